@@ -1,0 +1,1 @@
+//! Benchmarks against a tuned gradient step.

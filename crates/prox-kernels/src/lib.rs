@@ -1,0 +1,5 @@
+#![doc = include_str!("../README.md")]
+
+mod float;
+
+pub use float::Float;
