@@ -1,0 +1,64 @@
+//! The trait that every regularizer implements.
+
+use prox_kernels::Float;
+
+use crate::{DimensionError, Scratch, Shrinkage};
+
+/// A closed convex function `r` whose proximal operator can be computed.
+///
+/// Only [`value`](Self::value) and [`prox`](Self::prox) are required. Callers pass finite vectors of
+/// a length that [`check_dimension`](Self::check_dimension) accepts, and a positive, finite `eta`.
+pub trait Regularizer<T: Float> {
+    /// `r(x)`, which is +∞ where `x` breaks a constraint by more than rounding.
+    fn value(&self, x: &[T], scratch: &mut Scratch<T>) -> T;
+
+    /// Replaces `x` by `argmin_y r(y) + ‖y − x‖²/(2η)`.
+    fn prox(&self, eta: T, x: &mut [T], scratch: &mut Scratch<T>);
+
+    /// Checks that `r` is defined on vectors of this length.
+    ///
+    /// # Errors
+    /// If it is not. By default every length fits.
+    fn check_dimension(&self, dimension: usize) -> Result<(), DimensionError> {
+        let _ = dimension;
+        Ok(())
+    }
+
+    /// The Moreau envelope, `min_y r(y) + ‖y − x‖²/(2η)`.
+    fn envelope(&self, eta: T, x: &[T], scratch: &mut Scratch<T>) -> T {
+        scratch.with_floats(x.len(), |y, scratch| {
+            y.copy_from_slice(x);
+            self.prox(eta, y, scratch);
+            let squared_distance: T = y.iter().zip(x).map(|(&y, &x)| (y - x) * (y - x)).sum();
+            self.value(y, scratch) + squared_distance / (eta + eta)
+        })
+    }
+
+    /// Offers the Jacobian `J` of the prox at `input`, whose prox is `output`.
+    ///
+    /// `rows` holds vectors as long as `input`, one after another. Replace each `w` by `Fw`, for any
+    /// `F` with `FᵀF = J`, and return `true`. Where `J` is a projection, `F = J`. At a kink the
+    /// Jacobian of any adjacent piece will do. A factor keeps `AJAᵀ` positive semidefinite in
+    /// spite of rounding.
+    ///
+    /// The default returns `false`, and a step then learns the Jacobian from secants, which takes
+    /// more iterations to reach the same answer.
+    fn jacobian_factor(
+        &self,
+        eta: T,
+        input: &[T],
+        output: &[T],
+        rows: &mut [T],
+        scratch: &mut Scratch<T>,
+    ) -> bool {
+        let _ = (eta, input, output, rows, scratch);
+        false
+    }
+
+    /// Describes `r`, if its prox does nothing but shrink each coordinate alike.
+    ///
+    /// A step can then use fused loops, and skip the coordinates that a sparse row does not touch.
+    fn shrinkage(&self) -> Option<Shrinkage<T>> {
+        None
+    }
+}
