@@ -1,1 +1,5 @@
 #![doc = include_str!("../README.md")]
+
+mod synthetic;
+
+pub use synthetic::{Solution, Synthetic};
