@@ -5,6 +5,8 @@ use std::iter::Sum;
 
 use num_traits::NumAssignOps;
 
+use crate::lanes::Element;
+
 /// `f32` or `f64`.
 ///
 /// It brings the methods of [`num_traits::Float`] with it. The trait is sealed.
@@ -27,6 +29,7 @@ pub trait Float:
     + LowerExp
     + Send
     + Sync
+    + Element
     + 'static
 {
     /// 0.

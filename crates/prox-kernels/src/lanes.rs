@@ -1,0 +1,169 @@
+//! One SIMD register of `f32` or `f64`, with the arithmetic that the kernels use.
+
+use std::ops::{Add, Mul, Sub};
+
+use pulp::Simd;
+use pulp::bytemuck::Pod;
+
+/// Names pulp's operations for one float type. It is private to the crate, which seals `Float`.
+#[allow(unreachable_pub, missing_docs)]
+pub trait Element: Pod {
+    #[doc(hidden)]
+    type Register<S: Simd>: Pod;
+    #[doc(hidden)]
+    fn simd_splat<S: Simd>(simd: S, value: Self) -> Self::Register<S>;
+    #[doc(hidden)]
+    fn simd_load<S: Simd>(simd: S, values: &[Self]) -> Self::Register<S>;
+    #[doc(hidden)]
+    fn simd_store<S: Simd>(simd: S, values: &mut [Self], register: Self::Register<S>);
+    #[doc(hidden)]
+    fn simd_sum<S: Simd>(simd: S, register: Self::Register<S>) -> Self;
+    #[doc(hidden)]
+    fn simd_apply<S: Simd>(simd: S, op: Op, operands: [Self::Register<S>; 3]) -> Self::Register<S>;
+}
+
+/// An operation on up to three registers. It is always a constant, so its `match` folds away.
+#[allow(unreachable_pub, missing_docs)]
+#[derive(Clone, Copy, Debug)]
+pub enum Op {
+    Add,
+    Sub,
+    Mul,
+    MulAdd,
+    Min,
+    Max,
+    Abs,
+    KeepNonzero,
+}
+
+macro_rules! impl_element {
+    ($float:ty, $register:ident, $splat:ident $load:ident $store:ident $sum:ident $add:ident
+     $sub:ident $mul:ident $mul_add:ident $min:ident $max:ident $abs:ident $equal:ident
+     $select:ident) => {
+        impl Element for $float {
+            type Register<S: Simd> = S::$register;
+
+            #[inline(always)]
+            fn simd_splat<S: Simd>(simd: S, value: Self) -> S::$register {
+                simd.$splat(value)
+            }
+
+            #[inline(always)]
+            fn simd_load<S: Simd>(simd: S, values: &[Self]) -> S::$register {
+                simd.$load(values)
+            }
+
+            #[inline(always)]
+            fn simd_store<S: Simd>(simd: S, values: &mut [Self], register: S::$register) {
+                simd.$store(values, register);
+            }
+
+            #[inline(always)]
+            fn simd_sum<S: Simd>(simd: S, register: S::$register) -> Self {
+                simd.$sum(register)
+            }
+
+            #[inline(always)]
+            fn simd_apply<S: Simd>(simd: S, op: Op, [a, b, c]: [S::$register; 3]) -> S::$register {
+                let zero = simd.$splat(0.0);
+                match op {
+                    Op::Add => simd.$add(a, b),
+                    Op::Sub => simd.$sub(a, b),
+                    Op::Mul => simd.$mul(a, b),
+                    Op::MulAdd => simd.$mul_add(a, b, c),
+                    Op::Min => simd.$min(a, b),
+                    Op::Max => simd.$max(a, b),
+                    Op::Abs => simd.$abs(a),
+                    Op::KeepNonzero => simd.$select(simd.$equal(b, zero), zero, a),
+                }
+            }
+        }
+    };
+}
+
+impl_element!(f32, f32s, splat_f32s partial_load_f32s partial_store_f32s reduce_sum_f32s add_f32s
+    sub_f32s mul_f32s mul_add_e_f32s min_f32s max_f32s abs_f32s equal_f32s select_f32s);
+impl_element!(f64, f64s, splat_f64s partial_load_f64s partial_store_f64s reduce_sum_f64s add_f64s
+    sub_f64s mul_f64s mul_add_e_f64s min_f64s max_f64s abs_f64s equal_f64s select_f64s);
+
+/// A register together with the proof that its instructions exist.
+#[derive(Clone, Copy)]
+pub(crate) struct Lanes<S: Simd, T: Element> {
+    simd: S,
+    pub(crate) register: T::Register<S>,
+}
+
+impl<S: Simd, T: Element> Lanes<S, T> {
+    pub(crate) const WIDTH: usize = size_of::<T::Register<S>>() / size_of::<T>();
+
+    #[inline(always)]
+    pub(crate) fn new(simd: S, register: T::Register<S>) -> Self {
+        Self { simd, register }
+    }
+
+    #[inline(always)]
+    pub(crate) fn splat(simd: S, value: T) -> Self {
+        Self::new(simd, T::simd_splat(simd, value))
+    }
+
+    /// Loads fewer values than fill a register, and pads them with zeros.
+    #[inline(always)]
+    pub(crate) fn load_tail(simd: S, values: &[T]) -> Self {
+        Self::new(simd, T::simd_load(simd, values))
+    }
+
+    #[inline(always)]
+    pub(crate) fn store_tail(self, values: &mut [T]) {
+        T::simd_store(self.simd, values, self.register);
+    }
+
+    #[inline(always)]
+    pub(crate) fn sum(self) -> T {
+        T::simd_sum(self.simd, self.register)
+    }
+
+    #[inline(always)]
+    fn apply(self, op: Op, b: Self, c: Self) -> Self {
+        Self::new(self.simd, T::simd_apply(self.simd, op, [self.register, b.register, c.register]))
+    }
+
+    /// `self·b + c`, fused where the processor can.
+    #[inline(always)]
+    pub(crate) fn mul_add(self, b: Self, c: Self) -> Self {
+        self.apply(Op::MulAdd, b, c)
+    }
+
+    #[inline(always)]
+    pub(crate) fn abs(self) -> Self {
+        self.apply(Op::Abs, self, self)
+    }
+
+    /// `self` where `mask` is not zero, and zero elsewhere.
+    #[inline(always)]
+    pub(crate) fn keep_nonzero(self, mask: Self) -> Self {
+        self.apply(Op::KeepNonzero, mask, mask)
+    }
+
+    /// What lies beyond `[lower, upper]`. A NaN stays one.
+    #[inline(always)]
+    pub(crate) fn excess(self, lower: Self, upper: Self) -> Self {
+        self - self.apply(Op::Max, lower, lower).apply(Op::Min, upper, upper)
+    }
+}
+
+macro_rules! impl_operator {
+    ($name:ident, $method:ident) => {
+        impl<S: Simd, T: Element> $name for Lanes<S, T> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                self.apply(Op::$name, other, other)
+            }
+        }
+    };
+}
+
+impl_operator!(Add, add);
+impl_operator!(Sub, sub);
+impl_operator!(Mul, mul);

@@ -1,0 +1,173 @@
+//! The two loops behind every kernel: one that only reads, and one that also writes.
+//!
+//! Both pad the last register with zeros, so a term must vanish where its inputs do.
+
+// Plain indices unroll reliably, where iterator adaptors may be left as calls without SIMD.
+#![allow(clippy::needless_range_loop)]
+
+use pulp::Simd;
+use pulp::bytemuck::{cast_slice, cast_slice_mut};
+
+use crate::Float;
+use crate::lanes::Lanes;
+
+/// How many registers a turn of a loop takes: a power of two. Each has its own sums, which hides
+/// the latency of an addition.
+pub(crate) struct Unroll<const U: usize>;
+
+/// Slices of one length, read a register at a time.
+struct Inputs<'a, S: Simd, T: Float, const N: usize> {
+    simd: S,
+    heads: [&'a [T::Register<S>]; N],
+    tails: [&'a [T]; N],
+}
+
+impl<'a, S: Simd, T: Float, const N: usize> Inputs<'a, S, T, N> {
+    #[inline(always)]
+    fn new(simd: S, slices: [&'a [T]; N], length: usize) -> Self {
+        let count = length / Lanes::<S, T>::WIDTH;
+        let mut inputs = Self { simd, heads: [&[]; N], tails: [&[]; N] };
+        for k in 0..N {
+            assert!(slices[k].len() == length, "the slices differ in length");
+            let (head, tail) = slices[k].split_at(count * Lanes::<S, T>::WIDTH);
+            inputs.heads[k] = &cast_slice(head)[..count];
+            inputs.tails[k] = tail;
+        }
+        inputs
+    }
+
+    #[inline(always)]
+    fn at(&self, index: usize) -> [Lanes<S, T>; N] {
+        let mut lanes = [Lanes::splat(self.simd, T::ZERO); N];
+        for k in 0..N {
+            lanes[k].register = self.heads[k][index];
+        }
+        lanes
+    }
+
+    /// `U` consecutive registers of each slice, behind one bounds check.
+    #[inline(always)]
+    fn block<const U: usize>(&self, block: usize) -> [[Lanes<S, T>; N]; U] {
+        let mut lanes = [[Lanes::splat(self.simd, T::ZERO); N]; U];
+        for k in 0..N {
+            let registers = &self.heads[k].as_chunks::<U>().0[block];
+            for u in 0..U {
+                lanes[u][k].register = registers[u];
+            }
+        }
+        lanes
+    }
+
+    #[inline(always)]
+    fn tail(&self) -> [Lanes<S, T>; N] {
+        let mut lanes = [Lanes::splat(self.simd, T::ZERO); N];
+        for k in 0..N {
+            lanes[k] = Lanes::load_tail(self.simd, self.tails[k]);
+        }
+        lanes
+    }
+}
+
+#[inline(always)]
+fn totals<S: Simd, T: Float, const M: usize, const U: usize>(
+    mut sums: [[Lanes<S, T>; M]; U],
+) -> [T; M] {
+    let mut totals = [T::ZERO; M];
+    for k in 0..M {
+        let mut width = U;
+        while width > 1 {
+            width /= 2;
+            for u in 0..width {
+                sums[u][k] = sums[u][k] + sums[u + width][k];
+            }
+        }
+        totals[k] = sums[0][k].sum();
+    }
+    totals
+}
+
+/// Forms `M` sums over `N` slices.
+#[inline(always)]
+pub(crate) fn fold<S: Simd, T: Float, const N: usize, const M: usize, const U: usize>(
+    simd: S,
+    _: Unroll<U>,
+    slices: [&[T]; N],
+    add: impl Fn([Lanes<S, T>; N], &mut [Lanes<S, T>; M]),
+) -> [T; M] {
+    let length = slices[0].len();
+    let count = length / Lanes::<S, T>::WIDTH;
+    let inputs = Inputs::new(simd, slices, length);
+    let mut sums = [[Lanes::splat(simd, T::ZERO); M]; U];
+    for block in 0..count / U {
+        let lanes = inputs.block::<U>(block);
+        for u in 0..U {
+            add(lanes[u], &mut sums[u]);
+        }
+    }
+    for index in count / U * U..count {
+        add(inputs.at(index), &mut sums[0]);
+    }
+    if count * Lanes::<S, T>::WIDTH < length {
+        add(inputs.tail(), &mut sums[U - 1]);
+    }
+    totals(sums)
+}
+
+/// Rewrites `target` from itself and `N` slices, and forms `M` sums on the way.
+#[inline(always)]
+pub(crate) fn rewrite<S: Simd, T: Float, const N: usize, const M: usize, const U: usize>(
+    simd: S,
+    _: Unroll<U>,
+    target: &mut [T],
+    slices: [&[T]; N],
+    new: impl Fn(Lanes<S, T>, [Lanes<S, T>; N], &mut [Lanes<S, T>; M]) -> Lanes<S, T>,
+) -> [T; M] {
+    let count = target.len() / Lanes::<S, T>::WIDTH;
+    let inputs = Inputs::new(simd, slices, target.len());
+    let (head, tail) = target.split_at_mut(count * Lanes::<S, T>::WIDTH);
+    let head: &mut [T::Register<S>] = &mut cast_slice_mut(head)[..count];
+    let mut sums = [[Lanes::splat(simd, T::ZERO); M]; U];
+    for block in 0..count / U {
+        let lanes = inputs.block::<U>(block);
+        let registers = &mut head.as_chunks_mut::<U>().0[block];
+        for u in 0..U {
+            registers[u] = new(Lanes::new(simd, registers[u]), lanes[u], &mut sums[u]).register;
+        }
+    }
+    for index in count / U * U..count {
+        head[index] = new(Lanes::new(simd, head[index]), inputs.at(index), &mut sums[0]).register;
+    }
+    if !tail.is_empty() {
+        new(Lanes::load_tail(simd, tail), inputs.tail(), &mut sums[U - 1]).store_tail(tail);
+    }
+    totals(sums)
+}
+
+/// Shorthand for [`fold`], which marks the closure for inlining.
+macro_rules! sums {
+    ($simd:ident, unroll $unroll:literal, $slices:expr, |$lanes:pat_param, $sums:pat_param| $body:expr) => {
+        $crate::loops::fold(
+            $simd,
+            $crate::loops::Unroll::<$unroll>,
+            $slices,
+            #[inline(always)]
+            |$lanes, $sums| $body,
+        )
+    };
+}
+
+/// Shorthand for [`rewrite`] with no sums.
+macro_rules! update {
+    ($simd:ident, $target:expr, $slices:expr, |$old:pat_param, $lanes:pat_param| $body:expr) => {{
+        let [] = $crate::loops::rewrite(
+            $simd,
+            $crate::loops::Unroll::<4>,
+            $target,
+            $slices,
+            #[inline(always)]
+            |$old, $lanes, _: &mut [_; 0]| $body,
+        );
+    }};
+}
+
+pub(crate) use {sums, update};

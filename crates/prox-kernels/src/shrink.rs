@@ -1,0 +1,57 @@
+//! Soft thresholding, `soft(v, t) = sign(v)·max(|v| − t, 0)`, alone and fused into a step.
+
+use crate::dispatch::kernel;
+use crate::lanes::Lanes;
+use crate::loops::{Unroll, rewrite, sums, update};
+
+kernel! {
+    /// `x ← factor·soft(x, threshold)`.
+    pub fn shrink[simd](threshold: T, factor: T, x: &mut [T]) {
+        let (lower, upper) = (Lanes::splat(simd, -threshold), Lanes::splat(simd, threshold));
+        let factor = Lanes::splat(simd, factor);
+        update!(simd, x, [], |x, []| factor * x.excess(lower, upper))
+    }
+}
+
+kernel! {
+    /// `x ← factor·soft(x + c·a, threshold)`.
+    pub fn axpy_shrink[simd](c: T, a: &[T], threshold: T, factor: T, x: &mut [T]) {
+        let (lower, upper) = (Lanes::splat(simd, -threshold), Lanes::splat(simd, threshold));
+        let (c, factor) = (Lanes::splat(simd, c), Lanes::splat(simd, factor));
+        update!(simd, x, [a], |x, [a]| factor * c.mul_add(a, x).excess(lower, upper))
+    }
+}
+
+kernel! {
+    /// Writes `y = soft(x + c·a, threshold)`, and returns `aᵀy` and its derivative in `c`, which
+    /// is `Σ aⱼ²` over the nonzero `yⱼ`.
+    pub fn shrink_line[simd](c: T, a: &[T], x: &[T], threshold: T, y: &mut [T]) -> [T; 2] {
+        let (lower, upper) = (Lanes::splat(simd, -threshold), Lanes::splat(simd, threshold));
+        let c = Lanes::splat(simd, c);
+        rewrite(
+            simd,
+            Unroll::<2>,
+            y,
+            [a, x],
+            #[inline(always)]
+            |_, [a, x], [height, slope]| {
+                let y = c.mul_add(a, x).excess(lower, upper);
+                *height = a.mul_add(y, *height);
+                *slope = a.keep_nonzero(y).mul_add(a, *slope);
+                y
+            },
+        )
+    }
+}
+
+kernel! {
+    /// `[aᵀx, ‖a‖², ‖x‖², ‖x‖₁]` in one pass: all that an elastic-net step needs to begin.
+    pub fn shrink_sums[simd](a: &[T], x: &[T]) -> [T; 4] {
+        sums!(simd, unroll 2, [a, x], |[a, x], [ax, aa, xx, size]| {
+            *ax = a.mul_add(x, *ax);
+            *aa = a.mul_add(a, *aa);
+            *xx = x.mul_add(x, *xx);
+            *size = *size + x.abs();
+        })
+    }
+}

@@ -1,0 +1,124 @@
+//! Every kernel against a plain loop, at every length around the vector widths.
+//!
+//! The inputs are small integers, so every sum is exact and the results must be equal.
+
+use crate::dispatch::EMULATED_BITS;
+use crate::*;
+
+fn integers<T: Float>(length: usize, seed: usize) -> Vec<T> {
+    (0..length).map(|j| T::of(((j * j * seed + 7 * j + seed) % 11) as f64 - 5.0)).collect()
+}
+
+fn zip<T: Float>(a: &[T], x: &[T], f: impl Fn(T, T) -> T) -> Vec<T> {
+    a.iter().zip(x).map(|(&a, &x)| f(a, x)).collect()
+}
+
+fn sum<T: Float>(a: &[T], x: &[T], f: impl Fn(T, T) -> T) -> T {
+    zip(a, x, f).into_iter().sum()
+}
+
+fn soft<T: Float>(v: T, threshold: T) -> T {
+    v.signum() * (v.abs() - threshold).max(T::ZERO)
+}
+
+fn on_every_width(check: impl Fn(usize)) {
+    for bits in [0, 1, 128, 512] {
+        EMULATED_BITS.set(bits);
+        (0..=140).chain([511, 512, 513, 1025, 2100]).for_each(&check);
+    }
+}
+
+fn check_sums<T: Float>(length: usize) {
+    let (a, x) = (&integers::<T>(length, 3), &integers::<T>(length, 5));
+    let (ax, aa, xx) = (sum(a, x, |a, x| a * x), sum(a, x, |a, _| a * a), sum(a, x, |_, x| x * x));
+    let size = sum(a, x, |_, x| x.abs());
+    assert_eq!(dot(a, x), ax);
+    assert_eq!(abs_dot(a, x), sum(a, x, |a, x| (a * x).abs()));
+    assert_eq!((norm_squared(x), norm(x), abs_sum(x)), (xx, xx.sqrt(), size));
+    assert_eq!(dot_and_square(a, x), [ax, aa]);
+    assert_eq!(dot_and_squares(a, x), [ax, aa, xx]);
+    assert_eq!(shrink_sums(a, x), [ax, aa, xx, size]);
+}
+
+fn check_updates<T: Float>(length: usize) {
+    let (a, x) = (&integers::<T>(length, 3), &integers::<T>(length, 5));
+    let (c, t, f) = (T::of(-2.0), T::of(3.0), T::of(0.5));
+    let check = |kernel: &dyn Fn(&mut [T]), plain: &dyn Fn(T, T) -> T| {
+        let mut y = x.clone();
+        kernel(&mut y);
+        assert_eq!(y, zip(a, x, plain));
+    };
+    check(&|y| axpy(c, a, y), &|a, x| x + c * a);
+    check(&|y| axpy_scale(c, a, f, y), &|a, x| f * (x + c * a));
+    check(&|y| scale(c, y), &|_, x| c * x);
+    check(&|y| keep_nonzero(a, f, y), &|a, x| if a == T::ZERO { a } else { f * x });
+    check(&|y| shrink(t, f, y), &|_, x| f * soft(x, t));
+    check(&|y| axpy_shrink(c, a, t, f, y), &|a, x| f * soft(x + c * a, t));
+
+    let expected = zip(a, x, |a, x| soft(x + c * a, t));
+    let slope = sum(a, &expected, |a, y| if y == T::ZERO { y } else { a * a });
+    let mut y = vec![T::nan(); length];
+    assert_eq!(shrink_line(c, a, x, t, &mut y), [sum(a, &expected, |a, y| a * y), slope]);
+    assert_eq!(y, expected);
+}
+
+fn check_matrices<T: Float>(length: usize) {
+    let count = length % 19;
+    let rows: Vec<Vec<T>> = (0..count).map(|i| integers(length, i + 1)).collect();
+    let (flat, x, c) = (rows.concat(), integers::<T>(length, 4), integers::<T>(count, 2));
+    let product = |a: &[T], x: &[T]| sum(a, x, |a, x| a * x);
+
+    let mut products = vec![T::nan(); count];
+    row_dots(&flat, &x, &mut products);
+    assert_eq!(products, rows.iter().map(|a| product(a, &x)).collect::<Vec<_>>());
+
+    let mut y = x.clone();
+    add_rows(&c, &flat, &mut y);
+    assert_eq!(y, rows.iter().zip(&c).fold(x, |x, (a, &c)| zip(a, &x, |a, x| x + c * a)));
+
+    let mut matrix = vec![f64::NAN; count * count];
+    gram(&flat, count, &mut matrix);
+    let expected = rows.iter().flat_map(|a| rows.iter().map(|b| product(a, b).widen()));
+    assert_eq!(matrix, expected.collect::<Vec<_>>());
+}
+
+#[test]
+fn sums_match_plain_loops() {
+    on_every_width(check_sums::<f32>);
+    on_every_width(check_sums::<f64>);
+}
+
+#[test]
+fn updates_match_plain_loops() {
+    on_every_width(check_updates::<f32>);
+    on_every_width(check_updates::<f64>);
+}
+
+#[test]
+fn matrix_products_match_plain_loops() {
+    on_every_width(check_matrices::<f32>);
+    on_every_width(check_matrices::<f64>);
+}
+
+#[test]
+fn norm_survives_the_ends_of_the_range() {
+    for scale in [2.0_f64.powi(-1060), 2.0_f64.powi(-600), 2.0_f64.powi(1000)] {
+        assert_eq!(norm(&[3.0 * scale, -4.0 * scale]), 5.0 * scale);
+    }
+    assert_eq!(norm(&[0.0_f32, 1e-30]), 1e-30);
+    assert_eq!(norm(&[1.0, f64::INFINITY]), f64::INFINITY);
+    assert!(norm(&[0.0, f64::NAN]).is_nan());
+}
+
+#[test]
+fn shrinking_keeps_a_nan() {
+    let mut x = [f64::NAN, 0.5];
+    shrink(1.0, 1.0, &mut x);
+    assert!(x[0].is_nan() && x[1] == 0.0);
+}
+
+#[test]
+#[should_panic(expected = "differ in length")]
+fn unequal_lengths_are_not_truncated() {
+    dot(&[1.0, 2.0], &[1.0]);
+}

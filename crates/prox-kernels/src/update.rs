@@ -1,0 +1,37 @@
+//! Linear updates of a vector in place.
+
+use crate::dispatch::kernel;
+use crate::lanes::Lanes;
+use crate::loops::update;
+
+kernel! {
+    /// `x ← x + c·a`.
+    pub fn axpy[simd](c: T, a: &[T], x: &mut [T]) {
+        let c = Lanes::splat(simd, c);
+        update!(simd, x, [a], |x, [a]| c.mul_add(a, x))
+    }
+}
+
+kernel! {
+    /// `x ← factor·(x + c·a)`.
+    pub fn axpy_scale[simd](c: T, a: &[T], factor: T, x: &mut [T]) {
+        let (c, factor) = (Lanes::splat(simd, c), Lanes::splat(simd, factor));
+        update!(simd, x, [a], |x, [a]| factor * c.mul_add(a, x))
+    }
+}
+
+kernel! {
+    /// `x ← c·x`.
+    pub fn scale[simd](c: T, x: &mut [T]) {
+        let c = Lanes::splat(simd, c);
+        update!(simd, x, [], |x, []| c * x)
+    }
+}
+
+kernel! {
+    /// `rowⱼ ← factor·rowⱼ` where `maskⱼ ≠ 0`, and `rowⱼ ← 0` elsewhere.
+    pub fn keep_nonzero[simd](mask: &[T], factor: T, row: &mut [T]) {
+        let factor = Lanes::splat(simd, factor);
+        update!(simd, row, [mask], |row, [mask]| (factor * row).keep_nonzero(mask))
+    }
+}
