@@ -2,6 +2,7 @@
 
 use prox_kernels::Float;
 
+use crate::length::Length;
 use crate::{DimensionError, Scratch, Shrinkage};
 
 /// A closed convex function `r` whose proximal operator can be computed.
@@ -29,8 +30,13 @@ pub trait Regularizer<T: Float> {
         scratch.with_floats(x.len(), |y, scratch| {
             y.copy_from_slice(x);
             self.prox(eta, y, scratch);
-            let squared_distance: T = y.iter().zip(x).map(|(&y, &x)| (y - x) * (y - x)).sum();
-            self.value(y, scratch) + squared_distance / (eta + eta)
+            let penalty = self.value(y, scratch);
+            y.iter_mut().zip(x).for_each(|(y, &x)| *y -= x);
+            let distance = Length::of(y).times(eta.sqrt().recip());
+            let at_prox = penalty + T::of(0.5) * distance * distance;
+            // y = x is a candidate too, and the better one when a tiny η magnifies y's rounding.
+            let at_x = self.value(x, scratch);
+            if at_x < at_prox { at_x } else { at_prox }
         })
     }
 
@@ -41,7 +47,7 @@ pub trait Regularizer<T: Float> {
     /// Jacobian of any adjacent piece will do. A factor keeps `AJAᵀ` positive semidefinite in
     /// spite of rounding.
     ///
-    /// The default returns `false`, and a step then learns the Jacobian from secants, which takes
+    /// The default returns `false` and leaves `rows` alone, and a step then learns the Jacobian from secants, which takes
     /// more iterations to reach the same answer.
     fn jacobian_factor(
         &self,
@@ -60,5 +66,13 @@ pub trait Regularizer<T: Float> {
     /// A step can then use fused loops, and skip the coordinates that a sparse row does not touch.
     fn shrinkage(&self) -> Option<Shrinkage<T>> {
         None
+    }
+
+    /// Whether `r(x) = Σ φⱼ(xⱼ)`, with the same `φ` throughout unless `r` is made for one length.
+    ///
+    /// [`Weighted`](crate::Weighted) and [`Bounded`](crate::Bounded) need this, or else a
+    /// [`shrinkage`](Self::shrinkage).
+    fn is_separable(&self) -> bool {
+        false
     }
 }

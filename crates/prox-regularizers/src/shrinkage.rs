@@ -4,6 +4,9 @@ use std::ops::Range;
 
 use prox_kernels::Float;
 
+use crate::jacobian::each_row;
+use crate::length::{Length, l1_times};
+
 /// States that `r(x) = Σ l1·|xⱼ| + l2·xⱼ²/2`, summed over a range of coordinates.
 ///
 /// The prox is then `xⱼ ← soft(xⱼ, η·l1)/(1 + η·l2)` in that range, and nothing outside it.
@@ -39,4 +42,91 @@ impl<T: Float> Shrinkage<T> {
     pub fn range(&self, dimension: usize) -> Range<usize> {
         self.start.min(dimension)..self.end.min(dimension)
     }
+
+    /// The same shrinkage, of a vector that is this block of a longer one.
+    pub(crate) fn within(self, block: &Range<usize>) -> Self {
+        let place = |j: usize| block.start.saturating_add(j).min(block.end);
+        Self { start: place(self.start), end: place(self.end), ..self }
+    }
+
+    pub(crate) fn is_zero(&self) -> bool {
+        (self.l1 == T::ZERO && self.l2 == T::ZERO) || self.start == self.end
+    }
+
+    pub(crate) fn value(&self, x: &[T]) -> T {
+        let x = &x[self.range(x.len())];
+        let mut value = T::ZERO;
+        if self.l1 > T::ZERO {
+            value += l1_times(self.l1, x);
+        }
+        if self.l2 > T::ZERO {
+            value += Length::of(x).half_square_times(self.l2);
+        }
+        value
+    }
+
+    /// The prox is `factor·soft(x, threshold)`.
+    pub(crate) fn threshold_and_factor(&self, eta: T) -> (T, T) {
+        (eta * self.l1, (T::ONE + eta * self.l2).recip())
+    }
+
+    pub(crate) fn prox(&self, eta: T, x: &mut [T]) {
+        let (threshold, factor) = self.threshold_and_factor(eta);
+        let range = self.range(x.len());
+        prox_kernels::shrink(threshold, factor, &mut x[range]);
+    }
+
+    pub(crate) fn jacobian_factor(&self, eta: T, output: &[T], rows: &mut [T]) {
+        let (threshold, factor) = self.threshold_and_factor(eta);
+        let range = self.range(output.len());
+        for row in each_row(rows, output.len()) {
+            let row = &mut row[range.clone()];
+            // Without a threshold, an output of 0 is no sign of a flat piece.
+            if threshold > T::ZERO {
+                prox_kernels::keep_nonzero(&output[range.clone()], factor.sqrt(), row);
+            } else {
+                prox_kernels::scale(factor.sqrt(), row);
+            }
+        }
+    }
 }
+
+/// The methods of a regularizer that is its shrinkage of every coordinate, and nothing more.
+macro_rules! methods_from_shrinkage {
+    (|$this:ident| $shrinkage:expr) => {
+        fn value(&self, x: &[T], _: &mut $crate::Scratch<T>) -> T {
+            let $this = self;
+            $shrinkage.value(x)
+        }
+
+        fn prox(&self, eta: T, x: &mut [T], _: &mut $crate::Scratch<T>) {
+            let $this = self;
+            $shrinkage.prox(eta, x);
+        }
+
+        fn jacobian_factor(
+            &self,
+            eta: T,
+            _: &[T],
+            output: &[T],
+            rows: &mut [T],
+            _: &mut $crate::Scratch<T>,
+        ) -> bool {
+            let $this = self;
+            $shrinkage.jacobian_factor(eta, output, rows);
+            true
+        }
+
+        #[inline]
+        fn shrinkage(&self) -> Option<$crate::Shrinkage<T>> {
+            let $this = self;
+            Some($shrinkage)
+        }
+
+        fn is_separable(&self) -> bool {
+            true
+        }
+    };
+}
+
+pub(crate) use methods_from_shrinkage;

@@ -21,4 +21,8 @@ impl<T: Float> Regularizer<T> for Zero {
     fn shrinkage(&self) -> Option<Shrinkage<T>> {
         Some(Shrinkage::new(T::ZERO, T::ZERO))
     }
+
+    fn is_separable(&self) -> bool {
+        true
+    }
 }

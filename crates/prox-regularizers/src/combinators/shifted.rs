@@ -1,0 +1,100 @@
+use prox_kernels::Float;
+
+use crate::constraints::slack;
+use crate::error::{each, exactly};
+use crate::length::Length;
+use crate::{DimensionError, ParameterError, Regularizer, Scratch};
+
+/// A regularizer around another centre: `r(x − c)`.
+///
+/// Its prox is `c + prox(x − c)`. It pulls x towards an earlier model, or moves a ball.
+///
+/// ```
+/// use prox_regularizers::{L1, Regularizer, Scratch, Shifted};
+///
+/// let mut x = [10.5, 7.0];
+/// Shifted::new(L1::new(1.0)?, &[10.0, 10.0])?.prox(1.0, &mut x, &mut Scratch::new());
+/// assert_eq!(x, [10.0, 8.0]);
+/// # Ok::<(), prox_regularizers::ParameterError>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Shifted<T, R> {
+    inner: R,
+    centre: Vec<T>,
+}
+
+impl<T: Float, R: Regularizer<T>> Shifted<T, R> {
+    /// Moves `inner` from the origin to `centre`.
+    ///
+    /// # Errors
+    /// If a coordinate of `centre` is not finite.
+    pub fn new(inner: R, centre: &[T]) -> Result<Self, ParameterError> {
+        each("centre", centre, "finite", |j| centre[j].is_finite())?;
+        Ok(Self { inner, centre: centre.to_vec() })
+    }
+
+    /// Writes `x − c` to both halves of `space`.
+    fn offsets<'a>(&self, x: &[T], space: &'a mut [T]) -> (&'a [T], &'a mut [T]) {
+        let (offset, copy) = space.split_at_mut(x.len());
+        offset.copy_from_slice(x);
+        offset.iter_mut().zip(&self.centre).for_each(|(z, &c)| *z -= c);
+        copy.copy_from_slice(offset);
+        (offset, copy)
+    }
+}
+
+// Every method borrows alike, so `prox` warms the scratch for the prox that `value` sometimes needs.
+impl<T: Float, R: Regularizer<T>> Regularizer<T> for Shifted<T, R> {
+    fn value(&self, x: &[T], scratch: &mut Scratch<T>) -> T {
+        scratch.with_floats(2 * x.len(), |space, scratch| {
+            let (offset, nearest) = self.offsets(x, space);
+            let value = self.inner.value(offset, scratch);
+            if value != T::INFINITY {
+                return value;
+            }
+            // x is rounded to its own size, which may be far above that of the inner set. As η
+            // vanishes the prox becomes the projection on that set.
+            self.inner.prox(T::MIN_POSITIVE, nearest, scratch);
+            let value = self.inner.value(nearest, scratch);
+            nearest.iter_mut().zip(offset).for_each(|(y, &z)| *y -= z);
+            let rounding = slack(Length::of(x).times(T::ONE).min(T::MAX), x.len());
+            if Length::of(nearest).times(T::ONE) <= rounding { value } else { T::INFINITY }
+        })
+    }
+
+    fn prox(&self, eta: T, x: &mut [T], scratch: &mut Scratch<T>) {
+        scratch.with_floats(2 * x.len(), |space, scratch| {
+            let (_, moved) = self.offsets(x, space);
+            self.inner.prox(eta, moved, scratch);
+            for ((x, &y), &c) in x.iter_mut().zip(&*moved).zip(&self.centre) {
+                // A coordinate that the prox left alone is spared the rounding of the round trip.
+                *x = if y == *x - c { *x } else { c + y };
+            }
+        });
+    }
+
+    fn check_dimension(&self, dimension: usize) -> Result<(), DimensionError> {
+        exactly(self.centre.len(), dimension)?;
+        self.inner.check_dimension(dimension)
+    }
+
+    fn jacobian_factor(
+        &self,
+        eta: T,
+        input: &[T],
+        _: &[T],
+        rows: &mut [T],
+        scratch: &mut Scratch<T>,
+    ) -> bool {
+        scratch.with_floats(2 * input.len(), |space, scratch| {
+            let (offset, output) = self.offsets(input, space);
+            // Taking c off the output again would blur the ties that mark the piece.
+            self.inner.prox(eta, output, scratch);
+            self.inner.jacobian_factor(eta, offset, output, rows, scratch)
+        })
+    }
+
+    fn is_separable(&self) -> bool {
+        self.inner.is_separable() || self.inner.shrinkage().is_some()
+    }
+}

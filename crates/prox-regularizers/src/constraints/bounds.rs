@@ -1,0 +1,90 @@
+use prox_kernels::Float;
+
+use super::{indicator, slack};
+use crate::jacobian::each_row;
+use crate::{ParameterError, Regularizer, Scratch};
+
+/// The constraint `lower ≤ xⱼ ≤ upper` on every coordinate.
+///
+/// An end may be infinite, so `Bounds::new(0.0, f64::INFINITY)` is non-negativity. For bounds that
+/// differ by coordinate, or bounds with a penalty, see [`Bounded`](crate::Bounded).
+///
+/// ```
+/// use prox_regularizers::{Bounds, Regularizer, Scratch};
+///
+/// let mut x = [3.0, -2.0];
+/// Bounds::new(0.0, f64::INFINITY)?.prox(1.0, &mut x, &mut Scratch::new());
+/// assert_eq!(x, [3.0, 0.0]);
+/// # Ok::<(), prox_regularizers::ParameterError>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Bounds<T> {
+    lower: T,
+    upper: T,
+}
+
+impl<T: Float> Bounds<T> {
+    /// The constraint with these ends.
+    ///
+    /// # Errors
+    /// If no real number lies between them.
+    pub fn new(lower: T, upper: T) -> Result<Self, ParameterError> {
+        Self::of_coordinate(None, lower, upper)
+    }
+
+    pub(crate) fn of_coordinate(
+        index: Option<usize>,
+        lower: T,
+        upper: T,
+    ) -> Result<Self, ParameterError> {
+        if lower <= upper && lower < T::INFINITY && upper > -T::INFINITY {
+            return Ok(Self { lower, upper });
+        }
+        Err(ParameterError::EmptyBounds { index, lower: lower.widen(), upper: upper.widen() })
+    }
+
+    #[inline]
+    pub(crate) fn admits(&self, x: T) -> bool {
+        (x >= self.lower - slack(self.lower, 1)) & (x <= self.upper + slack(self.upper, 1))
+    }
+
+    #[inline]
+    pub(crate) fn clamp(&self, x: T) -> T {
+        let x = if x < self.lower { self.lower } else { x };
+        if x > self.upper { self.upper } else { x }
+    }
+
+    /// `w` times the derivative of the clamp at `x`.
+    #[inline]
+    pub(crate) fn pass(&self, x: T, w: T) -> T {
+        if (self.lower <= x) & (x <= self.upper) & (self.lower < self.upper) { w } else { T::ZERO }
+    }
+}
+
+impl<T: Float> Regularizer<T> for Bounds<T> {
+    fn value(&self, x: &[T], _: &mut Scratch<T>) -> T {
+        indicator(x.iter().fold(true, |inside, &x| inside & self.admits(x)))
+    }
+
+    fn prox(&self, _: T, x: &mut [T], _: &mut Scratch<T>) {
+        x.iter_mut().for_each(|x| *x = self.clamp(*x));
+    }
+
+    fn jacobian_factor(
+        &self,
+        _: T,
+        input: &[T],
+        _: &[T],
+        rows: &mut [T],
+        _: &mut Scratch<T>,
+    ) -> bool {
+        for row in each_row(rows, input.len()) {
+            row.iter_mut().zip(input).for_each(|(w, &x)| *w = self.pass(x, *w));
+        }
+        true
+    }
+
+    fn is_separable(&self) -> bool {
+        true
+    }
+}
