@@ -1,0 +1,114 @@
+use std::sync::Arc;
+
+use prox_regularizers::*;
+
+use crate::{prox, value};
+
+/// A user's regularizer, `Σ xⱼ`, with no `Debug`, no `Clone` and no Jacobian.
+struct Linear;
+
+impl Regularizer<f64> for Linear {
+    fn value(&self, x: &[f64], _: &mut Scratch<f64>) -> f64 {
+        x.iter().sum()
+    }
+
+    fn prox(&self, eta: f64, x: &mut [f64], _: &mut Scratch<f64>) {
+        x.iter_mut().for_each(|x| *x -= eta);
+    }
+
+    fn is_separable(&self) -> bool {
+        true
+    }
+}
+
+fn l1() -> L1<f64> {
+    L1::new(1.0).unwrap()
+}
+
+#[test]
+fn one_penalized_block_keeps_its_shrinkage() -> Result<(), ParameterError> {
+    let range = |r: &Blocks<f64>| r.shrinkage().map(|shrinkage| shrinkage.range(9));
+    let intercept = Blocks::new().with(1.., l1())?;
+    assert_eq!(range(&intercept), Some(1..9));
+    assert_eq!(range(&intercept.clone().with(..1, Zero)?), Some(1..9));
+    assert_eq!(range(&intercept.clone().with(..1, l1())?), None);
+    assert_eq!(range(&intercept.clone().with(..1, Linear)?), None);
+    assert_eq!(range(&Blocks::new().with(..1, Linear)?.with(1.., l1())?), None);
+    assert_eq!(range(&Blocks::new().with(2..=5, intercept)?), Some(3..6));
+    Ok(())
+}
+
+#[test]
+fn blocks_must_be_disjoint_and_fit() -> Result<(), ParameterError> {
+    let r = Blocks::new().with(2.., GroupL2::new(1.0, &[3])?)?;
+    let overlap = r.clone().with(..3, l1()).err();
+    assert_eq!(overlap, Some(ParameterError::OverlappingBlocks { coordinate: 2 }));
+    let (start, end) = (1, 0);
+    assert!(r.clone().with(start..end, l1()).is_err());
+    assert_eq!(r.check_dimension(5), Ok(()));
+    assert_eq!(r.check_dimension(1), Err(DimensionError::TooShort { least: 2, found: 1 }));
+    assert_eq!(
+        r.check_dimension(6).unwrap_err().to_string(),
+        "in the block 2..6: the regularizer is made for 3 coordinates, but x has 4"
+    );
+    Ok(())
+}
+
+#[test]
+fn rows_are_untouched_when_a_part_has_no_jacobian() -> Result<(), ParameterError> {
+    let parts: [AnyRegularizer<f64>; 3] = [
+        Blocks::new().with(..1, l1())?.with(1.., Linear)?.into(),
+        Bounded::new(Linear, &[0.0; 2], &[0.0; 2])?.into(),
+        Weighted::new(Linear, &[1.0, 2.0])?.into(),
+    ];
+    for r in parts {
+        let (x, mut row) = ([0.5, 0.5], [1.0, 2.0]);
+        assert!(!r.jacobian_factor(1.0, &x, &prox(&r, 1.0, &x), &mut row, &mut Scratch::new()));
+        assert_eq!(row, [1.0, 2.0]);
+    }
+    Ok(())
+}
+
+#[test]
+fn weights_apply_to_any_separable_regularizer() -> Result<(), ParameterError> {
+    let r = Weighted::new(Linear, &[0.0, 2.0])?;
+    assert_eq!((prox(&r, 0.5, &[1.0, 3.0]), value(&r, &[1.0, 3.0])), (vec![1.0, 2.0], 6.0));
+    let r = Weighted::new(Blocks::new().with(1.., l1())?, &[1.0, 2.0])?;
+    assert_eq!(prox(&r, 1.0, &[3.0, 3.0]), [3.0, 1.0]);
+    assert!(r.check_dimension(3).is_err());
+
+    let norm = L2Norm::new(1.0)?;
+    assert_eq!(Weighted::new(norm, &[1.0]).err(), Some(ParameterError::NotSeparable));
+    assert_eq!(Bounded::new(norm, &[0.0], &[1.0]).err(), Some(ParameterError::NotSeparable));
+    Ok(())
+}
+
+#[test]
+fn a_small_set_far_away_holds_its_own_projections() -> Result<(), ParameterError> {
+    let r = Shifted::new(L2Ball::new(1e-3)?, &[1e6, -3e6])?;
+    for turn in 0..100 {
+        let (sin, cos) = f64::from(turn).sin_cos();
+        let x = [1e6 + sin, -3e6 + cos];
+        assert_eq!((value(&r, &x), value(&r, &prox(&r, 1.0, &x))), (f64::INFINITY, 0.0));
+    }
+    Ok(())
+}
+
+#[test]
+fn pointers_pass_on_the_provided_methods() -> Result<(), ParameterError> {
+    fn check(r: impl Regularizer<f64>) {
+        let mut row = [1.0, 1.0];
+        assert!(r.jacobian_factor(1.0, &[0.5, 2.0], &[0.0, 1.0], &mut row, &mut Scratch::new()));
+        assert_eq!(row, [0.0, 1.0]);
+        assert!(r.shrinkage().is_some() && r.check_dimension(3).is_err());
+    }
+    fn portable<R: Clone + std::fmt::Debug + Send + Sync>(r: R) -> R {
+        r
+    }
+    let r = Blocks::new().with(..2, l1())?.with(4..4, Zero)?;
+    check(&r as &dyn Regularizer<f64>);
+    check(Box::new(r.clone()) as Box<dyn Regularizer<f64>>);
+    check(Arc::new(r.clone()) as Arc<dyn Regularizer<f64>>);
+    check(portable(AnyRegularizer::from(r)));
+    Ok(())
+}

@@ -1,0 +1,84 @@
+//! The proxes that search or sort, against certificates and against slow, plain methods.
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use prox_regularizers::*;
+
+use crate::prox;
+
+/// Sums of up to 40 numbers of up to 10 round by less than this.
+const TOLERANCE: f64 = 1e-12;
+
+/// Whole numbers make ties likely.
+fn vectors() -> impl Strategy<Value = Vec<f64>> {
+    let entry = prop_oneof![-10.0..10.0, (-3..4).prop_map(f64::from)];
+    prop::collection::vec(entry, 1..40)
+}
+
+fn sizes() -> impl Strategy<Value = f64> {
+    prop_oneof![0.0..30.0, (0..4).prop_map(f64::from)]
+}
+
+/// The θ with `Σ max(vⱼ − θ, 0) = total` is the largest of `(Σ of the k largest − total)/k`.
+fn level(mut values: Vec<f64>, total: f64) -> f64 {
+    values.sort_by(|a, b| b.total_cmp(a));
+    let candidate = |k: usize| (values[..k].iter().sum::<f64>() - total) / k as f64;
+    (1..=values.len()).map(candidate).fold(f64::MIN, f64::max)
+}
+
+fn agree(found: &[f64], expected: impl Iterator<Item = f64>) -> bool {
+    found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= TOLERANCE)
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 1000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default()
+    })]
+
+    #[test]
+    fn levels_match_a_sort(x in vectors(), total in sizes()) {
+        let theta = level(x.clone(), total);
+        let found = prox(&Simplex::new(total).unwrap(), 1.0, &x);
+        prop_assert!(agree(&found, x.iter().map(|x| (x - theta).max(0.0))));
+
+        let theta = level(x.iter().map(|x| x.abs()).collect(), total).max(0.0);
+        let found = prox(&LinfNorm::new(total).unwrap(), 1.0, &x);
+        prop_assert!(agree(&found, x.iter().map(|x| x.clamp(-theta, theta))));
+        let found = prox(&L1Ball::new(total).unwrap(), 1.0, &x);
+        prop_assert!(agree(&found, x.iter().map(|x| x - x.clamp(-theta, theta))));
+    }
+
+    /// The running sum of y − x stays within ±μ, is ±μ wherever y jumps, and ends at 0.
+    #[test]
+    fn total_variation_has_a_dual_certificate(x in vectors(), mu in sizes()) {
+        let y = prox(&TotalVariation::new(mu).unwrap(), 1.0, &x);
+        let mut dual = 0.0;
+        for j in 0..x.len() {
+            dual += y[j] - x[j];
+            prop_assert!(dual.abs() <= mu + TOLERANCE);
+            if let Some(next) = y.get(j + 1).filter(|&next| (next - y[j]).abs() > TOLERANCE) {
+                prop_assert!((dual - mu.copysign(next - y[j])).abs() <= TOLERANCE);
+            }
+        }
+        prop_assert!(dual.abs() <= TOLERANCE);
+    }
+
+    /// A decreasing fit is, at each rank, the least over starts of the largest mean over ends.
+    #[test]
+    fn sorted_l1_matches_the_min_max_formula(x in vectors(), weights in vectors()) {
+        let d = x.len().min(weights.len());
+        let mut weights: Vec<f64> = weights[..d].iter().map(|w| w.abs()).collect();
+        weights.sort_by(|a, b| b.total_cmp(a));
+        let mut order: Vec<usize> = (0..d).collect();
+        order.sort_by(|&i, &j| x[j].abs().total_cmp(&x[i].abs()));
+        let mean = |i: usize, k: usize| {
+            (i..=k).map(|n| x[order[n]].abs() - weights[n]).sum::<f64>() / (k + 1 - i) as f64
+        };
+        let y = prox(&SortedL1::new(&weights).unwrap(), 1.0, &x[..d]);
+        for (rank, &j) in order.iter().enumerate() {
+            let from = |i| (rank..d).map(|k| mean(i, k)).fold(0.0, f64::max);
+            let magnitude = (0..=rank).map(from).fold(f64::MAX, f64::min);
+            prop_assert!((y[j] - magnitude.copysign(x[j])).abs() <= TOLERANCE);
+        }
+    }
+}
