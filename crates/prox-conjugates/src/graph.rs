@@ -1,0 +1,111 @@
+//! The provided methods of a loss, found from its subgradient alone.
+//!
+//! The graph of `∂h` is a rising curve in the `(z, s)` plane, with a vertical piece at each kink.
+//! Searching along it in `z`, down to adjacent floats, is exact to rounding at kinks and on smooth
+//! pieces alike. Maximizing the dual by its values would lose half the digits.
+
+use prox_scalar::crossing;
+
+use crate::{Float, Tangent};
+
+/// A point of the graph.
+pub(crate) struct Point<T> {
+    pub(crate) margin: T,
+    pub(crate) dual: T,
+}
+
+/// Where the graph meets the line `z + αs = β`.
+pub(crate) fn meet_line<T: Float>(slope: impl Fn(T) -> T, alpha: T, beta: T) -> Point<T> {
+    let first = slope(beta);
+    if alpha == T::ZERO || alpha * first == T::ZERO {
+        return Point { margin: beta, dual: first };
+    }
+    // The point lies between β and the gradient step β − αh′(β). Go further, for rounding's sake.
+    let reach = T::of(2.0) * ((alpha * first).abs() + T::EPSILON * beta.abs());
+    let far = (beta - reach.copysign(first)).max(-T::MAX).min(T::MAX);
+    let excess = |z: T| (z - beta) + alpha * slope(z);
+    let Ok((lower, upper)) = crossing(excess, beta.min(far), beta.max(far)) else {
+        return Point { margin: T::nan(), dual: T::nan() };
+    };
+    let margin = if excess(lower).abs() <= excess(upper).abs() { lower } else { upper };
+    Point { margin, dual: ((beta - margin) / alpha).max(slope(lower)).min(slope(upper)) }
+}
+
+/// A rise of this many roundings of `s` is real, and not the staircase of a rounded `h′`.
+const REAL_RISE: f64 = 1024.0;
+
+/// The factor by which a search widens its window. It spans f64's digits in thirteen steps.
+const WIDENING: f64 = 16.0;
+
+/// The tangent of `h*` at `s`, on the side where `z` lies.
+pub(crate) fn tangent<T: Float>(slope: impl Fn(T) -> T, domain: (T, T), s: T, z: T) -> Tangent<T> {
+    let s = s.max(domain.0).min(domain.1);
+    let at_z = slope(z);
+    let noise = T::of(REAL_RISE) * T::EPSILON * s.abs();
+    let (lower, upper) = if at_z == s { (z, z) } else { nearest_margin(&slope, s, z, at_z < s) };
+    let margin = if slope(lower).is_finite() { lower } else { upper };
+
+    let hair = T::of(4.0) * T::EPSILON * margin.abs() + T::MIN_POSITIVE;
+    let (below, above) = (slope(lower - hair), slope(upper + hair));
+    let rise = |width: T| {
+        let (down, up) = (below - slope(lower - hair - width), slope(upper + hair + width) - above);
+        if at_z < s {
+            down
+        } else if at_z > s {
+            up
+        } else {
+            down.min(up)
+        }
+    };
+    // Half the digits go to the window's width, and half to the rise over it.
+    let mut width = T::EPSILON.sqrt() * margin.abs().max(T::EPSILON);
+    let mut risen = rise(width);
+    let jump = above - below;
+    let enters_jump = if at_z < s { below < s } else { s < above || at_z == s };
+    if jump > noise && !(jump < risen) && enters_jump {
+        return Tangent::new(margin, T::ZERO, (below, above));
+    }
+
+    let widest = margin.abs().max(T::ONE);
+    while !(risen > T::EPSILON.sqrt() * s.abs()) && width < widest {
+        width *= T::of(WIDENING);
+        let before = std::mem::replace(&mut risen, rise(width));
+        if before == T::ZERO && risen > noise {
+            // h is straight here, and the window has run into its next piece.
+            risen = T::ZERO;
+            break;
+        }
+    }
+    if (width / risen).is_finite() && risen > T::ZERO {
+        Tangent::new(margin, width / risen, domain)
+    } else if (at_z - s).abs() <= T::of(4.0) * T::EPSILON * s.abs() {
+        Tangent::fixed(s, z)
+    } else {
+        // h′ has saturated at s, so only the chord to z says how it leaves.
+        Tangent::new(margin, ((z - margin) / (at_z - s)).abs().min(T::MAX), domain)
+    }
+}
+
+/// Adjacent floats between which `h′` first reaches `s`, on the way from `z`.
+///
+/// If it never does, both are the farthest point tried.
+fn nearest_margin<T: Float>(slope: impl Fn(T) -> T, s: T, z: T, rightwards: bool) -> (T, T) {
+    let sign = if rightwards { T::ONE } else { -T::ONE };
+    // Counting a tie as beyond finds the near end of a straight piece.
+    let excess = |t: T| match slope(t) - s {
+        tie if tie == T::ZERO => sign * (T::EPSILON * s.abs()).max(T::MIN_POSITIVE),
+        excess => excess,
+    };
+    // Textbook formulas square their argument, and must not overflow.
+    let farthest = T::MAX.sqrt() / T::of(WIDENING);
+    let (mut near, mut width) = (z, T::EPSILON.sqrt() * z.abs().max(T::ONE));
+    while width < farthest {
+        let far = z + sign * width;
+        if sign * excess(far) > T::ZERO {
+            return crossing(excess, near.min(far), near.max(far)).unwrap_or((far, far));
+        }
+        near = far;
+        width *= T::of(WIDENING);
+    }
+    (near, near)
+}

@@ -1,0 +1,99 @@
+use crate::exponential::x_ln_x;
+use crate::omega::{MOST_ITERATIONS, rough_margin};
+use crate::tangent::SHARE_LEFT;
+use crate::{Float, Loss, Tangent};
+
+/// The logistic loss: `ln(1 + eᶻ)`.
+///
+/// Its conjugate is `s·ln s + (1 − s)·ln(1 − s)` on `[0, 1]`. Logistic regression has `z = −y·aᵀx`.
+///
+/// ```
+/// use prox_conjugates::{Logistic, Loss};
+///
+/// // z = 0 solves z + 4σ(z) = 2.
+/// assert_eq!(Logistic.solve_dual(4.0, 2.0), 0.5);
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Logistic;
+
+impl<T: Float> Loss<T> for Logistic {
+    #[inline]
+    fn value(&self, z: T) -> T {
+        z.max(T::ZERO) + (-z.abs()).exp().ln_1p()
+    }
+
+    #[inline]
+    fn subgradient(&self, z: T) -> T {
+        let odds = (-z.abs()).exp();
+        (if z > T::ZERO { T::ONE } else { odds }) / (T::ONE + odds)
+    }
+
+    #[inline]
+    fn conjugate(&self, s: T) -> T {
+        if !(T::ZERO..=T::ONE).contains(&s) {
+            return T::INFINITY;
+        }
+        let smaller = s.min(T::ONE - s);
+        x_ln_x(smaller) + (T::ONE - smaller) * (-smaller).ln_1p()
+    }
+
+    #[inline]
+    fn conjugate_domain(&self) -> (T, T) {
+        (T::ZERO, T::ONE)
+    }
+
+    #[inline]
+    fn solve_dual(&self, alpha: T, beta: T) -> T {
+        let (alpha, beta) = (alpha.widen(), beta.widen());
+        // (z, β, s) → (−z, α − β, 1 − s) maps solutions to solutions, so only z ≤ 0 needs solving.
+        let mirrored = alpha - beta < beta;
+        let s = solve_left::<T>(alpha, if mirrored { alpha - beta } else { beta });
+        T::of(if mirrored { 1.0 - s } else { s })
+    }
+
+    #[inline]
+    fn tangent(&self, s: T, z: T) -> Tangent<T> {
+        let inner = s.max(T::MIN_POSITIVE).min(T::ONE - T::of(0.5) * T::EPSILON);
+        let rest = T::ONE - inner;
+        let margin = (inner / rest).ln();
+        if (s < inner && z <= margin) || (s > inner && z >= margin) {
+            return Tangent::fixed(s, z);
+        }
+        let share = T::of(SHARE_LEFT);
+        Tangent::new(margin, (inner * rest).recip(), (s * share, T::ONE - (T::ONE - s) * share))
+    }
+}
+
+/// Right of this margin, the tangent of σ at 0 is a better guess at σ than `eᶻ` is.
+const NEARLY_LINEAR: f64 = -1.25;
+
+/// Solves `z + ασ(z) = β` for `β ≤ α/2`, and returns `σ(z)` to the precision of `T`.
+///
+/// Newton's method can cycle on this equation. Halley's does not, from a start this close.
+fn solve_left<T: Float>(alpha: f64, beta: f64) -> f64 {
+    // The closing series errs by about a fifth of the fifth power of the Newton step.
+    let last_step = if T::EPSILON.widen() > f64::EPSILON { 0.04 } else { 1e-3 };
+    let linear = (beta - 0.5 * alpha) / (1.0 + 0.25 * alpha);
+    let mut z = if linear > NEARLY_LINEAR { linear } else { rough_margin(alpha, beta) };
+    for _ in 0..MOST_ITERATIONS {
+        let odds = z.exp();
+        let (total, pull) = (1.0 + odds, alpha * odds);
+        let inverse = (total * total + pull).recip();
+        let newton = ((beta - z) * total - pull) * inverse * total;
+        let s = odds / total;
+        // With p = σ′, the next derivatives of σ are p·q, p(1 − 6p) and p·q(1 − 12p).
+        let (p, q) = (s * (1.0 - s), 1.0 - 2.0 * s);
+        let r = pull * inverse;
+        if newton.abs() <= last_step {
+            // Revert the Taylor series of the equation, and put the result into that of σ.
+            let (c2, c3, c4) = (0.5 * q, 1.0 / 6.0 - p, q * (1.0 / 24.0 - 0.5 * p));
+            let third = c3 - 2.0 * r * c2 * c2;
+            let fourth = c4 + 5.0 * r * c2 * (r * c2 * c2 - c3);
+            let square = newton * newton;
+            let series = (c2 + third * newton) + fourth * square;
+            return s + (p * newton + odds * inverse * square * series);
+        }
+        z += newton / (1.0 + 0.5 * q * r * newton);
+    }
+    f64::NAN
+}

@@ -1,0 +1,122 @@
+//! The trait that every loss implements.
+
+use crate::{Float, Tangent, graph};
+
+/// A closed convex function `h` of one variable, the margin `z`.
+///
+/// The four required methods can be copied from a table of conjugates. The provided ones are exact
+/// to rounding as they stand; a loss overrides them only for speed.
+///
+/// ```
+/// use prox_conjugates::Loss;
+///
+/// /// h(z) = z⁴/4.
+/// struct Quartic;
+///
+/// impl Loss<f64> for Quartic {
+///     fn value(&self, z: f64) -> f64 { z.powi(4) / 4.0 }
+///     fn subgradient(&self, z: f64) -> f64 { z.powi(3) }
+///     fn conjugate(&self, s: f64) -> f64 { 0.75 * s.abs().powf(4.0 / 3.0) }
+///     fn conjugate_domain(&self) -> (f64, f64) { (f64::NEG_INFINITY, f64::INFINITY) }
+/// }
+///
+/// // z = 2 solves z + z³ = 10.
+/// assert_eq!(Quartic.solve_dual(1.0, 10.0), 8.0);
+/// ```
+pub trait Loss<T: Float> {
+    /// `h(z)`, which is +∞ outside the domain of `h`.
+    fn value(&self, z: T) -> T;
+
+    /// The derivative `h′(z)`, or at a kink any slope between its two sides.
+    ///
+    /// It must never decrease with `z`. So return −∞ to the left of the domain of `h`, and +∞ to
+    /// its right.
+    fn subgradient(&self, z: T) -> T;
+
+    /// The conjugate `h*(s) = sup_z sz − h(z)`, which is +∞ outside its domain.
+    fn conjugate(&self, s: T) -> T;
+
+    /// The lower and upper end of the domain of `h*`, which is the range of the slopes of `h`.
+    /// Either may be infinite.
+    fn conjugate_domain(&self) -> (T, T);
+
+    /// The `s` that maximizes `−αs²/2 + βs − h*(s)`, for finite `α ≥ 0` and `β`.
+    ///
+    /// It satisfies `s ∈ ∂h(β − αs)`. Where no maximizer exists, or it overflows, the result is not
+    /// finite.
+    fn solve_dual(&self, alpha: T, beta: T) -> T {
+        graph::meet_line(|z| self.subgradient(z), alpha, beta).dual
+    }
+
+    /// The margin `z = β − αs` that goes with [`solve_dual`](Self::solve_dual), free of that
+    /// formula's cancellation. It minimizes `h(z) + (z − β)²/(2α)`.
+    fn prox(&self, alpha: T, beta: T) -> T {
+        graph::meet_line(|z| self.subgradient(z), alpha, beta).margin
+    }
+
+    /// [`solve_dual`](Self::solve_dual) for the loss `h(z) − yz`, as in Poisson regression.
+    fn solve_tilted_dual(&self, alpha: T, beta: T, y: T) -> T {
+        let shifted = beta + alpha * y;
+        untilt(alpha, beta, y, self.prox(alpha, shifted), || self.solve_dual(alpha, shifted))
+    }
+
+    /// The shape of `h*` at `s`, for the Newton steps of a batch.
+    ///
+    /// At a kink of `h*`, or an end of its domain, `z` chooses: the result is
+    /// [`Tangent::fixed`] if `z ∈ ∂h*(s)`, and otherwise describes the side on which `z` lies.
+    fn tangent(&self, s: T, z: T) -> Tangent<T> {
+        graph::tangent(|z| self.subgradient(z), self.conjugate_domain(), s, z)
+    }
+}
+
+/// The dual of `h(z) − yz`, from the margin and dual of `h` at `β + αy`.
+///
+/// It equals both `s − y` and `(β − z)/α`; this takes the one that cancels less.
+#[inline]
+pub(crate) fn untilt<T: Float>(alpha: T, beta: T, y: T, z: T, s: impl FnOnce() -> T) -> T {
+    if alpha * y.abs() > beta.abs() + z.abs() { (beta - z) / alpha } else { s() - y }
+}
+
+/// Implements every method of [`Loss`] by calling it on another loss.
+///
+/// `$call` is a macro that takes `self` and a method call.
+macro_rules! forward_loss {
+    ($call:ident) => {
+        $crate::loss::forward_loss!($call;
+            value(z) -> T,
+            subgradient(z) -> T,
+            conjugate(s) -> T,
+            conjugate_domain() -> (T, T),
+            solve_dual(alpha, beta) -> T,
+            prox(alpha, beta) -> T,
+            solve_tilted_dual(alpha, beta, y) -> T,
+            tangent(s, z) -> $crate::Tangent<T>
+        );
+    };
+    ($call:ident; $($method:ident($($argument:ident),*) -> $output:ty),*) => {$(
+        #[inline]
+        fn $method(&self, $($argument: T),*) -> $output {
+            $call!(self, $method($($argument),*))
+        }
+    )*};
+}
+
+pub(crate) use forward_loss;
+
+macro_rules! through_pointer {
+    ($pointer:ident, $($call:tt)*) => {
+        (**$pointer).$($call)*
+    };
+}
+
+impl<T: Float, L: Loss<T> + ?Sized> Loss<T> for &L {
+    forward_loss!(through_pointer);
+}
+
+impl<T: Float, L: Loss<T> + ?Sized> Loss<T> for Box<L> {
+    forward_loss!(through_pointer);
+}
+
+impl<T: Float, L: Loss<T> + ?Sized> Loss<T> for std::sync::Arc<L> {
+    forward_loss!(through_pointer);
+}

@@ -1,0 +1,77 @@
+//! The duals on inputs that are known to be hard, and the checks on parameters.
+
+use prox_conjugates::*;
+
+fn assert_close(found: f64, expected: f64) {
+    assert!(
+        (found - expected).abs() <= 8.0 * f64::EPSILON * expected.abs(),
+        "{found} ≠ {expected}"
+    );
+}
+
+#[test]
+fn saturated_margins() {
+    assert_eq!((Logistic.solve_dual(1.0, 800.0), Logistic.value(800.0)), (1.0, 800.0));
+    assert_eq!((Logistic.solve_dual(1.0, -800.0), Logistic.value(-800.0)), (0.0, 0.0));
+}
+
+#[test]
+fn steep_dual() {
+    assert_close(Logistic.solve_dual(1000.0, 4.0), 0.008731991477583025);
+}
+
+#[test]
+fn pinball_loss_takes_any_target() {
+    let loss = Quantile::new(0.5).unwrap();
+    assert_eq!((loss.value(-10.0) + loss.value(10.0)) / 2.0, 5.0);
+}
+
+/// Choosing the margin first gives the exact answer, s = h′(z), for β = z + αs.
+#[test]
+fn smooth_duals_invert_their_equation() {
+    let losses: [AnyLoss<f64>; 2] = [Logistic.into(), Exponential.into()];
+    for loss in losses {
+        for power in (-1200..=1200).step_by(50).chain(-60..=60) {
+            let alpha = 10_f64.powf(f64::from(power) / 4.0);
+            for z in (-400..=400).map(|k| f64::from(k) / 16.0).chain([-700.0, -90.0]) {
+                let s = loss.subgradient(z);
+                let beta = z + alpha * s;
+                if !beta.is_finite() {
+                    continue;
+                }
+                // β is rounded, which moves s by ds/dβ = 1/(α + h*″) times as much.
+                let rounding = z.abs() + alpha * s;
+                let slack = s + rounding / (alpha + loss.tangent(s, z).curvature());
+                let error = (loss.solve_dual(alpha, beta) - s).abs();
+                assert!(error <= 4.0 * f64::EPSILON * slack, "{loss:?}, α = {alpha}, z = {z}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_large_count_does_not_cancel() {
+    let alpha = 3582.0 * 3582.0;
+    assert_close(-alpha * Exponential.solve_tilted_dual(alpha, 0.0, 400.0), 5.991464545940576);
+}
+
+#[test]
+fn a_margin_outside_the_domain_has_no_dual_for_a_zero_row() {
+    assert_eq!(NegLog.solve_dual(0.0, -1.0), f64::NEG_INFINITY);
+    assert_eq!(Interval::new(0.0, 1.0).unwrap().solve_dual(0.0, 2.0), f64::INFINITY);
+}
+
+#[test]
+fn bad_parameters_are_named() {
+    let message = Huber::new(-1.0).unwrap_err().to_string();
+    assert_eq!(message, "delta must be positive and finite, but is -1");
+    for bad in [f64::NAN, f64::INFINITY, -0.5] {
+        assert!(Huber::new(bad).is_err());
+        assert!(Quantile::new(bad).is_err());
+        assert!(EpsilonInsensitive::new(bad).is_err());
+        assert!(Interval::new(bad, -1.0).is_err());
+    }
+    assert!(Quantile::new(0.0).is_err() && Quantile::new(1.0).is_err());
+    assert!(Interval::new(0.0, f64::NAN).is_err());
+    assert!(Interval::new(f64::NEG_INFINITY, f64::INFINITY).is_ok());
+}
