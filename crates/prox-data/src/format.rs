@@ -1,0 +1,45 @@
+//! Tells LIBSVM from CSV.
+
+use crate::table::DELIMITERS;
+use crate::{Format, ReadOptions, Schema};
+
+/// How many telling lines are weighed. A label alone tells nothing.
+const WITNESSES: usize = 100;
+
+/// The format of the file that starts with `head`.
+///
+/// What the options lead us to expect only settles a file that shows neither form, or both.
+pub(crate) fn recognize(head: &str, options: &ReadOptions) -> Format {
+    let (mut sparse, mut delimited) = (0, 0);
+    for line in head.lines() {
+        let content = line.split('#').next().unwrap_or(line).trim();
+        if has_pairs(content) {
+            sparse += 1;
+        } else if content.bytes().any(|byte| DELIMITERS.contains(&byte)) {
+            delimited += 1;
+        }
+        if sparse + delimited == WITNESSES {
+            break;
+        }
+    }
+    let known = options.schema.as_ref().map(Schema::format);
+    let is_libsvm = if known.map_or(options.names_columns(), |format| format == Format::Csv) {
+        sparse > 0 && delimited == 0
+    } else {
+        sparse >= delimited
+    };
+    if is_libsvm { Format::Libsvm } else { Format::Csv }
+}
+
+/// Whether `line` is a label followed by pairs, sound or not. `2024-01-31 12:30,5` is not.
+fn has_pairs(line: &str) -> bool {
+    let is_pair = |word: &str| {
+        let numbered = word.starts_with(|c: char| c.is_ascii_digit()) || word.starts_with("qid:");
+        numbered && word.contains(':') && !word.contains([',', ';', '|', '"'])
+    };
+    let mut words = line.split_ascii_whitespace();
+    let Some(first) = words.next() else { return false };
+    let mut rest = words.peekable();
+    let is_label = !first.contains([',', ';', '|', '"']);
+    is_label && (rest.peek().is_some() || is_pair(first)) && rest.all(is_pair)
+}

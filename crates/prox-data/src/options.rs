@@ -1,0 +1,70 @@
+//! What the caller says about a file.
+
+use crate::{Label, Schema};
+
+/// A file format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// A label, then `index:value` pairs, on each line.
+    Libsvm,
+    /// A table, with any delimiter.
+    Csv,
+}
+
+/// The mark before the fraction of a number. The other one may then group thousands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Decimal {
+    /// As in `1,234.5`.
+    Point,
+    /// As in `1.234,5`.
+    Comma,
+}
+
+/// How to read a file. What is `None` is recognized from the content.
+///
+/// A column is given by its name, ignoring case, or else by its position, counted from 1.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The file's format.
+    pub format: Option<Format>,
+    /// The name of the text encoding, such as `windows-1251`. A byte-order mark overrides it.
+    pub encoding: Option<String>,
+    /// The number of lines to pass over at the top.
+    pub skip_lines: u64,
+    /// The ASCII character between the cells of a table.
+    pub delimiter: Option<u8>,
+    /// The decimal mark of a table.
+    pub decimal: Option<Decimal>,
+    /// Whether a table has a row of column names.
+    pub header: Option<bool>,
+    /// The column to predict. It defaults to that of `schema`.
+    pub target: Option<String>,
+    /// The column of row weights.
+    pub weights: Option<String>,
+    /// Columns to leave out.
+    pub drop: Vec<String>,
+    /// Columns that are text, whatever they look like.
+    pub text: Vec<String>,
+    /// The schema of an earlier file. Its features are read, with its means, and no others.
+    pub schema: Option<Schema>,
+    /// Whether features that `schema` lacks are added to it rather than ignored.
+    pub extend: bool,
+    /// Classes known beforehand. They keep their places in [`Reader::labels`](crate::Reader::labels).
+    pub labels: Vec<Label>,
+}
+
+impl ReadOptions {
+    pub(crate) fn learns_features(&self) -> bool {
+        self.schema.is_none() || self.extend
+    }
+
+    pub(crate) fn names_columns(&self) -> bool {
+        self.target.is_some()
+            || self.weights.is_some()
+            || !self.drop.is_empty()
+            || !self.text.is_empty()
+    }
+}

@@ -1,0 +1,226 @@
+//! The reader of either format.
+
+use std::fmt;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use crate::dataset::Capacity;
+use crate::libsvm::Libsvm;
+use crate::table::Table;
+use crate::target::Targets;
+use crate::text::{Text, unreadable};
+use crate::{Dataset, Error, Format, Label, ReadOptions, Remedy, Schema, Target, format};
+
+/// About 12 MB: little beside the weights, yet enough rows for a shuffle and a column's mean.
+const CHUNK: Capacity = Capacity { rows: 1 << 16, entries: 1 << 20 };
+
+const WHOLE: Capacity = Capacity { rows: usize::MAX, entries: usize::MAX };
+
+/// Something that a [`Reader`] filled in, encoded or skipped. Each `column` is a name.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Note {
+    /// Some text was not UTF-8, and was read as Windows-1252.
+    Windows1252,
+    /// This many lines above the table were skipped.
+    Title(usize),
+    /// The table has no header, so its columns go by position.
+    NoHeader,
+    /// This many rows had no target, and were skipped.
+    NoTarget(u64),
+    /// This column was left out on request.
+    Dropped(String),
+    /// This column has no values.
+    Empty(String),
+    /// The column at this position, counted from 1, has no name and was left out.
+    Unnamed(usize),
+    /// Missing numbers were replaced by the column's mean.
+    #[non_exhaustive]
+    Filled {
+        /// The column.
+        column: String,
+        /// How many were missing.
+        cells: u64,
+        /// The mean.
+        mean: f64,
+    },
+    /// A text column became indicators.
+    #[non_exhaustive]
+    Encoded {
+        /// The column.
+        column: String,
+        /// How many indicators it has.
+        values: usize,
+    },
+    /// Cells of a text column were missing or new, and set no indicator.
+    #[non_exhaustive]
+    NoIndicator {
+        /// The column.
+        column: String,
+        /// How many cells.
+        cells: u64,
+    },
+}
+
+enum Parser {
+    Libsvm(Box<Libsvm>),
+    Table(Box<Table>),
+}
+
+/// Reads a LIBSVM or CSV file, whole or in chunks.
+///
+/// The result never depends on the number of threads that parse it.
+pub struct Reader {
+    name: String,
+    text: Text,
+    parser: Parser,
+    schema: Schema,
+    targets: Targets,
+    rows: u64,
+    failure: Option<Error>,
+}
+
+impl Reader {
+    /// Opens the file at `path`.
+    ///
+    /// # Errors
+    /// As [`Reader::new`], or if the file cannot be opened.
+    pub fn open(
+        path: impl AsRef<Path>,
+        target: Target,
+        options: &ReadOptions,
+    ) -> Result<Self, Error> {
+        let name = path.as_ref().display().to_string();
+        let file = File::open(path).map_err(|error| unreadable(error).in_file(&name))?;
+        Self::new(&name, file, target, options)
+    }
+
+    /// Starts on `source`, which errors call `name`, and recognizes its form.
+    ///
+    /// # Errors
+    /// If it is empty, binary or ambiguous, or does not fit the options.
+    pub fn new(
+        name: &str,
+        source: impl Read + Send + 'static,
+        target: Target,
+        options: &ReadOptions,
+    ) -> Result<Self, Error> {
+        Self::start(name, Box::new(source), target, options).map_err(|error| error.in_file(name))
+    }
+
+    fn start(
+        name: &str,
+        source: Box<dyn Read + Send>,
+        target: Target,
+        options: &ReadOptions,
+    ) -> Result<Self, Error> {
+        let mut text = Text::new(source, options)?;
+        if text.has_ended() && text.head().trim().is_empty() {
+            return Err(Error::new("the file is empty"));
+        }
+        let format = options.format.unwrap_or_else(|| format::recognize(text.head(), options));
+        let mut schema = options.schema.clone().unwrap_or_else(|| Schema::empty(format));
+        if schema.format != format {
+            let cause = match format {
+                Format::Libsvm => "this is a LIBSVM file, but the training data was CSV",
+                Format::Csv => "this is a CSV file, but the training data was LIBSVM",
+            };
+            return Err(Error::new(cause).cured_by(Remedy::Format));
+        }
+        let parser = match format {
+            Format::Libsvm if options.names_columns() => {
+                let cause = "this is a LIBSVM file, which has no columns to name";
+                return Err(Error::new(cause).cured_by(Remedy::Columns));
+            }
+            Format::Libsvm => {
+                Parser::Libsvm(Box::new(Libsvm::new(&schema, options.learns_features())))
+            }
+            Format::Csv => {
+                Parser::Table(Box::new(Table::new(&mut text, &mut schema, target, options)?))
+            }
+        };
+        let targets = Targets::new(target, options.labels.clone());
+        Ok(Self { name: name.to_owned(), text, parser, schema, targets, rows: 0, failure: None })
+    }
+
+    /// Reads all remaining rows.
+    ///
+    /// # Errors
+    /// If a row is malformed or a [limit](crate::limits) is passed. Also if there are no rows
+    /// at all, unless targets are ignored. After an error every call returns that error.
+    pub fn read_all(&mut self) -> Result<Dataset, Error> {
+        self.read(WHOLE)
+    }
+
+    /// Reads the next 65,536 rows, or fewer once they hold 2²⁰ entries. `None` is the end.
+    ///
+    /// A later chunk may have more features and classes; the earlier ones keep their numbers. A
+    /// missing number takes the mean of its column up to the end of its chunk.
+    ///
+    /// # Errors
+    /// As [`Reader::read_all`].
+    pub fn next_chunk(&mut self) -> Result<Option<Dataset>, Error> {
+        self.read(CHUNK).map(|chunk| (chunk.rows() > 0).then_some(chunk))
+    }
+
+    fn read(&mut self, capacity: Capacity) -> Result<Dataset, Error> {
+        if let Some(failure) = &self.failure {
+            return Err(failure.clone());
+        }
+        self.fill(capacity).map_err(|error| self.failure.insert(error.in_file(&self.name)).clone())
+    }
+
+    fn fill(&mut self, capacity: Capacity) -> Result<Dataset, Error> {
+        let Self { text, schema, targets, .. } = self;
+        let mut data = Dataset::new();
+        match &mut self.parser {
+            Parser::Libsvm(parser) => parser.fill(text, schema, targets, capacity, &mut data)?,
+            Parser::Table(parser) => parser.fill(text, schema, targets, capacity, &mut data)?,
+        }
+        self.rows += data.rows() as u64;
+        if self.rows == 0 && targets.kind != Target::Ignore {
+            return Err(Error::new("there are no data rows with a target"));
+        }
+        data.columns = schema.features.len();
+        Ok(data)
+    }
+
+    /// The name that errors give the input.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The number of rows read so far.
+    pub fn rows(&self) -> u64 {
+        self.rows
+    }
+
+    /// The features and columns of the rows read so far.
+    pub fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    /// The classes of the options, then those read so far in the order of their first rows.
+    pub fn labels(&self) -> &[Label] {
+        &self.targets.labels
+    }
+
+    /// What was filled in, encoded or skipped so far.
+    pub fn notes(&self) -> Vec<Note> {
+        let mut notes = Vec::from_iter(self.text.met_windows_1252.then_some(Note::Windows1252));
+        if let Parser::Table(table) = &self.parser {
+            table.add_notes(&self.schema, &mut notes);
+        }
+        notes
+    }
+}
+
+impl fmt::Debug for Reader {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Reader")
+            .field("name", &self.name)
+            .field("rows", &self.rows)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,169 @@
+//! Gives each column of a file its use, from the options and from an earlier schema.
+
+use std::collections::HashMap;
+
+use super::names::Names;
+use crate::error::quote;
+use crate::{Column, Error, Note, ReadOptions, Remedy, Role, Schema, Target};
+
+/// A column of the file that yields features.
+pub(super) struct Source {
+    pub(super) position: usize,
+    /// Its position in the schema, where its role is still `Unused` if its type is unknown.
+    pub(super) column: usize,
+}
+
+/// Positions in the file.
+#[derive(Default)]
+pub(super) struct Binding {
+    pub(super) target: Option<usize>,
+    pub(super) weights: Option<usize>,
+    pub(super) sources: Vec<Source>,
+    /// Whether each column was declared to be text.
+    pub(super) is_text: Vec<bool>,
+    pub(super) notes: Vec<Note>,
+}
+
+/// Binds the columns of a file to `schema`, to which it adds new ones if the options allow.
+pub(super) fn bind(
+    names: &Names,
+    schema: &mut Schema,
+    kind: Target,
+    options: &ReadOptions,
+) -> Result<Binding, Error> {
+    let is_new = options.schema.is_none();
+    let mut columns = if is_new { vec![None; names.len()] } else { locate(names, schema)? };
+    let known = |role| {
+        columns.iter().position(|&at| at.is_some_and(|at: usize| schema.columns[at].role == role))
+    };
+    let select =
+        |spec: &Option<String>| spec.as_deref().map(|spec| names.select_one(spec)).transpose();
+    let target = select(&options.target)?.or(known(Role::Target));
+    let weights = select(&options.weights)?;
+    let mut binding =
+        Binding { target, weights, is_text: marks(names, &options.text)?, ..Binding::default() };
+    let is_dropped = marks(names, &options.drop)?;
+    if target.is_none() && (is_new || kind != Target::Ignore) {
+        return Err(match schema.columns.iter().find(|column| column.role == Role::Target) {
+            Some(column) => names.absent(&[&column.name]),
+            None => Error::new("this is a CSV file, so its target column must be named")
+                .cured_by(Remedy::Target),
+        });
+    }
+
+    let needed = needed_columns(schema);
+    let mut taken = HashMap::new();
+    for (position, column) in columns.iter_mut().enumerate() {
+        let name = names.get(position);
+        let uses = [target == Some(position), weights == Some(position), is_dropped[position]];
+        let is_needed = column.is_some_and(|column| needed[column]);
+        if uses.iter().filter(|&&used| used).count() + usize::from(is_needed) > 1 {
+            let cause = format!(
+                "column {} can be only one of target, weights, feature and dropped",
+                quote(name)
+            );
+            return Err(Error::new(cause).cured_by(Remedy::Columns));
+        }
+        let is_source = !uses.contains(&true) && !names.is_unnamed(position);
+        if is_dropped[position] {
+            binding.notes.push(Note::Dropped(name.to_owned()));
+        }
+        if column.is_none() && (is_new || options.extend && is_source) {
+            if (is_source || uses[0] || uses[1])
+                && let Some(first) = taken.insert(name, position)
+            {
+                return Err(names.repeated(first, position).cured_by(Remedy::Drop));
+            }
+            let role = match uses {
+                [true, ..] => Role::Target,
+                [_, true, _] => Role::Weight,
+                _ => Role::Unused,
+            };
+            *column = Some(schema.columns.len());
+            schema.columns.push(Column::new(name, role));
+        } else if column
+            .is_some_and(|at| !matches!(schema.columns[at].role, Role::Number(_) | Role::Text))
+        {
+            continue;
+        }
+        if let Some(column) = *column
+            && (is_needed || is_source && options.learns_features())
+        {
+            binding.sources.push(Source { position, column });
+        }
+    }
+    schema.header |= is_new && names.from_header;
+    // Rows then come out sorted, whatever the order of the file's columns.
+    binding.sources.sort_by_key(|source| source.column);
+    Ok(binding)
+}
+
+fn marks(names: &Names, specs: &[String]) -> Result<Vec<bool>, Error> {
+    let mut marks = vec![false; names.len()];
+    for spec in specs {
+        for position in names.select(spec)? {
+            marks[position] = true;
+        }
+    }
+    Ok(marks)
+}
+
+/// Whether each column of `schema` has a feature.
+fn needed_columns(schema: &Schema) -> Vec<bool> {
+    let mut needed = vec![false; schema.columns.len()];
+    for column in schema.features.iter().filter_map(|feature| feature.column()) {
+        needed[column] = true;
+    }
+    needed
+}
+
+/// For each column of the file, the column of `schema` that it is.
+fn locate(names: &Names, schema: &Schema) -> Result<Vec<Option<usize>>, Error> {
+    if !(names.from_header && schema.header) {
+        return locate_by_position(names, schema);
+    }
+    let needed = needed_columns(schema);
+    let mut columns = vec![None; names.len()];
+    let mut absent = Vec::new();
+    // Columns in use choose first, and exact spellings before those in another case.
+    let mut order: Vec<_> = schema.columns.iter().enumerate().collect();
+    order.sort_by_cached_key(|(_, Column { name, role })| {
+        (!names.all(name).iter().any(|&at| names.get(at) == name), *role == Role::Unused)
+    });
+    for (column, Column { name, role }) in order {
+        let mut free = names.all(name);
+        free.retain(|&position| columns[position].is_none());
+        match free[..] {
+            [] if needed[column] => absent.push(name.as_str()),
+            [] => {}
+            // Where the training file repeated a name, the position tells which one was used.
+            _ if free.contains(&column) && names.len() <= schema.columns.len() => {
+                columns[column] = Some(column)
+            }
+            [first, second, ..] if needed[column] || *role == Role::Target => {
+                return Err(names.repeated(first, second));
+            }
+            [position, ..] => columns[position] = Some(column),
+        }
+    }
+    if absent.is_empty() { Ok(columns) } else { Err(names.absent(&absent)) }
+}
+
+/// Without names the file must have the training columns in order, but may lack the target,
+/// then also the weights, then also the unused ones.
+fn locate_by_position(names: &Names, schema: &Schema) -> Result<Vec<Option<usize>>, Error> {
+    let optional = [Role::Target, Role::Weight, Role::Unused];
+    let variants = (0..=optional.len()).map(|lacking| {
+        let columns = schema.columns.iter().enumerate();
+        let present = columns.filter(|(_, column)| !optional[..lacking].contains(&column.role));
+        present.map(|(column, _)| Some(column)).collect::<Vec<_>>()
+    });
+    variants.into_iter().find(|columns| columns.len() == names.len()).ok_or_else(|| {
+        let cause = format!(
+            "without a header in both files columns go by position, but this file has {} and the training data had {}",
+            names.len(),
+            schema.columns.len()
+        );
+        Error::new(cause).cured_by(Remedy::Header)
+    })
+}

@@ -1,0 +1,126 @@
+//! What one cell holds: nothing, a number as people write it, or text.
+
+use std::borrow::Cow;
+
+use unicode_normalization::UnicodeNormalization;
+
+use crate::{Decimal, number};
+
+/// How programs write a missing value, in any case.
+const MISSING: [&str; 7] = ["", "NA", "N/A", "#N/A", "NaN", "NULL", "?"];
+
+/// Marks around an amount. With them a cell is no plain number, but no word either.
+const ORNAMENTS: &str = "$€£¥₹%()+-− \u{a0}";
+
+/// `cell` without the spaces, padding and byte-order marks at its ends.
+#[inline]
+pub(super) fn trim(cell: &str) -> &str {
+    let is_plain = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_graphic);
+    if is_plain(cell.as_bytes().first()) && is_plain(cell.as_bytes().last()) {
+        return cell;
+    }
+    cell.trim_matches(|c: char| c.is_whitespace() || c == '\0' || c == '\u{feff}')
+}
+
+pub(super) fn is_missing(cell: &str) -> bool {
+    MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+/// The one spelling of text that looks the same: composed accents, and ordinary spaces.
+pub(super) fn canonical(cell: &str) -> Cow<'_, str> {
+    if cell.is_ascii() {
+        return Cow::Borrowed(cell);
+    }
+    cell.nfc().map(|c| if matches!(c, '\u{a0}' | '\u{202f}') { ' ' } else { c }).collect()
+}
+
+/// The number in `cell` under one decimal mark. It may be infinite.
+///
+/// Thousands may be grouped by the other mark, a space or an apostrophe, but only in threes.
+#[inline]
+pub(super) fn number(cell: &str, decimal: Decimal) -> Option<f64> {
+    match number::parse(cell) {
+        Some(value) if decimal == Decimal::Point || !cell.contains('.') => {
+            Some(value).filter(|value| !value.is_nan())
+        }
+        _ => typeset_number(cell, decimal),
+    }
+}
+
+fn typeset_number(cell: &str, decimal: Decimal) -> Option<f64> {
+    if cell.starts_with(|c: char| c.is_ascii_alphabetic()) {
+        return None;
+    }
+    let (mark, other) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
+    let plain = cell.chars().map(|c| match c {
+        '−' => '-',
+        '\u{a0}' | '\u{202f}' | '\u{2009}' => ' ',
+        '’' => '\'',
+        // The full-width forms of ASCII.
+        '！'..='～' => char::from((u32::from(c) - 0xfee0) as u8),
+        _ => c,
+    });
+    let plain: String = plain.collect();
+    let (sign, unsigned) = plain.split_at(usize::from(plain.starts_with(['-', '+'])));
+    let (whole, fraction) = unsigned.split_once(mark).unwrap_or((unsigned, ""));
+    let is_separator = |c: char| c == other || c == ' ' || c == '\'';
+    let digits = match whole.chars().find(|&c| is_separator(c)) {
+        None => Cow::Borrowed(whole),
+        Some(separator) => {
+            let mut groups = whole.split(separator);
+            let first = groups.next()?;
+            let is_grouped = (1..=3).contains(&first.len())
+                && !first.starts_with('0')
+                && groups.all(|group| group.len() == 3);
+            let digits = whole.replace(separator, "");
+            (is_grouped && digits.bytes().all(|b| b.is_ascii_digit()))
+                .then_some(Cow::Owned(digits))?
+        }
+    };
+    let point = if unsigned.contains(mark) { "." } else { "" };
+    number::parse(&[sign, &digits, point, fraction].concat()).filter(|value| !value.is_nan())
+}
+
+/// Whether `cell` is a number under either decimal mark.
+pub(super) fn is_number(cell: &str) -> bool {
+    number(cell, Decimal::Point).or_else(|| number(cell, Decimal::Comma)).is_some()
+}
+
+/// Whether `cell` is a number, bare or as in `$5`, `12%`, `(3.5)` and `3.5-`.
+pub(super) fn is_amount(cell: &str) -> bool {
+    is_number(cell.trim_matches(|c| ORNAMENTS.contains(c)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_mark_reads_its_own_spellings() {
+        let cases = [
+            ("1234", Some(1234.0), Some(1234.0)),
+            ("1.234", Some(1.234), Some(1234.0)),
+            ("1,234", Some(1234.0), Some(1.234)),
+            ("0,234", None, Some(0.234)),
+            ("12.5", Some(12.5), None),
+            ("-1,234.5", Some(-1234.5), None),
+            ("1.234.567,5", None, Some(1_234_567.5)),
+            ("−1\u{a0}234,5", None, Some(-1234.5)),
+            ("1'234.5", Some(1234.5), None),
+            ("1,5E-3", None, Some(0.0015)),
+            ("－１２．５", Some(-12.5), None),
+            ("1,23,456", None, None),
+            ("1.2e3", Some(1200.0), None),
+            ("1 2", None, None),
+            ("31.01.2024", None, None),
+            (",", None, None),
+        ];
+        for (cell, point, comma) in cases {
+            assert_eq!(
+                (number(cell, Decimal::Point), number(cell, Decimal::Comma)),
+                (point, comma),
+                "{cell}"
+            );
+        }
+    }
+}

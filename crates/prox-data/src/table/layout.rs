@@ -1,0 +1,189 @@
+//! Finds the delimiter of a table, and where its header and its rows start.
+
+use std::collections::{BTreeMap, HashSet};
+
+use super::record::Record;
+use super::{DELIMITERS, cell, names};
+use crate::{Error, Remedy};
+
+/// The rows that are looked at: enough to outvote any title.
+const WITNESSES: usize = 200;
+
+/// The delimiter that splits most lines into equally many cells.
+///
+/// The comma loses a tie, as it also occurs inside numbers.
+pub(super) fn delimiter(head: &str) -> u8 {
+    if let Some(declared) = head.lines().next().and_then(declared_delimiter) {
+        return declared;
+    }
+    let agreement = |delimiter: u8| {
+        let mut record = Record::default();
+        let mut widths = Vec::new();
+        for line in head.lines().filter(|line| !line.trim().is_empty()).take(WITNESSES) {
+            match record.push_line(line, 0, delimiter) {
+                Ok(true) if record.len() > 1 && !record.is_blank() => widths.push(record.len()),
+                Ok(_) => {}
+                // The reader proper reports it.
+                Err(_) => return WITNESSES,
+            }
+        }
+        most_common(widths).1
+    };
+    let best = DELIMITERS.into_iter().rev().map(|delimiter| (agreement(delimiter), delimiter));
+    best.filter(|&(lines, _)| lines > 0)
+        .max_by_key(|&(lines, _)| lines)
+        .map_or(b',', |(_, best)| best)
+}
+
+/// The delimiter in a first line such as `sep=;`, which is addressed to Excel.
+fn declared_delimiter(line: &str) -> Option<u8> {
+    match line.trim_matches('"').strip_prefix("sep=")?.as_bytes() {
+        &[delimiter] => Some(delimiter),
+        _ => None,
+    }
+}
+
+/// The most frequent value, the larger in a tie, and its frequency.
+fn most_common(values: impl IntoIterator<Item = usize>) -> (usize, usize) {
+    let mut counts = BTreeMap::new();
+    for value in values {
+        *counts.entry(value).or_insert(0) += 1;
+    }
+    counts.into_iter().max_by_key(|&(_, count)| count).unwrap_or((0, 0))
+}
+
+/// The first row of a table. All above it is a title.
+#[derive(Clone, Copy)]
+pub(super) struct Start {
+    pub(super) row: usize,
+    pub(super) is_header: bool,
+}
+
+/// What is known about the header beforehand.
+pub(super) struct Expectation {
+    /// What the caller says.
+    pub(super) stated: Option<bool>,
+    /// What to assume if the rows do not tell.
+    pub(super) likely: Option<bool>,
+    /// Folded names that a header should have.
+    pub(super) names: HashSet<String>,
+}
+
+/// Where the table starts among `rows`, which are not empty.
+pub(super) fn start(rows: &[Record], expected: &Expectation) -> Result<Start, Error> {
+    let rows = &rows[..rows.len().min(WITNESSES)];
+    let shape = Shape::of(rows);
+    if expected.stated != Some(false)
+        && let Some(row) = shape.named_header(rows, &expected.names)
+    {
+        return Ok(Start { row, is_header: true });
+    }
+    let mut row = rows.iter().position(|row| shape.is_full(row)).unwrap_or(0);
+    // A row with gaps, or a short one, is not a title if it has numbers where the table does.
+    while row > 0 && shape.is_data(&rows[row - 1]) {
+        row -= 1;
+    }
+    let is_header = match expected.stated {
+        Some(stated) => stated,
+        None => shape.is_header(&rows[row..]).or(expected.likely).ok_or_else(|| {
+            let error = Error::new("cannot tell whether this row is a header or data");
+            error.at_line(rows[row].line).cured_by(Remedy::Header)
+        })?,
+    };
+    Ok(Start { row, is_header })
+}
+
+/// The form that most rows have.
+struct Shape {
+    width: usize,
+    /// The number of cells in the fullest row.
+    filled: usize,
+    /// The columns that mostly hold numbers.
+    numeric: Vec<usize>,
+}
+
+fn filled(row: &Record) -> usize {
+    row.cells().filter(|cell| !cell.is_empty()).count()
+}
+
+impl Shape {
+    fn of(rows: &[Record]) -> Self {
+        let (length, _) = most_common(rows.iter().map(Record::len));
+        let body: Vec<_> = rows.iter().filter(|row| row.len() == length).collect();
+        let width = body.iter().map(|row| row.span()).max().unwrap_or(0);
+        let is_numeric = |&column: &usize| {
+            // The first row may be a header, so only a number there is evidence.
+            let cells = body.iter().map(|row| row.cell(column)).enumerate();
+            let votes = cells
+                .filter(|(_, text)| !cell::is_missing(text))
+                .map(|(row, text)| if cell::is_amount(text) { 1 } else { -i32::from(row > 0) });
+            votes.sum::<i32>() > 0
+        };
+        let filled = body.iter().map(|row| filled(row)).max().unwrap_or(0);
+        Self { width, filled, numeric: (0..width).filter(is_numeric).collect() }
+    }
+
+    /// Whether `row` is as wide as the table and mostly filled, as no title is.
+    fn is_full(&self, row: &Record) -> bool {
+        row.len() >= self.width && 2 * filled(row) > self.filled
+    }
+
+    fn is_data(&self, row: &Record) -> bool {
+        let (numbers, words) = self.count(row);
+        numbers > 0 && words == 0
+    }
+
+    /// The numbers and the words that `row` has in the numeric columns.
+    fn count(&self, row: &Record) -> (usize, usize) {
+        let cells = self.numeric.iter().map(|&column| row.cell(column));
+        let cells = cells.filter(|text| !cell::is_missing(text));
+        let numbers = cells.clone().filter(|text| cell::is_amount(text)).count();
+        (numbers, cells.count() - numbers)
+    }
+
+    /// The first of the rows with most of `names`. One too thin to be a header does not count.
+    fn named_header(&self, rows: &[Record], names: &HashSet<String>) -> Option<usize> {
+        let matches = |row: &Record| {
+            let words = row.cells().filter(|text| !cell::is_number(text));
+            words.map(names::fold).filter(|name| names.contains(name)).collect::<HashSet<_>>().len()
+        };
+        // The header cannot lie below a row that is plainly data.
+        let top = rows.iter().take_while(|row| !(self.is_full(row) && self.is_data(row)));
+        let candidates = &rows[..rows.len().min(top.count() + 1)];
+        let scores = candidates.iter().map(|row| (matches(row), self.is_full(row)));
+        let (row, (matches, _)) = scores.enumerate().rev().max_by_key(|&(_, score)| score)?;
+        (matches > 0).then_some(row)
+    }
+
+    /// Whether the first of `rows` is a header, if that can be told.
+    fn is_header(&self, rows: &[Record]) -> Option<bool> {
+        let (first, rest) = rows.split_first()?;
+        // pandas names columns 0, 1, 2, …
+        let is_counting = first.len() > 2
+            && first.cells().enumerate().all(|(position, text)| text.parse() == Ok(position))
+            && rest.iter().any(|row| row.cells().any(|text| text.contains('.')));
+        match self.count(first) {
+            _ if is_counting => None,
+            (0, 1..) => Some(true),
+            (1.., 0) => Some(false),
+            (numbers, words) if numbers > words => Some(false),
+            (1.., _) => None,
+            // All is text. Where values repeat, one that never does again is a name.
+            (0, 0) => {
+                let recurs = |row: &Record, later: &[Record]| {
+                    let same =
+                        |column, text: &str| later.iter().any(|other| other.cell(column) == text);
+                    row.cells()
+                        .enumerate()
+                        .any(|(column, text)| !text.is_empty() && same(column, text))
+                };
+                if recurs(first, rest) {
+                    return Some(false);
+                }
+                rest.split_first()
+                    .is_some_and(|(second, later)| recurs(second, later))
+                    .then_some(true)
+            }
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! CSV files. The first rows decide the table's form; then all rows are encoded in one pass.
+
+mod binding;
+mod cell;
+mod decimal;
+mod encoder;
+mod layout;
+mod names;
+mod record;
+mod survey;
+
+use std::collections::VecDeque;
+use std::ops::RangeInclusive;
+
+use self::decimal::Notation;
+use self::encoder::Encoder;
+use self::record::{Record, Records};
+use crate::dataset::Capacity;
+use crate::error::quote;
+use crate::target::Targets;
+use crate::text::Text;
+use crate::{Dataset, Decimal, Error, Note, Remedy, Role, Schema, Target, number};
+
+/// The delimiters that are recognized, in order of preference.
+pub(crate) const DELIMITERS: [u8; 4] = *b"\t;,|";
+
+/// The column of targets or of weights.
+struct Special {
+    position: usize,
+    name: String,
+    notation: Notation,
+    is_text: bool,
+}
+
+impl Special {
+    fn target(&mut self, text: &str, line: u64, targets: &mut Targets) -> Result<f64, Error> {
+        if targets.kind != Target::Label {
+            return targets.number(text, self.notation.read(text)?);
+        }
+        // A label keeps its spelling, unless only this file's notation makes it a number.
+        let is_plain =
+            self.notation.decimal != Some(Decimal::Comma) && number::parse(text).is_some();
+        let is_integer = text.bytes().all(|byte| byte.is_ascii_digit() || b"+-".contains(&byte));
+        if !is_plain && !is_integer && !self.is_text && cell::is_number(text) {
+            return targets.class(&self.notation.read(text)?.to_string(), line);
+        }
+        targets.class(&cell::canonical(text), line)
+    }
+
+    fn weight(&mut self, text: &str) -> Result<f64, Error> {
+        if cell::is_missing(text) {
+            return Err(Error::new("the row's weight is missing"));
+        }
+        let weight = self.notation.read(text)?;
+        if weight < 0.0 {
+            return Err(Error::new(format!("the weight {} is negative", quote(text))));
+        }
+        Ok(weight)
+    }
+}
+
+pub(crate) struct Table {
+    records: Records,
+    /// Rows that were read to decide the form, and are yet to be encoded.
+    sample: VecDeque<Record>,
+    /// The numbers of cells that a row may have, empty ones at its end aside.
+    widths: RangeInclusive<usize>,
+    first_line: u64,
+    encoders: Vec<Encoder>,
+    target: Option<Special>,
+    weights: Option<Special>,
+    without_target: u64,
+    notes: Vec<Note>,
+}
+
+impl Table {
+    pub(crate) fn fill(
+        &mut self,
+        text: &mut Text,
+        schema: &mut Schema,
+        targets: &mut Targets,
+        capacity: Capacity,
+        data: &mut Dataset,
+    ) -> Result<(), Error> {
+        let mut record = Record::default();
+        // Numeric features that first appeared in this chunk, each with the rows before it.
+        let mut late = Vec::new();
+        while data.is_within(capacity) {
+            if let Some(sampled) = self.sample.pop_front() {
+                record = sampled;
+            } else if !self.records.next(text, &mut record)? {
+                self.check_types(schema, targets)?;
+                break;
+            }
+            let known = schema.features.len();
+            self.push_row(&record, schema, targets, data)
+                .map_err(|error| error.at_line(record.line))?;
+            let added = (known..schema.features.len()).filter(|&j| mean(schema, j).is_some());
+            late.extend(added.map(|j| (j, data.rows() - 1)));
+        }
+        for (value, &feature) in data.values.iter_mut().zip(&data.indices) {
+            if value.is_nan() {
+                *value = mean(schema, feature as usize).unwrap_or(0.0);
+            }
+        }
+        if !late.is_empty() {
+            let entries =
+                late.iter().map(|&(j, rows)| (j as u32, rows, mean(schema, j).unwrap_or(0.0)));
+            data.backfill(&entries.collect::<Vec<_>>());
+        }
+        data.sort_rows();
+        Ok(())
+    }
+
+    fn push_row(
+        &mut self,
+        record: &Record,
+        schema: &mut Schema,
+        targets: &mut Targets,
+        data: &mut Dataset,
+    ) -> Result<(), Error> {
+        if record.len() < *self.widths.start() || record.span() > *self.widths.end() {
+            let (found, line, width) = (record.len(), self.first_line, self.widths.end());
+            let cause = format!("the number of cells is {found}, but on line {line} it is {width}");
+            return Err(Error::new(cause).cured_by(Remedy::Layout));
+        }
+        if let Some(column) = &mut self.target {
+            let text = record.cell(column.position);
+            if text.is_empty() || !column.is_text && cell::is_missing(text) {
+                self.without_target += 1;
+                return Ok(());
+            }
+            let target = column.target(text, record.line, targets);
+            data.targets.push(target.map_err(|error| error.in_column(&column.name))?);
+        }
+        if let Some(column) = &mut self.weights {
+            let weight = column.weight(record.cell(column.position));
+            data.weights.push(weight.map_err(|error| error.in_column(&column.name))?);
+        }
+        for encoder in &mut self.encoders {
+            encoder
+                .push(record.cell(encoder.position), record.line, schema, data)
+                .map_err(|error| error.in_column(&schema.columns[encoder.column].name))?;
+        }
+        data.end_row();
+        Ok(())
+    }
+
+    /// The checks that need the whole file.
+    fn check_types(&self, schema: &Schema, targets: &Targets) -> Result<(), Error> {
+        for encoder in &self.encoders {
+            encoder
+                .check_type()
+                .map_err(|error| error.in_column(&schema.columns[encoder.column].name))?;
+        }
+        let Some(column) = self.target.as_ref().filter(|column| !column.is_text) else {
+            return Ok(());
+        };
+        targets.check_strays().map_err(|error| error.in_column(&column.name).cured_by(Remedy::Text))
+    }
+
+    pub(crate) fn add_notes(&self, schema: &Schema, notes: &mut Vec<Note>) {
+        notes.extend_from_slice(&self.notes);
+        notes.extend((self.without_target > 0).then_some(Note::NoTarget(self.without_target)));
+        for encoder in &self.encoders {
+            encoder.add_notes(schema, notes);
+        }
+    }
+}
+
+/// The mean of feature `j`, if it is a column of numbers.
+fn mean(schema: &Schema, j: usize) -> Option<f64> {
+    match schema.columns[schema.features[j].column()?].role {
+        Role::Number(mean) => Some(mean),
+        _ => None,
+    }
+}

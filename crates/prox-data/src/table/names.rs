@@ -1,0 +1,96 @@
+//! Finds columns by name or position.
+
+use std::collections::HashMap;
+
+use super::cell;
+use crate::error::{quote, quote_all};
+use crate::{Error, Remedy};
+
+/// The form in which names are compared.
+pub(super) fn fold(name: &str) -> String {
+    cell::canonical(cell::trim(name)).to_lowercase()
+}
+
+/// The names of a file's columns. A column without one goes by its position, counted from 1.
+pub(super) struct Names {
+    names: Vec<String>,
+    is_named: Vec<bool>,
+    by_fold: HashMap<String, Vec<usize>>,
+    pub(super) from_header: bool,
+}
+
+impl Names {
+    pub(super) fn new<'a>(cells: impl Iterator<Item = &'a str>, from_header: bool) -> Self {
+        let (mut names, mut is_named) = (Vec::new(), Vec::new());
+        let mut by_fold = HashMap::<_, Vec<_>>::new();
+        for (position, text) in cells.enumerate() {
+            is_named.push(from_header && !text.is_empty());
+            if is_named[position] {
+                names.push(cell::canonical(text).into_owned());
+                by_fold.entry(fold(text)).or_default().push(position);
+            } else {
+                names.push((position + 1).to_string());
+            }
+        }
+        Self { names, is_named, by_fold, from_header }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.names.len()
+    }
+
+    pub(super) fn get(&self, position: usize) -> &str {
+        &self.names[position]
+    }
+
+    /// Whether the header leaves this column's name empty.
+    pub(super) fn is_unnamed(&self, position: usize) -> bool {
+        self.from_header && !self.is_named[position]
+    }
+
+    /// The columns with this name: those spelled just so or, without any, those in another case.
+    pub(super) fn all(&self, name: &str) -> Vec<usize> {
+        let alike = self.by_fold.get(&fold(name)).map_or(&[][..], Vec::as_slice);
+        let exact: Vec<_> = alike.iter().copied().filter(|&at| self.names[at] == name).collect();
+        if exact.is_empty() { alike.to_vec() } else { exact }
+    }
+
+    /// The columns that a user means by `spec`, a name or else a position. There is at least one.
+    pub(super) fn select(&self, spec: &str) -> Result<Vec<usize>, Error> {
+        let named = self.all(spec);
+        if !named.is_empty() {
+            return Ok(named);
+        }
+        match spec.trim().parse::<usize>() {
+            Ok(position) if (1..=self.len()).contains(&position) => Ok(vec![position - 1]),
+            _ => Err(self.absent(&[spec])),
+        }
+    }
+
+    pub(super) fn select_one(&self, spec: &str) -> Result<usize, Error> {
+        match self.select(spec)?[..] {
+            [position] => Ok(position),
+            ref several => Err(self.repeated(several[0], several[1])),
+        }
+    }
+
+    pub(super) fn repeated(&self, first: usize, second: usize) -> Error {
+        let name = quote(self.get(first));
+        Error::new(format!("columns {} and {} are both named {name}", first + 1, second + 1))
+    }
+
+    /// The error for `wanted` columns that are not there, with those that are.
+    pub(super) fn absent(&self, wanted: &[&str]) -> Error {
+        let wanted = quote_all(wanted.iter().copied());
+        if !self.from_header {
+            let cause = format!(
+                "there is no column {wanted}: the file seems to have no header, so its columns are 1 to {}",
+                self.len()
+            );
+            return Error::new(cause).cured_by(Remedy::Header);
+        }
+        let present = quote_all(self.names.iter().map(String::as_str));
+        let error = Error::new(format!("there is no column {wanted}; the columns are {present}"));
+        if self.len() == 1 { error.cured_by(Remedy::Layout) } else { error }
+    }
+}

@@ -1,0 +1,99 @@
+use std::io::{self, Write};
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use prox_data::{Note, ReadOptions, Reader, Remedy, Target};
+
+use crate::{outcome, read, targeting};
+
+const TEXT: &str = "größe,y\r\nçé€,1\r\n";
+const ROWS: &str = "1 größe=çé€:1";
+
+fn by_y(bytes: impl AsRef<[u8]>) -> String {
+    outcome(bytes, Target::Number, &targeting("y"))
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+#[test]
+fn encodings_are_recognized() {
+    for mark in ["", "\u{feff}"] {
+        let text = format!("{mark}{TEXT}");
+        assert_eq!(by_y(&text), ROWS);
+        for order in [u16::to_le_bytes, u16::to_be_bytes] {
+            assert_eq!(by_y(text.encode_utf16().flat_map(order).collect::<Vec<_>>()), ROWS);
+        }
+    }
+    let western = b"gr\xf6\xdfe,y\n\xe7\xe9\x80,1\n";
+    assert_eq!(by_y(western), ROWS);
+    assert_eq!(
+        read(western, Target::Number, &targeting("y")).unwrap().0.notes()[0],
+        Note::Windows1252
+    );
+    assert_eq!(by_y(b"a,y\n\xc3\xa9,1\n\xe9,2\n"), "1 a=é:1|2 a=é:1");
+}
+
+#[test]
+fn another_code_page_must_be_named() {
+    let cyrillic = b"a,y\n\xc4\xee\xec\xe0,1\n";
+    let mut options = targeting("y");
+    let error = read(cyrillic, Target::Number, &options).unwrap_err();
+    assert_eq!((error.line(), error.remedy()), (Some(2), Some(Remedy::Encoding)));
+    options.encoding = Some("cp1251".into());
+    assert_eq!(outcome(cyrillic, Target::Number, &options), "1 a=Дома:1");
+    options.encoding = Some("utf-8".into());
+    assert_eq!(
+        outcome(cyrillic, Target::Number, &options),
+        "f, line 2: the text is not valid UTF-8"
+    );
+}
+
+#[test]
+fn gzip_is_unpacked_and_checked() {
+    let packed = gzip(TEXT.as_bytes());
+    assert_eq!(by_y(&packed), ROWS);
+    assert_eq!(by_y([gzip(b"a,y\n1,"), gzip(b"2\n")].concat()), "2 a:1");
+    assert_eq!(by_y(&packed[..packed.len() - 6]), "f: the compressed data is cut short");
+}
+
+#[test]
+fn what_is_not_text_is_refused() {
+    assert_eq!(by_y(""), "f: the file is empty");
+    assert_eq!(by_y("\u{feff} \r\n"), "f: the file is empty");
+    assert!(by_y(b"PK\x03\x04rest").contains("Excel workbook"));
+    let bytes: Vec<u8> = (0..=255).collect();
+    for binary in [bytes, gzip(&[0; 100_000])] {
+        assert_eq!(by_y(binary), "f: this is a binary file, not LIBSVM or CSV text");
+    }
+}
+
+#[test]
+fn an_endless_line_is_refused() {
+    let error = Reader::new("f", io::repeat(b'1'), Target::Number, &ReadOptions::default());
+    assert_eq!(error.unwrap_err().to_string(), "f, line 1: the line is longer than 64 MiB");
+}
+
+#[test]
+fn line_numbers_survive_any_block_boundary() {
+    // One of the shifts puts the boundary between a `\r` and its `\n`.
+    for shift in 0..7 {
+        let text = format!("#{}\r\n{}1 1:x", " ".repeat(shift), "1 1:1\r\n".repeat(40_000));
+        let error = read(text, Target::Number, &ReadOptions::default()).unwrap_err();
+        assert_eq!(error.line(), Some(40_002));
+    }
+}
+
+#[test]
+fn lines_at_the_top_can_be_skipped() {
+    let mut options = targeting("y");
+    options.skip_lines = 2;
+    let text = "\"odd\n1,2\na,y\n3,x\n";
+    assert_eq!(
+        outcome(text, Target::Number, &options),
+        r#"f, line 4, column "y": "x" is not a number"#
+    );
+}
