@@ -1,0 +1,109 @@
+//! What can be wrong with a request to fit.
+
+/// Why a fit was refused. Rows and columns count from 0.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An option is out of its range.
+    #[error("{name} must be {expected}, not {value}")]
+    #[non_exhaustive]
+    Option {
+        /// The option, as the command spells it: `l1`, `tol`, `batch-size`.
+        name: &'static str,
+        /// What it must be.
+        expected: &'static str,
+        /// What it is.
+        value: f64,
+    },
+    /// Options that do not go together.
+    #[error("{0}")]
+    Unsupported(&'static str),
+    /// One row cannot be used.
+    #[error("row {row}: {fault}")]
+    #[non_exhaustive]
+    Row {
+        /// The row. In a stream, its place within its chunk.
+        row: usize,
+        /// What is wrong with it.
+        fault: RowFault,
+    },
+    /// Arrays whose lengths do not agree.
+    #[error("expected {expected} {what}, found {found}")]
+    #[non_exhaustive]
+    Length {
+        /// What was counted.
+        what: &'static str,
+        /// The number that fits.
+        expected: usize,
+        /// The number given.
+        found: usize,
+    },
+    /// There is no row with a positive weight.
+    #[error("there are no rows to learn from")]
+    Empty,
+    /// All rows with a positive weight are of one class.
+    #[error("all rows are of one class, and a classifier needs two")]
+    OneClass,
+    /// A weight or the objective does not fit in an `f64`.
+    #[error("the numbers are too large to fit a model to; rescale the data")]
+    Overflow,
+}
+
+/// What is wrong with a row.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum RowFault {
+    /// A feature is NaN or infinite.
+    #[error("the feature in column {0} is not a finite number")]
+    Value(usize),
+    /// An index is not below the number of columns.
+    #[error("column {0} is out of range")]
+    IndexOutOfRange(usize),
+    /// An index occurs twice.
+    #[error("column {0} occurs twice")]
+    RepeatedIndex(usize),
+    /// The row's offsets decrease, or point past the values.
+    #[error("its offsets decrease or point past the values")]
+    Offsets,
+    /// The target is NaN or infinite.
+    #[error("the target {0} is not a finite number")]
+    Target(f64),
+    /// A Poisson count is negative.
+    #[error("the count {0} is negative, which the Poisson loss does not allow")]
+    NegativeCount(f64),
+    /// A number given as a class is none of −1, 0 and 1.
+    #[error("the target {0} is not a class: use -1 or 0 for one class and 1 for the other")]
+    NotAClass(f64),
+    /// The row weight is negative, NaN or infinite.
+    #[error("the weight {0} is not a finite number of at least 0")]
+    Weight(f64),
+    /// The proximal step on this row, or on the batch that it begins, failed for this reason.
+    #[error("{0}")]
+    Step(String),
+}
+
+impl Error {
+    /// Whether the options are at fault, rather than the data.
+    pub fn is_usage(&self) -> bool {
+        matches!(self, Self::Option { .. } | Self::Unsupported(_))
+    }
+}
+
+impl RowFault {
+    pub(crate) fn at(self, row: usize) -> Error {
+        Error::Row { row, fault: self }
+    }
+}
+
+pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {
+    if expected == found { Ok(()) } else { Err(Error::Length { what, expected, found }) }
+}
+
+pub(crate) fn check_option(
+    name: &'static str,
+    value: f64,
+    holds: bool,
+    expected: &'static str,
+) -> Result<(), Error> {
+    if holds && value.is_finite() { Ok(()) } else { Err(Error::Option { name, expected, value }) }
+}

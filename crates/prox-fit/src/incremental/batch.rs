@@ -1,0 +1,49 @@
+//! The rows of one step, in the form that the optimizer takes.
+
+use super::pending::{Sample, SparseProxPoint};
+use prox_conjugates::AnyLoss;
+use prox_regularizers::AnyRegularizer;
+
+use crate::loss::Term;
+
+pub(crate) type Optimizer = SparseProxPoint<f64, AnyLoss<f64>, AnyRegularizer<f64>>;
+
+/// Rows in compressed sparse row form, with their samples.
+#[derive(Clone, Debug)]
+pub(crate) struct Batch {
+    pub(crate) offsets: Vec<usize>,
+    pub(crate) indices: Vec<usize>,
+    pub(crate) values: Vec<f64>,
+    pub(crate) samples: Vec<Sample<f64>>,
+}
+
+impl Batch {
+    pub(crate) fn new() -> Self {
+        Self { offsets: vec![0], indices: Vec::new(), values: Vec::new(), samples: Vec::new() }
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.offsets.truncate(1);
+        self.indices.clear();
+        self.values.clear();
+        self.samples.clear();
+    }
+
+    /// Takes the step, and returns the mean loss before it.
+    pub(crate) fn step(
+        &self,
+        optimizer: &mut Optimizer,
+        eta: f64,
+    ) -> Result<f64, super::pending::StepError> {
+        let Self { offsets, indices, values, samples } = self;
+        Ok(match samples.as_slice() {
+            &[sample] => optimizer.step_with(eta, indices, values, sample)?.loss,
+            _ => optimizer.step_batch_with(eta, offsets, indices, values, samples)?.loss,
+        })
+    }
+}
+
+pub(crate) fn sample(term: Term, weight: f64) -> Sample<f64> {
+    let sample = Sample::new(term.offset).with_weight(weight);
+    if term.sign < 0.0 { sample.with_class(1.0) } else { sample.with_count(term.count) }
+}

@@ -1,0 +1,72 @@
+//! The default `η₀`.
+
+use prox_kernels::norm_squared;
+
+use super::batch::Batch;
+use super::frame::Frame;
+use crate::{Dataset, Loss, Options};
+
+/// `η₀·mean ‖a‖²·h″`. Averaged steps do about equally well for a decade to either side.
+const BOLDNESS: f64 = 10.0;
+
+/// Running means over the rows seen so far.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Sizes {
+    rows: f64,
+    weight: f64,
+    squared_norm: f64,
+    /// Of `|y − centre|`.
+    spread: f64,
+}
+
+impl Sizes {
+    /// Takes in more rows, whose targets lie about `centre`.
+    pub(crate) fn add(&mut self, data: &Dataset<'_>, frame: &Frame, centre: f64) {
+        let mut batch = Batch::new();
+        for i in data.counted() {
+            batch.clear();
+            frame.push(data.rows.row(i), &mut batch);
+            self.rows += 1.0;
+            self.weight += (data.weight(i) - self.weight) / self.rows;
+            let share = data.weight(i) / self.weight / self.rows;
+            self.squared_norm +=
+                share * (norm_squared(&batch.values).min(f64::MAX) - self.squared_norm);
+            self.spread += share * ((data.number(i) - centre).abs() - self.spread);
+        }
+    }
+
+    pub(super) fn rows(&self) -> f64 {
+        self.rows
+    }
+
+    pub(crate) fn mean_weight(&self) -> f64 {
+        self.weight
+    }
+
+    /// The step size at which a step on a typical row undoes about half of its residual.
+    pub(crate) fn natural_step(&self, loss: Loss) -> f64 {
+        let curvature = match loss {
+            Loss::Squared | Loss::SquaredHinge | Loss::Hinge => 1.0,
+            Loss::Logistic => 0.25,
+            Loss::Huber(delta) => (delta / self.spread).min(1.0),
+            Loss::Absolute | Loss::EpsilonInsensitive(_) => self.spread.recip(),
+            Loss::Quantile(_) => 0.5 / self.spread,
+            Loss::Poisson => self.spread,
+        };
+        let step = (self.squared_norm * curvature).recip();
+        if step.is_normal() { step.clamp(1e-280, 1e280) } else { 1.0 }
+    }
+
+    /// A batch of `m` rows averages out noise, and makes `m` times fewer steps, so `√m` keeps the
+    /// distance that a pass covers.
+    pub(super) fn first_step(&self, options: &Options) -> f64 {
+        let batch = options.batch_size.unwrap_or(1) as f64;
+        options.step.unwrap_or_else(|| BOLDNESS * self.natural_step(options.loss) * batch.sqrt())
+    }
+}
+
+/// The centre for [`Sizes::add`], given a typical score. The curvature of the Poisson loss is the
+/// mean count itself.
+pub(crate) fn target_centre(loss: Loss, typical_score: f64) -> f64 {
+    if loss == Loss::Poisson { 0.0 } else { typical_score }
+}

@@ -1,0 +1,175 @@
+//! A fitted model, and what it predicts.
+
+use crate::error::check_length;
+use crate::loss::softplus;
+use crate::rows::Row;
+use crate::{Error, Loss, Rows};
+
+/// The affine function `z = wᵀa + intercept` of a row `a`.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Coefficients {
+    pub(crate) weights: Vec<f64>,
+    pub(crate) intercept: f64,
+}
+
+impl Coefficients {
+    /// The function with these weights and this intercept.
+    pub fn new(weights: Vec<f64>, intercept: f64) -> Self {
+        Self { weights, intercept }
+    }
+
+    /// The weight of each column, in the data's own units.
+    pub fn weights(&self) -> &[f64] {
+        &self.weights
+    }
+
+    /// The score of a row of zeros.
+    pub fn intercept(&self) -> f64 {
+        self.intercept
+    }
+
+    #[inline]
+    pub(crate) fn score(&self, row: Row<'_>) -> f64 {
+        row.dot(&self.weights) + self.intercept
+    }
+
+    pub(crate) fn negated(&self) -> Self {
+        // Subtraction keeps a zero positive.
+        Self::new(self.weights.iter().map(|weight| 0.0 - weight).collect(), 0.0 - self.intercept)
+    }
+
+    pub(crate) fn is_finite(&self) -> bool {
+        self.intercept.is_finite() && self.weights.iter().all(|weight| weight.is_finite())
+    }
+}
+
+/// A loss with one score for a row or, for three or more classes, one score for each class.
+///
+/// Columns that the model has no weight for count as 0.
+#[derive(Clone, Debug, PartialEq)]
+pub struct LinearModel {
+    loss: Loss,
+    outputs: Vec<Coefficients>,
+}
+
+impl LinearModel {
+    /// A model with one function for a regression or for two classes, where a positive score means
+    /// class 1, and otherwise one function for each class.
+    ///
+    /// # Errors
+    /// If the number of functions does not suit the loss, a coefficient is not finite, or a
+    /// parameter of the loss is out of range.
+    pub fn new(loss: Loss, outputs: Vec<Coefficients>) -> Result<Self, Error> {
+        loss.validate()?;
+        if !(loss.is_classification() && outputs.len() > 2) {
+            check_length("weight vector", 1, outputs.len())?;
+        }
+        if !outputs.iter().all(Coefficients::is_finite) {
+            return Err(Error::Overflow);
+        }
+        Ok(Self { loss, outputs })
+    }
+
+    /// The loss that the model was fitted with.
+    pub fn loss(&self) -> Loss {
+        self.loss
+    }
+
+    /// The function behind each score.
+    pub fn outputs(&self) -> &[Coefficients] {
+        &self.outputs
+    }
+
+    /// The weights of the first score, which is the only one for a regression or two classes.
+    pub fn weights(&self) -> &[f64] {
+        self.outputs[0].weights()
+    }
+
+    /// The intercept of the first score.
+    pub fn intercept(&self) -> f64 {
+        self.outputs[0].intercept()
+    }
+
+    /// The number of classes, or `None` for a regression.
+    pub fn class_count(&self) -> Option<usize> {
+        self.loss.is_classification().then_some(self.outputs.len().max(2))
+    }
+
+    /// The same classifier with its classes in another order: new class `k` is old class `order[k]`.
+    ///
+    /// # Errors
+    /// If `order` does not hold each class once.
+    pub fn reorder_classes(&self, order: &[usize]) -> Result<Self, Error> {
+        let classes = self.class_count().unwrap_or(0);
+        let mut sorted = order.to_vec();
+        sorted.sort_unstable();
+        if !sorted.into_iter().eq(0..classes) {
+            return Err(Error::Unsupported("an order of classes must hold each class once"));
+        }
+        let outputs = match order {
+            [] => self.outputs.clone(),
+            [_, positive] => vec![self.start_for(Some(*positive))],
+            _ => order.iter().map(|&class| self.outputs[class].clone()).collect(),
+        };
+        Ok(Self { loss: self.loss, outputs })
+    }
+
+    /// The scores `z`: one for each of [`outputs`](Self::outputs), row after row.
+    pub fn scores(&self, rows: &Rows<'_>) -> Vec<f64> {
+        let scores_of = |i| self.outputs.iter().map(move |output| output.score(rows.row(i)));
+        (0..rows.len()).flat_map(scores_of).collect()
+    }
+
+    /// The prediction for each row: `z`, or `eᶻ` for [`Loss::Poisson`], or the number of the class.
+    pub fn predict(&self, rows: &Rows<'_>) -> Vec<f64> {
+        let prediction = |scores: &[f64]| match self.loss {
+            Loss::Poisson => scores[0].exp(),
+            loss if loss.is_classification() => best_class(scores) as f64,
+            _ => scores[0],
+        };
+        self.scores(rows).chunks(self.outputs.len()).map(prediction).collect()
+    }
+
+    /// The class of each row, or `None` for a regression. A tie goes to the lower class.
+    pub fn classes(&self, rows: &Rows<'_>) -> Option<Vec<usize>> {
+        self.class_count()?;
+        Some(self.scores(rows).chunks(self.outputs.len()).map(best_class).collect())
+    }
+
+    /// Probabilities, laid out like [`scores`](Self::scores), or `None` unless the loss is logistic.
+    ///
+    /// For two classes it is `σ(z) = 1/(1 + e⁻ᶻ)`, that of class 1. For more it is `σ(zₖ)/Σσ(zⱼ)`.
+    pub fn probabilities(&self, rows: &Rows<'_>) -> Option<Vec<f64>> {
+        (self.loss == Loss::Logistic).then(|| {
+            let mut scores = self.scores(rows);
+            scores.chunks_mut(self.outputs.len()).for_each(to_log_probabilities);
+            scores.into_iter().map(f64::exp).collect()
+        })
+    }
+
+    /// The function from which to start fitting this class against the rest, or a regression.
+    pub(crate) fn start_for(&self, positive: Option<usize>) -> Coefficients {
+        match (self.outputs.as_slice(), positive) {
+            ([only], Some(0)) => only.negated(),
+            ([only], None | Some(1)) => only.clone(),
+            (outputs, class) => outputs.get(class.unwrap_or(0)).cloned().unwrap_or_default(),
+        }
+    }
+}
+
+pub(crate) fn best_class(scores: &[f64]) -> usize {
+    match scores {
+        [score] => usize::from(*score > 0.0),
+        _ => (0..scores.len()).fold(0, |best, k| if scores[k] > scores[best] { k } else { best }),
+    }
+}
+
+/// Replaces the scores of one row by the logarithms of their probabilities.
+pub(crate) fn to_log_probabilities(scores: &mut [f64]) {
+    scores.iter_mut().for_each(|score| *score = -softplus(-*score));
+    if scores.len() > 1 {
+        let largest = scores.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let log_total = scores.iter().map(|score| (score - largest).exp()).sum::<f64>().ln();
+        scores.iter_mut().for_each(|score| *score = (*score - largest) - log_total);
+    }
+}

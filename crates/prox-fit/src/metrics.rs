@@ -1,0 +1,135 @@
+//! How well a model predicts.
+
+use crate::linear::{best_class, to_log_probabilities};
+use crate::loss::softplus;
+use crate::{Dataset, Error, LinearModel, Loss};
+
+/// Weighted means over a data set. A metric that does not suit the loss is `None`.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Metrics {
+    /// Classifiers: the share of rows put in their class.
+    pub accuracy: Option<f64>,
+    /// Logistic: the mean of `−ln P(class)`, over the rows of classes that the model knows.
+    pub log_loss: Option<f64>,
+    /// Two classes, if both occur: the chance that a row of class 1 scores above one of class 0.
+    /// A tie counts half.
+    pub auc: Option<f64>,
+    /// Regressions: `√mean (y − ŷ)²`.
+    pub rmse: Option<f64>,
+    /// Regressions, unless `y` is constant: `1 − mean (y − ŷ)² / variance of y`.
+    pub r_squared: Option<f64>,
+    /// Regressions: `mean |y − ŷ|`.
+    pub mean_absolute_error: Option<f64>,
+    /// Poisson: the mean of `2(y·ln(y/ŷ) − y + ŷ)`.
+    pub deviance: Option<f64>,
+    /// Quantile: the mean loss.
+    pub pinball_loss: Option<f64>,
+    /// Quantile: the share of rows with `y ≤ ŷ`.
+    pub coverage: Option<f64>,
+}
+
+impl LinearModel {
+    /// Measures the model on `data`. A row of a class that the model lacks counts as a mistake.
+    ///
+    /// # Errors
+    /// If no row has a positive weight, or a target does not suit the loss.
+    pub fn evaluate(&self, data: &Dataset<'_>) -> Result<Metrics, Error> {
+        data.check_targets(self.loss())?;
+        let scored = Scored { data, shares: data.shares()?, scores: self.scores(&data.rows) };
+        Ok(match self.class_count() {
+            Some(classes) => scored.classification(self.loss(), classes),
+            None => scored.regression(self.loss()),
+        })
+    }
+}
+
+struct Scored<'a> {
+    data: &'a Dataset<'a>,
+    shares: Vec<f64>,
+    scores: Vec<f64>,
+}
+
+impl Scored<'_> {
+    /// The weighted mean over the rows that have a value, if any has.
+    fn mean_of_some(&self, mut value: impl FnMut(usize) -> Option<f64>) -> Option<f64> {
+        let (mut sum, mut total) = (0.0, 0.0);
+        for (i, value) in self.data.counted().filter_map(|i| Some((i, value(i)?))) {
+            sum += self.shares[i] * value;
+            total += self.shares[i];
+        }
+        (total > 0.0).then(|| sum / total)
+    }
+
+    fn mean(&self, value: impl Fn(usize) -> f64) -> f64 {
+        self.mean_of_some(|i| Some(value(i))).unwrap_or(0.0)
+    }
+
+    /// Scaled by the largest value, so that no square overflows or underflows.
+    fn root_mean_square(&self, value: impl Fn(usize) -> f64) -> f64 {
+        let largest = self.data.counted().map(|i| value(i).abs()).fold(0.0, f64::max);
+        if largest == 0.0 || largest.is_infinite() {
+            return largest;
+        }
+        largest * self.mean(|i| (value(i) / largest).powi(2)).sqrt()
+    }
+
+    fn classification(&self, loss: Loss, classes: usize) -> Metrics {
+        let width = self.scores.len() / self.data.len();
+        let scores = |i: usize| &self.scores[i * width..][..width];
+        let mut logs = vec![0.0; width];
+        let surprise = |i| match (scores(i), self.data.class(i)) {
+            (_, class) if class >= classes => None,
+            (&[z], class) => Some(softplus(if class == 1 { -z } else { z })),
+            (scores, class) => {
+                logs.copy_from_slice(scores);
+                to_log_probabilities(&mut logs);
+                Some(-logs[class])
+            }
+        };
+        Metrics {
+            accuracy: Some(self.mean(|i| f64::from(best_class(scores(i)) == self.data.class(i)))),
+            log_loss: (loss == Loss::Logistic).then(|| self.mean_of_some(surprise)).flatten(),
+            auc: (classes == 2).then(|| self.auc()).flatten(),
+            ..Metrics::default()
+        }
+    }
+
+    fn auc(&self) -> Option<f64> {
+        let mut order: Vec<usize> = self.data.counted().collect();
+        order.sort_unstable_by(|&i, &k| self.scores[i].total_cmp(&self.scores[k]));
+        let (mut negatives, mut positives, mut area) = (0.0, 0.0, 0.0);
+        for tied in order.chunk_by(|&i, &k| self.scores[i] == self.scores[k]) {
+            let share_of = |class| -> f64 {
+                tied.iter().filter(|&&i| self.data.class(i) == class).map(|&i| self.shares[i]).sum()
+            };
+            area += share_of(1) * (negatives + share_of(0) / 2.0);
+            negatives += share_of(0);
+            positives += share_of(1);
+        }
+        (negatives * positives > 0.0).then(|| (area / (negatives * positives)).min(1.0))
+    }
+
+    fn regression(&self, loss: Loss) -> Metrics {
+        let y = |i| self.data.number(i);
+        let z = |i: usize| self.scores[i];
+        let error = |i| y(i) - if loss == Loss::Poisson { z(i).exp() } else { z(i) };
+        // Measured from one of the targets, a constant target has a spread of exactly 0.
+        let origin = self.data.counted().next().map_or(0.0, y);
+        let centre = self.mean(|i| y(i) - origin);
+        let spread = self.root_mean_square(|i| (y(i) - origin) - centre);
+        let rmse = self.root_mean_square(error);
+        let deviance = |i| if y(i) > 0.0 { y(i) * (y(i).ln() - z(i)) } else { 0.0 } - error(i);
+        let is_quantile = matches!(loss, Loss::Quantile(_));
+        let cost = loss.cost();
+        Metrics {
+            rmse: Some(rmse),
+            r_squared: (spread > 0.0).then(|| 1.0 - (rmse / spread).powi(2)),
+            mean_absolute_error: Some(self.mean(|i| error(i).abs())),
+            deviance: (loss == Loss::Poisson).then(|| 2.0 * self.mean(deviance).max(0.0)),
+            pinball_loss: is_quantile.then(|| self.mean(|i| cost.value(z(i), y(i)))),
+            coverage: is_quantile.then(|| self.mean(|i| f64::from(y(i) <= z(i)))),
+            ..Metrics::default()
+        }
+    }
+}

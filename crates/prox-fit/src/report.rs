@@ -1,0 +1,73 @@
+//! How a fit is going, and how it went.
+
+use crate::LinearModel;
+
+/// A model, with the account of how it was found.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Fit {
+    /// The model.
+    pub model: LinearModel,
+    /// The account of the whole fit. Over several scores it holds the mean objective and gap, the
+    /// most passes and the worst status.
+    pub report: Report,
+    /// The account of each of the model's scores.
+    pub reports: Vec<Report>,
+}
+
+/// How a fit ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// `mean loss + penalty` of the model. A stream is read once, so there each row's loss is the
+    /// one just before the step on it.
+    pub objective: f64,
+    /// The passes made: shuffled sweeps over the rows, and Newton steps on all of them.
+    pub passes: usize,
+    /// Whether the objective is within the tolerance of its least value.
+    pub status: Status,
+    /// The duality gap, where there is one: the least value is at least `objective − gap`.
+    pub gap: Option<f64>,
+}
+
+/// Whether a fit reached its optimum, from best to worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Status {
+    /// The objective is within the tolerance of its least value. With no [`Report::gap`] that is
+    /// an estimate.
+    Converged,
+    /// The passes ran out or progress ceased before that could be shown. Every stream ends so.
+    NotConverged,
+    /// No model is best, as scaling this one up always lowers the loss. Either the classes are
+    /// separable and there is no penalty, which an L2 penalty mends, or a class or all counts are
+    /// missing, and the intercept runs away.
+    NoOptimum,
+}
+
+/// The state of a fit after a pass.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Which of the model's scores is being fitted.
+    pub output: usize,
+    /// How many scores the model has.
+    pub outputs: usize,
+    /// The passes made for this score.
+    pub passes: usize,
+    /// The objective. The incremental method gives the mean loss met during the pass.
+    pub objective: f64,
+}
+
+impl Fit {
+    pub(crate) fn new(model: LinearModel, reports: Vec<Report>) -> Self {
+        let count = reports.len() as f64;
+        let report = Report {
+            objective: reports.iter().map(|report| report.objective / count).sum(),
+            passes: reports.iter().map(|report| report.passes).max().unwrap_or(0),
+            status: reports.iter().map(|report| report.status).fold(Status::Converged, Ord::max),
+            gap: reports.iter().map(|report| Some(report.gap? / count)).sum(),
+        };
+        Self { model, report, reports }
+    }
+}

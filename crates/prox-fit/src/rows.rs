@@ -1,0 +1,163 @@
+//! A borrowed matrix, dense or sparse.
+
+use crate::error::check_length;
+use crate::{Error, RowFault};
+
+/// The features: a matrix of finite numbers, borrowed from the caller.
+#[derive(Clone, Copy, Debug)]
+pub struct Rows<'a> {
+    values: &'a [f64],
+    /// The offsets and indices of a sparse matrix.
+    pattern: Option<(&'a [usize], &'a [u32])>,
+    count: usize,
+    columns: usize,
+}
+
+impl<'a> Rows<'a> {
+    /// A dense matrix, one row after another.
+    ///
+    /// # Errors
+    /// If there are not `rows × columns` values, or one is not finite.
+    pub fn dense(values: &'a [f64], rows: usize, columns: usize) -> Result<Self, Error> {
+        check_length("values", rows.saturating_mul(columns), values.len())?;
+        match values.iter().position(|value| !value.is_finite()) {
+            Some(at) => Err(RowFault::Value(at % columns).at(at / columns)),
+            None => Ok(Self { values, pattern: None, count: rows, columns }),
+        }
+    }
+
+    /// A matrix in compressed sparse row form: row `i` holds the `indices` and `values` from
+    /// `offsets[i]` up to `offsets[i + 1]`, in any order.
+    ///
+    /// A fit takes memory in proportion to `columns`, so renumber indices that are mostly unused.
+    ///
+    /// # Errors
+    /// If the arrays do not fit each other, an index is out of range or repeated within its row,
+    /// or a value is not finite.
+    pub fn sparse(
+        offsets: &'a [usize],
+        indices: &'a [u32],
+        values: &'a [f64],
+        columns: usize,
+    ) -> Result<Self, Error> {
+        check_length("indices", values.len(), indices.len())?;
+        let mut sorted = Vec::new();
+        for (row, ends) in offsets.windows(2).enumerate() {
+            let indices = indices.get(ends[0]..ends[1]).ok_or_else(|| RowFault::Offsets.at(row))?;
+            check_sparse_row(indices, &values[ends[0]..ends[1]], columns, &mut sorted)
+                .map_err(|fault| fault.at(row))?;
+        }
+        let count = offsets.len().saturating_sub(1);
+        Ok(Self { values, pattern: Some((offsets, indices)), count, columns })
+    }
+
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        self.count
+    }
+
+    /// Whether there are no rows.
+    pub fn is_empty(&self) -> bool {
+        self.count == 0
+    }
+
+    /// The number of columns.
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    /// The number of stored values.
+    pub(crate) fn stored(&self) -> usize {
+        match self.pattern {
+            Some(([first, .., last], _)) => last - first,
+            Some(_) => 0,
+            None => self.values.len(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn row(&self, i: usize) -> Row<'a> {
+        match self.pattern {
+            Some((offsets, indices)) => {
+                let range = offsets[i]..offsets[i + 1];
+                Row { indices: Some(&indices[range.clone()]), values: &self.values[range] }
+            }
+            None => Row { indices: None, values: &self.values[i * self.columns..][..self.columns] },
+        }
+    }
+}
+
+fn check_sparse_row(
+    indices: &[u32],
+    values: &[f64],
+    columns: usize,
+    sorted: &mut Vec<u32>,
+) -> Result<(), RowFault> {
+    // Folds without an early exit are vectorized; the culprit is looked for only on failure.
+    if !values.iter().fold(true, |finite, value| finite & value.is_finite()) {
+        let at = values.iter().position(|value| !value.is_finite()).unwrap_or(0);
+        return Err(RowFault::Value(indices[at] as usize));
+    }
+    let mut ascending = indices;
+    if !indices.windows(2).fold(true, |ordered, pair| ordered & (pair[0] < pair[1])) {
+        indices.clone_into(sorted);
+        sorted.sort_unstable();
+        if let Some(pair) = sorted.windows(2).find(|pair| pair[0] == pair[1]) {
+            return Err(RowFault::RepeatedIndex(pair[0] as usize));
+        }
+        ascending = sorted;
+    }
+    match ascending.last() {
+        Some(&last) if last as usize >= columns => Err(RowFault::IndexOutOfRange(last as usize)),
+        _ => Ok(()),
+    }
+}
+
+/// The stored values of one row. A dense row has no indices.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Row<'a> {
+    pub(crate) indices: Option<&'a [u32]>,
+    pub(crate) values: &'a [f64],
+}
+
+impl Row<'_> {
+    /// Visits each column and its value.
+    #[inline(always)]
+    pub(crate) fn for_each(self, mut visit: impl FnMut(usize, f64)) {
+        match self.indices {
+            Some(indices) => {
+                indices.iter().zip(self.values).for_each(|(&j, &value)| visit(j as usize, value));
+            }
+            None => self.values.iter().enumerate().for_each(|(j, &value)| visit(j, value)),
+        }
+    }
+
+    /// The sum of `term(column, value)`, in four chains so that additions overlap.
+    #[inline(always)]
+    pub(crate) fn sum(self, term: impl Fn(usize, f64) -> f64) -> f64 {
+        let mut sums = [0.0; 4];
+        let (quads, rest) = self.values.as_chunks::<4>();
+        match self.indices {
+            Some(indices) => {
+                let (index_quads, index_rest) = indices.as_chunks::<4>();
+                for (j, value) in index_quads.iter().zip(quads) {
+                    (0..4).for_each(|k| sums[k] += term(j[k] as usize, value[k]));
+                }
+                index_rest.iter().zip(rest).for_each(|(&j, &v)| sums[0] += term(j as usize, v));
+            }
+            None => {
+                for (quad, value) in quads.iter().enumerate() {
+                    (0..4).for_each(|k| sums[k] += term(4 * quad + k, value[k]));
+                }
+                (4 * quads.len()..).zip(rest).for_each(|(j, &value)| sums[0] += term(j, value));
+            }
+        }
+        (sums[0] + sums[1]) + (sums[2] + sums[3])
+    }
+
+    /// The inner product, in which columns beyond `weights` count as 0.
+    #[inline]
+    pub(crate) fn dot(self, weights: &[f64]) -> f64 {
+        self.sum(|j, value| weights.get(j).map_or(0.0, |weight| weight * value))
+    }
+}

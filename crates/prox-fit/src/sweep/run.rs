@@ -1,0 +1,124 @@
+//! One pass of each method.
+
+use prox_conjugates::Loss as _;
+use prox_regularizers::{AnyRegularizer, Regularizer, Scratch};
+use rand::SeedableRng;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::seq::SliceRandom;
+
+use super::SweepOptions;
+use crate::Dataset;
+use crate::incremental::batch::{Batch, Optimizer, sample};
+use crate::incremental::frame::Frame;
+use crate::incremental::net::uniform_net;
+use crate::incremental::step_size::Sizes;
+use crate::loss::{Cost, Term};
+
+/// A run whose mean loss is this many times that of doing nothing has diverged, even if it comes
+/// back as the steps shrink.
+const DIVERGENCE: f64 = 1e3;
+
+/// In both methods, coordinate 0 is the intercept.
+pub(super) struct Experiment<'a> {
+    data: &'a Dataset<'a>,
+    options: &'a SweepOptions,
+    positive: Option<usize>,
+    cost: Cost,
+    regularizer: AnyRegularizer<f64>,
+    frame: Frame,
+    sizes: Sizes,
+    /// The sum of the losses at which a run has diverged.
+    limit: f64,
+}
+
+impl<'a> Experiment<'a> {
+    pub(super) fn new(
+        data: &'a Dataset<'a>,
+        options: &'a SweepOptions,
+        positive: Option<usize>,
+    ) -> Self {
+        let frame = Frame::raw(options.intercept);
+        let mut sizes = Sizes::default();
+        sizes.add(data, &frame, 0.0);
+        let (cost, regularizer) = (options.loss.cost(), uniform_net(options.l1, options.l2));
+        let mut this =
+            Self { data, options, positive, cost, regularizer, frame, sizes, limit: 0.0 };
+        let at_start =
+            |(term, weight): (Term, f64)| weight * (cost.h.value(term.offset) + term.count);
+        this.limit = DIVERGENCE * data.counted().map(|i| at_start(this.term(i))).sum::<f64>();
+        this
+    }
+
+    pub(super) fn natural_step(&self) -> f64 {
+        self.sizes.natural_step(self.options.loss)
+    }
+
+    /// The results of proximal and of gradient steps, on the same shuffle.
+    pub(super) fn run(&self, first_step: f64, repetition: u64) -> (Option<f64>, Option<f64>) {
+        let mut order: Vec<usize> = self.data.counted().collect();
+        let seed = self.options.seed.rotate_left(32).wrapping_add(repetition);
+        order.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(seed));
+        (self.proximal(&order, first_step), self.gradient(&order, first_step))
+    }
+
+    /// The term of row `i`, and its weight against a mean of 1.
+    fn term(&self, i: usize) -> (Term, f64) {
+        let weight = self.data.weight(i) / self.sizes.mean_weight();
+        (self.cost.term(self.data.target(i, self.positive)), weight)
+    }
+
+    /// The mean of what `step` returns for each batch and step size.
+    fn pass(
+        &self,
+        order: &[usize],
+        first_step: f64,
+        mut step: impl FnMut(&[usize], f64) -> Option<f64>,
+    ) -> Option<f64> {
+        let mut total = 0.0;
+        for (t, rows) in order.chunks(self.options.batch_size).enumerate() {
+            total += rows.len() as f64 * step(rows, first_step / ((t + 1) as f64).sqrt())?;
+            if !(total <= self.limit && total.is_finite()) {
+                return None;
+            }
+        }
+        Some(total / order.len() as f64)
+    }
+
+    fn proximal(&self, order: &[usize], first_step: f64) -> Option<f64> {
+        let x = vec![0.0; self.data.rows.columns() + 1];
+        let mut optimizer =
+            Optimizer::with_regularizer(self.cost.h, self.regularizer.clone(), x).ok()?;
+        let mut batch = Batch::new();
+        self.pass(order, first_step, |rows, eta| {
+            batch.clear();
+            for &i in rows {
+                let (term, weight) = self.term(i);
+                self.frame.push(self.data.rows.row(i), &mut batch);
+                batch.samples.push(sample(term, weight));
+            }
+            Some(optimizer.penalty() + batch.step(&mut optimizer, eta).ok()?)
+        })
+    }
+
+    fn gradient(&self, order: &[usize], first_step: f64) -> Option<f64> {
+        let mut x = vec![0.0; self.data.rows.columns() + 1];
+        let (mut slopes, mut scratch) = (Vec::new(), Scratch::new());
+        self.pass(order, first_step, |rows, eta| {
+            let mut objective = self.regularizer.value(&x, &mut scratch);
+            slopes.clear();
+            for &i in rows {
+                let (term, weight) = self.term(i);
+                let (z, share) =
+                    (x[0] + self.data.rows.row(i).dot(&x[1..]), weight / rows.len() as f64);
+                objective += share * (self.cost.h.value(term.argument(z)) - term.count * z);
+                slopes.push(share * term.score_slope(self.cost.h.subgradient(term.argument(z))));
+            }
+            for (&i, slope) in rows.iter().zip(&slopes) {
+                x[0] -= if self.options.intercept { eta * slope } else { 0.0 };
+                self.data.rows.row(i).for_each(|j, value| x[j + 1] -= eta * slope * value);
+            }
+            self.regularizer.prox(eta, &mut x, &mut scratch);
+            Some(objective)
+        })
+    }
+}

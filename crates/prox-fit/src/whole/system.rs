@@ -1,0 +1,128 @@
+//! The linear system of a Newton step, solved by preconditioned conjugate gradients.
+
+use prox_kernels::{axpy, dot};
+
+use super::design::Design;
+use super::preconditioner::{Factoring, Preconditioner};
+
+/// A factorization that costs no more than this many products with the matrix is always made.
+const CHEAP_FACTORING: f64 = 25.0;
+/// With a factorization, further iterations only resolve directions that rounding hid from it.
+const MOST_REFINEMENTS: usize = 40;
+/// Without one, a solve ends here, and the next Newton step goes on from its result.
+const MOST_ITERATIONS: usize = 2000;
+/// A direction whose curvature is below this share of its preconditioned norm is one along which
+/// columns cancel exactly, and what is left of the residual there is rounding.
+const NULL_CURVATURE: f64 = 1e-13;
+
+/// The matrix `AᵀDA + E`, with `D` and `E` diagonal and not negative.
+pub(super) struct Hessian<'a> {
+    pub(super) design: &'a Design<'a>,
+    pub(super) rows: &'a [f64],
+    pub(super) unknowns: &'a [f64],
+}
+
+/// The state of a solve, for the caller to judge.
+pub(super) struct Iterate<'a> {
+    /// `bᵀp`, twice the fall that the quadratic model promises.
+    pub(super) decrement: f64,
+    /// `b − Hp`.
+    pub(super) residual: &'a [f64],
+    /// The squared, preconditioned norm of the residual over that of `b`.
+    pub(super) reduction: f64,
+}
+
+/// Solves one system after another. It takes to factorizations once iterating has cost more.
+pub(super) struct Solver {
+    factoring: Option<Factoring>,
+    factors_always: bool,
+    /// The cost of all solves so far, in products with the matrix.
+    pub(super) work: f64,
+}
+
+impl Solver {
+    pub(super) fn new(design: &Design<'_>) -> Self {
+        let factoring = Factoring::cheapest(design);
+        let factors_always = factoring.is_some_and(|factoring| factoring.cost <= CHEAP_FACTORING);
+        Self { factoring, factors_always, work: 0.0 }
+    }
+
+    /// Whether solves are exact, rather than iterative.
+    pub(super) fn is_direct(&self) -> bool {
+        self.factors_always
+    }
+
+    /// The cost of a factorization in products with the matrix, if one fits in memory.
+    pub(super) fn factoring_cost(&self) -> Option<f64> {
+        self.factoring.map(|factoring| factoring.cost)
+    }
+
+    /// Solves `Hp = b` until `enough` is content or no more can be done, and returns `p`.
+    pub(super) fn solve(
+        &mut self,
+        hessian: &Hessian<'_>,
+        b: &[f64],
+        enough: &dyn Fn(&Iterate<'_>) -> bool,
+    ) -> Vec<f64> {
+        let mut attempt = None;
+        if !self.factors_always {
+            let limit = self.factoring_cost().map_or(MOST_ITERATIONS, |cost| cost as usize);
+            let diagonal = Preconditioner::diagonal(hessian);
+            let (p, finished) = self.iterate(hessian, &diagonal, b, limit, enough);
+            if finished {
+                return p;
+            }
+            attempt = Some(p);
+        }
+        if let Some(factoring) = self.factoring {
+            self.factors_always = true;
+            self.work += factoring.cost;
+            if let Some(factored) = factoring.factor(hessian) {
+                return self.iterate(hessian, &factored, b, MOST_REFINEMENTS, enough).0;
+            }
+        }
+        attempt.unwrap_or_else(|| {
+            self.iterate(hessian, &Preconditioner::diagonal(hessian), b, MOST_ITERATIONS, enough).0
+        })
+    }
+
+    /// Conjugate gradients from 0. Also returns whether they ended before the limit.
+    fn iterate(
+        &mut self,
+        hessian: &Hessian<'_>,
+        preconditioner: &Preconditioner,
+        b: &[f64],
+        limit: usize,
+        enough: &dyn Fn(&Iterate<'_>) -> bool,
+    ) -> (Vec<f64>, bool) {
+        let mut p = vec![0.0; b.len()];
+        let mut residual = b.to_vec();
+        let mut direction = preconditioner.apply(hessian.design, &residual);
+        let first_size = dot(&residual, &direction);
+        let (mut size, mut decrement) = (first_size, 0.0);
+        for iteration in 0..limit {
+            self.work += 1.0;
+            let mut image = hessian.design.normal(hessian.rows, &direction);
+            for ((image, e), direction) in image.iter_mut().zip(hessian.unknowns).zip(&direction) {
+                *image += e * direction;
+            }
+            let curvature = dot(&direction, &image);
+            if !(size > 0.0 && curvature > NULL_CURVATURE * size && curvature.is_finite()) {
+                // With no curvature to go by, the line search decides how far to descend.
+                return (if iteration == 0 { direction } else { p }, true);
+            }
+            axpy(size / curvature, &direction, &mut p);
+            axpy(-size / curvature, &image, &mut residual);
+            decrement += size * (size / curvature);
+            let mut next = preconditioner.apply(hessian.design, &residual);
+            let next_size = dot(&residual, &next);
+            let reduction = next_size / first_size;
+            if enough(&Iterate { decrement, residual: &residual, reduction }) {
+                return (p, true);
+            }
+            axpy(next_size / size, &direction, &mut next);
+            (direction, size) = (next, next_size);
+        }
+        (p, false)
+    }
+}
