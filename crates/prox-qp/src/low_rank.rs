@@ -1,0 +1,73 @@
+//! The Newton system of `scale·BBᵀ + D`, in time linear in the number of rows.
+//!
+//! Woodbury's identity divides by `D`, which may be next to nothing here. Instead this is the
+//! `LDLᵀ` factorization itself, row by row. After the rows before `k` are eliminated, the rest
+//! is `BPBᵀ + D` for a small `P = SᵀS`, and `Lⱼₖ = bⱼᵀgₖ` with the gain `gₖ = Pbₖ/pivotₖ`.
+//! Updating `S` and not `P` (Potter's square root) keeps `P` positive semidefinite.
+
+use prox_kernels::{add_rows, axpy, dot, norm_squared, row_dots, scale};
+
+use crate::matrix::LowRank;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct LowRankFactor {
+    gains: Vec<f64>,
+    pivots: Vec<f64>,
+    root: Vec<f64>,
+    work: Vec<f64>,
+}
+
+impl LowRankFactor {
+    pub(crate) fn reserve(&mut self, size: usize, width: usize) {
+        self.gains.resize(size * width, 0.0);
+        self.pivots.resize(size, 0.0);
+        self.root.resize(width * width, 0.0);
+        self.work.resize(width, 0.0);
+    }
+
+    /// Factors the rows `free`, plus `extra`. An infinite `extra` fixes its unknown.
+    pub(crate) fn factor(&mut self, matrix: &LowRank<'_>, free: &[usize], extra: &[f64]) {
+        let width = matrix.width;
+        self.root.fill(0.0);
+        self.root.iter_mut().step_by(width + 1).for_each(|entry| *entry = matrix.scale.sqrt());
+        for (k, &i) in free.iter().enumerate() {
+            let own = matrix.ridge[i] + extra[k];
+            self.pivots[k] = own;
+            if own == f64::INFINITY {
+                continue;
+            }
+            row_dots(&self.root, matrix.row(i), &mut self.work);
+            let pivot = own + norm_squared(&self.work);
+            self.pivots[k] = pivot;
+            let gain = &mut self.gains[k * width..][..width];
+            gain.fill(0.0);
+            add_rows(&self.work, &self.root, gain);
+            scale(pivot.recip(), gain);
+            let share = (1.0 + (own / pivot).sqrt()).recip();
+            for (j, &projection) in self.work.iter().enumerate() {
+                axpy(-share * projection, gain, &mut self.root[j * width..][..width]);
+            }
+        }
+    }
+
+    pub(crate) fn pivot(&self, k: usize) -> f64 {
+        self.pivots[k]
+    }
+
+    /// `v ← (LDLᵀ)⁻¹v`. A fixed unknown gets 0.
+    pub(crate) fn solve(&mut self, matrix: &LowRank<'_>, free: &[usize], v: &mut [f64]) {
+        let gain = |k: usize| &self.gains[k * matrix.width..][..matrix.width];
+        let live = || free.iter().enumerate().filter(|&(k, _)| self.pivots[k] < f64::INFINITY);
+        self.work.fill(0.0);
+        for (k, &i) in live() {
+            v[k] -= dot(matrix.row(i), &self.work);
+            axpy(v[k], gain(k), &mut self.work);
+        }
+        v.iter_mut().zip(&self.pivots).for_each(|(v, pivot)| *v /= pivot);
+        self.work.fill(0.0);
+        for (k, &i) in live().rev() {
+            v[k] -= dot(gain(k), &self.work);
+            axpy(v[k], matrix.row(i), &mut self.work);
+        }
+    }
+}

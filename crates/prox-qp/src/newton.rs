@@ -1,0 +1,241 @@
+//! A projected Newton step on the unknowns that no kink or bound holds.
+//!
+//! The step follows the Newton direction until an unknown reaches the end of its tangent's range,
+//! fixes that unknown, and goes on with the others, until a step is taken whole. So it ends at the
+//! best point of a face, no face is met twice, and a piecewise quadratic problem ends exactly.
+
+use prox_kernels::axpy;
+
+use crate::cholesky::Cholesky;
+use crate::low_rank::LowRankFactor;
+use crate::matrix::Form;
+use crate::state::{State, refill};
+use crate::{Error, Matrix, Separable, Tangent};
+
+/// The share of its diagonal that is added to `K`, which may be singular. It is about the rounding
+/// error of a pivot, so it slows no direction that `K` can resolve.
+const SHIFT: f64 = 4.0 * f64::EPSILON;
+
+/// The shift grows by this factor while the factorization fails.
+const SHIFT_GROWTH: f64 = 8.0;
+
+/// A matrix that needs more shift than this is indefinite, even by the rounding of `f32`.
+const MOST_SHIFT: f64 = 1e-4;
+
+/// A slope this many times its rounding is real, so that an endless fall along it is too.
+const REAL_SLOPE: f64 = 1024.0;
+
+/// Halvings of a step that overshoots. The next sweep makes progress even if all fail.
+const MOST_HALVINGS: usize = 30;
+
+/// An unknown that takes part in the step.
+#[derive(Clone, Copy, Debug)]
+struct Mover {
+    tangent: Tangent<f64>,
+    residual: f64,
+    /// The end of its range that it has reached, if any.
+    end: Option<f64>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Newton {
+    pub(crate) cholesky: Cholesky,
+    low_rank: LowRankFactor,
+    // These four have one element for each unknown that moves.
+    free: Vec<usize>,
+    movers: Vec<Mover>,
+    extra: Vec<f64>,
+    direction: Vec<f64>,
+    /// The whole step, and `K` times it.
+    total: Vec<f64>,
+    product: Vec<f64>,
+}
+
+impl Newton {
+    /// Roughly what the Newton steps to the end would cost, in sweeps.
+    pub(crate) fn cost_in_sweeps(matrix: &Matrix<'_>, size: usize) -> i32 {
+        let cost = match matrix.form {
+            Form::Dense(_) => 8 + size / 8,
+            Form::LowRank(matrix) => 8 + 2 * matrix.width,
+        };
+        cost.min(100) as i32
+    }
+
+    pub(crate) fn reserve(&mut self, matrix: &Matrix<'_>, size: usize) {
+        match matrix.form {
+            Form::Dense(_) => self.cholesky.reserve(size),
+            Form::LowRank(matrix) => self.low_rank.reserve(size, matrix.width),
+        }
+        self.free.clear();
+        self.free.reserve(size);
+        self.movers.clear();
+        self.movers.reserve(size);
+        for vector in [&mut self.extra, &mut self.direction, &mut self.total, &mut self.product] {
+            vector.resize(size, 0.0);
+        }
+    }
+
+    pub(crate) fn step(
+        &mut self,
+        state: &mut State,
+        matrix: &Matrix<'_>,
+        term: &impl Separable,
+    ) -> Result<(), Error> {
+        self.free.clear();
+        self.movers.clear();
+        for (i, (&u, &z)) in state.u.iter().zip(&state.z).enumerate() {
+            let tangent = term.tangent(i, u, z);
+            // An unknown whose own curvature dwarfs K is not coupled to the others.
+            if tangent.curvature() * f64::EPSILON < state.diagonal[i] {
+                self.free.push(i);
+                self.movers.push(Mover { tangent, residual: z - tangent.margin(), end: None });
+            }
+        }
+        let shift = self.factor(state, matrix)?;
+        self.descend_face(state, matrix);
+        if self.is_endless(state, term, shift) {
+            return Err(Error::Unbounded);
+        }
+        matrix.multiply(&self.total, &mut self.product, &mut state.pending);
+        let share = self.search_line(state, term);
+        for (k, &i) in self.free.iter().enumerate() {
+            state.record(i, share * self.total[i], self.target(state, k, share));
+        }
+        axpy(-share, &self.product, &mut state.z);
+        state.settle(matrix)
+    }
+
+    /// Factors the Newton system with the least shift that works, and returns that shift.
+    fn factor(&mut self, state: &State, matrix: &Matrix<'_>) -> Result<f64, Error> {
+        let mut shift = SHIFT;
+        loop {
+            refill(&mut self.extra, self.free.len(), |k| {
+                self.movers[k].tangent.curvature() + shift * state.diagonal[self.free[k]]
+            });
+            match matrix.form {
+                Form::Dense(entries) if self.cholesky.factor(entries, &self.free, &self.extra) => {
+                    break;
+                }
+                Form::Dense(_) if matrix.condition_limit.is_finite() => {
+                    return Err(Error::IllConditioned);
+                }
+                Form::Dense(_) if shift > MOST_SHIFT => return Err(Error::NotConvex),
+                Form::Dense(_) => shift *= SHIFT_GROWTH,
+                Form::LowRank(matrix) => {
+                    self.low_rank.factor(&matrix, &self.free, &self.extra);
+                    break;
+                }
+            }
+        }
+        let pivot = |k| match matrix.form {
+            Form::Dense(_) => self.cholesky.pivot(k),
+            Form::LowRank(_) => self.low_rank.pivot(k),
+        };
+        let lost = |(k, &i): (usize, &usize)| state.diagonal[i] > matrix.condition_limit * pivot(k);
+        if self.free.iter().enumerate().any(lost) { Err(Error::IllConditioned) } else { Ok(shift) }
+    }
+
+    /// Sums, in `total`, Newton steps on ever fewer unknowns, until one is taken whole.
+    fn descend_face(&mut self, state: &State, matrix: &Matrix<'_>) {
+        self.total.fill(0.0);
+        // A share τ of a Newton step leaves 1 − τ of every residual.
+        let mut left = 1.0;
+        for _ in 0..=self.free.len() {
+            refill(&mut self.direction, self.free.len(), |k| left * self.movers[k].residual);
+            match matrix.form {
+                Form::Dense(_) => self.cholesky.solve(&mut self.direction),
+                Form::LowRank(low) => self.low_rank.solve(&low, &self.free, &mut self.direction),
+            }
+            let (share, blocker) = self.first_end(state);
+            for (&i, direction) in self.free.iter().zip(&self.direction) {
+                self.total[i] += share * direction;
+            }
+            let Some((k, end)) = blocker else { return };
+            self.total[self.free[k]] = end - state.u[self.free[k]];
+            self.movers[k].end = Some(end);
+            self.extra[k] = f64::INFINITY;
+            left *= 1.0 - share;
+            match matrix.form {
+                Form::Dense(_) => self.cholesky.remove(k),
+                Form::LowRank(matrix) => self.low_rank.factor(&matrix, &self.free, &self.extra),
+            }
+        }
+    }
+
+    /// The end of its range that mover `k` is heading for.
+    fn end_ahead(&self, k: usize, direction: f64) -> f64 {
+        let (lower, upper) = self.movers[k].tangent.range();
+        if direction < 0.0 { lower } else { upper }
+    }
+
+    /// The ratio test: the share of `direction` that can be taken, and who stops where.
+    fn first_end(&self, state: &State) -> (f64, Option<(usize, f64)>) {
+        let (mut share, mut blocker) = (1.0, None);
+        for (k, (&i, &direction)) in self.free.iter().zip(&self.direction).enumerate() {
+            let end = self.end_ahead(k, direction);
+            let room = ((end - state.u[i]) - self.total[i]) * direction.signum();
+            if direction != 0.0 && room < share * direction.abs() {
+                (share, blocker) = (room.max(0.0) / direction.abs(), Some((k, end)));
+            }
+        }
+        (share, blocker)
+    }
+
+    /// Whether only the shift ended the last direction, though the objective clearly falls along it.
+    fn is_endless(&self, state: &State, term: &impl Separable, shift: f64) -> bool {
+        let weighted = |k: usize| (state.lengths[self.free[k]] * self.direction[k]).abs();
+        let largest = (0..self.free.len()).map(weighted).fold(0.0, f64::max);
+        let (mut fall, mut rounding, mut held) = (0.0, 0.0, 0.0);
+        for (k, (mover, &direction)) in self.movers.iter().zip(&self.direction).enumerate() {
+            let open =
+                mover.tangent.curvature() == 0.0 && self.end_ahead(k, direction).is_infinite();
+            if !open && weighted(k) > f64::EPSILON.sqrt() * largest {
+                return false;
+            }
+            fall += direction * mover.residual;
+            rounding += direction.abs() * state.tolerance(term, self.free[k], &mover.tangent);
+            held += shift * weighted(k).powi(2);
+        }
+        fall > REAL_SLOPE * rounding && 2.0 * held > fall
+    }
+
+    /// Where mover `k` is after a share of the step. An end is met exactly.
+    fn target(&self, state: &State, k: usize, share: f64) -> f64 {
+        let (i, mover) = (self.free[k], &self.movers[k]);
+        let (lower, upper) = mover.tangent.range();
+        match mover.end {
+            Some(end) if share == 1.0 => end,
+            _ => (state.u[i] + share * self.total[i]).max(lower).min(upper),
+        }
+    }
+
+    /// A share of the step that lowers the objective.
+    ///
+    /// It goes by slopes, which keep their digits where differences of values have none left. By
+    /// convexity the objective has fallen if the slopes at the end and halfway sum to 0 or less.
+    fn search_line(&self, state: &State, term: &impl Separable) -> f64 {
+        let slope = |share: f64| {
+            let part = |(k, &i): (usize, &usize)| {
+                let (start, step) = (&self.movers[k].tangent, self.total[i]);
+                // At a kink, the starting margin selects the side that the step comes from.
+                let margin = term.tangent(i, self.target(state, k, share), start.margin()).margin();
+                let z = state.z[i] - share * self.product[i];
+                let z_rounding = 4.0 * f64::EPSILON * (state.z[i].abs() + self.product[i].abs());
+                step * (margin - z) - step.abs() * (state.tolerance(term, i, start) + z_rounding)
+            };
+            self.free.iter().enumerate().map(part).sum::<f64>()
+        };
+        let (mut share, mut at_end) = (1.0, slope(1.0));
+        for _ in 0..MOST_HALVINGS {
+            if at_end <= 0.0 {
+                return share;
+            }
+            let halfway = slope(0.5 * share);
+            if at_end + halfway <= 0.0 {
+                return share;
+            }
+            (share, at_end) = (0.5 * share, halfway);
+        }
+        0.0
+    }
+}

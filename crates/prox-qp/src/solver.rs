@@ -1,0 +1,172 @@
+//! The iteration: Gauss–Seidel sweeps, with Newton steps when sweeps alone would be slow.
+
+use crate::error::{check_finite, check_length};
+use crate::newton::Newton;
+use crate::state::State;
+use crate::{Error, Matrix, Separable, Tangent};
+
+/// A bound on the rounds, of one sweep and at most one Newton step, beyond four for each unknown.
+/// A degenerate problem may free one unknown a round.
+const SPARE_ROUNDS: usize = 300;
+
+/// Each Newton step widens the tolerances by half their size, up to this factor. It lets a term
+/// that rounds a few times worse than it says converge.
+const MOST_SLACK: f64 = 32.0;
+
+/// A move is made on the tangent, which is cheaper than the term's own solver and has no rounding
+/// of `u` in it, when it is below this share of the distance over which the curvature can change.
+const SHORT_MOVE: f64 = 1.0 / 16.0;
+
+/// Minimizes `uᵀKu/2 − cᵀu + Σ gᵢ(uᵢ)`, and keeps its work space from one problem to the next.
+///
+/// After the first problem of a given size and form it allocates nothing.
+#[derive(Clone, Debug, Default)]
+pub struct Solver {
+    state: State,
+    pub(crate) newton: Newton,
+}
+
+impl Solver {
+    /// A solver with no work space yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Allocates now all that a problem of this form, in `size` unknowns, will need.
+    pub fn reserve(&mut self, matrix: &Matrix<'_>, size: usize) {
+        self.state.reserve(matrix, size);
+        self.newton.reserve(matrix, size);
+    }
+
+    /// Moves `u` to a minimum, to rounding, from any start.
+    ///
+    /// The linear term is given through the margins `z = c − Ku` at that start. They are updated
+    /// with `u`, and end with `zᵢ ∈ ∂gᵢ(uᵢ)`.
+    ///
+    /// # Errors
+    /// If the lengths do not fit, an input is not finite, or no minimum is found. `u` and `z` are
+    /// then unchanged.
+    pub fn minimize(
+        &mut self,
+        matrix: &Matrix<'_>,
+        term: &impl Separable,
+        u: &mut [f64],
+        z: &mut [f64],
+    ) -> Result<(), Error> {
+        check_length("z", z.len(), u.len())?;
+        matrix.check_size(u.len())?;
+        self.reserve(matrix, u.len());
+        self.state.start(matrix, u, z)?;
+        check_finite("u", u)?;
+        check_finite("z", z)?;
+        self.iterate(matrix, term)?;
+        u.copy_from_slice(&self.state.u);
+        z.copy_from_slice(&self.state.z);
+        Ok(())
+    }
+
+    /// How far the last [`minimize`](Self::minimize) moved `u`.
+    ///
+    /// Unlike a difference, it has all its digits however small it is beside `u`, which is what
+    /// iterative refinement needs.
+    pub fn change(&self) -> &[f64] {
+        &self.state.change
+    }
+
+    fn iterate(&mut self, matrix: &Matrix<'_>, term: &impl Separable) -> Result<(), Error> {
+        let state = &mut self.state;
+        let newton_cost = Newton::cost_in_sweeps(matrix, state.u.len());
+        let (mut goal, mut last_gain, mut slow) = (0.0, f64::INFINITY, false);
+        for round in 0..SPARE_ROUNDS + 4 * state.u.len() {
+            let gain = sweep(state, matrix, term)?;
+            state.settle(matrix)?;
+            let Some(gain) = gain else {
+                if state.refresh(matrix) {
+                    continue;
+                }
+                return Ok(());
+            };
+            // A gain is the square of an error, and falls geometrically while sweeps do well.
+            if round == 0 {
+                goal = gain * term.precision().powi(2);
+            }
+            let rate = gain / std::mem::replace(&mut last_gain, gain);
+            slow |= !(rate < 1.0) || gain * rate.powi(newton_cost) > goal;
+            if slow {
+                self.newton.step(state, matrix, term)?;
+                state.slack = MOST_SLACK.min(state.slack + 0.5);
+            }
+        }
+        Err(Error::NotConverged)
+    }
+}
+
+/// Minimizes over each unknown in turn. Returns a measure of the objective's fall, or `None` if
+/// every unknown was at its best already.
+fn sweep(
+    state: &mut State,
+    matrix: &Matrix<'_>,
+    term: &impl Separable,
+) -> Result<Option<f64>, Error> {
+    let mut gain = None;
+    for i in 0..state.u.len() {
+        let (u, z, alpha) = (state.u[i], state.margin(matrix, i), state.diagonal[i]);
+        let tangent = term.tangent(i, u, z);
+        let residual = z - tangent.margin();
+        let (lower, upper) = tangent.range();
+        let inside = lower <= u && u <= upper;
+        if inside && residual == 0.0 {
+            continue;
+        }
+        let settled = inside && residual.abs() <= state.tolerance(term, i, &tangent);
+        let free_step = residual / (alpha + tangent.curvature());
+        let (mut step, mut target) = follow(&tangent, u, free_step);
+        if settled {
+            (step, target) = (0.0, u);
+        }
+        // Next to a point where the curvature is infinite, the tolerance is no guide either.
+        if !(is_short(&tangent, u, free_step) || settled && is_sure(term, u, &tangent)) {
+            let exact = term.solve(i, alpha, z + alpha * u);
+            if !exact.is_finite() {
+                return Err(if alpha == 0.0 { Error::Unbounded } else { Error::Overflow });
+            }
+            // The term's solver cannot see a move that is below its rounding of u.
+            if (exact - u).abs() > 4.0 * term.precision() * u.abs() || !step.is_finite() {
+                (step, target) = (exact - u, exact);
+            }
+        }
+        if step != 0.0 {
+            state.shift(matrix, i, step, target);
+            *gain.get_or_insert(0.0) += alpha * step * step;
+        }
+    }
+    Ok(gain)
+}
+
+/// The step and its end, cut short at an end of the tangent's range.
+#[inline]
+fn follow(tangent: &Tangent<f64>, u: f64, step: f64) -> (f64, f64) {
+    let (lower, upper) = tangent.range();
+    if step < lower - u {
+        (lower - u, lower)
+    } else if step > upper - u {
+        (upper - u, upper)
+    } else {
+        (step, u + step)
+    }
+}
+
+#[inline]
+fn is_short(tangent: &Tangent<f64>, u: f64, step: f64) -> bool {
+    let (lower, upper) = tangent.range();
+    let straight = tangent.curvature() == 0.0;
+    let room = if straight { u.abs() } else { u.abs().min(u - lower).min(upper - u) };
+    step.abs() <= SHORT_MOVE * room
+}
+
+/// Whether a rounding of `u` moves the margin by far less than 1, the scale on which the
+/// curvature of an entropy changes.
+#[inline]
+fn is_sure(term: &impl Separable, u: f64, tangent: &Tangent<f64>) -> bool {
+    MOST_SLACK * term.precision() * tangent.curvature() * u.abs() <= SHORT_MOVE
+}
