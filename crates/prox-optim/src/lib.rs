@@ -1,1 +1,19 @@
 #![doc = include_str!("../README.md")]
+
+mod batch;
+mod check;
+mod error;
+mod model;
+mod optimizer;
+mod row;
+mod sample;
+mod step;
+mod term;
+
+pub use batch::MAX_BATCH_ROWS;
+pub use error::Error;
+pub use model::{aprox, aprox_batch, prox_linear, prox_linear_batch};
+pub use optimizer::ProxPoint;
+pub use prox_kernels::Float;
+pub use sample::Sample;
+pub use step::{BatchStep, Step};

@@ -1,0 +1,46 @@
+//! The proximal average of a batch: the mean of the steps on each row alone.
+
+use prox_conjugates::Loss;
+use prox_regularizers::{Regularizer, Scratch};
+
+use super::{Batch, Workspace};
+use crate::term::Term;
+use crate::{BatchStep, Error, Float, check, row};
+
+impl<T: Float> Workspace<T> {
+    pub(crate) fn average<L: Loss<T>, R: Regularizer<T>>(
+        &mut self,
+        loss: &L,
+        regularizer: &R,
+        x: &mut [T],
+        batch: Batch<'_, T>,
+        scratch: &mut Scratch<T>,
+    ) -> Result<BatchStep<T>, Error> {
+        let (mut penalty, share) = (T::ZERO, (batch.len() as f64).recip());
+        // The moves are summed, not their ends, so a coordinate that none of them moves stays put.
+        self.moves.clear();
+        self.moves.resize(x.len(), 0.0);
+        scratch.with_floats(x.len(), |y, scratch| {
+            for (i, &sample) in batch.samples.iter().enumerate() {
+                y.copy_from_slice(x);
+                let term = Term { loss, sample };
+                let step = row::step(&term, regularizer, y, batch.eta, batch.row(i), scratch)
+                    .map_err(|error| match error {
+                        Error::NotFinite { .. } => check::blame(x, "rows", batch.rows),
+                        error => error,
+                    })?;
+                for ((sum, y), x) in self.moves.iter_mut().zip(&*y).zip(&*x) {
+                    *sum += y.widen() - x.widen();
+                }
+                self.losses.push(step.loss);
+                self.duals.push(step.dual);
+                penalty = step.penalty;
+            }
+            for ((y, x), sum) in y.iter_mut().zip(&*x).zip(&self.moves) {
+                *y = T::of(x.widen() + share * sum);
+            }
+            check::commit(y, x)
+        })?;
+        Ok(BatchStep { loss: self.mean_loss(), penalty })
+    }
+}

@@ -1,0 +1,110 @@
+//! A well-conditioned batch with no regularizer or a squared norm: one Gram matrix, one solve.
+//!
+//! The Gram matrix is formed in `T` and squares the rows' condition number. So this method gives
+//! up, with x unchanged, on any sign that it would lose digits, and leaves the batch to
+//! [`newton`](super::newton).
+
+use prox_conjugates::Loss;
+use prox_kernels::{add_rows, gram, row_dots, scale};
+use prox_qp::Matrix;
+use prox_regularizers::Shrinkage;
+
+use super::terms::Terms;
+use super::{Batch, Workspace};
+use crate::Float;
+use crate::row::safe_move;
+
+/// The factor by which a pivot, or the sum `Aᵀu`, may cancel. It costs four bits at most.
+const MOST_CANCELLATION: f64 = 16.0;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Direct<T> {
+    lengths: Vec<f64>,
+    z: Vec<f64>,
+    coefficients: Vec<T>,
+}
+
+impl<T: Float> Workspace<T> {
+    /// Takes the step if this method can, and says whether it did.
+    pub(super) fn try_direct<L: Loss<T>>(
+        &mut self,
+        terms: &Terms<'_, T, L>,
+        shrinkage: Option<Shrinkage<T>>,
+        x: &mut [T],
+        batch: &Batch<'_, T>,
+    ) -> bool {
+        let uniform = |shrinkage: &Shrinkage<T>| {
+            let everywhere = shrinkage.l2() == T::ZERO || shrinkage.range(x.len()).len() == x.len();
+            shrinkage.l1() == T::ZERO && everywhere && !batch.is_tall()
+        };
+        let Some(shrinkage) = shrinkage.filter(uniform) else { return false };
+        let factor = (T::ONE + batch.eta * shrinkage.l2()).recip();
+        if !self.form_dual(x, batch, factor) {
+            return false;
+        }
+        let matrix = &self.matrix[..batch.len() * batch.len()];
+        let matrix = Matrix::dense(matrix).with_condition_limit(MOST_CANCELLATION);
+        self.u.fill(0.0);
+        self.solver.minimize(&matrix, terms, &mut self.u, &mut self.direct.z).is_ok()
+            && self.update(x, batch, factor)
+    }
+
+    /// Forms `K` and the margins of `prox(x)`, if all is well inside the float range.
+    fn form_dual(&mut self, x: &[T], batch: &Batch<'_, T>, factor: T) -> bool {
+        let (count, Direct { lengths, z, coefficients }) = (batch.len(), &mut self.direct);
+        lengths.resize(count, 0.0);
+        z.resize(count, 0.0);
+        coefficients.resize(count, T::ZERO);
+        let matrix = &mut self.matrix[..count * count];
+        gram(batch.rows, count, matrix);
+        row_dots(batch.rows, x, &mut self.products);
+
+        // Between these, no underflow in K, u or Ax is magnified into a normal number.
+        let usual = T::EPSILON.widen().powi(2)..=T::EPSILON.widen().powi(-2);
+        let weight = batch.scale() * factor.widen();
+        for (i, sample) in batch.samples.iter().enumerate() {
+            let squared = matrix[i * count + i];
+            let is_zero = || batch.row(i).iter().all(|&a| a == T::ZERO);
+            if !(usual.contains(&squared) || is_zero()) || !self.products[i].is_finite() {
+                return false;
+            }
+            lengths[i] = squared.sqrt();
+            z[i] =
+                (sample.sign * self.products[i]).widen() * factor.widen() + sample.offset.widen();
+        }
+        if batch.samples.iter().all(|sample| sample.sign == T::ONE) {
+            scale(weight, matrix);
+        } else {
+            for (row, own) in matrix.chunks_exact_mut(count).zip(batch.samples) {
+                let weight = weight * own.sign.widen();
+                row.iter_mut()
+                    .zip(batch.samples)
+                    .for_each(|(k, to)| *k *= weight * to.sign.widen());
+            }
+        }
+        usual.contains(&weight) && usual.contains(&factor.widen())
+    }
+
+    /// Moves x by the dual, unless the move cancels or could overflow.
+    fn update(&mut self, x: &mut [T], batch: &Batch<'_, T>, factor: T) -> bool {
+        let Direct { lengths, z, coefficients } = &mut self.direct;
+        let weight = batch.scale() * factor.widen();
+        // `parts` sums the squares of the terms of Aᵀu, and `whole` is the square of their sum.
+        let (mut parts, mut whole, mut reach) = (0.0, 0.0, 0.0);
+        for (i, (sample, &u)) in batch.samples.iter().zip(&self.u).enumerate() {
+            let before = (sample.sign * self.products[i] * factor + sample.offset).widen();
+            coefficients[i] = -sample.sign * T::of(batch.scale() * u);
+            parts += weight * (lengths[i] * u).powi(2);
+            whole += u * (before - z[i]) + 4.0 * T::EPSILON.widen() * (u * before).abs();
+            reach += coefficients[i].widen().abs() * lengths[i].max(1.0);
+        }
+        let safe = parts <= MOST_CANCELLATION.powi(2) * whole && reach <= safe_move::<T>().widen();
+        if safe {
+            add_rows(coefficients, batch.rows, x);
+            if factor != T::ONE {
+                scale(factor, x);
+            }
+        }
+        safe
+    }
+}

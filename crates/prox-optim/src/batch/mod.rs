@@ -1,0 +1,144 @@
+//! The step on a batch of rows.
+
+mod average;
+mod curvature;
+mod direct;
+mod newton;
+mod oracle;
+mod terms;
+
+use prox_conjugates::Loss;
+use prox_qp::Solver;
+use prox_regularizers::{Regularizer, Scratch};
+
+use self::direct::Direct;
+use self::newton::Newton;
+use self::terms::Terms;
+use crate::term::Term;
+use crate::{BatchStep, Error, Float, Sample, check, row};
+
+/// The most rows in a batch. Its step keeps two `f64` matrices of rows × rows, 268 MB at this size.
+pub const MAX_BATCH_ROWS: usize = 4096;
+
+/// A batch's arguments, once checked.
+#[derive(Clone, Copy)]
+pub(crate) struct Batch<'a, T> {
+    eta: T,
+    rows: &'a [T],
+    samples: &'a [Sample<T>],
+    width: usize,
+}
+
+impl<'a, T: Float> Batch<'a, T> {
+    pub(crate) fn new(
+        regularizer: &impl Regularizer<T>,
+        width: usize,
+        eta: T,
+        rows: &'a [T],
+        samples: &'a [Sample<T>],
+    ) -> Result<Self, Error> {
+        check_shape(rows.len(), samples.len(), width)?;
+        check::step_size(eta)?;
+        samples.iter().enumerate().try_for_each(|(row, sample)| sample.check(row))?;
+        regularizer.check_dimension(width)?;
+        Ok(Self { eta, rows, samples, width })
+    }
+
+    fn len(&self) -> usize {
+        self.samples.len()
+    }
+
+    fn row(&self, i: usize) -> &'a [T] {
+        &self.rows[i * self.width..][..self.width]
+    }
+
+    /// `η/m`, the factor of `Aᵀu` in the step.
+    fn scale(&self) -> f64 {
+        self.eta.widen() / self.len() as f64
+    }
+
+    /// Whether the Newton systems are cheaper in d unknowns than in m.
+    fn is_tall(&self) -> bool {
+        // The factorization in d unknowns costs 3md² unblocked, against m²d/2 + m³/6 blocked.
+        self.len() > 6 * self.width.max(4)
+    }
+}
+
+/// Checks the sizes of a batch, which must come before anything is allocated for it.
+pub(crate) fn check_shape(values: usize, count: usize, width: usize) -> Result<(), Error> {
+    match count {
+        0 => Err(Error::EmptyBatch),
+        1..=MAX_BATCH_ROWS => check::length("rows", values, count.saturating_mul(width)),
+        _ => Err(Error::BatchTooLarge { rows: count }),
+    }
+}
+
+/// All that a batch step keeps from one call to the next.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Workspace<T> {
+    pub(crate) losses: Vec<T>,
+    pub(crate) duals: Vec<T>,
+    /// `Ax`, before the step.
+    products: Vec<T>,
+    /// The dual, and `K` where it is formed. Both methods use them, and the solver.
+    u: Vec<f64>,
+    matrix: Vec<f64>,
+    /// The sum of the moves in a proximal average.
+    moves: Vec<f64>,
+    solver: Solver,
+    direct: Direct<T>,
+    newton: Newton<T>,
+}
+
+impl<T: Float> Workspace<T> {
+    pub(crate) fn step<L: Loss<T>, R: Regularizer<T>>(
+        &mut self,
+        loss: &L,
+        regularizer: &R,
+        x: &mut [T],
+        batch: Batch<'_, T>,
+        scratch: &mut Scratch<T>,
+    ) -> Result<BatchStep<T>, Error> {
+        if let [sample] = *batch.samples {
+            let term = Term { loss, sample };
+            let step = row::step(&term, regularizer, x, batch.eta, batch.rows, scratch)?;
+            self.losses.push(step.loss);
+            self.duals.push(step.dual);
+            return Ok(BatchStep { loss: step.loss, penalty: step.penalty });
+        }
+        if !prox_kernels::norm(x).is_finite() {
+            return Err(check::blame(x, "rows", batch.rows));
+        }
+        self.products.resize(batch.len(), T::ZERO);
+        self.u.resize(batch.len(), 0.0);
+        self.newton.reserve(regularizer, x, &batch, &mut self.matrix, &mut self.solver, scratch);
+
+        let penalty = regularizer.value(x, scratch);
+        let terms = Terms { loss, samples: batch.samples, noise: &[] };
+        if !self.try_direct(&terms, regularizer.shrinkage(), x, &batch) {
+            self.solve_by_newton(loss, regularizer, x, &batch, scratch)?;
+        }
+        let value = |(i, &product)| terms.term(i).value(batch.samples[i].margin(product));
+        self.losses.extend(self.products.iter().enumerate().map(value));
+        self.duals.extend(self.u.iter().map(|&u| T::of(u)));
+        Ok(BatchStep { loss: self.mean_loss(), penalty })
+    }
+
+    pub(crate) fn mean_loss(&self) -> T {
+        let share = (self.losses.len() as f64).recip();
+        T::of(self.losses.iter().map(|loss| share * loss.widen()).sum())
+    }
+
+    /// Forgets the rows' results, so that none outlives a step that fails.
+    pub(crate) fn forget(&mut self) {
+        self.losses.clear();
+        self.duals.clear();
+    }
+}
+
+/// Makes `buffer` hold at least `length` elements. Its pages are not touched until they are used.
+fn grow<E: Clone + Default>(buffer: &mut Vec<E>, length: usize) {
+    if buffer.len() < length {
+        *buffer = vec![E::default(); length];
+    }
+}

@@ -1,0 +1,247 @@
+//! A dual point with the primal point that it gives, and the moves from one to the next.
+
+use prox_conjugates::Loss;
+use prox_kernels::{abs_dot, add_rows, axpy, dot, norm, row_dots, scale};
+use prox_qp::{Matrix, Separable, Solver};
+use prox_scalar::crossing;
+
+use crate::batch::oracle::{Oracle, widen};
+use crate::batch::terms::Terms;
+use crate::batch::{Batch, grow};
+use crate::{Error, Float, check};
+
+/// The prox's input is formed anew when the path to a point was this many times longer than the
+/// point is large, since its rounding errors grow with the path.
+const LONGEST_DETOUR: f64 = 8.0;
+
+/// A line search ends when the slope is down to this share of its size at the ends.
+const FLAT_ENOUGH: f64 = 0.05;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Iterate {
+    /// `A` with each class folded into its row, `b`, `x`, and `η/m`.
+    rows: Vec<f64>,
+    pub(super) offsets: Vec<f64>,
+    pub(super) x: Vec<f64>,
+    pub(super) scale: f64,
+    /// The rows' lengths, and `(η/m)` times their squares, which bound the diagonal of `K`.
+    pub(super) lengths: Vec<f64>,
+    pub(super) bounds: Vec<f64>,
+
+    pub(super) u: Vec<f64>,
+    /// `x − (η/m)Aᵀu`, updated step by step so that it takes moves below the rounding of `u`.
+    pub(super) input: Vec<f64>,
+    /// Its prox, the margins of that, and their rounding errors.
+    pub(super) output: Vec<f64>,
+    pub(super) z: Vec<f64>,
+    pub(super) noise: Vec<f64>,
+    /// `Σ ‖aᵢ‖·|δᵢ|` over all steps so far.
+    path: f64,
+
+    /// The model's solution and margins, the step of `u` to it, and that of `input`.
+    model_u: Vec<f64>,
+    model_z: Vec<f64>,
+    step: Vec<f64>,
+    pub(super) input_step: Vec<f64>,
+    // Work space: one value for each row, and two for each column.
+    per_row: Vec<f64>,
+    trial_input: Vec<f64>,
+    trial_output: Vec<f64>,
+}
+
+impl Iterate {
+    pub(super) fn reserve(&mut self, count: usize, width: usize) {
+        grow(&mut self.rows, count * width);
+        let Self { offsets, lengths, bounds, u, z, noise, model_u, model_z, step, per_row, .. } =
+            self;
+        for vector in [offsets, lengths, bounds, u, z, noise, model_u, model_z, step, per_row] {
+            vector.resize(count, 0.0);
+        }
+        let Self { x, input, output, input_step, trial_input, trial_output, .. } = self;
+        for vector in [x, input, output, input_step, trial_input, trial_output] {
+            vector.resize(width, 0.0);
+        }
+    }
+
+    pub(super) fn rows(&self) -> &[f64] {
+        &self.rows[..self.u.len() * self.x.len()]
+    }
+
+    /// Takes a copy of the batch, and starts each dual where it would be if its row were alone.
+    pub(super) fn start<T: Float>(
+        &mut self,
+        terms: &Terms<'_, T, dyn Loss<T> + '_>,
+        oracle: &mut Oracle<'_, T>,
+        x: &[T],
+        batch: &Batch<'_, T>,
+    ) -> Result<(), Error> {
+        widen(x, &mut self.x);
+        self.scale = batch.scale();
+        if self.scale < f64::MIN_POSITIVE {
+            return Err(Error::Underflow);
+        }
+        let x_length = norm(&self.x);
+        for (i, sample) in batch.samples.iter().enumerate() {
+            let row = &mut self.rows[i * x.len()..][..x.len()];
+            row.iter_mut().zip(batch.row(i)).for_each(|(to, &a)| *to = (sample.sign * a).widen());
+            self.offsets[i] = sample.offset.widen();
+            self.lengths[i] = norm(row);
+            self.bounds[i] = self.scale * self.lengths[i] * self.lengths[i];
+            check::margin_in_range::<T>(self.lengths[i], x_length, self.offsets[i])?;
+        }
+        self.input.copy_from_slice(&self.x);
+        self.evaluate(oracle)?;
+        for i in 0..self.u.len() {
+            self.u[i] = terms.solve(i, self.bounds[i], self.z[i]);
+            if !self.u[i].is_finite() {
+                let stuck = self.lengths[i] == 0.0;
+                let z = T::of(self.z[i]);
+                return Err(if stuck { terms.term(i).failure(z) } else { Error::Overflow });
+            }
+        }
+        self.restart(oracle)
+    }
+
+    /// Forms all else from `u`.
+    fn restart<T: Float>(&mut self, oracle: &mut Oracle<'_, T>) -> Result<(), Error> {
+        self.step.copy_from_slice(&self.u);
+        self.form_input_step();
+        self.input.copy_from_slice(&self.x);
+        axpy(1.0, &self.input_step, &mut self.input);
+        self.path = 0.0;
+        self.evaluate(oracle)
+    }
+
+    fn form_input_step(&mut self) {
+        self.per_row.copy_from_slice(&self.step);
+        scale(-self.scale, &mut self.per_row);
+        self.input_step.fill(0.0);
+        let size = self.rows().len();
+        add_rows(&self.per_row, &self.rows[..size], &mut self.input_step);
+    }
+
+    /// Forms the output and its margins from the input.
+    fn evaluate<T: Float>(&mut self, oracle: &mut Oracle<'_, T>) -> Result<(), Error> {
+        let (size, width) = (self.rows().len(), self.x.len());
+        oracle.prox(&self.input, &mut self.output);
+        row_dots(&self.rows[..size], &self.output, &mut self.z);
+        axpy(1.0, &self.offsets, &mut self.z);
+        for (i, noise) in self.noise.iter_mut().enumerate() {
+            let terms = abs_dot(&self.rows[i * width..][..width], &self.output);
+            *noise = T::EPSILON.widen() * (terms + self.offsets[i].abs());
+        }
+        if self.z.iter().all(|&z| T::of(z).is_finite()) { Ok(()) } else { Err(Error::Overflow) }
+    }
+
+    /// `(η/m)·Σ ‖aᵢ‖·|uᵢ|`, the size of the terms that are summed into the input.
+    pub(super) fn reach(&self) -> f64 {
+        self.scale * abs_dot(&self.lengths, &self.u)
+    }
+
+    /// Forms the input anew if a detour has spoilt it, and says whether it did.
+    pub(super) fn refresh<T: Float>(&mut self, oracle: &mut Oracle<'_, T>) -> Result<bool, Error> {
+        let allowed = LONGEST_DETOUR * T::EPSILON.widen() / f64::EPSILON;
+        let spoilt = self.scale * self.path > allowed * (self.reach() + norm(&self.x));
+        if spoilt {
+            self.restart(oracle)?;
+        }
+        Ok(spoilt)
+    }
+
+    /// Finds the step to the optimum of the model in which the margins fall by `matrix`.
+    pub(super) fn solve_model<T: Float>(
+        &mut self,
+        solver: &mut Solver,
+        matrix: &Matrix<'_>,
+        terms: &Terms<'_, T, dyn Loss<T> + '_>,
+    ) -> Result<(), prox_qp::Error> {
+        self.model_u.copy_from_slice(&self.u);
+        self.model_z.copy_from_slice(&self.z);
+        let terms = Terms { noise: &self.noise, ..*terms };
+        solver.minimize(matrix, &terms, &mut self.model_u, &mut self.model_z)?;
+        self.step.copy_from_slice(solver.change());
+        self.form_input_step();
+        Ok(())
+    }
+
+    /// `uᵢ` after a share of the step. The model's own end, which may be a kink, is met exactly.
+    fn dual_at(&self, i: usize, share: f64) -> f64 {
+        let (start, end) = (self.u[i], self.model_u[i]);
+        if share == 1.0 {
+            end
+        } else {
+            (start + share * self.step[i]).clamp(start.min(end), start.max(end))
+        }
+    }
+
+    /// The share of the step at which the dual objective is about at its best.
+    ///
+    /// It goes by slopes, which keep their digits where differences of values have none left.
+    pub(super) fn search_line<T: Float>(
+        &mut self,
+        terms: &Terms<'_, T, dyn Loss<T> + '_>,
+        oracle: &mut Oracle<'_, T>,
+    ) -> f64 {
+        // At a kink of a conjugate, a margin from the other end selects the side along the step.
+        for i in 0..self.u.len() {
+            self.per_row[i] = terms.tangent(i, self.u[i], self.model_z[i]).margin();
+        }
+        let shortfall = |i: usize| self.step[i] * (self.per_row[i] - self.z[i]);
+        let at_start: f64 = (0..self.u.len()).map(shortfall).sum();
+        let rounding = abs_dot(&self.step, &self.noise);
+        let mut slope = |share: f64| {
+            if share == 0.0 {
+                return at_start;
+            }
+            self.trial_input.copy_from_slice(&self.input);
+            axpy(share, &self.input_step, &mut self.trial_input);
+            oracle.prox(&self.trial_input, &mut self.trial_output);
+            axpy(-1.0, &self.output, &mut self.trial_output);
+            let of_row = |i: usize| {
+                let margin = terms.tangent(i, self.dual_at(i, share), self.per_row[i]).margin();
+                self.step[i] * (margin - self.z[i])
+            };
+            let slope = dot(&self.input_step, &self.trial_output) / self.scale
+                + (0..self.u.len()).map(of_row).sum::<f64>();
+            if slope.is_nan() { f64::INFINITY } else { slope }
+        };
+        let at_end = slope(1.0);
+        // By convexity the objective has gained if the slopes at the end and halfway sum below 0.
+        let is_short = at_end <= -FLAT_ENOUGH * at_start && at_end + slope(0.5) <= 0.0;
+        if at_end <= rounding || is_short {
+            return 1.0;
+        }
+        if !(at_start < 0.0) {
+            return 0.0;
+        }
+        let flat = FLAT_ENOUGH * at_end.min(-at_start);
+        let excess = |share: f64| {
+            let excess = flat + if share == 1.0 { at_end } else { slope(share) };
+            if excess.abs() <= flat { 0.0 } else { excess }
+        };
+        crossing(excess, 0.0, 1.0).map_or(0.0, |(_, share)| share)
+    }
+
+    /// Takes a share of the step.
+    pub(super) fn advance<T: Float>(
+        &mut self,
+        share: f64,
+        oracle: &mut Oracle<'_, T>,
+    ) -> Result<(), Error> {
+        for i in 0..self.u.len() {
+            self.u[i] = self.dual_at(i, share);
+        }
+        axpy(share, &self.input_step, &mut self.input);
+        scale(share, &mut self.step);
+        self.path += abs_dot(&self.lengths, &self.step);
+        self.per_row.copy_from_slice(&self.z);
+        self.evaluate(oracle)?;
+        axpy(-1.0, &self.z, &mut self.per_row);
+        Ok(())
+    }
+
+    /// After [`advance`](Self::advance): the step, the margins' fall, and their product's rounding.
+    pub(super) fn secant(&self) -> (&[f64], &[f64], f64) {
+        (&self.step, &self.per_row, 2.0 * abs_dot(&self.step, &self.noise))
+    }
+}

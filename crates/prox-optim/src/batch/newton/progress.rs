@@ -1,0 +1,116 @@
+//! When the Newton steps are done.
+//!
+//! They aim for margins that meet the optimality conditions to within their own rounding. That can
+//! be out of reach, because the prox's input is rounded too and may be far larger than its output.
+//! So a point that meets them to within that wider bound is accepted once steps no longer help.
+
+use prox_conjugates::Loss;
+use prox_kernels::norm;
+use prox_qp::Separable;
+
+use super::iterate::Iterate;
+use crate::batch::oracle::Oracle;
+use crate::batch::terms::Terms;
+use crate::{Error, Float};
+
+/// The roundings in the wider bound.
+const WIDE_ROUNDINGS: f64 = 16.0;
+
+/// Steps without halving the residual, after which they no longer help.
+const PATIENCE: usize = 6;
+
+/// A residual this many roundings of the duals' own size, or less, cannot be told from their
+/// rounding. One that persists outside the loss's domain means that the duals are diverging.
+const DIVERGED: f64 = 1e4;
+
+pub(super) enum Verdict {
+    Solved,
+    Unfinished,
+    Failed(Error),
+}
+
+pub(super) struct Progress {
+    patience: usize,
+    best: f64,
+    stalled: usize,
+    /// Whether the last step was a true Newton step, and below the rounding of the input.
+    negligible: bool,
+    secant: bool,
+}
+
+impl Progress {
+    pub(super) fn new(secant: bool, count: usize) -> Self {
+        // Secants may need a step for each direction before they tell.
+        let patience = PATIENCE + if secant { 2 * count } else { 0 };
+        Self { patience, best: f64::INFINITY, stalled: 0, negligible: false, secant }
+    }
+
+    pub(super) fn note_step<T: Float>(
+        &mut self,
+        point: &Iterate,
+        oracle: &Oracle<'_, T>,
+        undamped: bool,
+    ) {
+        let size = oracle.precision() * norm(&point.input) + T::EPSILON.widen() * norm(&point.x);
+        let length = norm(&point.input_step);
+        self.negligible = length == 0.0 || (undamped && !self.secant && length <= size);
+    }
+
+    pub(super) fn judge<T: Float>(
+        &mut self,
+        point: &Iterate,
+        terms: &Terms<'_, T, dyn Loss<T> + '_>,
+        oracle: &Oracle<'_, T>,
+    ) -> Verdict {
+        let epsilon = T::EPSILON.widen();
+        let size = norm(&point.x) + norm(&point.output);
+        let of_input = oracle.precision() * norm(&point.input);
+        let diverged = DIVERGED * f64::EPSILON * point.reach();
+        let (mut solved, mut close, mut feasible, mut lost) = (true, true, true, true);
+        let mut worst = 0.0_f64;
+        for (i, (&u, &z)) in point.u.iter().zip(&point.z).enumerate() {
+            let (term, length) = (terms.term(i), point.lengths[i]);
+            if term.has_slope(u, z, point.noise[i]) {
+                continue;
+            }
+            let scale = point.offsets[i].abs() + length * size;
+            let residual = (z - terms.tangent(i, u, z).margin()).abs();
+            let wide = WIDE_ROUNDINGS * (epsilon * scale + length * of_input);
+            solved = false;
+            close = close && term.has_slope(u, z, wide);
+            // Diverging duals widen that bound without end, so it alone cannot excuse a violation.
+            feasible = feasible && term.is_reachable(z, wide.min(epsilon.sqrt() * scale));
+            lost = lost && residual <= wide + length * diverged;
+            worst = worst.max(residual / length.max(f64::MIN_POSITIVE));
+        }
+        self.stalled = if worst < 0.5 * self.best { 0 } else { self.stalled + 1 };
+        if self.stalled == 0 {
+            self.best = worst;
+        }
+        let stalled = self.stalled >= self.patience;
+        if solved || (close && feasible && (stalled || self.negligible)) {
+            Verdict::Solved
+        } else if !feasible && lost && self.stalled >= 4 * self.patience {
+            Verdict::Failed(explain(&prox_qp::Error::Unbounded, point, terms))
+        } else {
+            Verdict::Unfinished
+        }
+    }
+}
+
+/// The step's error, when its dual could not be solved.
+pub(super) fn explain<T: Float>(
+    error: &prox_qp::Error,
+    point: &Iterate,
+    terms: &Terms<'_, T, dyn Loss<T> + '_>,
+) -> Error {
+    let outside =
+        (0..point.z.len()).find(|&i| !terms.term(i).is_reachable(point.z[i], point.noise[i]));
+    match (outside, error) {
+        (_, prox_qp::Error::NotFinite { .. }) => Error::Overflow,
+        (Some(i), _) => terms.term(i).failure(T::of(point.z[i])),
+        (None, prox_qp::Error::Unbounded) => Error::Infeasible,
+        (None, prox_qp::Error::Overflow) => Error::Overflow,
+        (None, _) => Error::NotConverged,
+    }
+}

@@ -1,0 +1,49 @@
+//! Checks on a step's arguments.
+//!
+//! A NaN or an infinity in x or a row shows in the sums of a step's first pass. So the scans here
+//! run only after that, to name the place.
+
+use crate::{Error, Float};
+
+#[inline]
+pub(crate) fn length(name: &'static str, found: usize, expected: usize) -> Result<(), Error> {
+    if found == expected { Ok(()) } else { Err(Error::Length { name, expected, found }) }
+}
+
+#[inline]
+pub(crate) fn step_size<T: Float>(eta: T) -> Result<(), Error> {
+    if eta > T::ZERO && eta <= T::MAX { Ok(()) } else { Err(Error::StepSize { eta: eta.widen() }) }
+}
+
+pub(crate) fn finite<T: Float>(name: &'static str, values: &[T]) -> Result<(), Error> {
+    match values.iter().position(|value| !value.is_finite()) {
+        Some(index) => Err(Error::NotFinite { name, index, value: values[index].widen() }),
+        None => Ok(()),
+    }
+}
+
+/// The cause of a sum over `x` and `rows` that is not finite.
+#[cold]
+pub(crate) fn blame<T: Float>(x: &[T], name: &'static str, rows: &[T]) -> Error {
+    finite("x", x).and_then(|()| finite(name, rows)).err().unwrap_or(Error::Overflow)
+}
+
+/// Refuses a margin that is lost to underflow, if a row this short would magnify the loss.
+///
+/// `row` and `x` are Euclidean lengths.
+#[inline]
+pub(crate) fn margin_in_range<T: Float>(row: f64, x: f64, offset: f64) -> Result<(), Error> {
+    let (epsilon, least) = (T::EPSILON.widen(), (T::MIN_POSITIVE / T::EPSILON).widen());
+    let lost = row < epsilon && row > 0.0 && x > 0.0 && row * x + offset.abs() < least;
+    if lost { Err(Error::Underflow) } else { Ok(()) }
+}
+
+/// Moves a finished result into `x`, unless it has overflowed.
+#[inline]
+pub(crate) fn commit<T: Float>(result: &[T], x: &mut [T]) -> Result<(), Error> {
+    if !prox_kernels::abs_sum(result).is_finite() && finite("x", result).is_err() {
+        return Err(Error::Overflow);
+    }
+    x.copy_from_slice(result);
+    Ok(())
+}

@@ -1,0 +1,78 @@
+//! Why a step was not taken.
+
+use prox_regularizers::DimensionError;
+
+use crate::MAX_BATCH_ROWS;
+
+/// Why a step was not taken. After any error, x is as it was, bit for bit.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An argument's length does not fit the others.
+    #[error("{name} has length {found}, but the other arguments need length {expected}")]
+    #[non_exhaustive]
+    Length {
+        /// The argument.
+        name: &'static str,
+        /// The length that fits.
+        expected: usize,
+        /// The length that it has.
+        found: usize,
+    },
+    /// The length of x does not fit the regularizer.
+    #[error(transparent)]
+    Dimension(#[from] DimensionError),
+    /// A batch has no rows.
+    #[error("the batch is empty; it needs at least one row")]
+    EmptyBatch,
+    /// A batch has more rows than [`MAX_BATCH_ROWS`].
+    #[error("a batch of {rows} rows is over the limit of {MAX_BATCH_ROWS}; split it")]
+    #[non_exhaustive]
+    BatchTooLarge {
+        /// The number of rows.
+        rows: usize,
+    },
+    /// The step size is not positive and finite.
+    #[error("the step size eta must be positive and finite, but is {eta}")]
+    #[non_exhaustive]
+    StepSize {
+        /// The step size.
+        eta: f64,
+    },
+    /// An argument holds a NaN or an infinity.
+    #[error("{name}[{index}] is {value}, but must be finite")]
+    #[non_exhaustive]
+    NotFinite {
+        /// The argument.
+        name: &'static str,
+        /// The position in it.
+        index: usize,
+        /// What stands there.
+        value: f64,
+    },
+    /// A row's offset, weight or label is out of range.
+    #[error("the {name} of row {row} must be {requirement}, but is {value}")]
+    #[non_exhaustive]
+    Sample {
+        /// The row, counted from 0.
+        row: usize,
+        /// The part of its [`Sample`](crate::Sample).
+        name: &'static str,
+        /// The values that it may take.
+        requirement: &'static str,
+        /// The value that it has.
+        value: f64,
+    },
+    /// No point has both a finite loss and a finite penalty.
+    #[error("the step is infeasible: no point lies in the domains of the loss and the regularizer")]
+    Infeasible,
+    /// The step, or a number on the way to it, is too large for the float type.
+    #[error("the step overflows; rescale the data or take a smaller step size")]
+    Overflow,
+    /// The step depends on a number that is too small for the float type.
+    #[error("the step underflows; rescale the data")]
+    Underflow,
+    /// The solver reached its bound on iterations.
+    #[error("the step did not converge; check that the loss and the regularizer are convex")]
+    NotConverged,
+}

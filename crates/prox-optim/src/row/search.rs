@@ -1,0 +1,235 @@
+//! The search for the dual of one regularized row.
+//!
+//! The margin `z(s)` after the step never rises with `s`, and the dual is where `s ∈ ∂h(z(s))`.
+//! Putting a line in the place of `z` gives an unregularized dual, which the loss solves. That is
+//! Newton's method on the regularizer alone, and it ends exactly on a piecewise linear `z`.
+
+use prox_conjugates::Loss;
+use prox_kernels::norm;
+use prox_scalar::crossing;
+
+use crate::term::Term;
+use crate::{Error, Float, check};
+
+/// Lines tried before the search turns to bracketing. A regular case needs under ten.
+const MOST_LINES: usize = 24;
+
+/// A rounding of `s` may move the margin by this many of the margin's own roundings, and a line
+/// still be trusted to end the search.
+const MOST_LEVERAGE: f64 = 16.0;
+
+/// The greatest factor by which a bracket widens at once. It crosses all of f64 in 130 steps.
+const MOST_WIDENING: f64 = 65536.0;
+
+/// `z(s)`, and `−z′(s)` if it is known.
+#[derive(Clone, Copy)]
+pub(super) struct Line<T> {
+    pub(super) z: T,
+    pub(super) fall: Option<T>,
+}
+
+pub(super) struct Solution<T> {
+    /// The `s` of the last evaluation, whose prox is the new x.
+    pub(super) probed: T,
+    /// The best estimate of `s`. It gives the same x, to rounding.
+    pub(super) dual: T,
+}
+
+pub(super) struct Search<'a, T, L> {
+    term: &'a Term<'a, T, L>,
+    eta: T,
+    pub(super) row_length: T,
+    x_length: T,
+    /// `η‖a‖²`, which no fall of `z` exceeds.
+    alpha: T,
+}
+
+impl<'a, T: Float, L: Loss<T>> Search<'a, T, L> {
+    /// Takes the sums of the first pass: the margin, `‖a‖²`, and `‖x‖²` or a part of it.
+    #[inline]
+    pub(super) fn new(
+        term: &'a Term<'a, T, L>,
+        x: &[T],
+        eta: T,
+        a: &[T],
+        margin: T,
+        aa: T,
+        xx: T,
+    ) -> Result<Self, Error> {
+        let root = |squared: T, of: &[T]| {
+            let trusted = squared >= T::MIN_POSITIVE / T::EPSILON && squared <= T::MAX;
+            if trusted { squared.sqrt() } else { norm(of) }
+        };
+        let (row_length, x_length) = (root(aa, a), root(xx, x));
+        let alpha = eta * row_length * row_length;
+        if !(margin.is_finite() && alpha.is_finite() && aa.is_finite() && x_length.is_finite()) {
+            return Err(check::blame(x, "a", a));
+        }
+        let offset = term.sample.offset.widen();
+        check::margin_in_range::<T>(row_length.widen(), x_length.widen(), offset)?;
+        Ok(Self { term, eta, row_length, x_length, alpha })
+    }
+
+    /// The prox is taken at `x + c·a`.
+    #[inline]
+    pub(super) fn coefficient(&self, s: T) -> T {
+        -self.term.sample.sign * self.eta * s
+    }
+
+    /// Finds the dual, from the line that `z` would be without the regularizer.
+    #[inline]
+    pub(super) fn run(
+        &self,
+        plain: Line<T>,
+        mut probe: impl FnMut(T) -> Line<T>,
+    ) -> Result<Solution<T>, Error> {
+        let first = self.term.solve(plain.fall.unwrap_or(self.alpha), plain.z);
+        let solution = match self.follow_lines(first, &mut probe) {
+            Ok(solution) => solution,
+            Err((s, width)) => self.bracket(s, width, &mut probe)?,
+        };
+        let size = self.term.sample.offset.abs() + self.row_length * self.x_length;
+        let magnified = self.alpha.max(self.row_length * self.row_length) * T::MIN_POSITIVE;
+        let least = solution.probed.abs() * self.eta.min(T::ONE);
+        if least < T::MIN_POSITIVE && magnified > size && size > T::ZERO {
+            return Err(Error::Underflow);
+        }
+        Ok(solution)
+    }
+
+    /// Newton's method, kept inside the bracket that it finds on its way.
+    ///
+    /// On failure it returns its last point, and a guess at that point's error.
+    #[inline]
+    fn follow_lines(
+        &self,
+        first: T,
+        probe: &mut impl FnMut(T) -> Line<T>,
+    ) -> Result<Solution<T>, (T, T)> {
+        let mut s = if self.is_in_reach(first) { first } else { T::ZERO };
+        let (mut below, mut above, mut last) = (None::<(T, T)>, None::<(T, T)>, None::<(T, T)>);
+        let secant = |(s, z): (T, T), (t, w): (T, T)| ((z - w) / (t - s)).max(T::ZERO);
+        let mut width = T::ZERO;
+        for _ in 0..MOST_LINES {
+            let Line { z, fall } = probe(s);
+            if !z.is_finite() {
+                return Err((last.map_or(T::ZERO, |(s, _)| s), T::ZERO));
+            }
+            let known = fall.is_some();
+            let fall = fall.or(last.map(|last| secant(last, (s, z)))).unwrap_or(self.alpha);
+            let mut next = self.term.solve(fall, z + fall * s);
+            if self.is_negligible(s, next) {
+                let trusted = known && fall * s.abs() <= T::of(MOST_LEVERAGE) * self.margin_size(z);
+                if trusted || self.is_solved(s, z) {
+                    return Ok(Solution { probed: s, dual: next });
+                }
+                return Err((s, (next - s).abs()));
+            }
+            // A line this flat would turn the rounding of z into a long move.
+            if fall <= T::EPSILON * self.alpha && self.is_solved(s, z) {
+                return Ok(Solution { probed: s, dual: s });
+            }
+            last = Some((s, z));
+            *(if next > s { &mut below } else { &mut above }) = last;
+            if let (Some(below), Some(above)) = (below, above) {
+                width = above.0 - below.0;
+                if !(below.0 < next && next < above.0) {
+                    let fall = secant(below, above);
+                    next = self.term.solve(fall, z + fall * s);
+                }
+                if !(below.0 < next && next < above.0) {
+                    break;
+                }
+            }
+            if !self.is_in_reach(next) {
+                break;
+            }
+            s = next;
+        }
+        Err((s, width))
+    }
+
+    /// Whether `x − ηsa` is far enough from overflow.
+    #[inline]
+    fn is_in_reach(&self, s: T) -> bool {
+        (self.eta * s).abs() * self.row_length.max(T::ONE) <= T::of(0.25) * T::MAX
+    }
+
+    /// Whether going from `s` to `next` moves `x − ηsa` by no more than its rounding.
+    #[inline]
+    fn is_negligible(&self, s: T, next: T) -> bool {
+        let (change, rounding) = ((next - s).abs(), T::of(2.0) * T::EPSILON);
+        change <= rounding * s.abs()
+            || self.eta * change * self.row_length < rounding * self.x_length
+    }
+
+    /// A bound on the terms that are summed into a margin `z`.
+    #[inline]
+    fn margin_size(&self, z: T) -> T {
+        z.abs() + self.term.sample.offset.abs() + self.row_length * self.x_length
+    }
+
+    fn is_solved(&self, s: T, z: T) -> bool {
+        let noise = T::of(4.0) * T::EPSILON * (z.abs() + self.term.sample.offset.abs());
+        self.term.has_slope(s.widen(), z.widen(), noise.widen())
+    }
+
+    /// The safe way: widen a bracket around `s`, and close it down to adjacent floats.
+    #[cold]
+    fn bracket(
+        &self,
+        s: T,
+        width: T,
+        probe: &mut dyn FnMut(T) -> Line<T>,
+    ) -> Result<Solution<T>, Error> {
+        let (least, greatest) = self.term.slopes();
+        let mut near = s.max(least).min(greatest);
+        let mut z = probe(near).z;
+        let at_start = self.excess(near, z);
+        let mut far = near;
+        if at_start != T::ZERO {
+            let floor = (T::of(4.0) * T::EPSILON * near.abs()).max(T::MIN_POSITIVE);
+            let mut width = width.max(floor).max(at_start.abs().min(T::MAX.sqrt()));
+            let mut widening = T::of(4.0);
+            // Each turn widens fourfold or more, so the loop ends at the edge of the float range.
+            loop {
+                far = (near - width.copysign(at_start)).max(least).min(greatest);
+                let at_far = if self.is_in_reach(far) { probe(far).z } else { T::nan() };
+                if at_far.is_nan() || z.is_nan() || far == near {
+                    return Err(self.term.failure(z));
+                }
+                if self.excess(far, at_far) * at_start.signum() <= T::ZERO {
+                    break;
+                }
+                (near, z, width) = (far, at_far, width * widening);
+                widening = (widening * widening).min(T::of(MOST_WIDENING));
+            }
+        }
+        let excess = |s: T| self.excess(s, probe(s).z);
+        let (lower, upper) =
+            crossing(excess, near.min(far), near.max(far)).map_err(|_| Error::NotConverged)?;
+        // Of two equally good ends, prefer one where the loss is finite.
+        let mut found = (lower, probe(lower).z);
+        if !self.term.slope(found.1).is_finite() {
+            found = (upper, probe(upper).z);
+        }
+        let (probed, z) = found;
+        if z.is_finite() { Ok(Solution { probed, dual: probed }) } else { Err(Error::Overflow) }
+    }
+
+    /// Positive beyond the dual, negative before it, and 0 within rounding of it.
+    ///
+    /// The sign comes from the slope, which is exact. The size comes from the steepest line, which
+    /// is continuous in `s` and so lets the root finder interpolate.
+    fn excess(&self, s: T, z: T) -> T {
+        if !z.is_finite() {
+            return -z;
+        }
+        if self.is_solved(s, z) {
+            return T::ZERO;
+        }
+        let size = (s - self.term.solve(self.alpha, z + self.alpha * s)).abs();
+        let size = size.max(T::EPSILON * s.abs()).max(T::MIN_POSITIVE);
+        if s.widen() > self.term.slope(z) { size } else { -size }
+    }
+}

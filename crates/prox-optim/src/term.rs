@@ -1,0 +1,138 @@
+//! One row's cost as a function of its margin: a loss with its weight and count applied.
+
+use prox_conjugates::{Loss, Tangent};
+use prox_scalar::crossing;
+
+use crate::{Error, Float, Sample};
+
+/// `g(z) = weight·(h(z) − count·z)`, whose conjugate is `weight·h*(u/weight + count)`.
+pub(crate) struct Term<'a, T, L: ?Sized> {
+    pub(crate) loss: &'a L,
+    pub(crate) sample: Sample<T>,
+}
+
+impl<'a, T: Float, L: Loss<T>> Term<'a, T, L> {
+    /// The same term behind a pointer, so that rare paths are compiled once for all losses.
+    pub(crate) fn erased(&self) -> Term<'a, T, dyn Loss<T> + 'a> {
+        Term { loss: self.loss, sample: self.sample }
+    }
+}
+
+impl<T: Float, L: Loss<T> + ?Sized> Term<'_, T, L> {
+    #[inline]
+    fn is_plain(&self) -> bool {
+        self.sample.weight == T::ONE && self.sample.count == T::ZERO
+    }
+
+    #[inline]
+    pub(crate) fn value(&self, z: T) -> T {
+        let Sample { weight, count, .. } = self.sample;
+        let value = self.loss.value(z);
+        if weight == T::ZERO {
+            T::ZERO
+        } else if self.is_plain() || value == T::INFINITY {
+            value
+        } else {
+            weight * (value - count * z)
+        }
+    }
+
+    /// A slope of `h`, as the slope of `g` that goes with it.
+    #[inline]
+    fn scaled(&self, s: T) -> f64 {
+        let (weight, count) = (self.sample.weight.widen(), self.sample.count.widen());
+        if weight == 0.0 { 0.0 } else { weight * (s.widen() - count) }
+    }
+
+    #[inline]
+    pub(crate) fn slope(&self, z: T) -> f64 {
+        self.scaled(self.loss.subgradient(z))
+    }
+
+    /// The least and the greatest slope.
+    pub(crate) fn slopes(&self) -> (T, T) {
+        let (lower, upper) = self.loss.conjugate_domain();
+        (T::of(self.scaled(lower)), T::of(self.scaled(upper)))
+    }
+
+    /// The `u` with `u ∈ ∂g(β − αu)`. It is not finite if there is none in range.
+    #[inline]
+    pub(crate) fn solve(&self, alpha: T, beta: T) -> T {
+        let Sample { weight, count, .. } = self.sample;
+        let alpha = weight * alpha;
+        if weight == T::ZERO {
+            T::ZERO
+        } else if !(beta + alpha * count).is_finite() {
+            T::nan()
+        } else if count == T::ZERO {
+            weight * self.loss.solve_dual(alpha, beta)
+        } else {
+            weight * self.loss.solve_tilted_dual(alpha, beta, count)
+        }
+    }
+
+    /// The tangent of `g*` at a `u` that may have more digits than `T`.
+    #[inline]
+    pub(crate) fn tangent(&self, u: f64, z: f64) -> Tangent<f64> {
+        let (weight, count) = (self.sample.weight.widen(), self.sample.count.widen());
+        if weight == 0.0 {
+            return Tangent::fixed(0.0, z);
+        }
+        let exact = if self.is_plain() { u } else { u / weight + count };
+        let mut s = T::of(exact);
+        let mut tangent = self.loss.tangent(s, T::of(z));
+        if !self.is_plain() {
+            // The division can miss an end of the range that u is at, by a rounding.
+            let (lower, upper) = tangent.range();
+            let ahead = if z < tangent.margin().widen() { lower } else { upper };
+            if ahead != s && (u - self.scaled(ahead)).abs() <= f64::EPSILON * u.abs() {
+                s = ahead;
+                tangent = self.loss.tangent(s, T::of(z));
+            }
+        }
+        let curvature = tangent.curvature().widen();
+        if curvature == f64::INFINITY {
+            return Tangent::fixed(u, z);
+        }
+        let margin = tangent.margin().widen() + curvature * (exact - s.widen());
+        let (lower, upper) = tangent.range();
+        let range = (self.scaled(lower).min(u), self.scaled(upper).max(u));
+        Tangent::new(margin, (curvature / weight).min(f64::MAX), range)
+    }
+
+    /// Whether `u` is, to rounding, a slope at some margin within `noise` of `z`.
+    pub(crate) fn has_slope(&self, u: f64, z: f64, noise: f64) -> bool {
+        let Sample { weight, count, .. } = self.sample;
+        let size = u.abs() + (weight * count).widen();
+        let rounding = SLOPE_ROUNDINGS * T::EPSILON.widen() * size + T::MIN_POSITIVE.widen();
+        let noise = noise + T::EPSILON.widen() * z.abs();
+        self.slope(T::of(z - noise)) - rounding <= u && u <= self.slope(T::of(z + noise)) + rounding
+    }
+
+    /// Whether the cost has a finite slope at some margin within `noise` of `z`.
+    pub(crate) fn is_reachable(&self, z: f64, noise: f64) -> bool {
+        self.slope(T::of(z - noise)) < f64::INFINITY
+            && self.slope(T::of(z + noise)) > -f64::INFINITY
+    }
+
+    /// Why no slope was found, when `z` is the best margin that could be reached.
+    #[cold]
+    pub(crate) fn failure(&self, z: T) -> Error {
+        if !z.is_finite() || self.slope(z).is_finite() {
+            return Error::Overflow;
+        }
+        // An infinite loss is either outside its domain or has overflowed. Only in the second case
+        // are its last finite values enormous.
+        let inside = self.loss.prox(T::ONE, z);
+        let side = (z - inside).signum();
+        let beyond = |t: T| if self.loss.value(t).is_finite() { -side } else { side };
+        let last = match crossing(beyond, z.min(inside), z.max(inside)) {
+            Ok((lower, upper)) => self.loss.value(lower).min(self.loss.value(upper)),
+            Err(_) => T::ZERO,
+        };
+        if last > T::MAX.sqrt() { Error::Overflow } else { Error::Infeasible }
+    }
+}
+
+/// The roundings by which a computed slope, such as `1/(1 + e⁻ᶻ)`, may differ from a dual.
+const SLOPE_ROUNDINGS: f64 = 4.0;
