@@ -153,14 +153,6 @@ impl Schema {
         }
     }
 
-    /// The same schema with only the features whose position `keep` accepts.
-    #[must_use]
-    pub fn select(&self, keep: impl Fn(usize) -> bool) -> Self {
-        let kept = self.features.iter().enumerate().filter(|(j, _)| keep(*j));
-        let features = kept.map(|(_, feature)| feature.clone()).collect();
-        Self { columns: self.columns.clone(), features, ..*self }
-    }
-
     pub(crate) fn empty(format: Format) -> Self {
         Self { format, header: false, columns: Vec::new(), features: Vec::new() }
     }

@@ -1,0 +1,275 @@
+//! Version 1 of the model file: its fields, and what makes them consistent.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use prox_data::{Column, Feature, Format, Label, Role, Schema, limits};
+use serde::{Deserialize, Serialize};
+
+use super::Model;
+use crate::{Coefficients, LinearModel, Loss};
+
+pub(super) const FORMAT: &str = "prox-model";
+pub(super) const VERSION: u64 = 1;
+
+/// The most weights, zeros included, of a model with many classes: 2 GiB of them.
+pub(super) const MOST_WEIGHTS: usize = 1 << 28;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Document<'a> {
+    format: Cow<'a, str>,
+    version: u64,
+    loss: LossField,
+    labels: Vec<Cow<'a, str>>,
+    input: Input<'a>,
+    outputs: Vec<Output<'a>>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(tag = "name", rename_all = "kebab-case")]
+enum LossField {
+    Squared,
+    Logistic,
+    Hinge,
+    Absolute,
+    Quantile { quantile: f64 },
+    Huber { delta: f64 },
+    SquaredHinge,
+    EpsilonInsensitive { epsilon: f64 },
+    Poisson,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(tag = "format", rename_all = "lowercase")]
+enum Input<'a> {
+    Libsvm,
+    Csv { header: bool, columns: Vec<ColumnField<'a>> },
+}
+
+#[derive(Serialize, Deserialize)]
+struct ColumnField<'a> {
+    name: Cow<'a, str>,
+    #[serde(flatten)]
+    role: RoleField,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(tag = "role", rename_all = "lowercase")]
+enum RoleField {
+    Number { mean: f64 },
+    Text,
+    Target,
+    Weight,
+    Unused,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Output<'a> {
+    intercept: f64,
+    weights: Vec<Weight<'a>>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Weight<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    index: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    column: Option<Cow<'a, str>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    value: Option<Cow<'a, str>>,
+    weight: f64,
+}
+
+impl<'a> Document<'a> {
+    pub(super) fn of(model: &'a Model) -> Self {
+        let schema = &model.schema;
+        let input = match schema.format() {
+            Format::Libsvm => Input::Libsvm,
+            _ => Input::Csv {
+                header: schema.has_header(),
+                columns: schema.columns().iter().map(ColumnField::of).collect(),
+            },
+        };
+        let output = |coefficients: &Coefficients| {
+            let weights = schema.features().iter().zip(coefficients.weights());
+            let nonzero = weights.filter(|(_, weight)| **weight != 0.0);
+            let weights = nonzero.map(|(feature, &weight)| Weight::of(feature, weight, schema));
+            Output { intercept: coefficients.intercept(), weights: weights.collect() }
+        };
+        Self {
+            format: FORMAT.into(),
+            version: VERSION,
+            loss: model.linear.loss().into(),
+            labels: model.labels.iter().map(|label| label.name().into()).collect(),
+            input,
+            outputs: model.linear.outputs().iter().map(output).collect(),
+        }
+    }
+
+    /// The model, or what is inconsistent in it.
+    pub(super) fn into_model(self) -> Result<Model, String> {
+        let loss = Loss::from(self.loss);
+        let labels: Vec<_> = self.labels.into_iter().map(Label::new).collect();
+        check_labels(loss, &labels, self.outputs.len())?;
+        let (header, columns) = match self.input {
+            Input::Libsvm => (None, Vec::new()),
+            Input::Csv { header, columns } => {
+                (Some(header), columns.into_iter().map(Column::from).collect())
+            }
+        };
+
+        let used = columns.iter().enumerate().filter(|(_, column)| column.role() != Role::Unused);
+        let positions: HashMap<_, _> =
+            used.map(|(position, column)| (column.name(), position)).collect();
+        let resolve = |output: &Output<'_>| {
+            let positions = header.map(|_| &positions);
+            output
+                .weights
+                .iter()
+                .map(|weight| weight.feature(positions))
+                .collect::<Result<Vec<_>, _>>()
+        };
+        let resolved = self.outputs.iter().map(resolve).collect::<Result<Vec<_>, _>>()?;
+        let mut features = resolved.concat();
+        features.sort();
+        features.dedup();
+        if self.outputs.len() > 1
+            && features.len().saturating_mul(self.outputs.len()) > MOST_WEIGHTS
+        {
+            return Err(format!("classes times features are more than {MOST_WEIGHTS}"));
+        }
+        let outputs = self.outputs.iter().zip(&resolved);
+        let outputs =
+            outputs.map(|(output, own)| output.spread(own, &features)).collect::<Result<_, _>>()?;
+
+        let index = |feature: &Feature| {
+            if let Feature::Index(index) = feature { Some(*index) } else { None }
+        };
+        let schema = match header {
+            Some(header) => Schema::table(columns, header, features),
+            None => Schema::libsvm(features.iter().filter_map(index)),
+        };
+        let schema = schema.map_err(|error| error.to_string())?;
+        let linear = LinearModel::new(loss, outputs).map_err(|error| error.to_string())?;
+        Ok(Model { linear, schema, labels })
+    }
+}
+
+fn check_labels(loss: Loss, labels: &[Label], outputs: usize) -> Result<(), String> {
+    let expected = match (loss.is_classification(), labels.len()) {
+        (false, 0) | (true, 2) => 1,
+        (true, count @ 3..=limits::CLASSES) => count,
+        (_, count) => return Err(format!("the number of labels, {count}, does not suit the loss")),
+    };
+    if outputs != expected {
+        return Err(format!(
+            "the number of outputs is {outputs}, but the loss and labels need {expected}"
+        ));
+    }
+    if !labels.is_sorted_by(|a, b| a < b) {
+        return Err("the labels are repeated, or do not ascend".into());
+    }
+    Ok(())
+}
+
+impl Output<'_> {
+    /// The weight of each of the sorted `features`, where `own` are those of this output.
+    fn spread(&self, own: &[Feature], features: &[Feature]) -> Result<Coefficients, String> {
+        let mut weights = vec![0.0; features.len()];
+        for (entry, (feature, Weight { weight, .. })) in own.iter().zip(&self.weights).enumerate() {
+            let slot = &mut weights[features.partition_point(|other| other < feature)];
+            if std::mem::replace(slot, *weight) != 0.0 {
+                return Err(format!("weight {} of an output repeats a feature", entry + 1));
+            }
+        }
+        Ok(Coefficients::new(weights, self.intercept))
+    }
+}
+
+impl<'a> Weight<'a> {
+    fn of(feature: &'a Feature, weight: f64, schema: &'a Schema) -> Self {
+        let (index, value) = match feature {
+            Feature::Index(index) => (Some(*index), None),
+            Feature::Indicator(_, value) => (None, Some(Cow::from(&**value))),
+            _ => (None, None),
+        };
+        let column = feature.column().map(|position| schema.columns()[position].name().into());
+        Self { index, column, value, weight }
+    }
+
+    /// `positions` finds a column by its name. LIBSVM input has none.
+    fn feature(&self, positions: Option<&HashMap<&str, usize>>) -> Result<Feature, String> {
+        match (positions, self.index, &self.column, &self.value) {
+            (None, Some(index), None, None) => Ok(Feature::Index(index)),
+            (None, ..) => {
+                Err("a weight for LIBSVM input needs an index, and no column or value".into())
+            }
+            (Some(positions), None, Some(name), value) => match (positions.get(&**name), value) {
+                (None, _) => {
+                    Err(format!("a weight names the column \"{name}\", which is not in use"))
+                }
+                (Some(&column), None) => Ok(Feature::Number(column)),
+                (Some(&column), Some(value)) => Ok(Feature::Indicator(column, (**value).into())),
+            },
+            (Some(_), ..) => Err("a weight for CSV input needs a column, and no index".into()),
+        }
+    }
+}
+
+impl<'a> ColumnField<'a> {
+    fn of(column: &'a Column) -> Self {
+        let role = match column.role() {
+            Role::Number(mean) => RoleField::Number { mean },
+            Role::Text => RoleField::Text,
+            Role::Target => RoleField::Target,
+            Role::Weight => RoleField::Weight,
+            _ => RoleField::Unused,
+        };
+        Self { name: column.name().into(), role }
+    }
+}
+
+impl From<ColumnField<'_>> for Column {
+    fn from(field: ColumnField<'_>) -> Self {
+        let role = match field.role {
+            RoleField::Number { mean } => Role::Number(mean),
+            RoleField::Text => Role::Text,
+            RoleField::Target => Role::Target,
+            RoleField::Weight => Role::Weight,
+            RoleField::Unused => Role::Unused,
+        };
+        Self::new(field.name, role)
+    }
+}
+
+impl From<Loss> for LossField {
+    fn from(loss: Loss) -> Self {
+        match loss {
+            Loss::Squared => Self::Squared,
+            Loss::Logistic => Self::Logistic,
+            Loss::Hinge => Self::Hinge,
+            Loss::Absolute => Self::Absolute,
+            Loss::Quantile(quantile) => Self::Quantile { quantile },
+            Loss::Huber(delta) => Self::Huber { delta },
+            Loss::SquaredHinge => Self::SquaredHinge,
+            Loss::EpsilonInsensitive(epsilon) => Self::EpsilonInsensitive { epsilon },
+            Loss::Poisson => Self::Poisson,
+        }
+    }
+}
+
+impl From<LossField> for Loss {
+    fn from(field: LossField) -> Self {
+        match field {
+            LossField::Squared => Self::Squared,
+            LossField::Logistic => Self::Logistic,
+            LossField::Hinge => Self::Hinge,
+            LossField::Absolute => Self::Absolute,
+            LossField::Quantile { quantile } => Self::Quantile(quantile),
+            LossField::Huber { delta } => Self::Huber(delta),
+            LossField::SquaredHinge => Self::SquaredHinge,
+            LossField::EpsilonInsensitive { epsilon } => Self::EpsilonInsensitive(epsilon),
+            LossField::Poisson => Self::Poisson,
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! From a file, whole or as a stream, to a model.
+
+use prox_data::{Dataset as FileRows, Reader};
+
+use super::layout::MOST_WEIGHTS;
+use super::view::{View, ascending};
+use super::{Model, ModelError};
+use crate::{
+    Error, Fit, LinearModel, Options, Progress, Report, Stream, SweepOptions, SweepPoint,
+    fit_with_progress, sweep,
+};
+
+/// A [`Model`], with the account of how it was found.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Trained {
+    /// The model.
+    pub model: Model,
+    /// How the fit ended.
+    pub report: Report,
+    /// Whether the rows were seen only once, so that the objective is made of their losses before
+    /// each step.
+    pub is_streamed: bool,
+}
+
+impl Model {
+    /// Fits a model to `rows`, which `reader` has read with the loss's
+    /// [`target`](crate::Loss::target). `progress` is called after each pass.
+    ///
+    /// # Errors
+    /// As [`fit`](crate::fit), and if the rows lack a class of the initial model.
+    pub fn fit(
+        reader: &Reader,
+        rows: &FileRows,
+        options: &Options,
+        progress: &(dyn Fn(Progress) + Sync),
+    ) -> Result<Trained, ModelError> {
+        check_size(reader)?;
+        if let Some(class) = absent_class(reader, rows) {
+            let cause = format!(
+                "no row has the initial model's class \"{}\"; only a stream can continue without it",
+                reader.labels()[class].name()
+            );
+            return Err(ModelError::of_rows(cause, reader));
+        }
+        let view = as_read(reader, rows);
+        let fit = view.dataset().and_then(|data| fit_with_progress(&data, options, progress));
+        named(fit, reader, false)
+    }
+
+    /// Fits a model to all that `reader` has left, by the incremental method, in memory that does
+    /// not grow with the rows. `progress` is given the number of rows after each chunk.
+    ///
+    /// Input that fits into one chunk is at hand anyway, and gets as many passes as the options
+    /// allow. Longer input gets one.
+    ///
+    /// # Errors
+    /// If the input is malformed, or as [`Stream`].
+    pub fn fit_stream(
+        reader: &mut Reader,
+        options: &Options,
+        progress: &dyn Fn(u64),
+    ) -> Result<Trained, ModelError> {
+        let first = reader.next_chunk()?;
+        let mut next = reader.next_chunk()?;
+        if let (Some(rows), None) = (&first, &next)
+            && absent_class(reader, rows).is_none()
+        {
+            let options = Options { batch_size: options.batch_size.or(Some(1)), ..options.clone() };
+            return Self::fit(reader, rows, &options, &|_| {});
+        }
+        let mut stream = Stream::new(options).map_err(ModelError::Options)?;
+        let mut current = first;
+        let mut fed = 0;
+        while let Some(rows) = current {
+            check_size(reader)?;
+            let result = as_read(reader, &rows).dataset().and_then(|chunk| stream.feed(&chunk));
+            result.map_err(|error| match error {
+                Error::Row { row, fault } => ModelError::of_fit(fault.at(fed + row), reader),
+                error => ModelError::of_fit(error, reader),
+            })?;
+            fed += rows.rows();
+            progress(fed as u64);
+            drop(rows);
+            current = if next.is_some() { next.take() } else { reader.next_chunk()? };
+        }
+        named(stream.finish(), reader, true)
+    }
+}
+
+/// [`sweep`] on `rows`, which `reader` has read. Of many classes the greatest label stands against
+/// the rest.
+///
+/// # Errors
+/// As for [`sweep`].
+pub fn sweep_file(
+    reader: &Reader,
+    rows: &FileRows,
+    options: &SweepOptions,
+) -> Result<Vec<SweepPoint>, ModelError> {
+    let mut ranks = vec![0; reader.labels().len()];
+    for (rank, position) in ascending(reader.labels()).into_iter().enumerate() {
+        ranks[position] = rank;
+    }
+    let points = View::new(rows, &ranks).dataset().and_then(|data| sweep(&data, options));
+    points.map_err(|error| ModelError::of_fit(error, reader))
+}
+
+/// The rows with their classes in the order of appearance, the only order that a stream knows.
+fn as_read<'a>(reader: &Reader, rows: &'a FileRows) -> View<'a> {
+    View::new(rows, &Vec::from_iter(0..reader.labels().len()))
+}
+
+/// A class that the reader was told of, but that no row has.
+fn absent_class(reader: &Reader, rows: &FileRows) -> Option<usize> {
+    let mut is_present = vec![false; reader.labels().len()];
+    if !is_present.is_empty() {
+        rows.targets().iter().for_each(|&class| is_present[class as usize] = true);
+    }
+    is_present.iter().position(|&is_present| !is_present)
+}
+
+fn check_size(reader: &Reader) -> Result<(), ModelError> {
+    let (classes, features) = (reader.labels().len(), reader.schema().features().len());
+    if classes > 2 && classes.saturating_mul(features) > MOST_WEIGHTS {
+        let cause = format!(
+            "{classes} classes with {features} features are more than {MOST_WEIGHTS} weights"
+        );
+        return Err(ModelError::of_rows(cause, reader));
+    }
+    Ok(())
+}
+
+/// Joins a fit with the reader's names, and puts the classes in the order of their labels.
+fn named(
+    fit: Result<Fit, Error>,
+    reader: &Reader,
+    is_streamed: bool,
+) -> Result<Trained, ModelError> {
+    let order = ascending(reader.labels());
+    let reordered = |fit: Fit| Ok((fit.model.reorder_classes(&order)?, fit.report));
+    let (linear, report): (LinearModel, _) =
+        fit.and_then(reordered).map_err(|error| ModelError::of_fit(error, reader))?;
+    let labels = order.iter().map(|&position| reader.labels()[position].clone()).collect();
+    let model = Model { linear, schema: reader.schema().clone(), labels };
+    Ok(Trained { model, report, is_streamed })
+}

@@ -1,0 +1,80 @@
+//! A model for files: a [`LinearModel`] with the names of its features and classes.
+
+mod error;
+mod file;
+mod layout;
+mod learn;
+mod view;
+
+use prox_data::{Dataset as FileRows, Label, ReadOptions, Reader, Schema};
+
+pub use self::error::ModelError;
+pub use self::learn::{Trained, sweep_file};
+use self::view::View;
+use crate::{LinearModel, Metrics};
+
+/// A [`LinearModel`] with all that it needs to be applied to another file, and to be saved.
+///
+/// ```
+/// use prox_data::{ReadOptions, Reader, Target};
+/// use prox_fit::{Loss, Model, Options};
+///
+/// let file = "spam 7:1\nspam 7:2\nham 9:1\nham 9:3\n".as_bytes();
+/// let options = Options::new(Loss::Logistic).with_l2(0.1);
+/// let mut reader = Reader::new("mail", file, options.loss.target(), &ReadOptions::default())?;
+/// let rows = reader.read_all()?;
+/// let mut saved = Vec::new();
+/// Model::fit(&reader, &rows, &options, &|_| {})?.model.write(&mut saved)?;
+///
+/// let model = Model::read(&saved[..])?;
+/// let reading = model.read_options(ReadOptions::default());
+/// let rows = Reader::new("new", "7:1\n".as_bytes(), Target::Ignore, &reading)?.read_all()?;
+/// let classes = model.linear().classes(&(&rows).try_into()?).unwrap();
+/// assert_eq!(model.labels()[classes[0]].name(), "spam");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Model {
+    linear: LinearModel,
+    schema: Schema,
+    labels: Vec<Label>,
+}
+
+impl Model {
+    /// The weights and the loss. Weight `j` belongs to feature `j` of the [schema](Self::schema).
+    pub fn linear(&self) -> &LinearModel {
+        &self.linear
+    }
+
+    /// The features. A model read from a file has only those with a nonzero weight.
+    pub fn schema(&self) -> &Schema {
+        &self.schema
+    }
+
+    /// The label of each class, ascending. A regression has none.
+    pub fn labels(&self) -> &[Label] {
+        &self.labels
+    }
+
+    /// `options`, changed to read a file with this model's features and classes.
+    ///
+    /// To train further, also set [`ReadOptions::extend`], and give [`linear`](Self::linear) as
+    /// [`Options::initial`](crate::Options::initial).
+    pub fn read_options(&self, mut options: ReadOptions) -> ReadOptions {
+        options.schema = Some(self.schema.clone());
+        options.labels = self.labels.clone();
+        options
+    }
+
+    /// Measures the model on `rows`, which `reader` has read with this model's schema.
+    ///
+    /// # Errors
+    /// If no row has a positive weight, or the targets do not suit the loss.
+    pub fn evaluate(&self, reader: &Reader, rows: &FileRows) -> Result<Metrics, ModelError> {
+        let class = |label| self.labels.binary_search(label).unwrap_or(self.labels.len());
+        let classes: Vec<_> = reader.labels().iter().map(class).collect();
+        let view = View::new(rows, &classes);
+        let metrics = view.dataset().and_then(|data| self.linear.evaluate(&data));
+        metrics.map_err(|error| ModelError::of_fit(error, reader))
+    }
+}

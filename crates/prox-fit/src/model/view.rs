@@ -1,0 +1,58 @@
+//! The rows of a file, as the plain arrays that a fit takes.
+
+use prox_data::{Dataset as FileRows, Label, Target};
+
+use crate::{Dataset, Error, Loss, Rows};
+
+impl Loss {
+    /// How a [`prox_data::Reader`] must read the targets for this loss.
+    pub fn target(self) -> Target {
+        match self {
+            Self::Poisson => Target::Count,
+            _ if self.is_classification() => Target::Label,
+            _ => Target::Number,
+        }
+    }
+}
+
+impl<'a> TryFrom<&'a FileRows> for Rows<'a> {
+    type Error = Error;
+
+    fn try_from(rows: &'a FileRows) -> Result<Self, Error> {
+        // The indices of a row ascend, so full rows are already laid out as a dense matrix.
+        if Some(rows.values().len()) == rows.rows().checked_mul(rows.columns()) {
+            return Self::dense(rows.values(), rows.rows(), rows.columns());
+        }
+        Self::sparse(rows.offsets(), rows.indices(), rows.values(), rows.columns())
+    }
+}
+
+pub(super) struct View<'a> {
+    rows: &'a FileRows,
+    classes: Option<Vec<u32>>,
+}
+
+impl<'a> View<'a> {
+    /// `classes` gives the class of each of the reader's labels. A regression has none.
+    pub(super) fn new(rows: &'a FileRows, classes: &[usize]) -> Self {
+        let of_rows =
+            || rows.targets().iter().map(|&label| classes[label as usize] as u32).collect();
+        Self { rows, classes: (!classes.is_empty()).then(of_rows) }
+    }
+
+    pub(super) fn dataset(&self) -> Result<Dataset<'_>, Error> {
+        let rows = Rows::try_from(self.rows)?;
+        let data = match &self.classes {
+            Some(classes) => Dataset::with_classes(rows, classes)?,
+            None => Dataset::new(rows, self.rows.targets())?,
+        };
+        self.rows.weights().map_or(Ok(data), |weights| data.weighted(weights))
+    }
+}
+
+/// The positions of `labels`, from the least label to the greatest.
+pub(super) fn ascending(labels: &[Label]) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..labels.len()).collect();
+    order.sort_by_key(|&position| &labels[position]);
+    order
+}
