@@ -1,0 +1,83 @@
+//! Files that are written whole or not at all.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use tempfile::{Builder, NamedTempFile};
+
+use crate::failure::Usage;
+
+/// A path that was writable when the work began.
+pub(crate) struct Destination {
+    given: PathBuf,
+    /// With links followed, so that a link's target is replaced rather than the link.
+    resolved: PathBuf,
+}
+
+impl Destination {
+    /// Checks that `path` can be written and is none of `inputs`, and leaves nothing behind.
+    pub(crate) fn check(path: &Path, inputs: &[Option<&Path>]) -> Result<Self> {
+        let resolved = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        let is_input = |input: &&Path| fs::canonicalize(input).is_ok_and(|input| input == resolved);
+        if resolved.is_file() && inputs.iter().flatten().any(is_input) {
+            return Err(
+                Usage(format!("{} is an input, and would be overwritten", path.display())).into()
+            );
+        }
+        let destination = Self { given: path.to_owned(), resolved };
+        destination.probe().with_context(|| destination.complaint())?;
+        Ok(destination)
+    }
+
+    /// Writes a temporary file beside the destination, and renames it.
+    pub(crate) fn write(
+        &self,
+        content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<()> {
+        let write = || {
+            if self.is_device() {
+                return content(&mut File::create(&self.resolved)?);
+            }
+            let mut file = self.temporary()?;
+            content(file.as_file_mut())?;
+            if let Ok(earlier) = fs::metadata(&self.resolved) {
+                file.as_file().set_permissions(earlier.permissions())?;
+            }
+            file.as_file().sync_all()?;
+            file.persist(&self.resolved).map(drop).map_err(|failure| failure.error)
+        };
+        write().with_context(|| self.complaint())
+    }
+
+    fn probe(&self) -> io::Result<()> {
+        let ends_in_separator = self.given.to_string_lossy().ends_with(std::path::is_separator);
+        if self.resolved.is_dir() || ends_in_separator || self.resolved.file_name().is_none() {
+            return Err(io::ErrorKind::IsADirectory.into());
+        }
+        if self.is_device() {
+            return Ok(());
+        }
+        match OpenOptions::new().write(true).open(&self.resolved) {
+            Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error),
+            _ => self.temporary().map(drop),
+        }
+    }
+
+    /// Whether it is a pipe or such as `/dev/null`, which a rename would destroy.
+    fn is_device(&self) -> bool {
+        fs::metadata(&self.resolved).is_ok_and(|metadata| !metadata.is_file())
+    }
+
+    fn temporary(&self) -> io::Result<NamedTempFile> {
+        let folder = self.resolved.parent().filter(|folder| !folder.as_os_str().is_empty());
+        // Created like any other file, so that it gets the usual permissions rather than private ones.
+        let create = |path: &Path| File::create_new(path);
+        Builder::new().prefix(".prox-").make_in(folder.unwrap_or(Path::new(".")), create)
+    }
+
+    fn complaint(&self) -> String {
+        format!("cannot write {}", self.given.display())
+    }
+}

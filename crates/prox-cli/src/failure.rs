@@ -1,0 +1,85 @@
+//! Errors and warnings on standard error, and the exit status.
+
+use std::fmt::{self, Display};
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use prox_data::{Remedy, printable};
+use prox_fit::ModelError;
+
+const BAD_DATA: u8 = 1;
+const BAD_USAGE: u8 = 2;
+
+/// A fault in the arguments that the parser cannot see.
+#[derive(Debug)]
+pub(crate) struct Usage(pub(crate) String);
+
+impl Display for Usage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Usage {}
+
+impl From<prox_fit::Error> for Usage {
+    fn from(error: prox_fit::Error) -> Self {
+        let dashes = if matches!(error, prox_fit::Error::Option { .. }) { "--" } else { "" };
+        Self(format!("{dashes}{error}"))
+    }
+}
+
+pub(crate) fn warn(message: impl Display) {
+    say("warning", message);
+}
+
+/// Prints `error`, and returns the exit status that it calls for.
+pub(crate) fn report(error: &anyhow::Error) -> ExitCode {
+    // Whoever closed the pipe has all the output they want.
+    if error
+        .downcast_ref::<io::Error>()
+        .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+    {
+        return ExitCode::SUCCESS;
+    }
+    say("error", format_args!("{error:#}"));
+    let remedy = match error.downcast_ref() {
+        Some(ModelError::Data(error)) => error.remedy(),
+        _ => error.downcast_ref().and_then(prox_data::Error::remedy),
+    };
+    if let Some(hint) = remedy.and_then(hint) {
+        say("hint", hint);
+    }
+    let is_usage = error.is::<Usage>()
+        || matches!(error.downcast_ref(), Some(ModelError::Options(_)))
+        || matches!(remedy, Some(Remedy::Target | Remedy::Columns));
+    ExitCode::from(if is_usage { BAD_USAGE } else { BAD_DATA })
+}
+
+fn hint(remedy: Remedy) -> Option<&'static str> {
+    Some(match remedy {
+        Remedy::Format => "if the format was mistaken, give --format libsvm or --format csv",
+        Remedy::Encoding => {
+            "save the file as UTF-8, or name its encoding with --encoding, such as windows-1251, gbk or shift_jis"
+        }
+        Remedy::Layout => {
+            "if the table was misjudged, give its --delimiter, or --skip-lines N to pass over what is above it"
+        }
+        Remedy::Decimal => "give the decimal mark with --decimal point or --decimal comma",
+        Remedy::Header => "--header or --no-header says whether the first row holds names",
+        Remedy::Target => {
+            "give --target COLUMN, a name or a position from 1; or --format libsvm, if it is that"
+        }
+        Remedy::Text => {
+            "correct the cell, or give --text COLUMN to read the column as text, or --drop COLUMN"
+        }
+        Remedy::Drop => "--drop COLUMN, a name or a position from 1, leaves a column out",
+        Remedy::Columns => "see --target, --weights, --drop and --text, which are for CSV files",
+        _ => return None,
+    })
+}
+
+fn say(kind: &str, message: impl Display) {
+    // With standard error closed there is nobody left to tell.
+    let _ = writeln!(io::stderr(), "{kind}: {}", printable(&message.to_string()));
+}

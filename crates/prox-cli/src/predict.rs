@@ -1,0 +1,117 @@
+//! `prox predict`.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use clap::{Args, ValueEnum};
+use prox_data::{Target, printable};
+use prox_fit::{Loss, Model, Rows};
+
+use crate::failure::Usage;
+use crate::input::{self, Form};
+use crate::loss;
+
+const EXAMPLES: &str = "\
+Examples:
+  prox predict rent.json new-flats.csv > rents.txt
+  zcat mail.svm.gz | prox predict spam.json - --output probability";
+
+/// Rows are scored this many at a time, so that many classes do not multiply a chunk's memory.
+const SCORED_ROWS: usize = 1024;
+
+/// Writes one line for each row of a file: its label, or its predicted number
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Predict {
+    /// A model saved by `prox train`
+    model: PathBuf,
+    /// A file of the format that the model was trained on, or "-"; the target need not be in it
+    file: PathBuf,
+    /// What to write; more than two classes get a number each, in the order of `prox show`
+    #[arg(long)]
+    output: Option<Output>,
+    #[command(flatten)]
+    form: Form,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Output {
+    /// z = w·a + intercept
+    Score,
+    /// The class with the highest score
+    Label,
+    /// That of the positive class, for the logistic loss
+    Probability,
+}
+
+impl Predict {
+    pub(crate) fn run(&self, out: &mut dyn Write) -> Result<()> {
+        let model = input::load_model(&self.model)?;
+        let output = self.output(model.linear().loss())?;
+        let mut reader =
+            input::open(&self.file, Target::Ignore, &model.read_options(self.form.options()))?;
+        let mut written = 0;
+        while let Some(chunk) = reader.next_chunk()? {
+            for first in (0..chunk.rows()).step_by(SCORED_ROWS) {
+                let offsets = &chunk.offsets()[first..=chunk.rows().min(first + SCORED_ROWS)];
+                let rows = Rows::sparse(offsets, chunk.indices(), chunk.values(), chunk.columns())?;
+                let (scores, numbers) =
+                    (model.linear().scores(&rows), numbers(&model, &rows, output));
+                let width = numbers.len() / rows.len();
+                for (scores, numbers) in
+                    scores.chunks(model.linear().outputs().len()).zip(numbers.chunks(width))
+                {
+                    written += 1;
+                    let is_finite = scores.iter().chain(numbers).all(|number| number.is_finite());
+                    ensure!(
+                        is_finite,
+                        "{}, data row {written}: the prediction overflows",
+                        reader.name()
+                    );
+                    write_row(out, &model, numbers, output)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// What to write. `None` is the predicted number of a regression.
+    fn output(&self, loss: Loss) -> Result<Option<Output>, Usage> {
+        let needs = match self.output {
+            Some(Output::Label) if !loss.is_classification() => "label needs a classifier",
+            Some(Output::Probability) if loss != Loss::Logistic => {
+                "probability needs the logistic loss"
+            }
+            output => return Ok(output.or(loss.is_classification().then_some(Output::Label))),
+        };
+        Err(Usage(format!("--output {needs}, but the model has the {}", loss::describe(loss))))
+    }
+}
+
+fn numbers(model: &Model, rows: &Rows<'_>, output: Option<Output>) -> Vec<f64> {
+    match output {
+        Some(Output::Score) => model.linear().scores(rows),
+        Some(Output::Probability) => {
+            model.linear().probabilities(rows).expect("the loss is logistic")
+        }
+        Some(Output::Label) | None => model.linear().predict(rows),
+    }
+}
+
+fn write_row(
+    out: &mut dyn Write,
+    model: &Model,
+    numbers: &[f64],
+    output: Option<Output>,
+) -> Result<()> {
+    if output == Some(Output::Label) {
+        return Ok(writeln!(out, "{}", printable(model.labels()[numbers[0] as usize].name()))?);
+    }
+    for (position, number) in numbers.iter().enumerate() {
+        let end = if position + 1 == numbers.len() { '\n' } else { '\t' };
+        // `{:?}` is the shortest text that reads back as the same float.
+        write!(out, "{number:?}{end}")?;
+    }
+    Ok(())
+}

@@ -1,0 +1,268 @@
+//! `prox train`.
+
+use std::fs;
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use clap::Args;
+use prox_data::{Dataset, Note, ReadOptions, Reader};
+use prox_fit::{Model, Options, Progress, Status, Trained};
+
+use crate::destination::Destination;
+use crate::failure::{Usage, warn};
+use crate::figures::{counted, significant};
+use crate::input::{self, Columns, Form, is_standard_input};
+use crate::loss::{self, LossName, Objective};
+use crate::progress::Spinner;
+use crate::summary::{self, line};
+
+const EXAMPLES: &str = "\
+Examples:
+  prox train flats.csv --target rent --drop id --loss squared --model rent.json
+  prox train news.svm.gz --loss logistic --l1 1e-4 --test held-out.svm --model news.json
+  prox train sales.csv --target units --loss quantile --quantile 0.9 --model stock.json
+  cat today.svm | prox train - --loss logistic --init news.json --model news.json";
+
+/// In fewer rows than this, a text column may by chance have a new value in most of them.
+const IDENTIFIER_ROWS: u64 = 20;
+
+/// Fits a model that minimizes the mean loss plus the penalties, and saves it
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Train {
+    /// A LIBSVM or CSV file, gzipped or not; "-" streams standard input
+    file: PathBuf,
+    /// The loss of the score z = w·a + intercept, for the target y
+    #[arg(long)]
+    loss: LossName,
+    /// Where to save the model
+    #[arg(long, value_name = "OUT")]
+    model: PathBuf,
+    /// A file on which to measure the model
+    #[arg(long, value_name = "FILE")]
+    test: Option<PathBuf>,
+    #[command(flatten)]
+    objective: Objective,
+    /// Penalizes the weights of standardized columns; the model stays in the data's units
+    #[arg(long)]
+    standardize: bool,
+    #[command(flatten)]
+    columns: Columns,
+    #[command(flatten)]
+    method: Method,
+    #[command(flatten)]
+    form: Form,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Method")]
+struct Method {
+    /// The most passes over the rows
+    #[arg(long, value_name = "N")]
+    epochs: Option<usize>,
+    /// Stops when the objective is this near its least value, relatively
+    #[arg(long, value_name = "X", default_value_t = 1e-4, allow_hyphen_values = true)]
+    tol: f64,
+    /// Takes incremental steps of size ETA0/sqrt(t), in place of the whole-data method
+    #[arg(long, value_name = "ETA0", allow_hyphen_values = true)]
+    step: Option<f64>,
+    /// Takes incremental steps on M rows each, in place of the whole-data method
+    #[arg(long, value_name = "M")]
+    batch_size: Option<usize>,
+    /// Starts from this model, and keeps its columns, means and classes
+    #[arg(long, value_name = "MODEL")]
+    init: Option<PathBuf>,
+    /// Decides the order of the rows
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+}
+
+impl Train {
+    pub(crate) fn run(&self, out: &mut dyn Write) -> Result<()> {
+        let mut options = self.options()?;
+        let destination =
+            Destination::check(&self.model, &[Some(&self.file), self.test.as_deref()])?;
+        if let Some(test) = self.test.as_deref().filter(|test| !is_standard_input(test)) {
+            fs::metadata(test).with_context(|| format!("{}: cannot read it", test.display()))?;
+        }
+        let reading = self.start(&mut options)?;
+
+        let spinner = Spinner::start("reading");
+        let mut reader = input::open(&self.file, options.loss.target(), &reading)?;
+        let (trained, test) = if is_standard_input(&self.file) {
+            let progress = |rows| spinner.say(|| counted(rows, "row"));
+            let trained = Model::fit_stream(&mut reader, &options, &progress)?;
+            (trained, self.read_test(&reader, &options)?)
+        } else {
+            let rows = reader.read_all()?;
+            // A fault in the test file should not cost the time of a fit.
+            let test = self.read_test(&reader, &options)?;
+            spinner.say(|| "fitting".into());
+            let progress = |progress| spinner.say(|| describe(progress));
+            (Model::fit(&reader, &rows, &options, &progress)?, test)
+        };
+        let model = &trained.model;
+        let metrics =
+            test.as_ref().map(|(reader, rows)| model.evaluate(reader, rows)).transpose()?;
+        destination.write(|file| model.write(file))?;
+        drop(spinner);
+
+        warn_of_identifiers(&reader);
+        self.warn_of_ending(&trained, &options);
+        self.summarize(out, &reader, &trained)?;
+        if let (Some((reader, _)), Some(metrics)) = (test, metrics) {
+            let unknown = &reader.labels()[model.labels().len()..];
+            if !unknown.is_empty() {
+                let (file, labels) = (reader.name(), summary::listed(unknown));
+                warn(format!(
+                    "{file} has classes that training had not, and that count as mistakes: {labels}"
+                ));
+            }
+            writeln!(out)?;
+            line(out, "test", counted(reader.rows(), "row"))?;
+            summary::notes(out, &reader)?;
+            summary::metrics(out, &metrics)?;
+        }
+        Ok(())
+    }
+
+    fn options(&self) -> Result<Options, Usage> {
+        if is_standard_input(&self.file) && self.test.as_deref().is_some_and(is_standard_input) {
+            return Err(Usage(
+                "standard input can be the training file or --test, but not both".into(),
+            ));
+        }
+        let mut options = Options::new(self.objective.loss(self.loss)?);
+        options.l1 = self.objective.l1;
+        options.l2 = self.objective.l2;
+        options.intercept = !self.objective.no_intercept;
+        options.standardize = self.standardize;
+        options.epochs = self.method.epochs;
+        options.tol = self.method.tol;
+        options.step = self.method.step;
+        options.batch_size = self.method.batch_size;
+        options.seed = self.method.seed;
+        options.validate()?;
+        Ok(options)
+    }
+
+    /// Gives `options` the initial model, if there is one, and returns how to read the file.
+    fn start(&self, options: &mut Options) -> Result<ReadOptions> {
+        let reading = self.columns.added_to(self.form.options());
+        let Some(path) = &self.method.init else { return Ok(reading) };
+        let initial = input::load_model(path)?;
+        let earlier = initial.linear().loss();
+        if earlier.target() != options.loss.target() {
+            let (earlier, now) = (loss::describe(earlier), loss::describe(options.loss));
+            return Err(Usage(format!(
+                "--init has the {earlier}, whose scores do not suit the {now}"
+            ))
+            .into());
+        }
+        options.initial = Some(initial.linear().clone());
+        let mut reading = initial.read_options(reading);
+        reading.extend = true;
+        Ok(reading)
+    }
+
+    fn read_test(&self, training: &Reader, options: &Options) -> Result<Option<(Reader, Dataset)>> {
+        let Some(path) = &self.test else { return Ok(None) };
+        let mut reading = self.form.options();
+        reading.schema = Some(training.schema().clone());
+        reading.labels = training.labels().to_vec();
+        let mut reader = input::open(path, options.loss.target(), &reading)?;
+        let rows = reader.read_all()?;
+        Ok(Some((reader, rows)))
+    }
+
+    fn warn_of_ending(&self, trained: &Trained, options: &Options) {
+        let passes = counted(trained.report.passes, "pass");
+        let is_incremental = options.is_incremental() || is_standard_input(&self.file);
+        match trained.report.status {
+            Status::Converged => {}
+            Status::NoOptimum
+                if options.loss.is_classification() && options.l1 + options.l2 == 0.0 =>
+            {
+                warn(
+                    "there is no optimum: the classes are separable, so the weights can grow for ever; add a penalty, such as --l2 1e-4",
+                )
+            }
+            Status::NoOptimum => warn(
+                "there is no optimum: the loss falls for ever as the score moves, as when all counts are 0; if the weights run away, add --l2",
+            ),
+            _ if trained.is_streamed => {
+                warn(
+                    "not converged: a long stream gets one pass, whatever --epochs says; a file can get more",
+                );
+            }
+            _ if is_incremental => warn(format!(
+                "not converged after {passes}: raise --epochs, or give a file and neither --step nor --batch-size"
+            )),
+            _ => {
+                warn(format!("not converged after {passes}: raise --epochs or --tol, or add --l2"))
+            }
+        }
+    }
+
+    fn summarize(&self, out: &mut dyn Write, reader: &Reader, trained: &Trained) -> io::Result<()> {
+        let Trained { model, report, .. } = trained;
+        line(out, "data", summary::shape(reader))?;
+        summary::notes(out, reader)?;
+        summary::classes(out, model.labels())?;
+
+        let outputs = model.linear().outputs();
+        let mut about = self.objective.describe(model.linear().loss());
+        if outputs.len() > 1 {
+            about += "; mean over the classes";
+        }
+        if trained.is_streamed {
+            about += "; each row's loss before its step";
+        }
+        line(out, "objective", format!("{} ({about})", significant(report.objective, 8)))?;
+
+        let verdict = match report.status {
+            Status::Converged => "converged",
+            Status::NoOptimum => "no optimum, stopped",
+            _ => "not converged",
+        };
+        let gap = report.gap.map(|gap| format!(", duality gap {}", significant(gap, 2)));
+        line(
+            out,
+            "fit",
+            format!(
+                "{verdict} after {}{}",
+                counted(report.passes, "pass"),
+                gap.unwrap_or_default()
+            ),
+        )?;
+
+        let nonzero =
+            outputs.iter().flat_map(|output| output.weights()).filter(|weight| **weight != 0.0);
+        let all = outputs.len() * model.schema().features().len();
+        line(out, "weights", format!("{} nonzero of {all}", nonzero.count()))
+    }
+}
+
+fn describe(progress: Progress) -> String {
+    let pass =
+        format!("pass {}, objective {}", progress.passes, significant(progress.objective, 6));
+    match progress.outputs {
+        1 => pass,
+        classes => format!("class {} of {classes}, {pass}", progress.output + 1),
+    }
+}
+
+fn warn_of_identifiers(reader: &Reader) {
+    for note in reader.notes() {
+        if let Note::Encoded { column, values, .. } = note
+            && reader.rows() >= IDENTIFIER_ROWS
+            && 2 * values as u64 > reader.rows()
+        {
+            warn(format!(
+                "text column \"{column}\" has {values} values in {} rows, like a name or a date; consider --drop",
+                reader.rows()
+            ));
+        }
+    }
+}

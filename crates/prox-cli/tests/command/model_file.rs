@@ -1,0 +1,103 @@
+//! The files in `fixtures/` are released: every later version must read them, so never edit one.
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use prox_fit::Model;
+use serde_json::json;
+
+use crate::Folder;
+
+const CSV: &str = include_str!("../fixtures/version-1-csv.json");
+const LIBSVM: &str = include_str!("../fixtures/version-1-libsvm.json");
+const CLASSES: &str = include_str!("../fixtures/version-1-classes.json");
+
+fn written(model: &Model) -> String {
+    let mut bytes = Vec::new();
+    model.write(&mut bytes).unwrap();
+    String::from_utf8(bytes).unwrap()
+}
+
+#[test]
+fn version_1_is_read() {
+    let folder = Folder::new().with("csv", CSV).with("libsvm", LIBSVM).with("classes", CLASSES);
+    let predict = |rows, arguments| folder.pipe(rows, &format!("predict {arguments}")).ok().out;
+    let people = "town,age\nKiel,48\nUlm,\n";
+    assert_eq!(predict(people, "csv - --output score"), "-0.5\n0.5\n");
+    assert_eq!(predict(people, "csv -"), "no\nyes\n");
+    assert_eq!(
+        predict("0\n0 0:-1 5:7\n0 18446744073709551615:1\n", "libsvm -"),
+        "0.5\n0.19999999999999996\n-1.5\n"
+    );
+    assert_eq!(predict("-3\n0.125\n3\nNA\n", "classes -"), "2\n10\nother\n2\n");
+}
+
+#[test]
+fn version_1_is_written() {
+    for fixture in [CSV, LIBSVM, CLASSES] {
+        assert_eq!(written(&Model::read(fixture.as_bytes()).unwrap()), fixture.replace('\r', ""));
+    }
+}
+
+#[test]
+fn a_damaged_file_is_refused() {
+    let cases = [
+        (String::new(), "is empty"),
+        ("1 1:0.5\n".into(), "not a prox model"),
+        ("{}".into(), "not a prox model"),
+        (r#"{"format": "prox-model", "version": 2, "outputs": "new"}"#.into(), "has version 2"),
+        (CSV.replace("\"version\": 1", "\"version\": 0"), "no valid version"),
+        (CSV.replace("logistic", "cubic"), "unknown variant `cubic`"),
+        (CSV.replace("logistic", "squared"), "number of labels"),
+        (CSV.replace("\"no\"", "\"yes\""), "labels are repeated"),
+        (CSV.replace("\"no\"", "\"a\", \"b\""), "number of outputs"),
+        (CSV.replace(", \"mean\": 40.0", ""), "missing field `mean`"),
+        (CSV.replace("0.0625", "1e999"), "out of range"),
+        (CSV.replace("\"column\": \"age\"", "\"column\": \"id\""), "not in use"),
+        (CSV.replace("\"column\": \"age\"", "\"column\": \"bought\""), "does not suit"),
+        (CSV.replace("\"column\": \"age\"", "\"index\": 1"), "needs a column"),
+        (CSV.replace("\"target\"", "\"unused\""), "0 target columns"),
+        (LIBSVM.replace("18446744073709551615", "0"), "repeats a feature"),
+        (LIBSVM.replace("0.9", "1.5"), "quantile must be"),
+    ];
+    for (content, cause) in cases {
+        Folder::new().with("m", content).run("show m").fails(1, cause);
+    }
+    for length in 1..CSV.trim_end().len() {
+        let error = Model::read(&CSV.as_bytes()[..length]).unwrap_err();
+        assert_eq!(error.to_string(), "the model file is cut short");
+    }
+}
+
+#[test]
+fn a_prediction_that_overflows_is_an_error() {
+    let folder = Folder::new().with("m", LIBSVM);
+    folder
+        .pipe("0 18446744073709551615:1e308\n", "predict m -")
+        .fails(1, "data row 1: the prediction overflows");
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default()
+    })]
+
+    #[test]
+    fn floats_and_text_are_restored_exactly(bits: [u64; 3], name in "(?s).{0,8}", value in "(?s).{0,8}") {
+        // Clearing the top bit of the exponent of NaN or infinity makes it finite.
+        let finite = |bits| Some(f64::from_bits(bits)).filter(|x| x.is_finite()).unwrap_or(f64::from_bits(bits ^ 1 << 62));
+        let [mean, intercept, weight] = bits.map(finite);
+        let (number, text) = (format!("n{name}"), format!("t{name}"));
+        let document = json!({
+            "format": "prox-model", "version": 1, "loss": {"name": "squared"}, "labels": [],
+            "input": {"format": "csv", "header": true, "columns": [
+                {"name": number, "role": "number", "mean": mean},
+                {"name": text, "role": "text"},
+                {"name": "y", "role": "target"},
+            ]},
+            "outputs": [{"intercept": intercept, "weights": [{"column": text, "value": value, "weight": weight}]}],
+        });
+        let model = Model::read(document.to_string().as_bytes())?;
+        prop_assert_eq!((model.linear().intercept(), model.linear().weights()), (intercept, &[weight][..]));
+        prop_assert_eq!(serde_json::from_str::<serde_json::Value>(&written(&model))?, document);
+    }
+}
