@@ -63,6 +63,33 @@ pub enum Error {
         /// The value that it has.
         value: f64,
     },
+    /// An index of a sparse row is negative, or not below the length of x.
+    #[error("row {row} has the index {index}, but x has {dimension} coordinates")]
+    #[non_exhaustive]
+    IndexOutOfRange {
+        /// The row, counted from 0.
+        row: usize,
+        /// The index, written out, as it may be of any integer type.
+        index: String,
+        /// The length of x.
+        dimension: usize,
+    },
+    /// An index occurs twice in a sparse row.
+    #[error("row {row} has the index {index} twice; add up its values")]
+    #[non_exhaustive]
+    RepeatedIndex {
+        /// The row, counted from 0.
+        row: usize,
+        /// The index.
+        index: usize,
+    },
+    /// The offsets of a sparse row decrease, or point outside the values.
+    #[error("the offsets of row {row} decrease or point outside the values")]
+    #[non_exhaustive]
+    Offsets {
+        /// The row, counted from 0.
+        row: usize,
+    },
     /// No point has both a finite loss and a finite penalty.
     #[error("the step is infeasible: no point lies in the domains of the loss and the regularizer")]
     Infeasible,

@@ -7,6 +7,7 @@ mod model;
 mod optimizer;
 mod row;
 mod sample;
+mod sparse;
 mod step;
 mod term;
 
@@ -16,4 +17,5 @@ pub use model::{aprox, aprox_batch, prox_linear, prox_linear_batch};
 pub use optimizer::ProxPoint;
 pub use prox_kernels::Float;
 pub use sample::Sample;
+pub use sparse::{SparseBatchStep, SparseIndex, SparseProxPoint, SparseStep};
 pub use step::{BatchStep, Step};

@@ -1,0 +1,128 @@
+//! The small dense problem on the coordinates that a step touches.
+
+use prox_regularizers::{Blocks, ElasticNet, Shrinkage};
+
+use super::pattern::Pattern;
+use super::weights::Weights;
+use crate::Float;
+
+/// The place of a coordinate that no row of the batch has named yet.
+const UNPLACED: usize = usize::MAX;
+
+/// Coordinates that do not shrink come first, padded with zeros to a power of two. So a few
+/// regularizers, built once, describe every gathered problem.
+#[derive(Clone, Debug)]
+pub(super) struct Gathered<T> {
+    pub(super) x: Vec<T>,
+    pub(super) rows: Vec<T>,
+    /// Entry `k` leaves the first `2ᵏ` coordinates free.
+    regularizers: Vec<Blocks<T>>,
+    level: usize,
+    /// The place in `x` of each index of the pattern.
+    places: Vec<usize>,
+    /// For batches: the place of each coordinate. It is all `UNPLACED` between steps.
+    place_of: Vec<usize>,
+    /// The most rows and values of any batch, and the most values of any single row.
+    largest: [usize; 3],
+}
+
+impl<T: Float> Gathered<T> {
+    /// For a vector in which `eager` coordinates are outside the range of `shrinkage`.
+    pub(super) fn new(shrinkage: Option<Shrinkage<T>>, eager: usize) -> Self {
+        let net =
+            shrinkage.and_then(|shrinkage| ElasticNet::new(shrinkage.l1(), shrinkage.l2()).ok());
+        let after = |level: u32| Blocks::new().with(1 << level.., net?).ok();
+        let regularizers = (0..=eager.next_power_of_two().ilog2()).filter_map(after).collect();
+        let (x, rows, places, place_of) = Default::default();
+        Self { x, rows, regularizers, level: 0, places, place_of, largest: [0; 3] }
+    }
+
+    /// The regularizer of the gathered problem, if it has one, with its x and its rows.
+    #[inline]
+    pub(super) fn parts(&mut self) -> (Option<&Blocks<T>>, &mut [T], &[T]) {
+        (self.regularizers.get(self.level), &mut self.x, &self.rows)
+    }
+
+    /// Lays out the rows at full width, for a regularizer that moves every coordinate.
+    pub(super) fn spread(&mut self, pattern: &Pattern, values: &[T], width: usize) {
+        self.places.clone_from(&pattern.indices);
+        self.fill_rows(pattern, values, width);
+    }
+
+    #[inline]
+    pub(super) fn gather(
+        &mut self,
+        pattern: &Pattern,
+        values: &[T],
+        weights: &Weights<T>,
+        is_batch: bool,
+    ) {
+        let indices = pattern.indices.as_slice();
+        let eager = weights.eager_len();
+        let mut first_lazy = 0;
+        if !self.regularizers.is_empty() {
+            let touched = if eager > 1 {
+                indices.iter().filter(|&&j| !weights.is_lazy(j)).count()
+            } else {
+                1
+            };
+            first_lazy = touched.min(eager).next_power_of_two();
+            self.level = first_lazy.ilog2() as usize;
+        }
+        let mut next = [0, first_lazy];
+        let mut take_place = |j: usize| {
+            let next = &mut next[usize::from(weights.is_lazy(j))];
+            *next += 1;
+            *next - 1
+        };
+        self.places.clear();
+        if is_batch {
+            self.place_of.resize(weights.len(), UNPLACED);
+            for &j in indices {
+                if self.place_of[j] == UNPLACED {
+                    self.place_of[j] = take_place(j);
+                }
+                self.places.push(self.place_of[j]);
+            }
+            indices.iter().for_each(|&j| self.place_of[j] = UNPLACED);
+        } else {
+            self.places.extend(indices.iter().map(|&j| take_place(j)));
+        }
+
+        // The first step of a size is padded to the widest of that size, and allocates for them all.
+        let mut width = next[0].max(next[1]);
+        let size =
+            if is_batch { [pattern.ends.len(), indices.len(), 0] } else { [0, 0, indices.len()] };
+        if size.iter().zip(&self.largest).any(|(size, largest)| size > largest) {
+            (0..3).for_each(|k| self.largest[k] = self.largest[k].max(size[k]));
+            let padding =
+                if first_lazy > 0 { indices.len().min(eager).next_power_of_two() } else { 0 };
+            width = padding + indices.len().min(weights.len());
+        }
+        self.x.clear();
+        self.x.resize(width, T::ZERO);
+        indices.iter().zip(&self.places).for_each(|(&j, &place)| self.x[place] = weights.get(j));
+        self.fill_rows(pattern, values, width);
+    }
+
+    #[inline]
+    fn fill_rows(&mut self, pattern: &Pattern, values: &[T], width: usize) {
+        self.rows.clear();
+        self.rows.resize(pattern.ends.len() * width, T::ZERO);
+        for (row, range) in self.rows.chunks_exact_mut(width.max(1)).zip(pattern.rows()) {
+            for (&place, &value) in self.places[range.clone()].iter().zip(&values[range]) {
+                row[place] = value;
+            }
+        }
+    }
+
+    /// Writes the gathered x back.
+    #[inline]
+    pub(super) fn scatter(&self, pattern: &Pattern, weights: &mut Weights<T>) {
+        pattern
+            .indices
+            .iter()
+            .zip(&self.places)
+            .for_each(|(&j, &place)| weights.set(j, self.x[place]));
+    }
+}

@@ -1,0 +1,302 @@
+//! Steps on sparse rows, at a cost that does not depend on the length of x.
+
+mod clock;
+mod gather;
+mod pattern;
+mod weights;
+
+use std::fmt;
+
+use prox_conjugates::Loss;
+use prox_regularizers::{Regularizer, Scratch, Shrinkage, Zero};
+
+use self::gather::Gathered;
+use self::pattern::Pattern;
+pub use self::pattern::SparseIndex;
+use self::weights::Weights;
+use crate::batch::{self, Batch, Workspace};
+use crate::term::Term;
+use crate::{Error, Float, Sample, check, row};
+
+/// The steps of [`ProxPoint`](crate::ProxPoint), for rows given as indices and values.
+///
+/// With no regularizer, or one that has a [`shrinkage`](Regularizer::shrinkage) (L1, squared L2,
+/// the elastic net), a step touches only the coordinates that its rows name. The others catch up
+/// when they are next read, for any sequence of step sizes. That is why this optimizer owns x: a
+/// stale weight cannot be seen. With any other regularizer a step costs as much as a dense one.
+///
+/// A batch is a dense step on the coordinates that any of its rows names, and takes memory for
+/// that many values in each row.
+///
+/// ```
+/// use prox_conjugates::HalfSquared;
+/// use prox_optim::SparseProxPoint;
+/// use prox_regularizers::L1;
+///
+/// let mut opt = SparseProxPoint::with_regularizer(HalfSquared, L1::new(0.25)?, vec![1.0; 1000])?;
+/// opt.step(1.0, &[7_u32], &[1.0], -3.25)?;
+/// assert_eq!(opt.weight(7), Some(2.0));
+/// assert_eq!(opt.weight(8), Some(0.75));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct SparseProxPoint<T, L, R = Zero> {
+    loss: L,
+    regularizer: R,
+    shrinkage: Option<Shrinkage<T>>,
+    weights: Weights<T>,
+    pattern: Pattern,
+    gathered: Gathered<T>,
+    scratch: Scratch<T>,
+    batch: Workspace<T>,
+    samples: Vec<Sample<T>>,
+}
+
+/// What a step on one sparse row reports. The penalty is in [`SparseProxPoint::penalty`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SparseStep<T> {
+    /// The loss `h(aᵀx + b)` before the step. It may be infinite.
+    pub loss: T,
+    /// The slope `s` of the loss after the step, for which `x⁺ = prox_ηr(x − ηsa)`.
+    pub dual: T,
+}
+
+/// What a step on a batch of sparse rows reports.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SparseBatchStep<T> {
+    /// The mean of the rows' losses before the step. It may be infinite.
+    pub loss: T,
+}
+
+impl<T: Float, L: Loss<T>> SparseProxPoint<T, L> {
+    /// An optimizer for `loss` with no regularizer, which starts from `x`.
+    ///
+    /// # Errors
+    /// If `x` is not finite.
+    pub fn new(loss: L, x: Vec<T>) -> Result<Self, Error> {
+        Self::with_regularizer(loss, Zero, x)
+    }
+}
+
+impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
+    /// An optimizer for `loss` and `regularizer`, which starts from `x`.
+    ///
+    /// # Errors
+    /// If `x` is not finite, or its length does not fit the regularizer.
+    pub fn with_regularizer(loss: L, regularizer: R, x: Vec<T>) -> Result<Self, Error> {
+        check::finite("x", &x)?;
+        regularizer.check_dimension(x.len())?;
+        let shrinkage = regularizer.shrinkage();
+        let active =
+            shrinkage.filter(|s| s.l1() + s.l2() > T::ZERO && !s.range(x.len()).is_empty());
+        let lazy = active.map_or(0..0, |shrinkage| shrinkage.range(x.len()));
+        let weights = Weights::new(x, lazy);
+        let gathered = Gathered::new(active, weights.eager_len());
+        let (pattern, scratch, batch, samples) = Default::default();
+        Ok(Self {
+            loss,
+            regularizer,
+            shrinkage,
+            weights,
+            pattern,
+            gathered,
+            scratch,
+            batch,
+            samples,
+        })
+    }
+
+    /// The length of x.
+    pub fn dimension(&self) -> usize {
+        self.weights.len()
+    }
+
+    /// The present value of coordinate `j`, or `None` if there is no such coordinate.
+    pub fn weight(&self, j: usize) -> Option<T> {
+        (j < self.dimension()).then(|| self.weights.get(j))
+    }
+
+    /// The present value of each coordinate. Reading them has no effect on later steps.
+    pub fn weights(&self) -> impl ExactSizeIterator<Item = T> {
+        (0..self.dimension()).map(|j| self.weights.get(j))
+    }
+
+    /// The penalty `r(x)`, which takes a pass over x unless there is no regularizer.
+    pub fn penalty(&mut self) -> T {
+        if self.shrinkage.is_some() && self.weights.eager_len() == self.dimension() {
+            return T::ZERO;
+        }
+        self.scratch.with_floats(self.weights.len(), |x, scratch| {
+            x.iter_mut().enumerate().for_each(|(j, x)| *x = self.weights.get(j));
+            self.regularizer.value(x, scratch)
+        })
+    }
+
+    /// Takes the step of size `eta` on the row `a` that has `values` at `indices`, in any order.
+    /// Its loss is `h(aᵀx + b)`.
+    ///
+    /// # Errors
+    /// If an index is out of range or repeated, or as for [`ProxPoint::step`](crate::ProxPoint::step).
+    /// x is then unchanged.
+    pub fn step<I: SparseIndex>(
+        &mut self,
+        eta: T,
+        indices: &[I],
+        values: &[T],
+        b: T,
+    ) -> Result<SparseStep<T>, Error> {
+        self.step_with(eta, indices, values, Sample::new(b))
+    }
+
+    /// [`step`](Self::step) for a row with a weight or a label.
+    ///
+    /// # Errors
+    /// As for [`step`](Self::step), or if the weight or label is out of range.
+    pub fn step_with<I: SparseIndex>(
+        &mut self,
+        eta: T,
+        indices: &[I],
+        values: &[T],
+        sample: Sample<T>,
+    ) -> Result<SparseStep<T>, Error> {
+        check::length("values", values.len(), indices.len())?;
+        self.pattern.clear(indices.len());
+        self.pattern.push(indices, self.weights.len())?;
+        self.step_on_pattern(eta, values, sample).map_err(|error| blame(values, 0, error))
+    }
+
+    /// Takes the step on the mean loss of a batch in compressed sparse row form: row `i` has the
+    /// `indices` and `values` from `offsets[i]` up to `offsets[i + 1]`.
+    ///
+    /// The offsets need not start at 0, so a window of a matrix's offsets selects those rows.
+    ///
+    /// # Errors
+    /// As for [`step`](Self::step), or if the offsets do not fit, or the batch is empty or has more
+    /// than [`MAX_BATCH_ROWS`](crate::MAX_BATCH_ROWS) rows.
+    pub fn step_batch<O: SparseIndex, I: SparseIndex>(
+        &mut self,
+        eta: T,
+        offsets: &[O],
+        indices: &[I],
+        values: &[T],
+        bs: &[T],
+    ) -> Result<SparseBatchStep<T>, Error> {
+        self.batch.forget();
+        batch::check_shape(0, bs.len(), 0)?;
+        let mut samples = std::mem::take(&mut self.samples);
+        samples.clear();
+        samples.extend(bs.iter().copied().map(Sample::new));
+        let result = self.step_batch_with(eta, offsets, indices, values, &samples);
+        self.samples = samples;
+        result
+    }
+
+    /// [`step_batch`](Self::step_batch) for rows with weights or labels.
+    ///
+    /// # Errors
+    /// As for [`step_batch`](Self::step_batch), or if a weight or label is out of range.
+    pub fn step_batch_with<O: SparseIndex, I: SparseIndex>(
+        &mut self,
+        eta: T,
+        offsets: &[O],
+        indices: &[I],
+        values: &[T],
+        samples: &[Sample<T>],
+    ) -> Result<SparseBatchStep<T>, Error> {
+        self.batch.forget();
+        batch::check_shape(0, samples.len(), 0)?;
+        check::length("values", values.len(), indices.len())?;
+        let first = self.pattern.set_rows(offsets, indices, samples.len(), self.weights.len())?;
+        let values = &values[first..][..self.pattern.indices.len()];
+        self.step_batch_on_pattern(eta, values, samples)
+            .map_err(|error| blame(values, first, error))
+    }
+
+    /// Each row's loss before the last batch step. It is empty if that step failed.
+    pub fn batch_losses(&self) -> &[T] {
+        &self.batch.losses
+    }
+
+    /// Each row's dual in the last batch step. It is empty if that step failed.
+    pub fn batch_duals(&self) -> &[T] {
+        &self.batch.duals
+    }
+
+    fn step_on_pattern(
+        &mut self,
+        eta: T,
+        values: &[T],
+        sample: Sample<T>,
+    ) -> Result<SparseStep<T>, Error> {
+        self.prepare(values, false);
+        let (term, scratch) = (Term { loss: &self.loss, sample }, &mut self.scratch);
+        let step = match (self.shrinkage, self.gathered.parts()) {
+            (None, (_, _, a)) => {
+                row::step(&term, &self.regularizer, self.weights.eager_mut(), eta, a, scratch)
+            }
+            (_, (Some(net), x, a)) => row::step(&term, net, x, eta, a, scratch),
+            (_, (None, x, a)) => row::step(&term, &Zero, x, eta, a, scratch),
+        }?;
+        self.commit(eta);
+        Ok(SparseStep { loss: step.loss, dual: step.dual })
+    }
+
+    fn step_batch_on_pattern(
+        &mut self,
+        eta: T,
+        values: &[T],
+        samples: &[Sample<T>],
+    ) -> Result<SparseBatchStep<T>, Error> {
+        self.prepare(values, true);
+        let (regularizer, x, rows): (&dyn Regularizer<T>, _, _) =
+            match (self.shrinkage, self.gathered.parts()) {
+                (None, (_, _, rows)) => (&self.regularizer, self.weights.eager_mut(), rows),
+                (_, (Some(net), x, rows)) => (net, x, rows),
+                (_, (None, x, rows)) => (&Zero, x, rows),
+            };
+        let batch = Batch::new(&regularizer, x.len(), eta, rows, samples)?;
+        let step = self.batch.step(&self.loss, &regularizer, x, batch, &mut self.scratch)?;
+        self.commit(eta);
+        Ok(SparseBatchStep { loss: step.loss })
+    }
+
+    #[inline]
+    fn prepare(&mut self, values: &[T], is_batch: bool) {
+        match self.shrinkage {
+            Some(_) => self.gathered.gather(&self.pattern, values, &self.weights, is_batch),
+            None => self.gathered.spread(&self.pattern, values, self.weights.len()),
+        }
+    }
+
+    /// Shrinks every coordinate, and then overwrites those that the step has moved.
+    #[inline]
+    fn commit(&mut self, eta: T) {
+        if let Some(shrinkage) = self.shrinkage {
+            self.weights
+                .shrink(eta.widen() * shrinkage.l1().widen(), eta.widen() * shrinkage.l2().widen());
+            self.gathered.scatter(&self.pattern, &mut self.weights);
+        }
+    }
+}
+
+/// A dense step names a bad value by its place among the gathered ones. This names it by its place
+/// among the caller's, of which `values` begins at `first`.
+#[cold]
+fn blame<T: Float>(values: &[T], first: usize, error: Error) -> Error {
+    match check::finite("values", values) {
+        Err(Error::NotFinite { name, index, value }) => {
+            Error::NotFinite { name, index: first + index, value }
+        }
+        _ => error,
+    }
+}
+
+impl<T: Float, L: fmt::Debug, R: fmt::Debug> fmt::Debug for SparseProxPoint<T, L, R> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = formatter.debug_struct("SparseProxPoint");
+        fields.field("loss", &self.loss).field("regularizer", &self.regularizer);
+        fields.field("dimension", &self.weights.len()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,83 @@
+//! The vector x, with the shrinkage of untouched coordinates postponed.
+
+use std::ops::Range;
+
+use prox_kernels::Float;
+
+use super::clock::{Clock, Stamped};
+
+#[derive(Clone, Debug)]
+pub(super) struct Weights<T> {
+    /// The coordinates that never wait: those before `lazy`, and then those after it.
+    eager: Vec<T>,
+    lazy: Range<usize>,
+    stamped: Vec<Stamped>,
+    clock: Clock,
+}
+
+impl<T: Float> Weights<T> {
+    pub(super) fn new(mut x: Vec<T>, lazy: Range<usize>) -> Self {
+        let mut clock = Clock::START;
+        let stamped = x.drain(lazy.clone()).map(|x| clock.stamp(x.widen())).collect();
+        x.shrink_to_fit();
+        Self { eager: x, lazy, stamped, clock }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.eager.len() + self.stamped.len()
+    }
+
+    #[inline]
+    pub(super) fn is_lazy(&self, j: usize) -> bool {
+        j.wrapping_sub(self.lazy.start) < self.stamped.len()
+    }
+
+    pub(super) fn eager_len(&self) -> usize {
+        self.eager.len()
+    }
+
+    /// The whole of x, provided that no coordinate is lazy.
+    pub(super) fn eager_mut(&mut self) -> &mut [T] {
+        &mut self.eager
+    }
+
+    #[inline]
+    fn eager_place(&self, j: usize) -> usize {
+        if j < self.lazy.start { j } else { j - self.stamped.len() }
+    }
+
+    #[inline]
+    pub(super) fn get(&self, j: usize) -> T {
+        match self.stamped.get(j.wrapping_sub(self.lazy.start)) {
+            Some(stamped) => T::of(self.clock.read(stamped)),
+            None => self.eager[self.eager_place(j)],
+        }
+    }
+
+    #[inline]
+    pub(super) fn set(&mut self, j: usize, x: T) {
+        match self.stamped.get_mut(j.wrapping_sub(self.lazy.start)) {
+            Some(stamped) => *stamped = self.clock.stamp(x.widen()),
+            None => {
+                let place = self.eager_place(j);
+                self.eager[place] = x;
+            }
+        }
+    }
+
+    /// Applies `x ← soft(x, threshold)/(1 + rate)` to every lazy coordinate.
+    #[inline]
+    pub(super) fn shrink(&mut self, threshold: f64, rate: f64) {
+        if self.stamped.is_empty() {
+            return;
+        }
+        if !self.clock.has_room_for(threshold) {
+            // Only weights at the very end of the float range come here.
+            let old = std::mem::replace(&mut self.clock, Clock::START);
+            for stamped in &mut self.stamped {
+                *stamped = self.clock.stamp(old.read(stamped));
+            }
+        }
+        self.clock.tick(threshold, rate);
+    }
+}
