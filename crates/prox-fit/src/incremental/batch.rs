@@ -1,6 +1,6 @@
 //! The rows of one step, in the form that the optimizer takes.
 
-use super::pending::{Sample, SparseProxPoint};
+use prox_optim::{Error, Sample, SparseProxPoint};
 use prox_conjugates::AnyLoss;
 use prox_regularizers::AnyRegularizer;
 
@@ -34,7 +34,7 @@ impl Batch {
         &self,
         optimizer: &mut Optimizer,
         eta: f64,
-    ) -> Result<f64, super::pending::StepError> {
+    ) -> Result<f64, Error> {
         let Self { offsets, indices, values, samples } = self;
         Ok(match samples.as_slice() {
             &[sample] => optimizer.step_with(eta, indices, values, sample)?.loss,

@@ -4,7 +4,7 @@ pub(crate) mod batch;
 pub(crate) mod frame;
 mod learner;
 pub(crate) mod net;
-pub(crate) mod pending;
+
 pub(crate) mod step_size;
 mod stream;
 

@@ -80,16 +80,17 @@ impl<'a> Goal<'a> {
         wanted.max(16.0 * RESOLUTION * objective.abs() + self.noise).min(self.allowed(objective))
     }
 
-    fn gap(&self) -> f64 {
-        self.best.objective - self.bound.max(self.estimated_bound)
+    /// Whether a point with this objective is known to be within `gap` of the optimum.
+    pub(super) fn is_bound_within(&self, objective: f64, gap: f64) -> bool {
+        objective - self.bound.max(self.estimated_bound) <= gap
     }
 
     pub(super) fn is_met(&self) -> bool {
-        self.gap() <= self.allowed(self.best.objective)
+        self.is_bound_within(self.best.objective, self.allowed(self.best.objective))
     }
 
     pub(super) fn is_surpassed(&self) -> bool {
-        self.gap() <= self.aim(self.best.objective)
+        self.is_bound_within(self.best.objective, self.aim(self.best.objective))
     }
 }
 

@@ -13,10 +13,14 @@ use super::system::{Hessian, Iterate, Solver};
 const FIRST_MU: f64 = 0.1;
 /// The factor on the rounding once a point is near the rounded optimum.
 const MU_FACTOR: f64 = 0.2;
+/// A fall of this many times the rounding shows that the rounding shrank too soon.
+const SURPRISE: f64 = 100.0;
 /// A step needs the preconditioned residual cut by no more than this, in squared norm.
 const FORCING: f64 = 1e-2;
 /// Projections of the dual slopes to try. Each pins those that the last took out of their domain.
 const MOST_PROJECTIONS: usize = 6;
+/// A curvature that keeps an unknown where it is.
+const RIGID: f64 = 1e100;
 /// Below this many stored values a step takes about a millisecond.
 const SMALL_PROBLEM: usize = 50_000;
 
@@ -50,49 +54,48 @@ impl<'a> Newton<'a> {
             true => Ambition::THOROUGH,
             false => Ambition::MODEST,
         };
-        let (mu, aim) = (self.surrogate.mu(), goal.aim(self.point.objective));
+        let before = self.point.objective;
+        let (mu, aim) = (self.surrogate.mu(), goal.aim(before));
+        // The tolerance is proved first, as rounding may keep the aim out of reach.
+        let wanted = if goal.is_bound_within(before, goal.allowed(before)) { aim } else { goal.allowed(before) };
+        let is_final = |decrement: f64| mu <= wanted && decrement <= 4.0 * wanted;
         let expansion = self.surrogate.expand(&self.point);
-        let is_final = |decrement: f64| mu <= aim && decrement <= 4.0 * aim;
-        let (direction, decrement) = self.direction(&expansion, aim, &is_final);
+        let (direction, decrement) = self.direction(&expansion, wanted, &is_final);
+        let length = self.follow(&direction, decrement, is_final(decrement));
+        if is_final(decrement) && !goal.is_bound_within(self.point.objective, wanted) {
+            self.prove(expansion, direction, wanted, goal);
+        }
+        self.offer(goal, wanted);
 
-        let mut length = 0.0;
-        if decrement > 0.0 && decrement.is_finite() {
-            let slope = |length| self.surrogate.slope_along(&self.point, &direction, length);
-            length = line::search(-decrement, slope);
-            self.surrogate.advance(&self.point, &direction, length);
-            axpy(length, &direction.x, &mut self.point.x);
-            axpy(length, &direction.z, &mut self.point.z);
-            if is_final(decrement) {
-                // Rounding gathers in the scores, and a proof must not rest on it.
-                problem.design.multiply(&self.point.x, &mut self.point.z);
-            }
-            problem.evaluate(&mut self.point);
-        }
-        if std::env::var_os("TRACE").is_some() {
-            eprintln!(
-                "P {:.10e} best {:.10e} bound {:.10e} mu {mu:.1e} aim {aim:.1e} dec {decrement:.1e} len {length:.2e} work {:.0} direct {} |x| {:.1e}",
-                self.point.objective,
-                goal.best.objective,
-                goal.bound.max(goal.estimated_bound),
-                self.solver.work,
-                self.solver.is_direct(),
-                prox_kernels::norm(&self.point.x)
-            );
-        }
-        if is_final(decrement) {
-            self.prove(expansion, direction, aim, goal);
-        }
-        self.offer(goal, is_final(decrement));
-
-        let excess = self.point.objective - problem.floor;
+        let (fall, excess) = (before - self.point.objective, self.point.objective - problem.floor);
         // Once the rounding is below the aim, a proof needs a better centred point more than a
         // sharper kink.
-        let is_centred = decrement <= if mu <= 0.25 * aim { 0.01 * mu } else { mu };
-        if mu > 0.0 && (is_centred || excess < mu) {
+        let is_centred = decrement <= 0.01 * mu || (mu > 0.25 * aim && decrement <= mu && length >= 0.5);
+        if mu > 0.0 && fall > SURPRISE * mu.max(aim) && length < 0.1 {
+            self.surrogate.set_mu(&self.point, FIRST_MU * fall.min(excess));
+        } else if mu > 0.0 && (is_centred || excess < mu) {
             let next = (MU_FACTOR * mu).min(excess).max(1e-3 * mu).max(1e-6 * aim).max(1e-100);
             self.surrogate.set_mu(&self.point, next.min(mu));
         }
-        (mu <= 1e-3 * aim && decrement <= 1e-3 * aim) || length == 0.0
+        mu <= aim && fall <= 1e-3 * aim
+    }
+
+    /// Moves the point along `direction`, and returns the length of the step.
+    fn follow(&mut self, direction: &Direction, decrement: f64, is_final: bool) -> f64 {
+        if !(decrement > 0.0 && decrement.is_finite()) {
+            return 0.0;
+        }
+        let slope = |length| self.surrogate.slope_along(&self.point, direction, length);
+        let length = line::search(-decrement, slope);
+        self.surrogate.advance(&self.point, direction, length);
+        axpy(length, &direction.x, &mut self.point.x);
+        axpy(length, &direction.z, &mut self.point.z);
+        if is_final {
+            // Rounding gathers in the scores, and a proof must not rest on it.
+            self.problem.design.multiply(&self.point.x, &mut self.point.z);
+        }
+        self.problem.evaluate(&mut self.point);
+        length
     }
 
     /// The error that an entry of the gradient may keep. Iterations alone cannot reach rounding, so
@@ -175,13 +178,13 @@ impl<'a> Newton<'a> {
             }
             let (slack, is_proof) = self.slack(&expansion.slopes, aim);
             let found = problem.lower_bound(&self.point, &mut expansion.slopes, slack);
-            if std::env::var_os("TRACE").is_some() {
                 eprintln!("   pinned {pinned} gap {:.1e}", self.point.objective - found);
             }
             let bound = if is_proof { &mut goal.bound } else { &mut goal.estimated_bound };
             *bound = bound.max(found);
             let is_hopeless = pinned > last_pinned.saturating_mul(2) || !self.solver.is_direct();
-            if pinned == 0 || is_hopeless || self.point.objective - found <= 2.0 * aim {
+            let is_exact = pinned == 0 && (found > problem.floor || last_pinned == 0);
+ if is_exact || is_hopeless || self.point.objective - found <= 2.0 * aim {
                 return;
             }
             last_pinned = pinned;
@@ -193,15 +196,37 @@ impl<'a> Newton<'a> {
     }
 
     /// Offers the point to `goal`, with exact zeros for the weights that the L1 penalty holds at 0.
-    fn offer(&self, goal: &mut Goal<'_>, is_final: bool) {
+    fn offer(&mut self, goal: &mut Goal<'_>, wanted: f64) {
         for caution in [1.0, 10.0] {
-            match self.surrogate.with_zeros(&self.point, caution) {
-                Some(x) => goal.offer(&self.problem.point(x)),
-                None => return goal.offer(&self.point),
+            let Some(x) = self.surrogate.with_zeros(&self.point, caution) else {
+                return goal.offer(&self.point);
+            };
+            let sparse = self.problem.point(x);
+            goal.offer(&sparse);
+            let is_worth_more = |goal: &Goal<'_>| {
+                goal.is_bound_within(self.point.objective, wanted) && !goal.is_bound_within(goal.best.objective, wanted)
+            };
+            if !is_worth_more(goal) {
+                return;
             }
-            if !is_final || goal.is_surpassed() {
+            goal.offer(&self.refitted(sparse));
+            if goal.is_bound_within(goal.best.objective, wanted) {
                 return;
             }
         }
+    }
+
+    /// Lets the weights that `sparse` keeps make up for those that it dropped from the point.
+    fn refitted(&mut self, mut sparse: Point) -> Point {
+        let design = &self.problem.design;
+        let Expansion { curvatures, mut penalty_curvatures, .. } = self.surrogate.expand(&self.point);
+        let mut pull = design.transposed(|i| curvatures[i] * (self.point.z[i] - sparse.z[i]));
+        let dropped: Vec<usize> = (0..pull.len()).filter(|&j| sparse.x[j] == 0.0 && self.problem.l1[j] > 0.0).collect();
+        dropped.iter().for_each(|&j| (pull[j], penalty_curvatures[j]) = (0.0, RIGID));
+        let hessian = Hessian { design, rows: &curvatures, unknowns: &penalty_curvatures };
+        let change = self.solver.solve(&hessian, &pull, &|iterate| iterate.reduction <= FORCING.powi(4));
+        axpy(1.0, &change, &mut sparse.x);
+        dropped.iter().for_each(|&j| sparse.x[j] = 0.0);
+        self.problem.point(sparse.x)
     }
 }

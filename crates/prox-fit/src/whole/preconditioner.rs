@@ -2,7 +2,7 @@
 
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, MatMut, MatRef, Par};
-use prox_kernels::dot;
+use prox_kernels::{axpy, dot};
 
 use super::cholesky::Cholesky;
 use super::design::Design;
@@ -14,9 +14,14 @@ const LARGEST_FACTOR: usize = 3000;
 const DENSE_SPEEDUP: f64 = 12.0;
 /// The rows in a block of the dense Gram product, few enough to stay in cache.
 const BLOCK_ROWS: usize = 128;
-/// Woodbury's identity divides by `E` and then cancels, so it raises `E` to this share of the
+/// Woodbury's identity divides by `E`, and so magnifies rounding. It raises `E` to this share of the
 /// diagonal of `AᵀDA`.
-const LEAST_RIDGE: f64 = 1e-10;
+const LEAST_RIDGE: f64 = 1e-20;
+/// The same share for an unknown with no penalty, unless it must be less to stay below the others.
+const FREE_RIDGE: f64 = 1e-8;
+
+/// One round of refinement removes the error that the identity magnifies.
+const WOODBURY_ROUNDS: usize = 2;
 
 /// A way to factor the matrix.
 #[derive(Clone, Copy)]
@@ -86,7 +91,8 @@ impl Preconditioner {
         Self::Diagonal { inverses, means }
     }
 
-    pub(super) fn apply(&self, design: &Design<'_>, b: &[f64]) -> Vec<f64> {
+    pub(super) fn apply(&self, hessian: &Hessian<'_>, b: &[f64]) -> Vec<f64> {
+let design = hessian.design;
         let last = b.len() - 1;
         match self {
             Self::Diagonal { inverses, means } => {
@@ -107,12 +113,17 @@ impl Preconditioner {
                 let divided = |b: &[f64]| -> Vec<f64> {
                     b.iter().zip(inverses).map(|(b, inverse)| b * inverse).collect()
                 };
-                let weights = design.times_factors(&divided(b));
-                let mut packed: Vec<f64> = rows.iter().map(|&i| design.dot(i, &weights)).collect();
-                factor.solve(&mut packed);
-                let mut rest = b.to_vec();
-                for (&i, u) in rows.iter().zip(packed) {
-                    design.for_each(i, |j, value| rest[j] -= u * value);
+                // `b − Aᵀu` cancels nearly to 0, so `u` is refined against that very difference.
+                let (mut rest, mut u) = (b.to_vec(), vec![0.0; rows.len()]);
+                for _ in 0..WOODBURY_ROUNDS {
+                    let weights = design.times_factors(&divided(&rest));
+                    let misfit = |(&i, u): (&usize, &f64)| design.dot(i, &weights) - u / hessian.rows[i];
+                    let mut change: Vec<f64> = rows.iter().zip(&u).map(misfit).collect();
+                    factor.solve(&mut change);
+                    axpy(1.0, &change, &mut u);
+                    for (&i, change) in rows.iter().zip(change) {
+                        design.for_each(i, |j, value| rest[j] -= change * value);
+                    }
                 }
                 divided(&rest)
             }
@@ -210,7 +221,11 @@ fn add_dense_gram(hessian: &Hessian<'_>, places: &[usize], size: usize, matrix: 
 fn factor_rows(hessian: &Hessian<'_>) -> Option<Preconditioner> {
     let design = hessian.design;
     let squares = column_moments(hessian).1;
-    let ridge = |(e, square): (&f64, f64)| inverse(e.max(LEAST_RIDGE * square));
+    let least = hessian.unknowns.iter().copied().filter(|&e| e > 0.0).fold(f64::INFINITY, f64::min);
+    let ridge = |(&e, square): (&f64, f64)| {
+        let e = if e > 0.0 { e } else { (FREE_RIDGE * square).min(1e-3 * least) };
+        inverse(e.max(LEAST_RIDGE * square))
+    };
     let inverses: Vec<f64> = hessian.unknowns.iter().zip(squares).map(ridge).collect();
     let rows: Vec<usize> =
         counted(hessian.rows).filter(|&i| inverse(hessian.rows[i]) > 0.0).collect();

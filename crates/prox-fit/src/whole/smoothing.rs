@@ -6,8 +6,9 @@
 
 use crate::Loss;
 
-/// An estimate stays at least this fraction as far from its bounds as the true slope is.
-const ESTIMATE_MARGIN: f64 = 0.1;
+/// An estimate stays at least this fraction as far from its bounds as the true slope is. With
+/// less, steps overrun the kinks whose curvature they underrate, and the line search crawls.
+const ESTIMATE_MARGIN: f64 = 0.7;
 
 /// A barrier would push a well classified row away for ever, so it fades out by this margin.
 const BARRIER_REACH: f64 = 20.0;

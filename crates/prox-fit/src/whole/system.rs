@@ -9,6 +9,9 @@ use super::preconditioner::{Factoring, Preconditioner};
 const CHEAP_FACTORING: f64 = 25.0;
 /// With a factorization, further iterations only resolve directions that rounding hid from it.
 const MOST_REFINEMENTS: usize = 40;
+/// The first iterations with a factorization take no long steps. Those would blow up the rounding
+/// along columns that cancel exactly, before the rest of the residual is out of the way.
+const PLAIN_REFINEMENTS: usize = 2;
 /// Without one, a solve ends here, and the next Newton step goes on from its result.
 const MOST_ITERATIONS: usize = 2000;
 /// A direction whose curvature is below this share of its preconditioned norm is one along which
@@ -96,10 +99,13 @@ impl Solver {
         enough: &dyn Fn(&Iterate<'_>) -> bool,
     ) -> (Vec<f64>, bool) {
         let mut p = vec![0.0; b.len()];
+        if enough(&Iterate { decrement: 0.0, residual: b, reduction: 1.0 }) {
+            return (p, true);
+        }
         let mut residual = b.to_vec();
-        let mut direction = preconditioner.apply(hessian.design, &residual);
+        let mut direction = preconditioner.apply(hessian, &residual);
         let first_size = dot(&residual, &direction);
-        let (mut size, mut decrement) = (first_size, 0.0);
+        let mut size = first_size;
         for iteration in 0..limit {
             self.work += 1.0;
             let mut image = hessian.design.normal(hessian.rows, &direction);
@@ -107,20 +113,23 @@ impl Solver {
                 *image += e * direction;
             }
             let curvature = dot(&direction, &image);
-            if !(size > 0.0 && curvature > NULL_CURVATURE * size && curvature.is_finite()) {
+            let is_plain = iteration < PLAIN_REFINEMENTS && self.factors_always && size > 2.0 * curvature;
+            if !(size > 0.0 && curvature.is_finite() && (is_plain || curvature > NULL_CURVATURE * size)) {
                 // With no curvature to go by, the line search decides how far to descend.
                 return (if iteration == 0 { direction } else { p }, true);
             }
-            axpy(size / curvature, &direction, &mut p);
-            axpy(-size / curvature, &image, &mut residual);
-            decrement += size * (size / curvature);
-            let mut next = preconditioner.apply(hessian.design, &residual);
+            let length = if is_plain { 1.0 } else { size / curvature };
+            axpy(length, &direction, &mut p);
+            axpy(-length, &image, &mut residual);
+            let mut next = preconditioner.apply(hessian, &residual);
             let next_size = dot(&residual, &next);
             let reduction = next_size / first_size;
-            if enough(&Iterate { decrement, residual: &residual, reduction }) {
+            if enough(&Iterate { decrement: dot(b, &p), residual: &residual, reduction }) {
                 return (p, true);
             }
-            axpy(next_size / size, &direction, &mut next);
+            if !is_plain {
+                axpy(next_size / size, &direction, &mut next);
+            }
             (direction, size) = (next, next_size);
         }
         (p, false)
