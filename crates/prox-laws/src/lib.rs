@@ -1,1 +1,14 @@
 #![doc = include_str!("../README.md")]
+
+mod checker;
+mod inputs;
+mod loss;
+mod macros;
+mod pair;
+mod regularizer;
+mod required;
+mod rounding;
+mod violation;
+
+pub use checker::Checker;
+pub use violation::Violation;

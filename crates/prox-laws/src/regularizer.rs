@@ -1,0 +1,293 @@
+//! The laws of a regularizer.
+
+use std::cell::RefCell;
+
+use proptest::prelude::*;
+use proptest::sample::select;
+use prox_conjugates::Float;
+use prox_regularizers::{Regularizer, Scratch};
+
+use crate::inputs::{positive, vector};
+use crate::rounding::{allowance, along, distance, dot, minus, narrow, norm, widen};
+use crate::violation::{Verdict, require};
+use crate::{Checker, Violation};
+
+/// A point, and a second one that also serves as a direction.
+#[derive(Debug)]
+struct Points<T> {
+    eta: T,
+    x: Vec<T>,
+    w: Vec<T>,
+}
+
+type Law<T> = (&'static str, fn(&Probe<T>, &[f64], &[f64]) -> Verdict);
+
+pub(crate) fn check<T: Float>(
+    checker: &Checker,
+    r: &dyn Regularizer<T>,
+    dimensions: &[usize],
+) -> Result<(), Violation> {
+    let points = select(dimensions.to_vec())
+        .prop_flat_map(|d| (positive(), vector(d), vector(d)))
+        .prop_map(|(eta, x, w)| Points { eta, x, w })
+        .boxed();
+    let laws: [Law<T>; 8] = [
+        ("prox in the domain", in_domain),
+        ("variational inequality", variational_inequality),
+        ("firm nonexpansiveness", firm_nonexpansiveness),
+        ("envelope's gradient", envelope_gradient),
+        ("envelope's value", envelope_value),
+        ("jacobian_factor", jacobian_factor),
+        ("shrinkage", shrinkage),
+        ("is_separable", is_separable),
+    ];
+    laws.into_iter().try_for_each(|(name, law)| {
+        checker.run::<T, _>(name, &points, &|Points { eta, x, w }: &Points<T>| {
+            law(&Probe::new(r, *eta), &widen(x), &widen(w))
+        })
+    })
+}
+
+/// A regularizer and a step size, seen from `f64`.
+pub(crate) struct Probe<'a, T> {
+    r: &'a dyn Regularizer<T>,
+    eta: f64,
+    /// Kept between calls, so that a prox which trusts its contents goes wrong.
+    scratch: RefCell<Scratch<T>>,
+}
+
+impl<'a, T: Float> Probe<'a, T> {
+    pub(crate) fn new(r: &'a dyn Regularizer<T>, eta: T) -> Self {
+        Self { r, eta: eta.widen(), scratch: RefCell::default() }
+    }
+
+    pub(crate) fn value(&self, x: &[f64]) -> f64 {
+        self.r.value(&narrow(x), &mut self.scratch.borrow_mut()).widen()
+    }
+
+    pub(crate) fn prox(&self, x: &[f64]) -> Vec<f64> {
+        self.prox_with(self.eta, x)
+    }
+
+    fn prox_with(&self, eta: f64, x: &[f64]) -> Vec<f64> {
+        let mut y = narrow(x);
+        self.r.prox(T::of(eta), &mut y, &mut self.scratch.borrow_mut());
+        widen(&y)
+    }
+
+    fn envelope(&self, x: &[f64]) -> f64 {
+        self.r.envelope(T::of(self.eta), &narrow(x), &mut self.scratch.borrow_mut()).widen()
+    }
+
+    /// The error allowed in a prox among these points. Its parameters are taken to be near 1.
+    fn error(&self, points: &[&[f64]]) -> f64 {
+        allowance::<T>(1.0 + self.eta + points.iter().map(|x| norm(x)).sum::<f64>())
+    }
+
+    /// The error in `r(p)`, if `p` is off by `error`. At a kink the slopes may be steep.
+    fn value_error(&self, p: &[f64], error: f64) -> f64 {
+        let value = self.value(p);
+        let zigzag: Vec<f64> = (0..p.len()).map(|j| if j % 2 == 0 { 1.0 } else { -1.0 }).collect();
+        let changes =
+            [error, -error].map(|step| (self.value(&along(p, step, &zigzag)) - value).abs());
+        let change = changes.into_iter().filter(|change| change.is_finite()).fold(0.0, f64::max);
+        change + allowance::<T>(p.len() as f64 + value.abs())
+    }
+}
+
+/// The nearest point that `T` can hold.
+fn rounded<T: Float>(x: &[f64]) -> Vec<f64> {
+    widen(&narrow::<T>(x))
+}
+
+fn in_domain<T: Float>(r: &Probe<T>, x: &[f64], _: &[f64]) -> Verdict {
+    let p = r.prox(x);
+    require!(p.iter().all(|p| p.is_finite()), "the prox of x is {p:?}");
+    require!(r.value(x) > f64::NEG_INFINITY, "r(x) is {:?}", r.value(x));
+    // A constraint with a fixed tolerance cannot be expected to hold points this coarse.
+    if allowance::<T>(norm(&p)) > T::EPSILON.widen().sqrt() {
+        return Ok(());
+    }
+    // A plain projection misses its set by the rounding of x. A second projection makes up for
+    // that, or a small step further in.
+    let error = r.error(&[x, &p]);
+    let again = r.prox_with(T::EPSILON.widen().powi(3), &p);
+    let inwards = minus(&p, x);
+    let further = along(&p, 0.5 * error / norm(&inwards), &inwards);
+    let is_inside = |y: &Vec<f64>| distance(y, &p) <= error && r.value(y).is_finite();
+    require!(
+        [&p, &again, &further].into_iter().any(is_inside),
+        "r is {:?} at {p:?}, the prox of x; a constraint's value must allow for rounding",
+        r.value(&p)
+    );
+    Ok(())
+}
+
+/// `(x − p)/η` is a subgradient of r at p: `r(y) ≥ r(p) + (x − p)ᵀ(y − p)/η` for every y.
+fn variational_inequality<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verdict {
+    let p = r.prox(x);
+    let (at_p, moved) = (r.value(&p), minus(x, &p));
+    if at_p.is_infinite() {
+        return Ok(());
+    }
+    // If the prox has a wrong weight, the right point is its result for another η.
+    let retuned = [0.5, 0.99, 1.01, 2.0].map(|factor| r.prox_with(factor * r.eta, x));
+    for far in retuned.into_iter().chain([x.to_vec(), w.to_vec(), r.prox(w)]) {
+        let near = rounded::<T>(&along(&p, 0.01, &minus(&far, &p)));
+        for y in [far, near] {
+            let (at_y, offset) = (r.value(&y), minus(&y, &p));
+            let plane = at_p + dot(&moved, &offset) / r.eta;
+            let error = r.error(&[x, w, &p, &y]);
+            let slack =
+                error * (norm(&offset) + norm(&moved) + error) / r.eta + r.value_error(&p, error);
+            require!(
+                at_y >= plane - slack,
+                "with p = {p:?} as the prox of x, r({y:?}) must be at least {plane:?}, but is {at_y:?}"
+            );
+        }
+    }
+    Ok(())
+}
+
+/// `‖p − q‖² ≤ (p − q)ᵀ(x − y)`, for the proxes p of x and q of y.
+fn firm_nonexpansiveness<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verdict {
+    let p = r.prox(x);
+    for y in far_and_near::<T>(x, w) {
+        let q = r.prox(&y);
+        let (before, after) = (minus(x, &y), minus(&p, &q));
+        let error = r.error(&[x, &y, &p, &q]);
+        let slack = error * (norm(&before) + norm(&after) + error);
+        require!(
+            dot(&after, &after) <= dot(&after, &before) + slack,
+            "the prox takes x to {p:?}, and {y:?} to {q:?}"
+        );
+    }
+    Ok(())
+}
+
+fn far_and_near<T: Float>(x: &[f64], w: &[f64]) -> [Vec<f64>; 2] {
+    [w.to_vec(), rounded::<T>(&along(x, 0.01, w))]
+}
+
+/// The envelope at x as the prox gives it, and the error allowed in that.
+fn expected_envelope<T: Float>(r: &Probe<T>, x: &[f64]) -> (f64, f64) {
+    let p = r.prox(x);
+    let (moved, error) = (distance(x, &p), r.error(&[x, &p]));
+    let slack = error * (moved + error) / r.eta + r.value_error(&p, error);
+    (r.value(&p) + moved * moved / (2.0 * r.eta), slack)
+}
+
+/// The gradient is `(x − p)/η` and the curvature is from 0 to `1/η`, which pins every difference.
+fn envelope_gradient<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verdict {
+    let p = r.prox(x);
+    for y in far_and_near::<T>(x, w) {
+        let step = minus(&y, x);
+        let least = dot(&minus(x, &p), &step) / r.eta;
+        let most = least + dot(&step, &step) / (2.0 * r.eta);
+        let slack = expected_envelope(r, x).1
+            + expected_envelope(r, &y).1
+            + r.error(&[x, &y, &p]) * norm(&step) / r.eta;
+        let rise = r.envelope(&y) - r.envelope(x);
+        require!(
+            slack.is_infinite() || (least - slack <= rise && rise <= most + slack),
+            "from x to {y:?} the envelope rises by {rise:?}, where its gradient allows {least:?} to {most:?}"
+        );
+    }
+    Ok(())
+}
+
+fn envelope_value<T: Float>(r: &Probe<T>, x: &[f64], _: &[f64]) -> Verdict {
+    let (found, (expected, slack)) = (r.envelope(x), expected_envelope(r, x));
+    require!(
+        slack.is_infinite() || (found - expected).abs() <= slack,
+        "the envelope is {found:?}, but r(p) + ‖p − x‖²/(2η) is {expected:?}"
+    );
+    Ok(())
+}
+
+/// Numbers within ±1 that have no simple relation to each other.
+fn scattered(dimension: usize, phase: f64) -> Vec<f64> {
+    (0..dimension).map(|j| (phase + j as f64).powi(2).sin()).collect()
+}
+
+/// `Fu` and `Fv` at `x`, if the regularizer offers a factor.
+fn factor<T: Float>(r: &Probe<T>, x: &[f64], u: &[f64], v: &[f64]) -> Option<Vec<f64>> {
+    let (output, mut rows) = (narrow(&r.prox(x)), narrow(&[u, v].concat()));
+    let scratch = &mut r.scratch.borrow_mut();
+    r.r.jacobian_factor(T::of(r.eta), &narrow(x), &output, &mut rows, scratch).then(|| widen(&rows))
+}
+
+fn jacobian_factor<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verdict {
+    let d = x.len();
+    let v = scattered(d, 1.0);
+    let Some(rows) = factor(r, x, w, &v) else { return Ok(()) };
+    require!(
+        norm(&rows[..d]) <= norm(w) + allowance::<T>(norm(w)),
+        "F takes w to {:?}, but a prox lengthens nothing",
+        &rows[..d]
+    );
+
+    // Round numbers sit on kinks, so move off them. A piece narrower than the difference's step
+    // can still mislead it, but not at five points.
+    let size = norm(x).max(T::EPSILON.widen().cbrt());
+    let compare = |phase: f64| {
+        let x = rounded::<T>(&along(x, 0.05 * size, &scattered(d, phase)));
+        let Some(rows) = factor(r, &x, w, &v) else { return Ok(()) };
+        let (p, step) = (r.prox(&x), T::EPSILON.widen().cbrt() * size);
+        let ahead = minus(&r.prox(&along(&x, step, &v)), &p);
+        let behind = minus(&p, &r.prox(&along(&x, -step, &v)));
+        let doubt = (distance(&ahead, &behind) + r.error(&[&x, &p])) / step + step / size;
+        for (u, image) in [(w, &rows[..d]), (&v, &rows[d..])] {
+            let expected = (dot(u, &ahead) + dot(u, &behind)) / (2.0 * step);
+            let found = dot(image, &rows[d..]);
+            require!(
+                (found - expected).abs() <= doubt * norm(u),
+                "at {x:?}, uᵀFᵀFv is {found:?} but differences of the prox give {expected:?}, for u = {u:?} and v = {v:?}"
+            );
+        }
+        Ok(())
+    };
+    compare(2.0).or_else(|finding| {
+        let agrees = [3.3, 4.6, 5.9, 7.2].into_iter().any(|phase| compare(phase).is_ok());
+        if agrees { Ok(()) } else { Err(finding) }
+    })
+}
+
+fn shrinkage<T: Float>(r: &Probe<T>, x: &[f64], _: &[f64]) -> Verdict {
+    let Some(shrinkage) = r.r.shrinkage() else { return Ok(()) };
+    let (l1, l2) = (shrinkage.l1().widen(), shrinkage.l2().widen());
+    let (mut value, mut expected) = (0.0, x.to_vec());
+    for x in &mut expected[shrinkage.range(x.len())] {
+        value += l1 * x.abs() + 0.5 * l2 * *x * *x;
+        *x = (x.abs() - r.eta * l1).max(0.0).copysign(*x) / (1.0 + r.eta * l2);
+    }
+    let (p, found) = (r.prox(x), r.value(x));
+    require!(
+        distance(&p, &expected) <= allowance::<T>(norm(x))
+            && (found - value).abs() <= allowance::<T>(value),
+        "{shrinkage:?} means r(x) = {value:?} and the prox {expected:?}, but they are {found:?} and {p:?}"
+    );
+    Ok(())
+}
+
+fn is_separable<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verdict {
+    if !r.r.is_separable() {
+        return Ok(());
+    }
+    let splice = |a: &[f64], b: &[f64]| [&a[..a.len() / 2], &b[a.len() / 2..]].concat();
+    let (p, q) = (r.prox(x), r.prox(w));
+    let error = r.error(&[x, w, &p, &q]);
+    let found = r.prox(&splice(x, w));
+    require!(
+        distance(&found, &splice(&p, &q)) <= error,
+        "x has the prox {p:?} and w has {q:?}, but half of each has {found:?}"
+    );
+    if r.r.check_dimension(1).is_ok() {
+        let one_by_one: Vec<f64> = x.chunks(1).flat_map(|x| r.prox(x)).collect();
+        require!(
+            distance(&one_by_one, &p) <= error,
+            "x has the prox {p:?}, but one coordinate at a time {one_by_one:?}"
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,7 @@
+//! Every built-in goes through the laws, plain textbook code passes them, and faulty code does not.
+
+mod faults;
+mod losses;
+mod pairs;
+mod regularizers;
+mod textbook;

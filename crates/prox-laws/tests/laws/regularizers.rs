@@ -1,0 +1,55 @@
+use prox_laws::test_regularizer;
+use prox_regularizers::*;
+
+test_regularizer!(zero, Zero);
+test_regularizer!(l1, L1::new(0.5)?);
+test_regularizer!(squared_l2, SquaredL2::new(0.5)?);
+test_regularizer!(elastic_net, ElasticNet::new(0.3, 2.0)?);
+test_regularizer!(l2_norm, L2Norm::new(0.5)?);
+test_regularizer!(group_l2, GroupL2::new(0.5, &[2, 1, 4])?);
+test_regularizer!(linf_norm, LinfNorm::new(0.5)?);
+test_regularizer!(total_variation, TotalVariation::new(0.25)?);
+test_regularizer!(sorted_l1, SortedL1::new(&[2.0, 1.0, 1.0, 0.3, 0.0, 0.0])?);
+test_regularizer!(bounds, Bounds::new(-0.5, 1.0)?);
+test_regularizer!(non_negative, Bounds::new(0.0, Float::INFINITY)?);
+test_regularizer!(l2_ball, L2Ball::new(1.0)?);
+test_regularizer!(l1_ball, L1Ball::new(1.0)?);
+test_regularizer!(simplex, Simplex::new(1.0)?);
+test_regularizer!(chosen_at_run_time, AnyRegularizer::from(L1Ball::new(30.0)?));
+
+mod with_a_parameter_of_zero {
+    use super::*;
+
+    test_regularizer!(l1, L1::new(0.0)?);
+    test_regularizer!(l2_norm, L2Norm::new(0.0)?);
+    test_regularizer!(linf_norm, LinfNorm::new(0.0)?);
+    test_regularizer!(total_variation, TotalVariation::new(0.0)?);
+    test_regularizer!(sorted_l1, SortedL1::new(&[0.0; 3])?);
+    test_regularizer!(bounds, Bounds::new(0.0, 0.0)?);
+    test_regularizer!(l2_ball, L2Ball::new(0.0)?);
+    test_regularizer!(l1_ball, L1Ball::new(0.0)?);
+    test_regularizer!(simplex, Simplex::new(0.0)?);
+}
+
+mod combined {
+    use super::*;
+
+    test_regularizer!(free_intercept, Blocks::new().with(1.., ElasticNet::new(0.5, 0.1)?)?);
+    test_regularizer!(
+        blocks,
+        Blocks::new().with(3.., L2Norm::new(1.0)?)?.with(..2, Simplex::new(1.0)?)?
+    );
+    test_regularizer!(weighted, Weighted::new(ElasticNet::new(0.5, 0.1)?, &[0.0, 1.0, 3.0])?);
+    test_regularizer!(weighted_bounds, Weighted::new(Bounds::new(0.0, 1.0)?, &[0.0, 1.0, 3.0])?);
+    test_regularizer!(bounded, Bounded::new(L1::new(0.5)?, &[0.0, -1.0, 2.0], &[9.0, 0.5, 2.0])?);
+    test_regularizer!(shifted, Shifted::new(TotalVariation::new(0.5)?, &[0.1, -3.0, 0.7])?);
+    test_regularizer!(shifted_ball, Shifted::new(L1Ball::new(0.01)?, &[10.1, -3.0, 0.7])?);
+    test_regularizer!(
+        nested,
+        Bounded::new(
+            Shifted::new(Weighted::new(L1::new(1.0)?, &[1.0, 2.0])?, &[0.3, 0.0])?,
+            &[0.0; 2],
+            &[1.0; 2]
+        )?
+    );
+}
