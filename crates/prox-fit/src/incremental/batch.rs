@@ -1,7 +1,7 @@
 //! The rows of one step, in the form that the optimizer takes.
 
-use prox_optim::{Error, Sample, SparseProxPoint};
 use prox_conjugates::AnyLoss;
+use prox_optim::{Error, Sample, SparseProxPoint};
 use prox_regularizers::AnyRegularizer;
 
 use crate::loss::Term;
@@ -30,11 +30,7 @@ impl Batch {
     }
 
     /// Takes the step, and returns the mean loss before it.
-    pub(crate) fn step(
-        &self,
-        optimizer: &mut Optimizer,
-        eta: f64,
-    ) -> Result<f64, Error> {
+    pub(crate) fn step(&self, optimizer: &mut Optimizer, eta: f64) -> Result<f64, Error> {
         let Self { offsets, indices, values, samples } = self;
         Ok(match samples.as_slice() {
             &[sample] => optimizer.step_with(eta, indices, values, sample)?.loss,

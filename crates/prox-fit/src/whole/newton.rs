@@ -57,7 +57,11 @@ impl<'a> Newton<'a> {
         let before = self.point.objective;
         let (mu, aim) = (self.surrogate.mu(), goal.aim(before));
         // The tolerance is proved first, as rounding may keep the aim out of reach.
-        let wanted = if goal.is_bound_within(before, goal.allowed(before)) { aim } else { goal.allowed(before) };
+        let wanted = if goal.is_bound_within(before, goal.allowed(before)) {
+            aim
+        } else {
+            goal.allowed(before)
+        };
         let is_final = |decrement: f64| mu <= wanted && decrement <= 4.0 * wanted;
         let expansion = self.surrogate.expand(&self.point);
         let (direction, decrement) = self.direction(&expansion, wanted, &is_final);
@@ -70,7 +74,8 @@ impl<'a> Newton<'a> {
         let (fall, excess) = (before - self.point.objective, self.point.objective - problem.floor);
         // Once the rounding is below the aim, a proof needs a better centred point more than a
         // sharper kink.
-        let is_centred = decrement <= 0.01 * mu || (mu > 0.25 * aim && decrement <= mu && length >= 0.5);
+        let is_centred =
+            decrement <= 0.01 * mu || (mu > 0.25 * aim && decrement <= mu && length >= 0.5);
         if mu > 0.0 && fall > SURPRISE * mu.max(aim) && length < 0.1 {
             self.surrogate.set_mu(&self.point, FIRST_MU * fall.min(excess));
         } else if mu > 0.0 && (is_centred || excess < mu) {
@@ -178,13 +183,11 @@ impl<'a> Newton<'a> {
             }
             let (slack, is_proof) = self.slack(&expansion.slopes, aim);
             let found = problem.lower_bound(&self.point, &mut expansion.slopes, slack);
-                eprintln!("   pinned {pinned} gap {:.1e}", self.point.objective - found);
-            }
             let bound = if is_proof { &mut goal.bound } else { &mut goal.estimated_bound };
             *bound = bound.max(found);
             let is_hopeless = pinned > last_pinned.saturating_mul(2) || !self.solver.is_direct();
             let is_exact = pinned == 0 && (found > problem.floor || last_pinned == 0);
- if is_exact || is_hopeless || self.point.objective - found <= 2.0 * aim {
+            if is_exact || is_hopeless || self.point.objective - found <= 2.0 * aim {
                 return;
             }
             last_pinned = pinned;
@@ -204,7 +207,8 @@ impl<'a> Newton<'a> {
             let sparse = self.problem.point(x);
             goal.offer(&sparse);
             let is_worth_more = |goal: &Goal<'_>| {
-                goal.is_bound_within(self.point.objective, wanted) && !goal.is_bound_within(goal.best.objective, wanted)
+                goal.is_bound_within(self.point.objective, wanted)
+                    && !goal.is_bound_within(goal.best.objective, wanted)
             };
             if !is_worth_more(goal) {
                 return;
@@ -219,12 +223,15 @@ impl<'a> Newton<'a> {
     /// Lets the weights that `sparse` keeps make up for those that it dropped from the point.
     fn refitted(&mut self, mut sparse: Point) -> Point {
         let design = &self.problem.design;
-        let Expansion { curvatures, mut penalty_curvatures, .. } = self.surrogate.expand(&self.point);
+        let Expansion { curvatures, mut penalty_curvatures, .. } =
+            self.surrogate.expand(&self.point);
         let mut pull = design.transposed(|i| curvatures[i] * (self.point.z[i] - sparse.z[i]));
-        let dropped: Vec<usize> = (0..pull.len()).filter(|&j| sparse.x[j] == 0.0 && self.problem.l1[j] > 0.0).collect();
+        let dropped: Vec<usize> =
+            (0..pull.len()).filter(|&j| sparse.x[j] == 0.0 && self.problem.l1[j] > 0.0).collect();
         dropped.iter().for_each(|&j| (pull[j], penalty_curvatures[j]) = (0.0, RIGID));
         let hessian = Hessian { design, rows: &curvatures, unknowns: &penalty_curvatures };
-        let change = self.solver.solve(&hessian, &pull, &|iterate| iterate.reduction <= FORCING.powi(4));
+        let change =
+            self.solver.solve(&hessian, &pull, &|iterate| iterate.reduction <= FORCING.powi(4));
         axpy(1.0, &change, &mut sparse.x);
         dropped.iter().for_each(|&j| sparse.x[j] = 0.0);
         self.problem.point(sparse.x)

@@ -92,7 +92,7 @@ impl Preconditioner {
     }
 
     pub(super) fn apply(&self, hessian: &Hessian<'_>, b: &[f64]) -> Vec<f64> {
-let design = hessian.design;
+        let design = hessian.design;
         let last = b.len() - 1;
         match self {
             Self::Diagonal { inverses, means } => {
@@ -117,7 +117,8 @@ let design = hessian.design;
                 let (mut rest, mut u) = (b.to_vec(), vec![0.0; rows.len()]);
                 for _ in 0..WOODBURY_ROUNDS {
                     let weights = design.times_factors(&divided(&rest));
-                    let misfit = |(&i, u): (&usize, &f64)| design.dot(i, &weights) - u / hessian.rows[i];
+                    let misfit =
+                        |(&i, u): (&usize, &f64)| design.dot(i, &weights) - u / hessian.rows[i];
                     let mut change: Vec<f64> = rows.iter().zip(&u).map(misfit).collect();
                     factor.solve(&mut change);
                     axpy(1.0, &change, &mut u);

@@ -113,8 +113,12 @@ impl Solver {
                 *image += e * direction;
             }
             let curvature = dot(&direction, &image);
-            let is_plain = iteration < PLAIN_REFINEMENTS && self.factors_always && size > 2.0 * curvature;
-            if !(size > 0.0 && curvature.is_finite() && (is_plain || curvature > NULL_CURVATURE * size)) {
+            let is_plain =
+                iteration < PLAIN_REFINEMENTS && self.factors_always && size > 2.0 * curvature;
+            if !(size > 0.0
+                && curvature.is_finite()
+                && (is_plain || curvature > NULL_CURVATURE * size))
+            {
                 // With no curvature to go by, the line search decides how far to descend.
                 return (if iteration == 0 { direction } else { p }, true);
             }
