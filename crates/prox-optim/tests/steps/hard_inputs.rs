@@ -1,0 +1,163 @@
+//! Inputs that are known to break such libraries, and steps with answers in closed form.
+
+use prox_conjugates::*;
+use prox_optim::{Error, ProxPoint, Sample, aprox, aprox_batch, prox_linear, prox_linear_batch};
+use prox_regularizers::*;
+
+#[track_caller]
+fn assert_close(found: &[f64], expected: &[f64]) {
+    for (found, expected) in found.iter().zip(expected) {
+        assert!((found - expected).abs() <= 8.0 * f64::EPSILON * expected.abs(), "{found:e} ≠ {expected:e}");
+    }
+}
+
+fn from_zero(loss: impl Into<AnyLoss<f64>>, eta: f64, a: f64, b: f64) -> Result<f64, Error> {
+    let mut x = [0.0];
+    ProxPoint::new(loss.into()).step(&mut x, eta, &[a], b).map(|_| x[0])
+}
+
+#[test]
+fn a_squared_norm_that_underflows() {
+    let mut x = [0.0_f32];
+    ProxPoint::new(HalfSquared).step(&mut x, 0.5, &[1e-20], -1.0).unwrap();
+    assert_eq!(x, [5e-21]);
+    assert_close(&[from_zero(Hinge, 1e300, 1e-170, 1e-50).unwrap()], &[-1e120]);
+}
+
+#[test]
+fn a_dual_that_underflows() {
+    assert_close(&[from_zero(HalfSquared, 1e300, 1.0, 1e-20).unwrap()], &[-1e-20]);
+    assert_close(&[from_zero(Absolute, 1e300, 2.0, 1e-100).unwrap()], &[-5e-101]);
+}
+
+#[test]
+fn a_huge_feature() {
+    assert_close(&[1e100 * from_zero(Logistic, 1.0, 1e100, 0.0).unwrap()], &[-454.398045033714]);
+}
+
+#[test]
+fn an_unscaled_feature() {
+    assert_close(&[from_zero(HalfSquared, 0.1, 33.0, -10.0).unwrap()], &[0.3002729754322111]);
+}
+
+#[test]
+fn a_saturated_margin() {
+    for (b, dual, loss) in [(800.0, 1.0, 800.0), (-800.0, 0.0, 0.0)] {
+        let step = ProxPoint::new(Logistic).step(&mut [0.0], 1.0, &[1.0], b).unwrap();
+        assert_eq!((step.dual, step.loss), (dual, loss));
+    }
+}
+
+#[test]
+fn a_poisson_step_whose_gradient_step_overflows() {
+    let (mut optimizer, sample) = (ProxPoint::new(Exponential), Sample::new(0.0).with_count(400.0));
+    let (mut x, mut y) = ([0.0], [0.0]);
+    assert_eq!(optimizer.step_with(&mut x, 1.0, &[3582.0], sample).unwrap().loss, 1.0);
+    optimizer.step_batch_with(&mut y, 1.0, &[3582.0; 2], &[sample; 2]).unwrap();
+    assert_close(&[3582.0 * x[0], 3582.0 * y[0]], &[5.991464545940576; 2]);
+}
+
+#[test]
+fn an_interval_projects_whatever_the_step_size() {
+    let mut optimizer = ProxPoint::new(Interval::new(0.0, 0.0).unwrap());
+    for eta in [1e-9, 1.0, 1e9] {
+        let mut x = [1.0, 1.0];
+        optimizer.step(&mut x, eta, &[3.0, 4.0], -32.0).unwrap();
+        assert_close(&x, &[4.0, 5.0]);
+        // The third equation is the sum of the others.
+        let rows = [1.0, 1.0, 1.0, -1.0, 2.0, 0.0];
+        optimizer.step_batch(&mut x, eta, &rows, &[-5.0, -1.0, -6.0]).unwrap();
+        assert_close(&x, &[3.0, 2.0]);
+    }
+}
+
+#[test]
+fn no_feasible_point_is_an_error() {
+    let losses: [AnyLoss<f64>; 2] = [NegLog.into(), Interval::new(0.0, 9.0).unwrap().into()];
+    let sets: [AnyRegularizer<f64>; 4] = [
+        Bounds::new(-1.0, 1.0).unwrap().into(),
+        L2Ball::new(1.0).unwrap().into(),
+        L1Ball::new(1.0).unwrap().into(),
+        Simplex::new(1.0).unwrap().into(),
+    ];
+    let free: [AnyRegularizer<f64>; 2] = [Zero.into(), L1::new(0.5).unwrap().into()];
+    for (loss, eta) in losses.into_iter().flat_map(|loss| [1e-3, 1.0, 1e3].map(|eta| (loss, eta))) {
+        let refuse = |regularizer: &AnyRegularizer<f64>, rows: &[f64], bs: &[f64]| {
+            let mut x = [0.25, 0.75];
+            let mut optimizer = ProxPoint::new(loss).with_regularizer(regularizer.clone());
+            let result = optimizer.step_batch(&mut x, eta, rows, bs);
+            assert_eq!((result, x), (Err(Error::Infeasible), [0.25, 0.75]), "{optimizer:?} {rows:?} {eta}");
+        };
+        for set in &sets {
+            refuse(set, &[1.0, 2.0], &[-3.5]);
+            refuse(set, &[1.0, 2.0, 1.0, -1.0], &[-3.5, 2.0]);
+        }
+        for regularizer in free.iter().chain(&sets) {
+            refuse(regularizer, &[0.0, 0.0], &[-1.0]);
+            refuse(regularizer, &[1.0, 1.0, 0.0, 0.0], &[1.0, -1.0]);
+            refuse(regularizer, &[1.0, 2.0, -1.0, -2.0], &[-1.5, 1.499]);
+            refuse(regularizer, &[1.0, 0.0, 0.0, 1.0, -0.3, -0.7], &[-0.5, -0.5, 0.4]);
+        }
+    }
+}
+
+#[test]
+fn a_dual_that_overflows_is_not_called_infeasible() {
+    assert_eq!(from_zero(Exponential, 1.0, 0.0, 800.0), Err(Error::Overflow));
+}
+
+#[test]
+fn an_intercept_is_not_penalized() {
+    // The intercept solves (y − 3) + y = 0, and the weight, which the row leaves out, only shrinks.
+    for (l1, l2, weight) in [(0.0, 1.0, 2.0), (1.0, 0.0, 3.0), (1.0, 1.0, 1.5)] {
+        let blocks = Blocks::new().with(1.., ElasticNet::new(l1, l2).unwrap()).unwrap();
+        let mut optimizer = ProxPoint::new(HalfSquared).with_regularizer(blocks);
+        for count in [1, 2] {
+            let mut x = [0.0, 4.0];
+            let step = optimizer.step_batch(&mut x, 1.0, &[1.0, 0.0].repeat(count), &vec![-3.0; count]);
+            assert_eq!(step.unwrap().penalty, 4.0 * l1 + 8.0 * l2);
+            assert_close(&x, &[1.5, weight]);
+        }
+    }
+}
+
+#[test]
+fn the_proximal_average_is_the_mean_of_single_steps() {
+    let (mut optimizer, mut x) = (ProxPoint::new(HalfSquared), [0.0, 0.0, 0.1]);
+    let step = optimizer.step_average(&mut x, 1.0, &[1., 0., 0., 0., 2., 0.], &[-4.0, -5.0]).unwrap();
+    assert_eq!((x, step.loss), ([1.0, 1.0, 0.1], 10.25));
+    assert_eq!(optimizer.batch_duals(), [-2.0, -1.0]);
+}
+
+#[test]
+fn a_matrix_in_any_layout_gives_the_same_step() {
+    let (rows, bs) = ([1.0, 2.0, 3.0, -4.0, 5.0, 0.5], [1.0, -2.0]);
+    let (mut optimizer, mut x, mut y) = (ProxPoint::new(Logistic), [0.5; 3], [0.5; 3]);
+    optimizer.step_batch(&mut x, 2.0, &rows, &bs).unwrap();
+    let matrix = faer::Mat::from_fn(2, 3, |i, j| rows[3 * i + j]);
+    optimizer.step_batch_matrix(&mut y, 2.0, matrix.as_ref(), &bs).unwrap();
+    assert_eq!(x, y);
+    let transposed = optimizer.step_batch_matrix(&mut y, 2.0, matrix.transpose(), &bs);
+    assert!(matches!(transposed, Err(Error::Length { expected: 3, found: 2, .. })));
+}
+
+#[test]
+fn models_step_by_their_closed_forms() {
+    // APROX is a gradient step of size min(η, φ/‖∇φ‖²).
+    for (eta, expected) in [(0.1, [0.7, 0.6]), (9.0, [-0.2, -0.6])] {
+        let mut x = [1.0, 1.0];
+        assert_eq!(aprox(&mut ProxPoint::new(Hinge), &mut x, eta, 10.0, &[3.0, 4.0]).unwrap().loss, 10.0);
+        assert!(x.iter().zip(expected).all(|(x, y): (&f64, f64)| (x - y).abs() < 1e-15), "{x:?}");
+    }
+    let mut x = [1.0, 1.0];
+    let step = aprox_batch(&mut ProxPoint::new(Hinge), &mut x, 2.0, &[1.0, 9.0], &[2., 0., 0., 2.]);
+    assert_eq!((step.unwrap().loss, x), (5.0, [0.5, -1.0]));
+
+    // With squares, prox-linear is a Levenberg–Marquardt step: −(JᵀJ/m + I/η)⁻¹Jᵀg/m.
+    let (mut optimizer, mut x, mut y) = (ProxPoint::new(HalfSquared), [5.0], [5.0]);
+    prox_linear(&mut optimizer, &mut x, 1.0, 10.0, &[2.0]).unwrap();
+    prox_linear_batch(&mut optimizer, &mut y, 1.0, &[3.0, 3.0], &[1.0, 3.0]).unwrap();
+    assert_close(&[x[0], y[0]], &[1.0, 4.0]);
+    let refused = prox_linear(&mut optimizer, &mut x, 1.0, 1.0, &[f64::NAN]).unwrap_err();
+    assert_eq!(refused.to_string(), "gradient[0] is NaN, but must be finite");
+}

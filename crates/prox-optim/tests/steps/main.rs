@@ -1,0 +1,8 @@
+//! Dense steps: reference cases, hard inputs, the five promises and optimality conditions.
+
+mod cases;
+mod catalogue;
+mod hard_inputs;
+mod optimality;
+mod problem;
+mod promises;

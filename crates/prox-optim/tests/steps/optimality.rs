@@ -1,0 +1,101 @@
+//! Ordinary input is never refused, and the result meets the optimality conditions:
+//! `x⁺ = prox(x − (η/m)Aᵀu)` and `uᵢ ∈ ∂h(aᵢᵀx⁺ + bᵢ)`.
+
+use prox_optim::Float;
+use prox_regularizers::Scratch;
+
+use crate::catalogue::{Hidden, loss, optimizer, regularizer};
+use crate::problem::{Problem, convert, dot, for_every_pair};
+
+const ROWS: [(usize, usize); 4] = [(1, 1), (1, 3), (1, 9), (1, 37)];
+const BATCHES: [(usize, usize); 8] =
+    [(2, 1), (2, 5), (4, 3), (8, 17), (7, 7), (16, 5), (32, 3), (32, 40)];
+
+fn largest(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |largest, value| value.abs().max(largest))
+}
+
+/// Checks in `f64`, with the loss's subgradient and the prox, and nothing of the solver.
+pub(crate) fn check<T: Float>(problem: &Problem, hidden: Hidden) -> Result<(), String> {
+    let name = format!("{} {hidden:?}", std::any::type_name::<T>());
+    let mut optimizer = optimizer::<T>(&problem.loss, &problem.regularizer, hidden);
+    let (found, step) = problem.solve(&mut optimizer);
+    step.map_err(|error| format!("{name}: refused: {error:?}"))?;
+    let found: Vec<f64> = found.iter().map(|x| x.widen()).collect();
+    let duals: Vec<f64> = optimizer.batch_duals().iter().map(|u| u.widen()).collect();
+
+    let rounding = T::EPSILON.widen() * if duals.len() == 1 { 64.0 } else { 1024.0 };
+    let share = problem.eta / duals.len() as f64;
+    let (mut input, mut size) = (problem.x.clone(), largest(&problem.x) + largest(&found));
+    for (i, u) in duals.iter().enumerate() {
+        let c = share * u * problem.classes[i];
+        input.iter_mut().zip(problem.row(i)).for_each(|(v, a)| *v += c * a);
+        size += c.abs() * largest(problem.row(i));
+    }
+    regularizer::<f64>(&problem.regularizer).prox(problem.eta, &mut input, &mut Scratch::new());
+    let gap = input.iter().zip(&found).map(|(y, x)| (y - x).abs()).max_by(f64::total_cmp).unwrap();
+    if !(gap <= rounding * size + T::MIN_POSITIVE.widen()) {
+        return Err(format!("{name}: x is {gap:e} from its prox, at size {size:e}"));
+    }
+
+    let h = loss::<f64>(&problem.loss);
+    for (i, &u) in duals.iter().enumerate() {
+        let (row, weight, count) = (problem.row(i), problem.weights[i], problem.counts[i]);
+        let z = problem.bs[i] - problem.classes[i] * dot(row, &found);
+        let noise = rounding * (problem.bs[i].abs() + row.iter().map(|a| a.abs() * size).sum::<f64>());
+        let slope = |z: f64| if weight == 0.0 { 0.0 } else { weight * (h.subgradient(z) - count) };
+        let slack = rounding * (u.abs() + weight * count) + 16.0 * T::MIN_POSITIVE.widen();
+        if !(slope(z - noise) - slack <= u && u <= slope(z + noise) + slack) {
+            return Err(format!("{name}: u[{i}] = {u:e} is no slope at {z:e} ± {noise:e}"));
+        }
+    }
+    Ok(())
+}
+
+fn check_both(problem: &Problem, hidden: Hidden) -> Result<(), String> {
+    check::<f64>(problem, hidden).and_then(|()| check::<f32>(problem, hidden))
+}
+
+#[test]
+fn single_rows() {
+    for_every_pair(60, &ROWS, |problem| Hidden::ALL.iter().try_for_each(|&h| check_both(problem, h)));
+}
+
+#[test]
+fn batches() {
+    for_every_pair(32, &BATCHES, |problem| check_both(problem, Hidden::ALL[0]));
+}
+
+#[test]
+fn batches_with_a_loss_of_required_methods() {
+    for_every_pair(7, &BATCHES[..7], |problem| check_both(problem, Hidden::ALL[1]));
+}
+
+#[test]
+fn batches_with_a_regularizer_known_by_its_prox() {
+    for_every_pair(7, &BATCHES[..7], |problem| check_both(problem, Hidden::ALL[2]));
+}
+
+/// A batch of copies of one row has the same objective as the row, but takes the batch's solver.
+#[test]
+fn a_batch_of_one_row_equals_a_single_step() {
+    for_every_pair(8, &ROWS, |problem| {
+        let mut optimizer = optimizer::<f64>(&problem.loss, &problem.regularizer, Hidden::ALL[0]);
+        let (mut x, sample) = (convert::<f64>(&problem.x), problem.samples()[0]);
+        let step = optimizer.step_with(&mut x, problem.eta, &problem.rows, sample).unwrap();
+        let (once, batch) = problem.solve(&mut optimizer);
+        let batch = batch.unwrap();
+        assert_eq!((&once, batch.loss, batch.penalty), (&x, step.loss, step.penalty));
+        assert_eq!(optimizer.batch_losses(), [step.loss]);
+        assert_eq!(optimizer.batch_duals(), [step.dual]);
+
+        let mut thrice = problem.x.clone();
+        optimizer.step_batch_with(&mut thrice, problem.eta, &problem.rows.repeat(3), &[sample; 3]).unwrap();
+        let pull = problem.eta * step.dual.abs() * largest(&problem.rows);
+        let shortest = problem.rows.iter().filter(|&&a| a != 0.0).fold(f64::MAX, |s, a| a.abs().min(s));
+        let margin = problem.bs[0].abs() + problem.rows.iter().zip(&x).map(|(a, x)| (a * x).abs()).sum::<f64>();
+        let size = largest(&problem.x) + largest(&x) + pull + margin / shortest;
+        let gap = x.iter().zip(&thrice).map(|(x, y)| (x - y).abs()).fold(0.0, f64::max);
+        if gap <= 1024.0 * f64::EPSILON * size { Ok(()) } else { Err(format!("{gap:e} apart")) }
+    });
+}
