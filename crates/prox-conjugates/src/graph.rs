@@ -41,7 +41,11 @@ const WIDENING: f64 = 16.0;
 pub(crate) fn tangent<T: Float>(slope: impl Fn(T) -> T, domain: (T, T), s: T, z: T) -> Tangent<T> {
     let s = s.max(domain.0).min(domain.1);
     let at_z = slope(z);
-    let noise = T::of(REAL_RISE) * T::EPSILON * s.abs();
+    // Slopes that have underflowed have no digits left to take differences of.
+    if (at_z.is_subnormal() || s.is_subnormal()) && at_z.abs().max(s.abs()) < T::MIN_POSITIVE {
+        return Tangent::fixed(s, z);
+    }
+    let noise = T::of(REAL_RISE) * T::EPSILON * s.abs() + T::MIN_POSITIVE;
     let (lower, upper) = if at_z == s { (z, z) } else { nearest_margin(&slope, s, z, at_z < s) };
     let margin = if slope(lower).is_finite() { lower } else { upper };
 
@@ -67,7 +71,11 @@ pub(crate) fn tangent<T: Float>(slope: impl Fn(T) -> T, domain: (T, T), s: T, z:
     }
 
     let widest = margin.abs().max(T::ONE);
-    while !(risen > T::EPSILON.sqrt() * s.abs()) && width < widest {
+    // Near an end of the domain, h′ has less than |s| left to rise.
+    let room = s.abs().min(s - domain.0).min(domain.1 - s);
+    let rounding = T::EPSILON * s.abs();
+    let enough = (rounding.sqrt() * room.sqrt()).max(T::of(4.0) * rounding);
+    while !(risen > enough) && width < widest {
         width *= T::of(WIDENING);
         let before = std::mem::replace(&mut risen, rise(width));
         if before == T::ZERO && risen > noise {

@@ -78,7 +78,12 @@ impl<T: Float, L: Loss<T> + ?Sized> Term<'_, T, L> {
         if weight == 0.0 {
             return Tangent::fixed(0.0, z);
         }
-        let exact = if self.is_plain() { u } else { u / weight + count };
+        let exact = if self.is_plain() {
+            u
+        } else {
+            let (lower, upper) = self.loss.conjugate_domain();
+            (u / weight + count).max(lower.widen()).min(upper.widen())
+        };
         let mut s = T::of(exact);
         let mut tangent = self.loss.tangent(s, T::of(z));
         if !self.is_plain() {
@@ -94,7 +99,13 @@ impl<T: Float, L: Loss<T> + ?Sized> Term<'_, T, L> {
         if curvature == f64::INFINITY {
             return Tangent::fixed(u, z);
         }
-        let margin = tangent.margin().widen() + curvature * (exact - s.widen());
+        let mut margin = tangent.margin().widen() + curvature * (exact - s.widen());
+        // s is rounded at the size of the count, which u alone does not show.
+        if (z - margin).abs()
+            <= (curvature * T::EPSILON.widen() * count).min(T::EPSILON.widen().sqrt())
+        {
+            margin = z;
+        }
         let (lower, upper) = tangent.range();
         let range = (self.scaled(lower).min(u), self.scaled(upper).max(u));
         Tangent::new(margin, (curvature / weight).min(f64::MAX), range)
@@ -104,7 +115,8 @@ impl<T: Float, L: Loss<T> + ?Sized> Term<'_, T, L> {
     pub(crate) fn has_slope(&self, u: f64, z: f64, noise: f64) -> bool {
         let Sample { weight, count, .. } = self.sample;
         let size = u.abs() + (weight * count).widen();
-        let rounding = SLOPE_ROUNDINGS * T::EPSILON.widen() * size + T::MIN_POSITIVE.widen();
+        let rounding = SLOPE_ROUNDINGS * T::EPSILON.widen() * size
+            + (T::MIN_POSITIVE * (T::ONE + weight)).widen();
         let noise = noise + T::EPSILON.widen() * z.abs();
         self.slope(T::of(z - noise)) - rounding <= u && u <= self.slope(T::of(z + noise)) + rounding
     }

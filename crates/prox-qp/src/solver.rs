@@ -125,7 +125,8 @@ fn sweep(
             (step, target) = (0.0, u);
         }
         // Next to a point where the curvature is infinite, the tolerance is no guide either.
-        if !(is_short(&tangent, u, free_step) || settled && is_sure(term, u, &tangent)) {
+        let short = is_short(&tangent, u, free_step) && (settled || step != 0.0);
+        if !(short || settled && is_sure(term, u, &tangent)) {
             let exact = term.solve(i, alpha, z + alpha * u);
             if !exact.is_finite() {
                 return Err(if alpha == 0.0 { Error::Unbounded } else { Error::Overflow });

@@ -1,105 +1,119 @@
 //! The matrix `K = (η/m)·AJAᵀ` of a Newton step, where `J` is the Jacobian of the prox.
 
-use prox_kernels::{axpy, dot, gram, row_dots, scale};
+use prox_kernels::{add_rows, axpy, dot, gram, norm_squared, row_dots, scale};
 use prox_qp::Matrix;
 
-use super::grow;
+use super::{Batch, grow};
+use crate::Float;
 
 /// The least share of the curvature along a step that one secant may leave. A flat secant says
 /// little about what lies beyond its end.
 const LEAST_SECANT: f64 = 1e-4;
 
-/// Where `K` comes from, and how it is held.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) enum Kind {
-    /// From the Jacobian, as an m × m matrix.
-    #[default]
-    Dense,
-    /// From the Jacobian, as its m × d factor.
-    LowRank,
-    /// From `J = I` and the BFGS updates since, for a regularizer that offers no Jacobian.
-    Secant,
-}
-
+/// `K = weight·BBᵀ`. For a tall batch only `B` is kept, and otherwise the entries of `K` are too.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Curvature {
-    pub(super) kind: Kind,
-    /// The rows, with the Jacobian's factor applied.
+    tall: bool,
+    /// `B`: the rows, with a factor of the Jacobian applied.
     factor: Vec<f64>,
-    size: usize,
-    scale: f64,
-    /// The diagonal of a dense `K` without its damping.
+    weight: f64,
+    /// The entries of `K`, which the direct method borrows, and the diagonal without damping.
+    entries: Vec<f64>,
     diagonal: Vec<f64>,
     ridge: Vec<f64>,
-    product: Vec<f64>,
+    per_row: Vec<f64>,
+    per_column: Vec<f64>,
 }
 
 impl Curvature {
-    pub(super) fn reserve(&mut self, count: usize, width: usize) {
-        self.size = count * width;
-        grow(&mut self.factor, self.size);
-        for vector in [&mut self.diagonal, &mut self.ridge, &mut self.product] {
+    pub(super) fn reserve<T: Float>(&mut self, batch: &Batch<'_, T>) {
+        let count = batch.len();
+        self.tall = batch.is_tall();
+        grow(&mut self.factor, count * batch.width);
+        grow(&mut self.entries, if self.tall { 0 } else { count * count });
+        self.per_column.resize(batch.width, 0.0);
+        for vector in [&mut self.diagonal, &mut self.ridge, &mut self.per_row] {
             vector.resize(count, 0.0);
         }
     }
 
-    /// The rows to which the Jacobian's factor is to be applied, before [`form`](Self::form).
+    /// `B`, which is to be filled before [`form`](Self::form).
     pub(super) fn rows(&mut self) -> &mut [f64] {
-        &mut self.factor[..self.size]
+        &mut self.factor[..self.per_row.len() * self.per_column.len()]
     }
 
-    pub(super) fn form(&mut self, weight: f64, entries: &mut [f64]) {
-        let count = self.diagonal.len();
-        self.scale = weight;
-        if self.kind != Kind::LowRank {
-            let entries = &mut entries[..count * count];
-            gram(&self.factor[..self.size], count, entries);
-            scale(weight, entries);
-            self.save_diagonal(entries);
+    /// The m × m entries, for a batch that is not tall.
+    pub(super) fn entries(&mut self) -> &mut [f64] {
+        &mut self.entries[..self.per_row.len().pow(2)]
+    }
+
+    pub(super) fn form(&mut self, weight: f64) {
+        self.weight = weight;
+        if !self.tall {
+            let (count, size) = (self.per_row.len(), self.rows().len());
+            gram(&self.factor[..size], count, &mut self.entries[..count * count]);
+            scale(weight, self.entries());
+            self.save_diagonal();
         }
     }
 
-    fn save_diagonal(&mut self, entries: &[f64]) {
-        let step = self.diagonal.len() + 1;
-        self.diagonal.iter_mut().zip(entries.iter().step_by(step)).for_each(|(to, &k)| *to = k);
+    fn save_diagonal(&mut self) {
+        let along = self.entries.iter().step_by(self.diagonal.len() + 1);
+        self.diagonal.iter_mut().zip(along).for_each(|(to, &entry)| *to = entry);
     }
 
     /// `K + damping·diag(bounds)`.
-    pub(super) fn damped<'a>(
-        &'a mut self,
-        damping: f64,
-        bounds: &[f64],
-        entries: &'a mut [f64],
-    ) -> Matrix<'a> {
-        let count = self.diagonal.len();
+    pub(super) fn damped(&mut self, damping: f64, bounds: &[f64]) -> Matrix<'_> {
+        let (count, size) = (self.per_row.len(), self.rows().len());
         self.ridge.iter_mut().zip(bounds).for_each(|(ridge, bound)| *ridge = damping * bound);
-        if self.kind == Kind::LowRank {
-            return Matrix::low_rank(&self.factor[..self.size], self.scale, &self.ridge);
+        if self.tall {
+            return Matrix::low_rank(&self.factor[..size], self.weight, &self.ridge);
         }
         for i in 0..count {
-            entries[i * count + i] = self.diagonal[i].max(0.0) + self.ridge[i];
+            self.entries[i * count + i] = self.diagonal[i].max(0.0) + self.ridge[i];
         }
-        Matrix::dense(&entries[..count * count])
+        Matrix::dense(self.entries())
     }
 
-    /// The BFGS update of the damped matrix, after a `step` of `u` made the margins fall by `fall`.
-    pub(super) fn learn(&mut self, step: &[f64], fall: &[f64], noise: f64, entries: &mut [f64]) {
-        let count = step.len();
-        let entries = &mut entries[..count * count];
-        row_dots(entries, step, &mut self.product);
-        let (expected, found) = (dot(step, &self.product), dot(step, fall));
+    /// The BFGS update, after a `step` of `u` made the margins fall by `fall`.
+    ///
+    /// It takes out the old curvature along the step, and puts in the one that was found, unless
+    /// that is below `noise`.
+    pub(super) fn learn(&mut self, step: &[f64], fall: &[f64], noise: f64) {
+        let (count, size) = (self.per_row.len(), self.rows().len());
+        let factor = &mut self.factor[..size];
+        let expected = if self.tall {
+            self.per_column.fill(0.0);
+            add_rows(step, factor, &mut self.per_column);
+            row_dots(factor, &self.per_column, &mut self.per_row);
+            scale(self.weight, &mut self.per_row);
+            self.weight * norm_squared(&self.per_column)
+        } else {
+            row_dots(&self.entries[..count * count], step, &mut self.per_row);
+            dot(step, &self.per_row)
+        };
+        let found = dot(step, fall);
         if !(expected > 0.0 && expected.max(found) > noise) {
             return;
         }
-        // Powell's remedy for a secant that is too flat: mix the old curvature back in.
-        let trust = if found > noise { 1.0 } else { 0.0 };
-        let kept = (LEAST_SECANT.max(noise / expected) - trust * found / expected).max(0.0);
-        for (i, row) in entries.chunks_exact_mut(count).enumerate() {
-            axpy((kept - 1.0) * (self.product[i] / expected), &self.product, row);
-            if trust > 0.0 {
-                axpy(fall[i] / found, fall, row);
+        // A secant that is too flat has some of the old curvature mixed back in, after Powell.
+        let (trust, found) = if found > noise { (1.0, found) } else { (0.0, 0.0) };
+        let kept = (LEAST_SECANT.max(noise / expected) - found / expected).max(0.0);
+        let found = found + kept * expected;
+        for (i, (&old, &own_fall)) in self.per_row.iter().zip(fall).enumerate() {
+            let new = trust * own_fall + kept * old;
+            if self.tall {
+                let width = self.per_column.len();
+                let c = new / (found.sqrt() * expected.sqrt()) - old / expected;
+                axpy(c, &self.per_column, &mut factor[i * width..][..width]);
+            } else {
+                let row = &mut self.entries[i * count..][..count];
+                axpy(kept * new / found - old / expected, &self.per_row, row);
+                axpy(trust * new / found, fall, row);
             }
         }
-        self.save_diagonal(entries);
+        if !self.tall {
+            self.save_diagonal();
+        }
     }
 }

@@ -42,10 +42,10 @@ impl<T: Float> Workspace<T> {
         if !self.form_dual(x, batch, factor) {
             return false;
         }
-        let matrix = &self.matrix[..batch.len() * batch.len()];
-        let matrix = Matrix::dense(matrix).with_condition_limit(MOST_CANCELLATION);
+        let matrix =
+            Matrix::dense(self.newton.curvature.entries()).with_condition_limit(MOST_CANCELLATION);
         self.u.fill(0.0);
-        self.solver.minimize(&matrix, terms, &mut self.u, &mut self.direct.z).is_ok()
+        self.newton.solver.minimize(&matrix, terms, &mut self.u, &mut self.direct.z).is_ok()
             && self.update(x, batch, factor)
     }
 
@@ -55,7 +55,7 @@ impl<T: Float> Workspace<T> {
         lengths.resize(count, 0.0);
         z.resize(count, 0.0);
         coefficients.resize(count, T::ZERO);
-        let matrix = &mut self.matrix[..count * count];
+        let matrix = self.newton.curvature.entries();
         gram(batch.rows, count, matrix);
         row_dots(batch.rows, x, &mut self.products);
 

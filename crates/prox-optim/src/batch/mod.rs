@@ -8,11 +8,11 @@ mod oracle;
 mod terms;
 
 use prox_conjugates::Loss;
-use prox_qp::Solver;
 use prox_regularizers::{Regularizer, Scratch};
 
 use self::direct::Direct;
 use self::newton::Newton;
+use self::oracle::Oracle;
 use self::terms::Terms;
 use crate::term::Term;
 use crate::{BatchStep, Error, Float, Sample, check, row};
@@ -80,12 +80,10 @@ pub(crate) struct Workspace<T> {
     pub(crate) duals: Vec<T>,
     /// `Ax`, before the step.
     products: Vec<T>,
-    /// The dual, and `K` where it is formed. Both methods use them, and the solver.
+    /// The duals, with all the digits that the solver found.
     u: Vec<f64>,
-    matrix: Vec<f64>,
     /// The sum of the moves in a proximal average.
     moves: Vec<f64>,
-    solver: Solver,
     direct: Direct<T>,
     newton: Newton<T>,
 }
@@ -111,12 +109,17 @@ impl<T: Float> Workspace<T> {
         }
         self.products.resize(batch.len(), T::ZERO);
         self.u.resize(batch.len(), 0.0);
-        self.newton.reserve(regularizer, x, &batch, &mut self.matrix, &mut self.solver, scratch);
+        self.newton.reserve(regularizer, x, &batch, scratch);
 
         let penalty = regularizer.value(x, scratch);
         let terms = Terms { loss, samples: batch.samples, noise: &[] };
         if !self.try_direct(&terms, regularizer.shrinkage(), x, &batch) {
-            self.solve_by_newton(loss, regularizer, x, &batch, scratch)?;
+            prox_kernels::row_dots(batch.rows, x, &mut self.products);
+            if check::finite("Ax", &self.products).is_err() {
+                return Err(check::blame(x, "rows", batch.rows));
+            }
+            let mut oracle = Oracle::new(regularizer, batch.eta, scratch);
+            self.u.copy_from_slice(self.newton.step(loss, &mut oracle, x, &batch)?);
         }
         let value = |(i, &product)| terms.term(i).value(batch.samples[i].margin(product));
         self.losses.extend(self.products.iter().enumerate().map(value));

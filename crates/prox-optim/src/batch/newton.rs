@@ -5,25 +5,34 @@
 //! iterative refinement: rounding in `K` slows it, but does not reach the result.
 
 mod iterate;
+mod line;
 mod progress;
 
 use prox_conjugates::Loss;
-use prox_kernels::row_dots;
+use prox_kernels::norm;
 use prox_qp::Solver;
 use prox_regularizers::{Regularizer, Scratch};
 
 use self::iterate::Iterate;
 use self::progress::{Progress, Verdict};
-use super::curvature::{Curvature, Kind};
+use super::Batch;
+use super::curvature::Curvature;
 use super::oracle::{Oracle, narrow, widen};
 use super::terms::Terms;
-use super::{Batch, Workspace, grow};
 use crate::{Error, Float, check};
 
-/// The bound on Newton steps is this, and [`STEPS_PER_UNKNOWN`] for each row and column. A step
-/// size so large that the problem is a linear program can cost a step for each kink.
-const SPARE_STEPS: usize = 500;
-const STEPS_PER_UNKNOWN: usize = 30;
+/// The steps after which a problem counts as hard. Nine in ten random ones need under ten.
+const PLAIN_STEPS: usize = 40;
+
+/// Secants get this many more steps for each direction that they have to learn.
+const STEPS_PER_DIRECTION: usize = 4;
+
+/// Each stage of a path multiplies the step size by 4, which is exact. Sixteen span nine decades.
+const STAGE_GROWTH: f64 = 4.0;
+const MOST_STAGES: f64 = 16.0;
+
+/// A stage only has to bring the next one close, so it ends at this share of its first residual.
+const STAGE_RESIDUAL: f64 = 1e-3;
 
 /// The damping is a share of the diagonal that `K` has without the regularizer. The least is just
 /// above the rounding of `K`, and keeps every model bounded.
@@ -37,9 +46,21 @@ const DAMPING_RELIEF: f64 = 0.01;
 pub(super) struct Newton<T> {
     /// The rows and columns that everything is allocated for.
     shape: Option<(usize, usize)>,
-    iterate: Iterate,
-    curvature: Curvature,
+    has_jacobian: bool,
+    point: Iterate,
+    pub(super) curvature: Curvature,
+    pub(super) solver: Solver,
     result: Vec<T>,
+}
+
+/// How a run of steps goes.
+#[derive(Clone, Copy)]
+struct Plan {
+    /// Whether `K` is learnt from secants, or taken from the Jacobian.
+    secant: bool,
+    steps: usize,
+    /// The share of its first residual at which the run may end.
+    enough: f64,
 }
 
 impl<T: Float> Newton<T> {
@@ -49,8 +70,6 @@ impl<T: Float> Newton<T> {
         regularizer: &dyn Regularizer<T>,
         x: &[T],
         batch: &Batch<'_, T>,
-        entries: &mut Vec<f64>,
-        solver: &mut Solver,
         scratch: &mut Scratch<T>,
     ) {
         let (count, width) = (batch.len(), batch.width);
@@ -58,75 +77,98 @@ impl<T: Float> Newton<T> {
             return;
         }
         self.result.resize(width, T::ZERO);
-        self.iterate.reserve(count, width);
-        self.curvature.reserve(count, width);
+        self.point.reserve(count, width);
+        self.curvature.reserve(batch);
+        self.solver.reserve(&self.curvature.damped(0.0, &self.point.bounds), count);
 
-        // A trial call lends the regularizer its scratch space, and tells whether it has a Jacobian.
-        let (mut oracle, point) = (Oracle::new(regularizer, batch.eta, scratch), &mut self.iterate);
-        let offered = regularizer.shrinkage().is_some() || {
+        // A trial call lends the regularizer its scratch space, and tells if it has a Jacobian.
+        self.has_jacobian = regularizer.shrinkage().is_some() || {
+            let (mut oracle, point) =
+                (Oracle::new(regularizer, batch.eta, scratch), &mut self.point);
             widen(x, &mut point.input);
             oracle.prox(&point.input, &mut point.output);
             self.curvature.rows().fill(0.0);
             oracle.jacobian_factor(&point.input, &point.output, self.curvature.rows())
         };
-        self.curvature.kind = match (offered, batch.is_tall()) {
-            (true, true) => Kind::LowRank,
-            (true, false) => Kind::Dense,
-            (false, _) => Kind::Secant,
-        };
-        if self.curvature.kind != Kind::LowRank {
-            grow(entries, count * count);
-        }
-        solver.reserve(&self.curvature.damped(0.0, &point.bounds, entries), count);
     }
-}
 
-impl<T: Float> Workspace<T> {
-    pub(super) fn solve_by_newton(
+    /// Takes the step, and returns its duals.
+    pub(super) fn step(
         &mut self,
         loss: &dyn Loss<T>,
-        regularizer: &dyn Regularizer<T>,
+        oracle: &mut Oracle<'_, T>,
         x: &mut [T],
         batch: &Batch<'_, T>,
-        scratch: &mut Scratch<T>,
-    ) -> Result<(), Error> {
-        row_dots(batch.rows, x, &mut self.products);
-        if check::finite("Ax", &self.products).is_err() {
-            return Err(check::blame(x, "rows", batch.rows));
+    ) -> Result<&[f64], Error> {
+        let terms = &Terms { loss, samples: batch.samples, noise: &[] };
+        self.point.start(terms, oracle, x, batch)?;
+        let directions = batch.len().min(batch.width);
+        let plan = |secant: bool, effort: usize| {
+            let steps = PLAIN_STEPS + if secant { STEPS_PER_DIRECTION * directions } else { 0 };
+            Plan { secant, steps: effort * steps, enough: 0.0 }
+        };
+        // Secants remember the kinks that a Jacobian forgets, so they are the last resort.
+        let own = !self.has_jacobian;
+        let mut solved = self.run(terms, oracle, plan(own, 1))?;
+        for (secant, effort) in [(own, 1), (true, 2), (own, 8), (true, 16)] {
+            if !solved {
+                self.follow_path(terms, oracle, x, batch, plan(secant, effort))?;
+                solved = self.run(terms, oracle, plan(secant, 4 * effort))?;
+            }
         }
-        let mut oracle = Oracle::new(regularizer, batch.eta, scratch);
-        let terms = Terms { loss, samples: batch.samples, noise: &[] };
-        self.newton.iterate.start(&terms, &mut oracle, x, batch)?;
-        self.iterate(&terms, &mut oracle, batch)?;
-
-        let Newton { iterate, result, .. } = &mut self.newton;
-        if iterate.u.iter().any(|&u| !T::of(u).is_finite()) {
+        if !solved {
+            return Err(Error::NotConverged);
+        }
+        if self.point.u.iter().any(|&u| !T::of(u).is_finite()) {
             return Err(Error::Overflow);
         }
-        self.u.copy_from_slice(&iterate.u);
-        narrow(&iterate.output, result);
-        check::commit(result, x)
+        narrow(&self.point.output, &mut self.result);
+        check::commit(&self.result, x)?;
+        Ok(&self.point.u)
     }
 
-    fn iterate(
+    /// Brings the dual close, through easier problems with smaller step sizes.
+    ///
+    /// Where the prox's output is tiny beside its input, the pieces of the prox are slivers, and
+    /// Newton steps zigzag across them. A smaller step size widens the pieces. Growing it again,
+    /// with x moved each time, is the method of multipliers.
+    fn follow_path(
         &mut self,
         terms: &Terms<'_, T, dyn Loss<T> + '_>,
         oracle: &mut Oracle<'_, T>,
+        x: &[T],
         batch: &Batch<'_, T>,
+        plan: Plan,
     ) -> Result<(), Error> {
-        let Newton { iterate: point, curvature, .. } = &mut self.newton;
-        let (linear, secant) = (oracle.is_linear(), curvature.kind == Kind::Secant);
+        let ratio = norm(&self.point.input) / norm(&self.point.output);
+        for stage in (1..=ratio.log(STAGE_GROWTH).clamp(1.0, MOST_STAGES) as i32).rev() {
+            self.point.relax(STAGE_GROWTH.powi(-stage), oracle, x, batch)?;
+            self.run(terms, oracle, Plan { enough: STAGE_RESIDUAL, ..plan })?;
+        }
+        self.point.relax(1.0, oracle, x, batch)
+    }
+
+    /// Takes steps, and says whether they reached their goal.
+    fn run(
+        &mut self,
+        terms: &Terms<'_, T, dyn Loss<T> + '_>,
+        oracle: &mut Oracle<'_, T>,
+        Plan { secant, steps, enough }: Plan,
+    ) -> Result<bool, Error> {
+        let Self { point, curvature, solver, .. } = self;
+        let linear = oracle.is_linear();
+        let secant = secant && !linear;
         let least_damping = if linear { 0.0 } else { LEAST_DAMPING };
         let mut damping = if linear || secant { least_damping } else { FIRST_DAMPING };
-        let mut progress = Progress::new(secant, batch.len());
+        let mut progress = Progress::new(point, secant, enough);
         let mut stale = true;
-        for _ in 0..SPARE_STEPS + STEPS_PER_UNKNOWN * (batch.len() + batch.width.min(batch.len())) {
+        for _ in 0..steps {
             match progress.judge(point, terms, oracle) {
                 Verdict::Solved if point.refresh(oracle)? => {
-                    progress = Progress::new(secant, batch.len());
+                    progress = Progress::new(point, secant, enough);
                     continue;
                 }
-                Verdict::Solved => return Ok(()),
+                Verdict::Solved => return Ok(true),
                 Verdict::Failed(error) => return Err(error),
                 Verdict::Unfinished => {}
             }
@@ -135,29 +177,32 @@ impl<T: Float> Workspace<T> {
                 if !secant {
                     oracle.jacobian_factor(&point.input, &point.output, curvature.rows());
                 }
-                curvature.form(point.scale, &mut self.matrix);
+                curvature.form(point.scale);
             }
 
-            let matrix = curvature.damped(damping, &point.bounds, &mut self.matrix);
-            match point.solve_model(&mut self.solver, &matrix, terms) {
-                Ok(()) => {}
-                Err(prox_qp::Error::NotConvex | prox_qp::Error::NotConverged) if damping < 1.0 => {
-                    damping = (damping / DAMPING_RELIEF).max(LEAST_DAMPING);
-                    stale |= secant;
-                    continue;
+            let matrix = curvature.damped(damping, &point.bounds);
+            if let Err(error) = point.solve_model(solver, &matrix, terms) {
+                // A model that is too flat, or that rounding has made indefinite, gets more damping.
+                if damping == 1.0 || (linear && error == prox_qp::Error::Unbounded) {
+                    return Err(progress::explain(&error, point, terms));
                 }
-                Err(error) => return Err(progress::explain(&error, point, terms)),
+                damping = (damping / DAMPING_RELIEF).clamp(LEAST_DAMPING, 1.0);
+                stale |= secant;
+                continue;
             }
             let share = if linear { 1.0 } else { point.search_line(terms, oracle) };
-            progress.note_step(point, oracle, damping <= least_damping);
+            progress.note_step(point, oracle, damping <= least_damping && !secant);
             point.advance(share, oracle)?;
             if secant {
                 let (step, fall, noise) = point.secant();
-                curvature.learn(step, fall, noise, &mut self.matrix);
+                curvature.learn(step, fall, noise);
             }
-            let factor = if share == 1.0 || secant { DAMPING_RELIEF } else { share.recip().sqrt() };
-            damping = (damping * factor).clamp(least_damping, 1.0);
+            let factor = if share == 1.0 || secant { DAMPING_RELIEF } else { share.sqrt().recip() };
+            damping = (damping * factor).min(1.0);
+            if damping < LEAST_DAMPING {
+                damping = least_damping;
+            }
         }
-        Err(progress::explain(&prox_qp::Error::NotConverged, point, terms))
+        Ok(false)
     }
 }

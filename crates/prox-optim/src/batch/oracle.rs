@@ -12,7 +12,7 @@ pub(super) struct Oracle<'a, T> {
     regularizer: &'a dyn Regularizer<T>,
     /// Where this is known, the prox is taken in `f64` itself.
     shrinkage: Option<Shrinkage<T>>,
-    eta: T,
+    pub(super) eta: T,
     scratch: &'a mut Scratch<T>,
 }
 

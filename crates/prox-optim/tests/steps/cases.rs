@@ -12,7 +12,11 @@ fn error<T: Float>(case: &Value, hidden: Hidden) -> Result<f64, prox_optim::Erro
         let (alpha, beta) = (number::<T>(&case["alpha"]), number::<T>(&case["beta"]));
         let (eta, a) = if alpha == T::ZERO { (T::ONE, T::ZERO) } else { (alpha, T::ONE) };
         let step = optimizer.step(&mut [T::ZERO], eta, &[a], beta)?;
-        (vec![optimizer.loss().solve_dual(alpha, beta), step.dual], vec![number(&case["s"]); 2], 64.0)
+        (
+            vec![optimizer.loss().solve_dual(alpha, beta), step.dual],
+            vec![number(&case["s"]); 2],
+            64.0,
+        )
     } else {
         let rows: Vec<T> = case["a"].as_array().unwrap().iter().flat_map(numbers).collect();
         let (mut x, eta, bs) = (numbers(&case["x"]), number(&case["eta"]), numbers(&case["b"]));
@@ -25,7 +29,8 @@ fn error<T: Float>(case: &Value, hidden: Hidden) -> Result<f64, prox_optim::Erro
     };
     let scale: f64 = number(&case["scale"]);
     let allowance = roundings * T::EPSILON.widen() * scale + T::MIN_POSITIVE.widen();
-    let errors = found.iter().zip(expected).map(|(found, expected)| (found.widen() - expected).abs());
+    let errors =
+        found.iter().zip(expected).map(|(found, expected)| (found.widen() - expected).abs());
     Ok(errors.max_by(f64::total_cmp).unwrap() / allowance)
 }
 

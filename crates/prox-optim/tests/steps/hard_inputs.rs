@@ -7,7 +7,10 @@ use prox_regularizers::*;
 #[track_caller]
 fn assert_close(found: &[f64], expected: &[f64]) {
     for (found, expected) in found.iter().zip(expected) {
-        assert!((found - expected).abs() <= 8.0 * f64::EPSILON * expected.abs(), "{found:e} ≠ {expected:e}");
+        assert!(
+            (found - expected).abs() <= 8.0 * f64::EPSILON * expected.abs(),
+            "{found:e} ≠ {expected:e}"
+        );
     }
 }
 
@@ -86,7 +89,11 @@ fn no_feasible_point_is_an_error() {
             let mut x = [0.25, 0.75];
             let mut optimizer = ProxPoint::new(loss).with_regularizer(regularizer.clone());
             let result = optimizer.step_batch(&mut x, eta, rows, bs);
-            assert_eq!((result, x), (Err(Error::Infeasible), [0.25, 0.75]), "{optimizer:?} {rows:?} {eta}");
+            assert_eq!(
+                (result, x),
+                (Err(Error::Infeasible), [0.25, 0.75]),
+                "{optimizer:?} {rows:?} {eta}"
+            );
         };
         for set in &sets {
             refuse(set, &[1.0, 2.0], &[-3.5]);
@@ -114,7 +121,8 @@ fn an_intercept_is_not_penalized() {
         let mut optimizer = ProxPoint::new(HalfSquared).with_regularizer(blocks);
         for count in [1, 2] {
             let mut x = [0.0, 4.0];
-            let step = optimizer.step_batch(&mut x, 1.0, &[1.0, 0.0].repeat(count), &vec![-3.0; count]);
+            let step =
+                optimizer.step_batch(&mut x, 1.0, &[1.0, 0.0].repeat(count), &vec![-3.0; count]);
             assert_eq!(step.unwrap().penalty, 4.0 * l1 + 8.0 * l2);
             assert_close(&x, &[1.5, weight]);
         }
@@ -124,7 +132,8 @@ fn an_intercept_is_not_penalized() {
 #[test]
 fn the_proximal_average_is_the_mean_of_single_steps() {
     let (mut optimizer, mut x) = (ProxPoint::new(HalfSquared), [0.0, 0.0, 0.1]);
-    let step = optimizer.step_average(&mut x, 1.0, &[1., 0., 0., 0., 2., 0.], &[-4.0, -5.0]).unwrap();
+    let step =
+        optimizer.step_average(&mut x, 1.0, &[1., 0., 0., 0., 2., 0.], &[-4.0, -5.0]).unwrap();
     assert_eq!((x, step.loss), ([1.0, 1.0, 0.1], 10.25));
     assert_eq!(optimizer.batch_duals(), [-2.0, -1.0]);
 }
@@ -146,7 +155,10 @@ fn models_step_by_their_closed_forms() {
     // APROX is a gradient step of size min(η, φ/‖∇φ‖²).
     for (eta, expected) in [(0.1, [0.7, 0.6]), (9.0, [-0.2, -0.6])] {
         let mut x = [1.0, 1.0];
-        assert_eq!(aprox(&mut ProxPoint::new(Hinge), &mut x, eta, 10.0, &[3.0, 4.0]).unwrap().loss, 10.0);
+        assert_eq!(
+            aprox(&mut ProxPoint::new(Hinge), &mut x, eta, 10.0, &[3.0, 4.0]).unwrap().loss,
+            10.0
+        );
         assert!(x.iter().zip(expected).all(|(x, y): (&f64, f64)| (x - y).abs() < 1e-15), "{x:?}");
     }
     let mut x = [1.0, 1.0];

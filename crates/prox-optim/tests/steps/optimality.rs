@@ -42,7 +42,8 @@ pub(crate) fn check<T: Float>(problem: &Problem, hidden: Hidden) -> Result<(), S
     for (i, &u) in duals.iter().enumerate() {
         let (row, weight, count) = (problem.row(i), problem.weights[i], problem.counts[i]);
         let z = problem.bs[i] - problem.classes[i] * dot(row, &found);
-        let noise = rounding * (problem.bs[i].abs() + row.iter().map(|a| a.abs() * size).sum::<f64>());
+        let noise =
+            rounding * (problem.bs[i].abs() + row.iter().map(|a| a.abs() * size).sum::<f64>());
         let slope = |z: f64| if weight == 0.0 { 0.0 } else { weight * (h.subgradient(z) - count) };
         let slack = rounding * (u.abs() + weight * count) + 16.0 * T::MIN_POSITIVE.widen();
         if !(slope(z - noise) - slack <= u && u <= slope(z + noise) + slack) {
@@ -58,7 +59,9 @@ fn check_both(problem: &Problem, hidden: Hidden) -> Result<(), String> {
 
 #[test]
 fn single_rows() {
-    for_every_pair(60, &ROWS, |problem| Hidden::ALL.iter().try_for_each(|&h| check_both(problem, h)));
+    for_every_pair(60, &ROWS, |problem| {
+        Hidden::ALL.iter().try_for_each(|&h| check_both(problem, h))
+    });
 }
 
 #[test]
@@ -90,10 +93,14 @@ fn a_batch_of_one_row_equals_a_single_step() {
         assert_eq!(optimizer.batch_duals(), [step.dual]);
 
         let mut thrice = problem.x.clone();
-        optimizer.step_batch_with(&mut thrice, problem.eta, &problem.rows.repeat(3), &[sample; 3]).unwrap();
+        optimizer
+            .step_batch_with(&mut thrice, problem.eta, &problem.rows.repeat(3), &[sample; 3])
+            .unwrap();
         let pull = problem.eta * step.dual.abs() * largest(&problem.rows);
-        let shortest = problem.rows.iter().filter(|&&a| a != 0.0).fold(f64::MAX, |s, a| a.abs().min(s));
-        let margin = problem.bs[0].abs() + problem.rows.iter().zip(&x).map(|(a, x)| (a * x).abs()).sum::<f64>();
+        let shortest =
+            problem.rows.iter().filter(|&&a| a != 0.0).fold(f64::MAX, |s, a| a.abs().min(s));
+        let margin = problem.bs[0].abs()
+            + problem.rows.iter().zip(&x).map(|(a, x)| (a * x).abs()).sum::<f64>();
         let size = largest(&problem.x) + largest(&x) + pull + margin / shortest;
         let gap = x.iter().zip(&thrice).map(|(x, y)| (x - y).abs()).fold(0.0, f64::max);
         if gap <= 1024.0 * f64::EPSILON * size { Ok(()) } else { Err(format!("{gap:e} apart")) }

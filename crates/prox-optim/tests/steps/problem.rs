@@ -9,13 +9,33 @@ use serde_json::{Value, json};
 use crate::catalogue::{Optimizer, regularizer};
 
 pub(crate) const LOSSES: [&str; 11] = [
-    "half_squared", "logistic", "hinge", "absolute", "quantile", "huber", "squared_hinge",
-    "epsilon_insensitive", "exponential", "neg_log", "interval",
+    "half_squared",
+    "logistic",
+    "hinge",
+    "absolute",
+    "quantile",
+    "huber",
+    "squared_hinge",
+    "epsilon_insensitive",
+    "exponential",
+    "neg_log",
+    "interval",
 ];
 
 pub(crate) const REGULARIZERS: [&str; 13] = [
-    "zero", "l1", "squared_l2", "l2_norm", "elastic_net", "group_l2", "linf_norm",
-    "total_variation", "sorted_l1", "bounds", "l2_ball", "l1_ball", "simplex",
+    "zero",
+    "l1",
+    "squared_l2",
+    "l2_norm",
+    "elastic_net",
+    "group_l2",
+    "linf_norm",
+    "total_variation",
+    "sorted_l1",
+    "bounds",
+    "l2_ball",
+    "l1_ball",
+    "simplex",
 ];
 
 /// Every number in it is exact in `f32`.
@@ -149,7 +169,8 @@ impl Problem {
 
     pub(crate) fn samples<T: Float>(&self) -> Vec<Sample<T>> {
         let sample = |i: usize| {
-            let [b, w, y, n] = [&self.bs, &self.weights, &self.classes, &self.counts].map(|v| T::of(v[i]));
+            let [b, w, y, n] =
+                [&self.bs, &self.weights, &self.classes, &self.counts].map(|v| T::of(v[i]));
             Sample::new(b).with_weight(w).with_class(y).with_count(n)
         };
         (0..self.bs.len()).map(sample).collect()

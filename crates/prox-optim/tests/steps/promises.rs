@@ -53,7 +53,8 @@ fn a_size_that_does_not_fit_the_regularizer_is_an_error() {
         [GroupL2::new(1.0, &[1, 2]).unwrap().into(), SortedL1::new(&[1.0]).unwrap().into()];
     for regularizer in misfits {
         let loss = AnyLoss::from(Logistic);
-        let (mut optimizer, mut x) = (ProxPoint::new(loss).with_regularizer(regularizer), [1.0, 2.0]);
+        let (mut optimizer, mut x) =
+            (ProxPoint::new(loss).with_regularizer(regularizer), [1.0, 2.0]);
         assert!(matches!(optimizer.step(&mut x, 1.0, &[1.0; 2], 0.0), Err(Error::Dimension(_))));
         let batch = optimizer.step_batch(&mut x, 1.0, &[1.0; 4], &[0.0; 2]);
         assert!(matches!(batch, Err(Error::Dimension(_))));
@@ -112,7 +113,9 @@ fn at_the_ends_of_the_range_a_step_is_right_or_refused() {
     for_every_pair(6, &[(1, 1), (1, 3), (3, 2)], |problem| {
         let mut optimizer = optimizer::<f64>(&problem.loss, &problem.regularizer, Hidden::ALL[0]);
         let (expected, _) = problem.solve(&mut optimizer);
-        let pull = problem.eta * prox_kernels::norm(optimizer.batch_duals()) * prox_kernels::norm(&problem.rows);
+        let pull = problem.eta
+            * prox_kernels::norm(optimizer.batch_duals())
+            * prox_kernels::norm(&problem.rows);
         let size = pull + prox_kernels::norm(&problem.x) + prox_kernels::norm(&expected);
         for power in [-505, -480, -300, -60, 60, 300, 480, 505] {
             let (mut scaled, factor) = (problem.clone(), 2_f64.powi(power));
@@ -123,7 +126,9 @@ fn at_the_ends_of_the_range_a_step_is_right_or_refused() {
             let is_right = |(x, y): (&f64, &f64)| (x * factor - y).abs() <= 1e-9 * size;
             let kept = match step {
                 Err(_) => bits(&x) == bits(&scaled.x),
-                Ok(_) if problem.regularizer["name"] == "zero" => x.iter().zip(&expected).all(is_right),
+                Ok(_) if problem.regularizer["name"] == "zero" => {
+                    x.iter().zip(&expected).all(is_right)
+                }
                 Ok(step) => x.iter().all(|x| x.is_finite()) && !(step.loss + step.penalty).is_nan(),
             };
             if !kept {

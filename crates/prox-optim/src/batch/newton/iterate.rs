@@ -1,9 +1,8 @@
 //! A dual point with the primal point that it gives, and the moves from one to the next.
 
 use prox_conjugates::Loss;
-use prox_kernels::{abs_dot, add_rows, axpy, dot, norm, row_dots, scale};
+use prox_kernels::{abs_dot, add_rows, axpy, norm, row_dots, scale};
 use prox_qp::{Matrix, Separable, Solver};
-use prox_scalar::crossing;
 
 use crate::batch::oracle::{Oracle, widen};
 use crate::batch::terms::Terms;
@@ -13,9 +12,6 @@ use crate::{Error, Float, check};
 /// The prox's input is formed anew when the path to a point was this many times longer than the
 /// point is large, since its rounding errors grow with the path.
 const LONGEST_DETOUR: f64 = 8.0;
-
-/// A line search ends when the slope is down to this share of its size at the ends.
-const FLAT_ENOUGH: f64 = 0.05;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Iterate {
@@ -37,16 +33,19 @@ pub(super) struct Iterate {
     pub(super) noise: Vec<f64>,
     /// `Σ ‖aᵢ‖·|δᵢ|` over all steps so far.
     path: f64,
+    /// The last jump that was seen in the prox, which is continuous but for its own rounding.
+    pub(super) grain: f64,
 
     /// The model's solution and margins, the step of `u` to it, and that of `input`.
     model_u: Vec<f64>,
-    model_z: Vec<f64>,
-    step: Vec<f64>,
+    pub(super) model_z: Vec<f64>,
+    pub(super) step: Vec<f64>,
     pub(super) input_step: Vec<f64>,
-    // Work space: one value for each row, and two for each column.
-    per_row: Vec<f64>,
-    trial_input: Vec<f64>,
-    trial_output: Vec<f64>,
+    // Work space: one value for each row, and three for each column.
+    pub(super) per_row: Vec<f64>,
+    pub(super) trial_input: Vec<f64>,
+    pub(super) trial_output: Vec<f64>,
+    pub(super) spare: Vec<f64>,
 }
 
 impl Iterate {
@@ -57,8 +56,8 @@ impl Iterate {
         for vector in [offsets, lengths, bounds, u, z, noise, model_u, model_z, step, per_row] {
             vector.resize(count, 0.0);
         }
-        let Self { x, input, output, input_step, trial_input, trial_output, .. } = self;
-        for vector in [x, input, output, input_step, trial_input, trial_output] {
+        let Self { x, input, output, input_step, trial_input, trial_output, spare, .. } = self;
+        for vector in [x, input, output, input_step, trial_input, trial_output, spare] {
             vector.resize(width, 0.0);
         }
     }
@@ -76,7 +75,8 @@ impl Iterate {
         batch: &Batch<'_, T>,
     ) -> Result<(), Error> {
         widen(x, &mut self.x);
-        self.scale = batch.scale();
+        (self.scale, self.grain) = (batch.scale(), 0.0);
+        self.u.fill(0.0);
         if self.scale < f64::MIN_POSITIVE {
             return Err(Error::Underflow);
         }
@@ -99,6 +99,28 @@ impl Iterate {
                 return Err(if stuck { terms.term(i).failure(z) } else { Error::Overflow });
             }
         }
+        self.restart(oracle)
+    }
+
+    /// Keeps `u`, but shrinks the step size to `share·η`, and moves x towards the current output.
+    ///
+    /// This is the step's own problem plus a proximal term at that output, so it has the same
+    /// solution once the output is right. A share of 1 restores the step's own problem.
+    pub(super) fn relax<T: Float>(
+        &mut self,
+        share: f64,
+        oracle: &mut Oracle<'_, T>,
+        x: &[T],
+        batch: &Batch<'_, T>,
+    ) -> Result<(), Error> {
+        for ((centre, x), y) in self.x.iter_mut().zip(x).zip(&self.output) {
+            *centre = share * x.widen() + (1.0 - share) * y;
+        }
+        self.scale = share * batch.scale();
+        for (bound, length) in self.bounds.iter_mut().zip(&self.lengths) {
+            *bound = self.scale * length * length;
+        }
+        oracle.eta = T::of(share) * batch.eta;
         self.restart(oracle)
     }
 
@@ -126,9 +148,11 @@ impl Iterate {
         oracle.prox(&self.input, &mut self.output);
         row_dots(&self.rows[..size], &self.output, &mut self.z);
         axpy(1.0, &self.offsets, &mut self.z);
+        // Where x, b and the solution are all 0, the margins have no size of their own.
+        let floor = f64::EPSILON * f64::EPSILON.sqrt() * self.reach();
         for (i, noise) in self.noise.iter_mut().enumerate() {
             let terms = abs_dot(&self.rows[i * width..][..width], &self.output);
-            *noise = T::EPSILON.widen() * (terms + self.offsets[i].abs());
+            *noise = T::EPSILON.widen() * (terms + self.offsets[i].abs()) + floor * self.lengths[i];
         }
         if self.z.iter().all(|&z| T::of(z).is_finite()) { Ok(()) } else { Err(Error::Overflow) }
     }
@@ -165,61 +189,13 @@ impl Iterate {
     }
 
     /// `uᵢ` after a share of the step. The model's own end, which may be a kink, is met exactly.
-    fn dual_at(&self, i: usize, share: f64) -> f64 {
+    pub(super) fn dual_at(&self, i: usize, share: f64) -> f64 {
         let (start, end) = (self.u[i], self.model_u[i]);
         if share == 1.0 {
             end
         } else {
             (start + share * self.step[i]).clamp(start.min(end), start.max(end))
         }
-    }
-
-    /// The share of the step at which the dual objective is about at its best.
-    ///
-    /// It goes by slopes, which keep their digits where differences of values have none left.
-    pub(super) fn search_line<T: Float>(
-        &mut self,
-        terms: &Terms<'_, T, dyn Loss<T> + '_>,
-        oracle: &mut Oracle<'_, T>,
-    ) -> f64 {
-        // At a kink of a conjugate, a margin from the other end selects the side along the step.
-        for i in 0..self.u.len() {
-            self.per_row[i] = terms.tangent(i, self.u[i], self.model_z[i]).margin();
-        }
-        let shortfall = |i: usize| self.step[i] * (self.per_row[i] - self.z[i]);
-        let at_start: f64 = (0..self.u.len()).map(shortfall).sum();
-        let rounding = abs_dot(&self.step, &self.noise);
-        let mut slope = |share: f64| {
-            if share == 0.0 {
-                return at_start;
-            }
-            self.trial_input.copy_from_slice(&self.input);
-            axpy(share, &self.input_step, &mut self.trial_input);
-            oracle.prox(&self.trial_input, &mut self.trial_output);
-            axpy(-1.0, &self.output, &mut self.trial_output);
-            let of_row = |i: usize| {
-                let margin = terms.tangent(i, self.dual_at(i, share), self.per_row[i]).margin();
-                self.step[i] * (margin - self.z[i])
-            };
-            let slope = dot(&self.input_step, &self.trial_output) / self.scale
-                + (0..self.u.len()).map(of_row).sum::<f64>();
-            if slope.is_nan() { f64::INFINITY } else { slope }
-        };
-        let at_end = slope(1.0);
-        // By convexity the objective has gained if the slopes at the end and halfway sum below 0.
-        let is_short = at_end <= -FLAT_ENOUGH * at_start && at_end + slope(0.5) <= 0.0;
-        if at_end <= rounding || is_short {
-            return 1.0;
-        }
-        if !(at_start < 0.0) {
-            return 0.0;
-        }
-        let flat = FLAT_ENOUGH * at_end.min(-at_start);
-        let excess = |share: f64| {
-            let excess = flat + if share == 1.0 { at_end } else { slope(share) };
-            if excess.abs() <= flat { 0.0 } else { excess }
-        };
-        crossing(excess, 0.0, 1.0).map_or(0.0, |(_, share)| share)
     }
 
     /// Takes a share of the step.

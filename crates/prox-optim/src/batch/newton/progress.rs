@@ -29,31 +29,37 @@ pub(super) enum Verdict {
     Failed(Error),
 }
 
+#[derive(Default)]
 pub(super) struct Progress {
     patience: usize,
     best: f64,
     stalled: usize,
     /// Whether the last step was a true Newton step, and below the rounding of the input.
     negligible: bool,
-    secant: bool,
+    /// The size of the duals, and the steps since it last doubled.
+    reach: f64,
+    steady: usize,
+    /// The share of the first residual that counts as solved, and that share of it.
+    enough: f64,
+    goal: Option<f64>,
 }
 
 impl Progress {
-    pub(super) fn new(secant: bool, count: usize) -> Self {
+    pub(super) fn new(point: &Iterate, secant: bool, enough: f64) -> Self {
         // Secants may need a step for each direction before they tell.
-        let patience = PATIENCE + if secant { 2 * count } else { 0 };
-        Self { patience, best: f64::INFINITY, stalled: 0, negligible: false, secant }
+        let patience = PATIENCE + if secant { 2 * point.u.len().min(point.x.len()) } else { 0 };
+        Self { patience, enough, best: f64::INFINITY, ..Self::default() }
     }
 
     pub(super) fn note_step<T: Float>(
         &mut self,
         point: &Iterate,
         oracle: &Oracle<'_, T>,
-        undamped: bool,
+        exact: bool,
     ) {
         let size = oracle.precision() * norm(&point.input) + T::EPSILON.widen() * norm(&point.x);
         let length = norm(&point.input_step);
-        self.negligible = length == 0.0 || (undamped && !self.secant && length <= size);
+        self.negligible = length == 0.0 || (exact && length <= size);
     }
 
     pub(super) fn judge<T: Float>(
@@ -64,7 +70,7 @@ impl Progress {
     ) -> Verdict {
         let epsilon = T::EPSILON.widen();
         let size = norm(&point.x) + norm(&point.output);
-        let of_input = oracle.precision() * norm(&point.input);
+        let of_input = oracle.precision() * norm(&point.input) + point.grain;
         let diverged = DIVERGED * f64::EPSILON * point.reach();
         let (mut solved, mut close, mut feasible, mut lost) = (true, true, true, true);
         let mut worst = 0.0_f64;
@@ -79,16 +85,23 @@ impl Progress {
             solved = false;
             close = close && term.has_slope(u, z, wide);
             // Diverging duals widen that bound without end, so it alone cannot excuse a violation.
-            feasible = feasible && term.is_reachable(z, wide.min(epsilon.sqrt() * scale));
-            lost = lost && residual <= wide + length * diverged;
+            let slight = term.is_reachable(z, wide.min(epsilon.sqrt() * scale));
+            feasible = feasible && (slight || !term.is_reachable(z, length * diverged));
+
+            lost = lost && term.is_reachable(z, wide + length * diverged);
             worst = worst.max(residual / length.max(f64::MIN_POSITIVE));
         }
         self.stalled = if worst < 0.5 * self.best { 0 } else { self.stalled + 1 };
         if self.stalled == 0 {
             self.best = worst;
         }
-        let stalled = self.stalled >= self.patience;
-        if solved || (close && feasible && (stalled || self.negligible)) {
+        self.steady = if point.reach() > 2.0 * self.reach { 0 } else { self.steady + 1 };
+        if self.steady == 0 {
+            self.reach = point.reach();
+        }
+        let stalled = self.stalled >= self.patience && self.steady >= PATIENCE;
+        let near = worst < *self.goal.get_or_insert(self.enough * worst);
+        if solved || near || (close && feasible && (stalled || self.negligible)) {
             Verdict::Solved
         } else if !feasible && lost && self.stalled >= 4 * self.patience {
             Verdict::Failed(explain(&prox_qp::Error::Unbounded, point, terms))

@@ -1,0 +1,87 @@
+//! The line search along a Newton step.
+
+use prox_conjugates::Loss;
+use prox_kernels::{abs_dot, axpy, dot, norm};
+use prox_qp::Separable;
+use prox_scalar::crossing;
+
+use super::iterate::Iterate;
+use crate::Float;
+use crate::batch::oracle::Oracle;
+use crate::batch::terms::Terms;
+
+/// A line search ends when the slope is down to this share of its size at the ends.
+const FLAT_ENOUGH: f64 = 0.01;
+
+impl Iterate {
+    /// The share of the step at which the dual objective is about at its best.
+    ///
+    /// It goes by slopes, which keep their digits where differences of values have none left.
+    pub(super) fn search_line<T: Float>(
+        &mut self,
+        terms: &Terms<'_, T, dyn Loss<T> + '_>,
+        oracle: &mut Oracle<'_, T>,
+    ) -> f64 {
+        // At a kink of a conjugate, a margin from the other end selects the side along the step.
+        for i in 0..self.u.len() {
+            self.per_row[i] = terms.tangent(i, self.u[i], self.model_z[i]).margin();
+        }
+        let shortfall = |i: usize| self.step[i] * (self.per_row[i] - self.z[i]);
+        let at_start: f64 = (0..self.u.len()).map(shortfall).sum();
+        let rounding = abs_dot(&self.step, &self.noise);
+        let mut slope = |share: f64| {
+            if share == 0.0 {
+                return at_start;
+            }
+            self.try_share(share, oracle);
+            let of_row = |i: usize| {
+                let margin = terms.tangent(i, self.dual_at(i, share), self.per_row[i]).margin();
+                self.step[i] * (margin - self.z[i])
+            };
+            let slope = dot(&self.input_step, &self.trial_output) / self.scale
+                + (0..self.u.len()).map(of_row).sum::<f64>();
+            if slope.is_nan() { f64::INFINITY } else { slope }
+        };
+        let at_end = slope(1.0);
+        // By convexity the objective has gained if the slopes at the end and halfway sum below 0.
+        let is_short = at_end <= -FLAT_ENOUGH * at_start && at_end + slope(0.5) <= 0.0;
+        if at_end <= rounding || is_short {
+            return 1.0;
+        }
+        if !(at_start < 0.0) {
+            return 0.0;
+        }
+        let flat = FLAT_ENOUGH * at_end.min(-at_start);
+        let excess = |share: f64| {
+            let excess = flat + if share == 1.0 { at_end } else { slope(share) };
+            if excess.abs() <= flat { 0.0 } else { excess }
+        };
+        let (lower, upper) = crossing(excess, 0.0, 1.0).unwrap_or((0.0, 0.0));
+        if lower < upper {
+            self.grain = self.jump_between(lower, upper, oracle);
+        }
+        upper
+    }
+
+    /// How far the output moves between two shares of the step.
+    fn jump_between<T: Float>(
+        &mut self,
+        lower: f64,
+        upper: f64,
+        oracle: &mut Oracle<'_, T>,
+    ) -> f64 {
+        self.try_share(lower, oracle);
+        self.spare.copy_from_slice(&self.trial_output);
+        self.try_share(upper, oracle);
+        axpy(-1.0, &self.trial_output, &mut self.spare);
+        norm(&self.spare)
+    }
+
+    /// Sets `trial_output` to the move of the output after a share of the step.
+    fn try_share<T: Float>(&mut self, share: f64, oracle: &mut Oracle<'_, T>) {
+        self.trial_input.copy_from_slice(&self.input);
+        axpy(share, &self.input_step, &mut self.trial_input);
+        oracle.prox(&self.trial_input, &mut self.trial_output);
+        axpy(-1.0, &self.output, &mut self.trial_output);
+    }
+}
