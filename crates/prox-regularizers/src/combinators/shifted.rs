@@ -64,11 +64,12 @@ impl<T: Float, R: Regularizer<T>> Regularizer<T> for Shifted<T, R> {
 
     fn prox(&self, eta: T, x: &mut [T], scratch: &mut Scratch<T>) {
         scratch.with_floats(2 * x.len(), |space, scratch| {
-            let (_, moved) = self.offsets(x, space);
+            let (offset, moved) = self.offsets(x, space);
             self.inner.prox(eta, moved, scratch);
-            for ((x, &y), &c) in x.iter_mut().zip(&*moved).zip(&self.centre) {
-                // A coordinate that the prox left alone is spared the rounding of the round trip.
-                *x = if y == *x - c { *x } else { c + y };
+            for (((x, &z), &y), &c) in x.iter_mut().zip(offset).zip(&*moved).zip(&self.centre) {
+                // Start from the nearer of x and c: going by way of a far centre would round away
+                // the low digits of x.
+                *x = if (y - z).abs() < y.abs() { *x + (y - z) } else { c + y };
             }
         });
     }

@@ -95,6 +95,14 @@ fn a_small_set_far_away_holds_its_own_projections() -> Result<(), ParameterError
 }
 
 #[test]
+fn a_far_centre_does_not_round_a_small_x() -> Result<(), ParameterError> {
+    let r = Shifted::new(l1(), &[1024.0, 0.1])?;
+    let eta = 2.0_f64.powi(-30);
+    assert_eq!(prox(&r, eta, &[1e-15, 0.1 + eta / 2.0]), [1e-15 + eta, 0.1]);
+    Ok(())
+}
+
+#[test]
 fn pointers_pass_on_the_provided_methods() -> Result<(), ParameterError> {
     fn check(r: impl Regularizer<f64>) {
         let mut row = [1.0, 1.0];
