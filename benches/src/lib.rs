@@ -1,1 +1,10 @@
-//! Benchmarks against a tuned gradient step.
+//! The timing problem, a tuned gradient step to compare with, and the timing of both side by side.
+
+mod case;
+mod gradient;
+mod problem;
+mod timing;
+
+pub use case::{Case, Penalty, TABLE};
+pub use problem::{Kind, Problem, ROWS};
+pub use timing::{Comparison, compare};

@@ -1,0 +1,85 @@
+//! The yardstick: a (proximal) gradient step on the same kernels, which also returns its loss.
+//!
+//! It checks nothing, makes two passes over each row, takes one `exp` for a logistic value and
+//! slope together, and skips a row whose slope is 0.
+
+use prox_kernels::{Float, add_rows, axpy, axpy_scale, axpy_shrink, dot, row_dots, scale, shrink};
+
+use crate::case::{L1_WEIGHT, L2_WEIGHT};
+use crate::{Kind, Penalty, Problem};
+
+/// A batch is taken in groups of rows of about this size, so that their second pass finds them in
+/// the first-level cache.
+const GROUP_BYTES: usize = 32 * 1024;
+
+/// The steps are too long for least squares, and would overflow within a few hundred. Overflowed
+/// numbers cost the same, but would be no honest training run, so the step size is divided by d.
+fn stable<T: Float>(kind: Kind, eta: T, d: usize) -> T {
+    if kind == Kind::Squares { eta * T::of(1.0 / d as f64) } else { eta }
+}
+
+#[inline(always)]
+fn value_and_slope<T: Float>(kind: Kind, z: T) -> (T, T) {
+    match kind {
+        Kind::Squares => (T::of(0.5) * z * z, z),
+        Kind::Hinge if z > T::ZERO => (z, T::ONE),
+        Kind::Hinge => (T::ZERO, T::ZERO),
+        Kind::Logistic => {
+            let odds = (-z.abs()).exp();
+            let slope = if z > T::ZERO { T::ONE } else { odds } / (T::ONE + odds);
+            (z.max(T::ZERO) + odds.ln_1p(), slope)
+        }
+    }
+}
+
+/// An epoch of steps on one row each. Returns the sum of the losses.
+#[inline(always)]
+pub(crate) fn rows<T: Float>(kind: Kind, penalty: Penalty, problem: &Problem<T>, x: &mut [T]) -> T {
+    let mut total = T::ZERO;
+    for (eta, a, b) in problem.batches(1) {
+        let eta = stable(kind, eta, problem.d);
+        let (value, slope) = value_and_slope(kind, dot(a, x) + b[0]);
+        total += value;
+        let c = -eta * slope;
+        match penalty {
+            Penalty::None if c == T::ZERO => {}
+            Penalty::None => axpy(c, a, x),
+            Penalty::SquaredL2 => axpy_scale(c, a, (T::ONE + eta * T::of(L2_WEIGHT)).recip(), x),
+            Penalty::L1 => axpy_shrink(c, a, eta * T::of(L1_WEIGHT), T::ONE, x),
+        }
+    }
+    total
+}
+
+/// An epoch of steps on `m` rows each. Returns the sum of the losses.
+#[inline(always)]
+pub(crate) fn batches<T: Float>(
+    kind: Kind,
+    penalty: Penalty,
+    m: usize,
+    problem: &Problem<T>,
+    x: &mut [T],
+) -> T {
+    let group = (GROUP_BYTES / size_of_val(x)).max(1).next_multiple_of(4);
+    let (mut total, mut before, mut slopes) = (T::ZERO, x.to_vec(), vec![T::ZERO; group]);
+    for (eta, rows, bs) in problem.batches(m) {
+        let eta = stable(kind, eta, problem.d);
+        let share = -eta / T::of(bs.len() as f64);
+        before.copy_from_slice(x);
+        for (rows, bs) in rows.chunks(group * problem.d).zip(bs.chunks(group)) {
+            let slopes = &mut slopes[..bs.len()];
+            row_dots(rows, &before, slopes);
+            for (c, &b) in slopes.iter_mut().zip(bs) {
+                let (value, slope) = value_and_slope(kind, *c + b);
+                (total, *c) = (total + value, share * slope);
+            }
+            add_rows(slopes, rows, x);
+        }
+        match penalty {
+            Penalty::None => {}
+            Penalty::SquaredL2 => scale((T::ONE + eta * T::of(L2_WEIGHT)).recip(), x),
+            Penalty::L1 => shrink(eta * T::of(L1_WEIGHT), T::ONE, x),
+        }
+    }
+    total
+}
