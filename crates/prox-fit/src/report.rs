@@ -22,7 +22,7 @@ pub struct Report {
     /// `mean loss + penalty` of the model. A stream is read once, so there each row's loss is the
     /// one just before the step on it.
     pub objective: f64,
-    /// The passes made: shuffled sweeps over the rows, and Newton steps on all of them.
+    /// The passes made: Newton steps on all the rows, or shuffled sweeps over them.
     pub passes: usize,
     /// Whether the objective is within the tolerance of its least value.
     pub status: Status,

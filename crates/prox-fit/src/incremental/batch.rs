@@ -1,10 +1,11 @@
 //! The rows of one step, in the form that the optimizer takes.
 
 use prox_conjugates::AnyLoss;
-use prox_optim::{Error, Sample, SparseProxPoint};
+use prox_optim::{Sample, SparseProxPoint};
 use prox_regularizers::AnyRegularizer;
 
 use crate::loss::Term;
+use crate::{Error, RowFault};
 
 pub(crate) type Optimizer = SparseProxPoint<f64, AnyLoss<f64>, AnyRegularizer<f64>>;
 
@@ -29,13 +30,21 @@ impl Batch {
         self.samples.clear();
     }
 
-    /// Takes the step, and returns the mean loss before it.
-    pub(crate) fn step(&self, optimizer: &mut Optimizer, eta: f64) -> Result<f64, Error> {
+    /// Takes the step, and returns the mean loss before it. An error is laid to `first_row`.
+    pub(crate) fn step(
+        &self,
+        optimizer: &mut Optimizer,
+        eta: f64,
+        first_row: usize,
+    ) -> Result<f64, Error> {
         let Self { offsets, indices, values, samples } = self;
-        Ok(match samples.as_slice() {
-            &[sample] => optimizer.step_with(eta, indices, values, sample)?.loss,
-            _ => optimizer.step_batch_with(eta, offsets, indices, values, samples)?.loss,
-        })
+        let loss = match samples.as_slice() {
+            &[sample] => optimizer.step_with(eta, indices, values, sample).map(|step| step.loss),
+            _ => optimizer
+                .step_batch_with(eta, offsets, indices, values, samples)
+                .map(|step| step.loss),
+        };
+        loss.map_err(|error| RowFault::Step(error.to_string()).at(first_row))
     }
 }
 

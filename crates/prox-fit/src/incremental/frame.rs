@@ -36,7 +36,9 @@ impl Frame {
     /// are brought to one scale where that is cheap.
     pub(super) fn new(options: &Options, rows: &Rows<'_>, columns: &[Column]) -> Self {
         let is_narrow = Self::is_narrow(rows);
-        if !options.standardize && (options.step.is_some() || !is_narrow) {
+        if !options.standardize
+            && (options.step.is_some() || !is_narrow || columns.iter().all(is_tame))
+        {
             return Self::raw(options.intercept);
         }
         let centre = |column: &Column| match (options.intercept, is_narrow) {
@@ -48,9 +50,7 @@ impl Frame {
             if options.standardize {
                 return column.standard_unit();
             }
-            // The size of a value where there is one, so that a rare column does not become huge.
-            let spread = column.deviation / column.density.max(f64::EPSILON).sqrt();
-            let size = spread.hypot(column.mean() - centre(column));
+            let size = spread(column).hypot(column.mean() - centre(column));
             [size, column.mean().abs()].into_iter().find(|size| size.is_normal()).unwrap_or(1.0)
         };
         Self {
@@ -145,4 +145,14 @@ impl Frame {
         let scales = (0..columns).map(|j| self.scale(j));
         Shared::new(ScaledNet::new(options.l1, options.l2, scales)).into()
     }
+}
+
+/// The spread of a column where it has a value, so that a rare column does not count as tiny.
+fn spread(column: &Column) -> f64 {
+    column.deviation / column.density.max(f64::EPSILON).sqrt()
+}
+
+/// Whether a column is empty, or near enough to mean 0 and spread 1 for steps on it as given.
+fn is_tame(column: &Column) -> bool {
+    column.mean().abs() <= 1.0 && (column.deviation == 0.0 || (0.2..=2.0).contains(&spread(column)))
 }

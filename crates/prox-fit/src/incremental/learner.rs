@@ -3,7 +3,7 @@
 use super::batch::{Batch, Optimizer, sample};
 use super::frame::Frame;
 use crate::loss::Cost;
-use crate::{Coefficients, Dataset, Error, Options, RowFault};
+use crate::{Coefficients, Dataset, Error, Options};
 
 /// The iterate joins the average each time the steps have touched this many values for each
 /// coordinate. So averaging costs O(1) for each value, however wide the model is.
@@ -83,9 +83,8 @@ impl Learner {
                 self.batch.samples.push(sample(self.cost.term(target(i)), weight));
             }
             self.steps += 1.0;
-            let loss = self.batch.step(&mut self.optimizer, pass.first_step / self.steps.sqrt());
-            total += rows.len() as f64
-                * loss.map_err(|error| RowFault::Step(error.to_string()).at(rows[0]))?;
+            let eta = pass.first_step / self.steps.sqrt();
+            total += rows.len() as f64 * self.batch.step(&mut self.optimizer, eta, rows[0])?;
             self.unaveraged += self.steps;
             self.touched += self.batch.values.len() + 1;
             if self.touched >= TOUCHES_PER_SNAPSHOT * self.average.len() {

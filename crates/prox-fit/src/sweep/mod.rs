@@ -127,7 +127,8 @@ impl Runs {
 /// The runs share rayon's threads, and the result does not depend on their number.
 ///
 /// # Errors
-/// If an option is out of range, a target does not suit the loss, or there is no row or one class.
+/// If an option is out of range, a target does not suit the loss, there is no row or one class,
+/// or a proximal step fails.
 pub fn sweep(data: &Dataset<'_>, options: &SweepOptions) -> Result<Vec<SweepPoint>, Error> {
     options.validate()?;
     let positive = data.check_trainable(options.loss)?.checked_sub(1);
@@ -139,14 +140,16 @@ pub fn sweep(data: &Dataset<'_>, options: &SweepOptions) -> Result<Vec<SweepPoin
     }
     let point = |step: f64| {
         let both = |repetition| experiment.run(step, repetition as u64);
-        let (proximal, gradient) = (0..options.repetitions).into_par_iter().map(both).unzip();
-        SweepPoint {
+        let runs: Vec<_> = (0..options.repetitions).into_par_iter().map(both).collect();
+        let (proximal, gradient) = runs.into_iter().collect::<Result<(Vec<_>, Vec<_>), Error>>()?;
+        Ok(SweepPoint {
             step,
             proximal: Runs { results: proximal },
             gradient: Runs { results: gradient },
-        }
+        })
     };
-    Ok(steps.into_par_iter().map(point).collect())
+    // Collected in order, so that the first error is the same for any number of threads.
+    steps.into_par_iter().map(point).collect::<Vec<_>>().into_iter().collect()
 }
 
 /// [`sweep`] on the problem of Shtoff's stability experiments: 10,000 standard normal rows of

@@ -7,12 +7,12 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
 use super::SweepOptions;
-use crate::Dataset;
 use crate::incremental::batch::{Batch, Optimizer, sample};
 use crate::incremental::frame::Frame;
 use crate::incremental::net::uniform_net;
 use crate::incremental::step_size::Sizes;
 use crate::loss::{Cost, Term};
+use crate::{Dataset, Error};
 
 /// A run whose mean loss is this many times that of doing nothing has diverged, even if it comes
 /// back as the steps shrink.
@@ -54,11 +54,15 @@ impl<'a> Experiment<'a> {
     }
 
     /// The results of proximal and of gradient steps, on the same shuffle.
-    pub(super) fn run(&self, first_step: f64, repetition: u64) -> (Option<f64>, Option<f64>) {
+    pub(super) fn run(
+        &self,
+        first_step: f64,
+        repetition: u64,
+    ) -> Result<(Option<f64>, Option<f64>), Error> {
         let mut order: Vec<usize> = self.data.counted().collect();
         let seed = self.options.seed.rotate_left(32).wrapping_add(repetition);
         order.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(seed));
-        (self.proximal(&order, first_step), self.gradient(&order, first_step))
+        Ok((self.proximal(&order, first_step)?, self.gradient(&order, first_step)))
     }
 
     /// The term of row `i`, and its weight against a mean of 1.
@@ -84,20 +88,24 @@ impl<'a> Experiment<'a> {
         Some(total / order.len() as f64)
     }
 
-    fn proximal(&self, order: &[usize], first_step: f64) -> Option<f64> {
+    fn proximal(&self, order: &[usize], first_step: f64) -> Result<Option<f64>, Error> {
         let x = vec![0.0; self.data.rows.columns() + 1];
-        let mut optimizer =
-            Optimizer::with_regularizer(self.cost.h, self.regularizer.clone(), x).ok()?;
-        let mut batch = Batch::new();
-        self.pass(order, first_step, |rows, eta| {
+        let mut optimizer = Optimizer::with_regularizer(self.cost.h, self.regularizer.clone(), x)
+            .map_err(|_| Error::Overflow)?;
+        let (mut batch, mut failure) = (Batch::new(), None);
+        let result = self.pass(order, first_step, |rows, eta| {
             batch.clear();
             for &i in rows {
                 let (term, weight) = self.term(i);
                 self.frame.push(self.data.rows.row(i), &mut batch);
                 batch.samples.push(sample(term, weight));
             }
-            Some(optimizer.penalty() + batch.step(&mut optimizer, eta).ok()?)
-        })
+            let penalty = optimizer.penalty();
+            let loss =
+                batch.step(&mut optimizer, eta, rows[0]).map_err(|error| failure = Some(error));
+            Some(penalty + loss.ok()?)
+        });
+        failure.map_or(Ok(result), Err)
     }
 
     fn gradient(&self, order: &[usize], first_step: f64) -> Option<f64> {

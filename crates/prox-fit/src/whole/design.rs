@@ -4,6 +4,9 @@ use prox_kernels::axpy;
 
 use crate::Rows;
 
+/// A shorter dense row is done before a kernel has been chosen for it.
+const SIMD_LENGTH: usize = 32;
+
 /// The matrix with entries `(aᵢⱼ − shiftⱼ)·factorⱼ`, and a last column that holds its own factor.
 ///
 /// A column with the factor 0 is out of the problem, and so is a row with the share 0.
@@ -77,8 +80,10 @@ impl Design<'_> {
         let (row, shifts) = (self.rows.row(i), self.shifts.as_slice());
         weights[weights.len() - 1]
             + match (shifts.is_empty(), row.indices) {
-                (true, None) => prox_kernels::dot(row.values, &weights[..row.values.len()]),
-                (true, Some(_)) => row.sum(|j, value| value * weights[j]),
+                (true, None) if row.values.len() >= SIMD_LENGTH => {
+                    prox_kernels::dot(row.values, &weights[..row.values.len()])
+                }
+                (true, _) => row.sum(|j, value| value * weights[j]),
                 (false, _) => row.sum(|j, value| (value - shifts[j]) * weights[j]),
             }
     }
@@ -91,8 +96,10 @@ impl Design<'_> {
         }
         let (row, shifts) = (self.rows.row(i), self.shifts.as_slice());
         match (shifts.is_empty(), row.indices) {
-            (true, None) => axpy(u, row.values, &mut sums[..row.values.len()]),
-            (true, Some(_)) => row.for_each(|j, value| sums[j] += u * value),
+            (true, None) if row.values.len() >= SIMD_LENGTH => {
+                axpy(u, row.values, &mut sums[..row.values.len()])
+            }
+            (true, _) => row.for_each(|j, value| sums[j] += u * value),
             (false, _) => row.for_each(|j, value| sums[j] += u * (value - shifts[j])),
         }
         sums[sums.len() - 1] += u;

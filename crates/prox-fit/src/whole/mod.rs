@@ -4,6 +4,7 @@ mod cholesky;
 mod design;
 mod gap;
 mod goal;
+mod gram;
 mod line;
 mod newton;
 mod preconditioner;
@@ -40,7 +41,7 @@ pub(crate) fn fit(task: &Task<'_>) -> Result<(Coefficients, Report), Error> {
     if let Some(model) = runaway_intercept(task) {
         return Ok(run.without_optimum(model));
     }
-    Ok(run.by_newton(Solver::new(&problem.design)))
+    Ok(run.by_newton(Solver::new(&problem.design, task.options.l1 > 0.0)))
 }
 
 struct Run<'a> {

@@ -66,16 +66,19 @@ impl<'a> Newton<'a> {
         let expansion = self.surrogate.expand(&self.point);
         let (direction, decrement) = self.direction(&expansion, wanted, &is_final);
         let length = self.follow(&direction, decrement, is_final(decrement));
-        if is_final(decrement) && !goal.is_bound_within(self.point.objective, wanted) {
-            self.prove(expansion, direction, wanted, goal);
-        }
+        let needs_proof =
+            is_final(decrement) && !goal.is_bound_within(self.point.objective, wanted);
+        let is_off_centre = needs_proof && self.prove(expansion, direction, wanted, goal);
         self.offer(goal, wanted);
 
         let (fall, excess) = (before - self.point.objective, self.point.objective - problem.floor);
         // Once the rounding is below the aim, a proof needs a better centred point more than a
         // sharper kink.
-        let is_centred =
-            decrement <= 0.01 * mu || (mu > 0.25 * aim && decrement <= mu && length >= 0.5);
+        let is_centred = if mu > 0.25 * wanted {
+            decrement <= 0.01 * mu || (decrement <= mu && length >= 0.5)
+        } else {
+            decrement <= 0.01 * mu && !is_off_centre
+        };
         if mu > 0.0 && fall > SURPRISE * mu.max(aim) && length < 0.1 {
             self.surrogate.set_mu(&self.point, FIRST_MU * fall.min(excess));
         } else if mu > 0.0 && (is_centred || excess < mu) {
@@ -158,15 +161,17 @@ impl<'a> Newton<'a> {
     }
 
     /// The slopes that the quadratic model gives after a full step cancel in the gradient, which
-    /// makes them a dual solution wherever they stay in the domain of `h*`.
+    /// makes them a dual solution wherever they stay in the domain of `h*`. Returns whether any
+    /// had to be held back.
     fn prove(
         &mut self,
         mut expansion: Expansion,
         mut direction: Direction,
         aim: f64,
         goal: &mut Goal<'_>,
-    ) {
+    ) -> bool {
         let problem = self.problem;
+        let mut has_pinned = false;
         let (lower, upper) = problem.cost.h.conjugate_domain();
         let mut last_pinned = usize::MAX;
         for _ in 0..MOST_PROJECTIONS {
@@ -181,6 +186,7 @@ impl<'a> Newton<'a> {
                     pinned += 1;
                 }
             }
+            has_pinned |= pinned > 0;
             let (slack, is_proof) = self.slack(&expansion.slopes, aim);
             let found = problem.lower_bound(&self.point, &mut expansion.slopes, slack);
             let bound = if is_proof { &mut goal.bound } else { &mut goal.estimated_bound };
@@ -188,7 +194,7 @@ impl<'a> Newton<'a> {
             let is_hopeless = pinned > last_pinned.saturating_mul(2) || !self.solver.is_direct();
             let is_exact = pinned == 0 && (found > problem.floor || last_pinned == 0);
             if is_exact || is_hopeless || self.point.objective - found <= 2.0 * aim {
-                return;
+                break;
             }
             last_pinned = pinned;
             for (j, slope) in expansion.penalty_slopes.iter_mut().enumerate() {
@@ -196,6 +202,7 @@ impl<'a> Newton<'a> {
             }
             direction = self.direction(&expansion, aim, &|_| true).0;
         }
+        has_pinned
     }
 
     /// Offers the point to `goal`, with exact zeros for the weights that the L1 penalty holds at 0.

@@ -1,19 +1,16 @@
 //! Approximate inverses of `AᵀDA + E`: its diagonal, or a factorization on the smaller side of `A`.
 
-use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-use faer::{Accum, MatMut, MatRef, Par};
 use prox_kernels::{axpy, dot};
 
 use super::cholesky::Cholesky;
 use super::design::Design;
+use super::gram;
 use super::system::Hessian;
 
 /// The largest matrix to factor, which takes 72 MB and a fraction of a second.
 const LARGEST_FACTOR: usize = 3000;
 /// How many multiplications a dense kernel makes in the time of one on indexed memory.
 const DENSE_SPEEDUP: f64 = 12.0;
-/// The rows in a block of the dense Gram product, few enough to stay in cache.
-const BLOCK_ROWS: usize = 128;
 /// Woodbury's identity divides by `E`, and so magnifies rounding. It raises `E` to this share of the
 /// diagonal of `AᵀDA`.
 const LEAST_RIDGE: f64 = 1e-20;
@@ -36,10 +33,12 @@ enum Side {
     SparseColumns,
     DenseColumns,
     Rows,
+    /// Only the columns that an L1 penalty does not hold at 0, which are often few.
+    LooseColumns,
 }
 
 impl Factoring {
-    pub(super) fn cheapest(design: &Design<'_>) -> Option<Self> {
+    pub(super) fn cheapest(design: &Design<'_>, has_l1: bool) -> Option<Self> {
         let lengths =
             || counted(design.shares).map(|i| design.rows.row(i).values.len() as f64 + 1.0);
         let (rows, stored) = (lengths().count() as f64, lengths().sum::<f64>());
@@ -53,6 +52,8 @@ impl Factoring {
         let fits = |size: f64| size <= LARGEST_FACTOR as f64;
         let (side, size, forming) = if fits(columns) && columns <= (3.0 * rows).max(300.0) {
             (side, columns, forming)
+        } else if has_l1 && !fits(rows) {
+            (Side::LooseColumns, LARGEST_FACTOR as f64 / 2.0, gram[0].1 / 2.0)
         } else {
             (Side::Rows, rows, rows * stored / 2.0)
         };
@@ -62,11 +63,18 @@ impl Factoring {
         fits(size).then_some(Self { side, cost: effort / product })
     }
 
+    /// Whether the factor is that of the whole matrix.
+    pub(super) fn is_exact(self) -> bool {
+        !matches!(self.side, Side::LooseColumns)
+    }
+
     pub(super) fn factor(self, hessian: &Hessian<'_>) -> Option<Preconditioner> {
+        let all = || counted(&hessian.design.factors).collect();
         match self.side {
-            Side::SparseColumns => factor_columns(hessian, add_sparse_gram),
-            Side::DenseColumns => factor_columns(hessian, add_dense_gram),
+            Side::SparseColumns => factor_columns(hessian, all(), Vec::new(), gram::add_sparse),
+            Side::DenseColumns => factor_columns(hessian, all(), Vec::new(), gram::add_dense),
             Side::Rows => factor_rows(hessian),
+            Side::LooseColumns => factor_loose_columns(hessian),
         }
     }
 }
@@ -74,8 +82,8 @@ impl Factoring {
 pub(super) enum Preconditioner {
     /// The diagonal, after centring each column to the mean that `D` weighs it to.
     Diagonal { inverses: Vec<f64>, means: Vec<f64> },
-    /// The matrix itself, on the unknowns that are in the problem.
-    Columns { unknowns: Vec<usize>, factor: Cholesky },
+    /// The matrix itself on some unknowns, and the inverses of its diagonal on any others.
+    Columns { unknowns: Vec<usize>, factor: Cholesky, inverses: Vec<f64> },
     /// `E⁻¹ − E⁻¹Aᵀ(D⁻¹ + AE⁻¹Aᵀ)⁻¹AE⁻¹`, on the rows with some curvature.
     Rows { inverses: Vec<f64>, rows: Vec<usize>, factor: Cholesky },
 }
@@ -102,21 +110,19 @@ impl Preconditioner {
                 p[last] -= dot(means, &p);
                 p
             }
-            Self::Columns { unknowns, factor } => {
+            Self::Columns { unknowns, factor, inverses } => {
                 let mut packed: Vec<f64> = unknowns.iter().map(|&j| b[j]).collect();
                 factor.solve(&mut packed);
-                let mut p = vec![0.0; b.len()];
+                let mut p = products(b, inverses);
+                p.resize(b.len(), 0.0);
                 unknowns.iter().zip(packed).for_each(|(&j, value)| p[j] = value);
                 p
             }
             Self::Rows { inverses, rows, factor } => {
-                let divided = |b: &[f64]| -> Vec<f64> {
-                    b.iter().zip(inverses).map(|(b, inverse)| b * inverse).collect()
-                };
                 // `b − Aᵀu` cancels nearly to 0, so `u` is refined against that very difference.
                 let (mut rest, mut u) = (b.to_vec(), vec![0.0; rows.len()]);
                 for _ in 0..WOODBURY_ROUNDS {
-                    let weights = design.times_factors(&divided(&rest));
+                    let weights = design.times_factors(&products(&rest, inverses));
                     let misfit =
                         |(&i, u): (&usize, &f64)| design.dot(i, &weights) - u / hessian.rows[i];
                     let mut change: Vec<f64> = rows.iter().zip(&u).map(misfit).collect();
@@ -126,7 +132,7 @@ impl Preconditioner {
                         design.for_each(i, |j, value| rest[j] -= change * value);
                     }
                 }
-                divided(&rest)
+                products(&rest, inverses)
             }
         }
     }
@@ -154,14 +160,18 @@ fn column_moments(hessian: &Hessian<'_>) -> (Vec<f64>, Vec<f64>) {
     moments.into_iter().unzip()
 }
 
-/// Adds the lower triangle of `AᵀDA`, given each column's place in it and its size.
-type AddGram = fn(&Hessian<'_>, &[usize], usize, &mut [f64]);
+fn products(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a * b).collect()
+}
 
-fn factor_columns(hessian: &Hessian<'_>, add_gram: AddGram) -> Option<Preconditioner> {
-    let unknowns: Vec<usize> = counted(&hessian.design.factors).collect();
+fn factor_columns(
+    hessian: &Hessian<'_>,
+    unknowns: Vec<usize>,
+    inverses: Vec<f64>,
+    add_gram: gram::Add,
+) -> Option<Preconditioner> {
     let size = unknowns.len();
-    // A column that is out of the problem has entries of 0, which may be added anywhere.
-    let mut places = vec![0; hessian.design.width()];
+    let mut places = vec![usize::MAX; hessian.design.width()];
     unknowns.iter().enumerate().for_each(|(place, &j)| places[j] = place);
     let factor = Cholesky::new(size, |matrix| {
         if size > 0 {
@@ -171,52 +181,19 @@ fn factor_columns(hessian: &Hessian<'_>, add_gram: AddGram) -> Option<Preconditi
             matrix[place * size + place] += hessian.unknowns[j];
         }
     })?;
-    Some(Preconditioner::Columns { unknowns, factor })
+    Some(Preconditioner::Columns { unknowns, factor, inverses })
 }
 
-fn add_sparse_gram(hessian: &Hessian<'_>, places: &[usize], size: usize, matrix: &mut [f64]) {
-    let mut entries = Vec::new();
-    for i in counted(hessian.rows) {
-        entries.clear();
-        hessian.design.for_each(i, |j, value| {
-            if value != 0.0 {
-                entries.push((places[j], value));
-            }
-        });
-        if !entries.is_sorted_by_key(|entry| entry.0) {
-            entries.sort_unstable_by_key(|entry| entry.0);
-        }
-        for (first, &(place, value)) in entries.iter().enumerate() {
-            let (column, scale) = (&mut matrix[place * size..][..size], hessian.rows[i] * value);
-            entries[first..].iter().for_each(|&(place, value)| column[place] += scale * value);
-        }
-    }
-}
-
-fn add_dense_gram(hessian: &Hessian<'_>, places: &[usize], size: usize, matrix: &mut [f64]) {
-    let mut block = vec![0.0; BLOCK_ROWS * size];
-    let mut rows = counted(hessian.rows).peekable();
-    while rows.peek().is_some() {
-        block.fill(0.0);
-        let mut count = 0;
-        for (row, i) in block.chunks_exact_mut(size).zip(&mut rows) {
-            let root = hessian.rows[i].sqrt();
-            hessian.design.for_each(i, |j, value| row[places[j]] += root * value);
-            count += 1;
-        }
-        let block = MatRef::from_row_major_slice(&block[..count * size], count, size);
-        matmul(
-            MatMut::from_column_major_slice_mut(matrix, size, size),
-            BlockStructure::TriangularLower,
-            Accum::Add,
-            block.transpose(),
-            BlockStructure::Rectangular,
-            block,
-            BlockStructure::Rectangular,
-            1.0,
-            Par::Seq,
-        );
-    }
+/// Where `E` outweighs the rest of a column, the diagonal is nearly all of it.
+fn factor_loose_columns(hessian: &Hessian<'_>) -> Option<Preconditioner> {
+    let squares = column_moments(hessian).1;
+    let looseness = |j: usize| squares[j] / hessian.unknowns[j];
+    let mut unknowns: Vec<usize> = counted(&squares).filter(|&j| looseness(j) > 1.0).collect();
+    unknowns.sort_by(|&j, &k| looseness(k).total_cmp(&looseness(j)));
+    unknowns.truncate(LARGEST_FACTOR);
+    unknowns.sort_unstable();
+    let inverses = squares.iter().zip(hessian.unknowns).map(|(square, e)| inverse(square + e));
+    factor_columns(hessian, unknowns, inverses.collect(), gram::add_sparse)
 }
 
 fn factor_rows(hessian: &Hessian<'_>) -> Option<Preconditioner> {

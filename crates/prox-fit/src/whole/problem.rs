@@ -1,5 +1,10 @@
 //! The objective in units in which columns and residuals are of size 1.
 
+use std::collections::HashSet;
+
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{Rng, SeedableRng};
+
 use super::design::Design;
 use crate::loss::{Cost, Term};
 use crate::task::Task;
@@ -69,9 +74,14 @@ impl<'a> Problem<'a> {
             shifts = Vec::new();
         }
 
+        let mut design = Design { rows: task.data.rows, shares: task.shares, shifts, factors };
+        if options.l1 > 0.0 && options.l2 == 0.0 {
+            leave_out_repeats(&mut design, &l1);
+        }
+
         let least_poisson = |y: f64| if y > 0.0 { y - y * y.ln() } else { 0.0 };
         Self {
-            design: Design { rows: task.data.rows, shares: task.shares, shifts, factors },
+            design,
             loss,
             cost: loss.cost(),
             l1,
@@ -160,6 +170,30 @@ impl<'a> Problem<'a> {
     /// An objective, or a difference of two, in the task's units.
     pub(super) fn in_task_units(&self, objective: f64) -> f64 {
         objective * self.units.score * self.units.slope
+    }
+}
+
+/// Under an L1 penalty alone, equal columns may share a weight in any way, and a barrier would share
+/// it equally. Keeping only the first gives the same objective with fewer weights.
+fn leave_out_repeats(design: &mut Design<'_>, l1: &[f64]) {
+    let mut hashes = vec![0_u64; design.width()];
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
+    for i in (0..design.shares.len()).filter(|&i| design.shares[i] > 0.0) {
+        let key = rng.next_u64();
+        design.for_each(i, |j, value| {
+            if value != 0.0 {
+                let product =
+                    u128::from(value.to_bits() ^ key) * u128::from(key.rotate_left(32) | 1);
+                hashes[j] = hashes[j].wrapping_add(product as u64 ^ (product >> 64) as u64);
+            }
+        });
+    }
+    // Two columns that differ have the same hash with a chance of 2⁻⁶⁴.
+    let mut seen = HashSet::new();
+    for j in (0..design.width()).filter(|&j| l1[j] > 0.0) {
+        if !seen.insert((hashes[j], l1[j].to_bits())) {
+            design.factors[j] = 0.0;
+        }
     }
 }
 

@@ -44,15 +44,15 @@ pub(super) struct Solver {
 }
 
 impl Solver {
-    pub(super) fn new(design: &Design<'_>) -> Self {
-        let factoring = Factoring::cheapest(design);
+    pub(super) fn new(design: &Design<'_>, has_l1: bool) -> Self {
+        let factoring = Factoring::cheapest(design, has_l1);
         let factors_always = factoring.is_some_and(|factoring| factoring.cost <= CHEAP_FACTORING);
         Self { factoring, factors_always, work: 0.0 }
     }
 
     /// Whether solves are exact, rather than iterative.
     pub(super) fn is_direct(&self) -> bool {
-        self.factors_always
+        self.factors_always && self.factoring.is_some_and(Factoring::is_exact)
     }
 
     /// The cost of a factorization in products with the matrix, if one fits in memory.
@@ -81,7 +81,8 @@ impl Solver {
             self.factors_always = true;
             self.work += factoring.cost;
             if let Some(factored) = factoring.factor(hessian) {
-                return self.iterate(hessian, &factored, b, MOST_REFINEMENTS, enough).0;
+                let limit = if factoring.is_exact() { MOST_REFINEMENTS } else { MOST_ITERATIONS };
+                return self.iterate(hessian, &factored, b, limit, enough).0;
             }
         }
         attempt.unwrap_or_else(|| {
@@ -114,7 +115,7 @@ impl Solver {
             }
             let curvature = dot(&direction, &image);
             let is_plain =
-                iteration < PLAIN_REFINEMENTS && self.factors_always && size > 2.0 * curvature;
+                iteration < PLAIN_REFINEMENTS && self.is_direct() && size > 2.0 * curvature;
             if !(size > 0.0
                 && curvature.is_finite()
                 && (is_plain || curvature > NULL_CURVATURE * size))
