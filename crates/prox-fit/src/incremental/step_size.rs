@@ -9,6 +9,10 @@ use crate::{Dataset, Loss, Options};
 /// `η₀·mean ‖a‖²·h″`. Averaged steps do about equally well for a decade to either side.
 const BOLDNESS: f64 = 10.0;
 
+/// The Poisson curvature is the count, and the largest counts, which bias long steps, are commonly
+/// this many times the mean.
+const POISSON_TAIL: f64 = 10.0;
+
 /// Running means over the rows seen so far.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Sizes {
@@ -49,9 +53,10 @@ impl Sizes {
             Loss::Squared | Loss::SquaredHinge | Loss::Hinge => 1.0,
             Loss::Logistic => 0.25,
             Loss::Huber(delta) => (delta / self.spread).min(1.0),
-            Loss::Absolute | Loss::EpsilonInsensitive(_) => self.spread.recip(),
-            Loss::Quantile(_) => 0.5 / self.spread,
-            Loss::Poisson => self.spread,
+            // The kink of a residual has the density of the residuals at 0 as its mean curvature,
+            // and a fitted model's residuals are narrower than the targets.
+            Loss::Absolute | Loss::EpsilonInsensitive(_) | Loss::Quantile(_) => 2.0 / self.spread,
+            Loss::Poisson => POISSON_TAIL * self.spread,
         };
         let step = (self.squared_norm * curvature).recip();
         if step.is_normal() { step.clamp(1e-280, 1e280) } else { 1.0 }
