@@ -1,0 +1,11 @@
+//! The library as a user calls it, against solutions found by other means.
+
+mod bad_input;
+mod ellipsoid;
+mod generated;
+mod incremental;
+mod metrics;
+mod planted;
+mod sweep;
+mod table;
+mod whole;

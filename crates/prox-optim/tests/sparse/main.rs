@@ -1,0 +1,5 @@
+//! The sparse optimizer, against the dense one and against closed forms.
+
+mod agreement;
+mod drift;
+mod promises;
