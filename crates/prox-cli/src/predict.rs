@@ -5,12 +5,13 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
-use prox_data::{Target, printable};
+use prox_data::{Note, Target, printable};
 use prox_fit::{Loss, Model, Rows};
 
-use crate::failure::Usage;
+use crate::failure::{Usage, warn};
+use crate::figures::counted;
 use crate::input::{self, Form};
-use crate::loss;
+use crate::{loss, summary};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -71,6 +72,15 @@ impl Predict {
                     );
                     write_row(out, &model, numbers, output)?;
                 }
+            }
+        }
+        summary::warn_of_look_alikes(&reader);
+        for note in reader.notes() {
+            if let Note::EmptyRows(rows) = note {
+                let (file, rows) = (reader.name(), counted(rows, "row"));
+                warn(format!(
+                    "{file}: skipped {rows} of empty cells; a row with NA in it gets a prediction"
+                ));
             }
         }
         Ok(())

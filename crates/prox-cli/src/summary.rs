@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use prox_data::{Label, Note, Reader, printable};
 use prox_fit::Metrics;
 
+use crate::failure::warn;
 use crate::figures::{counted, significant};
 
 /// The most labels, and the most notes of one kind, that keep a summary short.
@@ -64,6 +65,19 @@ pub(crate) fn notes(out: &mut dyn Write, reader: &Reader) -> io::Result<()> {
     Ok(())
 }
 
+/// Warns of values that may be one thing typed in two ways.
+pub(crate) fn warn_of_look_alikes(reader: &Reader) {
+    let warnings = reader.notes().into_iter().filter_map(|note| {
+        let Note::LookAlike { column, values: [first, second], .. } = note else { return None };
+        let kind = column.map_or("classes".into(), |column| format!("values of \"{column}\""));
+        Some(format!(
+            "{}: \"{first}\" and \"{second}\" look alike, but are different {kind}",
+            reader.name()
+        ))
+    });
+    warnings.take(LISTED).for_each(warn);
+}
+
 fn describe(note: &Note) -> Option<(&'static str, String)> {
     Some(match note {
         Note::Windows1252 => {
@@ -72,6 +86,7 @@ fn describe(note: &Note) -> Option<(&'static str, String)> {
         Note::NoHeader => ("assumed", "no header, so columns go by position".into()),
         Note::Title(lines) => ("skipped", format!("{} above the table", counted(*lines, "line"))),
         Note::NoTarget(rows) => ("skipped", format!("{} without a target", counted(*rows, "row"))),
+        Note::EmptyRows(rows) => ("skipped", format!("{} of empty cells", counted(*rows, "row"))),
         Note::Dropped(column) => ("skipped", format!("column \"{column}\", as asked")),
         Note::Empty(column) => ("skipped", format!("column \"{column}\", which is empty")),
         Note::Unnamed(position) => ("skipped", format!("column {position}, which has no name")),

@@ -109,6 +109,7 @@ impl Train {
         drop(spinner);
 
         warn_of_identifiers(&reader);
+        summary::warn_of_look_alikes(&reader);
         self.warn_of_ending(&trained, &options);
         self.summarize(out, &reader, &trained)?;
         if let (Some((reader, _)), Some(metrics)) = (test, metrics) {

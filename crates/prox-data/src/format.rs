@@ -1,7 +1,7 @@
 //! Tells LIBSVM from CSV.
 
 use crate::table::DELIMITERS;
-use crate::{Format, ReadOptions, Schema};
+use crate::{Format, ReadOptions, Schema, number};
 
 /// How many telling lines are weighed. A label alone tells nothing.
 const WITNESSES: usize = 100;
@@ -10,10 +10,12 @@ const WITNESSES: usize = 100;
 ///
 /// What the options lead us to expect only settles a file that shows neither form, or both.
 pub(crate) fn recognize(head: &str, options: &ReadOptions) -> Format {
+    let known = options.schema.as_ref().map(Schema::format);
+    let expects_table = known.map_or(options.names_columns(), |format| format == Format::Csv);
     let (mut sparse, mut delimited) = (0, 0);
     for line in head.lines() {
         let content = line.split('#').next().unwrap_or(line).trim();
-        if has_pairs(content) {
+        if has_pairs(content) || !expects_table && starts_with_pair(content) {
             sparse += 1;
         } else if content.bytes().any(|byte| DELIMITERS.contains(&byte)) {
             delimited += 1;
@@ -22,12 +24,7 @@ pub(crate) fn recognize(head: &str, options: &ReadOptions) -> Format {
             break;
         }
     }
-    let known = options.schema.as_ref().map(Schema::format);
-    let is_libsvm = if known.map_or(options.names_columns(), |format| format == Format::Csv) {
-        sparse > 0 && delimited == 0
-    } else {
-        sparse >= delimited
-    };
+    let is_libsvm = if expects_table { sparse > 0 && delimited == 0 } else { sparse >= delimited };
     if is_libsvm { Format::Libsvm } else { Format::Csv }
 }
 
@@ -42,4 +39,12 @@ fn has_pairs(line: &str) -> bool {
     let mut rest = words.peekable();
     let is_label = !first.contains([',', ';', '|', '"']);
     is_label && (rest.peek().is_some() || is_pair(first)) && rest.all(is_pair)
+}
+
+/// Whether `line` starts like a LIBSVM row, as a faulty one such as `1,2 3:0,5` does.
+fn starts_with_pair(line: &str) -> bool {
+    let mut words = line.split_ascii_whitespace();
+    let (Some(labels), Some(pair)) = (words.next(), words.next()) else { return false };
+    labels.split(',').all(|label| number::parse(label).is_some())
+        && pair.split_once(':').is_some_and(|(index, _)| index.parse::<u64>().is_ok())
 }

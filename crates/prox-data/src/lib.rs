@@ -4,6 +4,7 @@ mod dataset;
 mod error;
 mod format;
 mod libsvm;
+mod likeness;
 pub mod limits;
 mod number;
 mod options;

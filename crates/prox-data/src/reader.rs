@@ -7,6 +7,7 @@ use std::path::Path;
 
 use crate::dataset::Capacity;
 use crate::libsvm::Libsvm;
+use crate::likeness::Likenesses;
 use crate::table::Table;
 use crate::target::Targets;
 use crate::text::{Text, unreadable};
@@ -29,6 +30,16 @@ pub enum Note {
     NoHeader,
     /// This many rows had no target, and were skipped.
     NoTarget(u64),
+    /// This many rows had delimiters but no values, and were skipped.
+    EmptyRows(u64),
+    /// Two values differ only in case, width, spacing or a final full stop, and were kept apart.
+    #[non_exhaustive]
+    LookAlike {
+        /// The text column, or `None` for two labels.
+        column: Option<String>,
+        /// The first such pair.
+        values: [String; 2],
+    },
     /// This column was left out on request.
     Dropped(String),
     /// This column has no values.
@@ -212,6 +223,12 @@ impl Reader {
         if let Parser::Table(table) = &self.parser {
             table.add_notes(&self.schema, &mut notes);
         }
+        let mut likenesses = Likenesses::default();
+        self.labels()
+            .iter()
+            .filter(|label| label.value().is_none())
+            .for_each(|label| likenesses.add(label.name()));
+        notes.extend(likenesses.note(None));
         notes
     }
 }

@@ -119,3 +119,19 @@ fn a_flag_settles_each_doubt() {
         folder.run(&format!("{train} {cure}")).ok();
     }
 }
+
+#[test]
+fn what_may_be_a_slip_is_kept_and_warned_of() {
+    let folder = Folder::new().with("f", "a,b,y\nKiel,1,Yes\nUlm,2,No\nkiel.,3,yes\n");
+    let err = folder.run("train f --loss logistic --l2 1 --target y --model m").ok().err;
+    assert!(err.contains(r#""Kiel" and "kiel." look alike, but are different values of "a""#));
+    assert!(err.contains(r#""Yes" and "yes" look alike, but are different classes"#));
+
+    folder.pipe("a,b,y\nKiel,1,1\nUlm,2,5\n", "train - --loss squared --target y --model m").ok();
+    let run = folder.pipe("a,b\nＵｌｍ,1\n,\nBonn,1\n", "predict m -").ok();
+    assert!(
+        run.err.contains("\"Ulm\" and \"Ｕｌｍ\"")
+            && run.err.contains("skipped 1 row of empty cells")
+    );
+    assert_eq!(run.numbers(), [run.numbers()[1]; 2]);
+}

@@ -38,11 +38,14 @@ impl Evidence {
     /// The mark that these cells must have when none proves it and no other column does.
     ///
     /// A comma between cells implies a decimal point. Otherwise a mark in every cell is taken
-    /// for a fixed three decimals, but beside integers it may as well group thousands.
+    /// for a fixed three decimals if it is the one that goes with the delimiter: `250.000` between
+    /// semicolons is as likely a price. Beside integers any mark may as well group thousands.
     pub(super) fn presumed(self, delimiter: u8) -> Option<Decimal> {
         let is_everywhere = self.integers == 0;
         match (self.doubtful_points, self.doubtful_commas) {
-            (1.., 0) if is_everywhere || delimiter == b',' => Some(Decimal::Point),
+            (1.., 0) if delimiter == b',' || is_everywhere && delimiter != b';' => {
+                Some(Decimal::Point)
+            }
             (0, 1..) if is_everywhere && delimiter == b';' => Some(Decimal::Comma),
             _ => None,
         }

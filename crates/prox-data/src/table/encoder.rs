@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::cell;
 use super::decimal::Notation;
 use crate::error::quote;
+use crate::likeness::Likenesses;
 use crate::{Dataset, Error, Feature, Note, Remedy, Role, Schema, limits};
 
 /// Counts the numbers and the words of a column, to decide its type.
@@ -45,7 +46,8 @@ pub(super) struct Encoder {
     /// The feature of a column of numbers.
     pub(super) feature: Option<u32>,
     /// The features of a text column.
-    pub(super) indicators: HashMap<Box<str>, u32>,
+    indicators: HashMap<Box<str>, u32>,
+    likenesses: Likenesses,
     census: Census,
     present: u64,
     absent: u64,
@@ -68,10 +70,16 @@ impl Encoder {
             is_inferred,
             feature: None,
             indicators,
+            likenesses: Likenesses::default(),
             census,
             present: 0,
             absent: 0,
         }
+    }
+
+    pub(super) fn add_indicator(&mut self, value: &str, feature: u32) {
+        self.likenesses.add(value);
+        self.indicators.insert(value.into(), feature);
     }
 
     /// Gives a column of numbers its feature, if it has none yet.
@@ -139,10 +147,11 @@ impl Encoder {
         if let Some(&feature) = self.indicators.get(&*value) {
             data.push(feature, 1.0);
         } else if !self.learns {
+            self.likenesses.compare(&value);
             self.absent += 1;
         } else if self.indicators.len() < limits::TEXT_VALUES {
             let feature = schema.add(Feature::Indicator(self.column, (*value).into()))?;
-            self.indicators.insert(value.into(), feature);
+            self.add_indicator(&value, feature);
             data.push(feature, 1.0);
         } else {
             let cause =
@@ -174,6 +183,7 @@ impl Encoder {
                         values: self.indicators.len(),
                     });
                 }
+                notes.extend(self.likenesses.note(Some(&column)));
                 notes.extend((cells > 0).then_some(Note::NoIndicator { column, cells }));
             }
             Role::Unused => notes.push(Note::Empty(column)),

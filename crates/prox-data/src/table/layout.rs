@@ -1,5 +1,6 @@
 //! Finds the delimiter of a table, and where its header and its rows start.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashSet};
 
 use super::record::Record;
@@ -11,27 +12,40 @@ const WITNESSES: usize = 200;
 
 /// The delimiter that splits most lines into equally many cells.
 ///
-/// The comma loses a tie, as it also occurs inside numbers.
-pub(super) fn delimiter(head: &str) -> u8 {
+/// One that cuts through quotes loses a tie, and then the comma, as it also occurs inside numbers.
+pub(super) fn delimiter(head: &str, expected: &Expectation) -> u8 {
     if let Some(declared) = head.lines().next().and_then(declared_delimiter) {
         return declared;
     }
+
+    // In one named column of numbers, every comma is a decimal mark.
+    let mut rest = head.lines().map(cell::trim).filter(|line| !line.is_empty()).take(WITNESSES);
+    if rest
+        .next()
+        .is_some_and(|first| expected.names.contains(&names::fold(first.trim_matches('"'))))
+        && rest.all(|line| cell::is_missing(line) || cell::is_number(line))
+    {
+        return b';';
+    }
     let agreement = |delimiter: u8| {
         let mut record = Record::default();
-        let mut widths = Vec::new();
+        let (mut widths, mut stray_quotes) = (Vec::new(), 0);
         for line in head.lines().filter(|line| !line.trim().is_empty()).take(WITNESSES) {
             match record.push_line(line, 0, delimiter) {
-                Ok(true) if record.len() > 1 && !record.is_blank() => widths.push(record.len()),
+                Ok(true) if record.len() > 1 && !record.is_blank() => {
+                    widths.push(record.len());
+                    stray_quotes += record.cells().filter(|text| text.contains('"')).count();
+                }
                 Ok(_) => {}
                 // The reader proper reports it.
-                Err(_) => return WITNESSES,
+                Err(_) => return (WITNESSES, Reverse(0)),
             }
         }
-        most_common(widths).1
+        (most_common(widths).1, Reverse(stray_quotes))
     };
     let best = DELIMITERS.into_iter().rev().map(|delimiter| (agreement(delimiter), delimiter));
-    best.filter(|&(lines, _)| lines > 0)
-        .max_by_key(|&(lines, _)| lines)
+    best.filter(|&((lines, _), _)| lines > 0)
+        .max_by_key(|&(score, _)| score)
         .map_or(b',', |(_, best)| best)
 }
 

@@ -162,6 +162,8 @@ impl Table {
     pub(crate) fn add_notes(&self, schema: &Schema, notes: &mut Vec<Note>) {
         notes.extend_from_slice(&self.notes);
         notes.extend((self.without_target > 0).then_some(Note::NoTarget(self.without_target)));
+        let empty_rows = self.records.bare_delimiters;
+        notes.extend((empty_rows > 0).then_some(Note::EmptyRows(empty_rows)));
         for encoder in &self.encoders {
             encoder.add_notes(schema, notes);
         }

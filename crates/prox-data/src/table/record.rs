@@ -119,11 +119,13 @@ pub(super) struct Records {
     block: String,
     at: usize,
     line: u64,
+    /// The blank rows that had delimiters, and so might have been meant as missing values.
+    pub(super) bare_delimiters: u64,
 }
 
 impl Records {
     pub(super) fn new(delimiter: u8) -> Self {
-        Self { delimiter, block: String::new(), at: 0, line: 0 }
+        Self { delimiter, block: String::new(), at: 0, line: 0, bare_delimiters: 0 }
     }
 
     /// Reads the next row into `record`, and tells whether there was one.
@@ -137,6 +139,7 @@ impl Records {
                 if is_complete && !record.is_blank() {
                     return Ok(true);
                 }
+                self.bare_delimiters += u64::from(is_complete && record.len() > 1);
             } else if let Some(block) = text.next_block()? {
                 (self.block, self.at, self.line) = (block.text, 0, block.first_line);
             } else {

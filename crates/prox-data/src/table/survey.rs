@@ -25,13 +25,15 @@ impl Table {
         kind: Target,
         options: &ReadOptions,
     ) -> Result<Self, Error> {
-        let delimiter = options.delimiter.unwrap_or_else(|| layout::delimiter(text.head()));
+        let expected = expectation(options);
+        let delimiter =
+            options.delimiter.unwrap_or_else(|| layout::delimiter(text.head(), &expected));
         if !delimiter.is_ascii() || b"\"\r\n".contains(&delimiter) {
             return Err(Error::new("the delimiter must be ASCII, and no quote or line end"));
         }
         let mut records = Records::new(delimiter);
         let mut sample = read_sample(text, &mut records)?;
-        let start = layout::start(&sample, &expectation(options))?;
+        let start = layout::start(&sample, &expected)?;
         let first = &sample[start.row];
         // Separators at the end of every row add no column, unless the schema has one there.
         let width = sample[start.row..].iter().map(Record::span).max().unwrap_or(0);
@@ -169,9 +171,7 @@ fn with_features(mut encoders: Vec<Encoder>, schema: &mut Schema) -> Result<Vec<
         let found =
             encoders.binary_search_by_key(&feature.column(), |encoder| Some(encoder.column));
         match (found, feature) {
-            (Ok(at), Feature::Indicator(_, value)) => {
-                _ = encoders[at].indicators.insert(value.clone(), number)
-            }
+            (Ok(at), Feature::Indicator(_, value)) => encoders[at].add_indicator(value, number),
             (Ok(at), _) => encoders[at].feature = Some(number),
             (Err(_), _) => {}
         }

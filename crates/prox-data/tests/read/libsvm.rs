@@ -37,6 +37,7 @@ fn a_fault_is_named_with_its_place() {
             "1 -2:1",
             r#"f, line 1: the index "-2" is not a whole number from 0 to 18446744073709551615"#,
         ),
+        ("1 1:0,5", r#"f, line 1, feature 1: "0,5" is not a number"#),
         ("1 1:1\n2:1", "f, line 2: the row has no label"),
         ("x\u{1b} 1:1", r#"f, line 1: "x\u{1b}" is not a number"#),
         ("# nothing\n", "f: there are no data rows with a target"),

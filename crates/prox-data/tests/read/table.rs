@@ -37,6 +37,7 @@ fn the_header_is_told_from_the_content() {
     let by_position = |text: &str| outcome(text, Target::Number, &targeting("2"));
     assert_eq!(by_position("1.5,2\n3,4\n"), "2 1:1.5|4 1:3");
     assert_eq!(by_position("1,5;2,5\n3,5;4,5\n"), "2.5 1:1.5|4.5 1:3.5");
+    assert_eq!(by_position("1,2,\"p;q\"\n3,4,\"r;s\"\n"), "2 1:1 3=p;q:1|4 1:3 3=r;s:1");
     assert_eq!(by_position("Title\na,y\n3,4\n"), "4 a:3");
     assert_eq!(by_position("Title,,\np,1,2\nq,3,4\n"), "1 3:2 1=p:1|3 3:4 1=q:1");
     assert_eq!(by_position(",2,,\n3,4,5,6\n"), "2 1:3 3:5 4:6|4 1:3 3:5 4:6");
@@ -53,7 +54,8 @@ fn the_header_is_told_from_the_content() {
 fn a_doubtful_decimal_mark_is_not_guessed() {
     assert_eq!(by_y("a,y\n1.234,1\n880,2\n"), "1 a:1.234|2 a:880");
     assert_eq!(by_y("a;y\n1,234;1\n2,500;2\n"), "1 a:1.234|2 a:2.5");
-    assert_eq!(by_y("a;y\n1.234;1\n2.500;2\n"), "1 a:1.234|2 a:2.5");
+    assert_eq!(by_y("a\ty\n1.234\t1\n2.500\t2\n"), "1 a:1.234|2 a:2.5");
+    assert_eq!(remedy("a;y\n250.000;1\n310.000;2\n", &targeting("y")), Some(Remedy::Decimal));
     assert_eq!(by_y("a;y\n1.234;0,5\n"), "0.5 a:1234");
     for text in ["a;y\n1.234;1\n880;2\n", "a,y\n\"1,234\",1\n", "a;y\n1,5;1\n2.5;2\n"] {
         assert_eq!(remedy(text, &targeting("y")), Some(Remedy::Decimal), "{text:?}");
@@ -145,6 +147,7 @@ fn a_later_file_is_matched_to_the_schema() {
 fn a_single_column_can_have_a_missing_cell() {
     let options = following(&read("a,y\n1,0\n3,0\n", Target::Number, &targeting("y")).unwrap().0);
     assert_eq!(outcome("a\n5\n\"\"\n\nNA\n", Target::Ignore, &options), "a:5|a:2|a:2");
+    assert_eq!(outcome("a\n1,5\n2,25\n", Target::Ignore, &options), "a:1.5|a:2.25");
 }
 
 #[test]
