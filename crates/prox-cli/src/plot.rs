@@ -42,9 +42,17 @@ const METHODS: [Method; 2] = [
     },
 ];
 
-/// The vertical axis. It is logarithmic if the losses are positive and span more than a decade.
+#[derive(Clone, Copy, PartialEq)]
+enum Scale {
+    Linear,
+    Logarithmic,
+    /// Linear within this distance of zero and logarithmic beyond, for losses that can be negative.
+    Signed(f64),
+}
+
+/// The vertical axis. It is linear unless the losses span more than a decade.
 struct Axis {
-    is_logarithmic: bool,
+    scale: Scale,
     low: f64,
     high: f64,
 }
@@ -55,7 +63,12 @@ impl Axis {
         let results = runs.flat_map(Runs::results).flatten().copied();
         let (low, high) =
             results.clone().reduce(f64::min).zip(results.reduce(f64::max)).unwrap_or((0.0, 1.0));
-        let mut axis = Self { is_logarithmic: low > 0.0 && high > 10.0 * low, low, high };
+        let scale = match low {
+            _ if high <= 10.0 * low.abs() || low == 0.0 => Scale::Linear,
+            0.0.. => Scale::Logarithmic,
+            _ => Scale::Signed(10f64.powf((-low).log10().floor())),
+        };
+        let mut axis = Self { scale, low, high };
         let (low, high) = (axis.height(low), axis.height(high));
         // Equal losses still need an axis of some length.
         let margin = MARGIN * (high - low).max(1e-3 * high.abs()).max(1e-12);
@@ -64,7 +77,12 @@ impl Axis {
     }
 
     fn height(&self, loss: f64) -> f64 {
-        if self.is_logarithmic { loss.log10() } else { loss }
+        match self.scale {
+            Scale::Linear => loss,
+            Scale::Logarithmic => loss.log10(),
+            Scale::Signed(unit) if loss.abs() <= unit => loss / unit,
+            Scale::Signed(unit) => (1.0 + loss.abs().log10() - unit.log10()).copysign(loss),
+        }
     }
 
     /// The height at this share of the strip.
@@ -72,11 +90,17 @@ impl Axis {
         self.high + share * STRIP * (self.high - self.low)
     }
 
+    fn ticks(&self) -> usize {
+        if self.scale == Scale::Linear { 8 } else { decades(self.in_strip(1.0) - self.low) }
+    }
+
     fn label(&self, height: f64) -> String {
-        match self.is_logarithmic {
+        match self.scale {
             _ if height > self.high => String::new(),
-            true => decade(height),
-            false => significant(height, 5),
+            Scale::Linear => significant(height, 5),
+            Scale::Logarithmic => decade(height, 1.0),
+            Scale::Signed(unit) if height.abs() <= 1.0 => significant(height * unit, 2),
+            Scale::Signed(unit) => decade(height.abs() - 1.0, unit.copysign(height)),
         }
     }
 }
@@ -86,10 +110,10 @@ fn decades(length: f64) -> usize {
     (length as usize + 1).clamp(2, 12)
 }
 
-/// The label of a whole power of ten. Other ticks have none.
-fn decade(exponent: f64) -> String {
+/// The label of `unit` times a whole power of ten. Other ticks have none.
+fn decade(exponent: f64, unit: f64) -> String {
     let is_whole = (exponent - exponent.round()).abs() < 1e-6;
-    if is_whole { significant(10f64.powf(exponent.round()), 1) } else { String::new() }
+    if is_whole { significant(unit * 10f64.powf(exponent.round()), 1) } else { String::new() }
 }
 
 /// The SVG of `points`, of which there are at least two.
@@ -114,13 +138,13 @@ pub(crate) fn draw(points: &[SweepPoint], data: &str, objective: &str) -> Result
         chart
             .configure_mesh()
             .x_labels(decades(right - left))
-            .y_labels(if axis.is_logarithmic { decades(axis.in_strip(1.0) - axis.low) } else { 8 })
+            .y_labels(axis.ticks())
             .max_light_lines(0)
             .bold_line_style(BLACK.mix(0.08))
             .label_style((FONT, 15))
             .x_desc("step size η₀")
             .y_desc("mean objective during one pass")
-            .x_label_formatter(&|&exponent| decade(exponent))
+            .x_label_formatter(&|&exponent| decade(exponent, 1.0))
             .y_label_formatter(&|&height| axis.label(height))
             .draw()?;
 
