@@ -33,13 +33,13 @@ pub enum Op {
     Min,
     Max,
     Abs,
-    KeepNonzero,
+    KeepUnequal,
 }
 
 macro_rules! impl_element {
     ($float:ty, $register:ident, $splat:ident $load:ident $store:ident $sum:ident $add:ident
      $sub:ident $mul:ident $mul_add:ident $min:ident $max:ident $abs:ident $equal:ident
-     $select:ident) => {
+     $select:ident $mask:ident $and:ident $not:ident) => {
         impl Element for $float {
             type Register<S: Simd> = S::$register;
 
@@ -74,7 +74,12 @@ macro_rules! impl_element {
                     Op::Min => simd.$min(a, b),
                     Op::Max => simd.$max(a, b),
                     Op::Abs => simd.$abs(a),
-                    Op::KeepNonzero => simd.$select(simd.$equal(b, zero), zero, a),
+                    // Where a mask is a full register, one `and` does what a blend does in two.
+                    Op::KeepUnequal if size_of::<S::$mask>() == size_of::<S::$register>() => {
+                        let dropped: S::$register = pulp::bytemuck::cast(simd.$equal(b, c));
+                        simd.$and(simd.$not(dropped), a)
+                    }
+                    Op::KeepUnequal => simd.$select(simd.$equal(b, c), zero, a),
                 }
             }
         }
@@ -82,9 +87,9 @@ macro_rules! impl_element {
 }
 
 impl_element!(f32, f32s, splat_f32s partial_load_f32s partial_store_f32s reduce_sum_f32s add_f32s
-    sub_f32s mul_f32s mul_add_e_f32s min_f32s max_f32s abs_f32s equal_f32s select_f32s);
+    sub_f32s mul_f32s mul_add_e_f32s min_f32s max_f32s abs_f32s equal_f32s select_f32s m32s and_f32s not_f32s);
 impl_element!(f64, f64s, splat_f64s partial_load_f64s partial_store_f64s reduce_sum_f64s add_f64s
-    sub_f64s mul_f64s mul_add_e_f64s min_f64s max_f64s abs_f64s equal_f64s select_f64s);
+    sub_f64s mul_f64s mul_add_e_f64s min_f64s max_f64s abs_f64s equal_f64s select_f64s m64s and_f64s not_f64s);
 
 /// A register together with the proof that its instructions exist.
 #[derive(Clone, Copy)]
@@ -138,16 +143,21 @@ impl<S: Simd, T: Element> Lanes<S, T> {
         self.apply(Op::Abs, self, self)
     }
 
-    /// `self` where `mask` is not zero, and zero elsewhere.
+    /// `self` where `b` and `c` differ, and zero elsewhere.
     #[inline(always)]
-    pub(crate) fn keep_nonzero(self, mask: Self) -> Self {
-        self.apply(Op::KeepNonzero, mask, mask)
+    pub(crate) fn keep_unequal(self, b: Self, c: Self) -> Self {
+        self.apply(Op::KeepUnequal, b, c)
+    }
+
+    #[inline(always)]
+    pub(crate) fn clamp(self, lower: Self, upper: Self) -> Self {
+        self.apply(Op::Max, lower, lower).apply(Op::Min, upper, upper)
     }
 
     /// What lies beyond `[lower, upper]`. A NaN stays one.
     #[inline(always)]
     pub(crate) fn excess(self, lower: Self, upper: Self) -> Self {
-        self - self.apply(Op::Max, lower, lower).apply(Op::Min, upper, upper)
+        self - self.clamp(lower, upper)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::dispatch::kernel;
 use crate::lanes::Lanes;
-use crate::loops::{Unroll, rewrite, sums, update};
+use crate::loops::{Unroll, rewrite, update};
 
 kernel! {
     /// `x ← factor·soft(x, threshold)`.
@@ -35,23 +35,53 @@ kernel! {
             [a, x],
             #[inline(always)]
             |_, [a, x], [height, slope]| {
-                let y = c.mul_add(a, x).excess(lower, upper);
-                *height = a.mul_add(y, *height);
-                *slope = a.keep_nonzero(y).mul_add(a, *slope);
-                y
+                let v = c.mul_add(a, x);
+                let clamped = v.clamp(lower, upper);
+                *height = a.mul_add(v - clamped, *height);
+                *slope = a.keep_unequal(v, clamped).mul_add(a, *slope);
+                v - clamped
             },
         )
     }
 }
 
 kernel! {
-    /// `[aᵀx, ‖a‖², ‖x‖², ‖x‖₁]` in one pass: all that an elastic-net step needs to begin.
-    pub fn shrink_sums[simd](a: &[T], x: &[T]) -> [T; 4] {
-        sums!(simd, unroll 2, [a, x], |[a, x], [ax, aa, xx, size]| {
-            *ax = a.mul_add(x, *ax);
-            *aa = a.mul_add(a, *aa);
-            *xx = x.mul_add(x, *xx);
-            *size = *size + x.abs();
-        })
+    /// [`shrink_line`] without the derivative.
+    pub fn shrink_dot[simd](c: T, a: &[T], x: &[T], threshold: T, y: &mut [T]) -> T {
+        let (lower, upper) = (Lanes::splat(simd, -threshold), Lanes::splat(simd, threshold));
+        let c = Lanes::splat(simd, c);
+        let [height] = rewrite(
+            simd,
+            Unroll::<4>,
+            y,
+            [a, x],
+            #[inline(always)]
+            |_, [a, x], [height]| {
+                let y = c.mul_add(a, x).excess(lower, upper);
+                *height = a.mul_add(y, *height);
+                y
+            },
+        );
+        height
+    }
+}
+
+kernel! {
+    /// Copies `x`, and returns `[aᵀx, ‖a‖², ‖x‖², ‖x‖₁]`: all that an elastic-net step needs to begin.
+    pub fn shrink_sums[simd](a: &[T], x: &[T], copy: &mut [T]) -> [T; 4] {
+        rewrite(
+            simd,
+            Unroll::<2>,
+            copy,
+            [a, x],
+            #[inline(always)]
+            |_, [a, x], [ax, aa, xx, size]| {
+                *ax = a.mul_add(x, *ax);
+                *aa = a.mul_add(a, *aa);
+                *xx = x.mul_add(x, *xx);
+                *size = *size + x.abs();
+                x
+            },
+        )
     }
 }

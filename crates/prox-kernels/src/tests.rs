@@ -37,7 +37,9 @@ fn check_sums<T: Float>(length: usize) {
     assert_eq!((norm_squared(x), norm(x), abs_sum(x)), (xx, xx.sqrt(), size));
     assert_eq!(dot_and_square(a, x), [ax, aa]);
     assert_eq!(dot_and_squares(a, x), [ax, aa, xx]);
-    assert_eq!(shrink_sums(a, x), [ax, aa, xx, size]);
+    let mut copy = vec![T::nan(); length];
+    assert_eq!(shrink_sums(a, x, &mut copy), [ax, aa, xx, size]);
+    assert_eq!(&copy, x);
 }
 
 fn check_updates<T: Float>(length: usize) {
@@ -59,6 +61,9 @@ fn check_updates<T: Float>(length: usize) {
     let slope = sum(a, &expected, |a, y| if y == T::ZERO { y } else { a * a });
     let mut y = vec![T::nan(); length];
     assert_eq!(shrink_line(c, a, x, t, &mut y), [sum(a, &expected, |a, y| a * y), slope]);
+    assert_eq!(y, expected);
+    y.fill(T::nan());
+    assert_eq!(shrink_dot(c, a, x, t, &mut y), sum(a, &expected, |a, y| a * y));
     assert_eq!(y, expected);
 }
 

@@ -31,7 +31,7 @@ kernel! {
 kernel! {
     /// `rowⱼ ← factor·rowⱼ` where `maskⱼ ≠ 0`, and `rowⱼ ← 0` elsewhere.
     pub fn keep_nonzero[simd](mask: &[T], factor: T, row: &mut [T]) {
-        let factor = Lanes::splat(simd, factor);
-        update!(simd, row, [mask], |row, [mask]| (factor * row).keep_nonzero(mask))
+        let (factor, zero) = (Lanes::splat(simd, factor), Lanes::splat(simd, T::ZERO));
+        update!(simd, row, [mask], |row, [mask]| (factor * row).keep_unequal(mask, zero))
     }
 }

@@ -3,12 +3,16 @@
 use prox_kernels::{add_rows, axpy, dot, gram, norm_squared, row_dots, scale};
 use prox_qp::Matrix;
 
+use super::oracle::Oracle;
 use super::{Batch, grow};
 use crate::Float;
 
 /// The least share of the curvature along a step that one secant may leave. A flat secant says
 /// little about what lies beyond its end.
 const LEAST_SECANT: f64 = 1e-4;
+
+/// Adding one column to `K` costs about as much as this many do inside a Gram matrix.
+const COLUMN_COST: usize = 5;
 
 /// `K = weight·BBᵀ`. For a tall batch only `B` is kept, and otherwise the entries of `K` are too.
 #[derive(Clone, Debug, Default)]
@@ -22,6 +26,7 @@ pub(super) struct Curvature {
     diagonal: Vec<f64>,
     ridge: Vec<f64>,
     per_row: Vec<f64>,
+    /// The prox's output when `K` was formed, or work space for a secant.
     per_column: Vec<f64>,
 }
 
@@ -37,7 +42,46 @@ impl Curvature {
         }
     }
 
-    /// `B`, which is to be filled before [`form`](Self::form).
+    /// Forms `K` for `J = I`, the start of the secants.
+    pub(super) fn reset(&mut self, rows: &[f64], weight: f64) {
+        self.rows().copy_from_slice(rows);
+        self.form(weight);
+    }
+
+    /// Forms `K` for the Jacobian at `input`. With `again`, it holds an earlier one of this problem.
+    pub(super) fn take_jacobian<T: Float>(
+        &mut self,
+        oracle: &mut Oracle<'_, T>,
+        (rows, weight): (&[f64], f64),
+        (input, output): (&[f64], &[f64]),
+        again: bool,
+    ) {
+        // For L1, only the columns that became zero or nonzero change K.
+        if let Some((range, slope)) =
+            oracle.thresholding(output.len()).filter(|_| again && !self.tall)
+        {
+            let flipped = |seen: &[f64], j: usize| (seen[j] == 0.0) != (output[j] == 0.0);
+            let flips = range.clone().filter(|&j| flipped(&self.per_column, j)).count();
+            if flips * COLUMN_COST <= output.len() {
+                for j in range {
+                    if flipped(&self.per_column, j) {
+                        self.add_column(
+                            rows,
+                            j,
+                            if output[j] == 0.0 { -weight } else { weight } * slope,
+                        );
+                    }
+                }
+                return self.per_column.copy_from_slice(output);
+            }
+        }
+        self.rows().copy_from_slice(rows);
+        oracle.jacobian_factor(input, output, self.rows());
+        self.form(weight);
+        self.per_column.copy_from_slice(output);
+    }
+
+    /// `B`.
     pub(super) fn rows(&mut self) -> &mut [f64] {
         &mut self.factor[..self.per_row.len() * self.per_column.len()]
     }
@@ -47,13 +91,24 @@ impl Curvature {
         &mut self.entries[..self.per_row.len().pow(2)]
     }
 
-    pub(super) fn form(&mut self, weight: f64) {
+    fn form(&mut self, weight: f64) {
         self.weight = weight;
         if !self.tall {
             let (count, size) = (self.per_row.len(), self.rows().len());
             gram(&self.factor[..size], count, &mut self.entries[..count * count]);
             scale(weight, self.entries());
             self.save_diagonal();
+        }
+    }
+
+    /// Adds `weight·ccᵀ` to the entries, where `c` is a column of `rows`.
+    fn add_column(&mut self, rows: &[f64], column: usize, weight: f64) {
+        let along = rows[column..].iter().step_by(self.per_column.len());
+        self.per_row.iter_mut().zip(along).for_each(|(to, &entry)| *to = entry);
+        let matrix = self.entries.chunks_exact_mut(self.per_row.len());
+        for ((row, own), diagonal) in matrix.zip(&self.per_row).zip(&mut self.diagonal) {
+            axpy(weight * own, &self.per_row, row);
+            *diagonal += weight * own * own;
         }
     }
 

@@ -161,7 +161,7 @@ impl<T: Float> Newton<T> {
         let least_damping = if linear { 0.0 } else { LEAST_DAMPING };
         let mut damping = if linear || secant { least_damping } else { FIRST_DAMPING };
         let mut progress = Progress::new(point, secant, enough);
-        let mut stale = true;
+        let mut formed = false;
         for _ in 0..steps {
             match progress.judge(point, terms, oracle) {
                 Verdict::Solved if point.refresh(oracle)? => {
@@ -172,13 +172,13 @@ impl<T: Float> Newton<T> {
                 Verdict::Failed(error) => return Err(error),
                 Verdict::Unfinished => {}
             }
-            if std::mem::replace(&mut stale, !linear && !secant) {
-                curvature.rows().copy_from_slice(point.rows());
-                if !secant {
-                    oracle.jacobian_factor(&point.input, &point.output, curvature.rows());
-                }
-                curvature.form(point.scale);
+            if secant && !formed {
+                curvature.reset(point.rows(), point.scale);
+            } else if !secant && !(linear && formed) {
+                let at = (&point.input[..], &point.output[..]);
+                curvature.take_jacobian(oracle, (point.rows(), point.scale), at, formed);
             }
+            formed = true;
 
             let matrix = curvature.damped(damping, &point.bounds);
             if let Err(error) = point.solve_model(solver, &matrix, terms) {
@@ -187,7 +187,7 @@ impl<T: Float> Newton<T> {
                     return Err(progress::explain(&error, point, terms));
                 }
                 damping = (damping / DAMPING_RELIEF).clamp(LEAST_DAMPING, 1.0);
-                stale |= secant;
+                formed = false;
                 continue;
             }
             let share = if linear { 1.0 } else { point.search_line(terms, oracle) };

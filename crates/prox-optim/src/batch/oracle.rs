@@ -1,5 +1,7 @@
 //! A regularizer's prox and Jacobian on `f64` vectors, whatever its own float type.
 
+use std::ops::Range;
+
 use prox_kernels::{keep_nonzero, scale, shrink};
 use prox_regularizers::{Regularizer, Scratch, Shrinkage};
 
@@ -33,6 +35,12 @@ impl<'a, T: Float> Oracle<'a, T> {
     /// Whether the prox is linear, so that one Jacobian holds everywhere.
     pub(super) fn is_linear(&self) -> bool {
         self.shrinkage.is_some_and(|shrinkage| shrinkage.l1() == T::ZERO)
+    }
+
+    /// If the prox sets some coordinates to 0: which it may, and its slope in those that it leaves.
+    pub(super) fn thresholding(&self, width: usize) -> Option<(Range<usize>, f64)> {
+        let shrinkage = self.shrinkage.filter(|shrinkage| shrinkage.l1() > T::ZERO)?;
+        Some((shrinkage.range(width), self.factor(&shrinkage)))
     }
 
     fn factor(&self, shrinkage: &Shrinkage<T>) -> f64 {

@@ -76,14 +76,20 @@ impl<'a, T: Float, L: Loss<T>> Search<'a, T, L> {
         -self.term.sample.sign * self.eta * s
     }
 
-    /// Finds the dual, from the line that `z` would be without the regularizer.
+    /// The dual, if the margin followed `line` through `s`.
+    #[inline]
+    pub(super) fn meet(&self, s: T, line: Line<T>) -> T {
+        let fall = line.fall.unwrap_or(self.alpha);
+        self.term.solve(fall, line.z + fall * s)
+    }
+
+    /// Finds the dual, from a guess that need not be finite.
     #[inline]
     pub(super) fn run(
         &self,
-        plain: Line<T>,
+        first: T,
         mut probe: impl FnMut(T) -> Line<T>,
     ) -> Result<Solution<T>, Error> {
-        let first = self.term.solve(plain.fall.unwrap_or(self.alpha), plain.z);
         let solution = match self.follow_lines(first, &mut probe) {
             Ok(solution) => solution,
             Err((s, width)) => self.bracket(s, width, &mut probe)?,

@@ -173,3 +173,11 @@ fn models_step_by_their_closed_forms() {
     let refused = prox_linear(&mut optimizer, &mut x, 1.0, 1.0, &[f64::NAN]).unwrap_err();
     assert_eq!(refused.to_string(), "gradient[0] is NaN, but must be finite");
 }
+
+/// The second row's hinge is met exactly at x = 0, which the first cannot pull past.
+#[test]
+fn opposed_rows_that_hold_x_at_zero() {
+    let mut x = [0.0_f32];
+    ProxPoint::new(Hinge).step_batch(&mut x, 1.0, &[0.001, -0.001], &[0.005, 0.0]).unwrap();
+    assert!(x[0].abs() <= 1e-3 * f32::EPSILON, "{x:?}");
+}

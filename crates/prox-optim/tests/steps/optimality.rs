@@ -106,3 +106,45 @@ fn a_batch_of_one_row_equals_a_single_step() {
         if gap <= 1024.0 * f64::EPSILON * size { Ok(()) } else { Err(format!("{gap:e} apart")) }
     });
 }
+
+#[test]
+fn large_batches() {
+    for (loss, name) in [
+        ("hinge", "zero"),
+        ("huber", "zero"),
+        ("logistic", "l1"),
+        ("quantile", "simplex"),
+        ("half_squared", "total_variation"),
+    ] {
+        for (seed, shape) in (0..).zip([(128, 100), (150, 600), (1000, 8)]) {
+            let outcome = check_both(&Problem::new(loss, name, shape, seed), Hidden::ALL[0]);
+            assert_eq!(outcome, Ok(()), "{loss} {name} {shape:?}");
+        }
+    }
+}
+
+/// Rows long enough for the search to start from a sample of them.
+#[test]
+fn long_rows() {
+    for_every_pair(2, &[(1, 700)], |problem| check_both(problem, Hidden::ALL[0]));
+}
+
+/// Found by longer runs of the tests above: slivers, underflowing duals, and a solution of 0.
+#[test]
+fn problems_that_need_the_safeguards() {
+    for (loss, name, shape, seed, hidden) in [
+        ("absolute", "sorted_l1", (32, 40), 7047, 0),
+        ("absolute", "sorted_l1", (16, 5), 650, 0),
+        ("interval", "sorted_l1", (32, 40), 708, 0),
+        ("half_squared", "simplex", (32, 3), 30012, 0),
+        ("hinge", "bounds", (32, 3), 22035, 0),
+        ("logistic", "group_l2", (8, 17), 43018, 0),
+        ("logistic", "bounds", (32, 3), 6022, 1),
+        ("exponential", "l1", (32, 40), 79105, 0),
+        ("exponential", "l1_ball", (2, 1), 16115, 0),
+        ("neg_log", "sorted_l1", (32, 3), 6125, 2),
+    ] {
+        let outcome = check_both(&Problem::new(loss, name, shape, seed), Hidden::ALL[hidden]);
+        assert_eq!(outcome, Ok(()), "{loss} {name} {seed}");
+    }
+}

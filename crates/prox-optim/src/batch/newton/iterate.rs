@@ -31,6 +31,9 @@ pub(super) struct Iterate {
     pub(super) output: Vec<f64>,
     pub(super) z: Vec<f64>,
     pub(super) noise: Vec<f64>,
+    /// `|aᵢ|ᵀ|output| + |bᵢ|`, and a bound on how far the output has moved since.
+    sizes: Vec<f64>,
+    drift: f64,
     /// `Σ ‖aᵢ‖·|δᵢ|` over all steps so far.
     path: f64,
     /// The last jump that was seen in the prox, which is continuous but for its own rounding.
@@ -51,6 +54,7 @@ pub(super) struct Iterate {
 impl Iterate {
     pub(super) fn reserve(&mut self, count: usize, width: usize) {
         grow(&mut self.rows, count * width);
+        self.sizes.resize(count, 0.0);
         let Self { offsets, lengths, bounds, u, z, noise, model_u, model_z, step, per_row, .. } =
             self;
         for vector in [offsets, lengths, bounds, u, z, noise, model_u, model_z, step, per_row] {
@@ -90,6 +94,7 @@ impl Iterate {
             check::margin_in_range::<T>(self.lengths[i], x_length, self.offsets[i])?;
         }
         self.input.copy_from_slice(&self.x);
+        self.drift = 0.0;
         self.evaluate(oracle)?;
         for i in 0..self.u.len() {
             self.u[i] = terms.solve(i, self.bounds[i], self.z[i]);
@@ -130,7 +135,7 @@ impl Iterate {
         self.form_input_step();
         self.input.copy_from_slice(&self.x);
         axpy(1.0, &self.input_step, &mut self.input);
-        self.path = 0.0;
+        (self.path, self.drift) = (0.0, f64::INFINITY);
         self.evaluate(oracle)
     }
 
@@ -148,11 +153,19 @@ impl Iterate {
         oracle.prox(&self.input, &mut self.output);
         row_dots(&self.rows[..size], &self.output, &mut self.z);
         axpy(1.0, &self.offsets, &mut self.z);
+        // The sizes of the margins' terms are worth a pass only when they may have changed by much.
+        let has_changed = |(size, length): (&f64, &f64)| !(2.0 * length * self.drift <= *size);
+        if self.sizes.iter().zip(&self.lengths).any(has_changed) {
+            for (i, size) in self.sizes.iter_mut().enumerate() {
+                *size =
+                    abs_dot(&self.rows[i * width..][..width], &self.output) + self.offsets[i].abs();
+            }
+            self.drift = 0.0;
+        }
         // Where x, b and the solution are all 0, the margins have no size of their own.
         let floor = f64::EPSILON * f64::EPSILON.sqrt() * self.reach();
         for (i, noise) in self.noise.iter_mut().enumerate() {
-            let terms = abs_dot(&self.rows[i * width..][..width], &self.output);
-            *noise = T::EPSILON.widen() * (terms + self.offsets[i].abs()) + floor * self.lengths[i];
+            *noise = T::EPSILON.widen() * self.sizes[i] + floor * self.lengths[i];
         }
         if self.z.iter().all(|&z| T::of(z).is_finite()) { Ok(()) } else { Err(Error::Overflow) }
     }
@@ -208,6 +221,7 @@ impl Iterate {
             self.u[i] = self.dual_at(i, share);
         }
         axpy(share, &self.input_step, &mut self.input);
+        self.drift += share * norm(&self.input_step);
         scale(share, &mut self.step);
         self.path += abs_dot(&self.lengths, &self.step);
         self.per_row.copy_from_slice(&self.z);
