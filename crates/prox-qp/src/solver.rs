@@ -76,7 +76,16 @@ impl Solver {
     fn iterate(&mut self, matrix: &Matrix<'_>, term: &impl Separable) -> Result<(), Error> {
         let state = &mut self.state;
         let newton_cost = Newton::cost_in_sweeps(matrix, state.u.len());
-        let (mut goal, mut last_gain, mut slow) = (0.0, f64::INFINITY, false);
+        // With no kink or bound to settle, the first Newton step need not wait for a sweep.
+        let is_open = |i: usize| {
+            let tangent = term.tangent(i, state.u[i], state.z[i]);
+            tangent.range() == (f64::NEG_INFINITY, f64::INFINITY) && tangent.curvature() > 0.0
+        };
+        let mut slow = (0..state.u.len()).all(is_open);
+        if slow {
+            self.newton.step(state, matrix, term)?;
+        }
+        let (mut goal, mut last_gain) = (0.0, f64::INFINITY);
         for round in 0..SPARE_ROUNDS + 4 * state.u.len() {
             let gain = sweep(state, matrix, term)?;
             state.settle(matrix)?;

@@ -132,7 +132,7 @@ fn at_the_ends_of_the_range_a_step_is_right_or_refused() {
                 Ok(step) => x.iter().all(|x| x.is_finite()) && !(step.loss + step.penalty).is_nan(),
             };
             if !kept {
-                return Err(format!("at 2^{power}: {x:?}"));
+                return Err(format!("at 2^{power}: {x:?} for {expected:?}"));
             }
         }
         Ok(())

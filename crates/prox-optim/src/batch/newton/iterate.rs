@@ -94,7 +94,9 @@ impl Iterate {
             check::margin_in_range::<T>(self.lengths[i], x_length, self.offsets[i])?;
         }
         self.input.copy_from_slice(&self.x);
+        // These margins only choose the start, so their noise is not needed.
         self.drift = 0.0;
+        self.sizes.fill(0.0);
         self.evaluate(oracle)?;
         for i in 0..self.u.len() {
             self.u[i] = terms.solve(i, self.bounds[i], self.z[i]);
@@ -136,6 +138,7 @@ impl Iterate {
         self.input.copy_from_slice(&self.x);
         axpy(1.0, &self.input_step, &mut self.input);
         (self.path, self.drift) = (0.0, f64::INFINITY);
+        self.sizes.fill(0.0);
         self.evaluate(oracle)
     }
 
@@ -167,7 +170,8 @@ impl Iterate {
         for (i, noise) in self.noise.iter_mut().enumerate() {
             *noise = T::EPSILON.widen() * self.sizes[i] + floor * self.lengths[i];
         }
-        if self.z.iter().all(|&z| T::of(z).is_finite()) { Ok(()) } else { Err(Error::Overflow) }
+        let is_finite = |(&z, noise): (&f64, &f64)| T::of(z).is_finite() && noise.is_finite();
+        if self.z.iter().zip(&self.noise).all(is_finite) { Ok(()) } else { Err(Error::Overflow) }
     }
 
     /// `(η/m)·Σ ‖aᵢ‖·|uᵢ|`, the size of the terms that are summed into the input.
