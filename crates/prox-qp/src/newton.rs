@@ -157,7 +157,7 @@ impl Newton {
             left *= 1.0 - share;
             match matrix.form {
                 Form::Dense(_) => self.cholesky.remove(k),
-                Form::LowRank(matrix) => self.low_rank.factor(&matrix, &self.free, &self.extra),
+                Form::LowRank(low) => self.low_rank.remove(&low, &self.free, &self.extra, k),
             }
         }
     }

@@ -128,8 +128,10 @@ impl<T: Float> Workspace<T> {
     }
 
     pub(crate) fn mean_loss(&self) -> T {
-        let share = (self.losses.len() as f64).recip();
-        T::of(self.losses.iter().map(|loss| share * loss.widen()).sum())
+        // Dividing by a power of two first is exact, and keeps the sum from overflowing.
+        let room = MAX_BATCH_ROWS.next_power_of_two() as f64;
+        let sum: f64 = self.losses.iter().map(|loss| loss.widen() / room).sum();
+        T::of(sum / self.losses.len() as f64 * room)
     }
 
     /// Forgets the rows' results, so that none outlives a step that fails.

@@ -3,6 +3,8 @@
 use prox_conjugates::{AnyLoss, HalfSquared, Logistic};
 use prox_optim::{Error, Float, MAX_BATCH_ROWS, ProxPoint, Sample};
 use prox_regularizers::{AnyRegularizer, GroupL2, SortedL1};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
 
 use crate::catalogue::{Hidden, optimizer};
 use crate::problem::{Problem, convert, for_every_pair};
@@ -146,4 +148,40 @@ fn optimizers_are_send_clone_and_debug() {
     }
     let text = describe(ProxPoint::<f32, _>::new(Logistic));
     assert_eq!(text, "ProxPoint { loss: Logistic, regularizer: Zero, .. }");
+}
+
+/// Spreads x, the rows, the offsets and η over the whole range of `T`, each on its own.
+fn survives_any_magnitude<T: Float>(problem: &Problem) -> Result<(), String> {
+    let mut optimizer = optimizer::<T>(&problem.loss, &problem.regularizer, Hidden::ALL[0]);
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(problem.eta.to_bits());
+    let reach = T::MAX.widen().log2() - 12.0;
+    let mut wild = problem.clone();
+    let Problem { x, rows, bs, eta, .. } = &mut wild;
+    for values in [&mut x[..], &mut rows[..], &mut bs[..], std::slice::from_mut(eta)] {
+        let factor =
+            if rng.random() { rng.random_range(-reach..reach).round().exp2() } else { 1.0 };
+        values.iter_mut().for_each(|value| *value = T::of(*value * factor).widen());
+    }
+    match wild.solve(&mut optimizer) {
+        (x, Err(_)) if bits(&x) == bits(&wild.x) => Ok(()),
+        (x, Ok(_)) if x.iter().all(|x| x.is_finite()) => Ok(()),
+        outcome => Err(format!("{outcome:?}")),
+    }
+}
+
+#[test]
+fn x_is_finite_or_unchanged_at_any_magnitude() {
+    for_every_pair(12, &[(1, 1), (1, 4), (2, 3), (1, 2), (4, 2), (1, 9)], |problem| {
+        survives_any_magnitude::<f32>(problem).and_then(|()| survives_any_magnitude::<f64>(problem))
+    });
+}
+
+#[test]
+fn x_may_have_no_coordinates() {
+    let mut optimizer = ProxPoint::new(HalfSquared);
+    assert_eq!(optimizer.step(&mut [], 1.0, &[], 3.0).unwrap().dual, 3.0);
+    for count in [2, 40] {
+        assert_eq!(optimizer.step_batch(&mut [], 1.0, &[], &vec![3.0; count]).unwrap().loss, 4.5);
+        assert_eq!(optimizer.batch_duals(), vec![3.0; count]);
+    }
 }
