@@ -3,6 +3,9 @@
 use prox_kernels::Float;
 
 /// A vector whose length does not fit a regularizer.
+///
+/// Your own [`check_dimension`](crate::Regularizer::check_dimension) can return any variant but
+/// `InBlock`.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum DimensionError {
@@ -22,8 +25,17 @@ pub enum DimensionError {
         /// The length of x.
         found: usize,
     },
+    /// The length breaks some other rule.
+    #[error("the regularizer needs a length that is {requirement}, but x has {found} coordinates")]
+    Unsuitable {
+        /// What the length must be, such as "even" or "a square".
+        requirement: &'static str,
+        /// The length of x.
+        found: usize,
+    },
     /// The regularizer of one block does not fit that block.
     #[error("in the block {start}..{end}: {cause}")]
+    #[non_exhaustive]
     InBlock {
         /// The block's first coordinate.
         start: usize,
@@ -40,6 +52,7 @@ pub enum DimensionError {
 pub enum ParameterError {
     /// A number, or an entry of a list, is outside its range.
     #[error("{name}{} must be {requirement}, but is {value:?}", subscript(*.index))]
+    #[non_exhaustive]
     OutOfRange {
         /// The parameter's name.
         name: &'static str,
@@ -52,6 +65,7 @@ pub enum ParameterError {
     },
     /// No real number lies between two bounds.
     #[error("no real number lies between lower{at} = {lower:?} and upper{at} = {upper:?}", at = subscript(*.index))]
+    #[non_exhaustive]
     EmptyBounds {
         /// The coordinate, if each has bounds of its own.
         index: Option<usize>,
@@ -62,6 +76,7 @@ pub enum ParameterError {
     },
     /// The lists of lower and upper bounds differ in length.
     #[error("there are {lower} lower bounds but {upper} upper bounds")]
+    #[non_exhaustive]
     UnpairedBounds {
         /// The number of lower bounds.
         lower: usize,
@@ -70,6 +85,7 @@ pub enum ParameterError {
     },
     /// A block ends before it starts.
     #[error("the block {start}..{end} ends before it starts")]
+    #[non_exhaustive]
     ReversedBlock {
         /// The block's first coordinate.
         start: usize,
@@ -78,6 +94,7 @@ pub enum ParameterError {
     },
     /// Two blocks share a coordinate.
     #[error("coordinate {coordinate} is in two blocks, which must be disjoint")]
+    #[non_exhaustive]
     OverlappingBlocks {
         /// The first coordinate that they share.
         coordinate: usize,

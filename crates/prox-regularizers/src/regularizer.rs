@@ -47,8 +47,8 @@ pub trait Regularizer<T: Float> {
     /// Jacobian of any adjacent piece will do. A factor keeps `AJAᵀ` positive semidefinite in
     /// spite of rounding.
     ///
-    /// The default returns `false` and leaves `rows` alone, and a step then learns the Jacobian from secants, which takes
-    /// more iterations to reach the same answer.
+    /// The default returns `false` and leaves `rows` alone. A step then learns the Jacobian from
+    /// secants, which takes more iterations to reach the same answer.
     fn jacobian_factor(
         &self,
         eta: T,
@@ -64,6 +64,7 @@ pub trait Regularizer<T: Float> {
     /// Describes `r`, if its prox does nothing but shrink each coordinate alike.
     ///
     /// A step can then use fused loops, and skip the coordinates that a sparse row does not touch.
+    /// To offer one, pass on that of an equal [`ElasticNet`](crate::ElasticNet).
     fn shrinkage(&self) -> Option<Shrinkage<T>> {
         None
     }

@@ -8,6 +8,7 @@ use num_traits::Float;
 pub enum Error {
     /// The ends are out of order or NaN, or no finite number lies between them.
     #[error("[{lower:?}, {upper:?}] is not an interval of real numbers")]
+    #[non_exhaustive]
     InvalidInterval {
         /// The lower end.
         lower: f64,
@@ -16,6 +17,7 @@ pub enum Error {
     },
     /// An end is infinite, and the method needs both to be finite.
     #[error("[{lower:?}, {upper:?}] has an infinite end: find a finite bracket first")]
+    #[non_exhaustive]
     InfiniteEnd {
         /// The lower end.
         lower: f64,
@@ -24,18 +26,21 @@ pub enum Error {
     },
     /// The point to search from is NaN or infinite.
     #[error("the search cannot start from {start:?}, which is not finite")]
+    #[non_exhaustive]
     InvalidStart {
         /// The point.
         start: f64,
     },
     /// The function returned NaN.
     #[error("the function is NaN at {at:?}")]
+    #[non_exhaustive]
     NotANumber {
         /// The argument.
         at: f64,
     },
     /// The function lacks the change of sign that the method needs.
     #[error("the function was not seen to cross zero from {lower:?} to {upper:?}")]
+    #[non_exhaustive]
     NoSignChange {
         /// The lower end.
         lower: f64,
@@ -44,6 +49,7 @@ pub enum Error {
     },
     /// The function falls all the way to an infinite end.
     #[error("the function has no minimum: it keeps falling towards {towards:?}")]
+    #[non_exhaustive]
     NoMinimum {
         /// That end.
         towards: f64,

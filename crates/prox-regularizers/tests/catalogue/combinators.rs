@@ -42,7 +42,7 @@ fn one_penalized_block_keeps_its_shrinkage() -> Result<(), ParameterError> {
 fn blocks_must_be_disjoint_and_fit() -> Result<(), ParameterError> {
     let r = Blocks::new().with(2.., GroupL2::new(1.0, &[3])?)?;
     let overlap = r.clone().with(..3, l1()).err();
-    assert_eq!(overlap, Some(ParameterError::OverlappingBlocks { coordinate: 2 }));
+    assert!(matches!(overlap, Some(ParameterError::OverlappingBlocks { coordinate: 2, .. })));
     let (start, end) = (1, 0);
     assert!(r.clone().with(start..end, l1()).is_err());
     assert_eq!(r.check_dimension(5), Ok(()));

@@ -48,7 +48,7 @@ fn failures_are_named() {
     assert_eq!(bracket_minimum(|_| INFINITY, 0.0, -INFINITY, 1.0), Err(Error::NoFiniteValue));
     for f in [|x: f64| x, |x: f64| x.powi(3)] {
         let falling = bracket_minimum(f, 0.0, -INFINITY, INFINITY);
-        assert_eq!(falling, Err(Error::NoMinimum { towards: -INFINITY }));
+        assert!(matches!(falling, Err(Error::NoMinimum { towards: f64::NEG_INFINITY, .. })));
     }
 }
 

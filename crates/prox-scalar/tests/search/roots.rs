@@ -13,8 +13,8 @@ fn signs_are_compared_without_a_product() {
 
 #[test]
 fn nan_is_an_error_even_beside_a_root() {
-    let error = Error::NotANumber { at: -1.0 };
-    assert_eq!(brent_root(f64::sqrt, -1.0, 0.0), Err(error));
+    let error = brent_root(f64::sqrt, -1.0, 0.0).unwrap_err();
+    assert!(matches!(error, Error::NotANumber { at: -1.0, .. }));
     assert_eq!(bisect(f64::sqrt, -1.0, 0.0), Err(error));
     assert_eq!(crossing(f64::sqrt, -1.0, 0.0), Err(error));
     let holed = |x: f64| if x.abs() < 0.5 { f64::NAN } else { x };
