@@ -108,6 +108,16 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         })
     }
 
+    /// The loss.
+    pub fn loss(&self) -> &L {
+        &self.loss
+    }
+
+    /// The regularizer.
+    pub fn regularizer(&self) -> &R {
+        &self.regularizer
+    }
+
     /// The length of x.
     pub fn dimension(&self) -> usize {
         self.weights.len()
