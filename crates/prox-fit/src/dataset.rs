@@ -18,7 +18,8 @@ enum Targets<'a> {
 }
 
 impl<'a> Dataset<'a> {
-    /// Rows with a number each. A classification loss reads 1 as class 1, and −1 or 0 as class 0.
+    /// Rows with a number each. A classification loss reads 1 as class 1, and either −1 or 0 as
+    /// class 0.
     ///
     /// # Errors
     /// If there is not one finite target for each row.
@@ -110,12 +111,16 @@ impl<'a> Dataset<'a> {
 
     pub(crate) fn check_targets(&self, loss: Loss) -> Result<(), Error> {
         let Targets::Numbers(numbers) = self.targets else { return Ok(()) };
+        let mut negative = None;
         for (row, &y) in numbers.iter().enumerate() {
             if loss == Loss::Poisson && y < 0.0 {
                 return Err(RowFault::NegativeCount(y).at(row));
             }
             if loss.is_classification() && ![-1.0, 0.0, 1.0].contains(&y) {
                 return Err(RowFault::NotAClass(y).at(row));
+            }
+            if loss.is_classification() && y <= 0.0 && *negative.get_or_insert(y) != y {
+                return Err(RowFault::AmbiguousClass.at(row));
             }
         }
         Ok(())

@@ -5,7 +5,7 @@
 #[non_exhaustive]
 pub enum Error {
     /// An option is out of its range.
-    #[error("{name} must be {expected}, not {value}")]
+    #[error("{name} must be {expected}, not {}", brief(*.value))]
     #[non_exhaustive]
     Option {
         /// The option, as the command spells it: `l1`, `tol`, `batch-size`.
@@ -69,13 +69,16 @@ pub enum RowFault {
     #[error("the target {0} is not a finite number")]
     Target(f64),
     /// A Poisson count is negative.
-    #[error("the count {0} is negative, which the Poisson loss does not allow")]
+    #[error("the count {} is negative, which the Poisson loss does not allow", brief(*.0))]
     NegativeCount(f64),
     /// A number given as a class is none of −1, 0 and 1.
-    #[error("the target {0} is not a class: use -1 or 0 for one class and 1 for the other")]
+    #[error("the target {} is not a class: use -1 or 0 for one class and 1 for the other", brief(*.0))]
     NotAClass(f64),
+    /// The targets hold both −1 and 0, which would be read as the same class.
+    #[error("the targets hold both -1 and 0: for three classes use `Dataset::with_classes`")]
+    AmbiguousClass,
     /// The row weight is negative, NaN or infinite.
-    #[error("the weight {0} is not a finite number of at least 0")]
+    #[error("the weight {} is not a finite number of at least 0", brief(*.0))]
     Weight(f64),
     /// The proximal step on this row, or on the batch that it begins, failed for this reason.
     #[error("{0}")]
@@ -93,6 +96,11 @@ impl RowFault {
     pub(crate) fn at(self, row: usize) -> Error {
         Error::Row { row, fault: self }
     }
+}
+
+/// `Display` would write all 301 digits of 1e300, and `Debug` adds ".0" to a whole number.
+fn brief(value: f64) -> String {
+    format!("{value:?}").trim_end_matches(".0").to_owned()
 }
 
 pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {

@@ -1,5 +1,7 @@
 //! What to fit, and how.
 
+use prox_optim::MAX_BATCH_ROWS;
+
 use crate::error::check_option;
 use crate::{Error, LinearModel, Loss};
 
@@ -33,9 +35,6 @@ pub struct Options {
     /// The model to start from. Columns and classes that it lacks start from 0.
     pub initial: Option<LinearModel>,
 }
-
-/// A step holds a square matrix of the batch size.
-const LARGEST_BATCH: usize = 4096;
 
 impl Options {
     /// The whole-data method for this loss, with an intercept and no penalty.
@@ -100,5 +99,6 @@ pub(crate) fn check_step(step: f64) -> Result<(), Error> {
 }
 
 pub(crate) fn check_batch_size(size: usize) -> Result<(), Error> {
-    check_option("batch-size", size as f64, (1..=LARGEST_BATCH).contains(&size), "from 1 to 4096")
+    const { assert!(MAX_BATCH_ROWS == 4096, "the message below states the limit") };
+    check_option("batch-size", size as f64, (1..=MAX_BATCH_ROWS).contains(&size), "from 1 to 4096")
 }

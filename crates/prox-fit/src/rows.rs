@@ -3,6 +3,9 @@
 use crate::error::check_length;
 use crate::{Error, RowFault};
 
+/// No index can name a column beyond these.
+const MOST_COLUMNS: usize = (u32::MAX as usize).saturating_add(1);
+
 /// The features: a matrix of finite numbers, borrowed from the caller.
 #[derive(Clone, Copy, Debug)]
 pub struct Rows<'a> {
@@ -33,7 +36,7 @@ impl<'a> Rows<'a> {
     ///
     /// # Errors
     /// If the arrays do not fit each other, an index is out of range or repeated within its row,
-    /// or a value is not finite.
+    /// a value is not finite, or there are more columns than a `u32` can number.
     pub fn sparse(
         offsets: &'a [usize],
         indices: &'a [u32],
@@ -41,6 +44,10 @@ impl<'a> Rows<'a> {
         columns: usize,
     ) -> Result<Self, Error> {
         check_length("indices", values.len(), indices.len())?;
+        if columns > MOST_COLUMNS {
+            let (what, expected) = ("columns at most", MOST_COLUMNS);
+            return Err(Error::Length { what, expected, found: columns });
+        }
         let mut sorted = Vec::new();
         for (row, ends) in offsets.windows(2).enumerate() {
             let indices = indices.get(ends[0]..ends[1]).ok_or_else(|| RowFault::Offsets.at(row))?;

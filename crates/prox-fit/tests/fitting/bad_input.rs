@@ -22,6 +22,7 @@ fn bad_matrices() {
     assert!(sparse(&[0, 1], &[2], &[f64::INFINITY]).contains("column 2 is not a finite"));
     assert!(sparse(&[0, 1, 0], &[2], &[1.0]).starts_with("row 1: its offsets"));
     assert!(sparse(&[0, 2], &[2], &[1.0]).starts_with("row 0: its offsets"));
+    assert!(message(Rows::sparse(&[0, 0], &[], &[], usize::MAX), false).contains("columns at"));
 }
 
 #[test]
@@ -39,6 +40,8 @@ fn bad_targets_and_weights() {
     assert!(train(Loss::Poisson, &[1.0, -2.0], &[1.0; 2]).starts_with("row 1: the count -2"));
     assert!(train(Loss::Hinge, &[2.0, 1.0], &[1.0; 2]).starts_with("row 0: the target 2"));
     assert!(train(Loss::Hinge, &[0.0, 1.0], &[0.0, 1.0]).contains("one class"));
+    assert!(train(Loss::Hinge, &[-1.0, 0.0], &[1.0; 2]).starts_with("row 1: the targets hold"));
+    assert!(train(Loss::Hinge, &[1e300, 1.0], &[1.0; 2]).starts_with("row 0: the target 1e300 "));
 }
 
 #[test]
