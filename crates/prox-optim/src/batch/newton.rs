@@ -174,7 +174,7 @@ impl<T: Float> Newton<T> {
             }
             if secant && !formed {
                 curvature.reset(point.rows(), point.scale);
-            } else if !secant && !(linear && formed) {
+            } else if !(secant || (linear && formed)) {
                 let at = (&point.input[..], &point.output[..]);
                 curvature.take_jacobian(oracle, (point.rows(), point.scale), at, formed);
             }
