@@ -1,27 +1,49 @@
 //! The workspace's chores, run as `cargo xtask TASK`.
 
 mod check;
+mod experiments;
+mod package;
 mod process;
+mod python;
 mod speed;
 
-use clap::Parser;
+use std::ffi::OsString;
+
+use clap::{Args, Parser};
 
 /// The workspace's chores.
 #[derive(Debug, Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
-    /// Run rustfmt, clippy, the tests and rustdoc, with warnings denied.
+    /// Run rustfmt, ruff, mypy, clippy, the tests and rustdoc, with warnings denied.
     Check,
     /// Print what a proximal epoch costs in gradient epochs, timing both in turn.
     Speed {
         /// Only the steps whose name contains this, such as "L1".
         filter: Option<String>,
     },
+    /// Time prox beside scikit-learn, Clarabel, LIBLINEAR and Vowpal Wabbit.
+    Peers(Forwarded),
+    /// Run the paper's experiments, and draw them into docs/figures.
+    Reproduce(Forwarded),
+    /// Package the committed crates, and try an install from them and from git.
+    Package,
+}
+
+/// The arguments of a task that is a program of its own, with its own `--help`.
+#[derive(Debug, Args)]
+#[command(disable_help_flag = true)]
+struct Forwarded {
+    #[arg(allow_hyphen_values = true)]
+    arguments: Vec<OsString>,
 }
 
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Check => check::run(),
         Task::Speed { filter } => speed::run(filter.as_deref()),
+        Task::Peers(Forwarded { arguments }) => experiments::peers(&arguments),
+        Task::Reproduce(Forwarded { arguments }) => experiments::reproduce(&arguments),
+        Task::Package => package::run(),
     }
 }

@@ -1,0 +1,66 @@
+//! Times prox beside other tools, and prints Markdown. Run it as `cargo xtask peers`.
+
+mod commands;
+mod duals;
+mod generated;
+mod rounds;
+mod rows;
+mod worker;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::{Parser, ValueEnum};
+
+use crate::commands::Commands;
+use crate::worker::Worker;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+enum Part {
+    /// A step on one row, against scikit-learn.
+    Rows,
+    /// The dual of a batch, against Clarabel.
+    Duals,
+    /// The default fit of a9a, against LIBLINEAR.
+    A9a,
+    /// One pass over a 100 MB file, against Vowpal Wabbit.
+    Pass,
+    /// The cost of a penalty, of more columns and of more rows.
+    Growth,
+    /// Peak memory, for a file and for standard input.
+    Memory,
+}
+
+/// Time prox beside other tools, in turn, and print Markdown tables.
+#[derive(Debug, Parser)]
+#[command(bin_name = "cargo xtask peers")]
+struct Arguments {
+    /// The comparisons to make [default: all].
+    parts: Vec<Part>,
+    /// The LIBSVM file a9a. Without it, that comparison is skipped.
+    #[arg(long, value_name = "FILE")]
+    a9a: Option<PathBuf>,
+}
+
+fn main() -> Result<()> {
+    let Arguments { parts, a9a } = Arguments::parse();
+    let scratch = tempfile::tempdir()?;
+    let (mut worker, commands) = (Worker::start()?, Commands::new(scratch.path())?);
+    println!("{}.", worker.versions()?);
+    for part in Part::value_variants() {
+        if !(parts.is_empty() || parts.contains(part)) {
+            continue;
+        }
+        println!();
+        match (part, &a9a) {
+            (Part::Rows, _) => rows::print(&mut worker, scratch.path())?,
+            (Part::Duals, _) => duals::print(&mut worker)?,
+            (Part::A9a, Some(file)) => commands.print_fit(file)?,
+            (Part::A9a, None) => println!("a9a is skipped: give the file's path as --a9a FILE."),
+            (Part::Pass, _) => commands.print_pass(&mut worker)?,
+            (Part::Growth, _) => commands.print_growth()?,
+            (Part::Memory, _) => commands.print_memory()?,
+        }
+    }
+    Ok(())
+}
