@@ -29,7 +29,9 @@ pub(crate) fn run() -> Result<()> {
         check_contents(&name, &outside.join(format!("{name}-{VERSION}")))?;
         patches += &format!("{name} = {{ path = \"{name}-{VERSION}\" }}\n");
     }
-    let config = outside.join("patches.toml");
+    // The paths in a configuration start from the parent of its folder.
+    fs::create_dir(outside.join("config"))?;
+    let config = outside.join("config/patches.toml");
     fs::write(&config, patches)?;
 
     let install = |name: &str, source: &mut Command| {
