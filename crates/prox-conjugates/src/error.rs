@@ -4,7 +4,7 @@ use crate::Float;
 
 /// A parameter outside the range for which a loss is defined.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("{name} must be {requirement}, but is {value}")]
+#[error("{name} must be {requirement}, but is {value:?}")]
 pub struct ParameterError {
     name: &'static str,
     requirement: &'static str,

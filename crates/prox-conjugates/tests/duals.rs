@@ -64,7 +64,7 @@ fn a_margin_outside_the_domain_has_no_dual_for_a_zero_row() {
 #[test]
 fn bad_parameters_are_named() {
     let message = Huber::new(-1.0).unwrap_err().to_string();
-    assert_eq!(message, "delta must be positive and finite, but is -1");
+    assert_eq!(message, "delta must be positive and finite, but is -1.0");
     for bad in [f64::NAN, f64::INFINITY, -0.5] {
         assert!(Huber::new(bad).is_err());
         assert!(Quantile::new(bad).is_err());

@@ -33,14 +33,14 @@ pub enum Error {
         rows: usize,
     },
     /// The step size is not positive and finite.
-    #[error("the step size eta must be positive and finite, but is {eta}")]
+    #[error("the step size eta must be positive and finite, but is {eta:?}")]
     #[non_exhaustive]
     StepSize {
         /// The step size.
         eta: f64,
     },
     /// An argument holds a NaN or an infinity.
-    #[error("{name}[{index}] is {value}, but must be finite")]
+    #[error("{name}[{index}] is {value:?}, but must be finite")]
     #[non_exhaustive]
     NotFinite {
         /// The argument.
@@ -51,7 +51,7 @@ pub enum Error {
         value: f64,
     },
     /// A row's offset, weight or label is out of range.
-    #[error("the {name} of row {row} must be {requirement}, but is {value}")]
+    #[error("the {name} of row {row} must be {requirement}, but is {value:?}")]
     #[non_exhaustive]
     Sample {
         /// The row, counted from 0.

@@ -129,7 +129,7 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
         self.batch.step(&self.loss, &self.regularizer, x, batch, &mut self.scratch)
     }
 
-    /// [`step_batch`](Self::step_batch) for the rows of a faer matrix, in any layout.
+    /// [`step_batch`](Self::step_batch) for the rows of a faer 0.24 matrix, in any layout.
     ///
     /// The rows are copied, which costs little beside the rest of the step.
     ///

@@ -16,7 +16,7 @@ pub enum Error {
         found: usize,
     },
     /// An argument holds a NaN or an infinity.
-    #[error("{name}[{index}] is {value}, but must be finite")]
+    #[error("{name}[{index}] is {value:?}, but must be finite")]
     #[non_exhaustive]
     NotFinite {
         /// The argument.
@@ -27,7 +27,7 @@ pub enum Error {
         value: f64,
     },
     /// No finite number lies between two bounds.
-    #[error("no number lies between lower[{index}] = {lower} and upper[{index}] = {upper}")]
+    #[error("no number lies between lower[{index}] = {lower:?} and upper[{index}] = {upper:?}")]
     #[non_exhaustive]
     EmptyBox {
         /// The unknown.

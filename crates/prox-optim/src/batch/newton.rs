@@ -4,6 +4,7 @@
 //! they are. The margins are then formed anew from x itself, so that for a linear prox this is
 //! iterative refinement: rounding in `K` slows it, but does not reach the result.
 
+mod huge;
 mod iterate;
 mod line;
 mod progress;
@@ -34,6 +35,9 @@ const MOST_STAGES: f64 = 16.0;
 /// A stage only has to bring the next one close, so it ends at this share of its first residual.
 const STAGE_RESIDUAL: f64 = 1e-3;
 
+/// A round of balancing lowers huge duals by a few decades, so this many span the float range.
+const MOST_BALANCES: usize = 200;
+
 /// The damping is a share of the diagonal that `K` has without the regularizer. The least is just
 /// above the rounding of `K`, and keeps every model bounded.
 const FIRST_DAMPING: f64 = 1e-4;
@@ -61,6 +65,18 @@ struct Plan {
     steps: usize,
     /// The share of its first residual at which the run may end.
     enough: f64,
+}
+
+impl Plan {
+    /// A run to the end, with `effort` times the usual number of steps.
+    fn new<T: Float>(batch: &Batch<'_, T>, secant: bool, effort: usize) -> Self {
+        let directions = if secant { batch.len().min(batch.width) } else { 0 };
+        Self {
+            secant,
+            steps: effort * (PLAIN_STEPS + STEPS_PER_DIRECTION * directions),
+            enough: 0.0,
+        }
+    }
 }
 
 impl<T: Float> Newton<T> {
@@ -102,22 +118,18 @@ impl<T: Float> Newton<T> {
     ) -> Result<&[f64], Error> {
         let terms = &Terms { loss, samples: batch.samples, noise: &[] };
         self.point.start(terms, oracle, x, batch)?;
-        let directions = batch.len().min(batch.width);
-        let plan = |secant: bool, effort: usize| {
-            let steps = PLAIN_STEPS + if secant { STEPS_PER_DIRECTION * directions } else { 0 };
-            Plan { secant, steps: effort * steps, enough: 0.0 }
-        };
-        // Secants remember the kinks that a Jacobian forgets, so they are the last resort.
-        let own = !self.has_jacobian;
-        let mut solved = self.run(terms, oracle, plan(own, 1))?;
-        for (secant, effort) in [(own, 1), (true, 2), (own, 8), (true, 16)] {
-            if !solved {
-                self.follow_path(terms, oracle, x, batch, plan(secant, effort))?;
-                solved = self.run(terms, oracle, plan(secant, 4 * effort))?;
+        if self.point.balancing_share(terms, batch).is_some() {
+            let balanced = self.balance_huge_duals(terms, oracle, x, batch);
+            if !matches!(balanced, Ok(true))
+                && balanced.and_then(|_| self.solve(terms, oracle, x, batch)).is_err()
+            {
+                // The slopes may have been huge only at the start.
+                oracle.eta = batch.eta;
+                self.point.start(terms, oracle, x, batch)?;
+                self.solve(terms, oracle, x, batch)?;
             }
-        }
-        if !solved {
-            return Err(Error::NotConverged);
+        } else {
+            self.solve(terms, oracle, x, batch)?;
         }
         if self.point.u.iter().any(|&u| !T::of(u).is_finite()) {
             return Err(Error::Overflow);
@@ -125,6 +137,27 @@ impl<T: Float> Newton<T> {
         narrow(&self.point.output, &mut self.result);
         check::commit(&self.result, x)?;
         Ok(&self.point.u)
+    }
+
+    /// Solves the step's own problem from the present duals, by ever more patient means.
+    fn solve(
+        &mut self,
+        terms: &Terms<'_, T, dyn Loss<T> + '_>,
+        oracle: &mut Oracle<'_, T>,
+        x: &[T],
+        batch: &Batch<'_, T>,
+    ) -> Result<(), Error> {
+        self.point.relax(1.0, oracle, x, batch)?;
+        let own = !self.has_jacobian;
+        let mut solved = self.run(terms, oracle, Plan::new(batch, own, 1))?;
+        // Secants remember the kinks that a Jacobian forgets, so they are the last resort.
+        for (secant, effort) in [(own, 1), (true, 2), (own, 8), (true, 16)] {
+            if !solved {
+                self.follow_path(terms, oracle, x, batch, Plan::new(batch, secant, effort))?;
+                solved = self.run(terms, oracle, Plan::new(batch, secant, 4 * effort))?;
+            }
+        }
+        if solved { Ok(()) } else { Err(Error::NotConverged) }
     }
 
     /// Brings the dual close, through easier problems with smaller step sizes.
@@ -148,6 +181,29 @@ impl<T: Float> Newton<T> {
         self.point.relax(1.0, oracle, x, batch)
     }
 
+    /// Solves a step whose duals, such as e¹⁰⁰, are so large that `Aᵀu` cancels beyond `f64`.
+    ///
+    /// The method of multipliers works with any step size, so it takes one at which the sum keeps
+    /// its digits. It is done when x moves by less than the rounding of that sum. It returns
+    /// `false` if the duals cease to be huge.
+    fn balance_huge_duals(
+        &mut self,
+        terms: &Terms<'_, T, dyn Loss<T> + '_>,
+        oracle: &mut Oracle<'_, T>,
+        x: &[T],
+        batch: &Batch<'_, T>,
+    ) -> Result<bool, Error> {
+        let plan = Plan::new(batch, !self.has_jacobian, 4);
+        for _ in 0..MOST_BALANCES {
+            let Some(share) = self.point.balancing_share(terms, batch) else { return Ok(false) };
+            self.point.relax(share, oracle, x, batch)?;
+            if self.run(terms, oracle, plan)? && self.point.is_at_rest::<T>() {
+                return Ok(true);
+            }
+        }
+        Err(Error::Overflow)
+    }
+
     /// Takes steps, and says whether they reached their goal.
     fn run(
         &mut self,
@@ -163,7 +219,7 @@ impl<T: Float> Newton<T> {
         let mut progress = Progress::new(point, secant, enough);
         let mut formed = false;
         for _ in 0..steps {
-            match progress.judge(point, terms, oracle) {
+            match progress.judge(point, terms) {
                 Verdict::Solved if point.refresh(oracle)? => {
                     progress = Progress::new(point, secant, enough);
                     continue;

@@ -181,3 +181,39 @@ fn opposed_rows_that_hold_x_at_zero() {
     ProxPoint::new(Hinge).step_batch(&mut x, 1.0, &[0.001, -0.001], &[0.005, 0.0]).unwrap();
     assert!(x[0].abs() <= 1e-3 * f32::EPSILON, "{x:?}");
 }
+
+/// The first loss, e¹³⁰ or more, dwarfs all else, so x is where the set makes its margin least.
+#[test]
+fn a_dual_so_large_that_its_rounding_exceeds_the_constraint() {
+    let length = 28.0_f64.hypot(3.0);
+    let sets: [(AnyRegularizer<f64>, _); 3] = [
+        (Bounds::new(-2.0, 2.0).unwrap().into(), [-2.0, 2.0]),
+        (L1Ball::new(2.0).unwrap().into(), [-2.0, 0.0]),
+        (L2Ball::new(2.0).unwrap().into(), [-56.0 / length, 6.0 / length]),
+    ];
+    for (set, expected) in sets {
+        for b in [200.0, 650.0] {
+            let mut optimizer =
+                ProxPoint::new(AnyLoss::from(Exponential)).with_regularizer(set.clone());
+            let mut x = [0.0; 2];
+            optimizer.step_batch(&mut x, 1.0, &[28.0, -3.0, -0.5, 0.0], &[b, 60.0]).unwrap();
+            assert_close(&x, &expected);
+        }
+    }
+}
+
+/// e^(b + 3x) + e^(b − x) is least at x = −ln 3/4, and is so large that nothing else matters.
+#[test]
+fn huge_duals_that_pull_against_each_other() {
+    let regularizers: [AnyRegularizer<f64>; 3] =
+        [Zero.into(), L1::new(1.0).unwrap().into(), Bounds::new(-1.0, 1.0).unwrap().into()];
+    for regularizer in regularizers {
+        for b in [40.0, 100.0, 600.0] {
+            let mut optimizer =
+                ProxPoint::new(AnyLoss::from(Exponential)).with_regularizer(regularizer.clone());
+            let mut x = [0.5];
+            optimizer.step_batch(&mut x, 1.0, &[3.0, -1.0], &[b, b]).unwrap();
+            assert!((x[0] + 3.0_f64.ln() / 4.0).abs() < 1e-12, "{regularizer:?} {b} {x:?}");
+        }
+    }
+}

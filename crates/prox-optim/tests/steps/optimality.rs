@@ -148,3 +148,34 @@ fn problems_that_need_the_safeguards() {
         assert_eq!(outcome, Ok(()), "{loss} {name} {seed}");
     }
 }
+
+/// With offsets as they come, the duals of `Exponential` can have any size. A step must not raise
+/// the objective. It may be refused only where the loss is beyond `1/EPSILON` at its start, which is
+/// a limit that the accuracy page states.
+#[test]
+fn exponential_batches_with_large_offsets() {
+    for_every_pair(2, &[(2, 2), (8, 2)], |problem| {
+        let mut problem = problem.clone();
+        problem.loss["name"] = "exponential".into();
+        let mut optimizer = optimizer::<f64>(&problem.loss, &problem.regularizer, Hidden::ALL[0]);
+        let mut start = problem.x.clone();
+        optimizer.regularizer().prox(problem.eta, &mut start, &mut Scratch::new());
+        let objective = |y: &[f64]| {
+            let cost = |i: usize| {
+                let z = problem.bs[i] - problem.classes[i] * dot(problem.row(i), y);
+                let z = if problem.weights[i] == 0.0 { 0.0 } else { z };
+                problem.weights[i] * (z.exp() - problem.counts[i] * z) / problem.bs.len() as f64
+            };
+            let distance: f64 = y.iter().zip(&problem.x).map(|(y, x)| (y - x).powi(2)).sum();
+            let penalty = regularizer::<f64>(&problem.regularizer).value(y, &mut Scratch::new());
+            (0..problem.bs.len()).map(cost).sum::<f64>() + penalty + distance / (2.0 * problem.eta)
+        };
+        let before = objective(&start);
+        match problem.solve(&mut optimizer) {
+            _ if !before.is_finite() => Ok(()),
+            (_, Err(_)) if before > f64::EPSILON.recip() => Ok(()),
+            (x, Ok(_)) if objective(&x) <= before + 1e-6 * before.abs() => Ok(()),
+            (x, step) => Err(format!("{step:?}: from {before:e} to {:e}", objective(&x))),
+        }
+    });
+}

@@ -13,6 +13,9 @@ use crate::{Error, Float, check};
 /// point is large, since its rounding errors grow with the path.
 const LONGEST_DETOUR: f64 = 8.0;
 
+/// The roundings by which the input is moved, to see what they do to the output.
+const SHAKE: f64 = 16.0;
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Iterate {
     /// `A` with each class folded into its row, `b`, `x`, and `η/m`.
@@ -38,6 +41,10 @@ pub(super) struct Iterate {
     path: f64,
     /// The last jump that was seen in the prox, which is continuous but for its own rounding.
     pub(super) grain: f64,
+    /// How far the rounding of the input may have moved the output.
+    pub(super) blur: f64,
+    /// The length of x, plus the distance at which the nearest offset is met.
+    span: f64,
 
     /// The model's solution and margins, the step of `u` to it, and that of `input`.
     model_u: Vec<f64>,
@@ -71,6 +78,8 @@ impl Iterate {
     }
 
     /// Takes a copy of the batch, and starts each dual where it would be if its row were alone.
+    ///
+    /// The output is left at `prox(x)`, until [`relax`](Self::relax) applies the duals.
     pub(super) fn start<T: Float>(
         &mut self,
         terms: &Terms<'_, T, dyn Loss<T> + '_>,
@@ -94,6 +103,9 @@ impl Iterate {
             check::margin_in_range::<T>(self.lengths[i], x_length, self.offsets[i])?;
         }
         self.input.copy_from_slice(&self.x);
+        let distances = self.offsets.iter().zip(&self.lengths).map(|(b, length)| b.abs() / length);
+        let nearest = distances.filter(|&distance| distance > 0.0).fold(f64::MAX, f64::min);
+        self.span = x_length + nearest;
         // These margins only choose the start, so their noise is not needed.
         self.drift = 0.0;
         self.sizes.fill(0.0);
@@ -106,7 +118,7 @@ impl Iterate {
                 return Err(if stuck { terms.term(i).failure(z) } else { Error::Overflow });
             }
         }
-        self.restart(oracle)
+        Ok(())
     }
 
     /// Keeps `u`, but shrinks the step size to `share·η`, and moves x towards the current output.
@@ -166,12 +178,36 @@ impl Iterate {
             self.drift = 0.0;
         }
         // Where x, b and the solution are all 0, the margins have no size of their own.
-        let floor = f64::EPSILON * f64::EPSILON.sqrt() * self.reach();
+        let floor = f64::EPSILON * (f64::EPSILON.sqrt() * self.reach()).min(self.span);
         for (i, noise) in self.noise.iter_mut().enumerate() {
             *noise = T::EPSILON.widen() * self.sizes[i] + floor * self.lengths[i];
         }
+        self.blur = self.measure_blur(oracle);
         let is_finite = |(&z, noise): (&f64, &f64)| T::of(z).is_finite() && noise.is_finite();
         if self.z.iter().zip(&self.noise).all(is_finite) { Ok(()) } else { Err(Error::Overflow) }
+    }
+
+    /// The prox never magnifies a rounding, so the input's own is a bound. Where that bound would
+    /// excuse a wrong answer, as it does far outside a constraint, the effect is measured instead.
+    fn measure_blur<T: Float>(&mut self, oracle: &mut Oracle<'_, T>) -> f64 {
+        let bound = oracle.precision() * norm(&self.input);
+        let harmless = T::EPSILON.widen().sqrt() * (norm(&self.x) + norm(&self.output)) / SHAKE;
+        if bound <= harmless {
+            return bound;
+        }
+        let mut seen = harmless;
+        // Between them the patterns move every coordinate both ways, and most pairs apart.
+        for pattern in 0..16_usize {
+            let bits = (pattern / 2).wrapping_mul(0x9E37_79B9);
+            for (j, (trial, input)) in self.trial_input.iter_mut().zip(&self.input).enumerate() {
+                let up = ((j & bits).count_ones() as usize + pattern).is_multiple_of(2);
+                *trial = input * (1.0 + if up { SHAKE } else { -SHAKE } * oracle.precision());
+            }
+            oracle.prox(&self.trial_input, &mut self.trial_output);
+            axpy(-1.0, &self.output, &mut self.trial_output);
+            seen = seen.max(norm(&self.trial_output));
+        }
+        seen.min(bound)
     }
 
     /// `(η/m)·Σ ‖aᵢ‖·|uᵢ|`, the size of the terms that are summed into the input.

@@ -66,11 +66,10 @@ impl Progress {
         &mut self,
         point: &Iterate,
         terms: &Terms<'_, T, dyn Loss<T> + '_>,
-        oracle: &Oracle<'_, T>,
     ) -> Verdict {
         let epsilon = T::EPSILON.widen();
         let size = norm(&point.x) + norm(&point.output);
-        let of_input = oracle.precision() * norm(&point.input) + point.grain;
+        let of_input = point.blur + point.grain;
         let diverged = DIVERGED * f64::EPSILON * point.reach();
         let (mut solved, mut close, mut feasible, mut lost) = (true, true, true, true);
         let mut worst = 0.0_f64;

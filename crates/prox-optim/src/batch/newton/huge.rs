@@ -1,0 +1,48 @@
+//! Recognizing duals so large that the sum `Aᵀu` has no digits left for x.
+
+use prox_conjugates::Loss;
+use prox_kernels::norm;
+
+use super::iterate::Iterate;
+use crate::Float;
+use crate::batch::Batch;
+use crate::batch::terms::Terms;
+
+/// Duals are huge when `(η/m)·Σ ‖aᵢ‖·|uᵢ|` is this many times x, which leaves it three digits.
+const HUGE_REACH: f64 = 1e13;
+
+/// They are balanced at a step size that brings that factor down to this. A slope counts as huge
+/// only if it is as many times its margin, so a merely large step size does not.
+const BALANCED_REACH: f64 = 1e5;
+
+/// The roundings by which a point that is at rest may still move.
+const RESTING_ROUNDINGS: f64 = 256.0;
+
+impl Iterate {
+    /// If the slopes at the output are huge, the share of the step size at which they are not.
+    pub(super) fn balancing_share<T: Float>(
+        &self,
+        terms: &Terms<'_, T, dyn Loss<T> + '_>,
+        batch: &Batch<'_, T>,
+    ) -> Option<f64> {
+        // `unit` is the move of x that changes the steepest row's margin by 1.
+        let (mut reach, mut steepest, mut unit) = (0.0, 0.0, None);
+        for (i, (&z, &length)) in self.z.iter().zip(&self.lengths).enumerate() {
+            let slope = terms.term(i).slope(T::of(z)).abs();
+            if slope > BALANCED_REACH * (1.0 + z.abs()) && length * slope > steepest {
+                (steepest, unit) = (length * slope, Some(length.recip()));
+            }
+            reach += batch.scale() * length * slope;
+        }
+        let size = unit? + norm(&self.x) + norm(&self.output);
+        // A power of two scales exactly. An infinite slope, outside the domain, makes it 0.
+        let share = (BALANCED_REACH * size / reach).log2().floor().exp2();
+        (reach > HUGE_REACH * size && T::of(share) * batch.eta >= T::MIN_POSITIVE).then_some(share)
+    }
+
+    /// Whether the output is so near x that rounding covers the difference.
+    pub(super) fn is_at_rest<T: Float>(&self) -> bool {
+        let rounding = f64::EPSILON * self.reach() + T::EPSILON.widen() * norm(&self.output);
+        self.x.iter().zip(&self.output).all(|(x, y)| (x - y).abs() <= RESTING_ROUNDINGS * rounding)
+    }
+}
