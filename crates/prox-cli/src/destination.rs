@@ -9,6 +9,9 @@ use tempfile::{Builder, NamedTempFile};
 
 use crate::failure::Usage;
 
+/// As many links as Linux follows. A longer chain is a loop, which opening it reports.
+const MOST_LINKS: usize = 40;
+
 /// A path that was writable when the work began.
 pub(crate) struct Destination {
     given: PathBuf,
@@ -19,7 +22,10 @@ pub(crate) struct Destination {
 impl Destination {
     /// Checks that `path` can be written and is none of `inputs`, and leaves nothing behind.
     pub(crate) fn check(path: &Path, inputs: &[Option<&Path>]) -> Result<Self> {
-        let resolved = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        if path == Path::new("-") {
+            return Err(Usage("\"-\" is for input only; name a file to write".into()).into());
+        }
+        let resolved = fs::canonicalize(path).unwrap_or_else(|_| end_of_links(path));
         let is_input = |input: &&Path| fs::canonicalize(input).is_ok_and(|input| input == resolved);
         if resolved.is_file() && inputs.iter().flatten().any(is_input) {
             return Err(
@@ -80,4 +86,11 @@ impl Destination {
     fn complaint(&self) -> String {
         format!("cannot write {}", self.given.display())
     }
+}
+
+/// Where `path` leads, for a file that does not exist yet.
+fn end_of_links(path: &Path) -> PathBuf {
+    let follow = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
+    let chain = std::iter::successors(Some(path.to_owned()), follow);
+    chain.take(MOST_LINKS).last().unwrap_or_default()
 }

@@ -24,7 +24,7 @@ pub(crate) struct Columns {
     text: Vec<String>,
     /// The column of row weights
     #[arg(long, value_name = "COLUMN")]
-    weights: Option<String>,
+    pub(crate) weights: Option<String>,
 }
 
 impl Columns {

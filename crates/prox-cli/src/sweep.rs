@@ -90,6 +90,7 @@ impl Sweep {
             Some(reader) => {
                 line(out, "data", summary::shape(reader))?;
                 summary::notes(out, reader)?;
+                summary::warn_of_look_alikes(reader);
                 if let Some(last) =
                     reader.labels().iter().max().filter(|_| reader.labels().len() > 2)
                 {
@@ -102,6 +103,7 @@ impl Sweep {
         line(out, "objective", objective)?;
         line(out, "steps", format!("one pass, {rows} a step, of size eta0/sqrt(t)"))?;
         line(out, "result", format!("mean objective during the pass, median of {runs}"))?;
+        line(out, "divergence", "an overflow, or a result over 1000 times the loss at the start")?;
         Ok(table(out, &points)?)
     }
 

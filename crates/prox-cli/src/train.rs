@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::Args;
-use prox_data::{Dataset, Note, ReadOptions, Reader};
+use prox_data::{Dataset, Label, Note, ReadOptions, Reader, Role};
 use prox_fit::{Model, Options, Progress, Status, Trained};
 
 use crate::destination::Destination;
@@ -109,6 +109,8 @@ impl Train {
         drop(spinner);
 
         warn_of_identifiers(&reader);
+        warn_of_quantities(model.labels());
+        self.warn_of_unused_weights(model);
         summary::warn_of_look_alikes(&reader);
         self.warn_of_ending(&trained, &options);
         self.summarize(out, &reader, &trained)?;
@@ -177,6 +179,16 @@ impl Train {
         Ok(Some((reader, rows)))
     }
 
+    fn warn_of_unused_weights(&self, model: &Model) {
+        let column = model.schema().columns().iter().find(|column| column.role() == Role::Weight);
+        if let Some(column) = column.filter(|_| self.columns.weights.is_none()) {
+            warn(format!(
+                "the rows were not weighted, though those of --init were, by \"{}\"; give --weights to do the same",
+                column.name()
+            ));
+        }
+    }
+
     fn warn_of_ending(&self, trained: &Trained, options: &Options) {
         let passes = counted(trained.report.passes, "pass");
         let is_incremental = options.is_incremental() || is_standard_input(&self.file);
@@ -214,6 +226,9 @@ impl Train {
 
         let outputs = model.linear().outputs();
         let mut about = self.objective.describe(model.linear().loss());
+        if self.columns.weights.is_some() {
+            about += "; weighted rows";
+        }
         if outputs.len() > 1 {
             about += "; mean over the classes";
         }
@@ -251,6 +266,16 @@ fn describe(progress: Progress) -> String {
     match progress.outputs {
         1 => pass,
         classes => format!("class {} of {classes}, {pass}", progress.output + 1),
+    }
+}
+
+fn warn_of_quantities(labels: &[Label]) {
+    let values: Option<Vec<f64>> = labels.iter().map(Label::value).collect();
+    if labels.len() > 2 && values.is_some_and(|all| all.iter().any(|value| value.fract() != 0.0)) {
+        warn(format!(
+            "the target has fractions, and its {} values were taken as classes; for a quantity, use --loss squared",
+            labels.len()
+        ));
     }
 }
 

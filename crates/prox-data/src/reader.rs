@@ -30,7 +30,7 @@ pub enum Note {
     NoHeader,
     /// This many rows had no target, and were skipped.
     NoTarget(u64),
-    /// This many rows had delimiters but no values, and were skipped.
+    /// This many rows of the table had only empty cells, and were skipped.
     EmptyRows(u64),
     /// Two values differ only in case, width, spacing or a final full stop, and were kept apart.
     #[non_exhaustive]

@@ -135,3 +135,37 @@ fn what_may_be_a_slip_is_kept_and_warned_of() {
     );
     assert_eq!(run.numbers(), [run.numbers()[1]; 2]);
 }
+
+#[test]
+fn a_frequent_placeholder_does_not_turn_numbers_into_text() {
+    let folder = Folder::new().with("f", "x,y\n1,2\n-,4\n-,6\n-,3\n5,5\n");
+    let train = "train f --loss squared --target y --model m";
+    folder.run(train).fails(1, "f, line 3, column \"x\": \"-\" is not a number");
+    assert!(folder.run(&format!("{train} --text x")).ok().out.contains("3 indicators"));
+}
+
+#[test]
+fn classes_that_need_text_are_the_same_in_the_test_file() {
+    for class in ["NA", "1,5"] {
+        let folder = Folder::new().with("f", format!("x;y\n1;{class}\n-1;EU\n2;{class}\n-2;EU\n"));
+        let run = folder.run("train f --loss hinge --target y --text y --test f --model m").ok();
+        assert_eq!((run.figure("test"), run.figure("accuracy")), (4.0, 1.0), "{class}");
+    }
+}
+
+#[test]
+fn predict_warns_of_empty_rows_only_within_the_table() {
+    let folder = Folder::new().with("f", "x,y\n1,2\n2,4\n");
+    folder.run("train f --loss squared --target y --model m").ok();
+    assert!(folder.pipe("x\n1\n\n3\n\n", "predict m -").ok().err.contains("skipped 1 row "));
+    for rows in ["Report,\n,\nx,y\n1,2\n\n3,4\n", "\nx\n1\n3\n\n"] {
+        assert_eq!(folder.pipe(rows, "predict m -").ok().err, "");
+    }
+}
+
+#[test]
+fn a_quantity_taken_for_classes_gets_a_warning() {
+    let train = "train - --loss logistic --l2 1 --epochs 1 --model m";
+    assert!(Folder::new().pipe("1.5 1:1\n2 1:2\n3 1:3\n", train).ok().err.contains("fractions"));
+    assert!(!Folder::new().pipe("1 1:1\n2 1:2\n3 1:3\n", train).ok().err.contains("fractions"));
+}

@@ -101,3 +101,15 @@ proptest! {
         prop_assert_eq!(serde_json::from_str::<serde_json::Value>(&written(&model))?, document);
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn a_link_to_a_new_file_is_followed_and_a_dash_is_no_file() {
+    let folder = Folder::new().with("f", "1 1:1\n");
+    std::os::unix::fs::symlink("new", folder.path("link")).unwrap();
+    folder.run("train f --loss squared --model link").ok();
+    assert!(folder.path("link").is_symlink() && folder.read("new").contains("prox-model"));
+    std::os::unix::fs::symlink("loop", folder.path("loop")).unwrap();
+    folder.run("train f --loss squared --model loop").fails(1, "cannot write loop");
+    folder.run("train f --loss squared --model -").fails(2, "input only");
+}

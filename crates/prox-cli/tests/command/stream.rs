@@ -58,3 +58,44 @@ fn init_keeps_the_columns_and_classes() {
     folder.pipe(folder.read("g"), "train - --loss logistic --step 0.01 --init m --model n").ok();
     assert_eq!(folder.run("predict n f").ok().out, "up\ndown\n");
 }
+
+#[test]
+fn steps_continue_on_a_file_that_lacks_a_class() {
+    let folder = Folder::new().with("f", "1 1:1\n-1 1:-1\n").with("g", "1 2:1\n");
+    let flags = "--loss hinge --no-intercept --model m";
+    folder.run(&format!("train f {flags} --l2 0.1")).ok();
+    // One step of size 1/4 on max(0, 1 − w) from 0 ends at w = 1/4.
+    let run = folder.run(&format!("train g {flags} --init m --step 0.25")).ok();
+    assert_near(&[run.figure("objective")], &[0.75], 1e-9);
+    assert_near(&folder.run("predict m g --output score").ok().numbers(), &[0.25], 1e-9);
+    let run = folder.pipe("1 2:1\n", &format!("train - {flags} --init m --epochs 3")).ok();
+    assert!(run.out.contains("3 passes") && !run.err.contains("long stream"), "{}", run.err);
+    assert_eq!(folder.run("predict m f").ok().out, "1\n-1\n");
+}
+
+#[test]
+fn init_with_another_target_is_tested_on_that_target() {
+    let folder = Folder::new()
+        .with("f", "x,y\n1,1\n2,2\n3,3\n")
+        .with("both", "x,y,z\n1,1,10\n2,2,20\n3,3,30\n")
+        .with("renamed", "x,z\n1,10\n2,20\n3,30\n");
+    folder.run("train f --loss squared --target y --model m").ok();
+    for file in ["both", "renamed"] {
+        let train = format!("train {file} --loss squared --test {file} --model n");
+        let run = folder.run(&format!("{train} --init m --target z")).ok();
+        assert_near(&[run.figure("RMSE")], &[0.0], 1e-6);
+        folder.run(&format!("{train} --init n")).ok();
+        assert_near(&folder.run("predict n f").ok().numbers(), &[10.0, 20.0, 30.0], 1e-6);
+    }
+    folder.run("train f --loss squared --init m --target x --model n").fails(2, "only one of");
+}
+
+#[test]
+fn init_says_where_the_flags_differ_from_the_model() {
+    let folder = Folder::new().with("f", "x,w,y\n1,1,0\n2,5,3\n3,1,1\n");
+    let run = folder.run("train f --loss squared --target y --weights w --model m").ok();
+    assert!(run.out.contains("weighted rows") && run.err.is_empty());
+    let train = "train f --loss squared --init m --model n";
+    assert!(folder.run(train).ok().err.contains("not weighted"));
+    folder.run(&format!("{train} --text x")).fails(2, "cannot become text");
+}

@@ -11,7 +11,9 @@ fn table(run: &Run) -> Vec<Vec<Option<f64>>> {
 #[test]
 fn on_the_generated_problem_only_gradient_steps_diverge() {
     let folder = Folder::new();
-    let rows = table(&folder.run("sweep --repetitions 1 --plot p.svg").ok());
+    let run = folder.run("sweep --repetitions 1 --plot p.svg").ok();
+    assert!(run.out.contains("over 1000 times the loss at the start"));
+    let rows = table(&run);
     assert!(rows.iter().all(|row| row[1].is_some()));
     assert!(rows[0][2].is_some() && rows[rows.len() - 1][2].is_none());
     let svg = folder.read("p.svg");

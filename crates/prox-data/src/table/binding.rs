@@ -51,6 +51,10 @@ pub(super) fn bind(
         });
     }
 
+    if let Some(target) = target.filter(|_| options.extend && !is_new) {
+        retarget(names, target, &mut columns, schema);
+    }
+
     let needed = needed_columns(schema);
     let mut taken = HashMap::new();
     for (position, column) in columns.iter_mut().enumerate() {
@@ -62,6 +66,13 @@ pub(super) fn bind(
                 "column {} can be only one of target, weights, feature and dropped",
                 quote(name)
             );
+            return Err(Error::new(cause).cured_by(Remedy::Columns));
+        }
+        if binding.is_text[position]
+            && column.is_some_and(|at| matches!(schema.columns[at].role, Role::Number(_)))
+        {
+            let cause =
+                format!("column {} is numbers in the model, and cannot become text", quote(name));
             return Err(Error::new(cause).cured_by(Remedy::Columns));
         }
         let is_source = !uses.contains(&true) && !names.is_unnamed(position);
@@ -96,6 +107,30 @@ pub(super) fn bind(
     // Rows then come out sorted, whatever the order of the file's columns.
     binding.sources.sort_by_key(|source| source.column);
     Ok(binding)
+}
+
+/// Makes the file's column at `target` the target of `schema`, in place of an earlier one.
+fn retarget(names: &Names, target: usize, columns: &mut [Option<usize>], schema: &mut Schema) {
+    let earlier = schema.columns.iter().position(|column| column.role == Role::Target);
+    let column = match (columns[target], earlier) {
+        // A feature cannot be the target, which the caller reports.
+        (Some(column), _) if needed_columns(schema)[column] => return,
+        (Some(column), _) => column,
+        // The target has only been renamed, and keeps its position.
+        (None, Some(earlier)) if !columns.contains(&Some(earlier)) => {
+            schema.columns[earlier].name = names.get(target).to_owned();
+            earlier
+        }
+        (None, _) => {
+            schema.columns.push(Column::new(names.get(target), Role::Target));
+            schema.columns.len() - 1
+        }
+    };
+    if let Some(earlier) = earlier {
+        schema.columns[earlier].role = Role::Unused;
+    }
+    schema.columns[column].role = Role::Target;
+    columns[target] = Some(column);
 }
 
 fn marks(names: &Names, specs: &[String]) -> Result<Vec<bool>, Error> {

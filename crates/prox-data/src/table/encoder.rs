@@ -14,23 +14,32 @@ pub(super) struct Census {
     amounts: u64,
     words: u64,
     first_word: Option<(u64, String)>,
+    first_amount: Option<String>,
+    words_vary: bool,
+    amounts_vary: bool,
 }
 
 impl Census {
     pub(super) fn add(&mut self, text: &str, line: u64) {
         if cell::is_amount(text) {
             self.amounts += 1;
+            self.amounts_vary |= self.first_amount.get_or_insert_with(|| text.to_owned()) != text;
         } else if !cell::is_missing(text) {
             self.words += 1;
-            self.first_word.get_or_insert_with(|| (line, text.to_owned()));
+            let (_, first) = self.first_word.get_or_insert_with(|| (line, text.to_owned()));
+            self.words_vary |= !first.eq_ignore_ascii_case(text);
         }
     }
 
     /// Text if words outnumber numbers. Otherwise each word is a mistake, to be reported.
+    ///
+    /// One word among various numbers, such as `-` or `none`, stands in for a number however often
+    /// it occurs.
     pub(super) fn role(&self) -> Role {
+        let is_placeholder = self.amounts_vary && !self.words_vary;
         match (self.amounts, self.words) {
             (0, 0) => Role::Unused,
-            (amounts, words) if words > amounts => Role::Text,
+            (amounts, words) if words > amounts && !is_placeholder => Role::Text,
             _ => Role::Number(0.0),
         }
     }

@@ -14,7 +14,7 @@ use std::ops::RangeInclusive;
 
 use self::decimal::Notation;
 use self::encoder::Encoder;
-use self::record::{Record, Records};
+use self::record::{Blanks, Record, Records};
 use crate::dataset::Capacity;
 use crate::error::quote;
 use crate::target::Targets;
@@ -66,6 +66,8 @@ pub(crate) struct Table {
     /// The numbers of cells that a row may have, empty ones at its end aside.
     widths: RangeInclusive<usize>,
     first_line: u64,
+    /// The blank rows above the table, which belong to its title.
+    blanks_above: Blanks,
     encoders: Vec<Encoder>,
     target: Option<Special>,
     weights: Option<Special>,
@@ -162,7 +164,7 @@ impl Table {
     pub(crate) fn add_notes(&self, schema: &Schema, notes: &mut Vec<Note>) {
         notes.extend_from_slice(&self.notes);
         notes.extend((self.without_target > 0).then_some(Note::NoTarget(self.without_target)));
-        let empty_rows = self.records.bare_delimiters;
+        let empty_rows = self.records.blanks.since(self.blanks_above, *self.widths.end());
         notes.extend((empty_rows > 0).then_some(Note::EmptyRows(empty_rows)));
         for encoder in &self.encoders {
             encoder.add_notes(schema, notes);

@@ -119,17 +119,33 @@ pub(super) struct Records {
     block: String,
     at: usize,
     line: u64,
-    /// The blank rows that had delimiters, and so might have been meant as missing values.
-    pub(super) bare_delimiters: u64,
+    pub(super) blanks: Blanks,
+}
+
+/// Counts of the blank rows that might have been meant as missing values.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Blanks {
+    /// Those with delimiters.
+    delimited: u64,
+    /// Those without, up to the last row that is not blank.
+    lines: u64,
+}
+
+impl Blanks {
+    /// How many came after `start`. Only in a table of one column is an empty line such a row.
+    pub(super) fn since(self, start: Self, width: usize) -> u64 {
+        self.delimited - start.delimited + if width == 1 { self.lines - start.lines } else { 0 }
+    }
 }
 
 impl Records {
     pub(super) fn new(delimiter: u8) -> Self {
-        Self { delimiter, block: String::new(), at: 0, line: 0, bare_delimiters: 0 }
+        Self { delimiter, block: String::new(), at: 0, line: 0, blanks: Blanks::default() }
     }
 
     /// Reads the next row into `record`, and tells whether there was one.
     pub(super) fn next(&mut self, text: &mut Text, record: &mut Record) -> Result<bool, Error> {
+        let mut empty_lines = 0;
         loop {
             let rest = &self.block[self.at..];
             if let Some(length) = memchr(b'\n', rest.as_bytes()) {
@@ -137,9 +153,11 @@ impl Records {
                 self.at += length + 1;
                 self.line += 1;
                 if is_complete && !record.is_blank() {
+                    self.blanks.lines += empty_lines;
                     return Ok(true);
                 }
-                self.bare_delimiters += u64::from(is_complete && record.len() > 1);
+                self.blanks.delimited += u64::from(is_complete && record.len() > 1);
+                empty_lines += u64::from(is_complete && record.len() <= 1);
             } else if let Some(block) = text.next_block()? {
                 (self.block, self.at, self.line) = (block.text, 0, block.first_line);
             } else {

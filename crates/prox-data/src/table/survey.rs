@@ -7,10 +7,10 @@ use super::decimal::{Evidence, Notation};
 use super::encoder::{Census, Encoder};
 use super::layout::{self, Expectation};
 use super::names::{self, Names};
-use super::record::{Record, Records};
+use super::record::{Blanks, Record, Records};
 use super::{Special, Table, cell};
 use crate::text::Text;
-use crate::{Decimal, Error, Feature, Note, ReadOptions, Role, Schema, Target};
+use crate::{Decimal, Error, Feature, Label, Note, ReadOptions, Role, Schema, Target, number};
 
 /// The rows that decide each column's type and decimal mark: enough that a mark shows itself …
 const SAMPLE_ROWS: usize = 2000;
@@ -32,7 +32,7 @@ impl Table {
             return Err(Error::new("the delimiter must be ASCII, and no quote or line end"));
         }
         let mut records = Records::new(delimiter);
-        let mut sample = read_sample(text, &mut records)?;
+        let (mut sample, blanks) = read_sample(text, &mut records)?;
         let start = layout::start(&sample, &expected)?;
         let first = &sample[start.row];
         // Separators at the end of every row add no column, unless the schema has one there.
@@ -54,6 +54,9 @@ impl Table {
         };
         notes.extend((0..width).filter(is_skipped).map(|position| Note::Unnamed(position + 1)));
 
+        if let Some(target) = binding.target {
+            binding.is_text[target] |= options.labels.iter().any(needs_text);
+        }
         let is_inferred = decide_types(&sample, &binding, schema);
         let marks = decide_marks(&sample, &binding, schema, delimiter);
         let notation = |position| Notation {
@@ -83,6 +86,7 @@ impl Table {
             weights: binding.weights.map(special),
             widths: least_width..=width,
             first_line,
+            blanks_above: blanks[start.row],
             sample: VecDeque::from(sample),
             without_target: 0,
             notes,
@@ -90,13 +94,29 @@ impl Table {
     }
 }
 
-fn read_sample(text: &mut Text, records: &mut Records) -> Result<Vec<Record>, Error> {
+/// The first rows, and for each the blank rows above it.
+fn read_sample(
+    text: &mut Text,
+    records: &mut Records,
+) -> Result<(Vec<Record>, Vec<Blanks>), Error> {
+    let mut blanks = Vec::new();
     let (mut sample, mut record, mut bytes) = (Vec::new(), Record::default(), 0);
     while sample.len() < SAMPLE_ROWS && bytes < SAMPLE_BYTES && records.next(text, &mut record)? {
         bytes += record.bytes();
         sample.push(record.clone());
+        blanks.push(records.blanks);
     }
-    if sample.is_empty() { Err(Error::new("the file has only empty rows")) } else { Ok(sample) }
+    if sample.is_empty() {
+        Err(Error::new("the file has only empty rows"))
+    } else {
+        Ok((sample, blanks))
+    }
+}
+
+/// Whether `label` can only have come from a target that was declared to be text, as `NA` can.
+fn needs_text(label: &Label) -> bool {
+    let name = label.name();
+    cell::is_missing(name) || cell::is_number(name) && number::parse(name).is_none()
 }
 
 fn expectation(options: &ReadOptions) -> Expectation {

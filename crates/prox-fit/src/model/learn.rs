@@ -5,8 +5,10 @@ use prox_data::{Dataset as FileRows, Reader};
 use super::layout::MOST_WEIGHTS;
 use super::view::{View, ascending};
 use super::{Model, ModelError};
+use crate::dataset::positive_classes;
+use crate::task::Task;
 use crate::{
-    Error, Fit, LinearModel, Options, Progress, Report, Stream, SweepOptions, SweepPoint,
+    Dataset, Error, Fit, LinearModel, Options, Progress, Report, Stream, SweepOptions, SweepPoint,
     fit_with_progress, sweep,
 };
 
@@ -27,8 +29,11 @@ impl Model {
     /// Fits a model to `rows`, which `reader` has read with the loss's
     /// [`target`](crate::Loss::target). `progress` is called after each pass.
     ///
+    /// Rows that lack a class of the initial model have no optimum, and each pass unlearns more of
+    /// that class. The incremental method takes them in one pass, unless the options ask for more.
+    ///
     /// # Errors
-    /// As [`fit`](crate::fit), and if the rows lack a class of the initial model.
+    /// As [`fit`](crate::fit), and if such rows are for the whole-data method, or to be standardized.
     pub fn fit(
         reader: &Reader,
         rows: &FileRows,
@@ -36,15 +41,19 @@ impl Model {
         progress: &(dyn Fn(Progress) + Sync),
     ) -> Result<Trained, ModelError> {
         check_size(reader)?;
-        if let Some(class) = absent_class(reader, rows) {
+        let absent = absent_class(reader, rows);
+        if let Some(class) = absent.filter(|_| !options.is_incremental() || options.standardize) {
             let cause = format!(
-                "no row has the initial model's class \"{}\"; only a stream can continue without it",
+                "no row has the initial model's class \"{}\"; only the incremental method can continue without it, so give a step or a batch size, and do not standardize",
                 reader.labels()[class].name()
             );
             return Err(ModelError::of_rows(cause, reader));
         }
         let view = as_read(reader, rows);
-        let fit = view.dataset().and_then(|data| fit_with_progress(&data, options, progress));
+        let fit = view.dataset().and_then(|data| match absent {
+            Some(_) => fit_without_a_class(&data, options),
+            None => fit_with_progress(&data, options, progress),
+        });
         named(fit, reader, false)
     }
 
@@ -63,9 +72,7 @@ impl Model {
     ) -> Result<Trained, ModelError> {
         let first = reader.next_chunk()?;
         let mut next = reader.next_chunk()?;
-        if let (Some(rows), None) = (&first, &next)
-            && absent_class(reader, rows).is_none()
-        {
+        if let (Some(rows), None) = (&first, &next) {
             let options = Options { batch_size: options.batch_size.or(Some(1)), ..options.clone() };
             return Self::fit(reader, rows, &options, &|_| {});
         }
@@ -104,6 +111,21 @@ pub fn sweep_file(
     }
     let points = View::new(rows, &ranks).dataset().and_then(|data| sweep(&data, options));
     points.map_err(|error| ModelError::of_fit(error, reader))
+}
+
+/// Continues from the initial model through a [`Stream`], which needs no row of each class.
+fn fit_without_a_class(data: &Dataset<'_>, options: &Options) -> Result<Fit, Error> {
+    let mut stream = Stream::new(options)?;
+    let passes = options.epochs.unwrap_or(1);
+    (0..passes).try_for_each(|_| stream.feed(data))?;
+    let Fit { model, mut reports, .. } = stream.finish()?;
+    let (shares, progress) = (&data.shares()?, &|_, _| {});
+    let positives = positive_classes(model.class_count().unwrap_or(0));
+    for ((report, output), positive) in reports.iter_mut().zip(model.outputs()).zip(positives) {
+        let task = Task { data, options, shares, columns: &[], positive, progress };
+        (report.objective, report.passes) = (task.objective(output), passes);
+    }
+    Ok(Fit::new(model, reports))
 }
 
 /// The rows with their classes in the order of appearance, the only order that a stream knows.
