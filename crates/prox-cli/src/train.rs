@@ -191,6 +191,12 @@ impl Train {
 
     fn warn_of_ending(&self, trained: &Trained, options: &Options) {
         let passes = counted(trained.report.passes, "pass");
+        if let Some(class) = &trained.absent_class {
+            return warn(format!(
+                "not converged: no row has the class \"{}\" of --init, and each pass unlearns some of it",
+                class.name()
+            ));
+        }
         let is_incremental = options.is_incremental() || is_standard_input(&self.file);
         match trained.report.status {
             Status::Converged => {}

@@ -69,7 +69,11 @@ fn steps_continue_on_a_file_that_lacks_a_class() {
     assert_near(&[run.figure("objective")], &[0.75], 1e-9);
     assert_near(&folder.run("predict m g --output score").ok().numbers(), &[0.25], 1e-9);
     let run = folder.pipe("1 2:1\n", &format!("train - {flags} --init m --epochs 3")).ok();
-    assert!(run.out.contains("3 passes") && !run.err.contains("long stream"), "{}", run.err);
+    assert!(
+        run.out.contains("3 passes") && run.err.contains("class \"-1\" of --init"),
+        "{}",
+        run.err
+    );
     assert_eq!(folder.run("predict m f").ok().out, "1\n-1\n");
 }
 

@@ -1,6 +1,6 @@
 //! From a file, whole or as a stream, to a model.
 
-use prox_data::{Dataset as FileRows, Reader};
+use prox_data::{Dataset as FileRows, Label, Reader};
 
 use super::layout::MOST_WEIGHTS;
 use super::view::{View, ascending};
@@ -23,6 +23,8 @@ pub struct Trained {
     /// Whether the rows were seen only once, so that the objective is made of their losses before
     /// each step.
     pub is_streamed: bool,
+    /// A class of the initial model that none of the rows had. A long stream does not report one.
+    pub absent_class: Option<Label>,
 }
 
 impl Model {
@@ -54,7 +56,8 @@ impl Model {
             Some(_) => fit_without_a_class(&data, options),
             None => fit_with_progress(&data, options, progress),
         });
-        named(fit, reader, false)
+        let absent_class = absent.map(|class| reader.labels()[class].clone());
+        Ok(Trained { absent_class, ..named(fit, reader, false)? })
     }
 
     /// Fits a model to all that `reader` has left, by the incremental method, in memory that does
@@ -165,5 +168,5 @@ fn named(
         fit.and_then(reordered).map_err(|error| ModelError::of_fit(error, reader))?;
     let labels = order.iter().map(|&position| reader.labels()[position].clone()).collect();
     let model = Model { linear, schema: reader.schema().clone(), labels };
-    Ok(Trained { model, report, is_streamed })
+    Ok(Trained { model, report, is_streamed, absent_class: None })
 }
