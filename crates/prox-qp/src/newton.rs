@@ -107,7 +107,9 @@ impl Newton {
 
     /// Factors the Newton system with the least shift that works, and returns that shift.
     fn factor(&mut self, state: &State, matrix: &Matrix<'_>) -> Result<f64, Error> {
-        let mut shift = SHIFT;
+        // A limit on the pivots refuses a singular matrix, so the step need not carry a shift's bias.
+        let is_guarded = matches!(matrix.form, Form::Dense(_)) && matrix.condition_limit.is_finite();
+        let mut shift = if is_guarded { 0.0 } else { SHIFT };
         loop {
             refill(&mut self.extra, self.free.len(), |k| {
                 self.movers[k].tangent.curvature() + shift * state.diagonal[self.free[k]]
@@ -116,9 +118,7 @@ impl Newton {
                 Form::Dense(entries) if self.cholesky.factor(entries, &self.free, &self.extra) => {
                     break;
                 }
-                Form::Dense(_) if matrix.condition_limit.is_finite() => {
-                    return Err(Error::IllConditioned);
-                }
+                Form::Dense(_) if is_guarded => return Err(Error::IllConditioned),
                 Form::Dense(_) if shift > MOST_SHIFT => return Err(Error::NotConvex),
                 Form::Dense(_) => shift *= SHIFT_GROWTH,
                 Form::LowRank(matrix) => {
