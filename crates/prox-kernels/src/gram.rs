@@ -7,7 +7,9 @@ use pulp::Simd;
 
 use crate::Float;
 use crate::dispatch::kernel;
-use crate::loops::sums;
+use crate::lanes::Lanes;
+use crate::loops::Inputs;
+use crate::prefetch::Prefetcher;
 
 /// The bytes of each row that are taken at a time. Four such pieces stay in the first-level cache
 /// while the others stream past.
@@ -21,41 +23,106 @@ kernel! {
         assert!(rows.len() == count * width, "the rows differ in length");
         gram.fill(0.0);
         let panel_width = PANEL_BYTES / size_of::<T>();
+        let mut ahead = Ahead { prefetcher: Prefetcher::new(), start: 0, row: 4 };
         for start in (0..width).step_by(panel_width) {
             let length = panel_width.min(width - start);
-            let mut panel = Panel { rows: &rows[start..], width, length, count, gram };
+            let mut panel = Panel { rows, start, width, length, count, gram, ahead: &mut ahead };
             for first in (0..count).step_by(4) {
                 panel.add_block_row(simd, first);
             }
         }
-        for i in 0..count {
-            for j in 0..i {
-                gram[j * count + i] = gram[i * count + j];
-            }
+        mirror(gram, count);
+    }
+}
+
+/// Copies the lower triangle to the upper.
+#[inline(always)]
+fn mirror(gram: &mut [f64], count: usize) {
+    for i in 1..count {
+        let (above, below) = gram.split_at_mut(i * count);
+        for (row, &entry) in above.chunks_exact_mut(count).zip(&below[..i]) {
+            row[i] = entry;
         }
     }
+}
+
+/// The next piece of a row that has not been asked for yet.
+///
+/// The rows come from main memory in about the time that their products take. Asking for them
+/// early lets the two overlap.
+struct Ahead {
+    prefetcher: Prefetcher,
+    start: usize,
+    row: usize,
 }
 
 /// A range of columns, whose products are added to the lower triangle of `gram`.
 struct Panel<'a, T> {
     rows: &'a [T],
+    start: usize,
     width: usize,
     length: usize,
     count: usize,
     gram: &'a mut [f64],
+    ahead: &'a mut Ahead,
 }
 
 impl<'a, T: Float> Panel<'a, T> {
     /// Row `i`. The last row stands in for any beyond it, which fills the last block of four.
     #[inline(always)]
     fn row(&self, i: usize) -> &'a [T] {
-        &self.rows[i.min(self.count - 1) * self.width..][..self.length]
+        &self.rows[i.min(self.count - 1) * self.width + self.start..][..self.length]
     }
 
+    /// The next piece to ask for. It is at most a panel ahead, and else one that is here already.
     #[inline(always)]
-    fn add(&mut self, i: usize, j: usize, product: T) {
+    fn take_ahead(&mut self) -> *const T {
+        let Ahead { start, row, .. } = &mut *self.ahead;
+        if *row >= self.count && *start <= self.start {
+            (*start, *row) = (self.start + self.length, 0);
+        }
+        let mut place = self.start;
+        if *row < self.count && *start < self.width {
+            place = *row * self.width + *start;
+            *row += 1;
+        }
+        self.rows.as_ptr().wrapping_add(place)
+    }
+
+    /// The `M` sums that `add` forms from `N` rows.
+    #[inline(always)]
+    fn sums<S: Simd, const N: usize, const M: usize>(
+        &mut self,
+        simd: S,
+        rows: [&[T]; N],
+        add: impl Fn([Lanes<S, T>; N], &mut [Lanes<S, T>; M]),
+    ) -> [T; M] {
+        let (inputs, step) = (Inputs::new(simd, rows, self.length), Lanes::<S, T>::WIDTH);
+        // With half the registers there are twice the tiles, and each has half as much to ask for.
+        let (prefetcher, first) = (self.ahead.prefetcher, self.take_ahead());
+        let second = if S::REGISTER_COUNT >= 32 { Some(self.take_ahead()) } else { None };
+        let mut sums = [Lanes::splat(simd, T::ZERO); M];
+        for index in 0..self.length / step {
+            prefetcher.fetch(first.wrapping_add(index * step));
+            if let Some(second) = second {
+                prefetcher.fetch(second.wrapping_add(index * step));
+            }
+            add(inputs.at(index), &mut sums);
+        }
+        if !self.length.is_multiple_of(step) {
+            add(inputs.tail(), &mut sums);
+        }
+        Lanes::totals(sums)
+    }
+
+    /// Adds to row `i` of the matrix, from column `j` on.
+    #[inline(always)]
+    fn add(&mut self, i: usize, j: usize, products: &[T]) {
         if i < self.count {
-            self.gram[i * self.count + j] += product.widen();
+            let entries = &mut self.gram[i * self.count + j..][..products.len()];
+            for k in 0..products.len() {
+                entries[k] += products[k].widen();
+            }
         }
     }
 
@@ -63,25 +130,30 @@ impl<'a, T: Float> Panel<'a, T> {
     #[inline(always)]
     fn add_block_row<S: Simd>(&mut self, simd: S, first: usize) {
         let own = [self.row(first), self.row(first + 1), self.row(first + 2), self.row(first + 3)];
-        let products: [T; 10] = sums!(simd, unroll 1, own, |lanes, sums| {
-            for i in 0..4 {
-                for j in 0..i + 1 {
-                    let k = i * (i + 1) / 2 + j;
-                    sums[k] = lanes[i].mul_add(lanes[j], sums[k]);
+        let products = self.sums::<S, 4, 10>(
+            simd,
+            own,
+            #[inline(always)]
+            |lanes, sums| {
+                for i in 0..4 {
+                    for j in 0..i + 1 {
+                        let k = i * (i + 1) / 2 + j;
+                        sums[k] = lanes[i].mul_add(lanes[j], sums[k]);
+                    }
                 }
-            }
-        });
+            },
+        );
         for i in 0..4 {
-            for j in 0..i + 1 {
-                self.add(first + i, first + j, products[i * (i + 1) / 2 + j]);
-            }
+            self.add(first + i, first, &products[i * (i + 1) / 2..][..i + 1]);
         }
-        // Twelve sums, three rows and one more register fill the sixteen of AVX2.
+        // The widest tile's sums and rows fill the registers. No single row is left over.
         let mut other = 0;
         while other < first {
-            other += match first - other {
-                2 | 4 => self.add_tile::<S, 6, 8>(simd, first, other),
-                _ => self.add_tile::<S, 7, 12>(simd, first, other),
+            other += match (S::REGISTER_COUNT >= 32, first - other) {
+                (true, 4 | 8) => self.add_tile::<S, 8, 16>(simd, first, other),
+                (true, _) => self.add_tile::<S, 10, 24>(simd, first, other),
+                (false, 2 | 4) => self.add_tile::<S, 6, 8>(simd, first, other),
+                (false, _) => self.add_tile::<S, 7, 12>(simd, first, other),
             };
         }
     }
@@ -94,17 +166,25 @@ impl<'a, T: Float> Panel<'a, T> {
         first: usize,
         other: usize,
     ) -> usize {
-        let mut slices = [self.row(first); N];
+        let mut rows = [self.row(first); N];
         for k in 1..N {
-            slices[k] = self.row(if k < 4 { first + k } else { other + k - 4 });
+            rows[k] = self.row(if k < 4 { first + k } else { other + k - 4 });
         }
-        let products: [T; M] = sums!(simd, unroll 1, slices, |lanes, sums| {
-            for k in 0..M {
-                sums[k] = lanes[k / (N - 4)].mul_add(lanes[4 + k % (N - 4)], sums[k]);
-            }
-        });
-        for k in 0..M {
-            self.add(first + k / (N - 4), other + k % (N - 4), products[k]);
+        let products = self.sums::<S, N, M>(
+            simd,
+            rows,
+            #[inline(always)]
+            |lanes, sums| {
+                for j in 0..N - 4 {
+                    for i in 0..4 {
+                        let k = i * (N - 4) + j;
+                        sums[k] = lanes[i].mul_add(lanes[4 + j], sums[k]);
+                    }
+                }
+            },
+        );
+        for i in 0..4 {
+            self.add(first + i, other, &products[i * (N - 4)..][..N - 4]);
         }
         N - 4
     }

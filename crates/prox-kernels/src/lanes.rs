@@ -1,9 +1,13 @@
 //! One SIMD register of `f32` or `f64`, with the arithmetic that the kernels use.
 
+// Plain indices unroll reliably, where iterator adaptors may be left as calls without SIMD.
+#![allow(clippy::needless_range_loop)]
+
 use std::ops::{Add, Mul, Sub};
+use std::slice;
 
 use pulp::Simd;
-use pulp::bytemuck::Pod;
+use pulp::bytemuck::{Pod, cast_slice, cast_slice_mut};
 
 /// Names pulp's operations for one float type. It is private to the crate, which seals `Float`.
 #[allow(unreachable_pub, missing_docs)]
@@ -34,6 +38,7 @@ pub enum Op {
     Max,
     Abs,
     KeepUnequal,
+    ZeroIfNan,
 }
 
 macro_rules! impl_element {
@@ -80,6 +85,7 @@ macro_rules! impl_element {
                         simd.$and(simd.$not(dropped), a)
                     }
                     Op::KeepUnequal => simd.$select(simd.$equal(b, c), zero, a),
+                    Op::ZeroIfNan => simd.$select(simd.$equal(a, a), a, zero),
                 }
             }
         }
@@ -122,9 +128,78 @@ impl<S: Simd, T: Element> Lanes<S, T> {
         T::simd_store(self.simd, values, self.register);
     }
 
+    /// The sum of each register's lanes.
     #[inline(always)]
-    pub(crate) fn sum(self) -> T {
-        T::simd_sum(self.simd, self.register)
+    pub(crate) fn totals<const M: usize>(mut registers: [Self; M]) -> [T; M] {
+        let mut totals = [T::zeroed(); M];
+        if M < 4 {
+            for k in 0..M {
+                totals[k] = T::simd_sum(registers[k].simd, registers[k].register);
+            }
+            return totals;
+        }
+        // Registers are folded into each other, which takes a third of the instructions.
+        Self::fold_pairs::<M, 1>(&mut registers);
+        Self::fold_pairs::<M, 2>(&mut registers);
+        Self::fold_pairs::<M, 4>(&mut registers);
+        Self::fold_pairs::<M, 8>(&mut registers);
+        for k in 0..M {
+            totals[k] = registers[k / Self::WIDTH].lanes()[k % Self::WIDTH];
+        }
+        totals
+    }
+
+    /// Before it, lane `l` of register `r` is a part of sum `r·H + l % H`. After it, so it is for `2H`.
+    #[inline(always)]
+    fn fold_pairs<const M: usize, const H: usize>(registers: &mut [Self; M]) {
+        const { assert!(Self::WIDTH <= 16 && M <= 24) };
+        let count = if H < Self::WIDTH { M.div_ceil(H) } else { 0 };
+        // Left as a loop, this would keep the registers in memory.
+        macro_rules! unrolled {
+            ($($r:literal)*) => {$(
+                if 2 * $r < count {
+                    let second = if 2 * $r + 1 < count { 2 * $r + 1 } else { 2 * $r };
+                    registers[$r % M] = registers[2 * $r % M].fold_with::<H>(registers[second % M]);
+                }
+            )*};
+        }
+        unrolled!(0 1 2 3 4 5 6 7 8 9 10 11);
+    }
+
+    /// Adds lanes that are `H` apart: those of `self` into the lower, and of `other` into the upper.
+    #[inline(always)]
+    fn fold_with<const H: usize>(self, other: Self) -> Self {
+        let (mut low, mut high) = (self, other);
+        for l in 0..Self::WIDTH {
+            if l & H != 0 {
+                low.lanes_mut()[l] = other.lanes()[l - H];
+                high.lanes_mut()[l - H] = self.lanes()[l];
+            }
+        }
+        low + high
+    }
+
+    #[inline(always)]
+    fn lanes(&self) -> &[T] {
+        cast_slice(slice::from_ref(&self.register))
+    }
+
+    #[inline(always)]
+    fn lanes_mut(&mut self) -> &mut [T] {
+        cast_slice_mut(slice::from_mut(&mut self.register))
+    }
+
+    /// The rounded sum, and what it lost.
+    #[inline(always)]
+    pub(crate) fn two_sum(self, other: Self) -> (Self, Self) {
+        let total = self + other;
+        let added = total - self;
+        (total, (self - (total - added)) + (other - added))
+    }
+
+    #[inline(always)]
+    pub(crate) fn zero_if_nan(self) -> Self {
+        self.apply(Op::ZeroIfNan, self, self)
     }
 
     #[inline(always)]

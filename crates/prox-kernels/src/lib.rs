@@ -5,6 +5,7 @@ mod float;
 mod gram;
 mod lanes;
 mod loops;
+mod prefetch;
 mod reduce;
 mod rows;
 mod shrink;

@@ -16,7 +16,7 @@ use crate::lanes::Lanes;
 pub(crate) struct Unroll<const U: usize>;
 
 /// Slices of one length, read a register at a time.
-struct Inputs<'a, S: Simd, T: Float, const N: usize> {
+pub(crate) struct Inputs<'a, S: Simd, T: Float, const N: usize> {
     simd: S,
     heads: [&'a [T::Register<S>]; N],
     tails: [&'a [T]; N],
@@ -24,7 +24,7 @@ struct Inputs<'a, S: Simd, T: Float, const N: usize> {
 
 impl<'a, S: Simd, T: Float, const N: usize> Inputs<'a, S, T, N> {
     #[inline(always)]
-    fn new(simd: S, slices: [&'a [T]; N], length: usize) -> Self {
+    pub(crate) fn new(simd: S, slices: [&'a [T]; N], length: usize) -> Self {
         let count = length / Lanes::<S, T>::WIDTH;
         let mut inputs = Self { simd, heads: [&[]; N], tails: [&[]; N] };
         for k in 0..N {
@@ -37,7 +37,7 @@ impl<'a, S: Simd, T: Float, const N: usize> Inputs<'a, S, T, N> {
     }
 
     #[inline(always)]
-    fn at(&self, index: usize) -> [Lanes<S, T>; N] {
+    pub(crate) fn at(&self, index: usize) -> [Lanes<S, T>; N] {
         let mut lanes = [Lanes::splat(self.simd, T::ZERO); N];
         for k in 0..N {
             lanes[k].register = self.heads[k][index];
@@ -59,7 +59,7 @@ impl<'a, S: Simd, T: Float, const N: usize> Inputs<'a, S, T, N> {
     }
 
     #[inline(always)]
-    fn tail(&self) -> [Lanes<S, T>; N] {
+    pub(crate) fn tail(&self) -> [Lanes<S, T>; N] {
         let mut lanes = [Lanes::splat(self.simd, T::ZERO); N];
         for k in 0..N {
             lanes[k] = Lanes::load_tail(self.simd, self.tails[k]);
@@ -68,11 +68,18 @@ impl<'a, S: Simd, T: Float, const N: usize> Inputs<'a, S, T, N> {
     }
 }
 
+/// The most terms that are added up in a row. Rounding errors of like terms do not cancel, so a
+/// longer sum is a compensated sum of such runs.
+const RUN: usize = 32;
+
+/// `M` sums, each in `U` registers.
+type Sums<S, T, const M: usize, const U: usize> = [[Lanes<S, T>; M]; U];
+
+/// Adds up the `U` registers of each sum, pairwise.
 #[inline(always)]
-fn totals<S: Simd, T: Float, const M: usize, const U: usize>(
-    mut sums: [[Lanes<S, T>; M]; U],
-) -> [T; M] {
-    let mut totals = [T::ZERO; M];
+fn merge<S: Simd, T: Float, const M: usize, const U: usize>(
+    mut sums: Sums<S, T, M, U>,
+) -> [Lanes<S, T>; M] {
     for k in 0..M {
         let mut width = U;
         while width > 1 {
@@ -81,9 +88,45 @@ fn totals<S: Simd, T: Float, const M: usize, const U: usize>(
                 sums[u][k] = sums[u][k] + sums[u + width][k];
             }
         }
-        totals[k] = sums[0][k].sum();
     }
-    totals
+    sums[0]
+}
+
+/// Calls `turn` on each of `blocks` blocks and `finish` after them, and returns the totals.
+#[inline(always)]
+fn accumulate<S: Simd, T: Float, const M: usize, const U: usize>(
+    simd: S,
+    blocks: usize,
+    mut turn: impl FnMut(usize, &mut Sums<S, T, M, U>),
+    finish: impl FnOnce(&mut Sums<S, T, M, U>),
+) -> [T; M] {
+    let zeros = [Lanes::splat(simd, T::ZERO); M];
+    let runs = if M > 0 { blocks.saturating_sub(1) / RUN } else { 0 };
+    let (mut high, mut low) = (zeros, zeros);
+    for run in 0..runs {
+        let mut sums = [zeros; U];
+        for block in run * RUN..(run + 1) * RUN {
+            turn(block, &mut sums);
+        }
+        let sums = merge(sums);
+        for k in 0..M {
+            let (total, lost) = high[k].two_sum(sums[k]);
+            (high[k], low[k]) = (total, low[k] + lost);
+        }
+    }
+    let mut sums = [zeros; U];
+    for block in runs * RUN..blocks {
+        turn(block, &mut sums);
+    }
+    finish(&mut sums);
+    let mut sums = merge(sums);
+    if runs > 0 {
+        for k in 0..M {
+            // Where the sum has overflowed, what it lost is NaN.
+            sums[k] = high[k] + (sums[k] + low[k].zero_if_nan());
+        }
+    }
+    Lanes::totals(sums)
 }
 
 /// Forms `M` sums over `N` slices.
@@ -97,20 +140,26 @@ pub(crate) fn fold<S: Simd, T: Float, const N: usize, const M: usize, const U: u
     let length = slices[0].len();
     let count = length / Lanes::<S, T>::WIDTH;
     let inputs = Inputs::new(simd, slices, length);
-    let mut sums = [[Lanes::splat(simd, T::ZERO); M]; U];
-    for block in 0..count / U {
-        let lanes = inputs.block::<U>(block);
-        for u in 0..U {
-            add(lanes[u], &mut sums[u]);
-        }
-    }
-    for index in count / U * U..count {
-        add(inputs.at(index), &mut sums[0]);
-    }
-    if count * Lanes::<S, T>::WIDTH < length {
-        add(inputs.tail(), &mut sums[U - 1]);
-    }
-    totals(sums)
+    accumulate::<S, T, M, U>(
+        simd,
+        count / U,
+        #[inline(always)]
+        |block, sums| {
+            let lanes = inputs.block::<U>(block);
+            for u in 0..U {
+                add(lanes[u], &mut sums[u]);
+            }
+        },
+        #[inline(always)]
+        |sums| {
+            for index in count / U * U..count {
+                add(inputs.at(index), &mut sums[0]);
+            }
+            if count * Lanes::<S, T>::WIDTH < length {
+                add(inputs.tail(), &mut sums[U - 1]);
+            }
+        },
+    )
 }
 
 /// Rewrites `target` from itself and `N` slices, and forms `M` sums on the way.
@@ -126,21 +175,28 @@ pub(crate) fn rewrite<S: Simd, T: Float, const N: usize, const M: usize, const U
     let inputs = Inputs::new(simd, slices, target.len());
     let (head, tail) = target.split_at_mut(count * Lanes::<S, T>::WIDTH);
     let head: &mut [T::Register<S>] = &mut cast_slice_mut(head)[..count];
-    let mut sums = [[Lanes::splat(simd, T::ZERO); M]; U];
-    for block in 0..count / U {
-        let lanes = inputs.block::<U>(block);
-        let registers = &mut head.as_chunks_mut::<U>().0[block];
-        for u in 0..U {
-            registers[u] = new(Lanes::new(simd, registers[u]), lanes[u], &mut sums[u]).register;
-        }
-    }
-    for index in count / U * U..count {
-        head[index] = new(Lanes::new(simd, head[index]), inputs.at(index), &mut sums[0]).register;
-    }
-    if !tail.is_empty() {
-        new(Lanes::load_tail(simd, tail), inputs.tail(), &mut sums[U - 1]).store_tail(tail);
-    }
-    totals(sums)
+    let (blocks, rest) = head.as_chunks_mut::<U>();
+    accumulate::<S, T, M, U>(
+        simd,
+        count / U,
+        #[inline(always)]
+        |block, sums| {
+            let (lanes, registers) = (inputs.block::<U>(block), &mut blocks[block]);
+            for u in 0..U {
+                registers[u] = new(Lanes::new(simd, registers[u]), lanes[u], &mut sums[u]).register;
+            }
+        },
+        #[inline(always)]
+        |sums| {
+            for k in 0..rest.len() {
+                let lanes = inputs.at(count / U * U + k);
+                rest[k] = new(Lanes::new(simd, rest[k]), lanes, &mut sums[0]).register;
+            }
+            if !tail.is_empty() {
+                new(Lanes::load_tail(simd, tail), inputs.tail(), &mut sums[U - 1]).store_tail(tail);
+            }
+        },
+    )
 }
 
 /// Shorthand for [`fold`], which marks the closure for inlining.

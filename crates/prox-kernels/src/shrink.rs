@@ -46,13 +46,13 @@ kernel! {
 }
 
 kernel! {
-    /// [`shrink_line`] without the derivative.
+    /// [`shrink_line`] without the derivative. The two agree to the last bit.
     pub fn shrink_dot[simd](c: T, a: &[T], x: &[T], threshold: T, y: &mut [T]) -> T {
         let (lower, upper) = (Lanes::splat(simd, -threshold), Lanes::splat(simd, threshold));
         let c = Lanes::splat(simd, c);
         let [height] = rewrite(
             simd,
-            Unroll::<4>,
+            Unroll::<2>,
             y,
             [a, x],
             #[inline(always)]

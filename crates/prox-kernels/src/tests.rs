@@ -106,12 +106,27 @@ fn matrix_products_match_plain_loops() {
 }
 
 #[test]
+fn a_long_sum_of_like_terms_keeps_its_digits() {
+    for bits in [0, 1, 128, 512] {
+        EMULATED_BITS.set(bits);
+        for (length, term) in [(5000, 0.1), (100_000, 0.37), (1_000_000, 0.7)] {
+            let (x, exact) = (vec![term; length], length as f64 * term);
+            let [_, _, _, size] = shrink_sums(&x, &x, &mut vec![0.0; length]);
+            for found in [abs_sum(&x), dot(&x, &vec![1.0; length]), size] {
+                assert!((found - exact).abs() <= 8.0 * f64::EPSILON * exact, "{bits} {length}");
+            }
+        }
+    }
+}
+
+#[test]
 fn norm_survives_the_ends_of_the_range() {
     for scale in [2.0_f64.powi(-1060), 2.0_f64.powi(-600), 2.0_f64.powi(1000)] {
         assert_eq!(norm(&[3.0 * scale, -4.0 * scale]), 5.0 * scale);
     }
     assert_eq!(norm(&[0.0_f32, 1e-30]), 1e-30);
     assert_eq!(norm(&[1.0, f64::INFINITY]), f64::INFINITY);
+    assert_eq!(norm(&[2.0_f64.powi(600); 4096]), 2.0_f64.powi(606));
     assert!(norm(&[0.0, f64::NAN]).is_nan());
 }
 

@@ -1,0 +1,30 @@
+//! Asking for memory before it is read, on processors where safe code can.
+
+#[cfg(target_arch = "x86_64")]
+#[derive(Clone, Copy)]
+pub(crate) struct Prefetcher(Option<pulp::core_arch::x86::Sse>);
+
+#[cfg(not(target_arch = "x86_64"))]
+#[derive(Clone, Copy)]
+pub(crate) struct Prefetcher(Option<()>);
+
+impl Prefetcher {
+    #[inline(always)]
+    pub(crate) fn new() -> Self {
+        #[cfg(target_arch = "x86_64")]
+        return Self(pulp::core_arch::x86::Sse::try_new());
+        #[cfg(not(target_arch = "x86_64"))]
+        Self(None)
+    }
+
+    /// Brings the line at `place` into the second-level cache. Any address is harmless.
+    #[inline(always)]
+    pub(crate) fn fetch<T>(self, place: *const T) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(sse) = self.0 {
+            sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(place.cast());
+        }
+        #[cfg(not(target_arch = "x86_64"))]
+        let _ = (self.0, place);
+    }
+}
