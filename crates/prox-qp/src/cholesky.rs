@@ -1,14 +1,17 @@
 //! The Newton system of a dense matrix, by faer's Cholesky factorization.
 
+use std::array::from_fn;
 use std::mem::MaybeUninit;
 
 use faer::dyn_stack::MemStack;
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::{MatMut, Par};
-use prox_kernels::{axpy, dot};
 
 /// faer's matrix product allocates a buffer once for each thread, at some size below this.
 const WARMING_SIZE: usize = 256;
+
+/// The columns that a triangular solve takes at a time.
+const BLOCK: usize = 4;
 
 /// The factor `L` of `K + diag(extra)` on a subset of the unknowns.
 #[derive(Clone, Debug, Default)]
@@ -63,26 +66,62 @@ impl Cholesky {
         cholesky_in_place(matrix, Default::default(), Par::Seq, stack, Default::default()).is_ok()
     }
 
-    /// Column `k`, from the diagonal down.
-    fn column(&self, k: usize) -> &[f64] {
-        &self.factor[k * self.size + k..(k + 1) * self.size]
-    }
-
+    #[inline]
     pub(crate) fn pivot(&self, k: usize) -> f64 {
-        self.column(k)[0].powi(2)
+        self.factor[k * self.size + k].powi(2)
     }
 
     /// `v ← (LLᵀ)⁻¹v`. A removed unknown gets 0.
+    ///
+    /// Columns are taken a few at a time, since each alone would wait for the one before it.
     pub(crate) fn solve(&self, v: &mut [f64]) {
-        for k in 0..self.size {
-            let column = self.column(k);
-            v[k] /= column[0];
-            axpy(-v[k], &column[1..], &mut v[k + 1..]);
+        let single = self.size % BLOCK;
+        (0..single).for_each(|k| self.forward::<1>(k, v));
+        (single..self.size).step_by(BLOCK).for_each(|k| self.forward::<BLOCK>(k, v));
+        (single..self.size).step_by(BLOCK).rev().for_each(|k| self.backward::<BLOCK>(k, v));
+        (0..single).rev().for_each(|k| self.backward::<1>(k, v));
+    }
+
+    /// The `N` columns from `first`: their square on the diagonal, and what lies below it.
+    #[inline(always)]
+    fn block<const N: usize>(&self, first: usize) -> ([&[f64]; N], [&[f64]; N]) {
+        let (mut square, mut below) = ([&[][..]; N], [&[][..]; N]);
+        for k in 0..N {
+            let column = &self.factor[(first + k) * self.size..][..self.size];
+            (square[k], below[k]) = column[first..].split_at(N);
         }
-        for k in (0..self.size).rev() {
-            let column = self.column(k);
-            v[k] = (v[k] - dot(&column[1..], &v[k + 1..])) / column[0];
+        (square, below)
+    }
+
+    #[inline(always)]
+    fn forward<const N: usize>(&self, first: usize, v: &mut [f64]) {
+        let (square, below) = self.block::<N>(first);
+        let (own, rest) = v[..self.size][first..].split_at_mut(N);
+        let mut known: [f64; N] = from_fn(|k| own[k]);
+        for k in 0..N {
+            known[k] *= square[k][k].recip();
+            (k + 1..N).for_each(|i| known[i] -= square[k][i] * known[k]);
         }
+        own.copy_from_slice(&known);
+        for (i, v) in rest.iter_mut().enumerate() {
+            *v = (0..N).fold(*v, |v, k| v - below[k][i] * known[k]);
+        }
+    }
+
+    #[inline(always)]
+    fn backward<const N: usize>(&self, first: usize, v: &mut [f64]) {
+        let (square, below) = self.block::<N>(first);
+        let (own, rest) = v[..self.size][first..].split_at_mut(N);
+        let mut known: [f64; N] = from_fn(|k| own[k]);
+        // The last unknowns were found first, so these sums need not wait at their start.
+        for (i, v) in rest.iter().enumerate().rev() {
+            (0..N).for_each(|k| known[k] -= below[k][i] * v);
+        }
+        for k in (0..N).rev() {
+            (k + 1..N).rev().for_each(|i| known[k] -= square[k][i] * known[i]);
+            known[k] *= square[k][k].recip();
+        }
+        own.copy_from_slice(&known);
     }
 
     /// Fixes unknown `k`, in O(size²), by making its diagonal entry infinite.

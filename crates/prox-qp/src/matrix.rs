@@ -65,14 +65,15 @@ impl<'a> Matrix<'a> {
         }
     }
 
-    /// The length of the work space that [`multiply`](Self::multiply) needs.
-    pub(crate) fn width(&self) -> usize {
+    /// The length of a sweep's pending moves, which also serve [`multiply`](Self::multiply).
+    pub(crate) fn pending_length(&self, size: usize) -> usize {
         match self.form {
-            Form::Dense(_) => 0,
+            Form::Dense(_) => size,
             Form::LowRank(matrix) => matrix.width,
         }
     }
 
+    #[inline(always)]
     pub(crate) fn diagonal(&self, i: usize, size: usize) -> f64 {
         match self.form {
             Form::Dense(entries) => entries[i * size + i],

@@ -108,7 +108,8 @@ impl Newton {
     /// Factors the Newton system with the least shift that works, and returns that shift.
     fn factor(&mut self, state: &State, matrix: &Matrix<'_>) -> Result<f64, Error> {
         // A limit on the pivots refuses a singular matrix, so the step need not carry a shift's bias.
-        let is_guarded = matches!(matrix.form, Form::Dense(_)) && matrix.condition_limit.is_finite();
+        let is_guarded =
+            matches!(matrix.form, Form::Dense(_)) && matrix.condition_limit.is_finite();
         let mut shift = if is_guarded { 0.0 } else { SHIFT };
         loop {
             refill(&mut self.extra, self.free.len(), |k| {
@@ -163,6 +164,7 @@ impl Newton {
     }
 
     /// The end of its range that mover `k` is heading for.
+    #[inline(always)]
     fn end_ahead(&self, k: usize, direction: f64) -> f64 {
         let (lower, upper) = self.movers[k].tangent.range();
         if direction < 0.0 { lower } else { upper }
@@ -200,6 +202,7 @@ impl Newton {
     }
 
     /// Where mover `k` is after a share of the step. An end is met exactly.
+    #[inline(always)]
     fn target(&self, state: &State, k: usize, share: f64) -> f64 {
         let (i, mover) = (self.free[k], &self.movers[k]);
         let (lower, upper) = mover.tangent.range();

@@ -17,6 +17,9 @@ const MOST_SLACK: f64 = 32.0;
 /// of `u` in it, when it is below this share of the distance over which the curvature can change.
 const SHORT_MOVE: f64 = 1.0 / 16.0;
 
+/// Sweeps seldom converge in fewer rounds than this, so a Newton step that costs no more is safe.
+const CHEAP_NEWTON: i32 = 24;
+
 /// Minimizes `uᵀKu/2 − cᵀu + Σ gᵢ(uᵢ)`, and keeps its work space from one problem to the next.
 ///
 /// After the first problem of a given size and form it allocates nothing.
@@ -76,12 +79,12 @@ impl Solver {
     fn iterate(&mut self, matrix: &Matrix<'_>, term: &impl Separable) -> Result<(), Error> {
         let state = &mut self.state;
         let newton_cost = Newton::cost_in_sweeps(matrix, state.u.len());
-        // With no kink or bound to settle, the first Newton step need not wait for a sweep.
+        // With no kink or bound to settle, a cheap Newton step need not wait for a sweep.
         let is_open = |i: usize| {
             let tangent = term.tangent(i, state.u[i], state.z[i]);
             tangent.range() == (f64::NEG_INFINITY, f64::INFINITY) && tangent.curvature() > 0.0
         };
-        let mut slow = (0..state.u.len()).all(is_open);
+        let mut slow = newton_cost <= CHEAP_NEWTON && (0..state.u.len()).all(is_open);
         if slow {
             self.newton.step(state, matrix, term)?;
         }
@@ -117,7 +120,7 @@ fn sweep(
     matrix: &Matrix<'_>,
     term: &impl Separable,
 ) -> Result<Option<f64>, Error> {
-    let mut gain = None;
+    let (mut gain, mut has_moved) = (0.0, false);
     for i in 0..state.u.len() {
         let (u, z, alpha) = (state.u[i], state.margin(matrix, i), state.diagonal[i]);
         let tangent = term.tangent(i, u, z);
@@ -129,6 +132,14 @@ fn sweep(
         }
         let settled = inside && residual.abs() <= state.tolerance(term, i, &tangent);
         let free_step = residual / (alpha + tangent.curvature());
+        // Most visits end here: the move is short, and far from both ends of the range.
+        if is_inner(&tangent, u, free_step) {
+            if !settled {
+                state.shift(matrix, i, free_step, u + free_step);
+                (gain, has_moved) = (gain + alpha * free_step * free_step, true);
+            }
+            continue;
+        }
         let (mut step, mut target) = follow(&tangent, u, free_step);
         if settled {
             (step, target) = (0.0, u);
@@ -147,10 +158,10 @@ fn sweep(
         }
         if step != 0.0 {
             state.shift(matrix, i, step, target);
-            *gain.get_or_insert(0.0) += alpha * step * step;
+            (gain, has_moved) = (gain + alpha * step * step, true);
         }
     }
-    Ok(gain)
+    Ok(has_moved.then_some(gain))
 }
 
 /// The step and its end, cut short at an end of the tangent's range.
@@ -164,6 +175,13 @@ fn follow(tangent: &Tangent<f64>, u: f64, step: f64) -> (f64, f64) {
     } else {
         (step, u + step)
     }
+}
+
+/// Whether `step` is not 0, and is short beside `u` and its distance from the ends of the range.
+#[inline]
+fn is_inner(tangent: &Tangent<f64>, u: f64, step: f64) -> bool {
+    let ((lower, upper), room) = (tangent.range(), step.abs() / SHORT_MOVE);
+    room > 0.0 && room <= u.abs() && room <= u - lower && room <= upper - u
 }
 
 #[inline]

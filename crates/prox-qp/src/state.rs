@@ -18,7 +18,8 @@ pub(crate) struct State {
     pub(crate) diagonal: Vec<f64>,
     /// The roots of the diagonal, whose products bound the other entries.
     pub(crate) lengths: Vec<f64>,
-    /// For a low-rank matrix, `scale·Bᵀ` times the moves that `z` does not hold yet.
+    /// `K` times the moves that `z` does not hold yet, or `scale·Bᵀ` times them for a low-rank one.
+    /// One by one, many small moves would each be lost in the rounding of `z`.
     pub(crate) pending: Vec<f64>,
     /// The factor on every tolerance.
     pub(crate) slack: f64,
@@ -35,7 +36,7 @@ impl State {
         for vector in [u, z, change, diagonal, lengths, first_u, first_z] {
             vector.resize(size, 0.0);
         }
-        self.pending.resize(matrix.width(), 0.0);
+        self.pending.resize(matrix.pending_length(size), 0.0);
     }
 
     pub(crate) fn start(&mut self, matrix: &Matrix<'_>, u: &[f64], z: &[f64]) -> Result<(), Error> {
@@ -59,7 +60,7 @@ impl State {
     }
 
     /// The mismatch between `zᵢ` and the term's margin that rounding alone can explain.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn tolerance(&self, term: &impl Separable, i: usize, tangent: &Tangent<f64>) -> f64 {
         let of_term = 2.0 * tangent.margin().abs() + tangent.curvature() * self.u[i].abs();
         let of_matrix = 2.0 * f64::EPSILON * self.lengths[i] * self.distance;
@@ -68,16 +69,16 @@ impl State {
     }
 
     /// `zᵢ`, in the middle of a sweep.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn margin(&self, matrix: &Matrix<'_>, i: usize) -> f64 {
         match matrix.form {
-            Form::Dense(_) => self.z[i],
+            Form::Dense(_) => self.z[i] - self.pending[i],
             Form::LowRank(matrix) => self.z[i] - dot(matrix.row(i), &self.pending),
         }
     }
 
     /// Records that `uᵢ` went to `target`, by `step` before rounding. The margins are left as they are.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn record(&mut self, i: usize, step: f64, target: f64) {
         self.u[i] = target;
         self.change[i] += step;
@@ -85,12 +86,12 @@ impl State {
     }
 
     /// Moves one unknown, in the middle of a sweep.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn shift(&mut self, matrix: &Matrix<'_>, i: usize, step: f64, target: f64) {
         self.record(i, step, target);
         let size = self.u.len();
         match matrix.form {
-            Form::Dense(entries) => axpy(-step, &entries[i * size..][..size], &mut self.z),
+            Form::Dense(entries) => axpy(step, &entries[i * size..][..size], &mut self.pending),
             Form::LowRank(matrix) => {
                 self.z[i] -= matrix.ridge[i] * step;
                 axpy(matrix.scale * step, matrix.row(i), &mut self.pending);
@@ -100,12 +101,11 @@ impl State {
 
     /// Brings `z` and the tolerances up to date after some moves.
     pub(crate) fn settle(&mut self, matrix: &Matrix<'_>) -> Result<(), Error> {
-        if let Form::LowRank(_) = matrix.form {
-            for i in 0..self.z.len() {
-                self.z[i] = self.margin(matrix, i);
-            }
-            self.pending.fill(0.0);
+        match matrix.form {
+            Form::Dense(_) => axpy(-1.0, &self.pending, &mut self.z),
+            Form::LowRank(_) => (0..self.z.len()).for_each(|i| self.z[i] = self.margin(matrix, i)),
         }
+        self.pending.fill(0.0);
         self.distance = abs_dot(&self.lengths, &self.change);
         let finite = self.distance.is_finite() && self.z.iter().all(|z| z.is_finite());
         if finite { Ok(()) } else { Err(Error::Overflow) }
