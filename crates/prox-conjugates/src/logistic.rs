@@ -1,5 +1,5 @@
 use crate::exponential::x_ln_x;
-use crate::omega::{MOST_ITERATIONS, rough_margin};
+use crate::omega::{MOST_ITERATIONS, rough_exp, rough_margin};
 use crate::tangent::SHARE_LEFT;
 use crate::{Float, Loss, Tangent};
 
@@ -53,7 +53,7 @@ impl<T: Float> Loss<T> for Logistic {
 
     #[inline]
     fn tangent(&self, s: T, z: T) -> Tangent<T> {
-        let inner = s.max(T::MIN_POSITIVE).min(T::ONE - T::of(0.5) * T::EPSILON);
+        let inner = s.clamp(T::MIN_POSITIVE, T::ONE - T::of(0.5) * T::EPSILON);
         let rest = T::ONE - inner;
         let margin = (inner / rest).ln();
         if (s < inner && z <= margin) || (s > inner && z >= margin) {
@@ -72,9 +72,13 @@ const NEARLY_LINEAR: f64 = -1.25;
 /// Newton's method can cycle on this equation. Halley's does not, from a start this close.
 fn solve_left<T: Float>(alpha: f64, beta: f64) -> f64 {
     // The closing series errs by about a fifth of the fifth power of the Newton step.
-    let last_step = if T::EPSILON.widen() > f64::EPSILON { 0.04 } else { 1e-3 };
+    let is_single = T::EPSILON.widen() > f64::EPSILON;
+    let last_step = if is_single { 0.04 } else { 1e-3 };
     let linear = (beta - 0.5 * alpha) / (1.0 + 0.25 * alpha);
     let mut z = if linear > NEARLY_LINEAR { linear } else { rough_margin(alpha, beta) };
+    if !is_single {
+        z += rough_step(alpha, beta, z);
+    }
     for _ in 0..MOST_ITERATIONS {
         let odds = z.exp();
         let (total, pull) = (1.0 + odds, alpha * odds);
@@ -96,4 +100,14 @@ fn solve_left<T: Float>(alpha: f64, beta: f64) -> f64 {
         z += newton / (1.0 + 0.5 * q * r * newton);
     }
     f64::NAN
+}
+
+/// Halley's step from a guess `z`, to about four digits, or 0 where its terms leave the float range.
+#[inline]
+fn rough_step(alpha: f64, beta: f64, z: f64) -> f64 {
+    let Some(odds) = rough_exp(z) else { return 0.0 };
+    let (total, pull) = (1.0 + odds, alpha * odds);
+    let (excess, slope) = ((beta - z) * total - pull, total * total + pull);
+    let step = excess * (total * slope) / (slope * slope + excess * (pull * (0.5 - 0.5 * odds)));
+    if step.abs() < 1.0 { step } else { 0.0 }
 }

@@ -1,6 +1,6 @@
 //! A cheap first guess for the duals of the exponential and the logistic loss.
 
-use std::f64::consts::LN_2;
+use std::f64::consts::{LN_2, LOG2_E};
 
 /// A bound on the iterations that follow the guess. Three are enough for any finite input.
 pub(crate) const MOST_ITERATIONS: usize = 12;
@@ -39,4 +39,17 @@ fn rough_ln(x: f64) -> f64 {
         return x.ln();
     }
     x.to_bits().cast_signed() as f64 * (LN_2 / PER_BINADE) + (CENTRING - 1023.0) * LN_2
+}
+
+/// `eᶻ` to within 0.01%, in half the time of `exp`, if it is well inside the float range.
+#[inline]
+pub(crate) fn rough_exp(z: f64) -> Option<f64> {
+    /// Adding this rounds to an integer, which the lowest bits then hold with the exponent's bias.
+    const ROUNDER: f64 = (3_u64 << 51) as f64 + 1023.0;
+    let shifted = z * LOG2_E + ROUNDER;
+    let power = f64::from_bits(shifted.to_bits() << 52);
+    let rest = z - (shifted - ROUNDER) * LN_2;
+    let square = rest * rest;
+    let series = (1.0 + rest) + square * ((0.5 + rest * (1.0 / 6.0)) + square * (1.0 / 24.0));
+    (z.abs() < 700.0).then_some(power * series)
 }

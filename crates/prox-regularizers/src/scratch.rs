@@ -19,6 +19,7 @@ impl<T: Float> Scratch<T> {
     }
 
     /// Lends `length` floats, with unspecified values, and the rest of the work space.
+    #[inline(always)]
     pub fn with_floats<R>(
         &mut self,
         length: usize,
