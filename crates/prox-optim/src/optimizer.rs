@@ -83,7 +83,7 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
     ///
     /// # Errors
     /// As for [`step`](Self::step), or if the weight or label is out of range.
-    #[inline]
+    #[inline(always)]
     pub fn step_with(
         &mut self,
         x: &mut [T],

@@ -72,28 +72,41 @@ impl<T: Float, L: Loss<T> + ?Sized> Term<'_, T, L> {
     }
 
     /// The tangent of `g*` at a `u` that may have more digits than `T`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn tangent(&self, u: f64, z: f64) -> Tangent<f64> {
+        if !self.is_plain() {
+            return Self { ..*self }.scaled_tangent(u, z);
+        }
+        let tangent = self.loss.tangent(T::of(u), T::of(z));
+        let (curvature, (lower, upper)) = (tangent.curvature().widen(), tangent.range());
+        if curvature == f64::INFINITY {
+            return Tangent::fixed(u, z);
+        }
+        let mut margin = tangent.margin().widen();
+        if T::EPSILON.widen() > f64::EPSILON {
+            margin += curvature * (u - T::of(u).widen());
+        }
+        let (lower, upper) = (lower.widen(), upper.widen());
+        let range = (if lower < u { lower } else { u }, if upper > u { upper } else { u });
+        Tangent::new(margin, curvature, range)
+    }
+
+    /// The same for a row with a weight or a count.
+    fn scaled_tangent(self, u: f64, z: f64) -> Tangent<f64> {
         let (weight, count) = (self.sample.weight.widen(), self.sample.count.widen());
         if weight == 0.0 {
             return Tangent::fixed(0.0, z);
         }
-        let exact = if self.is_plain() {
-            u
-        } else {
-            let (lower, upper) = self.loss.conjugate_domain();
-            (u / weight + count).max(lower.widen()).min(upper.widen())
-        };
+        let (least, greatest) = self.loss.conjugate_domain();
+        let exact = (u / weight + count).max(least.widen()).min(greatest.widen());
         let mut s = T::of(exact);
         let mut tangent = self.loss.tangent(s, T::of(z));
-        if !self.is_plain() {
-            // The division can miss an end of the range that u is at, by a rounding.
-            let (lower, upper) = tangent.range();
-            let ahead = if z < tangent.margin().widen() { lower } else { upper };
-            if ahead != s && (u - self.scaled(ahead)).abs() <= f64::EPSILON * u.abs() {
-                s = ahead;
-                tangent = self.loss.tangent(s, T::of(z));
-            }
+        // The division can miss an end of the range that u is at, by a rounding.
+        let (lower, upper) = tangent.range();
+        let ahead = if z < tangent.margin().widen() { lower } else { upper };
+        if ahead != s && (u - self.scaled(ahead)).abs() <= f64::EPSILON * u.abs() {
+            s = ahead;
+            tangent = self.loss.tangent(s, T::of(z));
         }
         let curvature = tangent.curvature().widen();
         if curvature == f64::INFINITY {

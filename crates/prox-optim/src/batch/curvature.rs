@@ -4,6 +4,7 @@ use prox_kernels::{add_rows, axpy, dot, gram, norm_squared, row_dots, scale};
 use prox_qp::Matrix;
 
 use super::oracle::Oracle;
+use super::rows::Rows;
 use super::{Batch, grow};
 use crate::Float;
 
@@ -18,8 +19,9 @@ const COLUMN_COST: usize = 5;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Curvature {
     tall: bool,
-    /// `B`: the rows, with a factor of the Jacobian applied.
+    /// `B`: dense rows, with a factor of the Jacobian applied, in the first `size` elements.
     factor: Vec<f64>,
+    size: usize,
     weight: f64,
     /// The entries of `K`, which the direct method borrows, and the diagonal without damping.
     entries: Vec<f64>,
@@ -34,7 +36,8 @@ impl Curvature {
     pub(super) fn reserve<T: Float>(&mut self, batch: &Batch<'_, T>) {
         let count = batch.len();
         self.tall = batch.is_tall();
-        grow(&mut self.factor, count * batch.width);
+        self.size = if batch.places.is_some() { 0 } else { count * batch.width };
+        grow(&mut self.factor, self.size);
         grow(&mut self.entries, if self.tall { 0 } else { count * count });
         self.per_column.resize(batch.width, 0.0);
         for vector in [&mut self.diagonal, &mut self.ridge, &mut self.per_row] {
@@ -43,8 +46,9 @@ impl Curvature {
     }
 
     /// Forms `K` for `J = I`, the start of the secants.
-    pub(super) fn reset(&mut self, rows: &[f64], weight: f64) {
-        self.rows().copy_from_slice(rows);
+    pub(super) fn reset(&mut self, rows: &Rows, weight: f64) {
+        let Some(dense) = rows.dense() else { return self.form_sparse(rows, |_| weight) };
+        self.rows().copy_from_slice(dense);
         self.form(weight);
     }
 
@@ -52,7 +56,7 @@ impl Curvature {
     pub(super) fn take_jacobian<T: Float>(
         &mut self,
         oracle: &mut Oracle<'_, T>,
-        (rows, weight): (&[f64], f64),
+        (rows, weight): (&Rows, f64),
         (input, output): (&[f64], &[f64]),
         again: bool,
     ) {
@@ -75,15 +79,20 @@ impl Curvature {
                 return self.per_column.copy_from_slice(output);
             }
         }
-        self.rows().copy_from_slice(rows);
-        oracle.jacobian_factor(input, output, self.rows());
-        self.form(weight);
+        if let Some(dense) = rows.dense() {
+            self.rows().copy_from_slice(dense);
+            oracle.jacobian_factor(input, output, self.rows());
+            self.form(weight);
+        } else {
+            let slope = oracle.slopes(output);
+            self.form_sparse(rows, |j| weight * slope(j));
+        }
         self.per_column.copy_from_slice(output);
     }
 
     /// `B`.
     pub(super) fn rows(&mut self) -> &mut [f64] {
-        &mut self.factor[..self.per_row.len() * self.per_column.len()]
+        &mut self.factor[..self.size]
     }
 
     /// The m × m entries, for a batch that is not tall.
@@ -94,15 +103,33 @@ impl Curvature {
     fn form(&mut self, weight: f64) {
         self.weight = weight;
         if !self.tall {
-            let (count, size) = (self.per_row.len(), self.rows().len());
+            let (count, size) = (self.per_row.len(), self.size);
             gram(&self.factor[..size], count, &mut self.entries[..count * count]);
             scale(weight, self.entries());
             self.save_diagonal();
         }
     }
 
+    /// Forms `K = Σ weight(j)·cⱼcⱼᵀ` over the columns of sparse rows.
+    fn form_sparse(&mut self, rows: &Rows, weight: impl Fn(usize) -> f64) {
+        self.entries().fill(0.0);
+        self.diagonal.fill(0.0);
+        for j in (0..self.per_column.len()).filter(|&j| weight(j) != 0.0) {
+            self.add_column(rows, j, weight(j));
+        }
+    }
+
     /// Adds `weight·ccᵀ` to the entries, where `c` is a column of `rows`.
-    fn add_column(&mut self, rows: &[f64], column: usize, weight: f64) {
+    fn add_column(&mut self, rows: &Rows, column: usize, weight: f64) {
+        let Some(rows) = rows.dense() else {
+            let (count, column) = (self.per_row.len(), rows.sparse_column(column));
+            for &(i, own) in column {
+                let (row, weighted) = (&mut self.entries[i * count..][..count], weight * own);
+                column.iter().for_each(|&(k, other)| row[k] += weighted * other);
+                self.diagonal[i] += weighted * own;
+            }
+            return;
+        };
         let along = rows[column..].iter().step_by(self.per_column.len());
         self.per_row.iter_mut().zip(along).for_each(|(to, &entry)| *to = entry);
         let matrix = self.entries.chunks_exact_mut(self.per_row.len());
@@ -119,7 +146,7 @@ impl Curvature {
 
     /// `K + damping·diag(bounds)`.
     pub(super) fn damped(&mut self, damping: f64, bounds: &[f64]) -> Matrix<'_> {
-        let (count, size) = (self.per_row.len(), self.rows().len());
+        let (count, size) = (self.per_row.len(), self.size);
         self.ridge.iter_mut().zip(bounds).for_each(|(ridge, bound)| *ridge = damping * bound);
         if self.tall {
             return Matrix::low_rank(&self.factor[..size], self.weight, &self.ridge);
@@ -135,7 +162,7 @@ impl Curvature {
     /// It takes out the old curvature along the step, and puts in the one that was found, unless
     /// that is below `noise`.
     pub(super) fn learn(&mut self, step: &[f64], fall: &[f64], noise: f64) {
-        let (count, size) = (self.per_row.len(), self.rows().len());
+        let (count, size) = (self.per_row.len(), self.size);
         let factor = &mut self.factor[..size];
         let expected = if self.tall {
             self.per_column.fill(0.0);

@@ -35,7 +35,7 @@ impl<T: Float> Workspace<T> {
     ) -> bool {
         let uniform = |shrinkage: &Shrinkage<T>| {
             let everywhere = shrinkage.l2() == T::ZERO || shrinkage.range(x.len()).len() == x.len();
-            shrinkage.l1() == T::ZERO && everywhere && !batch.is_tall()
+            shrinkage.l1() == T::ZERO && everywhere && !batch.is_tall() && batch.places.is_none()
         };
         let Some(shrinkage) = shrinkage.filter(uniform) else { return false };
         let factor = (T::ONE + batch.eta * shrinkage.l2()).recip();

@@ -5,6 +5,7 @@ mod curvature;
 mod direct;
 mod newton;
 mod oracle;
+mod rows;
 mod terms;
 
 use prox_conjugates::Loss;
@@ -27,6 +28,15 @@ pub(crate) struct Batch<'a, T> {
     rows: &'a [T],
     samples: &'a [Sample<T>],
     width: usize,
+    /// Where the values in `rows` belong, if they are not all there.
+    places: Option<Places<'a>>,
+}
+
+/// The pattern of sparse rows: where each row's values end, and the column of each value.
+#[derive(Clone, Copy)]
+pub(crate) struct Places<'a> {
+    pub(crate) ends: &'a [usize],
+    pub(crate) columns: &'a [usize],
 }
 
 impl<'a, T: Float> Batch<'a, T> {
@@ -38,18 +48,47 @@ impl<'a, T: Float> Batch<'a, T> {
         samples: &'a [Sample<T>],
     ) -> Result<Self, Error> {
         check_shape(rows.len(), samples.len(), width)?;
-        check::step_size(eta)?;
-        samples.iter().enumerate().try_for_each(|(row, sample)| sample.check(row))?;
-        regularizer.check_dimension(width)?;
-        Ok(Self { eta, rows, samples, width })
+        Self { eta, rows, samples, width, places: None }.checked(regularizer)
+    }
+
+    /// Two or more sparse rows, whose pattern is sound. The regularizer must have a shrinkage.
+    pub(crate) fn sparse(
+        regularizer: &impl Regularizer<T>,
+        width: usize,
+        eta: T,
+        (places, values): (Places<'a>, &'a [T]),
+        samples: &'a [Sample<T>],
+    ) -> Result<Self, Error> {
+        Self { eta, rows: values, samples, width, places: Some(places) }.checked(regularizer)
+    }
+
+    fn checked(self, regularizer: &impl Regularizer<T>) -> Result<Self, Error> {
+        check::step_size(self.eta)?;
+        self.samples.iter().enumerate().try_for_each(|(row, sample)| sample.check(row))?;
+        regularizer.check_dimension(self.width)?;
+        Ok(self)
     }
 
     fn len(&self) -> usize {
         self.samples.len()
     }
 
+    /// Row `i` of a dense batch.
     fn row(&self, i: usize) -> &'a [T] {
         &self.rows[i * self.width..][..self.width]
+    }
+
+    /// `products ← Ax`.
+    fn multiply(&self, x: &[T], products: &mut [T]) {
+        let Some(Places { ends, columns }) = self.places else {
+            return prox_kernels::row_dots(self.rows, x, products);
+        };
+        let mut start = 0;
+        for (product, &end) in products.iter_mut().zip(ends) {
+            let terms = (start..end).map(|k| self.rows[k].widen() * x[columns[k]].widen());
+            *product = T::of(rows::sum(terms));
+            start = end;
+        }
     }
 
     /// `η/m`, the factor of `Aᵀu` in the step.
@@ -60,7 +99,7 @@ impl<'a, T: Float> Batch<'a, T> {
     /// Whether the Newton systems are cheaper in d unknowns than in m.
     fn is_tall(&self) -> bool {
         // The factorization in d unknowns costs 3md² unblocked, against m²d/2 + m³/6 blocked.
-        self.len() > 6 * self.width.max(4)
+        self.len() > 6 * self.width.max(4) && self.places.is_none()
     }
 }
 
@@ -114,7 +153,7 @@ impl<T: Float> Workspace<T> {
         let penalty = regularizer.value(x, scratch);
         let terms = Terms { loss, samples: batch.samples, noise: &[] };
         if !self.try_direct(&terms, regularizer.shrinkage(), x, &batch) {
-            prox_kernels::row_dots(batch.rows, x, &mut self.products);
+            batch.multiply(x, &mut self.products);
             if check::finite("Ax", &self.products).is_err() {
                 return Err(check::blame(x, "rows", batch.rows));
             }

@@ -48,8 +48,8 @@ const DAMPING_RELIEF: f64 = 0.01;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Newton<T> {
-    /// The rows and columns that everything is allocated for.
-    shape: Option<(usize, usize)>,
+    /// The rows, columns and sparse values that everything is allocated for.
+    shape: Option<(usize, usize, Option<usize>)>,
     has_jacobian: bool,
     point: Iterate,
     pub(super) curvature: Curvature,
@@ -89,11 +89,12 @@ impl<T: Float> Newton<T> {
         scratch: &mut Scratch<T>,
     ) {
         let (count, width) = (batch.len(), batch.width);
-        if self.shape.replace((count, width)) == Some((count, width)) {
+        let shape = (count, width, batch.places.map(|_| batch.rows.len()));
+        if self.shape.replace(shape) == Some(shape) {
             return;
         }
         self.result.resize(width, T::ZERO);
-        self.point.reserve(count, width);
+        self.point.reserve(batch);
         self.curvature.reserve(batch);
         self.solver.reserve(&self.curvature.damped(0.0, &self.point.bounds), count);
 
@@ -229,10 +230,10 @@ impl<T: Float> Newton<T> {
                 Verdict::Unfinished => {}
             }
             if secant && !formed {
-                curvature.reset(point.rows(), point.scale);
+                curvature.reset(&point.rows, point.scale);
             } else if !(secant || (linear && formed)) {
                 let at = (&point.input[..], &point.output[..]);
-                curvature.take_jacobian(oracle, (point.rows(), point.scale), at, formed);
+                curvature.take_jacobian(oracle, (&point.rows, point.scale), at, formed);
             }
             formed = true;
 

@@ -43,6 +43,19 @@ impl<'a, T: Float> Oracle<'a, T> {
         Some((shrinkage.range(width), self.factor(&shrinkage)))
     }
 
+    /// The slope of a shrinkage's prox in each coordinate, where it gives `output`.
+    pub(super) fn slopes(&self, output: &[f64]) -> impl Fn(usize) -> f64 {
+        let (range, factor, has_threshold) =
+            self.shrinkage.map_or((0..0, 1.0, false), |shrinkage| {
+                (shrinkage.range(output.len()), self.factor(&shrinkage), shrinkage.l1() > T::ZERO)
+            });
+        move |j| match range.contains(&j) {
+            true if has_threshold && output[j] == 0.0 => 0.0,
+            true => factor,
+            false => 1.0,
+        }
+    }
+
     fn factor(&self, shrinkage: &Shrinkage<T>) -> f64 {
         (1.0 + self.eta.widen() * shrinkage.l2().widen()).recip()
     }

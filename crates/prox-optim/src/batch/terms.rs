@@ -26,7 +26,7 @@ impl<T: Float, L: Loss<T> + ?Sized> Separable for Terms<'_, T, L> {
         self.term(i).solve(T::of(alpha), T::of(beta)).widen()
     }
 
-    #[inline]
+    #[inline(always)]
     fn tangent(&self, i: usize, u: f64, z: f64) -> Tangent<f64> {
         self.term(i).tangent(u, z)
     }

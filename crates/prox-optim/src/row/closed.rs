@@ -10,7 +10,7 @@ use super::{axpy_outside, extreme, ridge_penalty, safe_move, sums_outside};
 use crate::term::Term;
 use crate::{Error, Float, Step};
 
-#[inline]
+#[inline(always)]
 pub(super) fn step<T: Float, L: Loss<T>>(
     term: &Term<'_, T, L>,
     shrinkage: Shrinkage<T>,

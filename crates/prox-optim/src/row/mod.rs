@@ -14,7 +14,10 @@ use crate::term::Term;
 use crate::{Error, Float, Step, check};
 
 /// Checks the arguments, and takes the step by the cheapest method that the regularizer allows.
-#[inline]
+///
+/// On a short row the scalar work is half of the step. Inlined, it loses all that concerns a weight,
+/// a label or a penalty that the caller does not have.
+#[inline(always)]
 pub(crate) fn step<T: Float, L: Loss<T>, R: Regularizer<T>>(
     term: &Term<'_, T, L>,
     regularizer: &R,
@@ -35,13 +38,13 @@ pub(crate) fn step<T: Float, L: Loss<T>, R: Regularizer<T>>(
 }
 
 /// The parts of `values` before, in and after `range`.
-#[inline]
+#[inline(always)]
 fn split<'a, T>(values: &'a [T], range: &Range<usize>) -> [&'a [T]; 3] {
     [&values[..range.start], &values[range.clone()], &values[range.end..]]
 }
 
 /// `[aᵀx, ‖a‖²]` over the coordinates outside `range`.
-#[inline]
+#[inline(always)]
 fn sums_outside<T: Float>(a: &[T], x: &[T], range: &Range<usize>) -> [T; 2] {
     if range.len() == x.len() {
         return [T::ZERO; 2];
@@ -53,7 +56,7 @@ fn sums_outside<T: Float>(a: &[T], x: &[T], range: &Range<usize>) -> [T; 2] {
 }
 
 /// `x ← x + c·a` on the coordinates outside `range`.
-#[inline]
+#[inline(always)]
 fn axpy_outside<T: Float>(c: T, a: &[T], x: &mut [T], range: &Range<usize>) {
     if range.len() < x.len() {
         prox_kernels::axpy(c, &a[..range.start], &mut x[..range.start]);
@@ -62,7 +65,7 @@ fn axpy_outside<T: Float>(c: T, a: &[T], x: &mut [T], range: &Range<usize>) {
 }
 
 /// `l2·‖x‖²/2`, given a `‖x‖²` that may have left the float range.
-#[inline]
+#[inline(always)]
 fn ridge_penalty<T: Float>(l2: T, squared: T, x: &[T]) -> T {
     if l2 == T::ZERO {
         T::ZERO
@@ -76,7 +79,7 @@ fn ridge_penalty<T: Float>(l2: T, squared: T, x: &[T]) -> T {
 
 /// A move shorter than this cannot overflow a finite x: it is below half a unit in the last place
 /// of the greatest number.
-#[inline]
+#[inline(always)]
 pub(crate) fn safe_move<T: Float>() -> T {
     T::MAX * T::EPSILON * T::of(0.25)
 }

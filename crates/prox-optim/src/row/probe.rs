@@ -22,7 +22,7 @@ const SAMPLED_LINES: usize = 4;
 const SAMPLE_ERROR: f64 = 0.3;
 
 /// L1 or the elastic net: one fused pass for each evaluation.
-#[inline]
+#[inline(always)]
 pub(super) fn step_shrinking<T: Float, L: Loss<T>>(
     term: &Term<'_, T, L>,
     shrinkage: Shrinkage<T>,
@@ -35,78 +35,86 @@ pub(super) fn step_shrinking<T: Float, L: Loss<T>>(
     let (threshold, factor) = (eta * shrinkage.l1(), (T::ONE + eta * shrinkage.l2()).recip());
     let a_in = &a[range.clone()];
     // The evaluations write into x and read a copy, which the first pass makes while it waits for a.
-    scratch.with_floats(range.len(), |old, _| {
-        let [ax, aa, xx, size] = shrink_sums(a_in, &x[range.clone()], old);
-        let [free_ax, free_aa] = sums_outside(a, x, &range);
-        let margin = sample.margin(ax + free_ax);
-        let penalty = shrinkage.l1() * size + ridge_penalty(shrinkage.l2(), xx, old);
-        let search = Search::new(term, x, eta, a, margin, aa + free_aa, xx)?;
-        if factor < T::MIN_POSITIVE {
-            return Err(Error::Overflow);
-        }
+    scratch.with_floats(
+        range.len(),
+        #[inline(always)]
+        |old, _| {
+            let [ax, aa, xx, size] = shrink_sums(a_in, &x[range.clone()], old);
+            let [free_ax, free_aa] = sums_outside(a, x, &range);
+            let margin = sample.margin(ax + free_ax);
+            let penalty = shrinkage.l1() * size + ridge_penalty(shrinkage.l2(), xx, old);
+            let search = Search::new(term, x, eta, a, margin, aa + free_aa, xx)?;
+            if factor < T::MIN_POSITIVE {
+                return Err(Error::Overflow);
+            }
 
-        let line = |s: T, height: T, slope: T| Line {
-            z: sample.margin(factor * height + free_ax) - eta * free_aa * s,
-            fall: Some(eta * factor * slope + eta * free_aa),
-        };
-        let new = &mut x[range.clone()];
-        let mut guess = search.meet(T::ZERO, line(T::ZERO, ax, aa));
-        if new.len() >= SAMPLED_FROM {
-            let part = (new.len() / SAMPLE_SHARE).min(SAMPLED_FROM);
-            let (a, old, new) = (&a_in[..part], &old[..part], &mut new[..part]);
-            let [own_ax, own_aa] = dot_and_square(a, old);
-            let ratio = aa / own_aa;
-            for _ in 0..SAMPLED_LINES {
-                let [height, slope] =
-                    shrink_line(search.coefficient(guess), a, old, threshold, new);
-                let next =
-                    search.meet(guess, line(guess, ax + ratio * (height - own_ax), ratio * slope));
-                if !(slope > T::ZERO && next.is_finite()) {
-                    break;
-                }
-                if (std::mem::replace(&mut guess, next) - next).abs()
-                    < T::of(SAMPLE_ERROR) * next.abs()
-                {
-                    break;
-                }
-            }
-        }
-        // After a move that passes fewer than one kink on average, the slope is likely the same.
-        let near = T::of(0.5 / new.len() as f64);
-        let mut last = None::<(T, T)>;
-        let solution = search.run(guess, |s| {
-            let c = search.coefficient(s);
-            match last.take() {
-                Some((before, slope)) if (s - before).abs() <= near * s.abs() => {
-                    line(s, shrink_dot(c, a_in, old, threshold, new), slope)
-                }
-                _ => {
-                    let [height, slope] = shrink_line(c, a_in, old, threshold, new);
-                    last = Some((s, slope));
-                    line(s, height, slope)
+            let line = |s: T, height: T, slope: T| Line {
+                z: sample.margin(factor * height + free_ax) - eta * free_aa * s,
+                fall: Some(eta * factor * slope + eta * free_aa),
+            };
+            let new = &mut x[range.clone()];
+            let mut guess = search.meet(T::ZERO, line(T::ZERO, ax, aa));
+            if new.len() >= SAMPLED_FROM {
+                let part = (new.len() / SAMPLE_SHARE).min(SAMPLED_FROM);
+                let (a, old, new) = (&a_in[..part], &old[..part], &mut new[..part]);
+                let [own_ax, own_aa] = dot_and_square(a, old);
+                let ratio = aa / own_aa;
+                for _ in 0..SAMPLED_LINES {
+                    let [height, slope] =
+                        shrink_line(search.coefficient(guess), a, old, threshold, new);
+                    let next = search
+                        .meet(guess, line(guess, ax + ratio * (height - own_ax), ratio * slope));
+                    if !(slope > T::ZERO && next.is_finite()) {
+                        break;
+                    }
+                    if (std::mem::replace(&mut guess, next) - next).abs()
+                        < T::of(SAMPLE_ERROR) * next.abs()
+                    {
+                        break;
+                    }
                 }
             }
-        });
+            // After a move that passes fewer than one kink on average, the slope is likely the same.
+            let near = T::of(0.5 / new.len() as f64);
+            let mut last = None::<(T, T)>;
+            let solution = search.run(
+                guess,
+                #[inline(always)]
+                |s| {
+                    let c = search.coefficient(s);
+                    match last.take() {
+                        Some((before, slope)) if (s - before).abs() <= near * s.abs() => {
+                            line(s, shrink_dot(c, a_in, old, threshold, new), slope)
+                        }
+                        _ => {
+                            let [height, slope] = shrink_line(c, a_in, old, threshold, new);
+                            last = Some((s, slope));
+                            line(s, height, slope)
+                        }
+                    }
+                },
+            );
 
-        let overflows = |c: T| {
-            let is_lost =
-                |j: usize| !if range.contains(&j) { x[j] } else { x[j] + c * a[j] }.is_finite();
-            c.abs() * search.row_length > safe_move() && (0..x.len()).any(is_lost)
-        };
-        match solution.map(|solution| (search.coefficient(solution.probed), solution.dual)) {
-            Ok((c, dual)) if !overflows(c) => {
-                if factor != T::ONE {
-                    scale(factor, &mut x[range.clone()]);
+            let overflows = |c: T| {
+                let is_lost =
+                    |j: usize| !if range.contains(&j) { x[j] } else { x[j] + c * a[j] }.is_finite();
+                c.abs() * search.row_length > safe_move() && (0..x.len()).any(is_lost)
+            };
+            match solution.map(|solution| (search.coefficient(solution.probed), solution.dual)) {
+                Ok((c, dual)) if !overflows(c) => {
+                    if factor != T::ONE {
+                        scale(factor, &mut x[range.clone()]);
+                    }
+                    axpy_outside(c, a, x, &range);
+                    Ok(Step { loss: term.value(margin), penalty, dual })
                 }
-                axpy_outside(c, a, x, &range);
-                Ok(Step { loss: term.value(margin), penalty, dual })
+                failed => {
+                    x[range.clone()].copy_from_slice(old);
+                    Err(failed.err().unwrap_or(Error::Overflow))
+                }
             }
-            failed => {
-                x[range.clone()].copy_from_slice(old);
-                Err(failed.err().unwrap_or(Error::Overflow))
-            }
-        }
-    })
+        },
+    )
 }
 
 /// Any regularizer: one prox for each evaluation, and its Jacobian if it offers one.

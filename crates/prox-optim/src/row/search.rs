@@ -46,7 +46,7 @@ pub(super) struct Search<'a, T, L> {
 
 impl<'a, T: Float, L: Loss<T>> Search<'a, T, L> {
     /// Takes the sums of the first pass: the margin, `‖a‖²`, and `‖x‖²` or a part of it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn new(
         term: &'a Term<'a, T, L>,
         x: &[T],
@@ -71,20 +71,20 @@ impl<'a, T: Float, L: Loss<T>> Search<'a, T, L> {
     }
 
     /// The prox is taken at `x + c·a`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn coefficient(&self, s: T) -> T {
         -self.term.sample.sign * self.eta * s
     }
 
     /// The dual, if the margin followed `line` through `s`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn meet(&self, s: T, line: Line<T>) -> T {
         let fall = line.fall.unwrap_or(self.alpha);
         self.term.solve(fall, line.z + fall * s)
     }
 
     /// Finds the dual, from a guess that need not be finite.
-    #[inline]
+    #[inline(always)]
     pub(super) fn run(
         &self,
         first: T,
@@ -106,7 +106,7 @@ impl<'a, T: Float, L: Loss<T>> Search<'a, T, L> {
     /// Newton's method, kept inside the bracket that it finds on its way.
     ///
     /// On failure it returns its last point, and a guess at that point's error.
-    #[inline]
+    #[inline(always)]
     fn follow_lines(
         &self,
         first: T,
@@ -156,13 +156,13 @@ impl<'a, T: Float, L: Loss<T>> Search<'a, T, L> {
     }
 
     /// Whether `x − ηsa` is far enough from overflow.
-    #[inline]
+    #[inline(always)]
     fn is_in_reach(&self, s: T) -> bool {
         (self.eta * s).abs() * self.row_length.max(T::ONE) <= T::of(0.25) * T::MAX
     }
 
     /// Whether going from `s` to `next` moves `x − ηsa` by no more than its rounding.
-    #[inline]
+    #[inline(always)]
     fn is_negligible(&self, s: T, next: T) -> bool {
         let (change, rounding) = ((next - s).abs(), T::of(2.0) * T::EPSILON);
         change <= rounding * s.abs()
@@ -170,7 +170,7 @@ impl<'a, T: Float, L: Loss<T>> Search<'a, T, L> {
     }
 
     /// A bound on the terms that are summed into a margin `z`.
-    #[inline]
+    #[inline(always)]
     fn margin_size(&self, z: T) -> T {
         z.abs() + self.term.sample.offset.abs() + self.row_length * self.x_length
     }

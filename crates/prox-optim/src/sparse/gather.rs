@@ -9,6 +9,28 @@ use crate::Float;
 /// The place of a coordinate that no row of the batch has named yet.
 const UNPLACED: usize = usize::MAX;
 
+/// A batch keeps its zeros out if its rows can fill no more than one in this many of its columns.
+/// Fuller ones are faster with them, on the vector units.
+const SPARSE_FROM: usize = 16;
+
+/// How the rows of a step are laid out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Layout {
+    Row,
+    Dense,
+    /// The caller's values as they are, with [`Gathered::places`] for their columns.
+    Sparse,
+}
+
+impl Layout {
+    /// It goes by sizes alone, so that what one step allocates serves all of its size.
+    pub(super) fn of_batch(rows: usize, values: usize, dimension: usize) -> Self {
+        let is_sparse =
+            SPARSE_FROM.saturating_mul(values) < rows.saturating_mul(values.min(dimension));
+        if is_sparse { Self::Sparse } else { Self::Dense }
+    }
+}
+
 /// Coordinates that do not shrink come first, padded with zeros to a power of two. So a few
 /// regularizers, built once, describe every gathered problem.
 #[derive(Clone, Debug)]
@@ -22,8 +44,8 @@ pub(super) struct Gathered<T> {
     places: Vec<usize>,
     /// For batches: the place of each coordinate. It is all `UNPLACED` between steps.
     place_of: Vec<usize>,
-    /// The most rows and values of any batch, and the most values of any single row.
-    largest: [usize; 3],
+    /// For each layout, the most rows and the most values of any step.
+    largest: [(usize, usize); 3],
 }
 
 impl<T: Float> Gathered<T> {
@@ -34,13 +56,13 @@ impl<T: Float> Gathered<T> {
         let after = |level: u32| Blocks::new().with(1 << level.., net?).ok();
         let regularizers = (0..=eager.next_power_of_two().ilog2()).filter_map(after).collect();
         let (x, rows, places, place_of) = Default::default();
-        Self { x, rows, regularizers, level: 0, places, place_of, largest: [0; 3] }
+        Self { x, rows, regularizers, level: 0, places, place_of, largest: [(0, 0); 3] }
     }
 
-    /// The regularizer of the gathered problem, if it has one, with its x and its rows.
+    /// The gathered problem: its regularizer if any, its x, its dense rows and the values' places.
     #[inline]
-    pub(super) fn parts(&mut self) -> (Option<&Blocks<T>>, &mut [T], &[T]) {
-        (self.regularizers.get(self.level), &mut self.x, &self.rows)
+    pub(super) fn parts(&mut self) -> (Option<&Blocks<T>>, &mut [T], &[T], &[usize]) {
+        (self.regularizers.get(self.level), &mut self.x, &self.rows, &self.places)
     }
 
     /// Lays out the rows at full width, for a regularizer that moves every coordinate.
@@ -55,7 +77,7 @@ impl<T: Float> Gathered<T> {
         pattern: &Pattern,
         values: &[T],
         weights: &Weights<T>,
-        is_batch: bool,
+        layout: Layout,
     ) {
         let indices = pattern.indices.as_slice();
         let eager = weights.eager_len();
@@ -76,7 +98,7 @@ impl<T: Float> Gathered<T> {
             *next - 1
         };
         self.places.clear();
-        if is_batch {
+        if layout != Layout::Row {
             self.place_of.resize(weights.len(), UNPLACED);
             for &j in indices {
                 if self.place_of[j] == UNPLACED {
@@ -91,10 +113,12 @@ impl<T: Float> Gathered<T> {
 
         // The first step of a size is padded to the widest of that size, and allocates for them all.
         let mut width = next[0].max(next[1]);
-        let size =
-            if is_batch { [pattern.ends.len(), indices.len(), 0] } else { [0, 0, indices.len()] };
-        if size.iter().zip(&self.largest).any(|(size, largest)| size > largest) {
-            (0..3).for_each(|k| self.largest[k] = self.largest[k].max(size[k]));
+        let (size, largest) =
+            ((pattern.ends.len(), indices.len()), &mut self.largest[layout as usize]);
+        // A dense batch of many rows always is, as its width decides whether it is solved as a tall one.
+        let is_long = layout == Layout::Dense && size.0 > SPARSE_FROM;
+        if size.0 > largest.0 || size.1 > largest.1 || is_long {
+            *largest = (size.0.max(largest.0), size.1.max(largest.1));
             let padding =
                 if first_lazy > 0 { indices.len().min(eager).next_power_of_two() } else { 0 };
             width = padding + indices.len().min(weights.len());
@@ -102,7 +126,9 @@ impl<T: Float> Gathered<T> {
         self.x.clear();
         self.x.resize(width, T::ZERO);
         indices.iter().zip(&self.places).for_each(|(&j, &place)| self.x[place] = weights.get(j));
-        self.fill_rows(pattern, values, width);
+        if layout != Layout::Sparse {
+            self.fill_rows(pattern, values, width);
+        }
     }
 
     #[inline]

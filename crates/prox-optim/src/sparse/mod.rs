@@ -10,11 +10,11 @@ use std::fmt;
 use prox_conjugates::Loss;
 use prox_regularizers::{Regularizer, Scratch, Shrinkage, Zero};
 
-use self::gather::Gathered;
+use self::gather::{Gathered, Layout};
 use self::pattern::Pattern;
 pub use self::pattern::SparseIndex;
 use self::weights::Weights;
-use crate::batch::{self, Batch, Workspace};
+use crate::batch::{self, Batch, Places, Workspace};
 use crate::term::Term;
 use crate::{Error, Float, Sample, check, row};
 
@@ -25,8 +25,7 @@ use crate::{Error, Float, Sample, check, row};
 /// when they are next read, for any sequence of step sizes. That is why this optimizer owns x: a
 /// stale weight cannot be seen. With any other regularizer a step costs as much as a dense one.
 ///
-/// A batch is a dense step on the coordinates that any of its rows names, and takes memory for
-/// that many values in each row.
+/// A batch of m rows also solves for m duals, which costs m² or more, as it does for dense rows.
 ///
 /// ```
 /// use prox_conjugates::HalfSquared;
@@ -240,14 +239,14 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         values: &[T],
         sample: Sample<T>,
     ) -> Result<SparseStep<T>, Error> {
-        self.prepare(values, false);
+        self.prepare(values, Layout::Row);
         let (term, scratch) = (Term { loss: &self.loss, sample }, &mut self.scratch);
         let step = match (self.shrinkage, self.gathered.parts()) {
-            (None, (_, _, a)) => {
+            (None, (_, _, a, _)) => {
                 row::step(&term, &self.regularizer, self.weights.eager_mut(), eta, a, scratch)
             }
-            (_, (Some(net), x, a)) => row::step(&term, net, x, eta, a, scratch),
-            (_, (None, x, a)) => row::step(&term, &Zero, x, eta, a, scratch),
+            (_, (Some(net), x, a, _)) => row::step(&term, net, x, eta, a, scratch),
+            (_, (None, x, a, _)) => row::step(&term, &Zero, x, eta, a, scratch),
         }?;
         self.commit(eta);
         Ok(SparseStep { loss: step.loss, dual: step.dual })
@@ -259,23 +258,29 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         values: &[T],
         samples: &[Sample<T>],
     ) -> Result<SparseBatchStep<T>, Error> {
-        self.prepare(values, true);
-        let (regularizer, x, rows): (&dyn Regularizer<T>, _, _) =
-            match (self.shrinkage, self.gathered.parts()) {
-                (None, (_, _, rows)) => (&self.regularizer, self.weights.eager_mut(), rows),
-                (_, (Some(net), x, rows)) => (net, x, rows),
-                (_, (None, x, rows)) => (&Zero, x, rows),
-            };
-        let batch = Batch::new(&regularizer, x.len(), eta, rows, samples)?;
+        let layout = Layout::of_batch(samples.len(), values.len(), self.weights.len());
+        self.prepare(values, layout);
+        let (net, gathered_x, rows, columns) = self.gathered.parts();
+        let (regularizer, x): (&dyn Regularizer<T>, _) = match (self.shrinkage, net) {
+            (None, _) => (&self.regularizer, self.weights.eager_mut()),
+            (_, Some(net)) => (net, gathered_x),
+            (_, None) => (&Zero, gathered_x),
+        };
+        let batch = if layout == Layout::Sparse && self.shrinkage.is_some() {
+            let places = Places { ends: &self.pattern.ends, columns };
+            Batch::sparse(&regularizer, x.len(), eta, (places, values), samples)
+        } else {
+            Batch::new(&regularizer, x.len(), eta, rows, samples)
+        }?;
         let step = self.batch.step(&self.loss, &regularizer, x, batch, &mut self.scratch)?;
         self.commit(eta);
         Ok(SparseBatchStep { loss: step.loss })
     }
 
     #[inline]
-    fn prepare(&mut self, values: &[T], is_batch: bool) {
+    fn prepare(&mut self, values: &[T], layout: Layout) {
         match self.shrinkage {
-            Some(_) => self.gathered.gather(&self.pattern, values, &self.weights, is_batch),
+            Some(_) => self.gathered.gather(&self.pattern, values, &self.weights, layout),
             None => self.gathered.spread(&self.pattern, values, self.weights.len()),
         }
     }

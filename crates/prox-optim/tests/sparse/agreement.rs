@@ -10,12 +10,15 @@ use prox_regularizers::{
 
 const DIMENSION: usize = 12;
 
+/// Rows this wide are sparse enough for a batch to leave their zeros out.
+const WIDE: usize = 100;
+
 /// Indices in any order with their values, and an offset.
 type Row = (Vec<usize>, Vec<f64>, f64);
 
-fn row() -> impl Strategy<Value = Row> {
+fn row(dimension: usize) -> impl Strategy<Value = Row> {
     let indices =
-        prop::sample::subsequence((0..DIMENSION).collect::<Vec<_>>(), 0..5).prop_shuffle();
+        prop::sample::subsequence((0..dimension).collect::<Vec<_>>(), 0..5).prop_shuffle();
     (indices, prop::collection::vec(-2.0..2.0, 5), -2.0..2.0)
 }
 
@@ -41,18 +44,18 @@ fn check<T: Float>(
     steps: &[(f64, Vec<Row>)],
 ) {
     let loss: AnyLoss<T> = [HalfSquared.into(), Logistic.into(), Hinge.into()][loss];
-    let start = start.iter().map(|&x| T::of(x)).collect();
+    let (dimension, start) = (start.len(), start.iter().map(|&x| T::of(x)).collect());
     let mut sparse = SparseProxPoint::with_regularizer(loss, regularizer.clone(), start).unwrap();
     let mut dense = ProxPoint::new(loss).with_regularizer(regularizer.clone());
     for (log_eta, rows) in steps {
         let eta = T::of(10_f64.powf(*log_eta));
         let (mut offsets, mut indices, mut values, mut samples) = (vec![0], vec![], vec![], vec![]);
-        let mut matrix = vec![T::ZERO; rows.len() * DIMENSION];
+        let mut matrix = vec![T::ZERO; rows.len() * dimension];
         for (i, (row_indices, row_values, b)) in rows.iter().enumerate() {
             for (&j, &value) in row_indices.iter().zip(row_values) {
                 indices.push(j);
                 values.push(T::of(value));
-                matrix[i * DIMENSION + j] = T::of(value);
+                matrix[i * dimension + j] = T::of(value);
             }
             offsets.push(indices.len());
             samples.push(Sample::new(T::of(*b)).with_weight(T::of(1.5)).with_class(-T::ONE));
@@ -83,7 +86,23 @@ proptest! {
         kind in 0..7_usize,
         log_strength in -4.0..0.0_f64,
         start in prop::collection::vec(-3.0..3.0, DIMENSION),
-        steps in prop::collection::vec((-6.0..2.0, prop::collection::vec(row(), 1..4)), 1..30),
+        steps in prop::collection::vec((-6.0..2.0, prop::collection::vec(row(DIMENSION), 1..4)), 1..30),
+    ) {
+        let strength = 10_f64.powf(log_strength);
+        check::<f64>(loss, regularizer(kind, strength), &start, &steps);
+        check::<f32>(loss, regularizer(kind, strength), &start, &steps);
+    }
+
+    #[test]
+    fn long_sparse_batches_equal_dense_ones(
+        loss in 0..3_usize,
+        kind in 0..7_usize,
+        log_strength in -4.0..0.0_f64,
+        start in prop::collection::vec(-3.0..3.0, WIDE),
+        // Rows that crowd into a few columns make a singular problem.
+        steps in prop_oneof![Just(6), Just(WIDE)].prop_flat_map(|used| {
+            prop::collection::vec((-3.0..4.0, prop::collection::vec(row(used), 17..60)), 1..4)
+        }),
     ) {
         let strength = 10_f64.powf(log_strength);
         check::<f64>(loss, regularizer(kind, strength), &start, &steps);

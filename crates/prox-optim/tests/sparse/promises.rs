@@ -93,6 +93,31 @@ fn later_steps_of_a_size_allocate_nothing() {
 }
 
 #[test]
+fn a_long_batch_takes_room_for_its_values_and_not_its_zeros() {
+    const ROWS: usize = 200;
+    const LENGTH: usize = 100;
+    let offsets: Vec<usize> = (0..=ROWS).map(|i| i * LENGTH).collect();
+    let shared: Vec<usize> = (0..ROWS * LENGTH).map(|k| k % LENGTH).collect();
+    let apart: Vec<usize> = (0..ROWS * LENGTH).collect();
+    let mut values = vec![0.5; ROWS * LENGTH];
+    for regularizer in &regularizers()[..3] {
+        let x = vec![0.0; ROWS * LENGTH];
+        let mut optimizer = SparseProxPoint::with_regularizer(Logistic, regularizer, x).unwrap();
+        let mut step = |indices: &[usize], values: &[f64]| {
+            optimizer.step_batch(1.0, &offsets, indices, values, &[0.5; ROWS])
+        };
+        let first = allocation_counter::measure(|| assert!(step(&shared, &values).is_ok()));
+        let one_copy_with_zeros = ROWS * (ROWS * LENGTH) * size_of::<f64>();
+        assert!(first.bytes_max < one_copy_with_zeros as u64, "{}", first.bytes_max);
+        let later = allocation_counter::measure(|| assert!(step(&apart, &values).is_ok()));
+        assert_eq!(later.count_total, 0);
+        values[777] = f64::INFINITY;
+        assert!(step(&apart, &values).unwrap_err().to_string().contains("values[777] is inf"));
+        values[777] = 0.5;
+    }
+}
+
+#[test]
 fn the_optimizer_is_clone_debug_send_and_sync() {
     fn describe(value: &(impl Clone + std::fmt::Debug + Send + Sync)) -> String {
         format!("{value:?}")

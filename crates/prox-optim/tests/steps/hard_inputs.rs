@@ -217,3 +217,21 @@ fn huge_duals_that_pull_against_each_other() {
         }
     }
 }
+
+/// Rounding errors of like terms add up, where those of random ones cancel.
+#[test]
+fn long_rows_of_one_repeated_value() {
+    for (m, d) in [(1, 100_000), (2, 100_000), (8, 20_000), (200, 100)] {
+        for (a, eta, l1) in [(0.37, 1.0, 0.0), (0.37, 0.01, 0.01), (0.1, 0.01, 0.01)] {
+            // Every coordinate ends at the y < 0 with y/η − l1 + a·(d·a·y + b) = 0.
+            let expected = (l1 - a * 0.5) / (1.0 / eta + a * a * d as f64);
+            let regularizer: AnyRegularizer<f64> = L1::new(l1).unwrap().into();
+            let mut optimizer =
+                ProxPoint::new(AnyLoss::from(HalfSquared)).with_regularizer(regularizer);
+            let mut x = vec![0.0; d];
+            optimizer.step_batch(&mut x, eta, &vec![a; m * d], &vec![0.5; m]).unwrap();
+            let rounding = 16.0 * f64::EPSILON * (expected.abs() + eta * l1);
+            assert!(x.iter().all(|x| (x - expected).abs() <= rounding), "{m} {d} {a}: {}", x[0]);
+        }
+    }
+}

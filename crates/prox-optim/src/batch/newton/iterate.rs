@@ -1,12 +1,13 @@
 //! A dual point with the primal point that it gives, and the moves from one to the next.
 
 use prox_conjugates::Loss;
-use prox_kernels::{abs_dot, add_rows, axpy, norm, row_dots, scale};
+use prox_kernels::{abs_dot, axpy, norm, scale};
 use prox_qp::{Matrix, Separable, Solver};
 
+use crate::batch::Batch;
 use crate::batch::oracle::{Oracle, widen};
+use crate::batch::rows::Rows;
 use crate::batch::terms::Terms;
-use crate::batch::{Batch, grow};
 use crate::{Error, Float, check};
 
 /// The prox's input is formed anew when the path to a point was this many times longer than the
@@ -19,7 +20,7 @@ const SHAKE: f64 = 16.0;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Iterate {
     /// `A` with each class folded into its row, `b`, `x`, and `η/m`.
-    rows: Vec<f64>,
+    pub(super) rows: Rows,
     pub(super) offsets: Vec<f64>,
     pub(super) x: Vec<f64>,
     pub(super) scale: f64,
@@ -59,8 +60,9 @@ pub(super) struct Iterate {
 }
 
 impl Iterate {
-    pub(super) fn reserve(&mut self, count: usize, width: usize) {
-        grow(&mut self.rows, count * width);
+    pub(super) fn reserve<T: Float>(&mut self, batch: &Batch<'_, T>) {
+        let (count, width) = (batch.len(), batch.width);
+        self.rows.reserve(batch);
         self.sizes.resize(count, 0.0);
         let Self { offsets, lengths, bounds, u, z, noise, model_u, model_z, step, per_row, .. } =
             self;
@@ -71,10 +73,6 @@ impl Iterate {
         for vector in [x, input, output, input_step, trial_input, trial_output, spare] {
             vector.resize(width, 0.0);
         }
-    }
-
-    pub(super) fn rows(&self) -> &[f64] {
-        &self.rows[..self.u.len() * self.x.len()]
     }
 
     /// Takes a copy of the batch, and starts each dual where it would be if its row were alone.
@@ -94,11 +92,10 @@ impl Iterate {
             return Err(Error::Underflow);
         }
         let x_length = norm(&self.x);
+        self.rows.load(batch);
         for (i, sample) in batch.samples.iter().enumerate() {
-            let row = &mut self.rows[i * x.len()..][..x.len()];
-            row.iter_mut().zip(batch.row(i)).for_each(|(to, &a)| *to = (sample.sign * a).widen());
             self.offsets[i] = sample.offset.widen();
-            self.lengths[i] = norm(row);
+            self.lengths[i] = self.rows.norm(i);
             self.bounds[i] = self.scale * self.lengths[i] * self.lengths[i];
             check::margin_in_range::<T>(self.lengths[i], x_length, self.offsets[i])?;
         }
@@ -158,22 +155,19 @@ impl Iterate {
         self.per_row.copy_from_slice(&self.step);
         scale(-self.scale, &mut self.per_row);
         self.input_step.fill(0.0);
-        let size = self.rows().len();
-        add_rows(&self.per_row, &self.rows[..size], &mut self.input_step);
+        self.rows.add_to(&self.per_row, &mut self.input_step);
     }
 
     /// Forms the output and its margins from the input.
     fn evaluate<T: Float>(&mut self, oracle: &mut Oracle<'_, T>) -> Result<(), Error> {
-        let (size, width) = (self.rows().len(), self.x.len());
         oracle.prox(&self.input, &mut self.output);
-        row_dots(&self.rows[..size], &self.output, &mut self.z);
+        self.rows.multiply(&self.output, &mut self.z);
         axpy(1.0, &self.offsets, &mut self.z);
         // The sizes of the margins' terms are worth a pass only when they may have changed by much.
         let has_changed = |(size, length): (&f64, &f64)| !(2.0 * length * self.drift <= *size);
         if self.sizes.iter().zip(&self.lengths).any(has_changed) {
             for (i, size) in self.sizes.iter_mut().enumerate() {
-                *size =
-                    abs_dot(&self.rows[i * width..][..width], &self.output) + self.offsets[i].abs();
+                *size = self.rows.abs_dot(i, &self.output) + self.offsets[i].abs();
             }
             self.drift = 0.0;
         }
