@@ -49,7 +49,7 @@ kernel! {
 kernel! {
     /// `[aᵀx, ‖a‖², ‖x‖²]` in one pass.
     pub fn dot_and_squares[simd](a: &[T], x: &[T]) -> [T; 3] {
-        sums!(simd, unroll 2, [a, x], |[a, x], [ax, aa, xx]| {
+        sums!(simd, unroll 4, [a, x], |[a, x], [ax, aa, xx]| {
             *ax = a.mul_add(x, *ax);
             *aa = a.mul_add(a, *aa);
             *xx = x.mul_add(x, *xx);
