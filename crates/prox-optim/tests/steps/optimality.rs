@@ -5,7 +5,7 @@ use prox_optim::Float;
 use prox_regularizers::Scratch;
 
 use crate::catalogue::{Hidden, loss, optimizer, regularizer};
-use crate::problem::{Problem, convert, dot, for_every_pair};
+use crate::problem::{Problem, convert, dot, for_every_pair, for_every_pair_with_copies};
 
 const ROWS: [(usize, usize); 4] = [(1, 1), (1, 3), (1, 9), (1, 37)];
 const BATCHES: [(usize, usize); 8] =
@@ -127,6 +127,23 @@ fn large_batches() {
 #[test]
 fn long_rows() {
     for_every_pair(2, &[(1, 700)], |problem| check_both(problem, Hidden::ALL[0]));
+}
+
+/// Rounding errors of like terms add up, and every kink is met by many coordinates at once.
+#[test]
+fn many_copies_of_each_column() {
+    for_every_pair_with_copies(4, &[(1, 1), (1, 3), (2, 1), (3, 2)], (1, 1500), |problem| {
+        check_both(problem, Hidden::ALL[0])
+    });
+}
+
+#[test]
+fn many_copies_of_each_row() {
+    for (shapes, copies) in [([(1, 1), (3, 2)], (300, 1)), ([(1, 1), (2, 2)], (50, 20))] {
+        for_every_pair_with_copies(2, &shapes, copies, |problem| {
+            check_both(problem, Hidden::ALL[0])
+        });
+    }
 }
 
 /// Found by longer runs of the tests above: slivers, underflowing duals, and a solution of 0.

@@ -38,6 +38,9 @@ pub(crate) const REGULARIZERS: [&str; 13] = [
     "simplex",
 ];
 
+/// Rows and columns.
+pub(crate) type Shape = (usize, usize);
+
 /// Every number in it is exact in `f32`.
 #[derive(Clone, Debug)]
 pub(crate) struct Problem {
@@ -106,8 +109,16 @@ fn single(value: f64) -> f64 {
     f64::from(value as f32)
 }
 
+/// Summed by halves, so that a long row loses no digits.
 pub(crate) fn dot(a: &[f64], x: &[f64]) -> f64 {
-    a.iter().zip(x).map(|(a, x)| a * x).sum()
+    match a.len() / 2 {
+        0..20 => a.iter().zip(x).map(|(a, x)| a * x).sum(),
+        half => dot(&a[..half], &x[..half]) + dot(&a[half..], &x[half..]),
+    }
+}
+
+fn repeat_each<E: Clone>(values: &[E], copies: usize) -> Vec<E> {
+    values.iter().flat_map(|value| vec![value.clone(); copies]).collect()
 }
 
 pub(crate) fn convert<T: Float>(values: &[f64]) -> Vec<T> {
@@ -116,20 +127,34 @@ pub(crate) fn convert<T: Float>(values: &[f64]) -> Vec<T> {
 
 impl Problem {
     /// A feasible problem. One in four has weights and labels.
-    pub(crate) fn new(loss: &str, name: &str, (count, width): (usize, usize), seed: u64) -> Self {
+    pub(crate) fn new(loss: &str, name: &str, shape: Shape, seed: u64) -> Self {
+        Self::with_copies(loss, name, shape, (1, 1), seed)
+    }
+
+    /// The same, with so many copies of each row and of each column.
+    pub(crate) fn with_copies(
+        loss: &str,
+        name: &str,
+        (count, width): Shape,
+        (down, across): Shape,
+        seed: u64,
+    ) -> Self {
         let mut draw = Draw(Xoshiro256PlusPlus::seed_from_u64(seed));
         let (low, high) = (-draw.size(3.0), draw.size(3.0));
         let p = (1 + draw.below(15)) as f64 / 16.0;
         let spec = json!({"name": loss, "p": p, "delta": high, "epsilon": high, "lower": low, "upper": high});
         let (mu, other, first) = (draw.size(3.0), draw.size(3.0), draw.below(width) + 1);
-        let sizes: Vec<usize> = [first, width - first].into_iter().filter(|&n| n > 0).collect();
+        let sizes: Vec<usize> =
+            [first * across, (width - first) * across].into_iter().filter(|&n| n > 0).collect();
         let mut weights: Vec<f64> = (0..width).map(|_| single(mu * draw.size(0.5))).collect();
         weights.sort_by(|a, b| b.total_cmp(a));
+        let weights = repeat_each(&weights, across);
         let penalty = json!({"name": name, "mu": mu, "l1": mu, "l2": other, "sizes": sizes,
             "weights": weights, "lower": -mu, "upper": other, "radius": mu, "total": mu});
 
         let (rows, styles) = (draw.rows(count, width), [(); 3].map(|()| draw.below(5)));
         let (x, mut bs) = (draw.vector(width, styles[0]), draw.vector(count, styles[1]));
+        let rows: Vec<Vec<f64>> = rows.iter().map(|row| repeat_each(row, across)).collect();
         let labelled = draw.below(4) == 0;
         let mut label = |plain: f64, pick: fn(&mut Draw) -> f64| -> Vec<f64> {
             (0..count).map(|_| if labelled { pick(&mut draw) } else { plain }).collect()
@@ -142,7 +167,7 @@ impl Problem {
         }
 
         // Shift the offsets so that some feasible point has a moderate loss, with room for rounding.
-        let mut point = draw.vector(width, styles[2]);
+        let mut point = repeat_each(&draw.vector(width, styles[2]), across);
         regularizer::<f64>(&penalty).prox(1e-9, &mut point, &mut Scratch::new());
         let mut widest = 0.0_f64;
         for ((b, row), class) in bs.iter_mut().zip(&rows).zip(&classes) {
@@ -159,7 +184,10 @@ impl Problem {
         let mut spec = spec;
         spec["lower"] = json!(single(low.min(-widest)));
         spec["upper"] = json!(single(high.max(widest)));
-        let (eta, rows) = (draw.size(3.0), rows.concat());
+        let (eta, x, rows) =
+            (draw.size(3.0), repeat_each(&x, across), repeat_each(&rows, down).concat());
+        let [bs, weights, classes, counts] =
+            [bs, weights, classes, counts].map(|values| repeat_each(&values, down));
         Self { loss: spec, regularizer: penalty, eta, x, rows, bs, weights, classes, counts }
     }
 
@@ -192,7 +220,16 @@ impl Problem {
 /// `PROX_EFFORT=100` runs a hundred times as many.
 pub(crate) fn for_every_pair(
     rounds: u64,
-    shapes: &[(usize, usize)],
+    shapes: &[Shape],
+    check: impl Fn(&Problem) -> Result<(), String>,
+) {
+    for_every_pair_with_copies(rounds, shapes, (1, 1), check);
+}
+
+pub(crate) fn for_every_pair_with_copies(
+    rounds: u64,
+    shapes: &[Shape],
+    copies: Shape,
     check: impl Fn(&Problem) -> Result<(), String>,
 ) {
     let effort: u64 = std::env::var("PROX_EFFORT").map_or(1, |text| text.parse().unwrap());
@@ -201,7 +238,7 @@ pub(crate) fn for_every_pair(
     for ((loss, name), pair) in pairs.zip(0_u64..) {
         for round in 0..rounds * effort {
             let (shape, seed) = (shapes[round as usize % shapes.len()], 1000 * round + pair);
-            if let Err(failure) = check(&Problem::new(loss, name, shape, seed)) {
+            if let Err(failure) = check(&Problem::with_copies(loss, name, shape, copies, seed)) {
                 failures.push(format!("{loss} {name} {shape:?} seed {seed}: {failure}"));
             }
         }
