@@ -88,7 +88,11 @@ impl Newton {
             // An unknown whose own curvature dwarfs K is not coupled to the others.
             if tangent.curvature() * f64::EPSILON < state.diagonal[i] {
                 self.free.push(i);
-                self.movers.push(Mover { tangent, residual: z - tangent.margin(), end: None });
+                // No move of u could remove less than this, so every step would try it again.
+                let (residual, least) =
+                    (z - tangent.margin(), f64::EPSILON * tangent.curvature() * u.abs());
+                let residual = if residual.abs() <= least { 0.0 } else { residual };
+                self.movers.push(Mover { tangent, residual, end: None });
             }
         }
         let shift = self.factor(state, matrix)?;

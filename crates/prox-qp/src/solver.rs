@@ -17,6 +17,10 @@ const MOST_SLACK: f64 = 32.0;
 /// of `u` in it, when it is below this share of the distance over which the curvature can change.
 const SHORT_MOVE: f64 = 1.0 / 16.0;
 
+/// After this many rounds, short moves too are left to the term's own solver. A tangent that was
+/// found by differences may be far too steep beside a kink, and make them crawl.
+const TRUSTING_ROUNDS: usize = 50;
+
 /// Sweeps seldom converge in fewer rounds than this, so a Newton step that costs no more is safe.
 const CHEAP_NEWTON: i32 = 24;
 
@@ -90,7 +94,7 @@ impl Solver {
         }
         let (mut goal, mut last_gain) = (0.0, f64::INFINITY);
         for round in 0..SPARE_ROUNDS + 4 * state.u.len() {
-            let gain = sweep(state, matrix, term)?;
+            let gain = sweep(state, matrix, term, round < TRUSTING_ROUNDS)?;
             state.settle(matrix)?;
             let Some(gain) = gain else {
                 if state.refresh(matrix) {
@@ -119,6 +123,7 @@ fn sweep(
     state: &mut State,
     matrix: &Matrix<'_>,
     term: &impl Separable,
+    is_trusting: bool,
 ) -> Result<Option<f64>, Error> {
     let (mut gain, mut has_moved) = (0.0, false);
     for i in 0..state.u.len() {
@@ -133,7 +138,7 @@ fn sweep(
         let settled = inside && residual.abs() <= state.tolerance(term, i, &tangent);
         let free_step = residual / (alpha + tangent.curvature());
         // Most visits end here: the move is short, and far from both ends of the range.
-        if is_inner(&tangent, u, free_step) {
+        if is_inner(&tangent, u, free_step) && (is_trusting || settled) {
             if !settled {
                 state.shift(matrix, i, free_step, u + free_step);
                 (gain, has_moved) = (gain + alpha * free_step * free_step, true);
@@ -145,15 +150,19 @@ fn sweep(
             (step, target) = (0.0, u);
         }
         // Next to a point where the curvature is infinite, the tolerance is no guide either.
-        let short = is_short(&tangent, u, free_step) && (settled || step != 0.0);
+        let short = is_short(&tangent, u, free_step) && (settled || (step != 0.0 && is_trusting));
         if !(short || settled && is_sure(term, u, &tangent)) {
             let exact = term.solve(i, alpha, z + alpha * u);
             if !exact.is_finite() {
                 return Err(if alpha == 0.0 { Error::Unbounded } else { Error::Overflow });
             }
             // The term's solver cannot see a move that is below its rounding of u.
-            if (exact - u).abs() > 4.0 * term.precision() * u.abs() || !step.is_finite() {
+            let unseen = 4.0 * term.precision() * u.abs();
+            if (exact - u).abs() > unseen || !step.is_finite() {
                 (step, target) = (exact - u, exact);
+            } else if inside && step.abs() > 2.0 * unseen {
+                // It would have seen this one, so the tangent is wrong.
+                continue;
             }
         }
         if step != 0.0 {

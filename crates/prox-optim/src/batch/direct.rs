@@ -17,6 +17,9 @@ use crate::row::safe_move;
 /// The factor by which a pivot, or the sum `Aᵀu`, may cancel. It costs four bits at most.
 const MOST_CANCELLATION: f64 = 16.0;
 
+/// Each row rounds x once as it is added, and the errors of like rows do not cancel.
+const MOST_ROWS: usize = 512;
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Direct<T> {
     lengths: Vec<f64>,
@@ -35,7 +38,8 @@ impl<T: Float> Workspace<T> {
     ) -> bool {
         let uniform = |shrinkage: &Shrinkage<T>| {
             let everywhere = shrinkage.l2() == T::ZERO || shrinkage.range(x.len()).len() == x.len();
-            shrinkage.l1() == T::ZERO && everywhere && !batch.is_tall() && batch.places.is_none()
+            let fits = batch.len() <= MOST_ROWS && !batch.is_tall() && batch.places.is_none();
+            shrinkage.l1() == T::ZERO && everywhere && fits
         };
         let Some(shrinkage) = shrinkage.filter(uniform) else { return false };
         let factor = (T::ONE + batch.eta * shrinkage.l2()).recip();

@@ -38,6 +38,9 @@ const STAGE_RESIDUAL: f64 = 1e-3;
 /// A round of balancing lowers huge duals by a few decades, so this many span the float range.
 const MOST_BALANCES: usize = 200;
 
+/// Balancing lengthens its steps by at most this factor, which leaves the sum `Aᵀu` four digits.
+const MOST_BOOST: f64 = (1 << 23) as f64;
+
 /// The damping is a share of the diagonal that `K` has without the regularizer. The least is just
 /// above the rounding of `K`, and keeps every model bounded.
 const FIRST_DAMPING: f64 = 1e-4;
@@ -195,9 +198,15 @@ impl<T: Float> Newton<T> {
         batch: &Batch<'_, T>,
     ) -> Result<bool, Error> {
         let plan = Plan::new(batch, !self.has_jacobian, 4);
+        let (mut best, mut boost) = (0.0, 1.0);
         for _ in 0..MOST_BALANCES {
             let Some(share) = self.point.balancing_share(terms, batch) else { return Ok(false) };
-            self.point.relax(share, oracle, x, batch)?;
+            // Once the greatest duals cease to fall, the lesser ones need longer steps to settle.
+            if share <= best {
+                boost = MOST_BOOST.min(boost * STAGE_GROWTH);
+            }
+            best = share.max(best);
+            self.point.relax(share * boost, oracle, x, batch)?;
             if self.run(terms, oracle, plan)? && self.point.is_at_rest::<T>() {
                 return Ok(true);
             }

@@ -2,10 +2,13 @@
 
 use std::ops::Range;
 
-use prox_kernels::{abs_dot, add_rows, norm, row_dots};
+use prox_kernels::{abs_dot, add_rows, axpy, norm, row_dots};
 
 use super::{Batch, grow};
 use crate::Float;
+
+/// The most rows that are added up one by one, since the rounding errors of like rows add up too.
+const RUN: usize = 64;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Rows {
@@ -117,13 +120,22 @@ impl Rows {
         }
     }
 
-    /// `x ← x + Aᵀc`.
-    pub(super) fn add_to(&self, c: &[f64], x: &mut [f64]) {
-        if let Some(rows) = self.dense() {
-            return add_rows(c, rows, x);
+    /// `total ← Aᵀc`, with `part` as work space of the same length.
+    pub(super) fn combine(&self, c: &[f64], total: &mut [f64], part: &mut [f64]) {
+        let Some(rows) = self.dense() else {
+            for (j, total) in total.iter_mut().enumerate() {
+                *total = sum(self.sparse_column(j).iter().map(|&(i, a)| c[i] * a));
+            }
+            return;
+        };
+        total.fill(0.0);
+        if c.len() <= RUN {
+            return add_rows(c, rows, total);
         }
-        for (i, &c) in c.iter().enumerate() {
-            self.sparse_row(i).for_each(|(j, a)| x[j] += c * a);
+        for (c, rows) in c.chunks(RUN).zip(rows.chunks(RUN * self.width.max(1))) {
+            part.fill(0.0);
+            add_rows(c, rows, part);
+            axpy(1.0, part, total);
         }
     }
 }

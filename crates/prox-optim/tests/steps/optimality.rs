@@ -156,22 +156,26 @@ fn problems_that_need_the_safeguards() {
         ("half_squared", "simplex", (32, 3), 30012, 0),
         ("hinge", "bounds", (32, 3), 22035, 0),
         ("logistic", "group_l2", (8, 17), 43018, 0),
+        ("logistic", "l1", (32, 40), 335014, 0),
+        ("exponential", "l1_ball", (8, 17), 387115, 0),
+        ("exponential", "l1_ball", (16, 5), 453115, 0),
         ("logistic", "bounds", (32, 3), 6022, 1),
         ("exponential", "l1", (32, 40), 79105, 0),
         ("exponential", "l1_ball", (2, 1), 16115, 0),
         ("neg_log", "sorted_l1", (32, 3), 6125, 2),
+        ("logistic", "group_l2", (30, 2), 8018, 3),
+        ("squared_hinge", "sorted_l1", (30, 2), 18086, 3),
     ] {
         let outcome = check_both(&Problem::new(loss, name, shape, seed), Hidden::ALL[hidden]);
         assert_eq!(outcome, Ok(()), "{loss} {name} {seed}");
     }
 }
 
-/// With offsets as they come, the duals of `Exponential` can have any size. A step must not raise
-/// the objective. It may be refused only where the loss is beyond `1/EPSILON` at its start, which is
-/// a limit that the accuracy page states.
+/// With offsets as they come, the duals of `Exponential` can have any size. A step from a finite
+/// loss must not be refused, nor raise the objective.
 #[test]
 fn exponential_batches_with_large_offsets() {
-    for_every_pair(2, &[(2, 2), (8, 2)], |problem| {
+    for_every_pair(10, &[(2, 2), (8, 2)], |problem| {
         let mut problem = problem.clone();
         problem.loss["name"] = "exponential".into();
         let mut optimizer = optimizer::<f64>(&problem.loss, &problem.regularizer, Hidden::ALL[0]);
@@ -190,7 +194,7 @@ fn exponential_batches_with_large_offsets() {
         let before = objective(&start);
         match problem.solve(&mut optimizer) {
             _ if !before.is_finite() => Ok(()),
-            (_, Err(_)) if before > f64::EPSILON.recip() => Ok(()),
+
             (x, Ok(_)) if objective(&x) <= before + 1e-6 * before.abs() => Ok(()),
             (x, step) => Err(format!("{step:?}: from {before:e} to {:e}", objective(&x))),
         }

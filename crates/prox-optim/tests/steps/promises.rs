@@ -87,9 +87,13 @@ fn only_the_first_step_allocates() {
             let (mut zeros, idle) = (vec![0.0; x.len()], Sample::new(0.0).with_weight(0.0));
             let rows = vec![0.0; problem.rows.len()];
             optimizer.step_batch_with(&mut zeros, 1e-9, &rows, &vec![idle; samples.len()]).unwrap();
+            let mut step = Ok(());
             let used = allocation_counter::measure(|| {
-                optimizer.step_batch_with(&mut x, problem.eta, &problem.rows, &samples).unwrap();
+                step = optimizer
+                    .step_batch_with(&mut x, problem.eta, &problem.rows, &samples)
+                    .map(drop);
             });
+            step.map_err(|error| format!("{hidden:?}: {error:?}"))?;
             if used.count_total > 0 {
                 return Err(format!("{hidden:?}: {} allocations", used.count_total));
             }

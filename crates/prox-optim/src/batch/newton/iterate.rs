@@ -154,8 +154,7 @@ impl Iterate {
     fn form_input_step(&mut self) {
         self.per_row.copy_from_slice(&self.step);
         scale(-self.scale, &mut self.per_row);
-        self.input_step.fill(0.0);
-        self.rows.add_to(&self.per_row, &mut self.input_step);
+        self.rows.combine(&self.per_row, &mut self.input_step, &mut self.spare);
     }
 
     /// Forms the output and its margins from the input.
@@ -177,6 +176,8 @@ impl Iterate {
             *noise = T::EPSILON.widen() * self.sizes[i] + floor * self.lengths[i];
         }
         self.blur = self.measure_blur(oracle);
+        // A jump that was seen at a far larger input says nothing of this one.
+        self.grain = self.grain.min(SHAKE * oracle.precision() * norm(&self.input));
         let is_finite = |(&z, noise): (&f64, &f64)| T::of(z).is_finite() && noise.is_finite();
         if self.z.iter().zip(&self.noise).all(is_finite) { Ok(()) } else { Err(Error::Overflow) }
     }
