@@ -9,6 +9,14 @@ use prox_conjugates::Loss as _;
 
 use super::problem::{Point, Problem};
 
+/// Large unknowns excuse rounding only up to this size, lest a point that has run away excuse any
+/// gap.
+pub(super) const LARGEST_EXCUSED_SIZE: f64 = 1e3;
+
+/// Beyond that size, the error in `g` times the unknown counts against the proof. The slack is a
+/// bound on that error, and this share of it is the error to expect.
+const DOUBTED_SLACK: f64 = 1.0 / 16.0;
+
 impl Problem<'_> {
     /// A bound on the rounding error in each entry of `Aᵀ(share·u)`, as columns have norm 1.
     pub(super) fn gradient_noise(&self, slopes: &[f64]) -> f64 {
@@ -18,9 +26,10 @@ impl Problem<'_> {
         self.relative_noise() * size + 4.0 * f64::EPSILON * self.shares().map(count).sum::<f64>()
     }
 
-    /// The rounding error of a sum over the rows, whose errors add up like a random walk.
+    /// The rounding error of a sum over the rows, whose errors add up like a random walk, and that
+    /// which the values came with.
     pub(super) fn relative_noise(&self) -> f64 {
-        f64::EPSILON * (64.0 + 4.0 * (self.len() as f64).sqrt())
+        f64::EPSILON * (64.0 + 4.0 * (self.len() as f64).sqrt()) + self.grain
     }
 
     /// A lower bound on the objective, from slopes in the domain of `h*`, which it may shrink.
@@ -87,6 +96,7 @@ impl Problem<'_> {
         let g = g + (l1.copysign(x) + l2 * x - g).clamp(-slack, slack);
         let excess = g.abs() - l1 * (1.0 + 4.0 * f64::EPSILON) - 4.0 * f64::EPSILON * slack;
         let conjugate = if excess > 0.0 { excess * excess / (2.0 * l2) } else { 0.0 };
-        (self.penalty(j, x) + conjugate - g * x).abs()
+        let doubt = DOUBTED_SLACK * slack * (x.abs() - LARGEST_EXCUSED_SIZE).max(0.0);
+        (self.penalty(j, x) + conjugate - g * x).abs() + doubt
     }
 }

@@ -1,14 +1,14 @@
 //! When to stop: the best point and the best lower bound so far, held against the tolerance.
 
+use super::gap::LARGEST_EXCUSED_SIZE;
 use super::problem::{Point, Problem};
 use crate::Loss;
 
 /// The relative error of an objective, below which a gap means nothing.
 const RESOLUTION: f64 = 64.0 * f64::EPSILON;
 
-/// Large unknowns excuse rounding in the scores only up to this total size, lest a point that has
-/// run away excuse any gap.
-const LARGEST_EXCUSED_SIZE: f64 = 1e3;
+/// A point that only just meets the tolerance may pass it by this factor once it is stored.
+const STORAGE: f64 = 1.1;
 
 /// How much more than the tolerance a method tries for, because it comes cheaply.
 #[derive(Clone, Copy)]
@@ -87,6 +87,15 @@ impl<'a> Goal<'a> {
 
     pub(super) fn is_met(&self) -> bool {
         self.is_bound_within(self.best.objective, self.allowed(self.best.objective))
+    }
+
+    /// Whether the best point meets the tolerance also as a model in the data's units, where
+    /// rounding has changed its objective to `stored`.
+    pub(super) fn is_met_as(&self, stored: f64) -> bool {
+        let is_exact_fit = self.best.objective - self.problem.floor <= self.noise
+            && self.is_bound_within(stored, self.allowed(self.constant_objective));
+        self.is_met()
+            && (is_exact_fit || self.is_bound_within(stored, STORAGE * self.allowed(stored)))
     }
 
     pub(super) fn is_surpassed(&self) -> bool {

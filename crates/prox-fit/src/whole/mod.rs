@@ -102,7 +102,8 @@ impl Run<'_> {
         let has_bound =
             goal.bound >= goal.estimated_bound && (goal.bound > problem.floor || goal.is_met());
         let gap = has_bound.then(|| (objective - problem.in_task_units(goal.bound)).max(0.0));
-        let status = if goal.is_met() { Status::Converged } else { Status::NotConverged };
+        let is_met = goal.is_met_as(problem.in_own_units(objective));
+        let status = if is_met { Status::Converged } else { Status::NotConverged };
         (model, Report { objective, passes: self.passes, status, gap })
     }
 }

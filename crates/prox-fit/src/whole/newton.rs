@@ -7,7 +7,7 @@ use super::goal::{Ambition, Goal};
 use super::line;
 use super::problem::{Point, Problem};
 use super::surrogate::{Direction, Expansion, Surrogate};
-use super::system::{Hessian, Iterate, Solver};
+use super::system::{Hessian, Iterate, Pull, Solver};
 
 /// The first rounding, as a share of what the objective might still fall.
 const FIRST_MU: f64 = 0.1;
@@ -153,7 +153,7 @@ impl<'a> Newton<'a> {
                 && (!is_final(iterate.decrement)
                     || weights.iter().enumerate().map(harm).sum::<f64>() <= 0.1 * aim)
         };
-        let x = self.solver.solve(&hessian, &descent, &enough);
+        let x = self.solver.solve(&hessian, Pull { values: &descent, noise }, &enough);
         let mut z = vec![0.0; problem.len()];
         problem.design.multiply(&x, &mut z);
         let decrement = dot(&descent, &x);
@@ -237,8 +237,10 @@ impl<'a> Newton<'a> {
             (0..pull.len()).filter(|&j| sparse.x[j] == 0.0 && self.problem.l1[j] > 0.0).collect();
         dropped.iter().for_each(|&j| (pull[j], penalty_curvatures[j]) = (0.0, RIGID));
         let hessian = Hessian { design, rows: &curvatures, unknowns: &penalty_curvatures };
+        let noise = self.problem.relative_noise() * dot(&pull, &pull).sqrt();
+        let pull = Pull { values: &pull, noise };
         let change =
-            self.solver.solve(&hessian, &pull, &|iterate| iterate.reduction <= FORCING.powi(4));
+            self.solver.solve(&hessian, pull, &|iterate| iterate.reduction <= FORCING.powi(4));
         axpy(1.0, &change, &mut sparse.x);
         dropped.iter().for_each(|&j| sparse.x[j] = 0.0);
         self.problem.point(sparse.x)

@@ -68,11 +68,14 @@ impl Factoring {
         !matches!(self.side, Side::LooseColumns)
     }
 
-    pub(super) fn factor(self, hessian: &Hessian<'_>) -> Option<Preconditioner> {
+    /// On the side of the columns, `E` is raised to `least`. That of the rows has its own ridge.
+    pub(super) fn factor(self, hessian: &Hessian<'_>, least: f64) -> Option<Preconditioner> {
+        let raised: Vec<f64> = hessian.unknowns.iter().map(|e| e.max(least)).collect();
+        let damped = &Hessian { unknowns: &raised, ..*hessian };
         let all = || counted(&hessian.design.factors).collect();
         match self.side {
-            Side::SparseColumns => factor_columns(hessian, all(), Vec::new(), gram::add_sparse),
-            Side::DenseColumns => factor_columns(hessian, all(), Vec::new(), gram::add_dense),
+            Side::SparseColumns => factor_columns(damped, all(), Vec::new(), gram::add_sparse),
+            Side::DenseColumns => factor_columns(damped, all(), Vec::new(), gram::add_dense),
             Side::Rows => factor_rows(hessian),
             Side::LooseColumns => factor_loose_columns(hessian),
         }

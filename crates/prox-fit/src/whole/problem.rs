@@ -13,6 +13,10 @@ use crate::{Coefficients, Loss};
 /// A weight whose scaled penalty is above this is 0 to any precision, and is left out.
 const CRUSHING_PENALTY: f64 = 1e100;
 
+/// A column whose offset would make its grain coarser than this more likely holds exact integers,
+/// such as times, and must not blur the proof for the others.
+const COARSEST_GRAIN: f64 = 1e-9;
+
 /// `P(x) = Σ shareᵢ·loss((Ax)ᵢ, targetᵢ) + Σ l1ⱼ·|xⱼ| + l2ⱼ·xⱼ²/2`, which is the task's objective
 /// after a change of variables and of units.
 pub(super) struct Problem<'a> {
@@ -23,6 +27,9 @@ pub(super) struct Problem<'a> {
     pub(super) l2: Vec<f64>,
     /// The sum of the rows' own least losses, which no model can beat.
     pub(super) floor: f64,
+    /// The rounding in the stored values, in units of their column's spread. Columns that cancel
+    /// up to it are taken to cancel exactly.
+    pub(super) grain: f64,
     targets: Vec<f64>,
     units: Units,
     typical_score: f64,
@@ -70,6 +77,8 @@ impl<'a> Problem<'a> {
             }
         }
         factors[width - 1] = f64::from(options.intercept);
+        let offsets = shifts.iter().zip(&factors).map(|(shift, factor)| shift.abs() * factor);
+        let grain = (f64::EPSILON * offsets.fold(0.0, f64::max)).min(COARSEST_GRAIN);
         if shifts.iter().all(|&shift| shift == 0.0) {
             shifts = Vec::new();
         }
@@ -91,6 +100,7 @@ impl<'a> Problem<'a> {
             } else {
                 0.0
             },
+            grain,
             targets,
             units,
             typical_score: (typical_score - units.origin) / units.score,
@@ -170,6 +180,11 @@ impl<'a> Problem<'a> {
     /// An objective, or a difference of two, in the task's units.
     pub(super) fn in_task_units(&self, objective: f64) -> f64 {
         objective * self.units.score * self.units.slope
+    }
+
+    /// The inverse of [`in_task_units`](Self::in_task_units).
+    pub(super) fn in_own_units(&self, objective: f64) -> f64 {
+        objective / self.units.score / self.units.slope
     }
 }
 

@@ -12,7 +12,12 @@ const MOST_REFINEMENTS: usize = 40;
 /// The first iterations with a factorization take no long steps. Those would blow up the rounding
 /// along columns that cancel exactly, before the rest of the residual is out of the way.
 const PLAIN_REFINEMENTS: usize = 2;
-/// Without one, a solve ends here, and the next Newton step goes on from its result.
+/// A factor takes each unknown to have a curvature of at least this many times the noise in `b`, so
+/// that the noise moves none of them by more than the inverse.
+const DAMPING: f64 = 256.0;
+/// A solve ends after this many further plain steps, forced on it by slopes within rounding.
+const MOST_FAINT_STEPS: usize = 3;
+/// Without a factorization, a solve ends here, and the next Newton step goes on from its result.
 const MOST_ITERATIONS: usize = 2000;
 /// A direction whose curvature is below this share of its preconditioned norm is one along which
 /// columns cancel exactly, and what is left of the residual there is rounding.
@@ -23,6 +28,14 @@ pub(super) struct Hessian<'a> {
     pub(super) design: &'a Design<'a>,
     pub(super) rows: &'a [f64],
     pub(super) unknowns: &'a [f64],
+}
+
+/// The `b` of `Hp = b`.
+#[derive(Clone, Copy)]
+pub(super) struct Pull<'a> {
+    pub(super) values: &'a [f64],
+    /// A bound on the rounding error in each of them.
+    pub(super) noise: f64,
 }
 
 /// The state of a solve, for the caller to judge.
@@ -64,7 +77,7 @@ impl Solver {
     pub(super) fn solve(
         &mut self,
         hessian: &Hessian<'_>,
-        b: &[f64],
+        b: Pull<'_>,
         enough: &dyn Fn(&Iterate<'_>) -> bool,
     ) -> Vec<f64> {
         let mut attempt = None;
@@ -80,7 +93,7 @@ impl Solver {
         if let Some(factoring) = self.factoring {
             self.factors_always = true;
             self.work += factoring.cost;
-            if let Some(factored) = factoring.factor(hessian) {
+            if let Some(factored) = factoring.factor(hessian, DAMPING * b.noise) {
                 let limit = if factoring.is_exact() { MOST_REFINEMENTS } else { MOST_ITERATIONS };
                 return self.iterate(hessian, &factored, b, limit, enough).0;
             }
@@ -91,11 +104,14 @@ impl Solver {
     }
 
     /// Conjugate gradients from 0. Also returns whether they ended before the limit.
+    ///
+    /// Along columns that cancel, `H` has no curvature and `b` only rounding, and their ratio is a
+    /// step of any length. So a long step needs a slope that rounding cannot account for.
     fn iterate(
         &mut self,
         hessian: &Hessian<'_>,
         preconditioner: &Preconditioner,
-        b: &[f64],
+        Pull { values: b, noise }: Pull<'_>,
         limit: usize,
         enough: &dyn Fn(&Iterate<'_>) -> bool,
     ) -> (Vec<f64>, bool) {
@@ -107,6 +123,9 @@ impl Solver {
         let mut direction = preconditioner.apply(hessian, &residual);
         let first_size = dot(&residual, &direction);
         let mut size = first_size;
+        let is_faint =
+            |size: f64, direction: &[f64]| size <= noise * dot(direction, direction).sqrt();
+        let mut faint_steps = 0;
         for iteration in 0..limit {
             self.work += 1.0;
             let mut image = hessian.design.normal(hessian.rows, &direction);
@@ -114,8 +133,11 @@ impl Solver {
                 *image += e * direction;
             }
             let curvature = dot(&direction, &image);
-            let is_plain =
-                iteration < PLAIN_REFINEMENTS && self.is_direct() && size > 2.0 * curvature;
+            let is_early = iteration < PLAIN_REFINEMENTS;
+            let is_plain = self.is_direct()
+                && size > 2.0 * curvature
+                && (is_early || is_faint(size, &direction));
+            faint_steps += usize::from(is_plain && !is_early);
             if !(size > 0.0
                 && curvature.is_finite()
                 && (is_plain || curvature > NULL_CURVATURE * size))
@@ -129,11 +151,17 @@ impl Solver {
             let mut next = preconditioner.apply(hessian, &residual);
             let next_size = dot(&residual, &next);
             let reduction = next_size / first_size;
-            if enough(&Iterate { decrement: dot(b, &p), residual: &residual, reduction }) {
+            if enough(&Iterate { decrement: dot(b, &p), residual: &residual, reduction })
+                || faint_steps == MOST_FAINT_STEPS
+            {
                 return (p, true);
             }
             if !is_plain {
-                axpy(next_size / size, &direction, &mut next);
+                let mut conjugate = next.clone();
+                axpy(next_size / size, &direction, &mut conjugate);
+                if !(self.is_direct() && is_faint(next_size, &conjugate)) {
+                    next = conjugate;
+                }
             }
             (direction, size) = (next, next_size);
         }
