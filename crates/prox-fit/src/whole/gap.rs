@@ -13,9 +13,9 @@ use super::problem::{Point, Problem};
 /// gap.
 pub(super) const LARGEST_EXCUSED_SIZE: f64 = 1e3;
 
-/// Beyond that size, the error in `g` times the unknown counts against the proof. The slack is a
-/// bound on that error, and this share of it is the error to expect.
-const DOUBTED_SLACK: f64 = 1.0 / 16.0;
+/// Beyond that size, the error in `g` times the unknown counts against the proof. This is the share
+/// of the bound on that error that is to be expected.
+const LIKELY_NOISE: f64 = 1.0 / 16.0;
 
 impl Problem<'_> {
     /// A bound on the rounding error in each entry of `Aᵀ(share·u)`, as columns have norm 1.
@@ -54,7 +54,10 @@ impl Problem<'_> {
             }
         };
         let shrunk = if shrink < 1.0 && shrink > 0.5 { gap(shrink) } else { f64::INFINITY };
-        let gap = gap(1.0).min(shrunk);
+        let excess: f64 = point.x.iter().map(|x| (x.abs() - LARGEST_EXCUSED_SIZE).max(0.0)).sum();
+        let doubt =
+            if excess > 0.0 { LIKELY_NOISE * self.gradient_noise(slopes) * excess } else { 0.0 };
+        let gap = gap(1.0).min(shrunk) + doubt;
         if gradient.iter().all(|g| g.is_finite()) {
             self.floor.max(point.objective - gap)
         } else {
@@ -96,7 +99,6 @@ impl Problem<'_> {
         let g = g + (l1.copysign(x) + l2 * x - g).clamp(-slack, slack);
         let excess = g.abs() - l1 * (1.0 + 4.0 * f64::EPSILON) - 4.0 * f64::EPSILON * slack;
         let conjugate = if excess > 0.0 { excess * excess / (2.0 * l2) } else { 0.0 };
-        let doubt = DOUBTED_SLACK * slack * (x.abs() - LARGEST_EXCUSED_SIZE).max(0.0);
-        (self.penalty(j, x) + conjugate - g * x).abs() + doubt
+        (self.penalty(j, x) + conjugate - g * x).abs()
     }
 }

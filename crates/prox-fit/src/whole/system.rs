@@ -103,7 +103,7 @@ impl Solver {
         })
     }
 
-    /// Conjugate gradients from 0. Also returns whether they ended before the limit.
+    /// Conjugate gradients from 0. Also returns whether a factor would have nothing to add.
     ///
     /// Along columns that cancel, `H` has no curvature and `b` only rounding, and their ratio is a
     /// step of any length. So a long step needs a slope that rounding cannot account for.
@@ -123,8 +123,6 @@ impl Solver {
         let mut direction = preconditioner.apply(hessian, &residual);
         let first_size = dot(&residual, &direction);
         let mut size = first_size;
-        let is_faint =
-            |size: f64, direction: &[f64]| size <= noise * dot(direction, direction).sqrt();
         let mut faint_steps = 0;
         for iteration in 0..limit {
             self.work += 1.0;
@@ -133,10 +131,18 @@ impl Solver {
                 *image += e * direction;
             }
             let curvature = dot(&direction, &image);
+            if !self.is_direct()
+                && iteration > 0
+                && size > 2.0 * curvature
+                && is_faint(size, &residual, &direction, noise)
+            {
+                // Only with a factor is a plain step any good.
+                return (p, false);
+            }
             let is_early = iteration < PLAIN_REFINEMENTS;
             let is_plain = self.is_direct()
                 && size > 2.0 * curvature
-                && (is_early || is_faint(size, &direction));
+                && (is_early || is_faint(size, &residual, &direction, noise));
             faint_steps += usize::from(is_plain && !is_early);
             if !(size > 0.0
                 && curvature.is_finite()
@@ -159,7 +165,7 @@ impl Solver {
             if !is_plain {
                 let mut conjugate = next.clone();
                 axpy(next_size / size, &direction, &mut conjugate);
-                if !(self.is_direct() && is_faint(next_size, &conjugate)) {
+                if !(self.is_direct() && is_faint(next_size, &residual, &conjugate, noise)) {
                     next = conjugate;
                 }
             }
@@ -167,4 +173,12 @@ impl Solver {
         }
         (p, false)
     }
+}
+
+/// Whether rounding in the `residual` may account for half of its `slope` along `direction`. An
+/// entry that is far below the `noise` is the sum of small terms, and no more than itself in error.
+fn is_faint(slope: f64, residual: &[f64], direction: &[f64], noise: f64) -> bool {
+    let doubt = |(r, d): (&f64, &f64)| r.abs().min(noise) * d.abs();
+    slope <= noise * dot(direction, direction).sqrt()
+        && slope <= 2.0 * residual.iter().zip(direction).map(doubt).sum::<f64>()
 }

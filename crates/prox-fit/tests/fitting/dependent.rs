@@ -102,20 +102,23 @@ fn many_dependences_at_once() {
     });
 }
 
-/// Two numbers, their sum, and a text of so many `values`, repeated under so many `names`. The
+/// Two numbers, their sum, and a text of so many `values`, given under so many `names`,
+/// of which every other joins pairs of values, and once more as a number. The
 /// reference is the fit without the columns that depend on others, with its duality gap.
-fn check_large(count: usize, values: u32, names: u32, seeds: u64) {
-    for seed in 0..seeds {
-        let (loss, rng) = (LOSSES[seed as usize % 9], &mut rng(seed));
+fn check_large(count: usize, values: u32, names: u32, losses: &[Loss]) {
+    for (seed, &loss) in (0..).zip(losses) {
+        let rng = &mut rng(seed);
         let size = [1.0, 30.0][rng.random_range(0..2)];
         let mut targets = Vec::new();
         let mut matrices = [(); 2].map(|()| (vec![0], Vec::new(), Vec::new()));
         for i in 0..count as u32 {
-            let ([a, b], value) = ([(); 2].map(|()| normal(rng)), i % values);
+            let [a, b] = [(); 2].map(|()| (100.0 * normal(rng)).round() / 100.0);
+            let value = if i == 0 { 0 } else { rng.random_range(0..values) };
             targets.push(target(loss, a + f64::from(value % 3) - 1.0 + 2.0 * normal(rng), size));
             let independent = [(0, a), (1, b), (3 + value, f64::from(value > 0))];
             let mut all = vec![(0, a), (1, b), (2, a + b)];
-            all.extend((0..names).map(|name| (3 + name * values + value, 1.0)));
+            all.extend((0..names).map(|name| (3 + name * values + value / (1 + name % 2), 1.0)));
+            all.push((3 + names * values, 1.1 * f64::from(value)));
             for ((offsets, indices, entries), row) in
                 matrices.iter_mut().zip([&independent[..], &all])
             {
@@ -125,7 +128,7 @@ fn check_large(count: usize, values: u32, names: u32, seeds: u64) {
             }
         }
         let [reference, found] = matrices.map(|(offsets, indices, entries)| {
-            let rows = Rows::sparse(&offsets, &indices, &entries, (3 + names * values) as usize);
+            let rows = Rows::sparse(&offsets, &indices, &entries, (4 + names * values) as usize);
             fit(&Dataset::new(rows.unwrap(), &targets).unwrap(), &Options::new(loss)).unwrap()
         });
         let context =
@@ -137,17 +140,22 @@ fn check_large(count: usize, values: u32, names: u32, seeds: u64) {
 
 #[test]
 fn enough_columns_to_begin_with_conjugate_gradients() {
-    check_large(2000, 250, 3, 9);
+    check_large(2000, 250, 3, &LOSSES);
+}
+
+#[test]
+fn values_of_few_rows_each_between_which_a_median_is_free() {
+    check_large(1500, 500, 2, &[Loss::Quantile(0.5); 24]);
 }
 
 #[test]
 fn many_more_columns_than_rows() {
-    check_large(100, 10, 40, 18);
+    check_large(100, 10, 60, &LOSSES.repeat(2));
 }
 
 #[test]
 fn too_many_of_both_to_factor() {
-    check_large(3200, 200, 16, 9);
+    check_large(3200, 200, 22, &LOSSES);
 }
 
 #[test]
