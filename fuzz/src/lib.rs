@@ -23,11 +23,11 @@ pub fn read(bytes: &[u8], target: Target, options: &ReadOptions) -> Option<Reade
 fn try_read(bytes: &[u8], target: Target, options: &ReadOptions) -> Result<Reader, Error> {
     let mut reader = Reader::new("f", Cursor::new(bytes.to_vec()), target, options)?;
     let data = reader.read_all()?;
-    assert_eq!(data.targets().len(), if target == Target::Ignore { 0 } else { data.rows() });
-    assert!(data.weights().is_none_or(|weights| weights.len() == data.rows()));
+    assert_eq!(data.targets().len(), if target == Target::Ignore { 0 } else { data.len() });
+    assert!(data.weights().is_none_or(|weights| weights.len() == data.len()));
     assert!(data.values().iter().chain(data.targets()).all(|value| value.is_finite()));
     assert!(data.indices().iter().all(|&index| (index as usize) < data.columns()));
-    assert!((0..data.rows()).all(|row| data.row(row).0.is_sorted_by(|a, b| a < b)));
+    assert!((0..data.len()).all(|row| data.row(row).0.is_sorted_by(|a, b| a < b)));
     let schema = reader.schema();
     if schema.format() == Format::Csv {
         let (columns, features) = (schema.columns().to_vec(), schema.features().to_vec());

@@ -32,19 +32,25 @@ impl Destination {
                 Usage(format!("{} is an input, and would be overwritten", path.display())).into()
             );
         }
+        if is_own_output(&resolved) {
+            let cause = "is where standard output or standard error goes, and would be replaced";
+            return Err(Usage(format!("{} {cause}", path.display())).into());
+        }
         let destination = Self { given: path.to_owned(), resolved };
         destination.probe().with_context(|| destination.complaint())?;
         Ok(destination)
     }
 
-    /// Writes a temporary file beside the destination, and renames it.
+    /// Writes a temporary file beside the destination, runs `report`, and only then renames it, so
+    /// that any error leaves the destination as it was. A closed pipe is no error.
     pub(crate) fn write(
         &self,
         content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+        report: impl FnOnce() -> io::Result<()>,
     ) -> Result<()> {
-        let write = || {
+        let write = || -> io::Result<_> {
             if self.is_device() {
-                return content(&mut File::create(&self.resolved)?);
+                return content(&mut File::create(&self.resolved)?).map(|()| None);
             }
             let mut file = self.temporary()?;
             content(file.as_file_mut())?;
@@ -52,9 +58,17 @@ impl Destination {
                 file.as_file().set_permissions(earlier.permissions())?;
             }
             file.as_file().sync_all()?;
-            file.persist(&self.resolved).map(drop).map_err(|failure| failure.error)
+            Ok(Some(file))
         };
-        write().with_context(|| self.complaint())
+        let file = write().with_context(|| self.complaint())?;
+        let reported = report();
+        let is_reported =
+            reported.as_ref().err().is_none_or(|error| error.kind() == io::ErrorKind::BrokenPipe);
+        if let Some(file) = file.filter(|_| is_reported) {
+            let renamed = file.persist(&self.resolved).map_err(|failure| failure.error);
+            renamed.with_context(|| self.complaint())?;
+        }
+        Ok(reported?)
     }
 
     fn probe(&self) -> io::Result<()> {
@@ -86,6 +100,26 @@ impl Destination {
     fn complaint(&self) -> String {
         format!("cannot write {}", self.given.display())
     }
+}
+
+/// Whether `path` is a regular file that standard output or standard error is redirected to.
+#[cfg(unix)]
+fn is_own_output(path: &Path) -> bool {
+    use std::os::fd::AsFd;
+    use std::os::unix::fs::MetadataExt;
+
+    let Ok(file) = fs::metadata(path) else { return false };
+    let streams =
+        [io::stdout().as_fd().try_clone_to_owned(), io::stderr().as_fd().try_clone_to_owned()];
+    let mut streams =
+        streams.into_iter().flatten().flat_map(|stream| File::from(stream).metadata());
+    file.is_file() && streams.any(|stream| (stream.dev(), stream.ino()) == (file.dev(), file.ino()))
+}
+
+/// Other systems refuse to rename over a file that is open.
+#[cfg(not(unix))]
+fn is_own_output(_: &Path) -> bool {
+    false
 }
 
 /// Where `path` leads, for a file that does not exist yet.

@@ -52,7 +52,7 @@ pub(crate) fn report(error: &anyhow::Error) -> ExitCode {
     }
     let is_usage = error.is::<Usage>()
         || matches!(error.downcast_ref(), Some(ModelError::Options(_)))
-        || matches!(remedy, Some(Remedy::Target | Remedy::Columns));
+        || matches!(remedy, Some(Remedy::Target | Remedy::Columns | Remedy::Schema));
     ExitCode::from(if is_usage { BAD_USAGE } else { BAD_DATA })
 }
 
@@ -75,6 +75,10 @@ fn hint(remedy: Remedy) -> Option<&'static str> {
         }
         Remedy::Drop => "--drop COLUMN, a name or a position from 1, leaves a column out",
         Remedy::Columns => "see --target, --weights, --drop and --text, which are for CSV files",
+        Remedy::Schema => {
+            "--init keeps the features of its model; to change them, train without --init"
+        }
+        Remedy::Labels => "if the target is a class, give --loss logistic",
         _ => return None,
     })
 }

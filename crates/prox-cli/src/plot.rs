@@ -1,6 +1,7 @@
 //! The picture of a sweep: loss against step size, with a strip on top for runs that diverged.
 
 use anyhow::Result;
+use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use prox_data::printable;
@@ -62,7 +63,8 @@ impl Axis {
         let runs = points.iter().flat_map(|point| [&point.proximal, &point.gradient]);
         let results = runs.flat_map(Runs::results).flatten().copied();
         let (low, high) =
-            results.clone().reduce(f64::min).zip(results.reduce(f64::max)).unwrap_or((0.0, 1.0));
+            results.clone().reduce(f64::min).zip(results.reduce(f64::max)).unwrap_or_default();
+        let high = if (low, high) == (0.0, 0.0) { 1.0 } else { high };
         let scale = match low {
             _ if high <= 10.0 * low.abs() || low == 0.0 => Scale::Linear,
             0.0.. => Scale::Logarithmic,
@@ -90,13 +92,19 @@ impl Axis {
         self.high + share * STRIP * (self.high - self.low)
     }
 
-    fn ticks(&self) -> usize {
-        if self.scale == Scale::Linear { 8 } else { decades(self.in_strip(1.0) - self.low) }
+    /// The heights of the ticks, which all lie below the strip, with their labels.
+    fn ticks(&self) -> Vec<(f64, String)> {
+        let length = self.high - self.low;
+        let most = if self.scale == Scale::Linear { 8 } else { decades(length) };
+        let heights = RangedCoordf64::from(self.low..self.high).key_points(most);
+        // Ticks are found by repeated addition, which leaves rounding in place of a 0.
+        let exact = |height: f64| if height.abs() < 1e-9 * length { 0.0 } else { height };
+        let ticks = heights.into_iter().map(exact).map(|height| (height, self.label(height)));
+        ticks.filter(|(_, label)| !label.is_empty()).collect()
     }
 
     fn label(&self, height: f64) -> String {
         match self.scale {
-            _ if height > self.high => String::new(),
             Scale::Linear => significant(height, 5),
             Scale::Logarithmic => decade(height, 1.0),
             Scale::Signed(unit) if height.abs() <= 1.0 => significant(height * unit, 2),
@@ -138,14 +146,13 @@ pub(crate) fn draw(points: &[SweepPoint], data: &str, objective: &str) -> Result
         chart
             .configure_mesh()
             .x_labels(decades(right - left))
-            .y_labels(axis.ticks())
+            .y_labels(0)
             .max_light_lines(0)
             .bold_line_style(BLACK.mix(0.08))
             .label_style((FONT, 15))
             .x_desc("step size η₀")
             .y_desc("mean objective during one pass")
             .x_label_formatter(&|&exponent| decade(exponent, 1.0))
-            .y_label_formatter(&|&height| axis.label(height))
             .draw()?;
 
         let strip = [(left, axis.in_strip(0.0)), (right, axis.in_strip(1.0))];
@@ -153,6 +160,12 @@ pub(crate) fn draw(points: &[SweepPoint], data: &str, objective: &str) -> Result
         let beside = |side| TextStyle::from((FONT, 15)).pos(Pos::new(side, VPos::Center));
         let (x, y) = chart.backend_coord(&(left, axis.in_strip(0.5)));
         area.draw(&Text::new("diverged", (x - 8, y), beside(HPos::Right)))?;
+        for (height, label) in axis.ticks() {
+            let [(x, y), end] = [left, right].map(|side| chart.backend_coord(&(side, height)));
+            area.draw(&PathElement::new([(x, y), end], BLACK.mix(0.08)))?;
+            area.draw(&PathElement::new([(x - 6, y), (x - 1, y)], BLACK))?;
+            area.draw(&Text::new(label, (x - 10, y), beside(HPos::Right)))?;
+        }
 
         for (x, Method { name, colour, runs, lane }) in (100..).step_by(160).zip(METHODS) {
             let at = |point: &SweepPoint, share| {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
-use prox_data::{Note, Target, printable};
+use prox_data::{Format, Note, Reader, Target, printable};
 use prox_fit::{Loss, Model, Rows};
 
 use crate::failure::{Usage, warn};
@@ -52,10 +52,11 @@ impl Predict {
         let output = self.output(model.linear().loss())?;
         let mut reader =
             input::open(&self.file, Target::Ignore, &model.read_options(self.form.options()))?;
-        let mut written = 0;
+        let (mut written, mut has_features) = (0, false);
         while let Some(chunk) = reader.next_chunk()? {
-            for first in (0..chunk.rows()).step_by(SCORED_ROWS) {
-                let offsets = &chunk.offsets()[first..=chunk.rows().min(first + SCORED_ROWS)];
+            has_features |= !chunk.values().is_empty();
+            for first in (0..chunk.len()).step_by(SCORED_ROWS) {
+                let offsets = &chunk.offsets()[first..=chunk.len().min(first + SCORED_ROWS)];
                 let rows = Rows::sparse(offsets, chunk.indices(), chunk.values(), chunk.columns())?;
                 let (scores, numbers) =
                     (model.linear().scores(&rows), numbers(&model, &rows, output));
@@ -74,14 +75,14 @@ impl Predict {
                 }
             }
         }
-        summary::warn_of_look_alikes(&reader);
-        for note in reader.notes() {
-            if let Note::EmptyRows(rows) = note {
-                let (file, rows) = (reader.name(), counted(rows, "row"));
-                warn(format!(
-                    "{file}: skipped {rows} of empty cells; a row with NA in it gets a prediction"
-                ));
-            }
+        summary::warn_of_doubts(&reader);
+        warn_of_skipped_rows(&reader);
+        let schema = model.schema();
+        if !has_features && schema.format() == Format::Libsvm && !schema.features().is_empty() {
+            warn(format!(
+                "{}: no row has a LIBSVM feature that the model has a weight for",
+                reader.name()
+            ));
         }
         Ok(())
     }
@@ -96,6 +97,24 @@ impl Predict {
             output => return Ok(output.or(loss.is_classification().then_some(Output::Label))),
         };
         Err(Usage(format!("--output {needs}, but the model has the {}", loss::describe(loss))))
+    }
+}
+
+/// Each line of output belongs to a row, so lines that got none must be told.
+fn warn_of_skipped_rows(reader: &Reader) {
+    let (file, notes) = (reader.name(), reader.notes());
+    for note in &notes {
+        match *note {
+            Note::EmptyRows(rows) => warn(format!(
+                "{file}: skipped {} of empty cells; a row with NA in it gets a prediction",
+                counted(rows, "row")
+            )),
+            Note::Title(lines) if notes.contains(&Note::NoHeader) => warn(format!(
+                "{file}: skipped {} above the table as a title",
+                counted(lines, "line")
+            )),
+            _ => {}
+        }
     }
 }
 

@@ -44,7 +44,7 @@ pub(crate) fn classes(out: &mut dyn Write, labels: &[Label]) -> io::Result<()> {
 pub(crate) fn shape(reader: &Reader) -> String {
     format!(
         "{}, {}",
-        counted(reader.rows(), "row"),
+        counted(reader.rows_read(), "row"),
         counted(reader.schema().features().len(), "feature")
     )
 }
@@ -65,17 +65,34 @@ pub(crate) fn notes(out: &mut dyn Write, reader: &Reader) -> io::Result<()> {
     Ok(())
 }
 
-/// Warns of values that may be one thing typed in two ways.
-pub(crate) fn warn_of_look_alikes(reader: &Reader) {
-    let warnings = reader.notes().into_iter().filter_map(|note| {
-        let Note::LookAlike { column, values: [first, second], .. } = note else { return None };
-        let kind = column.map_or("classes".into(), |column| format!("values of \"{column}\""));
-        Some(format!(
-            "{}: \"{first}\" and \"{second}\" look alike, but are different {kind}",
-            reader.name()
-        ))
-    });
-    warnings.take(LISTED).for_each(warn);
+/// Warns of cells that may not have been read as they were meant.
+pub(crate) fn warn_of_doubts(reader: &Reader) {
+    let notes = reader.notes();
+    let doubts: Vec<_> = notes.iter().filter_map(doubt).collect();
+    doubts.iter().take(LISTED).for_each(|doubt| warn(format!("{}: {doubt}", reader.name())));
+    if doubts.len() > LISTED {
+        warn(format!("{}: and {} more of the kind", reader.name(), doubts.len() - LISTED));
+    }
+}
+
+fn doubt(note: &Note) -> Option<String> {
+    Some(match note {
+        Note::LookAlike { column, values: [first, second], .. } => {
+            let kind = column
+                .as_ref()
+                .map_or("classes".into(), |column| format!("values of \"{column}\""));
+            format!("\"{first}\" and \"{second}\" look alike, but are different {kind}")
+        }
+        Note::NumbersInText { column, cells, first, .. } => format!(
+            "column \"{column}\" was read as text, but has a number such as \"{first}\" in {}; empty its words if it is numbers, or confirm with --text",
+            counted(*cells, "cell")
+        ),
+        Note::UnknownValues { column, cells, first, .. } => format!(
+            "column \"{column}\" has a value that the model has no weight for, such as \"{first}\", in {}; it counts as none",
+            counted(*cells, "cell")
+        ),
+        _ => return None,
+    })
 }
 
 fn describe(note: &Note) -> Option<(&'static str, String)> {

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Args, value_parser};
+use prox_data::Reader;
 use prox_fit::{Runs, SweepOptions, SweepPoint, sweep_file, sweep_generated};
 
 use crate::destination::Destination;
@@ -79,18 +80,27 @@ impl Sweep {
         drop(spinner);
 
         let objective = self.objective.describe(options.loss);
-        if let Some(destination) = destination {
-            let file = self.file.as_deref().filter(|path| !input::is_standard_input(path));
-            let name = file.and_then(|path| path.file_name()).map(|name| name.to_string_lossy());
-            let data = name.as_deref().or(reader.as_ref().map(|reader| reader.name()));
-            let svg = plot::draw(&points, data.unwrap_or("Generated problem"), &objective)?;
-            destination.write(|file| file.write_all(svg.as_bytes()))?;
-        }
-        match &reader {
+        let mut report = || self.report(out, reader.as_ref(), &objective, &points);
+        let Some(destination) = destination else { return Ok(report()?) };
+        let file = self.file.as_deref().filter(|path| !input::is_standard_input(path));
+        let name = file.and_then(|path| path.file_name()).map(|name| name.to_string_lossy());
+        let data = name.as_deref().or(reader.as_ref().map(|reader| reader.name()));
+        let svg = plot::draw(&points, data.unwrap_or("Generated problem"), &objective)?;
+        destination.write(|file| file.write_all(svg.as_bytes()), report)
+    }
+
+    fn report(
+        &self,
+        out: &mut dyn Write,
+        reader: Option<&Reader>,
+        objective: &str,
+        points: &[SweepPoint],
+    ) -> io::Result<()> {
+        match reader {
             Some(reader) => {
                 line(out, "data", summary::shape(reader))?;
                 summary::notes(out, reader)?;
-                summary::warn_of_look_alikes(reader);
+                summary::warn_of_doubts(reader);
                 if let Some(last) =
                     reader.labels().iter().max().filter(|_| reader.labels().len() > 2)
                 {
@@ -104,7 +114,8 @@ impl Sweep {
         line(out, "steps", format!("one pass, {rows} a step, of size eta0/sqrt(t)"))?;
         line(out, "result", format!("mean objective during the pass, median of {runs}"))?;
         line(out, "divergence", "an overflow, or a result over 1000 times the loss at the start")?;
-        Ok(table(out, &points)?)
+        table(out, points)?;
+        out.flush()
     }
 
     fn options(&self) -> Result<SweepOptions, Usage> {

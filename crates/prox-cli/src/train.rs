@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::Args;
 use prox_data::{Dataset, Label, Note, ReadOptions, Reader, Role};
-use prox_fit::{Model, Options, Progress, Status, Trained};
+use prox_fit::{Metrics, Model, Options, Progress, Status, Trained};
 
 use crate::destination::Destination;
 use crate::failure::{Usage, warn};
@@ -70,7 +70,7 @@ struct Method {
     /// Takes incremental steps on M rows each, in place of the whole-data method
     #[arg(long, value_name = "M")]
     batch_size: Option<usize>,
-    /// Starts from this model, and keeps its columns, means and classes
+    /// Starts from this model, and keeps its columns, means and classes; incremental steps update it
     #[arg(long, value_name = "MODEL")]
     init: Option<PathBuf>,
     /// Decides the order of the rows
@@ -105,16 +105,28 @@ impl Train {
         let model = &trained.model;
         let metrics =
             test.as_ref().map(|(reader, rows)| model.evaluate(reader, rows)).transpose()?;
-        destination.write(|file| model.write(file))?;
         drop(spinner);
+        let test = test.as_ref().map(|(reader, _)| reader).zip(metrics);
+        destination
+            .write(|file| model.write(file), || self.report(out, &reader, &trained, &options, test))
+    }
 
-        warn_of_identifiers(&reader);
+    fn report(
+        &self,
+        out: &mut dyn Write,
+        reader: &Reader,
+        trained: &Trained,
+        options: &Options,
+        test: Option<(&Reader, Metrics)>,
+    ) -> io::Result<()> {
+        let model = &trained.model;
+        warn_of_identifiers(reader);
         warn_of_quantities(model.labels());
         self.warn_of_unused_weights(model);
-        summary::warn_of_look_alikes(&reader);
-        self.warn_of_ending(&trained, &options);
-        self.summarize(out, &reader, &trained)?;
-        if let (Some((reader, _)), Some(metrics)) = (test, metrics) {
+        summary::warn_of_doubts(reader);
+        self.warn_of_ending(trained, options);
+        self.summarize(out, reader, trained)?;
+        if let Some((reader, metrics)) = test {
             let unknown = &reader.labels()[model.labels().len()..];
             if !unknown.is_empty() {
                 let (file, labels) = (reader.name(), summary::listed(unknown));
@@ -123,11 +135,22 @@ impl Train {
                 ));
             }
             writeln!(out)?;
-            line(out, "test", counted(reader.rows(), "row"))?;
-            summary::notes(out, &reader)?;
+            line(out, "test", counted(reader.rows_read(), "row"))?;
+            summary::notes(out, reader)?;
             summary::metrics(out, &metrics)?;
         }
-        Ok(())
+        out.flush()
+    }
+
+    fn is_incremental(&self) -> bool {
+        self.method.step.is_some()
+            || self.method.batch_size.is_some()
+            || is_standard_input(&self.file)
+    }
+
+    /// Whether one pass adds the rows to a model, which does not aim at their own optimum.
+    fn is_update(&self) -> bool {
+        self.is_incremental() && self.method.init.is_some() && self.method.epochs.is_none()
     }
 
     fn options(&self) -> Result<Options, Usage> {
@@ -163,7 +186,7 @@ impl Train {
             ))
             .into());
         }
-        options.initial = Some(initial.linear().clone());
+        *options = initial.fit_options(options.clone());
         let mut reading = initial.read_options(reading);
         reading.extend = true;
         Ok(reading)
@@ -197,8 +220,11 @@ impl Train {
                 class.name()
             ));
         }
-        let is_incremental = options.is_incremental() || is_standard_input(&self.file);
         match trained.report.status {
+            _ if trained.is_ordered => warn(
+                "not converged: a long stream gets one pass, and its rows seem to be sorted or to drift, so the model suits the last of them more than the first; shuffle them, or give a file",
+            ),
+            _ if self.is_update() => {}
             Status::Converged => {}
             Status::NoOptimum
                 if options.loss.is_classification() && options.l1 + options.l2 == 0.0 =>
@@ -215,7 +241,7 @@ impl Train {
                     "not converged: a long stream gets one pass, whatever --epochs says; a file can get more",
                 );
             }
-            _ if is_incremental => warn(format!(
+            _ if self.is_incremental() => warn(format!(
                 "not converged after {passes}: raise --epochs, or give a file and neither --step nor --batch-size"
             )),
             _ => {
@@ -238,12 +264,15 @@ impl Train {
         if outputs.len() > 1 {
             about += "; mean over the classes";
         }
-        if trained.is_streamed {
+        if trained.is_ordered {
+            about += "; on a sample of the rows";
+        } else if trained.is_streamed {
             about += "; each row's loss before its step";
         }
         line(out, "objective", format!("{} ({about})", significant(report.objective, 8)))?;
 
         let verdict = match report.status {
+            _ if self.is_update() => "updated",
             Status::Converged => "converged",
             Status::NoOptimum => "no optimum, stopped",
             _ => "not converged",
@@ -288,12 +317,12 @@ fn warn_of_quantities(labels: &[Label]) {
 fn warn_of_identifiers(reader: &Reader) {
     for note in reader.notes() {
         if let Note::Encoded { column, values, .. } = note
-            && reader.rows() >= IDENTIFIER_ROWS
-            && 2 * values as u64 > reader.rows()
+            && reader.rows_read() >= IDENTIFIER_ROWS
+            && 2 * values as u64 > reader.rows_read()
         {
             warn(format!(
                 "text column \"{column}\" has {values} values in {} rows, like a name or a date; consider --drop",
-                reader.rows()
+                reader.rows_read()
             ));
         }
     }

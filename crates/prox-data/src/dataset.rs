@@ -24,8 +24,13 @@ pub(crate) struct Capacity {
 
 impl Dataset {
     /// The number of rows.
-    pub fn rows(&self) -> usize {
+    pub fn len(&self) -> usize {
         self.offsets.len() - 1
+    }
+
+    /// Whether there are no rows.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
     }
 
     /// The number of features that were known when the last row was read.
@@ -80,7 +85,7 @@ impl Dataset {
     }
 
     pub(crate) fn is_within(&self, capacity: Capacity) -> bool {
-        self.rows() < capacity.rows && self.values.len() < capacity.entries
+        self.len() < capacity.rows && self.values.len() < capacity.entries
     }
 
     pub(crate) fn push(&mut self, index: u32, value: f64) {

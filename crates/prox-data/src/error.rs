@@ -31,6 +31,10 @@ pub enum Remedy {
     Drop,
     /// Name other columns, or none: the options contradict each other or the format.
     Columns,
+    /// Do without `schema`, whose columns the other options cannot change.
+    Schema,
+    /// Read the targets as [`Target::Label`](crate::Target::Label), as they are words.
+    Labels,
 }
 
 /// Why a file could not be read, and where.

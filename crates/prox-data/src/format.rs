@@ -24,8 +24,19 @@ pub(crate) fn recognize(head: &str, options: &ReadOptions) -> Format {
             break;
         }
     }
+    if sparse + delimited == 0 && is_named_column(head) {
+        return Format::Csv;
+    }
     let is_libsvm = if expects_table { sparse > 0 && delimited == 0 } else { sparse >= delimited };
     if is_libsvm { Format::Libsvm } else { Format::Csv }
+}
+
+/// Whether `head` is a word above numbers, which labels alone are not.
+fn is_named_column(head: &str) -> bool {
+    let lines = head.lines().map(|line| line.split('#').next().unwrap_or(line).trim());
+    let mut numbers =
+        lines.filter(|line| !line.is_empty()).map(|line| number::parse(line).is_some());
+    numbers.next() == Some(false) && numbers.next() == Some(true) && numbers.all(|number| number)
 }
 
 /// Whether `line` is a label followed by pairs, sound or not. `2024-01-31 12:30,5` is not.

@@ -3,6 +3,7 @@
 mod dataset;
 mod error;
 mod format;
+mod gzip;
 mod libsvm;
 mod likeness;
 pub mod limits;

@@ -72,6 +72,26 @@ pub enum Note {
         /// How many cells.
         cells: u64,
     },
+    /// Of those cells, some held a value that the schema has no indicator for.
+    #[non_exhaustive]
+    UnknownValues {
+        /// The column.
+        column: String,
+        /// How many cells.
+        cells: u64,
+        /// The first such value.
+        first: String,
+    },
+    /// A column was taken for text, though some of its cells are numbers.
+    #[non_exhaustive]
+    NumbersInText {
+        /// The column.
+        column: String,
+        /// How many cells.
+        cells: u64,
+        /// The first such number.
+        first: String,
+    },
 }
 
 enum Parser {
@@ -172,7 +192,7 @@ impl Reader {
     /// # Errors
     /// As [`Reader::read_all`].
     pub fn next_chunk(&mut self) -> Result<Option<Dataset>, Error> {
-        self.read(CHUNK).map(|chunk| (chunk.rows() > 0).then_some(chunk))
+        self.read(CHUNK).map(|chunk| (!chunk.is_empty()).then_some(chunk))
     }
 
     fn read(&mut self, capacity: Capacity) -> Result<Dataset, Error> {
@@ -189,7 +209,7 @@ impl Reader {
             Parser::Libsvm(parser) => parser.fill(text, schema, targets, capacity, &mut data)?,
             Parser::Table(parser) => parser.fill(text, schema, targets, capacity, &mut data)?,
         }
-        self.rows += data.rows() as u64;
+        self.rows += data.len() as u64;
         if self.rows == 0 && targets.kind != Target::Ignore {
             return Err(Error::new("there are no data rows with a target"));
         }
@@ -203,7 +223,7 @@ impl Reader {
     }
 
     /// The number of rows read so far.
-    pub fn rows(&self) -> u64 {
+    pub fn rows_read(&self) -> u64 {
         self.rows
     }
 

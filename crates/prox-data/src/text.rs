@@ -3,10 +3,10 @@
 use std::io::{self, Cursor, Read};
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use flate2::read::MultiGzDecoder;
 use memchr::{memchr, memchr_iter, memchr2, memrchr2};
 
 use crate::error::quote;
+use crate::gzip::Members;
 use crate::{Error, ReadOptions, Remedy, limits};
 
 /// The size of one read. A block and what is parsed from it then stay in a core's cache.
@@ -26,6 +26,8 @@ const CONTROL_RARITY: usize = 20;
 
 /// Western languages do not have this many accented letters in a row; other scripts do.
 const FOREIGN_RUN: usize = 4;
+
+const END_MARK: &[u8] = b"\x1a";
 
 const FOREIGN_FILES: [(&[u8], &str); 9] = [
     (b"PK\x03\x04", "a zip archive or an Excel workbook; unpack it, or save it as CSV"),
@@ -63,8 +65,7 @@ impl Text {
     pub(crate) fn new(source: Box<dyn Read + Send>, options: &ReadOptions) -> Result<Self, Error> {
         let (mut start, mut source) = signature(source)?;
         if start.starts_with(b"\x1f\x8b") {
-            (start, source) =
-                signature(Box::new(MultiGzDecoder::new(Cursor::new(start).chain(source))))?;
+            (start, source) = signature(Box::new(Members::new(Cursor::new(start).chain(source))))?;
         }
         let (encoding, mark) = encoding(&start, options)?;
         let mut text = Self {
@@ -135,6 +136,7 @@ impl Text {
                 return Err(Error::new(cause).at_line(self.line));
             }
             if self.ended {
+                drop_end_mark(&mut bytes);
                 if !matches!(bytes.last(), None | Some(b'\n' | b'\r')) {
                     bytes.push(b'\n');
                 }
@@ -218,7 +220,7 @@ fn encoding(
         return Ok((Some(encoding), 0));
     }
     // ASCII in UTF-16 is a byte of text beside a zero, and most of any data file is ASCII.
-    let is_text = |byte: u8| byte >= b' ' || b"\t\n\r\x1b".contains(&byte);
+    let is_text = |byte: u8| byte >= b' ' || b"\t\n\r\x1a\x1b".contains(&byte);
     for (encoding, low) in [(UTF_16LE, 0), (UTF_16BE, 1)] {
         let ascii = start.chunks_exact(2).filter(|unit| unit[1 - low] == 0 && is_text(unit[low]));
         if ascii.count() * 3 > start.len() {
@@ -230,6 +232,17 @@ fn encoding(
         return Err(Error::new("this is a binary file, not LIBSVM or CSV text"));
     }
     Ok((None, 0))
+}
+
+/// Removes the Ctrl-Z with which DOS programs end a file, and any line end after it.
+fn drop_end_mark(bytes: &mut Vec<u8>) {
+    let mut text = bytes.trim_ascii_end();
+    while let Some(rest) = text.strip_suffix(END_MARK) {
+        text = rest;
+    }
+    if text.len() < bytes.trim_ascii_end().len() {
+        bytes.truncate(text.len());
+    }
 }
 
 fn unify_line_ends(bytes: &mut Vec<u8>) {

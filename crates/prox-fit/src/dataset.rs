@@ -35,7 +35,7 @@ impl<'a> Dataset<'a> {
     ///
     /// # Errors
     /// If there is not one class for each row.
-    pub fn with_classes(rows: Rows<'a>, classes: &'a [u32]) -> Result<Self, Error> {
+    pub fn from_classes(rows: Rows<'a>, classes: &'a [u32]) -> Result<Self, Error> {
         check_length("classes", rows.len(), classes.len())?;
         Ok(Self { rows, targets: Targets::Classes(classes), weights: None })
     }

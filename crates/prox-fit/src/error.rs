@@ -44,6 +44,9 @@ pub enum Error {
     /// All rows with a positive weight are of one class.
     #[error("all rows are of one class, and a classifier needs two")]
     OneClass,
+    /// A coefficient given for a model is NaN or infinite.
+    #[error("a weight or the intercept is not a finite number")]
+    Coefficient,
     /// A weight or the objective does not fit in an `f64`.
     #[error("the numbers are too large to fit a model to; rescale the data")]
     Overflow,
@@ -75,7 +78,7 @@ pub enum RowFault {
     #[error("the target {} is not a class: use -1 or 0 for one class and 1 for the other", brief(*.0))]
     NotAClass(f64),
     /// The targets hold both −1 and 0, which would be read as the same class.
-    #[error("the targets hold both -1 and 0: for three classes use `Dataset::with_classes`")]
+    #[error("the targets hold both -1 and 0: for three classes use `Dataset::from_classes`")]
     AmbiguousClass,
     /// The row weight is negative, NaN or infinite.
     #[error("the weight {} is not a finite number of at least 0", brief(*.0))]

@@ -65,9 +65,17 @@ impl LinearModel {
             check_length("weight vector", 1, outputs.len())?;
         }
         if !outputs.iter().all(Coefficients::is_finite) {
-            return Err(Error::Overflow);
+            return Err(Error::Coefficient);
         }
         Ok(Self { loss, outputs })
+    }
+
+    /// Like [`new`](Self::new) for the result of a fit, where only overflow loses a number.
+    pub(crate) fn fitted(loss: Loss, outputs: Vec<Coefficients>) -> Result<Self, Error> {
+        if !outputs.iter().all(Coefficients::is_finite) {
+            return Err(Error::Overflow);
+        }
+        Self::new(loss, outputs)
     }
 
     /// The loss that the model was fitted with.
@@ -99,7 +107,7 @@ impl LinearModel {
     ///
     /// # Errors
     /// If `order` does not hold each class once.
-    pub fn reorder_classes(&self, order: &[usize]) -> Result<Self, Error> {
+    pub(crate) fn reorder_classes(&self, order: &[usize]) -> Result<Self, Error> {
         let classes = self.class_count().unwrap_or(0);
         let mut sorted = order.to_vec();
         sorted.sort_unstable();
@@ -171,5 +179,20 @@ pub(crate) fn to_log_probabilities(scores: &mut [f64]) {
         let largest = scores.iter().copied().fold(f64::NEG_INFINITY, f64::max);
         let log_total = scores.iter().map(|score| (score - largest).exp()).sum::<f64>().ln();
         scores.iter_mut().for_each(|score| *score = (*score - largest) - log_total);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn classes_take_their_scores_to_their_new_places() {
+        let outputs = [-1.0, 0.0, 1.0].map(|weight| Coefficients::new(vec![weight], 0.0));
+        let model = LinearModel::new(Loss::Logistic, outputs.to_vec()).unwrap();
+        let rows = Rows::dense(&[1.0, -1.0], 2, 1).unwrap();
+        assert_eq!(model.predict(&rows), [2.0, 0.0]);
+        assert_eq!(model.reorder_classes(&[2, 0, 1]).unwrap().predict(&rows), [0.0, 1.0]);
+        assert!(model.reorder_classes(&[0, 0, 1]).is_err());
     }
 }

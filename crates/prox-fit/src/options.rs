@@ -33,7 +33,14 @@ pub struct Options {
     /// Decides the order of the rows. Default 0.
     pub seed: u64,
     /// The model to start from. Columns and classes that it lacks start from 0.
+    ///
+    /// With one, the incremental method makes a single pass unless `epochs` asks for more.
     pub initial: Option<LinearModel>,
+    /// The number of rows that `initial` has learnt from. Default 0.
+    ///
+    /// Unless `step` is given, the incremental method goes on as if it had just stepped through
+    /// them, so that new rows count by their share of all rows.
+    pub initial_rows: u64,
 }
 
 impl Options {
@@ -51,6 +58,7 @@ impl Options {
             batch_size: None,
             seed: 0,
             initial: None,
+            initial_rows: 0,
         }
     }
 
@@ -82,6 +90,15 @@ impl Options {
         self.epochs.map_or(Ok(()), |n| check_option("epochs", n as f64, n > 0, "at least 1"))?;
         self.step.map_or(Ok(()), check_step)?;
         self.batch_size.map_or(Ok(()), check_batch_size)
+    }
+
+    /// The incremental steps that lie behind the start of this class's score, or of a regression.
+    pub(crate) fn earlier_steps(&self, positive: Option<usize>) -> f64 {
+        let is_known = |model: &LinearModel| positive.is_none() || positive < model.class_count();
+        if self.step.is_some() || !self.initial.as_ref().is_some_and(is_known) {
+            return 0.0;
+        }
+        self.initial_rows as f64 / self.batch_size.unwrap_or(1) as f64
     }
 
     pub(crate) fn is_penalized(&self) -> bool {

@@ -57,5 +57,5 @@ pub fn fit_with_progress(
         _ => (0..outputs).into_par_iter().map(fit_one).collect(),
     };
     let (coefficients, reports) = results.into_iter().collect::<Result<(Vec<_>, Vec<_>), _>>()?;
-    Ok(Fit::new(LinearModel::new(options.loss, coefficients)?, reports))
+    Ok(Fit::new(LinearModel::fitted(options.loss, coefficients)?, reports))
 }

@@ -1,11 +1,14 @@
 //! The built command, run as a user runs it.
 
+mod doubts;
 mod faults;
 mod forms;
+mod level;
 mod model_file;
 mod stream;
 mod sweep;
 mod training;
+mod update;
 
 use std::fs;
 use std::io::Write;

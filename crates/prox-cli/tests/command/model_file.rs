@@ -113,3 +113,34 @@ fn a_link_to_a_new_file_is_followed_and_a_dash_is_no_file() {
     folder.run("train f --loss squared --model loop").fails(1, "cannot write loop");
     folder.run("train f --loss squared --model -").fails(2, "input only");
 }
+
+#[cfg(unix)]
+#[test]
+fn a_model_does_not_replace_the_file_that_takes_the_summary() {
+    let folder = Folder::new().with("f", "1 1:1\n").with("log", "earlier");
+    let log = std::fs::File::options().append(true).open(folder.path("log")).unwrap();
+    let output = folder.command("train f --loss squared --model log").stdout(log).output().unwrap();
+    assert_eq!((output.status.code(), folder.read("log").as_str()), (Some(2), "earlier"));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_summary_that_cannot_be_written_leaves_the_earlier_file() {
+    let folder = Folder::new().with("f", "1 1:1\n").with("m", "earlier");
+    for arguments in ["train f --loss squared --model m", "sweep f --plot m"] {
+        let full = std::fs::File::options().write(true).open("/dev/full").unwrap();
+        let output = folder.command(arguments).stdout(full).output().unwrap();
+        assert_eq!((output.status.code(), folder.read("m").as_str()), (Some(1), "earlier"));
+        assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 2);
+    }
+}
+
+#[test]
+fn a_model_is_saved_though_nobody_reads_the_summary() {
+    let folder = Folder::new().with("f", "1 1:1\n");
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let output =
+        folder.command("train f --loss squared --model m").stdout(writer).output().unwrap();
+    assert!(output.status.success() && folder.read("m").contains("prox-model"));
+}

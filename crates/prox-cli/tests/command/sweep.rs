@@ -44,3 +44,13 @@ fn zero_and_negative_losses_can_be_drawn() {
         assert!(folder.read("p.svg").contains("<circle"));
     }
 }
+
+#[test]
+fn losses_that_are_all_zero_get_an_axis_from_zero_to_one() {
+    let folder = Folder::new().with("f", "0 1:1\n0 1:2\n");
+    folder.run("sweep f --plot p.svg").ok();
+    let svg = folder.read("p.svg");
+    for label in ["0", "0.2", "0.8"] {
+        assert!(svg.lines().any(|line| line == label), "{label} is not in {svg}");
+    }
+}

@@ -10,7 +10,7 @@ use self::pipeline::Pipeline;
 use crate::dataset::Capacity;
 use crate::target::Targets;
 use crate::text::Text;
-use crate::{Dataset, Error, Feature, Schema, Target, number};
+use crate::{Dataset, Error, Feature, Remedy, Schema, Target, number};
 
 pub(crate) struct Libsvm {
     pipeline: Pipeline,
@@ -77,7 +77,16 @@ impl Libsvm {
             Target::Label => {
                 data.targets.push(targets.class(parse::check_label(label)?, row.line)?)
             }
-            _ => data.targets.push(targets.number(label, number::parse_any(label)?)?),
+            _ => {
+                let value =
+                    number::parse_any(label).map_err(|error| match data.targets.is_empty() {
+                        true if label.starts_with(char::is_alphabetic) => {
+                            error.cured_by(Remedy::Labels)
+                        }
+                        _ => error,
+                    })?;
+                data.targets.push(targets.number(label, value)?);
+            }
         }
         let indices = &self.block.indices[row.entries.clone()];
         let values = &self.block.values[row.entries.clone()];

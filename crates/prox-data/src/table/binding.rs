@@ -62,18 +62,22 @@ pub(super) fn bind(
         let uses = [target == Some(position), weights == Some(position), is_dropped[position]];
         let is_needed = column.is_some_and(|column| needed[column]);
         if uses.iter().filter(|&&used| used).count() + usize::from(is_needed) > 1 {
+            let (fact, remedy) = match is_needed {
+                true => ("is a feature of the model, and ", Remedy::Schema),
+                false => ("", Remedy::Columns),
+            };
             let cause = format!(
-                "column {} can be only one of target, weights, feature and dropped",
+                "column {} {fact}can be only one of target, weights, feature and dropped",
                 quote(name)
             );
-            return Err(Error::new(cause).cured_by(Remedy::Columns));
+            return Err(Error::new(cause).cured_by(remedy));
         }
         if binding.is_text[position]
             && column.is_some_and(|at| matches!(schema.columns[at].role, Role::Number(_)))
         {
             let cause =
                 format!("column {} is numbers in the model, and cannot become text", quote(name));
-            return Err(Error::new(cause).cured_by(Remedy::Columns));
+            return Err(Error::new(cause).cured_by(Remedy::Schema));
         }
         let is_source = !uses.contains(&true) && !names.is_unnamed(position);
         if is_dropped[position] {

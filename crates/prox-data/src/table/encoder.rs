@@ -3,47 +3,11 @@
 use std::collections::HashMap;
 
 use super::cell;
+use super::census::Census;
 use super::decimal::Notation;
 use crate::error::quote;
 use crate::likeness::Likenesses;
 use crate::{Dataset, Error, Feature, Note, Remedy, Role, Schema, limits};
-
-/// Counts the numbers and the words of a column, to decide its type.
-#[derive(Default)]
-pub(super) struct Census {
-    amounts: u64,
-    words: u64,
-    first_word: Option<(u64, String)>,
-    first_amount: Option<String>,
-    words_vary: bool,
-    amounts_vary: bool,
-}
-
-impl Census {
-    pub(super) fn add(&mut self, text: &str, line: u64) {
-        if cell::is_amount(text) {
-            self.amounts += 1;
-            self.amounts_vary |= self.first_amount.get_or_insert_with(|| text.to_owned()) != text;
-        } else if !cell::is_missing(text) {
-            self.words += 1;
-            let (_, first) = self.first_word.get_or_insert_with(|| (line, text.to_owned()));
-            self.words_vary |= !first.eq_ignore_ascii_case(text);
-        }
-    }
-
-    /// Text if words outnumber numbers. Otherwise each word is a mistake, to be reported.
-    ///
-    /// One word among various numbers, such as `-` or `none`, stands in for a number however often
-    /// it occurs.
-    pub(super) fn role(&self) -> Role {
-        let is_placeholder = self.amounts_vary && !self.words_vary;
-        match (self.amounts, self.words) {
-            (0, 0) => Role::Unused,
-            (amounts, words) if words > amounts && !is_placeholder => Role::Text,
-            _ => Role::Number(0.0),
-        }
-    }
-}
 
 pub(super) struct Encoder {
     pub(super) position: usize,
@@ -60,6 +24,8 @@ pub(super) struct Encoder {
     census: Census,
     present: u64,
     absent: u64,
+    /// How many text values had no indicator, and the first of them.
+    unknown: Option<(u64, String)>,
 }
 
 impl Encoder {
@@ -83,6 +49,7 @@ impl Encoder {
             census,
             present: 0,
             absent: 0,
+            unknown: None,
         }
     }
 
@@ -157,6 +124,7 @@ impl Encoder {
             data.push(feature, 1.0);
         } else if !self.learns {
             self.likenesses.compare(&value);
+            self.unknown.get_or_insert_with(|| (0, value.into_owned())).0 += 1;
             self.absent += 1;
         } else if self.indicators.len() < limits::TEXT_VALUES {
             let feature = schema.add(Feature::Indicator(self.column, (*value).into()))?;
@@ -172,10 +140,10 @@ impl Encoder {
 
     /// Refuses a column that began with words, and so became text, but turned out to be numbers.
     pub(super) fn check_type(&self) -> Result<(), Error> {
-        match &self.census.first_word {
+        match self.census.words.first() {
             Some((line, word)) if self.census.role() != Role::Text => {
                 let error = Error::new(format!("{} is not a number", quote(word)));
-                Err(error.at_line(*line).cured_by(Remedy::Text))
+                Err(error.at_line(line).cured_by(Remedy::Text))
             }
             _ => Ok(()),
         }
@@ -191,6 +159,14 @@ impl Encoder {
                         column: column.clone(),
                         values: self.indicators.len(),
                     });
+                }
+                if let Some((_, first)) = self.census.amounts.first() {
+                    let (column, first) = (column.clone(), first.to_owned());
+                    let cells = self.census.amounts.count;
+                    notes.push(Note::NumbersInText { column, cells, first });
+                }
+                if let Some((cells, first)) = self.unknown.clone() {
+                    notes.push(Note::UnknownValues { column: column.clone(), cells, first });
                 }
                 notes.extend(self.likenesses.note(Some(&column)));
                 notes.extend((cells > 0).then_some(Note::NoIndicator { column, cells }));

@@ -4,16 +4,19 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashSet};
 
 use super::record::Record;
-use super::{DELIMITERS, cell, names};
+use super::{DELIMITERS, cell, heading, names};
 use crate::{Error, Remedy};
 
 /// The rows that are looked at: enough to outvote any title.
 const WITNESSES: usize = 200;
 
+/// A row of data may by chance hold fewer different numbers that are all names of columns.
+const FEWEST_NUMERIC_NAMES: usize = 3;
+
 /// The delimiter that splits most lines into equally many cells.
 ///
 /// One that cuts through quotes loses a tie, and then the comma, as it also occurs inside numbers.
-pub(super) fn delimiter(head: &str, expected: &Expectation) -> u8 {
+pub(super) fn delimiter(head: &str, expected: &Expectation<'_>) -> u8 {
     if let Some(declared) = head.lines().next().and_then(declared_delimiter) {
         return declared;
     }
@@ -74,17 +77,21 @@ pub(super) struct Start {
 }
 
 /// What is known about the header beforehand.
-pub(super) struct Expectation {
+pub(super) struct Expectation<'a> {
     /// What the caller says.
     pub(super) stated: Option<bool>,
     /// What to assume if the rows do not tell.
     pub(super) likely: Option<bool>,
     /// Folded names that a header should have.
     pub(super) names: HashSet<String>,
+    /// Whether the file follows an earlier one, whose rows it should resemble.
+    pub(super) has_schema: bool,
+    /// The text values of that file.
+    pub(super) values: HashSet<&'a str>,
 }
 
 /// Where the table starts among `rows`, which are not empty.
-pub(super) fn start(rows: &[Record], expected: &Expectation) -> Result<Start, Error> {
+pub(super) fn start(rows: &[Record], expected: &Expectation<'_>) -> Result<Start, Error> {
     let rows = &rows[..rows.len().min(WITNESSES)];
     let shape = Shape::of(rows);
     if expected.stated != Some(false)
@@ -99,12 +106,28 @@ pub(super) fn start(rows: &[Record], expected: &Expectation) -> Result<Start, Er
     }
     let is_header = match expected.stated {
         Some(stated) => stated,
-        None => shape.is_header(&rows[row..]).or(expected.likely).ok_or_else(|| {
+        None => shape.is_header(&rows[row..], expected).or(expected.likely).ok_or_else(|| {
             let error = Error::new("cannot tell whether this row is a header or data");
             error.at_line(rows[row].line).cured_by(Remedy::Header)
         })?,
     };
+    // Without a header, nothing but its words sets a padded title apart from a row with gaps.
+    let is_trusted = expected.stated.is_some() || expected.has_schema;
+    let belongs = |above: &Record, below: &[Record]| {
+        let has_gaps = above.len() >= shape.width && shape.count(above).1 == 0;
+        let is_empty = above.cells().all(cell::is_missing);
+        shape.is_data(above) || has_gaps && (is_trusted || is_empty || recurs(above, below))
+    };
+    while !is_header && row > 0 && belongs(&rows[row - 1], &rows[row..]) {
+        row -= 1;
+    }
     Ok(Start { row, is_header })
+}
+
+/// Whether a cell of `row` is found again in its column.
+fn recurs(row: &Record, later: &[Record]) -> bool {
+    let same = |column, text: &str| later.iter().any(|other| other.cell(column) == text);
+    row.cells().enumerate().any(|(column, text)| !text.is_empty() && same(column, text))
 }
 
 /// The form that most rows have.
@@ -170,33 +193,31 @@ impl Shape {
     }
 
     /// Whether the first of `rows` is a header, if that can be told.
-    fn is_header(&self, rows: &[Record]) -> Option<bool> {
+    fn is_header(&self, rows: &[Record], expected: &Expectation<'_>) -> Option<bool> {
         let (first, rest) = rows.split_first()?;
-        // pandas names columns 0, 1, 2, …
-        let is_counting = first.len() > 2
-            && first.cells().enumerate().all(|(position, text)| text.parse() == Ok(position))
-            && rest.iter().any(|row| row.cells().any(|text| text.contains('.')));
+        let names: HashSet<_> =
+            first.cells().filter(|text| !text.is_empty()).map(names::fold).collect();
+        if heading::is_numbered_frame(first, rest)
+            || names.len() >= FEWEST_NUMERIC_NAMES && names.is_subset(&expected.names)
+        {
+            return Some(true);
+        }
+        let is_known = |text| expected.values.contains(&*cell::canonical(text));
         match self.count(first) {
-            _ if is_counting => None,
+            _ if first.cells().any(|text| is_known(text) && !cell::is_number(text)) => Some(false),
             (0, 1..) => Some(true),
-            (1.., 0) => Some(false),
-            (numbers, words) if numbers > words => Some(false),
+            (numbers, words) if numbers > words => {
+                (!heading::may_be_names(first, rest)).then_some(false)
+            }
             (1.., _) => None,
-            // All is text. Where values repeat, one that never does again is a name.
+            // In a later file, a header would have been found by its names.
+            (0, 0) if expected.has_schema && !self.numeric.is_empty() => Some(false),
+            // All is text. Where values repeat, one that never does again is a name, unless no
+            // header is expected.
+            (0, 0) if recurs(first, rest) || expected.likely == Some(false) => Some(false),
             (0, 0) => {
-                let recurs = |row: &Record, later: &[Record]| {
-                    let same =
-                        |column, text: &str| later.iter().any(|other| other.cell(column) == text);
-                    row.cells()
-                        .enumerate()
-                        .any(|(column, text)| !text.is_empty() && same(column, text))
-                };
-                if recurs(first, rest) {
-                    return Some(false);
-                }
-                rest.split_first()
-                    .is_some_and(|(second, later)| recurs(second, later))
-                    .then_some(true)
+                let (second, later) = rest.split_first()?;
+                recurs(second, later).then_some(true)
             }
         }
     }

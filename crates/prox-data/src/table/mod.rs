@@ -2,8 +2,10 @@
 
 mod binding;
 mod cell;
+mod census;
 mod decimal;
 mod encoder;
+mod heading;
 mod layout;
 mod names;
 mod record;
@@ -30,12 +32,18 @@ struct Special {
     name: String,
     notation: Notation,
     is_text: bool,
+    /// Whether its first rows are mostly words.
+    has_words: bool,
 }
 
 impl Special {
     fn target(&mut self, text: &str, line: u64, targets: &mut Targets) -> Result<f64, Error> {
         if targets.kind != Target::Label {
-            return targets.number(text, self.notation.read(text)?);
+            let value = self.notation.read(text).map_err(|error| match self.has_words {
+                true => error.cured_by(Remedy::Labels),
+                false => error,
+            })?;
+            return targets.number(text, value);
         }
         // A label keeps its spelling, unless only this file's notation makes it a number.
         let is_plain =
@@ -66,6 +74,10 @@ pub(crate) struct Table {
     /// The numbers of cells that a row may have, empty ones at its end aside.
     widths: RangeInclusive<usize>,
     first_line: u64,
+    /// Whether a data row has had the right number of cells, which confirms the layout.
+    has_fitted: bool,
+    /// Whether every sampled row has one cell more than the header.
+    is_header_short: bool,
     /// The blank rows above the table, which belong to its title.
     blanks_above: Blanks,
     encoders: Vec<Encoder>,
@@ -98,7 +110,7 @@ impl Table {
             self.push_row(&record, schema, targets, data)
                 .map_err(|error| error.at_line(record.line))?;
             let added = (known..schema.features.len()).filter(|&j| mean(schema, j).is_some());
-            late.extend(added.map(|j| (j, data.rows() - 1)));
+            late.extend(added.map(|j| (j, data.len() - 1)));
         }
         for (value, &feature) in data.values.iter_mut().zip(&data.indices) {
             if value.is_nan() {
@@ -122,10 +134,9 @@ impl Table {
         data: &mut Dataset,
     ) -> Result<(), Error> {
         if record.len() < *self.widths.start() || record.span() > *self.widths.end() {
-            let (found, line, width) = (record.len(), self.first_line, self.widths.end());
-            let cause = format!("the number of cells is {found}, but on line {line} it is {width}");
-            return Err(Error::new(cause).cured_by(Remedy::Layout));
+            return Err(self.misfit(record));
         }
+        self.has_fitted = true;
         if let Some(column) = &mut self.target {
             let text = record.cell(column.position);
             if text.is_empty() || !column.is_text && cell::is_missing(text) {
@@ -146,6 +157,22 @@ impl Table {
         }
         data.end_row();
         Ok(())
+    }
+
+    /// The error for a row with too few or too many cells, with its likely cause.
+    fn misfit(&self, record: &Record) -> Error {
+        let (found, line, width) = (record.len(), self.first_line, *self.widths.end());
+        let cause = format!("the number of cells is {found}, but on line {line} it is {width}");
+        let advice = if self.is_header_short {
+            "if the header lacks the name of the first column, as after R's write.table, add it; or quote the cells that hold the delimiter"
+        } else if !self.has_fitted {
+            return Error::new(cause).cured_by(Remedy::Layout);
+        } else if found > width {
+            "a cell that holds the delimiter needs quotes"
+        } else {
+            "complete the row, or delete it if it is a note such as a footer"
+        };
+        Error::new(format!("{cause}; {advice}"))
     }
 
     /// The checks that need the whole file.

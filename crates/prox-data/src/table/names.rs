@@ -91,6 +91,9 @@ impl Names {
         }
         let present = quote_all(self.names.iter().map(String::as_str));
         let error = Error::new(format!("there is no column {wanted}; the columns are {present}"));
+        if self.names.iter().any(|name| cell::is_number(name)) && !self.is_named.contains(&false) {
+            return error.cured_by(Remedy::Header);
+        }
         if self.len() == 1 { error.cured_by(Remedy::Layout) } else { error }
     }
 }

@@ -3,8 +3,9 @@
 use std::collections::{HashMap, VecDeque};
 
 use super::binding::{self, Binding};
+use super::census::Census;
 use super::decimal::{Evidence, Notation};
-use super::encoder::{Census, Encoder};
+use super::encoder::Encoder;
 use super::layout::{self, Expectation};
 use super::names::{self, Names};
 use super::record::{Blanks, Record, Records};
@@ -68,6 +69,7 @@ impl Table {
             name: names.get(position).to_owned(),
             notation: notation(position),
             is_text: binding.is_text[position],
+            has_words: census(&sample, position).role() == Role::Text,
         };
         let encoders = binding.sources.iter().zip(is_inferred).map(|(source, is_inferred)| {
             let learns = options.learns_features();
@@ -86,6 +88,8 @@ impl Table {
             weights: binding.weights.map(special),
             widths: least_width..=width,
             first_line,
+            has_fitted: false,
+            is_header_short: start.is_header && sample.iter().all(|row| row.len() == width + 1),
             blanks_above: blanks[start.row],
             sample: VecDeque::from(sample),
             without_target: 0,
@@ -119,7 +123,7 @@ fn needs_text(label: &Label) -> bool {
     cell::is_missing(name) || cell::is_number(name) && number::parse(name).is_none()
 }
 
-fn expectation(options: &ReadOptions) -> Expectation {
+fn expectation(options: &ReadOptions) -> Expectation<'_> {
     let specs =
         options.target.iter().chain(&options.weights).chain(&options.drop).chain(&options.text);
     let is_name = |spec: &&String| spec.trim().parse::<usize>().is_err();
@@ -127,11 +131,22 @@ fn expectation(options: &ReadOptions) -> Expectation {
     let known =
         options.schema.iter().filter(|schema| schema.header).flat_map(|schema| &schema.columns);
     let likely = options.schema.as_ref().map(|schema| schema.header);
+    let values = options.schema.iter().flat_map(Schema::features).filter_map(|feature| {
+        if let Feature::Indicator(_, value) = feature { Some(&**value) } else { None }
+    });
     Expectation {
+        has_schema: options.schema.is_some(),
+        values: values.collect(),
         stated: options.header,
         likely: likely.or((!specs.is_empty()).then_some(true)),
         names: known.map(|column| column.name()).chain(specs).map(names::fold).collect(),
     }
+}
+
+fn census(sample: &[Record], position: usize) -> Census {
+    let mut census = Census::default();
+    sample.iter().for_each(|row| census.add(row.cell(position), row.line));
+    census
 }
 
 /// Sets the role of each new column, and tells for each source whether it was inferred.
@@ -145,11 +160,7 @@ fn decide_types(sample: &[Record], binding: &Binding, schema: &mut Schema) -> Ve
             *role = Role::Text;
             return false;
         }
-        let mut census = Census::default();
-        for row in sample {
-            census.add(row.cell(source.position), row.line);
-        }
-        *role = census.role();
+        *role = census(sample, source.position).role();
         true
     };
     binding.sources.iter().map(decide).collect()

@@ -34,7 +34,7 @@ fn named_rows(reader: &Reader, data: &Dataset) -> Rows {
         let names = indices.iter().map(|&j| reader.schema().feature_name(j as usize));
         names.zip(values.iter().copied()).filter(|entry| entry.1 != 0.0).collect()
     };
-    (0..data.rows()).map(row).collect()
+    (0..data.len()).map(row).collect()
 }
 
 /// The rows as `target name:value …`, with `|` between them, or else the error.

@@ -14,7 +14,7 @@ fn chunks_hold_the_rows_of_the_whole_file() {
     let mut reader = open(&text, Target::Label, &ReadOptions::default()).unwrap();
     let (mut rows, mut targets) = (Vec::new(), Vec::new());
     while let Some(chunk) = reader.next_chunk().unwrap() {
-        assert!(chunk.rows() <= CHUNK_ROWS);
+        assert!(chunk.len() <= CHUNK_ROWS);
         rows.extend(named_rows(&reader, &chunk));
         targets.extend_from_slice(chunk.targets());
     }

@@ -99,8 +99,14 @@ fn a_fault_is_named_with_its_place() {
         ("a,y\n$1,1\n$2,2\n", r#"f, line 2, column "a": "$1" is not a number"#),
         ("a,y\n1,1\ninf,2\n", r#"f, line 3, column "a": "inf" is not a finite number"#),
         ("a,y\n\"p\nq\",1\nr,x\n", r#"f, line 4, column "y": "x" is not a number"#),
-        ("a,b,y\n1,1,1\n1,2\n1,1,1", "f, line 3: the number of cells is 2, but on line 1 it is 3"),
-        ("a,y\n1,1\n1,2,3\n", "f, line 3: the number of cells is 3, but on line 1 it is 2"),
+        (
+            "a,b,y\n1,1,1\n1,2\n1,1,1",
+            "f, line 3: the number of cells is 2, but on line 1 it is 3; complete the row, or delete it if it is a note such as a footer",
+        ),
+        (
+            "a,y\n1,1\n1,2,3\n",
+            "f, line 3: the number of cells is 3, but on line 1 it is 2; a cell that holds the delimiter needs quotes",
+        ),
         ("a,y\n\"p,1\nq,2\n", "f, line 2: the quote that opens cell 1 is not closed"),
         ("a,y\n\"p,1\n\"q\",2\n", "f, line 2: the quote that opens cell 1 is not closed"),
         ("a,b\n1,2\n", r#"f: there is no column "y"; the columns are "a", "b""#),

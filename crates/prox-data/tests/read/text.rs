@@ -97,3 +97,16 @@ fn lines_at_the_top_can_be_skipped() {
         r#"f, line 4, column "y": "x" is not a number"#
     );
 }
+
+#[test]
+fn padding_after_gzip_members_and_a_final_ctrl_z_are_no_data() {
+    let (first, second) = (gzip(b"x,y\n1,2\n"), gzip(b"3,4\n"));
+    let padded = [&first[..], &second, &vec![0; 100_000]].concat();
+    let marked =
+        ["\r\n\x1a", "\x1a", "\n\x1a\x1a\r\n"].map(|end| format!("x,y\n1,2\n3,4{end}").into());
+    for bytes in marked.into_iter().chain([padded]) {
+        assert_eq!(outcome(bytes, Target::Number, &targeting("y")), "2 x:1|4 x:3");
+    }
+    let spoilt = [&first[..], b"\0\0 and then something else"].concat();
+    assert!(outcome(spoilt, Target::Number, &targeting("y")).contains("cannot read it"));
+}

@@ -35,21 +35,23 @@ pub(super) struct Learner {
 }
 
 impl Learner {
+    /// Goes on as if so many `steps` had been taken, and had `start` as their average.
     pub(super) fn new(
         options: &Options,
         frame: &Frame,
         start: &Coefficients,
+        steps: f64,
         columns: usize,
     ) -> Result<Self, Error> {
         let x = frame.coordinates(start, columns);
         Ok(Self {
-            average: vec![0.0; x.len()],
+            average: if steps > 0.0 { x.clone() } else { vec![0.0; x.len()] },
             optimizer: optimizer(options, frame, x)?,
             cost: options.loss.cost(),
             batch_size: options.batch_size.unwrap_or(1),
             batch: Batch::new(),
-            steps: 0.0,
-            averaged: 0.0,
+            steps,
+            averaged: steps * (steps + 1.0) / 2.0,
             unaveraged: 0.0,
             touched: 0,
         })

@@ -34,11 +34,15 @@ pub(crate) fn fit(task: &Task<'_>) -> Result<(Coefficients, Report), Error> {
     sizes.add(data, &frame, target_centre(options.loss, typical_score));
     let intercept = if options.step.is_some() { 0.0 } else { typical_score };
     let start = task.start().unwrap_or(Coefficients::new(Vec::new(), intercept));
-    let mut learner = Learner::new(options, &frame, &start, data.rows.columns())?;
+    let earlier_steps = options.earlier_steps(task.positive);
+    let mut learner = Learner::new(options, &frame, &start, earlier_steps, data.rows.columns())?;
 
     let mut order: Vec<usize> = data.counted().collect();
     let [fewest, most] = DEFAULT_EPOCHS;
-    let epochs = options.epochs.unwrap_or((DEFAULT_ROWS / order.len()).clamp(fewest, most));
+    let epochs = options.epochs.unwrap_or(match options.initial {
+        Some(_) => 1,
+        None => (DEFAULT_ROWS / order.len()).clamp(fewest, most),
+    });
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(options.seed);
     let mut history = Vec::new();
     let mut passes = 0;
@@ -67,10 +71,11 @@ pub(crate) fn fit(task: &Task<'_>) -> Result<(Coefficients, Report), Error> {
                 if last_objective < objective - options.tol * objective.abs() {
                     status = Status::NotConverged;
                 }
-                if last_objective < objective || objective.is_nan() {
+                // It is not after earlier rows, which the objective of these leaves out.
+                if last_objective < objective && earlier_steps == 0.0 || objective.is_nan() {
                     (model, objective) = (last, last_objective);
                 }
-                if task.is_separated_by(&model) {
+                if earlier_steps == 0.0 && task.is_separated_by(&model) {
                     status = Status::NoOptimum;
                 }
                 if status != Status::NotConverged || passes == epochs {

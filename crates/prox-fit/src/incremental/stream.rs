@@ -26,7 +26,7 @@ use crate::{Coefficients, Dataset, Error, Fit, LinearModel, Options, Report, Sta
 /// for _ in 0..1000 {
 ///     stream.feed(&Dataset::new(chunk, &[3.0, -1.0, 1.0])?)?;
 /// }
-/// let model = stream.finish()?.model;
+/// let model = stream.snapshot()?.model;
 /// assert!((model.weights()[0] - 2.0).abs() < 1e-3);
 /// # Ok::<(), prox_fit::Error>(())
 /// ```
@@ -125,7 +125,7 @@ impl Stream {
     ///
     /// # Errors
     /// If there has been no row, or only one class, or the model overflows.
-    pub fn finish(&self) -> Result<Fit, Error> {
+    pub fn snapshot(&self) -> Result<Fit, Error> {
         if self.sizes.rows() == 0.0 {
             return Err(Error::Empty);
         }
@@ -141,7 +141,7 @@ impl Stream {
             (if output.is_mirrored { model.negated() } else { model }, report)
         };
         let (coefficients, reports) = self.outputs.iter().map(finish).unzip();
-        Ok(Fit::new(LinearModel::new(self.options.loss, coefficients)?, reports))
+        Ok(Fit::new(LinearModel::fitted(self.options.loss, coefficients)?, reports))
     }
 
     /// Sets the units from the first chunk, and returns the intercept to start from.
@@ -195,7 +195,8 @@ impl Stream {
                 Some(model) => model.start_for(positive),
                 None => Coefficients::new(Vec::new(), intercept),
             };
-            let learner = Learner::new(&self.options, &self.frame, &start, self.capacity)?;
+            let steps = self.options.earlier_steps(positive);
+            let learner = Learner::new(&self.options, &self.frame, &start, steps, self.capacity)?;
             self.outputs.push(Output {
                 learner,
                 positive,

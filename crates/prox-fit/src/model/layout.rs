@@ -20,6 +20,8 @@ pub(super) struct Document<'a> {
     format: Cow<'a, str>,
     version: u64,
     loss: LossField,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rows: Option<u64>,
     labels: Vec<Cow<'a, str>>,
     input: Input<'a>,
     outputs: Vec<Output<'a>>,
@@ -100,6 +102,7 @@ impl<'a> Document<'a> {
             format: FORMAT.into(),
             version: VERSION,
             loss: model.linear.loss().into(),
+            rows: model.rows,
             labels: model.labels.iter().map(|label| label.name().into()).collect(),
             input,
             outputs: model.linear.outputs().iter().map(output).collect(),
@@ -151,7 +154,7 @@ impl<'a> Document<'a> {
         };
         let schema = schema.map_err(|error| error.to_string())?;
         let linear = LinearModel::new(loss, outputs).map_err(|error| error.to_string())?;
-        Ok(Model { linear, schema, labels })
+        Ok(Model { linear, schema, labels, rows: self.rows })
     }
 }
 

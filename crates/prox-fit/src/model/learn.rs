@@ -3,12 +3,14 @@
 use prox_data::{Dataset as FileRows, Label, Reader};
 
 use super::layout::MOST_WEIGHTS;
+use super::level::Tally;
+use super::sample::Sample;
 use super::view::{View, ascending};
 use super::{Model, ModelError};
 use crate::dataset::positive_classes;
 use crate::task::Task;
 use crate::{
-    Dataset, Error, Fit, LinearModel, Options, Progress, Report, Stream, SweepOptions, SweepPoint,
+    Dataset, Error, Fit, Options, Progress, Report, Stream, SweepOptions, SweepPoint,
     fit_with_progress, sweep,
 };
 
@@ -23,6 +25,9 @@ pub struct Trained {
     /// Whether the rows were seen only once, so that the objective is made of their losses before
     /// each step.
     pub is_streamed: bool,
+    /// Whether such rows seem to have come in some order, as the model fits them clearly worse than
+    /// those losses suggest. The objective is then that of the model, on a sample of the rows.
+    pub is_ordered: bool,
     /// A class of the initial model that none of the rows had. A long stream does not report one.
     pub absent_class: Option<Label>,
 }
@@ -31,8 +36,11 @@ impl Model {
     /// Fits a model to `rows`, which `reader` has read with the loss's
     /// [`target`](crate::Loss::target). `progress` is called after each pass.
     ///
+    /// Without an L1 penalty, the weights of a text column that has a value in every row add up to
+    /// 0, so that a value not seen in training scores as the mean of the known ones.
+    ///
     /// Rows that lack a class of the initial model have no optimum, and each pass unlearns more of
-    /// that class. The incremental method takes them in one pass, unless the options ask for more.
+    /// that class.
     ///
     /// # Errors
     /// As [`fit`](crate::fit), and if such rows are for the whole-data method, or to be standardized.
@@ -57,14 +65,17 @@ impl Model {
             None => fit_with_progress(&data, options, progress),
         });
         let absent_class = absent.map(|class| reader.labels()[class].clone());
-        Ok(Trained { absent_class, ..named(fit, reader, false)? })
+        let mut tally = Tally::default();
+        tally.add(reader.schema(), rows);
+        let is_update = options.is_incremental() && options.initial.is_some();
+        Ok(Trained { absent_class, ..named(fit, reader, &tally, options, is_update)? })
     }
 
     /// Fits a model to all that `reader` has left, by the incremental method, in memory that does
     /// not grow with the rows. `progress` is given the number of rows after each chunk.
     ///
-    /// Input that fits into one chunk is at hand anyway, and gets as many passes as the options
-    /// allow. Longer input gets one.
+    /// Input that fits into one chunk is at hand anyway, and gets as many passes as a file would.
+    /// Longer input gets one.
     ///
     /// # Errors
     /// If the input is malformed, or as [`Stream`].
@@ -81,6 +92,7 @@ impl Model {
         }
         let mut stream = Stream::new(options).map_err(ModelError::Options)?;
         let mut current = first;
+        let (mut tally, mut sample) = (Tally::default(), Sample::new(options.seed));
         let mut fed = 0;
         while let Some(rows) = current {
             check_size(reader)?;
@@ -89,12 +101,21 @@ impl Model {
                 Error::Row { row, fault } => ModelError::of_fit(fault.at(fed + row), reader),
                 error => ModelError::of_fit(error, reader),
             })?;
-            fed += rows.rows();
+            tally.add(reader.schema(), &rows);
+            sample.add(&rows);
+            fed += rows.len();
             progress(fed as u64);
             drop(rows);
             current = if next.is_some() { next.take() } else { reader.next_chunk()? };
         }
-        named(stream.finish(), reader, true)
+        let mut fit = stream.snapshot().map_err(|error| ModelError::of_fit(error, reader))?;
+        let sampled = sample.objective_above(&fit, options);
+        if let Some(objective) = sampled {
+            fit.reports.iter_mut().for_each(|report| report.objective = objective);
+            fit.report.objective = objective;
+        }
+        let trained = named(Ok(fit), reader, &tally, options, options.initial.is_some())?;
+        Ok(Trained { is_streamed: true, is_ordered: sampled.is_some(), ..trained })
     }
 }
 
@@ -121,7 +142,7 @@ fn fit_without_a_class(data: &Dataset<'_>, options: &Options) -> Result<Fit, Err
     let mut stream = Stream::new(options)?;
     let passes = options.epochs.unwrap_or(1);
     (0..passes).try_for_each(|_| stream.feed(data))?;
-    let Fit { model, mut reports, .. } = stream.finish()?;
+    let Fit { model, mut reports, .. } = stream.snapshot()?;
     let (shares, progress) = (&data.shares()?, &|_, _| {});
     let positives = positive_classes(model.class_count().unwrap_or(0));
     for ((report, output), positive) in reports.iter_mut().zip(model.outputs()).zip(positives) {
@@ -157,16 +178,24 @@ fn check_size(reader: &Reader) -> Result<(), ModelError> {
 }
 
 /// Joins a fit with the reader's names, and puts the classes in the order of their labels.
+///
+/// An update adds to the rows of the initial model, and keeps the level that those have settled.
 fn named(
     fit: Result<Fit, Error>,
     reader: &Reader,
-    is_streamed: bool,
+    tally: &Tally,
+    options: &Options,
+    is_update: bool,
 ) -> Result<Trained, ModelError> {
     let order = ascending(reader.labels());
-    let reordered = |fit: Fit| Ok((fit.model.reorder_classes(&order)?, fit.report));
-    let (linear, report): (LinearModel, _) =
-        fit.and_then(reordered).map_err(|error| ModelError::of_fit(error, reader))?;
+    let complete = |fit: Fit| {
+        let fit = if is_update { fit } else { tally.level(fit, reader.schema(), options)? };
+        Ok((fit.model.reorder_classes(&order)?, fit.report))
+    };
+    let (linear, report) =
+        fit.and_then(complete).map_err(|error| ModelError::of_fit(error, reader))?;
     let labels = order.iter().map(|&position| reader.labels()[position].clone()).collect();
-    let model = Model { linear, schema: reader.schema().clone(), labels };
-    Ok(Trained { model, report, is_streamed, absent_class: None })
+    let rows = reader.rows_read().saturating_add(if is_update { options.initial_rows } else { 0 });
+    let model = Model { linear, schema: reader.schema().clone(), labels, rows: Some(rows) };
+    Ok(Trained { model, report, is_streamed: false, is_ordered: false, absent_class: None })
 }

@@ -4,6 +4,8 @@ mod error;
 mod file;
 mod layout;
 mod learn;
+mod level;
+mod sample;
 mod view;
 
 use prox_data::{Dataset as FileRows, Label, ReadOptions, Reader, Schema};
@@ -11,7 +13,11 @@ use prox_data::{Dataset as FileRows, Label, ReadOptions, Reader, Schema};
 pub use self::error::ModelError;
 pub use self::learn::{Trained, sweep_file};
 use self::view::View;
-use crate::{LinearModel, Metrics};
+use crate::{LinearModel, Metrics, Options};
+
+/// The rows credited to a model file that does not count them: enough that a few new ones cannot
+/// undo it, and few enough that a large file can.
+const PRESUMED_ROWS: u64 = 1000;
 
 /// A [`LinearModel`] with all that it needs to be applied to another file, and to be saved.
 ///
@@ -38,6 +44,8 @@ pub struct Model {
     linear: LinearModel,
     schema: Schema,
     labels: Vec<Label>,
+    /// The number of rows learnt from, if it is known.
+    rows: Option<u64>,
 }
 
 impl Model {
@@ -58,11 +66,18 @@ impl Model {
 
     /// `options`, changed to read a file with this model's features and classes.
     ///
-    /// To train further, also set [`ReadOptions::extend`], and give [`linear`](Self::linear) as
-    /// [`Options::initial`](crate::Options::initial).
+    /// To train further, also set [`ReadOptions::extend`], and fit with
+    /// [`fit_options`](Self::fit_options).
     pub fn read_options(&self, mut options: ReadOptions) -> ReadOptions {
         options.schema = Some(self.schema.clone());
         options.labels = self.labels.clone();
+        options
+    }
+
+    /// `options`, changed to start from this model and to count the rows that it has learnt from.
+    pub fn fit_options(&self, mut options: Options) -> Options {
+        options.initial = Some(self.linear.clone());
+        options.initial_rows = self.rows.unwrap_or(PRESUMED_ROWS);
         options
     }
 

@@ -20,8 +20,8 @@ impl<'a> TryFrom<&'a FileRows> for Rows<'a> {
 
     fn try_from(rows: &'a FileRows) -> Result<Self, Error> {
         // The indices of a row ascend, so full rows are already laid out as a dense matrix.
-        if Some(rows.values().len()) == rows.rows().checked_mul(rows.columns()) {
-            return Self::dense(rows.values(), rows.rows(), rows.columns());
+        if Some(rows.values().len()) == rows.len().checked_mul(rows.columns()) {
+            return Self::dense(rows.values(), rows.len(), rows.columns());
         }
         Self::sparse(rows.offsets(), rows.indices(), rows.values(), rows.columns())
     }
@@ -43,7 +43,7 @@ impl<'a> View<'a> {
     pub(super) fn dataset(&self) -> Result<Dataset<'_>, Error> {
         let rows = Rows::try_from(self.rows)?;
         let data = match &self.classes {
-            Some(classes) => Dataset::with_classes(rows, classes)?,
+            Some(classes) => Dataset::from_classes(rows, classes)?,
             None => Dataset::new(rows, self.rows.targets())?,
         };
         self.rows.weights().map_or(Ok(data), |weights| data.weighted(weights))

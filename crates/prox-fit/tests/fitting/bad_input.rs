@@ -1,6 +1,6 @@
 //! Errors name their cause, and tell bad options from bad data.
 
-use prox_fit::{Dataset, Error, Loss, Options, Rows, Stream, fit};
+use prox_fit::{Coefficients, Dataset, Error, LinearModel, Loss, Options, Rows, Stream, fit};
 
 fn message<T: std::fmt::Debug>(result: Result<T, Error>, is_usage: bool) -> String {
     let error = result.unwrap_err();
@@ -61,4 +61,10 @@ fn bad_options() {
     check("delta must", |options| options.loss = Loss::Huber(0.0));
     check("epsilon must", |options| options.loss = Loss::EpsilonInsensitive(-1.0));
     check("a stream cannot", |options| options.standardize = true);
+}
+
+#[test]
+fn a_model_with_a_nan_is_not_said_to_overflow() {
+    let model = LinearModel::new(Loss::Squared, vec![Coefficients::new(vec![f64::NAN], 0.0)]);
+    assert_eq!(message(model, false), "a weight or the intercept is not a finite number");
 }

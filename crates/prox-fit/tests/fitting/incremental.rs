@@ -64,7 +64,7 @@ fn a_stream_comes_near_the_optimum_of_its_rows() {
         let mut stream = Stream::new(&options).unwrap();
         table.with_dataset(true, |chunk| (0..20).for_each(|_| stream.feed(chunk).unwrap()));
         let least = least_objective(&table, &options, &[1.0; 3]);
-        let reached = table.objective_of(&options, &stream.finish().unwrap());
+        let reached = table.objective_of(&options, &stream.snapshot().unwrap());
         assert!(reached - least <= 0.01 * least.abs(), "{loss:?}: {reached} against {least}");
     }
 }
@@ -78,14 +78,14 @@ fn a_stream_takes_new_columns_and_classes() {
         Rows::sparse(&offsets[..=count], &columns[..count], &[1.0; 4][..count], width).unwrap()
     };
     let mut stream = Stream::new(&Options::new(Loss::Logistic).with_l2(1e-4)).unwrap();
-    assert_eq!(stream.finish(), Err(Error::Empty));
+    assert_eq!(stream.snapshot(), Err(Error::Empty));
     for count in 1..=4 {
-        let chunk = Dataset::with_classes(rows(count), &classes[..count]).unwrap();
+        let chunk = Dataset::from_classes(rows(count), &classes[..count]).unwrap();
         (0..100).for_each(|_| stream.feed(&chunk).unwrap());
-        match stream.finish() {
+        match stream.snapshot() {
             Ok(fit) => assert_eq!(fit.model.classes(&rows(count)).unwrap(), [0, 1, 2, 3][..count]),
             Err(error) => assert_eq!((count, error), (1, Error::OneClass)),
         }
     }
-    assert_eq!(stream.finish().unwrap().model.weights().len(), 5001);
+    assert_eq!(stream.snapshot().unwrap().model.weights().len(), 5001);
 }

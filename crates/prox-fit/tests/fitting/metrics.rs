@@ -60,9 +60,7 @@ fn many_classes() {
     for (&found, expected) in model.probabilities(&rows).unwrap().iter().zip([1.0, 2.0, 3.0]) {
         assert_is(Some(found), expected / 6.0);
     }
-    let found = model.evaluate(&Dataset::with_classes(rows, &[2, 7]).unwrap()).unwrap();
+    let found = model.evaluate(&Dataset::from_classes(rows, &[2, 7]).unwrap()).unwrap();
     assert_is(found.accuracy, 0.5);
     assert_is(found.log_loss, 2_f64.ln());
-    assert_eq!(model.reorder_classes(&[2, 0, 1]).unwrap().predict(&rows), [0.0, 1.0]);
-    assert!(model.reorder_classes(&[0, 0, 1]).is_err());
 }

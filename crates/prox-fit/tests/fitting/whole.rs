@@ -170,7 +170,7 @@ fn many_classes_are_each_fitted_against_the_rest_on_any_number_of_threads() {
     let classes: Vec<u32> =
         table.targets.iter().map(|y| (y + 2.0).clamp(0.0, 3.0) as u32).collect();
     let values = table.rows.concat();
-    let data = Dataset::with_classes(Rows::dense(&values, 120, 3).unwrap(), &classes).unwrap();
+    let data = Dataset::from_classes(Rows::dense(&values, 120, 3).unwrap(), &classes).unwrap();
     for step in [None, Some(1.0)] {
         let mut options = Options::new(Loss::Logistic).with_l2(0.01);
         (options.step, options.epochs) = (step, Some(20));

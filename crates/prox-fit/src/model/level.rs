@@ -1,0 +1,106 @@
+//! Splitting the level of the scores between the intercept and the indicators of text columns.
+//!
+//! Where every row has a value, a constant can move from the column's weights to the intercept
+//! without changing any score. It decides only the score of a value that is missing or new. The
+//! split with the least L2 penalty gives that value the mean of the known ones.
+
+use std::collections::BTreeMap;
+
+use prox_data::{Dataset as FileRows, Feature, Format, Schema};
+
+use crate::task::penalty;
+use crate::{Coefficients, Error, Fit, LinearModel, Options, Report};
+
+/// How often each feature occurs in the rows that count.
+#[derive(Default)]
+pub(super) struct Tally {
+    all: Count,
+    features: Vec<Count>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Count {
+    rows: u64,
+    weight: f64,
+}
+
+impl Count {
+    fn add(&mut self, weight: f64) {
+        (self.rows, self.weight) = (self.rows + 1, self.weight + weight);
+    }
+}
+
+/// The indicators of one column, each with what its weight is multiplied by in the penalty.
+type Group = Vec<(usize, f64)>;
+
+impl Tally {
+    pub(super) fn add(&mut self, schema: &Schema, rows: &FileRows) {
+        if schema.format() != Format::Csv {
+            return;
+        }
+        self.features.resize(rows.columns(), Count::default());
+        for i in 0..rows.len() {
+            let weight = rows.weights().map_or(1.0, |weights| weights[i]);
+            if weight > 0.0 {
+                self.all.add(weight);
+                rows.row(i).0.iter().for_each(|&j| self.features[j as usize].add(weight));
+            }
+        }
+    }
+
+    /// `fit` with the split of the least penalty. An L1 penalty has made its own, with zeros.
+    pub(super) fn level(&self, fit: Fit, schema: &Schema, options: &Options) -> Result<Fit, Error> {
+        let groups = self.complete_columns(schema, options.standardize);
+        if groups.is_empty() || options.l1 > 0.0 {
+            return Ok(fit);
+        }
+        let cost = |output: &Coefficients| {
+            let weights = groups.iter().flatten().map(|&(j, unit)| output.weights[j] * unit);
+            penalty(0.0, options.l2, weights)
+        };
+        let level = |(output, mut report): (&Coefficients, Report)| {
+            let levelled = levelled(output, &groups, options);
+            let saving = cost(output) - cost(&levelled);
+            report.objective -= saving;
+            report.gap = report.gap.map(|gap| (gap - saving).max(0.0));
+            (levelled, report)
+        };
+        let (outputs, reports) = fit.model.outputs().iter().zip(fit.reports).map(level).unzip();
+        Ok(Fit::new(LinearModel::fitted(options.loss, outputs)?, reports))
+    }
+
+    /// The text columns that have a value in every row.
+    fn complete_columns(&self, schema: &Schema, is_standardized: bool) -> Vec<Group> {
+        let mut columns = BTreeMap::<usize, (u64, Group)>::new();
+        for (j, (feature, count)) in schema.features().iter().zip(&self.features).enumerate() {
+            if let (Feature::Indicator(column, _), 1..) = (feature, count.rows) {
+                let share = count.weight / self.all.weight;
+                let deviation = (share * (1.0 - share)).sqrt();
+                let (rows, group) = columns.entry(*column).or_default();
+                *rows += count.rows;
+                group.push((j, if is_standardized && deviation > 0.0 { deviation } else { 1.0 }));
+            }
+        }
+        let complete = columns.into_values().filter(|&(rows, _)| rows == self.all.rows);
+        complete.map(|(_, group)| group).collect()
+    }
+}
+
+fn levelled(output: &Coefficients, groups: &[Group], options: &Options) -> Coefficients {
+    let emphasis = |unit: f64| if options.l2 > 0.0 { unit * unit } else { 1.0 };
+    let mass = |group: &Group| group.iter().map(|&(_, unit)| emphasis(unit)).sum::<f64>();
+    let mean = |group: &Group| {
+        group.iter().map(|&(j, unit)| emphasis(unit) * output.weights[j]).sum::<f64>() / mass(group)
+    };
+    let level: f64 = groups.iter().map(mean).sum();
+    let inverse_masses: f64 = groups.iter().map(|group| mass(group).recip()).sum();
+    let mut result = output.clone();
+    for group in groups {
+        // With no intercept to take it, the columns share the level.
+        let kept = if options.intercept { 0.0 } else { level / mass(group) / inverse_masses };
+        let shift = kept - mean(group);
+        group.iter().for_each(|&(j, _)| result.weights[j] += shift);
+    }
+    result.intercept += if options.intercept { level } else { 0.0 };
+    result
+}
