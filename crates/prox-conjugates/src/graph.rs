@@ -51,8 +51,10 @@ pub(crate) fn tangent<T: Float>(slope: impl Fn(T) -> T, domain: (T, T), s: T, z:
 
     let hair = T::of(4.0) * T::EPSILON * margin.abs() + T::MIN_POSITIVE;
     let (below, above) = (slope(lower - hair), slope(upper + hair));
+    let sides =
+        |width: T| (below - slope(lower - hair - width), slope(upper + hair + width) - above);
     let rise = |width: T| {
-        let (down, up) = (below - slope(lower - hair - width), slope(upper + hair + width) - above);
+        let (down, up) = sides(width);
         if at_z < s {
             down
         } else if at_z > s {
@@ -68,6 +70,14 @@ pub(crate) fn tangent<T: Float>(slope: impl Fn(T) -> T, domain: (T, T), s: T, z:
     let enters_jump = if at_z < s { below < s } else { s < above || at_z == s };
     if jump > noise && !(jump < risen) && enters_jump {
         return Tangent::new(margin, T::ZERO, (below, above));
+    }
+
+    // Where h′ runs straight into the end of its range, only the other side has room to measure it.
+    if [domain.0, domain.1].iter().any(|&end| end != s && (end - s).abs() <= noise) {
+        let (down, up) = sides(width);
+        if down.max(up) > noise {
+            return Tangent::new(margin, width / down.max(up), domain);
+        }
     }
 
     let widest = margin.abs().max(T::ONE);

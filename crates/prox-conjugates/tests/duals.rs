@@ -75,3 +75,33 @@ fn bad_parameters_are_named() {
     assert!(Interval::new(0.0, f64::NAN).is_err());
     assert!(Interval::new(f64::NEG_INFINITY, f64::INFINITY).is_ok());
 }
+
+#[test]
+fn a_tangent_by_differences_holds_next_to_the_end_of_the_domain() {
+    /// Huber's loss with no method overridden. Its conjugate is `s²/2`.
+    struct Bare(Huber<f32>);
+
+    impl Loss<f32> for Bare {
+        fn value(&self, z: f32) -> f32 {
+            self.0.value(z)
+        }
+        fn subgradient(&self, z: f32) -> f32 {
+            self.0.subgradient(z)
+        }
+        fn conjugate(&self, s: f32) -> f32 {
+            self.0.conjugate(s)
+        }
+        fn conjugate_domain(&self) -> (f32, f32) {
+            self.0.conjugate_domain()
+        }
+    }
+
+    let loss = Bare(Huber::new(1.5).unwrap());
+    for (roundings, sign) in (1..2000).flat_map(|k| [(k as f32, 1.0), (k as f32, -1.0)]) {
+        let s = sign * (1.5 - roundings * f32::EPSILON);
+        for z in [0.0, s, 2.0 * s] {
+            let curvature = loss.tangent(s, z).curvature();
+            assert!((0.2..5.0).contains(&curvature), "{s} {z}: {curvature}");
+        }
+    }
+}
