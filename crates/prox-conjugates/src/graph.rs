@@ -73,11 +73,10 @@ pub(crate) fn tangent<T: Float>(slope: impl Fn(T) -> T, domain: (T, T), s: T, z:
     }
 
     // Where h′ runs straight into the end of its range, only the other side has room to measure it.
-    if [domain.0, domain.1].iter().any(|&end| end != s && (end - s).abs() <= noise) {
-        let (down, up) = sides(width);
-        if down.max(up) > noise {
-            return Tangent::new(margin, width / down.max(up), domain);
-        }
+    let (down, up) = sides(width);
+    let is_cut = down >= below - domain.0 || up >= domain.1 - above;
+    if is_cut && domain.0 < s && s < domain.1 && down.max(up) > noise {
+        return Tangent::new(margin, width / down.max(up), domain);
     }
 
     let widest = margin.abs().max(T::ONE);

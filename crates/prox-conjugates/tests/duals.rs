@@ -101,7 +101,7 @@ fn a_tangent_by_differences_holds_next_to_the_end_of_the_domain() {
         let s = sign * (1.5 - roundings * f32::EPSILON);
         for z in [0.0, s, 2.0 * s] {
             let curvature = loss.tangent(s, z).curvature();
-            assert!((0.2..5.0).contains(&curvature), "{s} {z}: {curvature}");
+            assert!((0.99..1.01).contains(&curvature), "{s} {z}: {curvature}");
         }
     }
 }

@@ -9,7 +9,7 @@ use serde_json::Value;
 pub(crate) type Optimizer<T> = ProxPoint<T, Box<dyn Loss<T>>, Box<dyn Regularizer<T>>>;
 
 /// A loss or a regularizer as a user might write it, with no method overridden.
-struct Bare<F>(F);
+pub(crate) struct Bare<F>(pub(crate) F);
 
 impl<T: Float> Loss<T> for Bare<Box<dyn Loss<T>>> {
     fn value(&self, z: T) -> T {

@@ -1,8 +1,12 @@
 //! Inputs that are known to break such libraries, and steps with answers in closed form.
 
 use prox_conjugates::*;
-use prox_optim::{Error, ProxPoint, Sample, aprox, aprox_batch, prox_linear, prox_linear_batch};
+use prox_optim::{
+    Error, Float, ProxPoint, Sample, aprox, aprox_batch, prox_linear, prox_linear_batch,
+};
 use prox_regularizers::*;
+
+use crate::catalogue::Bare;
 
 #[track_caller]
 fn assert_close(found: &[f64], expected: &[f64]) {
@@ -234,4 +238,46 @@ fn long_rows_of_one_repeated_value() {
             assert!(x.iter().all(|x| (x - expected).abs() <= rounding), "{m} {d} {a}: {}", x[0]);
         }
     }
+}
+
+/// A loss of required methods has its curvature from differences, which are worst where it flattens.
+#[test]
+fn duals_next_to_the_end_of_their_range() {
+    fn step<T: Float>(
+        loss: impl Loss<T> + 'static,
+        r: impl Regularizer<T> + 'static,
+        x: &mut [T],
+        eta: T,
+        rows: &[T],
+        bs: &[T],
+    ) {
+        let loss: Box<dyn Loss<T>> = Box::new(Bare(Box::new(loss) as Box<dyn Loss<T>>));
+        let r: Box<dyn Regularizer<T>> = Box::new(r);
+        ProxPoint::new(loss).with_regularizer(r).step_batch(x, eta, rows, bs).unwrap();
+    }
+
+    // x stays in a corner of the ball, where the first margin is exactly δ.
+    let (mut x, rows) = ([9.43, 0.0, 0.0, 0.0], [1.0, -0.5, 0.0, -0.5, 0.0, 0.0, 0.0, 0.061]);
+    step(Huber::new(1.5).unwrap(), L1Ball::new(1.0).unwrap(), &mut x, 0.21, &rows, &[0.5, 8.7]);
+    assert_close(&x, &[1.0, 0.0, 0.0, 0.0]);
+
+    let rows = [
+        [0.643, 0.5, -0.523, 0.742, -1.0],
+        [5.0, 5.39, 0.0, -1.98, 9.54],
+        [0.000178, -0.000639, -0.000486, -0.000558, 0.000525],
+        [-0.00446, -0.00122, 0.005, 0.00467, 0.00839],
+        [-0.066, 1.0, 0.572, -0.475, -0.388],
+        [0.00766, 0.00737, -0.005, 0.00146, -0.00757],
+        [-0.000523, -0.000156, 0.000639, 0.000296, -0.000267],
+    ]
+    .concat();
+    let bs = [-0.205, 0.918, -0.535, -0.000772, -0.574, -0.0057, -0.000471];
+    let r = Weighted::new(L1::new(0.5_f32).unwrap(), &[2.0, 1.0, 1.0, 0.3, 0.0]).unwrap();
+    let [mut x, mut expected] = [[0.0, 0.0, 0.0, -34.0, -0.0769]; 2];
+    ProxPoint::new(Logistic)
+        .with_regularizer(&r)
+        .step_batch(&mut expected, 4.4, &rows, &bs)
+        .unwrap();
+    step(Logistic, r, &mut x, 4.4, &rows, &bs);
+    assert!(x.iter().zip(expected).all(|(x, y)| (x - y).abs() <= 64.0 * f32::EPSILON * 34.0));
 }

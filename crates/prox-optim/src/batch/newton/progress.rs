@@ -13,8 +13,9 @@ use crate::batch::oracle::Oracle;
 use crate::batch::terms::Terms;
 use crate::{Error, Float};
 
-/// The roundings in the wider bound.
+/// The roundings in the wider bound: of a margin, and of a dual beyond the usual ones.
 const WIDE_ROUNDINGS: f64 = 16.0;
+const DUAL_ROUNDINGS: f64 = 4.0;
 
 /// Steps without halving the residual, after which they no longer help.
 const PATIENCE: usize = 6;
@@ -82,7 +83,9 @@ impl Progress {
             let residual = (z - terms.tangent(i, u, z).margin()).abs();
             let wide = WIDE_ROUNDINGS * (epsilon * scale + length * of_input);
             solved = false;
-            close = close && term.has_slope(u, z, wide);
+            // The model's solver leaves a dual alone that is within a few roundings of its aim.
+            let near = [1.0, 1.0 - DUAL_ROUNDINGS * epsilon, 1.0 + DUAL_ROUNDINGS * epsilon];
+            close = close && near.iter().any(|factor| term.has_slope(factor * u, z, wide));
             // Diverging duals widen that bound without end, so it alone cannot excuse a violation.
             let slight = term.is_reachable(z, wide.min(epsilon.sqrt() * scale));
             feasible = feasible && (slight || !term.is_reachable(z, length * diverged));
