@@ -6,6 +6,9 @@ use crate::{Error, RowFault};
 /// No index can name a column beyond these.
 const MOST_COLUMNS: usize = (u32::MAX as usize).saturating_add(1);
 
+/// About as many cache lines as a core can have on their way at once.
+const PREFETCHED_VALUES: usize = 128;
+
 /// The features: a matrix of finite numbers, borrowed from the caller.
 #[derive(Clone, Copy, Debug)]
 pub struct Rows<'a> {
@@ -128,6 +131,13 @@ pub(crate) struct Row<'a> {
 }
 
 impl Row<'_> {
+    /// Asks for the start of the row. The processor foresees the rest of a long one by itself.
+    #[inline]
+    pub(crate) fn prefetch(self) {
+        let length = self.values.len().min(PREFETCHED_VALUES);
+        prox_kernels::prefetch(&self.values[..length]);
+        prox_kernels::prefetch(self.indices.map_or(&[], |indices| &indices[..length]));
+    }
     /// Visits each column and its value.
     #[inline(always)]
     pub(crate) fn for_each(self, mut visit: impl FnMut(usize, f64)) {

@@ -15,6 +15,7 @@ mod update;
 
 pub use float::Float;
 pub use gram::gram;
+pub use prefetch::prefetch;
 pub use reduce::{abs_dot, abs_sum, dot, dot_and_square, dot_and_squares, norm, norm_squared};
 pub use rows::{add_rows, row_dots};
 pub use shrink::{axpy_shrink, shrink, shrink_dot, shrink_line, shrink_sums};

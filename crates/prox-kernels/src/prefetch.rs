@@ -1,5 +1,20 @@
 //! Asking for memory before it is read, on processors where safe code can.
 
+/// The size of a cache line.
+const LINE_BYTES: usize = 64;
+
+/// Hints that `values` will soon be read, as the next row of a shuffled pass will.
+///
+/// It changes no result, and does nothing except on x86-64.
+#[inline]
+pub fn prefetch<E>(values: &[E]) {
+    let (prefetcher, start) = (Prefetcher::new(), values.as_ptr().cast::<u8>());
+    let before = start.addr() % LINE_BYTES;
+    for offset in (0..before + size_of_val(values)).step_by(LINE_BYTES) {
+        prefetcher.fetch(start.wrapping_sub(before).wrapping_add(offset));
+    }
+}
+
 #[cfg(target_arch = "x86_64")]
 #[derive(Clone, Copy)]
 pub(crate) struct Prefetcher(Option<pulp::core_arch::x86::Sse>);

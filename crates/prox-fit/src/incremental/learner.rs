@@ -9,6 +9,9 @@ use crate::{Coefficients, Dataset, Error, Options};
 /// coordinate. So averaging costs O(1) for each value, however wide the model is.
 const TOUCHES_PER_SNAPSHOT: usize = 2;
 
+/// A shuffled row is asked for this many rows early, as it takes about a step to arrive from memory.
+const ROWS_AHEAD: usize = 2;
+
 /// What one pass over some rows needs.
 pub(super) struct Pass<'a> {
     pub(super) data: &'a Dataset<'a>,
@@ -76,10 +79,13 @@ impl Learner {
         pass: &Pass<'_>,
         target: impl Fn(usize) -> f64,
     ) -> Result<f64, Error> {
-        let mut total = 0.0;
+        let (mut total, mut ahead) = (0.0, pass.order.iter().skip(ROWS_AHEAD));
         for rows in pass.order.chunks(self.batch_size) {
             self.batch.clear();
             for &i in rows {
+                if let Some(&later) = ahead.next() {
+                    pass.data.rows.row(later).prefetch();
+                }
                 pass.frame.push(pass.data.rows.row(i), &mut self.batch);
                 let weight = pass.data.weight(i) / pass.mean_weight;
                 self.batch.samples.push(sample(self.cost.term(target(i)), weight));

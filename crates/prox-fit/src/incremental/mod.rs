@@ -54,8 +54,10 @@ pub(crate) fn fit(task: &Task<'_>) -> Result<(Coefficients, Report), Error> {
         passes += 1;
         (task.progress)(passes, loss / order.len() as f64);
         if passes.is_power_of_two() || passes == epochs {
-            let mut model = learner.averaged(&frame);
-            let mut objective = task.objective(&model);
+            // After few steps, or with no noise to average out, the last iterate is the better.
+            let (mut model, last) = (learner.averaged(&frame), learner.last(&frame));
+            let (mut objective, last_objective) =
+                rayon::join(|| task.objective(&model), || task.objective(&last));
             if passes.is_power_of_two() {
                 history.push(objective);
             }
@@ -65,9 +67,6 @@ pub(crate) fn fit(task: &Task<'_>) -> Result<(Coefficients, Report), Error> {
                 Status::NotConverged
             };
             if status == Status::Converged || passes == epochs {
-                // After few steps, or with no noise to average out, the last iterate is the better.
-                let last = learner.last(&frame);
-                let last_objective = task.objective(&last);
                 if last_objective < objective - options.tol * objective.abs() {
                     status = Status::NotConverged;
                 }

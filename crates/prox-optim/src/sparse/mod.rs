@@ -239,6 +239,16 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         values: &[T],
         sample: Sample<T>,
     ) -> Result<SparseStep<T>, Error> {
+        // With nothing to postpone, the row needs no laying out.
+        if let (Some(_), Some(x)) = (self.shrinkage, self.weights.plain()) {
+            let (term, indices) = (Term { loss: &self.loss, sample }, &self.pattern.indices);
+            let part = &mut self.gathered.x;
+            part.clear();
+            part.extend(indices.iter().map(|&j| x[j]));
+            let step = row::step(&term, &Zero, part, eta, values, &mut self.scratch)?;
+            indices.iter().zip(&*part).for_each(|(&j, &new)| x[j] = new);
+            return Ok(SparseStep { loss: step.loss, dual: step.dual });
+        }
         self.prepare(values, Layout::Row);
         let (term, scratch) = (Term { loss: &self.loss, sample }, &mut self.scratch);
         let step = match (self.shrinkage, self.gathered.parts()) {

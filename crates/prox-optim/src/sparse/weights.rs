@@ -41,12 +41,18 @@ impl<T: Float> Weights<T> {
         &mut self.eager
     }
 
+    /// The whole of x, if no coordinate is lazy.
+    #[inline]
+    pub(super) fn plain(&mut self) -> Option<&mut [T]> {
+        self.stamped.is_empty().then_some(&mut self.eager)
+    }
+
     #[inline]
     fn eager_place(&self, j: usize) -> usize {
         if j < self.lazy.start { j } else { j - self.stamped.len() }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn get(&self, j: usize) -> T {
         match self.stamped.get(j.wrapping_sub(self.lazy.start)) {
             Some(stamped) => T::of(self.clock.read(stamped)),
@@ -54,7 +60,7 @@ impl<T: Float> Weights<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn set(&mut self, j: usize, x: T) {
         match self.stamped.get_mut(j.wrapping_sub(self.lazy.start)) {
             Some(stamped) => *stamped = self.clock.stamp(x.widen()),
