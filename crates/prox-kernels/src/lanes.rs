@@ -117,6 +117,12 @@ impl<S: Simd, T: Element> Lanes<S, T> {
         Self::new(simd, T::simd_splat(simd, value))
     }
 
+    /// Loads the first values.
+    #[inline(always)]
+    pub(crate) fn load(simd: S, values: &[T]) -> Self {
+        Self::new(simd, cast_slice(&values[..Self::WIDTH])[0])
+    }
+
     /// Loads fewer values than fill a register, and pads them with zeros.
     #[inline(always)]
     pub(crate) fn load_tail(simd: S, values: &[T]) -> Self {

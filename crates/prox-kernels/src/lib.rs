@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod cholesky;
 mod dispatch;
 mod float;
 mod gram;
@@ -13,6 +14,7 @@ mod shrink;
 mod tests;
 mod update;
 
+pub use cholesky::small_cholesky;
 pub use float::Float;
 pub use gram::gram;
 pub use prefetch::prefetch;

@@ -2,6 +2,8 @@
 //!
 //! The inputs are small integers, so every sum is exact and the results must be equal.
 
+use std::cmp::Ordering;
+
 use crate::dispatch::EMULATED_BITS;
 use crate::*;
 
@@ -103,6 +105,33 @@ fn updates_match_plain_loops() {
 fn matrix_products_match_plain_loops() {
     on_every_width(check_matrices::<f32>);
     on_every_width(check_matrices::<f64>);
+}
+
+/// With powers of two on the diagonal of an integer factor, every operation is exact.
+#[test]
+fn a_product_is_factored_into_its_factor() {
+    let entry = |i: usize, k: usize| match i.cmp(&k) {
+        Ordering::Less => 0.0,
+        Ordering::Equal => f64::from(1 << (i % 3)),
+        Ordering::Greater => ((i * i + 3 * k) % 7) as f64 - 3.0,
+    };
+    for (bits, order) in
+        [0, 1, 128, 512].into_iter().flat_map(|bits| [0, 8, 16, 40].map(|order| (bits, order)))
+    {
+        EMULATED_BITS.set(bits);
+        let lower = || (0..order).flat_map(|k| (k..order).map(move |i| (i, k)));
+        let mut matrix = vec![f64::NAN; order * order];
+        lower().for_each(|(i, k)| {
+            matrix[k * order + i] = (0..order).map(|j| entry(i, j) * entry(k, j)).sum()
+        });
+        for k in 0..order {
+            let mut singular = matrix.clone();
+            singular[k * order + k] -= entry(k, k).powi(2);
+            assert!(!small_cholesky(&mut singular, order));
+        }
+        assert!(small_cholesky(&mut matrix, order));
+        assert!(lower().all(|(i, k)| matrix[k * order + i] == entry(i, k)));
+    }
 }
 
 #[test]

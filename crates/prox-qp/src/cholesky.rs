@@ -1,4 +1,4 @@
-//! The Newton system of a dense matrix, by faer's Cholesky factorization.
+//! The Newton system of a dense matrix, by a Cholesky factorization.
 
 use std::array::from_fn;
 use std::mem::MaybeUninit;
@@ -6,9 +6,13 @@ use std::mem::MaybeUninit;
 use faer::dyn_stack::MemStack;
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::{MatMut, Par};
+use prox_kernels::small_cholesky;
 
 /// faer's matrix product allocates a buffer once for each thread, at some size below this.
 const WARMING_SIZE: usize = 256;
+
+/// Up to this size the kernel for small matrices is faster than faer. It takes multiples of 8.
+const SMALL_SIZE: usize = 96;
 
 /// The columns that a triangular solve takes at a time.
 const BLOCK: usize = 4;
@@ -16,59 +20,64 @@ const BLOCK: usize = 4;
 /// The factor `L` of `K + diag(extra)` on a subset of the unknowns.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Cholesky {
-    /// Column-major, `size` by `size`; only the lower triangle counts.
+    /// Column-major, `size` by `size` in the corner of `order` by `order`. Only the lower triangle counts.
     factor: Vec<f64>,
     size: usize,
+    order: usize,
     stack: Vec<MaybeUninit<u8>>,
 }
 
 impl Cholesky {
     /// Allocates all that a later factorization of up to `size` unknowns will need.
     pub(crate) fn reserve(&mut self, size: usize) {
-        if self.factor.len() >= size * size {
+        let order = padded(size);
+        if self.factor.len() >= order * order {
             return;
         }
-        self.factor = vec![0.0; size * size];
-        let need = cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default());
-        self.stack.resize(need.unaligned_bytes_required(), MaybeUninit::new(0));
-        self.size = size.min(WARMING_SIZE);
-        for k in 0..self.size {
-            self.factor[k * self.size + k] = 1.0;
+        self.factor = vec![0.0; order * order];
+        if size > SMALL_SIZE {
+            let need = cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default());
+            self.stack.resize(need.unaligned_bytes_required(), MaybeUninit::new(0));
+            (self.size, self.order) = (0, size.min(WARMING_SIZE));
+            self.factor_in_place();
         }
-        self.factor_in_place();
     }
 
     /// Factors the rows and columns `free` of `entries`, plus `extra`. Fails on a pivot ≤ 0.
     pub(crate) fn factor(&mut self, entries: &[f64], free: &[usize], extra: &[f64]) -> bool {
-        let (order, size) = (entries.len().isqrt(), free.len());
-        self.size = size;
-        for (k, &i) in free.iter().enumerate() {
-            let source = &entries[i * order..][..order];
-            let column = &mut self.factor[k * size + k..(k + 1) * size];
-            if size == order {
-                column.copy_from_slice(&source[k..]);
-            } else {
-                column.iter_mut().zip(&free[k..]).for_each(|(entry, &j)| *entry = source[j]);
+        let (full, size, order) = (entries.len().isqrt(), free.len(), padded(free.len()));
+        (self.size, self.order) = (size, order);
+        if size == full && order == full {
+            self.factor[..entries.len()].copy_from_slice(entries);
+        } else {
+            for (k, &i) in free.iter().enumerate() {
+                let source = &entries[i * full..][..full];
+                let (column, padding) = self.factor[k * order..][..order].split_at_mut(size);
+                column[k..].iter_mut().zip(&free[k..]).for_each(|(entry, &j)| *entry = source[j]);
+                padding.fill(0.0);
             }
-            column[0] += extra[k];
         }
+        let diagonal = self.factor.iter_mut().step_by(order + 1);
+        diagonal.zip(extra).for_each(|(entry, extra)| *entry += extra);
         self.factor_in_place()
     }
 
+    /// Fills the columns beyond `size` with the identity, and factors the whole.
     fn factor_in_place(&mut self) -> bool {
-        let size = self.size;
-        if size == 0 {
-            return true;
+        let (order, matrix) = (self.order, &mut self.factor[..self.order.pow(2)]);
+        matrix[self.size * order..].fill(0.0);
+        (self.size..order).for_each(|k| matrix[k * order + k] = 1.0);
+        if order <= SMALL_SIZE {
+            return small_cholesky(matrix, order);
         }
-        let matrix =
-            MatMut::from_column_major_slice_mut(&mut self.factor[..size * size], size, size);
+        let matrix = MatMut::from_column_major_slice_mut(matrix, order, order);
         let stack = MemStack::new(&mut self.stack);
         cholesky_in_place(matrix, Default::default(), Par::Seq, stack, Default::default()).is_ok()
     }
 
     #[inline]
     pub(crate) fn pivot(&self, k: usize) -> f64 {
-        self.factor[k * self.size + k].powi(2)
+        self.factor[k * self.order + k].powi(2)
     }
 
     /// `v ← (LLᵀ)⁻¹v`. A removed unknown gets 0.
@@ -87,7 +96,7 @@ impl Cholesky {
     fn block<const N: usize>(&self, first: usize) -> ([&[f64]; N], [&[f64]; N]) {
         let (mut square, mut below) = ([&[][..]; N], [&[][..]; N]);
         for k in 0..N {
-            let column = &self.factor[(first + k) * self.size..][..self.size];
+            let column = &self.factor[(first + k) * self.order..][..self.size];
             (square[k], below[k]) = column[first..].split_at(N);
         }
         (square, below)
@@ -128,10 +137,11 @@ impl Cholesky {
     ///
     /// Its column then no longer cancels against the later ones, so rotations add it to them.
     pub(crate) fn remove(&mut self, k: usize) {
-        let size = self.size;
-        let (removed, later) = self.factor[k * size..size * size].split_at_mut(size);
+        let (size, order) = (self.size, self.order);
+        let (removed, later) = self.factor[k * order..size * order].split_at_mut(order);
+        let removed = &mut removed[..size];
         removed[k] = f64::INFINITY;
-        for (column, j) in later.chunks_exact_mut(size).zip(k + 1..) {
+        for (column, j) in later.chunks_exact_mut(order).zip(k + 1..) {
             if removed[j] == 0.0 || column[j] == f64::INFINITY {
                 continue;
             }
@@ -143,4 +153,8 @@ impl Cholesky {
         }
         removed[k + 1..].fill(0.0);
     }
+}
+
+fn padded(size: usize) -> usize {
+    if size <= SMALL_SIZE { size.next_multiple_of(8) } else { size }
 }
