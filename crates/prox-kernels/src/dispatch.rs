@@ -24,16 +24,16 @@ pub(crate) fn dispatch<W: WithSimd>(work: W) -> W::Output {
     }
 }
 
-/// Defines a public function whose body is compiled once for each instruction set.
+/// Defines a function whose body is compiled once for each instruction set.
 ///
 /// The body sees the instruction set as `$simd`. All that it calls must be `#[inline(always)]`,
 /// closures too, or they are compiled without the vector instructions.
 macro_rules! kernel {
-    ($(#[$meta:meta])* pub fn $name:ident[$simd:ident]($($argument:ident: $type:ty),*)
+    ($(#[$meta:meta])* $visibility:vis fn $name:ident[$simd:ident]($($argument:ident: $type:ty),*)
      $(-> $output:ty)? $body:block) => {
         $(#[$meta])*
         #[inline]
-        pub fn $name<T: $crate::Float>($($argument: $type),*) $(-> $output)? {
+        $visibility fn $name<T: $crate::Float>($($argument: $type),*) $(-> $output)? {
             struct Work<A>(A);
 
             impl<T: $crate::Float> pulp::WithSimd for Work<($($type,)*)> {

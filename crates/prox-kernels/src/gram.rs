@@ -15,20 +15,41 @@ use crate::prefetch::Prefetcher;
 /// while the others stream past.
 const PANEL_BYTES: usize = 4096;
 
+/// `gram ← AAᵀ`, both triangles, where `rows` holds the `count` rows of `A`.
+///
+/// # Panics
+/// If the lengths do not fit.
+#[inline]
+pub fn gram<T: Float>(rows: &[T], count: usize, gram: &mut [f64]) {
+    let width = rows.len().checked_div(count).unwrap_or(0);
+    products(rows, count, &rows[..width], gram, &mut []);
+}
+
+/// `gram ← AAᵀ` and `dots ← Ax`, in one pass over the `dots.len()` rows of `A`.
+///
+/// # Panics
+/// If the lengths do not fit.
+#[inline]
+pub fn gram_and_dots<T: Float>(rows: &[T], x: &[T], gram: &mut [f64], dots: &mut [f64]) {
+    products(rows, dots.len(), x, gram, dots);
+}
+
 kernel! {
-    /// `gram ← AAᵀ`, both triangles, where `rows` holds the `count` rows of `A`.
-    pub fn gram[simd](rows: &[T], count: usize, gram: &mut [f64]) {
+    /// Both of the above. `dots` may be empty.
+    pub(crate) fn products[simd](rows: &[T], count: usize, x: &[T], gram: &mut [f64], dots: &mut [f64]) {
+        let width = x.len();
         assert!(gram.len() == count * count, "the Gram matrix does not fit the rows");
-        let width = rows.len().checked_div(count).unwrap_or(0);
         assert!(rows.len() == count * width, "the rows differ in length");
         gram.fill(0.0);
+        dots.fill(0.0);
         let panel_width = PANEL_BYTES / size_of::<T>();
-        let mut ahead = Ahead { prefetcher: Prefetcher::new(), start: 0, row: 4 };
+        let ahead = &mut Ahead { prefetcher: Prefetcher::new(), start: 0, row: 4 };
         for start in (0..width).step_by(panel_width) {
             let length = panel_width.min(width - start);
-            let mut panel = Panel { rows, start, width, length, count, gram, ahead: &mut ahead };
+            let mut panel = Panel { rows, start, width, length, count, gram, ahead };
             for first in (0..count).step_by(4) {
-                panel.add_block_row(simd, first);
+                let own = panel.add_block_row(simd, first, &x[start..][..length]);
+                dots.iter_mut().skip(first).zip(own).for_each(|(dot, own)| *dot += own.widen());
             }
         }
         mirror(gram, count);
@@ -126,11 +147,12 @@ impl<'a, T: Float> Panel<'a, T> {
         }
     }
 
-    /// The products of four rows with themselves and with every row before them.
+    /// Adds the products of four rows with themselves and all before them, and returns those with x.
     #[inline(always)]
-    fn add_block_row<S: Simd>(&mut self, simd: S, first: usize) {
-        let own = [self.row(first), self.row(first + 1), self.row(first + 2), self.row(first + 3)];
-        let products = self.sums::<S, 4, 10>(
+    fn add_block_row<S: Simd>(&mut self, simd: S, first: usize, x: &[T]) -> [T; 4] {
+        let own =
+            [self.row(first), self.row(first + 1), self.row(first + 2), self.row(first + 3), x];
+        let products = self.sums::<S, 5, 14>(
             simd,
             own,
             #[inline(always)]
@@ -140,6 +162,7 @@ impl<'a, T: Float> Panel<'a, T> {
                         let k = i * (i + 1) / 2 + j;
                         sums[k] = lanes[i].mul_add(lanes[j], sums[k]);
                     }
+                    sums[10 + i] = lanes[i].mul_add(lanes[4], sums[10 + i]);
                 }
             },
         );
@@ -156,6 +179,7 @@ impl<'a, T: Float> Panel<'a, T> {
                 (false, _) => self.add_tile::<S, 7, 12>(simd, first, other),
             };
         }
+        [products[10], products[11], products[12], products[13]]
     }
 
     /// The `M` products of four rows from `first` with `N − 4` rows from `other`; returns `N − 4`.

@@ -16,7 +16,7 @@ mod update;
 
 pub use cholesky::small_cholesky;
 pub use float::Float;
-pub use gram::gram;
+pub use gram::{gram, gram_and_dots};
 pub use prefetch::prefetch;
 pub use reduce::{abs_dot, abs_sum, dot, dot_and_square, dot_and_squares, norm, norm_squared};
 pub use rows::{add_rows, row_dots};

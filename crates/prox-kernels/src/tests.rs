@@ -81,12 +81,16 @@ fn check_matrices<T: Float>(length: usize) {
 
     let mut y = x.clone();
     add_rows(&c, &flat, &mut y);
-    assert_eq!(y, rows.iter().zip(&c).fold(x, |x, (a, &c)| zip(a, &x, |a, x| x + c * a)));
+    assert_eq!(y, rows.iter().zip(&c).fold(x.clone(), |x, (a, &c)| zip(a, &x, |a, x| x + c * a)));
 
     let mut matrix = vec![f64::NAN; count * count];
     gram(&flat, count, &mut matrix);
     let expected = rows.iter().flat_map(|a| rows.iter().map(|b| product(a, b).widen()));
     assert_eq!(matrix, expected.collect::<Vec<_>>());
+
+    let (mut again, mut dots) = (vec![f64::NAN; count * count], vec![f64::NAN; count]);
+    gram_and_dots(&flat, &x, &mut again, &mut dots);
+    assert_eq!((again, dots), (matrix, products.iter().map(|p| p.widen()).collect()));
 }
 
 #[test]

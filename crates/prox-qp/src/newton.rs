@@ -117,7 +117,8 @@ impl Newton {
         let mut shift = if is_guarded { 0.0 } else { SHIFT };
         loop {
             refill(&mut self.extra, self.free.len(), |k| {
-                self.movers[k].tangent.curvature() + shift * state.diagonal[self.free[k]]
+                // Where the term's own curvature does a shift's job, none need bias the step.
+                self.movers[k].tangent.curvature().max(shift * state.diagonal[self.free[k]])
             });
             match matrix.form {
                 Form::Dense(entries) if self.cholesky.factor(entries, &self.free, &self.extra) => {

@@ -5,10 +5,11 @@
 //! [`newton`](super::newton).
 
 use prox_conjugates::Loss;
-use prox_kernels::{add_rows, gram, row_dots, scale};
+use prox_kernels::{add_rows, gram_and_dots, scale};
 use prox_qp::Matrix;
 use prox_regularizers::Shrinkage;
 
+use super::oracle::narrow;
 use super::terms::Terms;
 use super::{Batch, Workspace};
 use crate::Float;
@@ -60,8 +61,8 @@ impl<T: Float> Workspace<T> {
         z.resize(count, 0.0);
         coefficients.resize(count, T::ZERO);
         let matrix = self.newton.curvature.entries();
-        gram(batch.rows, count, matrix);
-        row_dots(batch.rows, x, &mut self.products);
+        gram_and_dots(batch.rows, x, matrix, z);
+        narrow(z, &mut self.products);
 
         // Between these, no underflow in K, u or Ax is magnified into a normal number.
         let usual = T::EPSILON.widen().powi(2)..=T::EPSILON.widen().powi(-2);
