@@ -74,7 +74,7 @@ impl<T: Float> Sample<T> {
             Err(Error::Sample { row, name, requirement, value: value.widen() })
         };
         let is_amount = |value: T| value >= T::ZERO && value <= T::MAX;
-        if !self.offset.is_finite() {
+        if !is_amount(self.offset.abs()) {
             refuse("offset b", "finite", self.offset)
         } else if !is_amount(self.weight) {
             refuse("weight", "finite and not negative", self.weight)

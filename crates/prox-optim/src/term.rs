@@ -62,7 +62,7 @@ impl<T: Float, L: Loss<T> + ?Sized> Term<'_, T, L> {
         let alpha = weight * alpha;
         if weight == T::ZERO {
             T::ZERO
-        } else if !(beta + alpha * count).is_finite() {
+        } else if !((beta + alpha * count).abs() <= T::MAX) {
             T::nan()
         } else if count == T::ZERO {
             weight * self.loss.solve_dual(alpha, beta)

@@ -36,12 +36,12 @@ pub(super) fn step<T: Float, L: Loss<T>>(
 
     // Any NaN or infinity in x or a fails these tests, and so does a sum that has lost digits.
     let in_range = squared >= T::EPSILON * T::EPSILON && is_normal(alpha) && is_normal(factor);
-    if in_range && margin.is_finite() {
+    if in_range && margin.abs() <= T::MAX {
         let dual = term.solve(alpha, beta);
         let c = -sample.sign * eta * dual;
-        let length = squared.max(T::ONE);
+        let length = if squared > T::ONE { squared } else { T::ONE };
         // What underflows in s or c must not be magnified into a normal number.
-        let kept = c.abs().min(dual.abs()) >= T::MIN_POSITIVE
+        let kept = (c.abs() >= T::MIN_POSITIVE && dual.abs() >= T::MIN_POSITIVE)
             || eta.max(T::ONE) * length <= T::EPSILON.recip();
         if c.abs() * length <= safe_move() && kept {
             if l2 != T::ZERO {
