@@ -227,7 +227,7 @@ impl<T: Float> Newton<T> {
         let least_damping = if linear { 0.0 } else { LEAST_DAMPING };
         let mut damping = if linear || secant { least_damping } else { FIRST_DAMPING };
         let mut progress = Progress::new(point, secant, enough);
-        let mut formed = false;
+        let (mut formed, mut may_forget) = (false, secant);
         for _ in 0..steps {
             match progress.judge(point, terms) {
                 Verdict::Solved if point.refresh(oracle)? => {
@@ -235,6 +235,11 @@ impl<T: Float> Newton<T> {
                     continue;
                 }
                 Verdict::Solved => return Ok(true),
+                // Secants that rounding has spoilt stall just as an infeasible problem does.
+                Verdict::Failed(_) if may_forget => {
+                    (formed, may_forget) = (false, false);
+                    progress = Progress::new(point, secant, enough);
+                }
                 Verdict::Failed(error) => return Err(error),
                 Verdict::Unfinished => {}
             }

@@ -163,6 +163,7 @@ fn problems_that_need_the_safeguards() {
         ("exponential", "l1", (32, 40), 79105, 0),
         ("exponential", "l1_ball", (2, 1), 16115, 0),
         ("neg_log", "sorted_l1", (32, 3), 6125, 2),
+        ("interval", "simplex", (7, 7), 60142, 2),
         ("logistic", "group_l2", (30, 2), 8018, 3),
         ("squared_hinge", "sorted_l1", (30, 2), 18086, 3),
     ] {
