@@ -53,12 +53,12 @@ pub(crate) struct Newton {
 
 impl Newton {
     /// Roughly what the Newton steps to the end would cost, in sweeps.
-    pub(crate) fn cost_in_sweeps(matrix: &Matrix<'_>, size: usize) -> i32 {
+    pub(crate) fn cost_in_sweeps(matrix: &Matrix<'_>, size: usize) -> usize {
         let cost = match matrix.form {
             Form::Dense(_) => 8 + size / 8,
             Form::LowRank(matrix) => 8 + 2 * matrix.width,
         };
-        cost.min(100) as i32
+        cost.min(100)
     }
 
     pub(crate) fn reserve(&mut self, matrix: &Matrix<'_>, size: usize) {

@@ -22,7 +22,7 @@ const SHORT_MOVE: f64 = 1.0 / 16.0;
 const TRUSTING_ROUNDS: usize = 50;
 
 /// Sweeps seldom converge in fewer rounds than this, so a Newton step that costs no more is safe.
-const CHEAP_NEWTON: i32 = 24;
+const CHEAP_NEWTON: usize = 24;
 
 /// Minimizes `uᵀKu/2 − cᵀu + Σ gᵢ(uᵢ)`, and keeps its work space from one problem to the next.
 ///
@@ -94,7 +94,7 @@ impl Solver {
         }
         let (mut goal, mut last_gain) = (0.0, f64::INFINITY);
         for round in 0..SPARE_ROUNDS + 4 * state.u.len() {
-            let gain = sweep(state, matrix, term, round < TRUSTING_ROUNDS)?;
+            let (gain, free) = sweep(state, matrix, term, round < TRUSTING_ROUNDS)?;
             state.settle(matrix)?;
             let Some(gain) = gain else {
                 if state.refresh(matrix) {
@@ -107,7 +107,9 @@ impl Solver {
                 goal = gain * term.precision().powi(2);
             }
             let rate = gain / std::mem::replace(&mut last_gain, gain);
-            slow |= !(rate < 1.0) || gain * rate.powi(newton_cost) > goal;
+            // A Newton step takes only the free unknowns, but a sweep visits all.
+            let cost = (newton_cost * free).div_ceil(state.u.len());
+            slow |= !(rate < 1.0) || gain * rate.powi(cost as i32) > goal;
             if slow {
                 self.newton.step(state, matrix, term)?;
                 state.slack = MOST_SLACK.min(state.slack + 0.5);
@@ -118,14 +120,14 @@ impl Solver {
 }
 
 /// Minimizes over each unknown in turn. Returns a measure of the objective's fall, or `None` if
-/// every unknown was at its best already.
+/// every unknown was at its best already, and the number that no kink or bound holds.
 fn sweep(
     state: &mut State,
     matrix: &Matrix<'_>,
     term: &impl Separable,
     is_trusting: bool,
-) -> Result<Option<f64>, Error> {
-    let (mut gain, mut has_moved) = (0.0, false);
+) -> Result<(Option<f64>, usize), Error> {
+    let (mut gain, mut has_moved, mut free) = (0.0, false, 0);
     for i in 0..state.u.len() {
         let (u, z, alpha) = (state.u[i], state.margin(matrix, i), state.diagonal[i]);
         let tangent = term.tangent(i, u, z);
@@ -135,6 +137,7 @@ fn sweep(
         if inside && residual == 0.0 {
             continue;
         }
+        free += 1;
         let settled = inside && residual.abs() <= state.tolerance(term, i, &tangent);
         let free_step = residual / (alpha + tangent.curvature());
         // Most visits end here: the move is short, and far from both ends of the range.
@@ -170,7 +173,7 @@ fn sweep(
             (gain, has_moved) = (gain + alpha * step * step, true);
         }
     }
-    Ok(has_moved.then_some(gain))
+    Ok((has_moved.then_some(gain), free))
 }
 
 /// The step and its end, cut short at an end of the tangent's range.
