@@ -9,8 +9,9 @@ pub use case::{Case, Penalty, TABLE};
 pub use problem::{Kind, Problem, ROWS};
 pub use timing::{Comparison, compare};
 
-/// The example of the README runs as a doctest here, because only an unpublished package
-/// may read files outside itself.
+/// The examples of the README and the manual run as doctests here, because only an unpublished
+/// package may read files outside itself.
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
-struct Readme;
+#[doc = include_str!("../../docs/extending.md")]
+struct Manual;
