@@ -112,13 +112,9 @@ impl<T: Float, L: Loss<T> + ?Sized> Term<'_, T, L> {
         if curvature == f64::INFINITY {
             return Tangent::fixed(u, z);
         }
-        let mut margin = tangent.margin().widen() + curvature * (exact - s.widen());
-        // s is rounded at the size of the count, which u alone does not show.
-        if (z - margin).abs()
-            <= (curvature * T::EPSILON.widen() * count).min(T::EPSILON.widen().sqrt())
-        {
-            margin = z;
-        }
+        // s is rounded at the size of the count, and this puts back what that took from u.
+        let rest = if count == 0.0 { exact - s.widen() } else { u / weight - (s.widen() - count) };
+        let margin = tangent.margin().widen() + curvature * rest;
         let (lower, upper) = tangent.range();
         let range = (self.scaled(lower).min(u), self.scaled(upper).max(u));
         Tangent::new(margin, (curvature / weight).min(f64::MAX), range)

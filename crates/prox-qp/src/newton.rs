@@ -90,7 +90,7 @@ impl Newton {
                 self.free.push(i);
                 // No move of u could remove less than this, so every step would try it again.
                 let (residual, least) =
-                    (z - tangent.margin(), f64::EPSILON * tangent.curvature() * u.abs());
+                    (z - tangent.margin(), f64::EPSILON * tangent.curvature() * term.size(i, u));
                 let residual = if residual.abs() <= least { 0.0 } else { residual };
                 self.movers.push(Mover { tangent, residual, end: None });
             }

@@ -17,6 +17,12 @@ pub trait Separable {
         f64::EPSILON
     }
 
+    /// The size at which the methods above round `u`. It is more than `|u|` if they shift it first.
+    fn size(&self, i: usize, u: f64) -> f64 {
+        let _ = i;
+        u.abs()
+    }
+
     /// A mismatch between `zᵢ` and `gᵢ′(uᵢ)` that is only rounding in how `zᵢ` was formed.
     fn noise(&self, i: usize) -> f64 {
         let _ = i;

@@ -154,13 +154,13 @@ fn sweep(
         }
         // Next to a point where the curvature is infinite, the tolerance is no guide either.
         let short = is_short(&tangent, u, free_step) && (settled || (step != 0.0 && is_trusting));
-        if !(short || settled && is_sure(term, u, &tangent)) {
+        if !(short || settled && is_sure(term, term.size(i, u), &tangent)) {
             let exact = term.solve(i, alpha, z + alpha * u);
             if !exact.is_finite() {
                 return Err(if alpha == 0.0 { Error::Unbounded } else { Error::Overflow });
             }
             // The term's solver cannot see a move that is below its rounding of u.
-            let unseen = 4.0 * term.precision() * u.abs();
+            let unseen = 4.0 * term.precision() * term.size(i, u);
             if (exact - u).abs() > unseen || !step.is_finite() {
                 (step, target) = (exact - u, exact);
             } else if inside && step.abs() > 2.0 * unseen {
@@ -204,9 +204,9 @@ fn is_short(tangent: &Tangent<f64>, u: f64, step: f64) -> bool {
     step.abs() <= SHORT_MOVE * room
 }
 
-/// Whether a rounding of `u` moves the margin by far less than 1, the scale on which the
+/// Whether a rounding of a `u` of this size moves the margin by far less than 1, the scale on which the
 /// curvature of an entropy changes.
 #[inline]
-fn is_sure(term: &impl Separable, u: f64, tangent: &Tangent<f64>) -> bool {
-    MOST_SLACK * term.precision() * tangent.curvature() * u.abs() <= SHORT_MOVE
+fn is_sure(term: &impl Separable, size: f64, tangent: &Tangent<f64>) -> bool {
+    MOST_SLACK * term.precision() * tangent.curvature() * size <= SHORT_MOVE
 }

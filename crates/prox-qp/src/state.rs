@@ -62,7 +62,7 @@ impl State {
     /// The mismatch between `zᵢ` and the term's margin that rounding alone can explain.
     #[inline(always)]
     pub(crate) fn tolerance(&self, term: &impl Separable, i: usize, tangent: &Tangent<f64>) -> f64 {
-        let of_term = 2.0 * tangent.margin().abs() + tangent.curvature() * self.u[i].abs();
+        let of_term = 2.0 * tangent.margin().abs() + tangent.curvature() * term.size(i, self.u[i]);
         let of_matrix = 2.0 * f64::EPSILON * self.lengths[i] * self.distance;
         let of_input = term.precision() * (0.5 * self.first_z[i].abs() + of_term);
         self.slack * (of_input + of_matrix) + term.noise(i)

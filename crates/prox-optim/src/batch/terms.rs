@@ -37,6 +37,11 @@ impl<T: Float, L: Loss<T> + ?Sized> Separable for Terms<'_, T, L> {
     }
 
     #[inline]
+    fn size(&self, i: usize, u: f64) -> f64 {
+        u.abs() + (self.samples[i].weight * self.samples[i].count).widen()
+    }
+
+    #[inline]
     fn noise(&self, i: usize) -> f64 {
         // Aiming below the noise lets the margins be within it once they are formed anew.
         self.noise.get(i).map_or(0.0, |noise| 0.25 * noise)

@@ -1,8 +1,9 @@
 //! Ordinary input is never refused, and the result meets the optimality conditions:
 //! `x⁺ = prox(x − (η/m)Aᵀu)` and `uᵢ ∈ ∂h(aᵢᵀx⁺ + bᵢ)`.
 
-use prox_optim::Float;
+use prox_optim::{Float, Sample};
 use prox_regularizers::Scratch;
+use serde_json::json;
 
 use crate::catalogue::{Hidden, loss, optimizer, regularizer};
 use crate::problem::{Problem, convert, dot, for_every_pair, for_every_pair_with_copies};
@@ -44,6 +45,8 @@ pub(crate) fn check<T: Float>(problem: &Problem, hidden: Hidden) -> Result<(), S
         let z = problem.bs[i] - problem.classes[i] * dot(row, &found);
         let noise =
             rounding * (problem.bs[i].abs() + row.iter().map(|a| a.abs() * size).sum::<f64>());
+        // Exactly at a kink, the slopes on both sides count.
+        let noise = noise.max(f64::MIN_POSITIVE);
         let slope = |z: f64| if weight == 0.0 { 0.0 } else { weight * (h.subgradient(z) - count) };
         let slack = rounding * (u.abs() + weight * count) + 16.0 * T::MIN_POSITIVE.widen();
         if !(slope(z - noise) - slack <= u && u <= slope(z + noise) + slack) {
@@ -143,6 +146,37 @@ fn many_copies_of_each_row() {
         for_every_pair_with_copies(2, &shapes, copies, |problem| {
             check_both(problem, Hidden::ALL[0])
         });
+    }
+}
+
+/// A count at the loss's greatest slope, as a label of 1 is for `Logistic`, makes the dual cancel.
+#[test]
+fn counts_with_every_loss() {
+    for_every_pair(16, &[(1, 3), (2, 1), (4, 3), (16, 5)], |problem| {
+        let mut problem = problem.clone();
+        let greatest = loss::<f64>(&problem.loss).conjugate_domain().1;
+        let count = if greatest.is_finite() { greatest } else { 1.0 };
+        let shares = [1.0, 1.0, 0.0, 0.5].into_iter().cycle();
+        problem.counts.iter_mut().zip(shares).for_each(|(y, share)| *y = share * count);
+        check_both(&problem, Hidden::ALL[0])
+    });
+}
+
+#[test]
+fn logistic_labels_as_counts_equal_them_as_classes() {
+    for (margin, eta) in (0..90).flat_map(|k| [0.1, 30.0].map(|eta| (0.5 * f64::from(k), eta))) {
+        let (rows, bs) = ([0.1, 1.0, -0.3], [1.0, margin, -margin]);
+        let [counted, classed] =
+            [|b| Sample::new(b).with_count(1.0), |b: f64| Sample::new(-b).with_class(1.0)].map(
+                |sample: fn(f64) -> Sample<f64>| {
+                    let mut optimizer =
+                        optimizer(&json!({"name": "logistic"}), &json!({}), Hidden::ALL[0]);
+                    let mut x = [0.0];
+                    optimizer.step_batch_with(&mut x, eta, &rows, &bs.map(sample)).unwrap();
+                    x[0]
+                },
+            );
+        assert!((counted - classed).abs() <= 64.0 * f64::EPSILON * eta, "{margin} {eta}");
     }
 }
 
