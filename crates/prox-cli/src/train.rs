@@ -224,14 +224,27 @@ impl Train {
             _ if trained.is_ordered => warn(
                 "not converged: a long stream gets one pass, and its rows seem to be sorted or to drift, so the model suits the last of them more than the first; shuffle them, or give a file",
             ),
+            _ if trained.is_worse_than_constant => warn(
+                "the updated model fits the new rows far worse than a constant does, so they seem unlike the rows of --init; check their units, or train on all the rows together",
+            ),
             _ if self.is_update() => {}
             Status::Converged => {}
             Status::NoOptimum
                 if options.loss.is_classification() && options.l1 + options.l2 == 0.0 =>
             {
-                warn(
-                    "there is no optimum: the classes are separable, so the weights can grow for ever; add a penalty, such as --l2 1e-4",
-                )
+                let cause = match trained.separable_classes.as_slice() {
+                    [] => "the classes are separable".to_owned(),
+                    one @ [_] => {
+                        format!("the class {} is separable from the rest", summary::listed(one))
+                    }
+                    many => format!(
+                        "the classes {} are each separable from the rest",
+                        summary::listed(many)
+                    ),
+                };
+                warn(format!(
+                    "there is no optimum: {cause}, so the weights can grow for ever; add a penalty, such as --l2 1e-4"
+                ))
             }
             Status::NoOptimum => warn(
                 "there is no optimum: the loss falls for ever as the score moves, as when all counts are 0; if the weights run away, add --l2",

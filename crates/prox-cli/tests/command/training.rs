@@ -148,3 +148,13 @@ fn the_model_does_not_depend_on_the_threads() {
     }
     assert_eq!(folder.read("1"), folder.read("3"));
 }
+
+#[test]
+fn of_many_classes_the_separable_ones_are_named() {
+    let overlapping = "x,y\n0,c\n1,b\n2,c\n0,b\n1,c\n2,b\n9,a\n".to_owned();
+    let folder = Folder::new().with("f", &overlapping).with("g", overlapping + "-9,d\n");
+    let warning =
+        |file| folder.run(&format!("train {file} --target y --loss logistic --model m")).ok().err;
+    assert!(warning("f").contains("the class \"a\" is separable from the rest"));
+    assert!(warning("g").contains("the classes \"a\", \"d\" are each separable from the rest"));
+}

@@ -10,8 +10,8 @@ use super::{Model, ModelError};
 use crate::dataset::positive_classes;
 use crate::task::Task;
 use crate::{
-    Dataset, Error, Fit, Options, Progress, Report, Stream, SweepOptions, SweepPoint,
-    fit_with_progress, sweep,
+    Coefficients, Dataset, Error, Fit, Loss, Options, Progress, Report, Status, Stream,
+    SweepOptions, SweepPoint, fit_with_progress, sweep,
 };
 
 /// A [`Model`], with the account of how it was found.
@@ -30,7 +30,17 @@ pub struct Trained {
     pub is_ordered: bool,
     /// A class of the initial model that none of the rows had. A long stream does not report one.
     pub absent_class: Option<Label>,
+    /// Of three or more classes, those whose score against the rest has no optimum, ascending.
+    pub separable_classes: Vec<Label>,
+    /// Whether an update fits its new rows far worse than a constant does. A long stream does not
+    /// report it.
+    pub is_worse_than_constant: bool,
 }
+
+/// An update is far worse than a constant if it loses this many times as much.
+const FAR_WORSE: f64 = 10.0;
+/// A constant can fit fewer rows than this well by chance.
+const FEWEST_COMPARED_ROWS: usize = 30;
 
 impl Model {
     /// Fits a model to `rows`, which `reader` has read with the loss's
@@ -68,7 +78,16 @@ impl Model {
         let mut tally = Tally::default();
         tally.add(reader.schema(), rows);
         let is_update = options.is_incremental() && options.initial.is_some();
-        Ok(Trained { absent_class, ..named(fit, reader, &tally, options, is_update)? })
+        let is_worse_than_constant = is_update
+            && absent.is_none()
+            && fit.as_ref().is_ok_and(|fit| {
+                view.dataset().and_then(|data| is_far_worse(fit, &data, options)) == Ok(true)
+            });
+        Ok(Trained {
+            absent_class,
+            is_worse_than_constant,
+            ..named(fit, reader, &tally, options, is_update)?
+        })
     }
 
     /// Fits a model to all that `reader` has left, by the incremental method, in memory that does
@@ -152,6 +171,26 @@ fn fit_without_a_class(data: &Dataset<'_>, options: &Options) -> Result<Fit, Err
     Ok(Fit::new(model, reports))
 }
 
+/// Whether the mean loss of `fit` is far above that of a constant, each counted from a perfect fit.
+fn is_far_worse(fit: &Fit, data: &Dataset<'_>, options: &Options) -> Result<bool, Error> {
+    let options = &Options { intercept: options.intercept, ..Options::new(options.loss) };
+    let (shares, progress) = (&data.shares()?, &|_, _| {});
+    let positives = positive_classes(fit.model.class_count().unwrap_or(0));
+    let least =
+        |y: f64| if options.loss == Loss::Poisson && y > 0.0 { y - y * y.ln() } else { 0.0 };
+    let (mut reached, mut constant, mut varies) = (0.0, 0.0, false);
+    for (output, positive) in fit.model.outputs().iter().zip(positives) {
+        let task = Task { data, options, shares, columns: &[], positive, progress };
+        let perfect = task.mean(|i| least(task.target(i)));
+        let level = Coefficients::new(Vec::new(), task.typical_score());
+        reached += task.objective(output) - perfect;
+        constant += task.objective(&level) - perfect;
+        let first = data.counted().next().map(|i| task.target(i));
+        varies |= data.counted().any(|i| Some(task.target(i)) != first);
+    }
+    Ok(varies && data.counted().count() >= FEWEST_COMPARED_ROWS && reached > FAR_WORSE * constant)
+}
+
 /// The rows with their classes in the order of appearance, the only order that a stream knows.
 fn as_read<'a>(reader: &Reader, rows: &'a FileRows) -> View<'a> {
     View::new(rows, &Vec::from_iter(0..reader.labels().len()))
@@ -190,12 +229,24 @@ fn named(
     let order = ascending(reader.labels());
     let complete = |fit: Fit| {
         let fit = if is_update { fit } else { tally.level(fit, reader.schema(), options)? };
-        Ok((fit.model.reorder_classes(&order)?, fit.report))
+        Ok((fit.model.reorder_classes(&order)?, fit.report, fit.reports))
     };
-    let (linear, report) =
+    let (linear, report, reports) =
         fit.and_then(complete).map_err(|error| ModelError::of_fit(error, reader))?;
     let labels = order.iter().map(|&position| reader.labels()[position].clone()).collect();
+    let is_separable =
+        |&&class: &&usize| reports.len() > 1 && reports[class].status == Status::NoOptimum;
+    let separable_classes =
+        order.iter().filter(is_separable).map(|&class| reader.labels()[class].clone()).collect();
     let rows = reader.rows_read().saturating_add(if is_update { options.initial_rows } else { 0 });
     let model = Model { linear, schema: reader.schema().clone(), labels, rows: Some(rows) };
-    Ok(Trained { model, report, is_streamed: false, is_ordered: false, absent_class: None })
+    Ok(Trained {
+        model,
+        report,
+        is_streamed: false,
+        is_ordered: false,
+        absent_class: None,
+        separable_classes,
+        is_worse_than_constant: false,
+    })
 }
