@@ -39,7 +39,8 @@ pub struct Options {
     /// The number of rows that `initial` has learnt from. Default 0.
     ///
     /// Unless `step` is given, the incremental method goes on as if it had just stepped through
-    /// them, so that new rows count by their share of all rows.
+    /// them, so that new rows count by their share of all rows. With 0, `initial` is only a
+    /// starting point, and the fit aims at the optimum of the new rows alone.
     pub initial_rows: u64,
 }
 
@@ -90,6 +91,11 @@ impl Options {
         self.epochs.map_or(Ok(()), |n| check_option("epochs", n as f64, n > 0, "at least 1"))?;
         self.step.map_or(Ok(()), check_step)?;
         self.batch_size.map_or(Ok(()), check_batch_size)
+    }
+
+    /// Whether incremental steps add to the rows of the initial model.
+    pub(crate) fn is_update(&self) -> bool {
+        self.step.is_none() && self.initial.is_some() && self.initial_rows > 0
     }
 
     /// The incremental steps that lie behind the start of this class's score, or of a regression.

@@ -30,7 +30,7 @@ impl Task<'_> {
 
     /// What the weight of column `j` is multiplied by before it is penalized.
     pub(crate) fn penalty_unit(&self, j: usize) -> f64 {
-        if self.options.standardize { self.columns[j].standard_unit() } else { 1.0 }
+        self.columns.get(j).filter(|_| self.options.standardize).map_or(1.0, Column::standard_unit)
     }
 
     pub(crate) fn start(&self) -> Option<Coefficients> {

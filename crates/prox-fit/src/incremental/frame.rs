@@ -3,10 +3,11 @@
 use prox_regularizers::{AnyRegularizer, Shared};
 
 use super::batch::Batch;
+use super::earlier::Earlier;
 use super::net::{ScaledNet, uniform_net};
 use crate::columns::Column;
 use crate::rows::Row;
-use crate::{Coefficients, Options, Rows};
+use crate::{Coefficients, Dataset, Options, Rows};
 
 /// Centring a row, and a penalty that differs by column, make a step cost O(columns). That is
 /// accepted up to this many columns, or up to `WIDTH_PER_VALUE` times the values of a row.
@@ -23,6 +24,11 @@ pub(crate) struct Frame {
     is_filled: bool,
     /// Whether the penalty is on the coordinates, rather than on the weights in the data's units.
     is_standardized: bool,
+    /// What each weight is multiplied by in the penalty, where that is neither 1 nor its scale.
+    penalty_units: Vec<f64>,
+    /// What the mean of `‖a‖²` is taken to be at least, so that small new rows do not lengthen the
+    /// steps of an update.
+    least_squared_norm: f64,
     has_intercept: bool,
 }
 
@@ -33,13 +39,19 @@ impl Frame {
     }
 
     /// A step size of the user's refers to the columns that the penalty does. Otherwise columns
-    /// are brought to one scale where that is cheap.
-    pub(super) fn new(options: &Options, rows: &Rows<'_>, columns: &[Column]) -> Self {
-        let is_narrow = Self::is_narrow(rows);
-        if !options.standardize
-            && (options.step.is_some() || !is_narrow || columns.iter().all(is_tame))
-        {
-            return Self::raw(options.intercept);
+    /// are brought to one scale where that is cheap, which in an update must also suit the earlier rows.
+    pub(super) fn new(
+        options: &Options,
+        data: &Dataset<'_>,
+        shares: &[f64],
+        columns: &[Column],
+    ) -> Self {
+        let is_narrow = Self::is_narrow(&data.rows);
+        let earlier = Earlier::new(options, data, shares);
+        let is_ready = earlier.is_none() && columns.iter().all(is_tame);
+        if !options.standardize && (options.step.is_some() || !is_narrow || is_ready) {
+            let least_squared_norm = earlier.map_or(0.0, |earlier| earlier.least_norm().powi(2));
+            return Self { least_squared_norm, ..Self::raw(options.intercept) };
         }
         let centre = |column: &Column| match (options.intercept, is_narrow) {
             (false, _) => 0.0,
@@ -53,13 +65,25 @@ impl Frame {
             let size = spread(column).hypot(column.mean() - centre(column));
             [size, column.mean().abs()].into_iter().find(|size| size.is_normal()).unwrap_or(1.0)
         };
-        Self {
+        let mut frame = Self {
             centres: columns.iter().map(centre).collect(),
             scales: columns.iter().map(scale).collect(),
             is_filled: is_narrow && options.intercept,
             is_standardized: options.standardize,
-            has_intercept: options.intercept,
+            ..Self::raw(options.intercept)
+        };
+        if let Some(earlier) = earlier {
+            if std::mem::take(&mut frame.is_standardized) {
+                frame.penalty_units = frame.scales.clone();
+            }
+            for (j, (scale, column)) in frame.scales.iter_mut().zip(columns).enumerate() {
+                *scale = scale.max(earlier.least_scale(j, column));
+            }
+            // A column in its own scale adds about its density to the mean of `‖a‖²`.
+            let densities: f64 = columns.iter().map(|column| column.density).sum();
+            frame.least_squared_norm = (f64::from(options.intercept) + densities).max(1.0);
         }
+        frame
     }
 
     fn is_narrow(rows: &Rows<'_>) -> bool {
@@ -69,6 +93,10 @@ impl Frame {
     /// Whether a stream has grown so wide that steps in this frame would cost too much.
     pub(super) fn is_outgrown_by(&self, columns: usize) -> bool {
         !self.scales.is_empty() && columns > WIDTH_PER_VALUE * NARROW.max(self.scales.len())
+    }
+
+    pub(super) fn least_squared_norm(&self) -> f64 {
+        self.least_squared_norm
     }
 
     fn centre(&self, j: usize) -> f64 {
@@ -142,7 +170,8 @@ impl Frame {
         if self.is_standardized || self.scales.is_empty() || !options.is_penalized() {
             return uniform_net(options.l1, options.l2);
         }
-        let scales = (0..columns).map(|j| self.scale(j));
+        let unit = |j| self.penalty_units.get(j).copied().unwrap_or(1.0);
+        let scales = (0..columns).map(|j| self.scale(j) / unit(j));
         Shared::new(ScaledNet::new(options.l1, options.l2, scales)).into()
     }
 }

@@ -29,6 +29,9 @@ pub(super) struct Learner {
     batch_size: usize,
     batch: Batch,
     steps: f64,
+    /// The steps that lie behind the start, and which of its coordinates are not 0.
+    earlier_steps: f64,
+    was_nonzero: Vec<bool>,
     /// The mean of the snapshots, in which step `t` counts as `t`, so that early steps fade.
     average: Vec<f64>,
     /// The sum of `t` over the steps in the average, and over those since.
@@ -49,6 +52,8 @@ impl Learner {
         let x = frame.coordinates(start, columns);
         Ok(Self {
             average: if steps > 0.0 { x.clone() } else { vec![0.0; x.len()] },
+            earlier_steps: steps,
+            was_nonzero: x.iter().map(|&x| x != 0.0).collect(),
             optimizer: optimizer(options, frame, x)?,
             cost: options.loss.cost(),
             batch_size: options.batch_size.unwrap_or(1),
@@ -90,10 +95,16 @@ impl Learner {
                 let weight = pass.data.weight(i) / pass.mean_weight;
                 self.batch.samples.push(sample(self.cost.term(target(i)), weight));
             }
-            self.steps += 1.0;
-            let eta = pass.first_step / self.steps.sqrt();
+            // After earlier rows, a short batch counts only for the rows that it has.
+            let part = if self.earlier_steps > 0.0 {
+                rows.len() as f64 / self.batch_size as f64
+            } else {
+                1.0
+            };
+            self.steps += part;
+            let eta = part * pass.first_step / self.steps.sqrt();
             total += rows.len() as f64 * self.batch.step(&mut self.optimizer, eta, rows[0])?;
-            self.unaveraged += self.steps;
+            self.unaveraged += part * self.steps;
             self.touched += self.batch.values.len() + 1;
             if self.touched >= TOUCHES_PER_SNAPSHOT * self.average.len() {
                 let share = self.unaveraged / (self.averaged + self.unaveraged);
@@ -112,15 +123,26 @@ impl Learner {
     }
 
     /// The average, with 0 wherever the last iterate has 0: an average of its own keeps no zeros.
+    /// New rows cannot so remove a weight of the start until they outnumber the earlier ones.
     pub(super) fn averaged(&self, frame: &Frame) -> Coefficients {
         let share = if self.averaged > 0.0 {
             self.unaveraged / (self.averaged + self.unaveraged)
         } else {
             1.0
         };
-        let mean = |(mean, x): (&f64, f64)| if x == 0.0 { 0.0 } else { mean + share * (x - mean) };
+        let is_outnumbered = self.steps > 2.0 * self.earlier_steps;
+        let is_kept = |j| !is_outnumbered && self.was_nonzero.get(j) == Some(&true);
+        let mean = |(j, (mean, x)): (usize, (&f64, f64))| {
+            if x == 0.0 && !is_kept(j) { 0.0 } else { mean + share * (x - mean) }
+        };
         frame.coefficients(
-            &self.average.iter().zip(self.optimizer.weights()).map(mean).collect::<Vec<_>>(),
+            &self
+                .average
+                .iter()
+                .zip(self.optimizer.weights())
+                .enumerate()
+                .map(mean)
+                .collect::<Vec<_>>(),
         )
     }
 }

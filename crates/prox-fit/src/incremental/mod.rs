@@ -1,6 +1,7 @@
 //! The incremental method: one proximal step after another, on shuffled rows.
 
 pub(crate) mod batch;
+mod earlier;
 pub(crate) mod frame;
 mod learner;
 pub(crate) mod net;
@@ -17,7 +18,7 @@ use self::learner::{Learner, Pass};
 use self::step_size::{Sizes, target_centre};
 pub use self::stream::Stream;
 use crate::task::Task;
-use crate::{Coefficients, Error, Report, Status};
+use crate::{Coefficients, Error, LinearModel, Report, Status};
 
 /// With no limit of the user's, passes go on until this many rows are seen, within `DEFAULT_EPOCHS`.
 const DEFAULT_ROWS: usize = 1 << 19;
@@ -28,14 +29,18 @@ const ERROR_PER_FALL: f64 = 2.5;
 
 pub(crate) fn fit(task: &Task<'_>) -> Result<(Coefficients, Report), Error> {
     let Task { data, options, .. } = *task;
-    let frame = Frame::new(options, &data.rows, task.columns);
+    let frame = Frame::new(options, data, task.shares, task.columns);
     let typical_score = task.typical_score();
     let mut sizes = Sizes::default();
     sizes.add(data, &frame, target_centre(options.loss, typical_score));
     let intercept = if options.step.is_some() { 0.0 } else { typical_score };
     let start = task.start().unwrap_or(Coefficients::new(Vec::new(), intercept));
     let earlier_steps = options.earlier_steps(task.positive);
-    let mut learner = Learner::new(options, &frame, &start, earlier_steps, data.rows.columns())?;
+    // An update keeps the weights of columns that the new rows lack.
+    let known =
+        options.initial.iter().filter(|_| options.is_update()).flat_map(LinearModel::outputs);
+    let columns = known.map(|output| output.weights.len()).fold(data.rows.columns(), usize::max);
+    let mut learner = Learner::new(options, &frame, &start, earlier_steps, columns)?;
 
     let mut order: Vec<usize> = data.counted().collect();
     let [fewest, most] = DEFAULT_EPOCHS;

@@ -19,6 +19,7 @@ pub(crate) struct Sizes {
     rows: f64,
     weight: f64,
     squared_norm: f64,
+    least_squared_norm: f64,
     /// Of `|y − centre|`.
     spread: f64,
 }
@@ -26,6 +27,7 @@ pub(crate) struct Sizes {
 impl Sizes {
     /// Takes in more rows, whose targets lie about `centre`.
     pub(crate) fn add(&mut self, data: &Dataset<'_>, frame: &Frame, centre: f64) {
+        self.least_squared_norm = frame.least_squared_norm();
         let mut batch = Batch::new();
         for i in data.counted() {
             batch.clear();
@@ -58,7 +60,7 @@ impl Sizes {
             Loss::Absolute | Loss::EpsilonInsensitive(_) | Loss::Quantile(_) => 2.0 / self.spread,
             Loss::Poisson => POISSON_TAIL * self.spread,
         };
-        let step = (self.squared_norm * curvature).recip();
+        let step = (self.squared_norm.max(self.least_squared_norm) * curvature).recip();
         if step.is_normal() { step.clamp(1e-280, 1e280) } else { 1.0 }
     }
 

@@ -154,7 +154,7 @@ impl Stream {
             return Ok(0.0);
         }
         let shares = chunk.shares()?;
-        self.frame = Frame::new(options, &chunk.rows, &columns::describe(&chunk.rows, &shares));
+        self.frame = Frame::new(options, chunk, &shares, &columns::describe(&chunk.rows, &shares));
         if options.loss.is_classification() {
             // A stream may be sorted by class, so its first chunk says little about their shares.
             return Ok(0.0);

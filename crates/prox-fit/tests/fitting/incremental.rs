@@ -1,6 +1,6 @@
 //! The incremental method, in memory and on a stream.
 
-use prox_fit::{Dataset, Error, Loss, Options, Rows, Status, Stream};
+use prox_fit::{Coefficients, Dataset, Error, LinearModel, Loss, Options, Rows, Status, Stream};
 
 use crate::ellipsoid::least_objective;
 use crate::table::{LOSSES, Table};
@@ -88,4 +88,57 @@ fn a_stream_takes_new_columns_and_classes() {
         }
     }
     assert_eq!(stream.snapshot().unwrap().model.weights().len(), 5001);
+}
+
+/// Options that update the squared-loss model with these weights, learnt from 1000 rows.
+fn update_of(weights: &[f64]) -> Options {
+    let mut options = Options::new(Loss::Squared);
+    let outputs = vec![Coefficients::new(weights.to_vec(), 0.0)];
+    options.initial = Some(LinearModel::new(Loss::Squared, outputs).unwrap());
+    (options.initial_rows, options.batch_size) = (1000, Some(1));
+    options
+}
+
+/// The weights after an update in memory, and after one on a stream.
+fn updated(data: &Dataset<'_>, options: &Options) -> [Vec<f64>; 2] {
+    let mut stream = Stream::new(options).unwrap();
+    stream.feed(data).unwrap();
+    [prox_fit::fit(data, options), stream.snapshot()]
+        .map(|fit| fit.unwrap().model.weights().to_vec())
+}
+
+#[test]
+fn an_update_keeps_the_weights_of_tiny_and_absent_columns() {
+    // Least squares on these and 1000 rows of size 1 would move the first weight by 2e-9.
+    let (values, targets) = ([1e-6, -1e-6], [-1.0, 1.0]);
+    for (columns, intercept) in [(1, true), (1, false), (1000, true), (1000, false)] {
+        let rows = Rows::sparse(&[0, 1, 2], &[0, 0], &values, columns).unwrap();
+        let mut options = update_of(&[3.0, 2.0]);
+        options.intercept = intercept;
+        for weights in updated(&Dataset::new(rows, &targets).unwrap(), &options) {
+            assert!((weights[0] - 3.0).abs() < 1e-6 && weights[1] == 2.0, "{:?}", &weights[..2]);
+        }
+    }
+}
+
+#[test]
+fn a_penalty_on_a_few_new_rows_does_not_remove_a_weight() {
+    // The new rows' optimum has the weight 0. They are 1% of all, which is 2% of the average.
+    let data = Dataset::new(Rows::dense(&[0.0; 10], 10, 1).unwrap(), &[0.0; 10]).unwrap();
+    for weights in updated(&data, &update_of(&[0.1]).with_l1(1.0)) {
+        assert!((0.098..=0.1).contains(&weights[0]), "{weights:?}");
+    }
+}
+
+#[test]
+fn an_update_learns_from_rows_like_the_earlier_ones_in_any_units() {
+    // The slope is 3 and not 2, so 1000 more rows would bring a fit to all of them to 2.5.
+    for unit in [1e-6, 1.0, 1e6] {
+        let values: Vec<f64> = (0..1000).map(|i| f64::from(i % 10) * unit).collect();
+        let targets: Vec<f64> = values.iter().map(|x| 3.0 * x / unit).collect();
+        let data = Dataset::new(Rows::dense(&values, 1000, 1).unwrap(), &targets).unwrap();
+        for weights in updated(&data, &update_of(&[2.0 / unit])) {
+            assert!((2.5..3.0).contains(&(weights[0] * unit)), "{weights:?}");
+        }
+    }
 }

@@ -1,0 +1,77 @@
+//! What an initial model tells of the rows that it has learnt from.
+//!
+//! A column may vary far less in the new rows than it did in those. Steps in its new scale would
+//! then fit noise with a weight that is huge for the earlier rows. A model does not record that
+//! scale, but its weight is a change in score for a change in the column. So a column is measured
+//! in no less than what moves the score by part of a residual, and steps that undo a residual change
+//! a weight by about its own size, whatever the units. The average takes only a share of that.
+
+use crate::columns::Column;
+use crate::{Dataset, LinearModel, Loss, Options};
+
+/// The part of a typical residual by which one unit of a column moves the score, at least.
+const LEAST_EFFECT: f64 = 0.5;
+
+/// A weight that needs this many times its column's size to have that effect is only rounding.
+const NEGLIGIBLE: f64 = 1e10;
+
+/// Chance alone gives a column an effect of about `1/√rows` residuals for each deviation. One with
+/// this many times less has most likely shrunk.
+const SHRUNK: f64 = 10.0;
+
+pub(super) struct Earlier<'a> {
+    model: &'a LinearModel,
+    rows: f64,
+    /// The earlier rows' share of all rows. The bounds fade with it, so that many new rows prevail.
+    share: f64,
+    /// The least change in score for one unit of a column.
+    effect: f64,
+}
+
+impl<'a> Earlier<'a> {
+    /// `None` unless `data` adds to the rows of an initial model.
+    pub(super) fn new(options: &'a Options, data: &Dataset<'_>, shares: &[f64]) -> Option<Self> {
+        let model = options.initial.as_ref().filter(|_| options.is_update())?;
+        // Margins and logarithms have no units.
+        let residual = if options.loss.is_classification() || options.loss == Loss::Poisson {
+            1.0
+        } else {
+            let residual = |i| model.outputs()[0].score(data.rows.row(i)) - data.number(i);
+            data.counted().map(|i| shares[i] * residual(i).abs()).sum()
+        };
+        let rows = options.initial_rows as f64;
+        let share = rows / (rows + data.counted().count() as f64);
+        Some(Self { model, rows, share, effect: LEAST_EFFECT * residual })
+    }
+
+    /// The least scale of column `j`. With no weight to go by, it is the column's magnitude, or 1.
+    pub(super) fn least_scale(&self, j: usize, column: &Column) -> f64 {
+        let magnitude = column.mean().abs().max(1.0);
+        let scale = self.effect / self.typical_weight(j);
+        let is_telling = scale / NEGLIGIBLE < magnitude.max(column.deviation);
+        if !is_telling {
+            self.share * magnitude
+        } else if scale > SHRUNK * self.rows.sqrt() * column.deviation {
+            // However many the new rows are, the earlier ones know more about this column, so
+            // their steps must not add up to more.
+            scale / self.share
+        } else {
+            self.share * scale
+        }
+    }
+
+    /// The least norm of a row whose columns are as given, and so share one scale.
+    pub(super) fn least_norm(&self) -> f64 {
+        let weights = self.model.outputs().iter().flat_map(|output| &output.weights);
+        let norm = self.effect / weights.fold(0.0, |largest, weight| weight.abs().max(largest));
+        if norm < NEGLIGIBLE { self.share * norm } else { self.share }
+    }
+
+    /// The median size of the column's nonzero weights, as those of a separable class are huge.
+    fn typical_weight(&self, j: usize) -> f64 {
+        let weights = self.model.outputs().iter().filter_map(|output| output.weights.get(j));
+        let mut sizes: Vec<f64> = weights.map(|w| w.abs()).filter(|&size| size > 0.0).collect();
+        sizes.sort_unstable_by(f64::total_cmp);
+        sizes.get(sizes.len() / 2).copied().unwrap_or(0.0)
+    }
+}
