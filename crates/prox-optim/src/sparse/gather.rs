@@ -18,7 +18,7 @@ const SPARSE_FROM: usize = 16;
 pub(super) enum Layout {
     Row,
     Dense,
-    /// The caller's values as they are, with [`Gathered::places`] for their columns.
+    /// The caller's values as they are, with their places for their columns.
     Sparse,
 }
 
@@ -48,6 +48,16 @@ pub(super) struct Gathered<T> {
     largest: [(usize, usize); 3],
 }
 
+/// The gathered problem.
+pub(super) struct Parts<'a, T> {
+    /// Its regularizer, if it has one.
+    pub(super) net: Option<&'a Blocks<T>>,
+    pub(super) x: &'a mut [T],
+    /// The rows, unless the layout is sparse, and the place in `x` of each value.
+    pub(super) rows: &'a [T],
+    pub(super) places: &'a [usize],
+}
+
 impl<T: Float> Gathered<T> {
     /// For a vector in which `eager` coordinates are outside the range of `shrinkage`.
     pub(super) fn new(shrinkage: Option<Shrinkage<T>>, eager: usize) -> Self {
@@ -59,10 +69,10 @@ impl<T: Float> Gathered<T> {
         Self { x, rows, regularizers, level: 0, places, place_of, largest: [(0, 0); 3] }
     }
 
-    /// The gathered problem: its regularizer if any, its x, its dense rows and the values' places.
     #[inline]
-    pub(super) fn parts(&mut self) -> (Option<&Blocks<T>>, &mut [T], &[T], &[usize]) {
-        (self.regularizers.get(self.level), &mut self.x, &self.rows, &self.places)
+    pub(super) fn parts(&mut self) -> Parts<'_, T> {
+        let Self { x, rows, places, .. } = self;
+        Parts { net: self.regularizers.get(self.level), x, rows, places }
     }
 
     /// Lays out the rows at full width, for a regularizer that moves every coordinate.

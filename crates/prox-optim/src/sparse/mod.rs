@@ -10,7 +10,7 @@ use std::fmt;
 use prox_conjugates::Loss;
 use prox_regularizers::{Regularizer, Scratch, Shrinkage, Zero};
 
-use self::gather::{Gathered, Layout};
+use self::gather::{Gathered, Layout, Parts};
 use self::pattern::Pattern;
 pub use self::pattern::SparseIndex;
 use self::weights::Weights;
@@ -251,12 +251,10 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         }
         self.prepare(values, Layout::Row);
         let (term, scratch) = (Term { loss: &self.loss, sample }, &mut self.scratch);
-        let step = match (self.shrinkage, self.gathered.parts()) {
-            (None, (_, _, a, _)) => {
-                row::step(&term, &self.regularizer, self.weights.eager_mut(), eta, a, scratch)
-            }
-            (_, (Some(net), x, a, _)) => row::step(&term, net, x, eta, a, scratch),
-            (_, (None, x, a, _)) => row::step(&term, &Zero, x, eta, a, scratch),
+        let Parts { net, x, rows: a, .. } = self.gathered.parts();
+        let step = match net {
+            Some(net) => row::step(&term, net, x, eta, a, scratch),
+            None => row::step(&term, &self.regularizer, self.weights.eager_mut(), eta, a, scratch),
         }?;
         self.commit(eta);
         Ok(SparseStep { loss: step.loss, dual: step.dual })
@@ -270,7 +268,7 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
     ) -> Result<SparseBatchStep<T>, Error> {
         let layout = Layout::of_batch(samples.len(), values.len(), self.weights.len());
         self.prepare(values, layout);
-        let (net, gathered_x, rows, columns) = self.gathered.parts();
+        let Parts { net, x: gathered_x, rows, places: columns } = self.gathered.parts();
         let (regularizer, x): (&dyn Regularizer<T>, _) = match (self.shrinkage, net) {
             (None, _) => (&self.regularizer, self.weights.eager_mut()),
             (_, Some(net)) => (net, gathered_x),
