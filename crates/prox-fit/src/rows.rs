@@ -138,6 +138,7 @@ impl Row<'_> {
         prox_kernels::prefetch(&self.values[..length]);
         prox_kernels::prefetch(self.indices.map_or(&[], |indices| &indices[..length]));
     }
+
     /// Visits each column and its value.
     #[inline(always)]
     pub(crate) fn for_each(self, mut visit: impl FnMut(usize, f64)) {

@@ -134,7 +134,7 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
 
     /// The penalty `r(x)`, which takes a pass over x unless there is no regularizer.
     pub fn penalty(&mut self) -> T {
-        if self.shrinkage.is_some() && self.weights.eager_len() == self.dimension() {
+        if self.is_unpenalized() {
             return T::ZERO;
         }
         self.scratch.with_floats(self.weights.len(), |x, scratch| {
@@ -233,6 +233,12 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         &self.batch.duals
     }
 
+    /// Whether the regularizer is a shrinkage of no coordinate.
+    #[inline]
+    fn is_unpenalized(&self) -> bool {
+        self.shrinkage.is_some() && self.weights.eager_len() == self.dimension()
+    }
+
     fn step_on_pattern(
         &mut self,
         eta: T,
@@ -240,9 +246,9 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         sample: Sample<T>,
     ) -> Result<SparseStep<T>, Error> {
         // With nothing to postpone, the row needs no laying out.
-        if let (Some(_), Some(x)) = (self.shrinkage, self.weights.plain()) {
+        if self.is_unpenalized() {
             let (term, indices) = (Term { loss: &self.loss, sample }, &self.pattern.indices);
-            let part = &mut self.gathered.x;
+            let (x, part) = (self.weights.eager_mut(), &mut self.gathered.x);
             part.clear();
             part.extend(indices.iter().map(|&j| x[j]));
             let step = row::step(&term, &Zero, part, eta, values, &mut self.scratch)?;

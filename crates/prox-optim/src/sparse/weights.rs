@@ -41,12 +41,6 @@ impl<T: Float> Weights<T> {
         &mut self.eager
     }
 
-    /// The whole of x, if no coordinate is lazy.
-    #[inline]
-    pub(super) fn plain(&mut self) -> Option<&mut [T]> {
-        self.stamped.is_empty().then_some(&mut self.eager)
-    }
-
     #[inline]
     fn eager_place(&self, j: usize) -> usize {
         if j < self.lazy.start { j } else { j - self.stamped.len() }
