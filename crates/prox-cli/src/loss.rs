@@ -1,5 +1,7 @@
 //! The flags that choose a loss and its penalties.
 
+use std::mem::discriminant;
+
 use clap::{Args, ValueEnum};
 use prox_fit::Loss;
 
@@ -78,6 +80,12 @@ impl Objective {
             LossName::EpsilonInsensitive => Loss::EpsilonInsensitive(self.epsilon.unwrap_or(0.1)),
             LossName::Poisson => Loss::Poisson,
         })
+    }
+
+    /// `loss`, with the parameter of `earlier` if that is of the same kind and no flag gives one.
+    pub(crate) fn continued(&self, loss: Loss, earlier: Loss) -> Loss {
+        let is_given = self.quantile.or(self.delta).or(self.epsilon).is_some();
+        if !is_given && discriminant(&loss) == discriminant(&earlier) { earlier } else { loss }
     }
 
     /// The loss and the penalties in words.

@@ -21,6 +21,14 @@ impl Column {
         self.shift + self.excess
     }
 
+    /// Whether the values are 0 and 1, or all 1, to judge by their moments.
+    pub(crate) fn is_indicator(&self) -> bool {
+        let is_near = |a: f64, b: f64| (a - b).abs() <= f64::EPSILON.sqrt() * b;
+        let squares = self.deviation.powi(2) + self.mean().powi(2);
+        let ones = if self.shift == 1.0 { 1.0 } else { self.density };
+        ones > 0.0 && is_near(self.mean(), ones) && is_near(squares, ones)
+    }
+
     /// What a standardized fit multiplies the weight by before it applies the penalty.
     pub(crate) fn standard_unit(&self) -> f64 {
         if self.deviation > 0.0 { self.deviation } else { 1.0 }

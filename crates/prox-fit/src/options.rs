@@ -32,15 +32,16 @@ pub struct Options {
     pub batch_size: Option<usize>,
     /// Decides the order of the rows. Default 0.
     pub seed: u64,
-    /// The model to start from. Columns and classes that it lacks start from 0.
+    /// The model to start from. Columns that it lacks start from 0, and classes from a constant.
     ///
     /// With one, the incremental method makes a single pass unless `epochs` asks for more.
     pub initial: Option<LinearModel>,
     /// The number of rows that `initial` has learnt from. Default 0.
     ///
     /// Unless `step` is given, the incremental method goes on as if it had just stepped through
-    /// them, so that new rows count by their share of all rows. With 0, `initial` is only a
-    /// starting point, and the fit aims at the optimum of the new rows alone.
+    /// them: new rows count by up to twice their share of all rows, and the earlier ones count
+    /// against a new class. With 0, `initial` is only a starting point, and the fit aims at the
+    /// optimum of the new rows alone.
     pub initial_rows: u64,
 }
 
@@ -98,10 +99,9 @@ impl Options {
         self.step.is_none() && self.initial.is_some() && self.initial_rows > 0
     }
 
-    /// The incremental steps that lie behind the start of this class's score, or of a regression.
-    pub(crate) fn earlier_steps(&self, positive: Option<usize>) -> f64 {
-        let is_known = |model: &LinearModel| positive.is_none() || positive < model.class_count();
-        if self.step.is_some() || !self.initial.as_ref().is_some_and(is_known) {
+    /// The incremental steps that lie behind the start.
+    pub(crate) fn earlier_steps(&self) -> f64 {
+        if !self.is_update() {
             return 0.0;
         }
         self.initial_rows as f64 / self.batch_size.unwrap_or(1) as f64

@@ -136,3 +136,77 @@ fn an_update_far_worse_than_a_constant_is_told() {
     let today = "x,y\n".to_owned() + &"200,4\n700,14\n".repeat(20);
     assert!(folder.pipe(today, train).ok().err.contains("far worse than a constant"));
 }
+
+#[test]
+fn the_earlier_rows_count_against_a_new_class() {
+    // At either x, one class has 60% of the rows.
+    let row =
+        |i: usize| format!("{},{}\n", i % 2, ["a", "b"][usize::from(i / 2 % 5 < 3) ^ (i % 2)]);
+    let old = "x,y\n".to_owned() + &(0..2000).map(row).collect::<String>();
+    let folder = Folder::new().with("f", old).with("g", "x\n0\n1\n");
+    for loss in ["logistic", "hinge", "squared-hinge"] {
+        folder.run(&format!("train f --target y --loss {loss} --model m")).ok();
+        let train = format!("train - --loss {loss} --init m --model n");
+        for new in ["0,c\n", "0,c\n1,c\n0,b\n1,a\n", &"0,c\n1,c\n".repeat(10)] {
+            let run = folder.pipe(format!("x,y\n{new}"), &train).ok();
+            assert!(run.err.contains("2000 rows of --init count against"), "{}", run.err);
+            assert_eq!(folder.run("predict n g").ok().out, "b\na\n", "{loss}, {new}");
+            if loss == "logistic" {
+                // The new class has at most 1% of all rows.
+                let shares = folder.run("predict n g --output probability").ok().numbers();
+                assert_near(&shares, &[0.4, 0.6, 0.0, 0.6, 0.4, 0.0], 0.03);
+            }
+        }
+        // With enough rows of its own it is learnt.
+        folder.pipe("x,y\n".to_owned() + &"0,b\n1,c\n1,c\n1,a\n".repeat(5000), &train).ok();
+        assert_eq!(folder.run("predict n g").ok().out, "b\nc\n", "{loss}");
+    }
+}
+
+#[test]
+fn rows_of_a_new_text_value_leave_the_others_alone() {
+    let rows = |count: usize, towns: [(&str, usize); 2]| {
+        let row = |i: usize| {
+            let (x, (town, level)) = (i / 2 % 10, towns[i % 2]);
+            format!("{x},{town},{}\n", 10 * x + level)
+        };
+        "x,town,y\n".to_owned() + &(0..count).map(row).collect::<String>()
+    };
+    let folder = Folder::new()
+        .with("f", rows(2000, [("A", 0), ("B", 200)]))
+        .with("g", "x,town\n5,A\n5,B\n5,N\n");
+    folder.run("train f --target y --loss squared --model m").ok();
+    for flags in ["", "--standardize", "--batch-size 16"] {
+        let train = format!("train - --loss squared --init m --model n {flags}");
+        folder.pipe(rows(1000, [("N", 800); 2]), &train).ok();
+        let scores = folder.run("predict n g").ok().numbers();
+        // A fit to all rows gives 50, 250 and 850. Step t counts as t, so the new third of the steps
+        // make up 5/9 of the average, which starts at 150.
+        assert_near(&scores, &[50.0, 250.0, 150.0 + 700.0 * 5.0 / 9.0], 15.0);
+    }
+}
+
+#[test]
+fn a_loss_keeps_its_parameter_unless_one_is_given() {
+    let folder = Folder::new().with("f", line(20));
+    for (loss, name) in
+        [("quantile", "quantile"), ("huber", "delta"), ("epsilon-insensitive", "epsilon")]
+    {
+        folder.run(&format!("train f --target y --loss {loss} --{name} 0.75 --model m")).ok();
+        let train = format!("train f --loss {loss} --init m --model n");
+        folder.run(&train).ok();
+        assert!(folder.read("n").contains(&format!("\"{name}\": 0.75")));
+        folder.run(&format!("{train} --{name} 0.25")).ok();
+        assert!(folder.read("n").contains(&format!("\"{name}\": 0.25")));
+    }
+    folder.run("train f --loss huber --init m --model n").ok();
+    assert!(folder.read("n").contains("\"delta\": 1.0"));
+}
+
+#[test]
+fn rows_of_weight_zero_are_not_learnt_from() {
+    let folder = Folder::new().with("f", "x,y,w\n1,a,1\n2,b,1\n3,a,1\n4,c,0\n");
+    let run = folder.run("train f --target y --weights w --loss logistic --l2 1 --model m").ok();
+    assert!(run.err.contains("all rows of the class \"c\" have the weight 0"), "{}", run.err);
+    assert!(folder.read("m").contains("\"rows\": 3,"));
+}

@@ -7,7 +7,7 @@
 //! a weight by about its own size, whatever the units. The average takes only a share of that.
 
 use crate::columns::Column;
-use crate::{Dataset, LinearModel, Loss, Options};
+use crate::{Coefficients, Dataset, LinearModel, Loss, Options};
 
 /// The part of a typical residual by which one unit of a column moves the score, at least.
 const LEAST_EFFECT: f64 = 0.5;
@@ -18,6 +18,30 @@ const NEGLIGIBLE: f64 = 1e10;
 /// Chance alone gives a column an effect of about `1/√rows` residuals for each deviation. One with
 /// this many times less has most likely shrunk.
 const SHRUNK: f64 = 10.0;
+
+/// The start of a score from the initial model, if there is one.
+///
+/// None of the earlier rows had a class that the model lacks. So in an update its score starts as
+/// the best constant for those rows and `data` together, however common it is in `data`.
+pub(super) fn start(
+    options: &Options,
+    data: &Dataset<'_>,
+    positive: Option<usize>,
+) -> Option<Coefficients> {
+    let model = options.initial.as_ref()?;
+    let is_new = positive.is_some() && positive >= model.class_count();
+    if !(is_new && options.is_update() && options.intercept) {
+        return Some(model.start_for(positive));
+    }
+    // A class number that no row has yet counts as one row, so that its score is finite.
+    let own = data.counted().filter(|&i| data.target(i, positive) > 0.0).count().max(1) as f64;
+    let rest = (options.initial_rows as f64 + data.counted().count() as f64 - own).max(1.0);
+    let score = match options.loss {
+        Loss::Logistic => (own / rest).ln(),
+        _ => (own - rest) / (own + rest),
+    };
+    Some(Coefficients::new(Vec::new(), score))
+}
 
 pub(super) struct Earlier<'a> {
     model: &'a LinearModel,
@@ -42,6 +66,11 @@ impl<'a> Earlier<'a> {
         let rows = options.initial_rows as f64;
         let share = rows / (rows + data.counted().count() as f64);
         Some(Self { model, rows, share, effect: LEAST_EFFECT * residual })
+    }
+
+    /// Whether column `j` is an indicator with no weight, and so may have been 0 in all earlier rows.
+    pub(super) fn is_new_indicator(&self, j: usize, column: &Column) -> bool {
+        column.is_indicator() && self.typical_weight(j) == 0.0
     }
 
     /// The least scale of column `j`. With no weight to go by, it is the column's magnitude, or 1.

@@ -76,8 +76,14 @@ impl Frame {
             if std::mem::take(&mut frame.is_standardized) {
                 frame.penalty_units = frame.scales.clone();
             }
-            for (j, (scale, column)) in frame.scales.iter_mut().zip(columns).enumerate() {
-                *scale = scale.max(earlier.least_scale(j, column));
+            for (j, column) in columns.iter().enumerate() {
+                if earlier.is_new_indicator(j, column) {
+                    // Rows that all have it become (1, 1) with the intercept, and the earlier rows
+                    // (1, −1). So steps on the former leave the scores of the latter alone.
+                    (frame.centres[j], frame.scales[j]) = (0.5 * frame.centres[j], 0.5);
+                } else {
+                    frame.scales[j] = frame.scales[j].max(earlier.least_scale(j, column));
+                }
             }
             // A column in its own scale adds about its density to the mean of `‖a‖²`.
             let densities: f64 = columns.iter().map(|column| column.density).sum();

@@ -41,15 +41,14 @@ pub(super) struct Learner {
 }
 
 impl Learner {
-    /// Goes on as if so many `steps` had been taken, and had `start` as their average.
+    /// In an update, it goes on as if the earlier steps had `start` as their average.
     pub(super) fn new(
         options: &Options,
         frame: &Frame,
         start: &Coefficients,
-        steps: f64,
         columns: usize,
     ) -> Result<Self, Error> {
-        let x = frame.coordinates(start, columns);
+        let (x, steps) = (frame.coordinates(start, columns), options.earlier_steps());
         Ok(Self {
             average: if steps > 0.0 { x.clone() } else { vec![0.0; x.len()] },
             earlier_steps: steps,

@@ -5,7 +5,6 @@ mod earlier;
 pub(crate) mod frame;
 mod learner;
 pub(crate) mod net;
-
 pub(crate) mod step_size;
 mod stream;
 
@@ -34,13 +33,14 @@ pub(crate) fn fit(task: &Task<'_>) -> Result<(Coefficients, Report), Error> {
     let mut sizes = Sizes::default();
     sizes.add(data, &frame, target_centre(options.loss, typical_score));
     let intercept = if options.step.is_some() { 0.0 } else { typical_score };
-    let start = task.start().unwrap_or(Coefficients::new(Vec::new(), intercept));
-    let earlier_steps = options.earlier_steps(task.positive);
+    let start = earlier::start(options, data, task.positive)
+        .unwrap_or(Coefficients::new(Vec::new(), intercept));
+    let earlier_steps = options.earlier_steps();
     // An update keeps the weights of columns that the new rows lack.
     let known =
         options.initial.iter().filter(|_| options.is_update()).flat_map(LinearModel::outputs);
     let columns = known.map(|output| output.weights.len()).fold(data.rows.columns(), usize::max);
-    let mut learner = Learner::new(options, &frame, &start, earlier_steps, columns)?;
+    let mut learner = Learner::new(options, &frame, &start, columns)?;
 
     let mut order: Vec<usize> = data.counted().collect();
     let [fewest, most] = DEFAULT_EPOCHS;

@@ -5,6 +5,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
+use super::earlier;
 use super::frame::Frame;
 use super::learner::{Learner, Pass};
 use super::step_size::{Sizes, target_centre};
@@ -101,7 +102,7 @@ impl Stream {
         }
         let intercept = if self.outputs.is_empty() { self.begin(chunk)? } else { 0.0 };
         self.widen(chunk.rows.columns())?;
-        self.add_outputs(classes, intercept)?;
+        self.add_outputs(chunk, classes, intercept)?;
 
         self.sizes.add(chunk, &self.frame, self.centre);
         order.shuffle(&mut self.rng);
@@ -186,17 +187,19 @@ impl Stream {
         self.outputs.iter_mut().try_for_each(reframe)
     }
 
-    fn add_outputs(&mut self, classes: usize, intercept: f64) -> Result<(), Error> {
+    fn add_outputs(
+        &mut self,
+        chunk: &Dataset<'_>,
+        classes: usize,
+        intercept: f64,
+    ) -> Result<(), Error> {
         if let ([only], 3..) = (self.outputs.as_slice(), classes) {
             self.outputs.insert(0, Output { positive: Some(0), is_mirrored: true, ..only.clone() });
         }
         for positive in positive_classes(classes).into_iter().skip(self.outputs.len()) {
-            let start = match &self.options.initial {
-                Some(model) => model.start_for(positive),
-                None => Coefficients::new(Vec::new(), intercept),
-            };
-            let steps = self.options.earlier_steps(positive);
-            let learner = Learner::new(&self.options, &self.frame, &start, steps, self.capacity)?;
+            let start = earlier::start(&self.options, chunk, positive)
+                .unwrap_or(Coefficients::new(Vec::new(), intercept));
+            let learner = Learner::new(&self.options, &self.frame, &start, self.capacity)?;
             self.outputs.push(Output {
                 learner,
                 positive,

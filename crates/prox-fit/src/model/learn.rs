@@ -30,6 +30,8 @@ pub struct Trained {
     pub is_ordered: bool,
     /// A class of the initial model that none of the rows had. A long stream does not report one.
     pub absent_class: Option<Label>,
+    /// A class whose rows all have the weight 0. A long stream does not report one.
+    pub weightless_class: Option<Label>,
     /// Of three or more classes, those whose score against the rest has no optimum, ascending.
     pub separable_classes: Vec<Label>,
     /// Whether an update fits its new rows far worse than a constant does. A long stream does not
@@ -61,10 +63,15 @@ impl Model {
         progress: &(dyn Fn(Progress) + Sync),
     ) -> Result<Trained, ModelError> {
         check_size(reader)?;
-        let absent = absent_class(reader, rows);
+        let absent = class_without(reader, rows, |_| true);
         if let Some(class) = absent.filter(|_| !options.is_incremental() || options.standardize) {
+            let remedy = match (options.is_incremental(), options.standardize) {
+                (true, _) => "do not standardize",
+                (false, false) => "give a step or a batch size",
+                (false, true) => "give a step or a batch size, and do not standardize",
+            };
             let cause = format!(
-                "no row has the initial model's class \"{}\"; only the incremental method can continue without it, so give a step or a batch size, and do not standardize",
+                "no row has the initial model's class \"{}\"; to continue without it, {remedy}",
                 reader.labels()[class].name()
             );
             return Err(ModelError::of_rows(cause, reader));
@@ -74,7 +81,9 @@ impl Model {
             Some(_) => fit_without_a_class(&data, options),
             None => fit_with_progress(&data, options, progress),
         });
-        let absent_class = absent.map(|class| reader.labels()[class].clone());
+        let label = |class: usize| reader.labels()[class].clone();
+        let weightless = (rows.weights().filter(|_| absent.is_none()))
+            .and_then(|weights| class_without(reader, rows, |i| weights[i] > 0.0));
         let mut tally = Tally::default();
         tally.add(reader.schema(), rows);
         let is_update = options.is_incremental() && options.initial.is_some();
@@ -84,7 +93,8 @@ impl Model {
                 view.dataset().and_then(|data| is_far_worse(fit, &data, options)) == Ok(true)
             });
         Ok(Trained {
-            absent_class,
+            absent_class: absent.map(label),
+            weightless_class: weightless.map(label),
             is_worse_than_constant,
             ..named(fit, reader, &tally, options, is_update)?
         })
@@ -196,11 +206,17 @@ fn as_read<'a>(reader: &Reader, rows: &'a FileRows) -> View<'a> {
     View::new(rows, &Vec::from_iter(0..reader.labels().len()))
 }
 
-/// A class that the reader was told of, but that no row has.
-fn absent_class(reader: &Reader, rows: &FileRows) -> Option<usize> {
+/// A class that the reader knows, but that no row which `counts` has.
+fn class_without(
+    reader: &Reader,
+    rows: &FileRows,
+    counts: impl Fn(usize) -> bool,
+) -> Option<usize> {
     let mut is_present = vec![false; reader.labels().len()];
     if !is_present.is_empty() {
-        rows.targets().iter().for_each(|&class| is_present[class as usize] = true);
+        for (i, &class) in rows.targets().iter().enumerate() {
+            is_present[class as usize] |= counts(i);
+        }
     }
     is_present.iter().position(|&is_present| !is_present)
 }
@@ -238,7 +254,7 @@ fn named(
         |&&class: &&usize| reports.len() > 1 && reports[class].status == Status::NoOptimum;
     let separable_classes =
         order.iter().filter(is_separable).map(|&class| reader.labels()[class].clone()).collect();
-    let rows = reader.rows_read().saturating_add(if is_update { options.initial_rows } else { 0 });
+    let rows = tally.rows().saturating_add(if is_update { options.initial_rows } else { 0 });
     let model = Model { linear, schema: reader.schema().clone(), labels, rows: Some(rows) };
     Ok(Trained {
         model,
@@ -246,6 +262,7 @@ fn named(
         is_streamed: false,
         is_ordered: false,
         absent_class: None,
+        weightless_class: None,
         separable_classes,
         is_worse_than_constant: false,
     })

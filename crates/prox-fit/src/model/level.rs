@@ -35,17 +35,22 @@ type Group = Vec<(usize, f64)>;
 
 impl Tally {
     pub(super) fn add(&mut self, schema: &Schema, rows: &FileRows) {
-        if schema.format() != Format::Csv {
-            return;
-        }
-        self.features.resize(rows.columns(), Count::default());
+        let has_text = schema.format() == Format::Csv;
+        self.features.resize(if has_text { rows.columns() } else { 0 }, Count::default());
         for i in 0..rows.len() {
             let weight = rows.weights().map_or(1.0, |weights| weights[i]);
             if weight > 0.0 {
                 self.all.add(weight);
-                rows.row(i).0.iter().for_each(|&j| self.features[j as usize].add(weight));
+                if has_text {
+                    rows.row(i).0.iter().for_each(|&j| self.features[j as usize].add(weight));
+                }
             }
         }
+    }
+
+    /// The rows with a positive weight.
+    pub(super) fn rows(&self) -> u64 {
+        self.all.rows
     }
 
     /// `fit` with the split of the least penalty. An L1 penalty has made its own, with zeros.

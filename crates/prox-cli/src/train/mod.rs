@@ -1,12 +1,14 @@
 //! `prox train`.
 
+mod warnings;
+
 use std::fs;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::Args;
-use prox_data::{Dataset, Label, Note, ReadOptions, Reader, Role};
+use prox_data::{Dataset, ReadOptions, Reader};
 use prox_fit::{Metrics, Model, Options, Progress, Status, Trained};
 
 use crate::destination::Destination;
@@ -23,9 +25,6 @@ Examples:
   prox train news.svm.gz --loss logistic --l1 1e-4 --test held-out.svm --model news.json
   prox train sales.csv --target units --loss quantile --quantile 0.9 --model stock.json
   cat today.svm | prox train - --loss logistic --init news.json --model news.json";
-
-/// In fewer rows than this, a text column may by chance have a new value in most of them.
-const IDENTIFIER_ROWS: u64 = 20;
 
 /// Fits a model that minimizes the mean loss plus the penalties, and saves it
 #[derive(Args)]
@@ -120,18 +119,14 @@ impl Train {
         test: Option<(&Reader, Metrics)>,
     ) -> io::Result<()> {
         let model = &trained.model;
-        warn_of_identifiers(reader);
-        warn_of_quantities(model.labels());
-        self.warn_of_unused_weights(model);
-        summary::warn_of_doubts(reader);
-        self.warn_of_ending(trained, options);
+        self.warn_of_fit(reader, trained, options);
         self.summarize(out, reader, trained)?;
         if let Some((reader, metrics)) = test {
             let unknown = &reader.labels()[model.labels().len()..];
             if !unknown.is_empty() {
                 let (file, labels) = (reader.name(), summary::listed(unknown));
                 warn(format!(
-                    "{file} has classes that training had not, and that count as mistakes: {labels}"
+                    "{file} has classes that training had not, which count as mistakes in the accuracy and are left out of other metrics: {labels}"
                 ));
             }
             writeln!(out)?;
@@ -186,6 +181,7 @@ impl Train {
             ))
             .into());
         }
+        options.loss = self.objective.continued(options.loss, earlier);
         *options = initial.fit_options(options.clone());
         let mut reading = initial.read_options(reading);
         reading.extend = true;
@@ -200,67 +196,6 @@ impl Train {
         let mut reader = input::open(path, options.loss.target(), &reading)?;
         let rows = reader.read_all()?;
         Ok(Some((reader, rows)))
-    }
-
-    fn warn_of_unused_weights(&self, model: &Model) {
-        let column = model.schema().columns().iter().find(|column| column.role() == Role::Weight);
-        if let Some(column) = column.filter(|_| self.columns.weights.is_none()) {
-            warn(format!(
-                "the rows were not weighted, though those of --init were, by \"{}\"; give --weights to do the same",
-                column.name()
-            ));
-        }
-    }
-
-    fn warn_of_ending(&self, trained: &Trained, options: &Options) {
-        let passes = counted(trained.report.passes, "pass");
-        if let Some(class) = &trained.absent_class {
-            return warn(format!(
-                "not converged: no row has the class \"{}\" of --init, and each pass unlearns some of it",
-                class.name()
-            ));
-        }
-        match trained.report.status {
-            _ if trained.is_ordered => warn(
-                "not converged: a long stream gets one pass, and its rows seem to be sorted or to drift, so the model suits the last of them more than the first; shuffle them, or give a file",
-            ),
-            _ if trained.is_worse_than_constant => warn(
-                "the updated model fits the new rows far worse than a constant does, so they seem unlike the rows of --init; check their units, or train on all the rows together",
-            ),
-            _ if self.is_update() => {}
-            Status::Converged => {}
-            Status::NoOptimum
-                if options.loss.is_classification() && options.l1 + options.l2 == 0.0 =>
-            {
-                let cause = match trained.separable_classes.as_slice() {
-                    [] => "the classes are separable".to_owned(),
-                    one @ [_] => {
-                        format!("the class {} is separable from the rest", summary::listed(one))
-                    }
-                    many => format!(
-                        "the classes {} are each separable from the rest",
-                        summary::listed(many)
-                    ),
-                };
-                warn(format!(
-                    "there is no optimum: {cause}, so the weights can grow for ever; add a penalty, such as --l2 1e-4"
-                ))
-            }
-            Status::NoOptimum => warn(
-                "there is no optimum: the loss falls for ever as the score moves, as when all counts are 0; if the weights run away, add --l2",
-            ),
-            _ if trained.is_streamed => {
-                warn(
-                    "not converged: a long stream gets one pass, whatever --epochs says; a file can get more",
-                );
-            }
-            _ if self.is_incremental() => warn(format!(
-                "not converged after {passes}: raise --epochs, or give a file and neither --step nor --batch-size"
-            )),
-            _ => {
-                warn(format!("not converged after {passes}: raise --epochs or --tol, or add --l2"))
-            }
-        }
     }
 
     fn summarize(&self, out: &mut dyn Write, reader: &Reader, trained: &Trained) -> io::Result<()> {
@@ -314,29 +249,5 @@ fn describe(progress: Progress) -> String {
     match progress.outputs {
         1 => pass,
         classes => format!("class {} of {classes}, {pass}", progress.output + 1),
-    }
-}
-
-fn warn_of_quantities(labels: &[Label]) {
-    let values: Option<Vec<f64>> = labels.iter().map(Label::value).collect();
-    if labels.len() > 2 && values.is_some_and(|all| all.iter().any(|value| value.fract() != 0.0)) {
-        warn(format!(
-            "the target has fractions, and its {} values were taken as classes; for a quantity, use --loss squared",
-            labels.len()
-        ));
-    }
-}
-
-fn warn_of_identifiers(reader: &Reader) {
-    for note in reader.notes() {
-        if let Note::Encoded { column, values, .. } = note
-            && reader.rows_read() >= IDENTIFIER_ROWS
-            && 2 * values as u64 > reader.rows_read()
-        {
-            warn(format!(
-                "text column \"{column}\" has {values} values in {} rows, like a name or a date; consider --drop",
-                reader.rows_read()
-            ));
-        }
     }
 }
