@@ -30,8 +30,10 @@ impl<T: Float> Tangent<T> {
     #[inline]
     pub fn of_quadratic(slope: T, curvature: T, (lower, upper): (T, T), s: T, z: T) -> Self {
         let margin = slope + curvature * s;
-        if (s <= lower && z <= margin) || (s >= upper && z >= margin) {
-            Self::fixed(s, z)
+        if s <= lower && z <= margin {
+            Self::fixed(lower, z)
+        } else if s >= upper && z >= margin {
+            Self::fixed(upper, z)
         } else {
             Self::new(margin, curvature, (lower, upper))
         }

@@ -100,6 +100,8 @@ pub enum Error {
     #[error("the step underflows; rescale the data")]
     Underflow,
     /// The solver reached its bound on iterations.
-    #[error("the step did not converge; check that the loss and the regularizer are convex")]
+    #[error(
+        "the step did not converge; rescale the data if the loss is huge, and check that a loss or regularizer of your own is convex"
+    )]
     NotConverged,
 }

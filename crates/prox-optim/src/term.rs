@@ -50,6 +50,7 @@ impl<T: Float, L: Loss<T> + ?Sized> Term<'_, T, L> {
     }
 
     /// The least and the greatest slope.
+    #[inline]
     pub(crate) fn slopes(&self) -> (T, T) {
         let (lower, upper) = self.loss.conjugate_domain();
         (T::of(self.scaled(lower)), T::of(self.scaled(upper)))
@@ -71,7 +72,8 @@ impl<T: Float, L: Loss<T> + ?Sized> Term<'_, T, L> {
         }
     }
 
-    /// The tangent of `g*` at a `u` that may have more digits than `T`.
+    /// The tangent of `g*` at a `u` that may have more digits than `T`, and that lies among the
+    /// [`slopes`](Self::slopes), to rounding.
     #[inline(always)]
     pub(crate) fn tangent(&self, u: f64, z: f64) -> Tangent<f64> {
         if !self.is_plain() {

@@ -10,6 +10,8 @@ pub trait Separable {
     fn solve(&self, i: usize, alpha: f64, beta: f64) -> f64;
 
     /// The line that `gᵢ′` follows near `u`. At a kink, `z` chooses the side.
+    ///
+    /// Its range must lie in the domain of `gᵢ`, which is how a start outside it is noticed.
     fn tangent(&self, i: usize, u: f64, z: f64) -> Tangent<f64>;
 
     /// The relative rounding error of the two methods above.

@@ -44,7 +44,12 @@ impl<T: Float> Workspace<T> {
         };
         let Some(shrinkage) = shrinkage.filter(uniform) else { return false };
         let factor = (T::ONE + batch.eta * shrinkage.l2()).recip();
-        if !self.form_dual(x, batch, factor) {
+        // The duals start at 0, so that must be in the range of every row's slopes.
+        let can_start = |i: usize| {
+            let (least, greatest) = terms.term(i).slopes();
+            least <= T::ZERO && T::ZERO <= greatest
+        };
+        if !((0..batch.len()).all(can_start) && self.form_dual(x, batch, factor)) {
             return false;
         }
         let matrix =

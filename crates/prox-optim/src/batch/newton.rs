@@ -188,8 +188,8 @@ impl<T: Float> Newton<T> {
     /// Solves a step whose duals, such as e¹⁰⁰, are so large that `Aᵀu` cancels beyond `f64`.
     ///
     /// The method of multipliers works with any step size, so it takes one at which the sum keeps
-    /// its digits. It is done when x moves by less than the rounding of that sum. It returns
-    /// `false` if the duals cease to be huge.
+    /// its digits. It is done when x moves by less than the rounding of that sum, and the slopes
+    /// have ceased to fall. It returns `false` if the duals cease to be huge.
     fn balance_huge_duals(
         &mut self,
         terms: &Terms<'_, T, dyn Loss<T> + '_>,
@@ -198,18 +198,20 @@ impl<T: Float> Newton<T> {
         batch: &Batch<'_, T>,
     ) -> Result<bool, Error> {
         let plan = Plan::new(batch, !self.has_jacobian, 4);
-        let (mut best, mut boost) = (0.0, 1.0);
+        let (mut best, mut boost, mut is_at_rest) = (0.0, 1.0, false);
         for _ in 0..MOST_BALANCES {
             let Some(share) = self.point.balancing_share(terms, batch) else { return Ok(false) };
+            // Shares are powers of two, so rounding alone may double one.
+            if is_at_rest && share <= 2.0 * best {
+                return Ok(true);
+            }
             // Once the greatest duals cease to fall, the lesser ones need longer steps to settle.
             if share <= best {
                 boost = MOST_BOOST.min(boost * STAGE_GROWTH);
             }
             best = share.max(best);
             self.point.relax(share * boost, oracle, x, batch)?;
-            if self.run(terms, oracle, plan)? && self.point.is_at_rest::<T>() {
-                return Ok(true);
-            }
+            is_at_rest = self.run(terms, oracle, plan)? && self.point.is_at_rest::<T>();
         }
         Err(Error::Overflow)
     }

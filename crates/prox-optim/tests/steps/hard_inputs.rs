@@ -206,22 +206,6 @@ fn a_dual_so_large_that_its_rounding_exceeds_the_constraint() {
     }
 }
 
-/// e^(b + 3x) + e^(b − x) is least at x = −ln 3/4, and is so large that nothing else matters.
-#[test]
-fn huge_duals_that_pull_against_each_other() {
-    let regularizers: [AnyRegularizer<f64>; 3] =
-        [Zero.into(), L1::new(1.0).unwrap().into(), Bounds::new(-1.0, 1.0).unwrap().into()];
-    for regularizer in regularizers {
-        for b in [40.0, 100.0, 600.0] {
-            let mut optimizer =
-                ProxPoint::new(AnyLoss::from(Exponential)).with_regularizer(regularizer.clone());
-            let mut x = [0.5];
-            optimizer.step_batch(&mut x, 1.0, &[3.0, -1.0], &[b, b]).unwrap();
-            assert!((x[0] + 3.0_f64.ln() / 4.0).abs() < 1e-12, "{regularizer:?} {b} {x:?}");
-        }
-    }
-}
-
 /// Rounding errors of like terms add up, where those of random ones cancel.
 #[test]
 fn long_rows_of_one_repeated_value() {

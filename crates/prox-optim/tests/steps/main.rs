@@ -3,6 +3,7 @@
 mod cases;
 mod catalogue;
 mod hard_inputs;
+mod huge;
 mod optimality;
 mod problem;
 mod promises;

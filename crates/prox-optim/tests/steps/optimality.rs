@@ -162,6 +162,19 @@ fn counts_with_every_loss() {
     });
 }
 
+/// With a count above the loss's greatest slope, 0 is no slope of the row's cost.
+#[test]
+fn counts_beyond_every_slope() {
+    for_every_pair(12, &[(1, 3), (2, 1), (2, 5), (4, 3), (16, 5), (8, 17)], |problem| {
+        let mut problem = problem.clone();
+        let greatest = loss::<f64>(&problem.loss).conjugate_domain().1;
+        let count = if greatest.is_finite() { greatest + 1.0 } else { 1.0 };
+        let shares = [2.0, 0.0, 1.0, 4.0].into_iter().cycle();
+        problem.counts.iter_mut().zip(shares).for_each(|(y, share)| *y = share * count);
+        check_both(&problem, Hidden::ALL[0])
+    });
+}
+
 #[test]
 fn logistic_labels_as_counts_equal_them_as_classes() {
     for (margin, eta) in (0..90).flat_map(|k| [0.1, 30.0].map(|eta| (0.5 * f64::from(k), eta))) {
@@ -204,34 +217,4 @@ fn problems_that_need_the_safeguards() {
         let outcome = check_both(&Problem::new(loss, name, shape, seed), Hidden::ALL[hidden]);
         assert_eq!(outcome, Ok(()), "{loss} {name} {seed}");
     }
-}
-
-/// With offsets as they come, the duals of `Exponential` can have any size. A step from a finite
-/// loss must not be refused, nor raise the objective.
-#[test]
-fn exponential_batches_with_large_offsets() {
-    for_every_pair(10, &[(2, 2), (8, 2)], |problem| {
-        let mut problem = problem.clone();
-        problem.loss["name"] = "exponential".into();
-        let mut optimizer = optimizer::<f64>(&problem.loss, &problem.regularizer, Hidden::ALL[0]);
-        let mut start = problem.x.clone();
-        optimizer.regularizer().prox(problem.eta, &mut start, &mut Scratch::new());
-        let objective = |y: &[f64]| {
-            let cost = |i: usize| {
-                let z = problem.bs[i] - problem.classes[i] * dot(problem.row(i), y);
-                let z = if problem.weights[i] == 0.0 { 0.0 } else { z };
-                problem.weights[i] * (z.exp() - problem.counts[i] * z) / problem.bs.len() as f64
-            };
-            let distance: f64 = y.iter().zip(&problem.x).map(|(y, x)| (y - x).powi(2)).sum();
-            let penalty = regularizer::<f64>(&problem.regularizer).value(y, &mut Scratch::new());
-            (0..problem.bs.len()).map(cost).sum::<f64>() + penalty + distance / (2.0 * problem.eta)
-        };
-        let before = objective(&start);
-        match problem.solve(&mut optimizer) {
-            _ if !before.is_finite() => Ok(()),
-
-            (x, Ok(_)) if objective(&x) <= before + 1e-6 * before.abs() => Ok(()),
-            (x, step) => Err(format!("{step:?}: from {before:e} to {:e}", objective(&x))),
-        }
-    });
 }

@@ -4,9 +4,9 @@ use prox_conjugates::Loss;
 use prox_kernels::norm;
 
 use super::iterate::Iterate;
-use crate::Float;
 use crate::batch::Batch;
 use crate::batch::terms::Terms;
+use crate::{Error, Float};
 
 /// Duals are huge when `(η/m)·Σ ‖aᵢ‖·|uᵢ|` is this many times x, which leaves it three digits.
 const HUGE_REACH: f64 = 1e13;
@@ -25,17 +25,39 @@ impl Iterate {
         terms: &Terms<'_, T, dyn Loss<T> + '_>,
         batch: &Batch<'_, T>,
     ) -> Option<f64> {
+        // Slopes may be too huge to measure. A step size that suits this one is still a normal
+        // number, and brings them into range.
+        let greatest = (T::MAX * T::EPSILON).widen();
+        let capped = self.share_for_slopes(terms, batch, greatest)?;
+        let exact = self.share_for_slopes(terms, batch, f64::INFINITY);
+        exact.or_else(|| self.is_in_domain(terms).then_some(capped))
+    }
+
+    /// Whether the margins are in the loss's domain, so that an infinite slope has only overflowed.
+    fn is_in_domain<T: Float>(&self, terms: &Terms<'_, T, dyn Loss<T> + '_>) -> bool {
+        let margins = self.z.iter().map(|&z| T::of(z)).enumerate();
+        let mut infinite = margins.filter(|&(i, z)| terms.term(i).slope(z).is_infinite());
+        infinite.all(|(i, z)| terms.term(i).failure(z) == Error::Overflow)
+    }
+
+    /// That share, if no slope counts as more than `greatest`.
+    fn share_for_slopes<T: Float>(
+        &self,
+        terms: &Terms<'_, T, dyn Loss<T> + '_>,
+        batch: &Batch<'_, T>,
+        greatest: f64,
+    ) -> Option<f64> {
         // `unit` is the move of x that changes the steepest row's margin by 1.
         let (mut reach, mut steepest, mut unit) = (0.0, 0.0, None);
         for (i, (&z, &length)) in self.z.iter().zip(&self.lengths).enumerate() {
-            let slope = terms.term(i).slope(T::of(z)).abs();
+            let slope = terms.term(i).slope(T::of(z)).abs().min(greatest);
             if slope > BALANCED_REACH * (1.0 + z.abs()) && length * slope > steepest {
                 (steepest, unit) = (length * slope, Some(length.recip()));
             }
             reach += batch.scale() * length * slope;
         }
         let size = unit? + norm(&self.x) + norm(&self.output);
-        // A power of two scales exactly. An infinite slope, outside the domain, makes it 0.
+        // A power of two scales exactly. An infinite slope makes it 0.
         let share = (BALANCED_REACH * size / reach).log2().floor().exp2();
         (reach > HUGE_REACH * size && T::of(share) * batch.eta >= T::MIN_POSITIVE).then_some(share)
     }
