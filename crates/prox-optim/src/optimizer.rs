@@ -197,7 +197,8 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
     }
 
     /// Each row's dual `uᵢ` in the last batch step: the slope of its loss after the step, for which
-    /// `x⁺ = prox_ηr(x − (η/m)Aᵀu)`. It is empty if that step failed.
+    /// `x⁺ = prox_ηr(x − (η/m)Aᵀu)`. A row with a [class](crate::Sample::with_class) `y` enters
+    /// `A` as `−y·a`. The list is empty if that step failed.
     pub fn batch_duals(&self) -> &[T] {
         &self.batch.duals
     }

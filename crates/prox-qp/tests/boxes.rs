@@ -64,9 +64,12 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// The gradient vanishes inside the box, and points inwards on its faces.
-fn assert_optimal(q: &[f64], c: &[f64], x: &[f64]) {
+///
+/// The margins at a `start` hold `c` only to the rounding of `q·start`.
+fn assert_optimal(q: &[f64], c: &[f64], x: &[f64], start: f64) {
     let size = |v: &[f64]| v.iter().fold(0.0, |size, v| v.abs().max(size));
-    let rounding = 64.0 * f64::EPSILON * (size(c) + size(q) * size(x) * x.len() as f64);
+    let rounding =
+        64.0 * f64::EPSILON * (size(c) + size(q) * size(x).max(start.abs()) * x.len() as f64);
     for ((row, c), &own) in q.chunks(x.len()).zip(c).zip(x) {
         let gradient = dot(row, x) - c;
         assert!((-1.0..=2.0).contains(&own));
@@ -94,11 +97,16 @@ proptest! {
         let size = c.len();
         let each = || rows.chunks(rows.len() / size);
         let q: Vec<f64> = each().flat_map(|a| each().map(|b| scale * dot(a, b))).collect();
-        assert_optimal(&q, &c, &solve(&q, &c, &vec![-1.0; size], &vec![2.0; size]).unwrap());
+        assert_optimal(&q, &c, &solve(&q, &c, &vec![-1.0; size], &vec![2.0; size]).unwrap(), 0.0);
 
-        let (mut u, mut z, ridge) = (vec![0.0; size], c.clone(), vec![0.0; size]);
+        let ridge = vec![0.0; size];
         let matrix = Matrix::low_rank(&rows, scale, &ridge);
-        Solver::new().minimize(&matrix, &UnitBox, &mut u, &mut z).unwrap();
-        assert_optimal(&q, &c, &u);
+        // All starts but the first are outside the box.
+        for start in [0.0, -2.0, 3.0] {
+            let mut u = vec![start; size];
+            let mut z: Vec<f64> = q.chunks(size).zip(&c).map(|(q, c)| c - dot(q, &u)).collect();
+            Solver::new().minimize(&matrix, &UnitBox, &mut u, &mut z).unwrap();
+            assert_optimal(&q, &c, &u, start);
+        }
     }
 }

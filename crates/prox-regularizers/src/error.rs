@@ -99,11 +99,14 @@ pub enum ParameterError {
         /// The first coordinate that they share.
         coordinate: usize,
     },
-    /// The regularizer does not treat each coordinate by itself.
+    /// The regularizer is not known to treat each coordinate by itself, or for weights, all alike.
     #[error(
-        "a weight or a bound per feature needs a regularizer that treats each coordinate by itself"
+        "a weight or a bound per feature needs a regularizer that treats each coordinate by itself, and all alike; with `Blocks`, weigh or bound each block"
     )]
     NotSeparable,
+    /// The regularizer is infinite at every point within the bounds.
+    #[error("the bounds leave no point at which the regularizer is finite")]
+    InfeasibleBounds,
 }
 
 fn subscript(index: Option<usize>) -> String {

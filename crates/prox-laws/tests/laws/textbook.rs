@@ -2,7 +2,7 @@
 
 use prox_conjugates::{Float, Loss};
 use prox_laws::{test_loss, test_pair, test_regularizer};
-use prox_regularizers::{Regularizer, Scratch};
+use prox_regularizers::{Regularizer, Scratch, Zero};
 
 /// Defines a loss from its four formulas.
 macro_rules! loss {
@@ -71,6 +71,14 @@ loss!(
     |s| if s.abs() <= T::ONE { T::of(0.3) * s } else { T::INFINITY },
     (-T::ONE, T::ONE)
 );
+// 0 is not among its slopes.
+loss!(
+    Rising,
+    |z| z.max(z + z),
+    if z > T::ZERO { T::of(2.0) } else { T::ONE },
+    |s| if (T::ONE..=T::of(2.0)).contains(&s) { T::ZERO } else { T::INFINITY },
+    (T::ONE, T::of(2.0))
+);
 
 test_loss!(softplus, Softplus);
 test_loss!(log_cosh, LogCosh);
@@ -78,6 +86,7 @@ test_loss!(pseudo_huber, PseudoHuber);
 test_loss!(quartic, Quartic);
 test_loss!(cosh, Cosh);
 test_loss!(shifted_absolute, ShiftedAbsolute);
+test_loss!(rising, Rising);
 
 /// Defines a regularizer from its value and its prox.
 macro_rules! regularizer {
@@ -133,3 +142,4 @@ test_regularizer!(cubic, Cubic);
 
 test_pair!(softplus_in_a_ball, Softplus, StrictBall);
 test_pair!(log_cosh_on_a_hyperplane, LogCosh, Hyperplane);
+test_pair!(rising_with_no_regularizer, Rising, Zero);

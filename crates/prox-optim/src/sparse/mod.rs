@@ -57,7 +57,8 @@ pub struct SparseProxPoint<T, L, R = Zero> {
 pub struct SparseStep<T> {
     /// The loss `h(aᵀx + b)` before the step. It may be infinite.
     pub loss: T,
-    /// The slope `s` of the loss after the step, for which `x⁺ = prox_ηr(x − ηsa)`.
+    /// The slope `s` of the loss after the step, for which `x⁺ = prox_ηr(x − ηsa)`. With a
+    /// [class](crate::Sample::with_class) `y`, read `−y·a` for `a`.
     pub dual: T,
 }
 

@@ -8,8 +8,7 @@ use crate::{Bounds, DimensionError, ParameterError, Regularizer, Scratch};
 /// A bound per feature: a separable `r(x)` under the constraint `lowerⱼ ≤ xⱼ ≤ upperⱼ`.
 ///
 /// Its prox clamps that of `r`. Use [`Zero`](crate::Zero) for the bounds alone, and
-/// [`L1`](crate::L1) with lower bounds of 0 for the non-negative lasso. The bounds must leave a
-/// point at which `r` is finite.
+/// [`L1`](crate::L1) with lower bounds of 0 for the non-negative lasso.
 ///
 /// ```
 /// use prox_regularizers::{Bounded, L1, Regularizer, Scratch};
@@ -29,9 +28,9 @@ impl<T: Float, R: Regularizer<T>> Bounded<T, R> {
     /// Bounds each coordinate of `inner`. A bound may be infinite.
     ///
     /// # Errors
-    /// If the lists differ in length, no real number lies between a pair of bounds, or `inner`
-    /// neither is [separable](Regularizer::is_separable) nor has a
-    /// [`shrinkage`](Regularizer::shrinkage).
+    /// If the lists differ in length, no real number lies between a pair of bounds, `inner` is
+    /// infinite everywhere within them, or `inner` neither is
+    /// [separable](Regularizer::is_separable) nor has a [`shrinkage`](Regularizer::shrinkage).
     pub fn new(inner: R, lower: &[T], upper: &[T]) -> Result<Self, ParameterError> {
         if !inner.is_separable() && inner.shrinkage().is_none() {
             return Err(ParameterError::NotSeparable);
@@ -40,7 +39,19 @@ impl<T: Float, R: Regularizer<T>> Bounded<T, R> {
             return Err(ParameterError::UnpairedBounds { lower: lower.len(), upper: upper.len() });
         }
         let bounds = (0..lower.len()).map(|j| Bounds::of_coordinate(Some(j), lower[j], upper[j]));
-        Ok(Self { inner, bounds: bounds.collect::<Result<_, _>>()? })
+        let bounded = Self { inner, bounds: bounds.collect::<Result<_, _>>()? };
+        if bounded.is_infeasible() { Err(ParameterError::InfeasibleBounds) } else { Ok(bounded) }
+    }
+
+    /// The clamped prox is in the domain of `inner` if any point within the bounds is.
+    fn is_infeasible(&self) -> bool {
+        // A shrinkage is finite everywhere, and a length that does not fit is for a step to report.
+        if self.inner.shrinkage().is_some() || self.check_dimension(self.bounds.len()).is_err() {
+            return false;
+        }
+        let (mut x, mut scratch) = (vec![T::ZERO; self.bounds.len()], Scratch::new());
+        self.prox(T::ONE, &mut x, &mut scratch);
+        self.inner.value(&x, &mut scratch) == T::INFINITY
     }
 }
 

@@ -84,6 +84,20 @@ fn weights_apply_to_any_separable_regularizer() -> Result<(), ParameterError> {
 }
 
 #[test]
+fn bounds_must_meet_the_inner_set() -> Result<(), ParameterError> {
+    let unit = Bounds::new(0.0, 1.0)?;
+    let moved = Shifted::new(unit, &[0.0, 5.0])?;
+    let refusal = Some(ParameterError::InfeasibleBounds);
+    assert_eq!(Bounded::new(unit, &[0.0, 2.0], &[1.0, 3.0]).err(), refusal);
+    assert_eq!(Bounded::new(moved.clone(), &[0.0; 2], &[1.0; 2]).err(), refusal);
+    // One shared point is enough, and a value that only overflows is no refusal.
+    assert_eq!(prox(&Bounded::new(unit, &[1.0], &[3.0])?, 1.0, &[9.0]), [1.0]);
+    assert_eq!(prox(&Bounded::new(moved, &[0.0; 2], &[5.0; 2])?, 1.0, &[9.0; 2]), [1.0, 5.0]);
+    assert!(Bounded::new(SquaredL2::new(1.0)?, &[1e200], &[f64::INFINITY]).is_ok());
+    Ok(())
+}
+
+#[test]
 fn a_small_set_far_away_holds_its_own_projections() -> Result<(), ParameterError> {
     let r = Shifted::new(L2Ball::new(1e-3)?, &[1e6, -3e6])?;
     for turn in 0..100 {
