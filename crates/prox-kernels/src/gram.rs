@@ -199,9 +199,12 @@ impl<'a, T: Float> Panel<'a, T> {
             rows,
             #[inline(always)]
             |lanes, sums| {
-                for j in 0..N - 4 {
-                    for i in 0..4 {
-                        let k = i * (N - 4) + j;
+                // The inner loop's rows stay in registers, so it runs over the shorter side.
+                let others = N - 4;
+                for outer in 0..others.max(4) {
+                    for inner in 0..others.min(4) {
+                        let (i, j) = if others < 4 { (outer, inner) } else { (inner, outer) };
+                        let k = i * others + j;
                         sums[k] = lanes[i].mul_add(lanes[4 + j], sums[k]);
                     }
                 }
