@@ -149,26 +149,24 @@ impl<'a, T: Float> Panel<'a, T> {
 
     /// Adds the products of four rows with themselves and all before them, and returns those with x.
     #[inline(always)]
-    fn add_block_row<S: Simd>(&mut self, simd: S, first: usize, x: &[T]) -> [T; 4] {
-        let own =
-            [self.row(first), self.row(first + 1), self.row(first + 2), self.row(first + 3), x];
-        let products = self.sums::<S, 5, 14>(
-            simd,
-            own,
-            #[inline(always)]
-            |lanes, sums| {
-                for i in 0..4 {
-                    for j in 0..i + 1 {
-                        let k = i * (i + 1) / 2 + j;
-                        sums[k] = lanes[i].mul_add(lanes[j], sums[k]);
+    fn add_block_row<S: Simd>(&mut self, simd: S, first: usize, x: &'a [T]) -> [T; 4] {
+        // Sixteen registers cannot hold the sums with x as well.
+        let dots = if S::REGISTER_COUNT >= 32 {
+            let [.., a, b, c, d] = self.add_diagonal::<S, 14>(simd, first, x);
+            [a, b, c, d]
+        } else {
+            self.add_diagonal::<S, 10>(simd, first, x);
+            self.sums::<S, 5, 4>(
+                simd,
+                self.block_with(first, x),
+                #[inline(always)]
+                |lanes, sums| {
+                    for i in 0..4 {
+                        sums[i] = lanes[i].mul_add(lanes[4], sums[i]);
                     }
-                    sums[10 + i] = lanes[i].mul_add(lanes[4], sums[10 + i]);
-                }
-            },
-        );
-        for i in 0..4 {
-            self.add(first + i, first, &products[i * (i + 1) / 2..][..i + 1]);
-        }
+                },
+            )
+        };
         // The widest tile's sums and rows fill the registers. No single row is left over.
         let mut other = 0;
         while other < first {
@@ -179,7 +177,43 @@ impl<'a, T: Float> Panel<'a, T> {
                 (false, _) => self.add_tile::<S, 7, 12>(simd, first, other),
             };
         }
-        [products[10], products[11], products[12], products[13]]
+        dots
+    }
+
+    /// The four rows from `first`, and then x.
+    #[inline(always)]
+    fn block_with(&self, first: usize, x: &'a [T]) -> [&'a [T]; 5] {
+        [self.row(first), self.row(first + 1), self.row(first + 2), self.row(first + 3), x]
+    }
+
+    /// Adds the ten products among four rows. Any further sums returned are those with x.
+    #[inline(always)]
+    fn add_diagonal<S: Simd, const M: usize>(
+        &mut self,
+        simd: S,
+        first: usize,
+        x: &'a [T],
+    ) -> [T; M] {
+        let products = self.sums::<S, 5, M>(
+            simd,
+            self.block_with(first, x),
+            #[inline(always)]
+            |lanes, sums| {
+                for i in 0..4 {
+                    for j in 0..i + 1 {
+                        let k = i * (i + 1) / 2 + j;
+                        sums[k] = lanes[i].mul_add(lanes[j], sums[k]);
+                    }
+                    if 10 + i < M {
+                        sums[10 + i] = lanes[i].mul_add(lanes[4], sums[10 + i]);
+                    }
+                }
+            },
+        );
+        for i in 0..4 {
+            self.add(first + i, first, &products[i * (i + 1) / 2..][..i + 1]);
+        }
+        products
     }
 
     /// The `M` products of four rows from `first` with `N − 4` rows from `other`; returns `N − 4`.
