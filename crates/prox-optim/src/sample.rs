@@ -62,14 +62,42 @@ impl<T: Float> Sample<T> {
         Self { count: y, ..self }
     }
 
+    /// The offset `b`.
+    #[inline]
+    pub fn offset(&self) -> T {
+        self.offset
+    }
+
+    /// The factor of the row's cost.
+    #[inline]
+    pub fn weight(&self) -> T {
+        self.weight
+    }
+
+    /// The factor of `aᵀx` in the margin: minus the class, or 1 without a class.
+    #[inline]
+    pub fn sign(&self) -> T {
+        self.sign
+    }
+
+    /// The `y` of the term `−y·z`.
+    #[inline]
+    pub fn count(&self) -> T {
+        self.count
+    }
+
     /// The margin of a row for which `aᵀx = product`.
     #[inline]
     pub(crate) fn margin(&self, product: T) -> T {
         self.sign * product + self.offset
     }
 
+    /// Checks the sample, as every step does.
+    ///
+    /// # Errors
+    /// [`Error::Sample`], laid to this `row`, if a number is outside its range.
     #[inline]
-    pub(crate) fn check(&self, row: usize) -> Result<(), Error> {
+    pub fn check(&self, row: usize) -> Result<(), Error> {
         let refuse = |name, requirement, value: T| {
             Err(Error::Sample { row, name, requirement, value: value.widen() })
         };
