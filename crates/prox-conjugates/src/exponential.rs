@@ -58,6 +58,12 @@ impl<T: Float> Loss<T> for Exponential {
     }
 
     #[inline]
+    fn derivatives(&self, z: T) -> Option<(T, T)> {
+        let s = z.exp();
+        Some((s, s))
+    }
+
+    #[inline]
     fn tangent(&self, s: T, z: T) -> Tangent<T> {
         let normal = s.max(T::MIN_POSITIVE);
         let margin = normal.ln();

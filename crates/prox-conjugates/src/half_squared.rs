@@ -44,6 +44,11 @@ impl<T: Float> Loss<T> for HalfSquared {
     }
 
     #[inline]
+    fn derivatives(&self, z: T) -> Option<(T, T)> {
+        Some((z, T::ONE))
+    }
+
+    #[inline]
     fn tangent(&self, s: T, z: T) -> Tangent<T> {
         Tangent::of_quadratic(T::ZERO, T::ONE, self.conjugate_domain(), s, z)
     }

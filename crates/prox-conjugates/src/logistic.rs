@@ -52,6 +52,14 @@ impl<T: Float> Loss<T> for Logistic {
     }
 
     #[inline]
+    fn derivatives(&self, z: T) -> Option<(T, T)> {
+        let odds = (-z.abs()).exp();
+        let larger = (T::ONE + odds).recip();
+        let smaller = odds * larger;
+        Some((if z > T::ZERO { larger } else { smaller }, smaller * larger))
+    }
+
+    #[inline]
     fn tangent(&self, s: T, z: T) -> Tangent<T> {
         let inner = s.clamp(T::MIN_POSITIVE, T::ONE - T::of(0.5) * T::EPSILON);
         let rest = T::ONE - inner;

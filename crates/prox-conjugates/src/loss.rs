@@ -67,6 +67,15 @@ pub trait Loss<T: Float> {
     fn tangent(&self, s: T, z: T) -> Tangent<T> {
         graph::tangent(|z| self.subgradient(z), self.conjugate_domain(), s, z)
     }
+
+    /// `h′(z)` and `h″(z)`, if `h` is twice differentiable on the whole line. Answer for every `z`
+    /// or, like the default, for none.
+    ///
+    /// A solver can then take Newton steps on the loss itself, and not on its Moreau envelope.
+    fn derivatives(&self, z: T) -> Option<(T, T)> {
+        let _ = z;
+        None
+    }
 }
 
 /// The dual of `h(z) − yz`, from the margin and dual of `h` at `β + αy`.
@@ -90,7 +99,8 @@ macro_rules! forward_loss {
             solve_dual(alpha, beta) -> T,
             prox(alpha, beta) -> T,
             solve_tilted_dual(alpha, beta, y) -> T,
-            tangent(s, z) -> $crate::Tangent<T>
+            tangent(s, z) -> $crate::Tangent<T>,
+            derivatives(z) -> Option<(T, T)>
         );
     };
     ($call:ident; $($method:ident($($argument:ident),*) -> $output:ty),*) => {$(
