@@ -12,6 +12,7 @@ pub struct Dataset {
     pub(crate) values: Vec<f64>,
     pub(crate) targets: Vec<f64>,
     pub(crate) weights: Vec<f64>,
+    pub(crate) score_offsets: Vec<f64>,
 }
 
 /// The size at which a chunk is closed. It counts rows and entries, not bytes, so that chunks
@@ -73,6 +74,12 @@ impl Dataset {
         (!self.weights.is_empty()).then_some(&self.weights)
     }
 
+    /// What is added to each row's score: its offset plus the logarithm of its exposure, if the
+    /// options or the schema name such a column.
+    pub fn score_offsets(&self) -> Option<&[f64]> {
+        (!self.score_offsets.is_empty()).then_some(&self.score_offsets)
+    }
+
     pub(crate) fn new() -> Self {
         Self {
             columns: 0,
@@ -81,6 +88,7 @@ impl Dataset {
             values: Vec::new(),
             targets: Vec::new(),
             weights: Vec::new(),
+            score_offsets: Vec::new(),
         }
     }
 

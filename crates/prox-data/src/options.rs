@@ -44,6 +44,10 @@ pub struct ReadOptions {
     pub target: Option<String>,
     /// The column of row weights.
     pub weights: Option<String>,
+    /// The column that is added to each row's score. It defaults to that of `schema`.
+    pub offset: Option<String>,
+    /// The column whose logarithm is added to each row's score. It defaults to that of `schema`.
+    pub exposure: Option<String>,
     /// Columns to leave out.
     pub drop: Vec<String>,
     /// Columns that are text, whatever they look like.
@@ -64,6 +68,8 @@ impl ReadOptions {
     pub(crate) fn names_columns(&self) -> bool {
         self.target.is_some()
             || self.weights.is_some()
+            || self.offset.is_some()
+            || self.exposure.is_some()
             || !self.drop.is_empty()
             || !self.text.is_empty()
     }

@@ -92,6 +92,8 @@ pub enum Note {
         /// The first such number.
         first: String,
     },
+    /// This many rows had an exposure of 0 and a count of 0, and were skipped.
+    NoExposure(u64),
 }
 
 enum Parser {

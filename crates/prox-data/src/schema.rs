@@ -41,6 +41,10 @@ pub enum Role {
     Weight,
     /// Nothing: the column was dropped, or is empty.
     Unused,
+    /// A number that is added to the score. Every later file must have it.
+    Offset,
+    /// A positive number whose logarithm is added to the score. Every later file must have it.
+    Exposure,
 }
 
 /// A column of a table.
@@ -90,7 +94,7 @@ impl Schema {
     ///
     /// # Errors
     /// If a feature is repeated or does not suit its column, a mean is not finite, two columns in
-    /// use have one name, or there is not exactly one target.
+    /// use have one name, there is not exactly one target, or there are two offsets or exposures.
     pub fn table(
         columns: Vec<Column>,
         header: bool,
@@ -105,7 +109,11 @@ impl Schema {
                 return Err(Error::new(format!("two columns are named {}", quote(name))));
             }
         }
-        let targets = columns.iter().filter(|column| column.role == Role::Target).count();
+        let count = |role| columns.iter().filter(|column| column.role == role).count();
+        if count(Role::Offset).max(count(Role::Exposure)) > 1 {
+            return Err(Error::new("there are two columns of offsets, or of exposures"));
+        }
+        let targets = count(Role::Target);
         if targets != 1 {
             return Err(Error::new(format!("there are {targets} target columns, not one")));
         }

@@ -24,6 +24,10 @@ pub enum Target {
     Count,
     /// A class. The target is its position in [`Reader::labels`](crate::Reader::labels).
     Label,
+    /// A number from 0 to 1.
+    Fraction,
+    /// A finite number above 0.
+    Positive,
 }
 
 /// The name of a class.
@@ -100,10 +104,13 @@ impl Targets {
 
     /// Checks `value`, which was written as `text`.
     pub(crate) fn number(&self, text: &str, value: f64) -> Result<f64, Error> {
-        if self.kind == Target::Count && value < 0.0 {
-            return Err(Error::new(format!("the count {} is negative", quote(text))));
-        }
-        Ok(value)
+        let (noun, fault) = match self.kind {
+            Target::Count if value < 0.0 => ("count", "is negative"),
+            Target::Fraction if !(0.0..=1.0).contains(&value) => ("fraction", "is not from 0 to 1"),
+            Target::Positive if value <= 0.0 => ("target", "is not positive"),
+            _ => return Ok(value),
+        };
+        Err(Error::new(format!("the {noun} {} {fault}", quote(text))))
     }
 
     /// The position of the class written as `text`.

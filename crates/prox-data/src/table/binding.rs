@@ -18,10 +18,25 @@ pub(super) struct Source {
 pub(super) struct Binding {
     pub(super) target: Option<usize>,
     pub(super) weights: Option<usize>,
+    pub(super) offset: Option<usize>,
+    pub(super) exposure: Option<usize>,
     pub(super) sources: Vec<Source>,
     /// Whether each column was declared to be text.
     pub(super) is_text: Vec<bool>,
     pub(super) notes: Vec<Note>,
+}
+
+impl Binding {
+    /// The columns that are in use, but yield no feature, each with its role.
+    fn roles(&self) -> impl Iterator<Item = (usize, Role)> + use<> {
+        let positions = [self.target, self.weights, self.offset, self.exposure];
+        let roles = [Role::Target, Role::Weight, Role::Offset, Role::Exposure];
+        positions.into_iter().zip(roles).filter_map(|(position, role)| Some((position?, role)))
+    }
+
+    pub(super) fn specials(&self) -> impl Iterator<Item = usize> {
+        self.roles().map(|(position, _)| position)
+    }
 }
 
 /// Binds the columns of a file to `schema`, to which it adds new ones if the options allow.
@@ -39,9 +54,21 @@ pub(super) fn bind(
     let select =
         |spec: &Option<String>| spec.as_deref().map(|spec| names.select_one(spec)).transpose();
     let target = select(&options.target)?.or(known(Role::Target));
-    let weights = select(&options.weights)?;
-    let mut binding =
-        Binding { target, weights, is_text: marks(names, &options.text)?, ..Binding::default() };
+    let required = |spec, role| {
+        let position = select(spec)?.or(known(role));
+        match schema.columns.iter().find(|column| column.role == role) {
+            Some(column) if position.is_none() => Err(names.absent(&[&column.name])),
+            _ => Ok(position),
+        }
+    };
+    let mut binding = Binding {
+        target,
+        weights: select(&options.weights)?,
+        offset: required(&options.offset, Role::Offset)?,
+        exposure: required(&options.exposure, Role::Exposure)?,
+        is_text: marks(names, &options.text)?,
+        ..Binding::default()
+    };
     let is_dropped = marks(names, &options.drop)?;
     if target.is_none() && (is_new || kind != Target::Ignore) {
         return Err(match schema.columns.iter().find(|column| column.role == Role::Target) {
@@ -51,15 +78,19 @@ pub(super) fn bind(
         });
     }
 
-    if let Some(target) = target.filter(|_| options.extend && !is_new) {
-        retarget(names, target, &mut columns, schema);
+    if options.extend && !is_new {
+        for (position, role) in binding.roles().filter(|&(_, role)| role != Role::Weight) {
+            reassign(names, position, role, &mut columns, schema);
+        }
     }
 
     let needed = needed_columns(schema);
     let mut taken = HashMap::new();
     for (position, column) in columns.iter_mut().enumerate() {
         let name = names.get(position);
-        let uses = [target == Some(position), weights == Some(position), is_dropped[position]];
+        let mut roles = binding.roles().filter(|&(at, _)| at == position).map(|(_, role)| role);
+        let role = roles.next();
+        let uses = [role.is_some(), roles.next().is_some(), is_dropped[position]];
         let is_needed = column.is_some_and(|column| needed[column]);
         if uses.iter().filter(|&&used| used).count() + usize::from(is_needed) > 1 {
             let (fact, remedy) = match is_needed {
@@ -67,7 +98,7 @@ pub(super) fn bind(
                 false => ("", Remedy::Columns),
             };
             let cause = format!(
-                "column {} {fact}can be only one of target, weights, feature and dropped",
+                "column {} {fact}can be only one of target, weights, offset, exposure, feature and dropped",
                 quote(name)
             );
             return Err(Error::new(cause).cured_by(remedy));
@@ -84,18 +115,13 @@ pub(super) fn bind(
             binding.notes.push(Note::Dropped(name.to_owned()));
         }
         if column.is_none() && (is_new || options.extend && is_source) {
-            if (is_source || uses[0] || uses[1])
+            if (is_source || role.is_some())
                 && let Some(first) = taken.insert(name, position)
             {
                 return Err(names.repeated(first, position).cured_by(Remedy::Drop));
             }
-            let role = match uses {
-                [true, ..] => Role::Target,
-                [_, true, _] => Role::Weight,
-                _ => Role::Unused,
-            };
             *column = Some(schema.columns.len());
-            schema.columns.push(Column::new(name, role));
+            schema.columns.push(Column::new(name, role.unwrap_or(Role::Unused)));
         } else if column
             .is_some_and(|at| !matches!(schema.columns[at].role, Role::Number(_) | Role::Text))
         {
@@ -113,28 +139,34 @@ pub(super) fn bind(
     Ok(binding)
 }
 
-/// Makes the file's column at `target` the target of `schema`, in place of an earlier one.
-fn retarget(names: &Names, target: usize, columns: &mut [Option<usize>], schema: &mut Schema) {
-    let earlier = schema.columns.iter().position(|column| column.role == Role::Target);
-    let column = match (columns[target], earlier) {
-        // A feature cannot be the target, which the caller reports.
+/// Gives `role` to the file's column at `position`, in place of an earlier column of `schema`.
+fn reassign(
+    names: &Names,
+    position: usize,
+    role: Role,
+    columns: &mut [Option<usize>],
+    schema: &mut Schema,
+) {
+    let earlier = schema.columns.iter().position(|column| column.role == role);
+    let column = match (columns[position], earlier) {
+        // A feature can have no other role, which the caller reports.
         (Some(column), _) if needed_columns(schema)[column] => return,
         (Some(column), _) => column,
-        // The target has only been renamed, and keeps its position.
+        // The column has only been renamed, and keeps its position.
         (None, Some(earlier)) if !columns.contains(&Some(earlier)) => {
-            schema.columns[earlier].name = names.get(target).to_owned();
+            schema.columns[earlier].name = names.get(position).to_owned();
             earlier
         }
         (None, _) => {
-            schema.columns.push(Column::new(names.get(target), Role::Target));
+            schema.columns.push(Column::new(names.get(position), role));
             schema.columns.len() - 1
         }
     };
     if let Some(earlier) = earlier {
         schema.columns[earlier].role = Role::Unused;
     }
-    schema.columns[column].role = Role::Target;
-    columns[target] = Some(column);
+    schema.columns[column].role = role;
+    columns[position] = Some(column);
 }
 
 fn marks(names: &Names, specs: &[String]) -> Result<Vec<bool>, Error> {
@@ -179,7 +211,10 @@ fn locate(names: &Names, schema: &Schema) -> Result<Vec<Option<usize>>, Error> {
             _ if free.contains(&column) && names.len() <= schema.columns.len() => {
                 columns[column] = Some(column)
             }
-            [first, second, ..] if needed[column] || *role == Role::Target => {
+            [first, second, ..]
+                if needed[column]
+                    || matches!(role, Role::Target | Role::Offset | Role::Exposure) =>
+            {
                 return Err(names.repeated(first, second));
             }
             [position, ..] => columns[position] = Some(column),

@@ -26,7 +26,7 @@ use crate::{Dataset, Decimal, Error, Note, Remedy, Role, Schema, Target, number}
 /// The delimiters that are recognized, in order of preference.
 pub(crate) const DELIMITERS: [u8; 4] = *b"\t;,|";
 
-/// The column of targets or of weights.
+/// The column of targets, weights, offsets or exposures.
 struct Special {
     position: usize,
     name: String,
@@ -55,15 +55,17 @@ impl Special {
         targets.class(&cell::canonical(text), line)
     }
 
-    fn weight(&mut self, text: &str) -> Result<f64, Error> {
-        if cell::is_missing(text) {
-            return Err(Error::new("the row's weight is missing"));
-        }
-        let weight = self.notation.read(text)?;
-        if weight < 0.0 {
-            return Err(Error::new(format!("the weight {} is negative", quote(text))));
-        }
-        Ok(weight)
+    /// The row's `noun`, which cannot be imputed, and must be at least `least`.
+    fn required(&mut self, record: &Record, noun: &str, least: f64) -> Result<f64, Error> {
+        let text = record.cell(self.position);
+        let value = match self.notation.read(text) {
+            _ if cell::is_missing(text) => Err(Error::new(format!("the row's {noun} is missing"))),
+            Ok(value) if value < least => {
+                Err(Error::new(format!("the {noun} {} is negative", quote(text))))
+            }
+            value => value,
+        };
+        value.map_err(|error| error.in_column(&self.name))
     }
 }
 
@@ -83,7 +85,10 @@ pub(crate) struct Table {
     encoders: Vec<Encoder>,
     target: Option<Special>,
     weights: Option<Special>,
+    offset: Option<Special>,
+    exposure: Option<Special>,
     without_target: u64,
+    without_exposure: u64,
     notes: Vec<Note>,
 }
 
@@ -137,18 +142,35 @@ impl Table {
             return Err(self.misfit(record));
         }
         self.has_fitted = true;
+        let mut target = None;
         if let Some(column) = &mut self.target {
             let text = record.cell(column.position);
             if text.is_empty() || !column.is_text && cell::is_missing(text) {
                 self.without_target += 1;
                 return Ok(());
             }
-            let target = column.target(text, record.line, targets);
-            data.targets.push(target.map_err(|error| error.in_column(&column.name))?);
+            let value = column.target(text, record.line, targets);
+            target = Some(value.map_err(|error| error.in_column(&column.name))?);
         }
+        let mut offset = None;
+        if let Some(column) = &mut self.exposure {
+            let exposure = column.required(record, "exposure", 0.0)?;
+            if exposure == 0.0 && targets.kind == Target::Count && target == Some(0.0) {
+                self.without_exposure += 1;
+                return Ok(());
+            } else if exposure == 0.0 {
+                let error = Error::new("the exposure is 0, and must be positive");
+                return Err(error.in_column(&column.name));
+            }
+            offset = Some(exposure.ln());
+        }
+        if let Some(column) = &mut self.offset {
+            *offset.get_or_insert(0.0) += column.required(record, "offset", f64::MIN)?;
+        }
+        data.targets.extend(target);
+        data.score_offsets.extend(offset);
         if let Some(column) = &mut self.weights {
-            let weight = column.weight(record.cell(column.position));
-            data.weights.push(weight.map_err(|error| error.in_column(&column.name))?);
+            data.weights.push(column.required(record, "weight", 0.0)?);
         }
         for encoder in &mut self.encoders {
             encoder
@@ -191,6 +213,8 @@ impl Table {
     pub(crate) fn add_notes(&self, schema: &Schema, notes: &mut Vec<Note>) {
         notes.extend_from_slice(&self.notes);
         notes.extend((self.without_target > 0).then_some(Note::NoTarget(self.without_target)));
+        let without_exposure = self.without_exposure;
+        notes.extend((without_exposure > 0).then_some(Note::NoExposure(without_exposure)));
         let empty_rows = self.records.blanks.since(self.blanks_above, *self.widths.end());
         notes.extend((empty_rows > 0).then_some(Note::EmptyRows(empty_rows)));
         for encoder in &self.encoders {

@@ -50,9 +50,8 @@ impl Table {
         let mut notes = Vec::from_iter((start.row > 0).then_some(Note::Title(start.row)));
         notes.extend((!start.is_header).then_some(Note::NoHeader));
         notes.append(&mut binding.notes);
-        let is_skipped = |&at: &usize| {
-            names.is_unnamed(at) && ![binding.target, binding.weights].contains(&Some(at))
-        };
+        let is_skipped =
+            |&at: &usize| names.is_unnamed(at) && !binding.specials().any(|special| special == at);
         notes.extend((0..width).filter(is_skipped).map(|position| Note::Unnamed(position + 1)));
 
         if let Some(target) = binding.target {
@@ -86,6 +85,8 @@ impl Table {
             encoders: with_features(encoders.collect(), schema)?,
             target: binding.target.filter(|_| kind != Target::Ignore).map(special),
             weights: binding.weights.map(special),
+            offset: binding.offset.map(special),
+            exposure: binding.exposure.map(special),
             widths: least_width..=width,
             first_line,
             has_fitted: false,
@@ -93,6 +94,7 @@ impl Table {
             blanks_above: blanks[start.row],
             sample: VecDeque::from(sample),
             without_target: 0,
+            without_exposure: 0,
             notes,
         })
     }
@@ -124,8 +126,8 @@ fn needs_text(label: &Label) -> bool {
 }
 
 fn expectation(options: &ReadOptions) -> Expectation<'_> {
-    let specs =
-        options.target.iter().chain(&options.weights).chain(&options.drop).chain(&options.text);
+    let specials = [&options.target, &options.weights, &options.offset, &options.exposure];
+    let specs = specials.into_iter().flatten().chain(&options.drop).chain(&options.text);
     let is_name = |spec: &&String| spec.trim().parse::<usize>().is_err();
     let specs: Vec<_> = specs.filter(is_name).map(String::as_str).collect();
     let known =
@@ -176,8 +178,7 @@ fn decide_marks(
 ) -> HashMap<usize, Decimal> {
     let numeric =
         binding.sources.iter().filter(|source| schema.columns[source.column].role != Role::Text);
-    let positions =
-        numeric.map(|source| source.position).chain(binding.target).chain(binding.weights);
+    let positions = numeric.map(|source| source.position).chain(binding.specials());
     let weigh = |position| {
         let mut evidence = Evidence::default();
         for text in

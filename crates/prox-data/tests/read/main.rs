@@ -1,6 +1,7 @@
 //! The readers, through their public interface.
 
 mod libsvm;
+mod offsets;
 mod round_trip;
 mod stream;
 mod table;
