@@ -25,6 +25,12 @@ pub(crate) struct Columns {
     /// The column of row weights
     #[arg(long, value_name = "COLUMN")]
     pub(crate) weights: Option<String>,
+    /// A column that is added to the score, in prediction too
+    #[arg(long, value_name = "COLUMN")]
+    offset: Option<String>,
+    /// A column whose logarithm is added to the score, such as the time behind a count
+    #[arg(long, value_name = "COLUMN")]
+    exposure: Option<String>,
 }
 
 impl Columns {
@@ -33,6 +39,8 @@ impl Columns {
         options.drop = self.drop.clone();
         options.text = self.text.clone();
         options.weights = self.weights.clone();
+        options.offset = self.offset.clone();
+        options.exposure = self.exposure.clone();
         options
     }
 }

@@ -1,33 +1,15 @@
 //! The flags that choose a loss and its penalties.
 
-use std::mem::discriminant;
-
-use clap::{Args, ValueEnum};
+use clap::Args;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use prox_fit::Loss;
 
 use crate::failure::Usage;
 
-/// A loss of the score z = w·a + intercept, for the target y.
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub(crate) enum LossName {
-    /// Least squares: (z - y)^2/2
-    Squared,
-    /// Classes, with probabilities: ln(1 + exp(-yz))
-    Logistic,
-    /// Classes, as a support vector machine: max(0, 1 - yz)
-    Hinge,
-    /// The median: |z - y|
-    Absolute,
-    /// The quantile given by --quantile
-    Quantile,
-    /// Squared up to --delta, and absolute beyond
-    Huber,
-    /// Classes: max(0, 1 - yz)^2/2
-    SquaredHinge,
-    /// Errors up to --epsilon are free: max(0, |z - y| - epsilon)
-    EpsilonInsensitive,
-    /// Counts: exp(z) - yz
-    Poisson,
+/// Reads the name of a loss, and gives it its default parameter.
+pub(crate) fn by_name() -> impl TypedValueParser<Value = Loss> {
+    let names = Loss::ALL.iter().map(|loss| PossibleValue::new(loss.name()).help(loss.summary()));
+    PossibleValuesParser::new(names).try_map(|name| Loss::from_name(&name).ok_or("no such loss"))
 }
 
 #[derive(Args)]
@@ -42,7 +24,7 @@ pub(crate) struct Objective {
     /// Fits no intercept
     #[arg(long)]
     pub(crate) no_intercept: bool,
-    /// For the quantile loss: the share of targets to leave below the score [default: 0.5]
+    /// For the quantile loss: the fraction of targets to leave below the score [default: 0.5]
     #[arg(long, value_name = "P", allow_hyphen_values = true)]
     quantile: Option<f64>,
     /// For the Huber loss: the error at which it turns linear [default: 1]
@@ -54,38 +36,29 @@ pub(crate) struct Objective {
 }
 
 impl Objective {
-    pub(crate) fn loss(&self, name: LossName) -> Result<Loss, Usage> {
-        let parameters = [
-            (self.quantile, LossName::Quantile, "--quantile needs --loss quantile"),
-            (self.delta, LossName::Huber, "--delta needs --loss huber"),
-            (
-                self.epsilon,
-                LossName::EpsilonInsensitive,
-                "--epsilon needs --loss epsilon-insensitive",
-            ),
-        ];
-        if let Some((.., fault)) =
-            parameters.iter().find(|(value, owner, _)| value.is_some() && *owner != name)
-        {
-            return Err(Usage((*fault).into()));
-        }
-        Ok(match name {
-            LossName::Squared => Loss::Squared,
-            LossName::Logistic => Loss::Logistic,
-            LossName::Hinge => Loss::Hinge,
-            LossName::Absolute => Loss::Absolute,
-            LossName::Quantile => Loss::Quantile(self.quantile.unwrap_or(0.5)),
-            LossName::Huber => Loss::Huber(self.delta.unwrap_or(1.0)),
-            LossName::SquaredHinge => Loss::SquaredHinge,
-            LossName::EpsilonInsensitive => Loss::EpsilonInsensitive(self.epsilon.unwrap_or(0.1)),
-            LossName::Poisson => Loss::Poisson,
+    /// Each parameter that a flag gives, by name.
+    fn parameters(&self) -> impl Iterator<Item = (&'static str, f64)> {
+        let flags = [("quantile", self.quantile), ("delta", self.delta), ("epsilon", self.epsilon)];
+        flags.into_iter().filter_map(|(name, value)| Some((name, value?)))
+    }
+
+    /// `loss` with the parameter that a flag gives it.
+    pub(crate) fn loss(&self, loss: Loss) -> Result<Loss, Usage> {
+        self.parameters().try_fold(loss, |loss, (name, value)| {
+            let takes_it = |loss: &Loss| loss.parameter().is_some_and(|(own, _)| own == name);
+            if takes_it(&loss) {
+                return Ok(loss.with_parameter(value));
+            }
+            let owners: Vec<_> =
+                Loss::ALL.iter().copied().filter(takes_it).map(Loss::name).collect();
+            Err(Usage(format!("--{name} needs --loss {}", owners.join(" or "))))
         })
     }
 
     /// `loss`, with the parameter of `earlier` if that is of the same kind and no flag gives one.
     pub(crate) fn continued(&self, loss: Loss, earlier: Loss) -> Loss {
-        let is_given = self.quantile.or(self.delta).or(self.epsilon).is_some();
-        if !is_given && discriminant(&loss) == discriminant(&earlier) { earlier } else { loss }
+        let is_given = self.parameters().next().is_some();
+        if !is_given && loss.name() == earlier.name() { earlier } else { loss }
     }
 
     /// The loss and the penalties in words.
@@ -98,13 +71,9 @@ impl Objective {
 
 /// The loss as `--loss` spells it, with its parameter.
 pub(crate) fn describe(loss: Loss) -> String {
-    match loss {
-        Loss::Quantile(share) => format!("quantile loss at {share}"),
-        Loss::Huber(delta) => format!("huber loss with delta {delta:?}"),
-        Loss::EpsilonInsensitive(epsilon) => {
-            format!("epsilon-insensitive loss with epsilon {epsilon:?}")
-        }
-        Loss::SquaredHinge => "squared-hinge loss".into(),
-        plain => format!("{plain:?} loss").to_lowercase(),
+    match (loss.name(), loss.parameter()) {
+        (name, Some((parameter, value))) if parameter == name => format!("{name} loss at {value}"),
+        (name, Some((parameter, value))) => format!("{name} loss with {parameter} {value:?}"),
+        (name, None) => format!("{name} loss"),
     }
 }

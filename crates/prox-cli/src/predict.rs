@@ -42,7 +42,7 @@ enum Output {
     Score,
     /// The class with the highest score
     Label,
-    /// That of the positive class, for the logistic loss
+    /// That of the positive class, or of each, for the logistic, softmax and binomial losses
     Probability,
 }
 
@@ -58,6 +58,10 @@ impl Predict {
             for first in (0..chunk.len()).step_by(SCORED_ROWS) {
                 let offsets = &chunk.offsets()[first..=chunk.len().min(first + SCORED_ROWS)];
                 let rows = Rows::sparse(offsets, chunk.indices(), chunk.values(), chunk.columns())?;
+                let rows = match chunk.score_offsets() {
+                    Some(added) => rows.with_score_offsets(&added[first..][..rows.len()])?,
+                    None => rows,
+                };
                 let (scores, numbers) =
                     (model.linear().scores(&rows), numbers(&model, &rows, output));
                 let width = numbers.len() / rows.len();
@@ -91,8 +95,8 @@ impl Predict {
     fn output(&self, loss: Loss) -> Result<Option<Output>, Usage> {
         let needs = match self.output {
             Some(Output::Label) if !loss.is_classification() => "label needs a classifier",
-            Some(Output::Probability) if loss != Loss::Logistic => {
-                "probability needs the logistic loss"
+            Some(Output::Probability) if !loss.has_probabilities() => {
+                "probability needs the logistic loss, softmax or binomial"
             }
             output => return Ok(output.or(loss.is_classification().then_some(Output::Label))),
         };
@@ -122,7 +126,7 @@ fn numbers(model: &Model, rows: &Rows<'_>, output: Option<Output>) -> Vec<f64> {
     match output {
         Some(Output::Score) => model.linear().scores(rows),
         Some(Output::Probability) => {
-            model.linear().probabilities(rows).expect("the loss is logistic")
+            model.linear().probabilities(rows).expect("the loss has probabilities")
         }
         Some(Output::Label) | None => model.linear().predict(rows),
     }

@@ -27,12 +27,15 @@ impl Show {
     pub(crate) fn run(&self, out: &mut dyn Write) -> Result<()> {
         let model = input::load_model(&self.model)?;
         line(out, "model", loss::describe(model.linear().loss()))?;
-        if let Some(target) =
-            model.schema().columns().iter().find(|column| column.role() == Role::Target)
+        for (key, role) in
+            [("target", Role::Target), ("offset", Role::Offset), ("exposure", Role::Exposure)]
         {
-            line(out, "target", target.name())?;
+            let mut columns = model.schema().columns().iter();
+            if let Some(column) = columns.find(|column| column.role() == role) {
+                line(out, key, column.name())?;
+            }
         }
-        summary::classes(out, model.labels())?;
+        summary::classes(out, &model)?;
         let outputs = model.linear().outputs();
         for (class, output) in outputs.iter().enumerate() {
             if outputs.len() > 1 {

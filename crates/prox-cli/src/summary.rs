@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 
 use prox_data::{Label, Note, Reader, printable};
-use prox_fit::Metrics;
+use prox_fit::{Loss, Metrics, Model};
 
 use crate::failure::warn;
 use crate::figures::{counted, significant};
@@ -26,9 +26,13 @@ pub(crate) fn listed<'a>(labels: impl IntoIterator<Item = &'a Label>) -> String 
     names.join(", ")
 }
 
-pub(crate) fn classes(out: &mut dyn Write, labels: &[Label]) -> io::Result<()> {
+pub(crate) fn classes(out: &mut dyn Write, model: &Model) -> io::Result<()> {
+    let labels = model.labels();
     match labels {
         [] => Ok(()),
+        _ if model.linear().loss() == Loss::Softmax => {
+            line(out, "classes", format!("{}, fitted jointly: {}", labels.len(), listed(labels)))
+        }
         [_, positive] => {
             line(out, "classes", format!("{}; {} is positive", listed(labels), listed([positive])))
         }
@@ -103,6 +107,9 @@ fn describe(note: &Note) -> Option<(&'static str, String)> {
         Note::NoHeader => ("assumed", "no header, so columns go by position".into()),
         Note::Title(lines) => ("skipped", format!("{} above the table", counted(*lines, "line"))),
         Note::NoTarget(rows) => ("skipped", format!("{} without a target", counted(*rows, "row"))),
+        Note::NoExposure(rows) => {
+            ("skipped", format!("{} with an exposure of 0", counted(*rows, "row")))
+        }
         Note::EmptyRows(rows) => ("skipped", format!("{} of empty cells", counted(*rows, "row"))),
         Note::Dropped(column) => ("skipped", format!("column \"{column}\", as asked")),
         Note::Empty(column) => ("skipped", format!("column \"{column}\", which is empty")),

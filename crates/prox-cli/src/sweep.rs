@@ -6,13 +6,13 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::{Args, value_parser};
 use prox_data::Reader;
-use prox_fit::{Runs, SweepOptions, SweepPoint, sweep_file, sweep_generated};
+use prox_fit::{Loss, Runs, SweepOptions, SweepPoint, sweep_file, sweep_generated};
 
 use crate::destination::Destination;
 use crate::failure::Usage;
 use crate::figures::{counted, significant};
 use crate::input::{self, Columns, Form};
-use crate::loss::{LossName, Objective};
+use crate::loss::{self, Objective};
 use crate::plot;
 use crate::progress::Spinner;
 use crate::summary::{self, line};
@@ -39,8 +39,8 @@ pub(crate) struct Sweep {
     /// A LIBSVM or CSV file, or "-" [default: a generated problem]
     file: Option<PathBuf>,
     /// The loss of the score z = w·a + intercept, for the target y
-    #[arg(long, default_value = "squared")]
-    loss: LossName,
+    #[arg(long, default_value = "squared", value_parser = loss::by_name())]
+    loss: Loss,
     /// Also draws the results
     #[arg(long, value_name = "OUT.svg")]
     plot: Option<PathBuf>,

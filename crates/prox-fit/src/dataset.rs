@@ -1,6 +1,7 @@
 //! Rows with their targets and weights.
 
 use crate::error::check_length;
+use crate::loss::{Family, Term};
 use crate::{Error, Loss, RowFault, Rows};
 
 /// What a model learns from, or is tested on. Everything is borrowed.
@@ -87,6 +88,12 @@ impl<'a> Dataset<'a> {
         }
     }
 
+    /// The loss of row `i`, with its offset, as a function of `wᵀa + intercept`.
+    #[inline]
+    pub(crate) fn term(&self, family: Family, i: usize, positive: Option<usize>) -> Term {
+        family.term(self.target(i, positive), self.rows.score_offset(i))
+    }
+
     /// The rows with a positive weight.
     pub(crate) fn counted(&self) -> impl Iterator<Item = usize> + Clone {
         (0..self.len()).filter(|&i| self.weight(i) > 0.0)
@@ -110,18 +117,30 @@ impl<'a> Dataset<'a> {
     }
 
     pub(crate) fn check_targets(&self, loss: Loss) -> Result<(), Error> {
-        let Targets::Numbers(numbers) = self.targets else { return Ok(()) };
+        let (family, is_classification) = (loss.family(), loss.is_classification());
+        if is_classification && matches!(self.targets, Targets::Classes(_)) {
+            return Ok(());
+        }
         let mut negative = None;
-        for (row, &y) in numbers.iter().enumerate() {
-            if loss == Loss::Poisson && y < 0.0 {
-                return Err(RowFault::NegativeCount(y).at(row));
-            }
-            if loss.is_classification() && ![-1.0, 0.0, 1.0].contains(&y) {
-                return Err(RowFault::NotAClass(y).at(row));
-            }
-            if loss.is_classification() && y <= 0.0 && *negative.get_or_insert(y) != y {
+        for (row, y) in (0..self.len()).map(|i| (i, self.number(i))) {
+            family.check_target(y).map_err(|fault| fault.at(row))?;
+            if is_classification && y <= 0.0 && *negative.get_or_insert(y) != y {
                 return Err(RowFault::AmbiguousClass.at(row));
             }
+        }
+        Ok(())
+    }
+
+    /// An offset that is added to the score of every class would favour none of them. A model may
+    /// have `known` classes beside those of the rows.
+    pub(crate) fn check_offsets(&self, loss: Loss, known: usize) -> Result<(), Error> {
+        if self.rows.has_score_offsets()
+            && loss.is_classification()
+            && loss.outputs(self.class_count().max(known).max(2)) > 1
+        {
+            return Err(Error::Unsupported(
+                "an offset or exposure needs a model of one score, not one for each class",
+            ));
         }
         Ok(())
     }
@@ -129,6 +148,7 @@ impl<'a> Dataset<'a> {
     /// Checks that there is something to learn, and returns the number of classes, or 0.
     pub(crate) fn check_trainable(&self, loss: Loss) -> Result<usize, Error> {
         self.check_targets(loss)?;
+        self.check_offsets(loss, 0)?;
         let first = self.counted().next().ok_or(Error::Empty)?;
         if !loss.is_classification() {
             Ok(0)

@@ -86,6 +86,15 @@ pub enum RowFault {
     /// The proximal step on this row, or on the batch that it begins, failed for this reason.
     #[error("{0}")]
     Step(String),
+    /// A binomial target is outside `[0, 1]`.
+    #[error("the target {} is not a fraction from 0 to 1, as the binomial loss needs", brief(*.0))]
+    NotAFraction(f64),
+    /// A gamma target is 0 or negative.
+    #[error("the target {} is not positive, as the gamma loss needs", brief(*.0))]
+    NotPositive(f64),
+    /// The offset of the score is NaN or infinite.
+    #[error("the score offset {0} is not a finite number")]
+    ScoreOffset(f64),
 }
 
 impl Error {

@@ -28,6 +28,7 @@ impl Coefficients {
         self.intercept
     }
 
+    /// The score without the row's offset.
     #[inline]
     pub(crate) fn score(&self, row: Row<'_>) -> f64 {
         row.dot(&self.weights) + self.intercept
@@ -43,7 +44,8 @@ impl Coefficients {
     }
 }
 
-/// A loss with one score for a row or, for three or more classes, one score for each class.
+/// A loss with one score for a row or, for three or more classes and for [`Loss::Softmax`], one
+/// score for each class.
 ///
 /// Columns that the model has no weight for count as 0.
 #[derive(Clone, Debug, PartialEq)]
@@ -54,16 +56,17 @@ pub struct LinearModel {
 
 impl LinearModel {
     /// A model with one function for a regression or for two classes, where a positive score means
-    /// class 1, and otherwise one function for each class.
+    /// class 1, and otherwise, as always for [`Loss::Softmax`], one function for each class.
     ///
     /// # Errors
     /// If the number of functions does not suit the loss, a coefficient is not finite, or a
     /// parameter of the loss is out of range.
     pub fn new(loss: Loss, outputs: Vec<Coefficients>) -> Result<Self, Error> {
         loss.validate()?;
-        if !(loss.is_classification() && outputs.len() > 2) {
-            check_length("weight vector", 1, outputs.len())?;
-        }
+        let classes = if loss.is_classification() { outputs.len().max(2) } else { 0 };
+        let expected = loss.outputs(classes);
+        let what = if expected == 1 { "weight vector" } else { "weight vectors" };
+        check_length(what, expected, outputs.len())?;
         if !outputs.iter().all(Coefficients::is_finite) {
             return Err(Error::Coefficient);
         }
@@ -116,24 +119,33 @@ impl LinearModel {
         }
         let outputs = match order {
             [] => self.outputs.clone(),
-            [_, positive] => vec![self.start_for(Some(*positive))],
+            [_, positive] if self.outputs.len() == 1 => vec![self.start_for(Some(*positive))],
             _ => order.iter().map(|&class| self.outputs[class].clone()).collect(),
         };
         Ok(Self { loss: self.loss, outputs })
     }
 
-    /// The scores `z`: one for each of [`outputs`](Self::outputs), row after row.
+    /// The scores `z`, with the rows' offsets: one for each of [`outputs`](Self::outputs), row
+    /// after row.
     pub fn scores(&self, rows: &Rows<'_>) -> Vec<f64> {
-        let scores_of = |i| self.outputs.iter().map(move |output| output.score(rows.row(i)));
+        let scores_of = |i| {
+            self.outputs.iter().map(move |output| output.score(rows.row(i)) + rows.score_offset(i))
+        };
         (0..rows.len()).flat_map(scores_of).collect()
     }
 
-    /// The prediction for each row: `z`, or `eᶻ` for [`Loss::Poisson`], or the number of the class.
+    /// The prediction for each row.
+    ///
+    /// | Loss | Prediction |
+    /// |---|---|
+    /// | [`Poisson`](Loss::Poisson), [`Gamma`](Loss::Gamma) | `eᶻ` |
+    /// | [`Binomial`](Loss::Binomial) | `1/(1 + e⁻ᶻ)` |
+    /// | any other regression | `z` |
+    /// | a classifier | the number of the class: 0 or 1, also after training on −1 and 1 |
     pub fn predict(&self, rows: &Rows<'_>) -> Vec<f64> {
-        let prediction = |scores: &[f64]| match self.loss {
-            Loss::Poisson => scores[0].exp(),
-            loss if loss.is_classification() => best_class(scores) as f64,
-            _ => scores[0],
+        let (family, is_classification) = (self.loss.family(), self.loss.is_classification());
+        let prediction = |scores: &[f64]| {
+            if is_classification { best_class(scores) as f64 } else { family.mean(scores[0]) }
         };
         self.scores(rows).chunks(self.outputs.len()).map(prediction).collect()
     }
@@ -144,13 +156,17 @@ impl LinearModel {
         Some(self.scores(rows).chunks(self.outputs.len()).map(best_class).collect())
     }
 
-    /// Probabilities, laid out like [`scores`](Self::scores), or `None` unless the loss is logistic.
+    /// Probabilities, laid out like [`scores`](Self::scores), if the loss
+    /// [has them](Loss::has_probabilities).
     ///
-    /// For two classes it is `σ(z) = 1/(1 + e⁻ᶻ)`, that of class 1. For more it is `σ(zₖ)/Σσ(zⱼ)`.
+    /// With one score it is `σ(z) = 1/(1 + e⁻ᶻ)`, that of class 1 or of a success. With a score for
+    /// each class it is `σ(zₖ)/Σσ(zⱼ)`, or `exp(zₖ)/Σexp(zⱼ)` for [`Loss::Softmax`].
     pub fn probabilities(&self, rows: &Rows<'_>) -> Option<Vec<f64>> {
-        (self.loss == Loss::Logistic).then(|| {
+        self.loss.has_probabilities().then(|| {
             let mut scores = self.scores(rows);
-            scores.chunks_mut(self.outputs.len()).for_each(to_log_probabilities);
+            for scores in scores.chunks_mut(self.outputs.len()) {
+                to_log_probabilities(self.loss, scores);
+            }
             scores.into_iter().map(f64::exp).collect()
         })
     }
@@ -173,8 +189,10 @@ pub(crate) fn best_class(scores: &[f64]) -> usize {
 }
 
 /// Replaces the scores of one row by the logarithms of their probabilities.
-pub(crate) fn to_log_probabilities(scores: &mut [f64]) {
-    scores.iter_mut().for_each(|score| *score = -softplus(-*score));
+pub(crate) fn to_log_probabilities(loss: Loss, scores: &mut [f64]) {
+    if loss != Loss::Softmax {
+        scores.iter_mut().for_each(|score| *score = -softplus(-*score));
+    }
     if scores.len() > 1 {
         let largest = scores.iter().copied().fold(f64::NEG_INFINITY, f64::max);
         let log_total = scores.iter().map(|score| (score - largest).exp()).sum::<f64>().ln();

@@ -10,7 +10,8 @@ use crate::{Dataset, Error, LinearModel, Loss};
 pub struct Metrics {
     /// Classifiers: the share of rows put in their class.
     pub accuracy: Option<f64>,
-    /// Logistic: the mean of `−ln P(class)`, over the rows of classes that the model knows.
+    /// Logistic and softmax: the mean of `−ln P(class)`, over the rows of classes that the model
+    /// knows.
     pub log_loss: Option<f64>,
     /// Two classes, if both occur: the chance that a row of class 1 scores above one of class 0.
     /// A tie counts half.
@@ -21,7 +22,8 @@ pub struct Metrics {
     pub r_squared: Option<f64>,
     /// Regressions: `mean |y − ŷ|`.
     pub mean_absolute_error: Option<f64>,
-    /// Poisson: the mean of `2(y·ln(y/ŷ) − y + ŷ)`.
+    /// Poisson, binomial and gamma: twice the mean loss above that of a perfect fit. For Poisson
+    /// that is the mean of `2(y·ln(y/ŷ) − y + ŷ)`.
     pub deviance: Option<f64>,
     /// Quantile: the mean loss.
     pub pinball_loss: Option<f64>,
@@ -83,23 +85,28 @@ impl Scored<'_> {
             (&[z], class) => Some(softplus(if class == 1 { -z } else { z })),
             (scores, class) => {
                 logs.copy_from_slice(scores);
-                to_log_probabilities(&mut logs);
+                to_log_probabilities(loss, &mut logs);
                 Some(-logs[class])
             }
         };
         Metrics {
             accuracy: Some(self.mean(|i| f64::from(best_class(scores(i)) == self.data.class(i)))),
-            log_loss: (loss == Loss::Logistic).then(|| self.mean_of_some(surprise)).flatten(),
+            log_loss: loss.has_probabilities().then(|| self.mean_of_some(surprise)).flatten(),
             auc: (classes == 2).then(|| self.auc()).flatten(),
             ..Metrics::default()
         }
     }
 
     fn auc(&self) -> Option<f64> {
+        // Softmax has a score for each of the two classes.
+        let score = |i: usize| match self.scores.len() / self.data.len() {
+            1 => self.scores[i],
+            _ => self.scores[2 * i + 1] - self.scores[2 * i],
+        };
         let mut order: Vec<usize> = self.data.counted().collect();
-        order.sort_unstable_by(|&i, &k| self.scores[i].total_cmp(&self.scores[k]));
+        order.sort_unstable_by(|&i, &k| score(i).total_cmp(&score(k)));
         let (mut negatives, mut positives, mut area) = (0.0, 0.0, 0.0);
-        for tied in order.chunk_by(|&i, &k| self.scores[i] == self.scores[k]) {
+        for tied in order.chunk_by(|&i, &k| score(i) == score(k)) {
             let share_of = |class| -> f64 {
                 tied.iter().filter(|&&i| self.data.class(i) == class).map(|&i| self.shares[i]).sum()
             };
@@ -113,20 +120,20 @@ impl Scored<'_> {
     fn regression(&self, loss: Loss) -> Metrics {
         let y = |i| self.data.number(i);
         let z = |i: usize| self.scores[i];
-        let error = |i| y(i) - if loss == Loss::Poisson { z(i).exp() } else { z(i) };
+        let cost = loss.cost();
+        let error = |i| y(i) - cost.family.mean(z(i));
         // Measured from one of the targets, a constant target has a spread of exactly 0.
         let origin = self.data.counted().next().map_or(0.0, y);
         let centre = self.mean(|i| y(i) - origin);
         let spread = self.root_mean_square(|i| (y(i) - origin) - centre);
         let rmse = self.root_mean_square(error);
-        let deviance = |i| if y(i) > 0.0 { y(i) * (y(i).ln() - z(i)) } else { 0.0 } - error(i);
+        let excess = |i| cost.value(z(i), y(i)) - cost.family.least_loss(y(i));
         let is_quantile = matches!(loss, Loss::Quantile(_));
-        let cost = loss.cost();
         Metrics {
             rmse: Some(rmse),
             r_squared: (spread > 0.0).then(|| 1.0 - (rmse / spread).powi(2)),
             mean_absolute_error: Some(self.mean(|i| error(i).abs())),
-            deviance: (loss == Loss::Poisson).then(|| 2.0 * self.mean(deviance).max(0.0)),
+            deviance: cost.family.has_deviance().then(|| 2.0 * self.mean(excess).max(0.0)),
             pinball_loss: is_quantile.then(|| self.mean(|i| cost.value(z(i), y(i)))),
             coverage: is_quantile.then(|| self.mean(|i| f64::from(y(i) <= z(i)))),
             ..Metrics::default()

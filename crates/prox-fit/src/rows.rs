@@ -17,6 +17,7 @@ pub struct Rows<'a> {
     pattern: Option<(&'a [usize], &'a [u32])>,
     count: usize,
     columns: usize,
+    score_offsets: Option<&'a [f64]>,
 }
 
 impl<'a> Rows<'a> {
@@ -28,7 +29,7 @@ impl<'a> Rows<'a> {
         check_length("values", rows.saturating_mul(columns), values.len())?;
         match values.iter().position(|value| !value.is_finite()) {
             Some(at) => Err(RowFault::Value(at % columns).at(at / columns)),
-            None => Ok(Self { values, pattern: None, count: rows, columns }),
+            None => Ok(Self { values, pattern: None, count: rows, columns, score_offsets: None }),
         }
     }
 
@@ -58,7 +59,20 @@ impl<'a> Rows<'a> {
                 .map_err(|fault| fault.at(row))?;
         }
         let count = offsets.len().saturating_sub(1);
-        Ok(Self { values, pattern: Some((offsets, indices)), count, columns })
+        Ok(Self { values, pattern: Some((offsets, indices)), count, columns, score_offsets: None })
+    }
+
+    /// Adds a known number to each row's score, in training and in prediction. For an exposure,
+    /// such as the time over which a count was taken, give its logarithm.
+    ///
+    /// # Errors
+    /// If there is not one finite offset for each row.
+    pub fn with_score_offsets(self, offsets: &'a [f64]) -> Result<Self, Error> {
+        check_length("score offsets", self.len(), offsets.len())?;
+        match offsets.iter().position(|offset| !offset.is_finite()) {
+            Some(row) => Err(RowFault::ScoreOffset(offsets[row]).at(row)),
+            None => Ok(Self { score_offsets: Some(offsets), ..self }),
+        }
     }
 
     /// The number of rows.
@@ -83,6 +97,15 @@ impl<'a> Rows<'a> {
             Some(_) => 0,
             None => self.values.len(),
         }
+    }
+
+    pub(crate) fn has_score_offsets(&self) -> bool {
+        self.score_offsets.is_some()
+    }
+
+    #[inline]
+    pub(crate) fn score_offset(&self, i: usize) -> f64 {
+        self.score_offsets.map_or(0.0, |offsets| offsets[i])
     }
 
     #[inline]
@@ -130,7 +153,16 @@ pub(crate) struct Row<'a> {
     pub(crate) values: &'a [f64],
 }
 
-impl Row<'_> {
+impl<'a> Row<'a> {
+    pub(crate) fn sparse(indices: &'a [u32], values: &'a [f64]) -> Self {
+        Self { indices: Some(indices), values }
+    }
+
+    /// The number of stored values.
+    pub(crate) fn len(self) -> usize {
+        self.values.len()
+    }
+
     /// Asks for the start of the row. The processor foresees the rest of a long one by itself.
     #[inline]
     pub(crate) fn prefetch(self) {

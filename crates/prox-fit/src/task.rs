@@ -1,6 +1,7 @@
 //! The fit of one score: a regression, or one class against the rest.
 
 use crate::columns::Column;
+use crate::loss::{Family, Term};
 use crate::{Coefficients, Dataset, Loss, Options};
 
 /// What either method needs to fit one score.
@@ -23,6 +24,11 @@ impl Task<'_> {
         self.data.target(i, self.positive)
     }
 
+    #[inline]
+    pub(crate) fn term(&self, family: Family, i: usize) -> Term {
+        self.data.term(family, i, self.positive)
+    }
+
     /// The weighted mean of a function of the row's number.
     pub(crate) fn mean(&self, value: impl Fn(usize) -> f64) -> f64 {
         self.data.counted().map(|i| self.shares[i] * value(i)).sum()
@@ -39,7 +45,8 @@ impl Task<'_> {
 
     pub(crate) fn objective(&self, model: &Coefficients) -> f64 {
         let cost = self.options.loss.cost();
-        let loss = self.mean(|i| cost.value(model.score(self.data.rows.row(i)), self.target(i)));
+        let score = |i| model.score(self.data.rows.row(i));
+        let loss = self.mean(|i| self.term(cost.family, i).value(&cost.h, score(i)));
         let weights = model.weights.iter().enumerate().map(|(j, w)| w * self.penalty_unit(j));
         loss + penalty(self.options.l1, self.options.l2, weights)
     }
@@ -58,13 +65,24 @@ impl Task<'_> {
         if !self.options.intercept {
             return 0.0;
         }
-        let share_of = |y| self.mean(|i| f64::from(self.target(i) == y));
-        let score = match self.options.loss {
-            Loss::Logistic => share_of(1.0).ln() - share_of(-1.0).ln(),
-            Loss::Hinge | Loss::SquaredHinge => share_of(1.0) - share_of(-1.0),
-            Loss::Poisson => self.mean(|i| self.target(i)).ln(),
-            _ => {
-                let mut targets: Vec<f64> = self.data.counted().map(|i| self.target(i)).collect();
+        let fraction_of = |y| self.mean(|i| f64::from(self.target(i) == y));
+        let offset = |i| self.data.rows.score_offset(i);
+        let score = match self.options.loss.family() {
+            Family::LogOdds => fraction_of(1.0).ln() - fraction_of(-1.0).ln() - self.mean(offset),
+            Family::Margin => fraction_of(1.0) - fraction_of(-1.0) - self.mean(offset),
+            Family::Fraction => {
+                let mean = self.mean(|i| self.target(i));
+                mean.ln() - (1.0 - mean).ln() - self.mean(offset)
+            }
+            Family::Count if self.data.rows.has_score_offsets() => {
+                self.mean(|i| self.target(i)).ln() - self.mean(|i| offset(i).exp()).ln()
+            }
+            Family::Count | Family::Amount => {
+                self.mean(|i| self.target(i) * (-offset(i)).exp()).ln()
+            }
+            Family::Residual => {
+                let mut targets: Vec<f64> =
+                    self.data.counted().map(|i| self.target(i) - offset(i)).collect();
                 let middle = targets.len() / 2;
                 *targets.select_nth_unstable_by(middle, f64::total_cmp).1
             }

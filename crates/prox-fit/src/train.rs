@@ -28,6 +28,9 @@ pub fn fit_with_progress(
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<Fit, Error> {
     options.validate()?;
+    if options.loss == crate::Loss::Softmax {
+        return Err(Error::Unsupported("the softmax loss cannot be fitted by this method"));
+    }
     let positives = positive_classes(data.check_trainable(options.loss)?);
     let shares = data.shares()?;
     let columns = if options.step.is_none() || options.standardize {

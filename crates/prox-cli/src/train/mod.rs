@@ -9,13 +9,13 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::Args;
 use prox_data::{Dataset, ReadOptions, Reader};
-use prox_fit::{Metrics, Model, Options, Progress, Status, Trained};
+use prox_fit::{Loss, Metrics, Model, Options, Progress, Status, Trained};
 
 use crate::destination::Destination;
 use crate::failure::{Usage, warn};
 use crate::figures::{counted, significant};
 use crate::input::{self, Columns, Form, is_standard_input};
-use crate::loss::{self, LossName, Objective};
+use crate::loss::{self, Objective};
 use crate::progress::Spinner;
 use crate::summary::{self, line};
 
@@ -33,8 +33,8 @@ pub(crate) struct Train {
     /// A LIBSVM or CSV file, gzipped or not; "-" streams standard input
     file: PathBuf,
     /// The loss of the score z = w·a + intercept, for the target y
-    #[arg(long)]
-    loss: LossName,
+    #[arg(long, value_parser = loss::by_name())]
+    loss: Loss,
     /// Where to save the model
     #[arg(long, value_name = "OUT")]
     model: PathBuf,
@@ -174,7 +174,8 @@ impl Train {
         let Some(path) = &self.method.init else { return Ok(reading) };
         let initial = input::load_model(path)?;
         let earlier = initial.linear().loss();
-        if earlier.target() != options.loss.target() {
+        let kind = |loss: Loss| (loss.target(), loss == Loss::Softmax);
+        if kind(earlier) != kind(options.loss) {
             let (earlier, now) = (loss::describe(earlier), loss::describe(options.loss));
             return Err(Usage(format!(
                 "--init has the {earlier}, whose scores do not suit the {now}"
@@ -202,14 +203,14 @@ impl Train {
         let Trained { model, report, .. } = trained;
         line(out, "data", summary::shape(reader))?;
         summary::notes(out, reader)?;
-        summary::classes(out, model.labels())?;
+        summary::classes(out, model)?;
 
         let outputs = model.linear().outputs();
         let mut about = self.objective.describe(model.linear().loss());
         if self.columns.weights.is_some() {
             about += "; weighted rows";
         }
-        if outputs.len() > 1 {
+        if outputs.len() > 1 && model.linear().loss() != Loss::Softmax {
             about += "; mean over the classes";
         }
         if trained.is_ordered {

@@ -3,6 +3,7 @@
 mod doubts;
 mod faults;
 mod forms;
+mod glm;
 mod level;
 mod model_file;
 mod stream;

@@ -5,11 +5,13 @@ use proptest::test_runner::RngSeed;
 use prox_fit::Model;
 use serde_json::json;
 
-use crate::Folder;
+use crate::{Folder, assert_near};
 
 const CSV: &str = include_str!("../fixtures/version-1-csv.json");
 const LIBSVM: &str = include_str!("../fixtures/version-1-libsvm.json");
 const CLASSES: &str = include_str!("../fixtures/version-1-classes.json");
+const EXPOSURE: &str = include_str!("../fixtures/version-2-exposure.json");
+const SOFTMAX: &str = include_str!("../fixtures/version-2-softmax.json");
 
 fn written(model: &Model) -> String {
     let mut bytes = Vec::new();
@@ -32,8 +34,20 @@ fn version_1_is_read() {
 }
 
 #[test]
-fn version_1_is_written() {
-    for fixture in [CSV, LIBSVM, CLASSES] {
+fn version_2_is_read() {
+    let folder = Folder::new().with("exposure", EXPOSURE).with("softmax", SOFTMAX);
+    let predict = |rows, arguments| folder.pipe(rows, &format!("predict {arguments}")).ok();
+    let amounts = predict("years,base,age\n3,0.5,2\n", "exposure -").numbers();
+    assert_near(&amounts, &[3.0 * f64::exp(-1.0 + 0.5 + 0.25 * 2.0)], 1e-12);
+    let total = 1.0 + f64::exp(1.0);
+    let probabilities = predict("1:1\n", "softmax - --output probability").numbers();
+    assert_near(&probabilities, &[1.0 / total, 1.0 - 1.0 / total], 1e-15);
+    assert_eq!(predict("1:1\n1:-1\n", "softmax -").out, "b\na\n");
+}
+
+#[test]
+fn a_model_is_written_in_the_oldest_version_that_holds_it() {
+    for fixture in [CSV, LIBSVM, CLASSES, EXPOSURE, SOFTMAX] {
         assert_eq!(written(&Model::read(fixture.as_bytes()).unwrap()), fixture.replace('\r', ""));
     }
 }
@@ -44,7 +58,7 @@ fn a_damaged_file_is_refused() {
         (String::new(), "is empty"),
         ("1 1:0.5\n".into(), "not a prox model"),
         ("{}".into(), "not a prox model"),
-        (r#"{"format": "prox-model", "version": 2, "outputs": "new"}"#.into(), "has version 2"),
+        (r#"{"format": "prox-model", "version": 3, "outputs": "new"}"#.into(), "has version 3"),
         (CSV.replace("\"version\": 1", "\"version\": 0"), "no valid version"),
         (CSV.replace("logistic", "cubic"), "unknown variant `cubic`"),
         (CSV.replace("logistic", "squared"), "number of labels"),

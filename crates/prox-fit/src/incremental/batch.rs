@@ -4,7 +4,6 @@ use prox_conjugates::AnyLoss;
 use prox_optim::{Sample, SparseProxPoint};
 use prox_regularizers::AnyRegularizer;
 
-use crate::loss::Term;
 use crate::{Error, RowFault};
 
 pub(crate) type Optimizer = SparseProxPoint<f64, AnyLoss<f64>, AnyRegularizer<f64>>;
@@ -46,9 +45,4 @@ impl Batch {
         };
         loss.map_err(|error| RowFault::Step(error.to_string()).at(first_row))
     }
-}
-
-pub(crate) fn sample(term: Term, weight: f64) -> Sample<f64> {
-    let sample = Sample::new(term.offset).with_weight(weight);
-    if term.sign < 0.0 { sample.with_class(1.0) } else { sample.with_count(term.count) }
 }

@@ -7,6 +7,7 @@
 //! a weight by about its own size, whatever the units. The average takes only a share of that.
 
 use crate::columns::Column;
+use crate::loss::Family;
 use crate::{Coefficients, Dataset, LinearModel, Loss, Options};
 
 /// The part of a typical residual by which one unit of a column moves the score, at least.
@@ -57,10 +58,11 @@ impl<'a> Earlier<'a> {
     pub(super) fn new(options: &'a Options, data: &Dataset<'_>, shares: &[f64]) -> Option<Self> {
         let model = options.initial.as_ref().filter(|_| options.is_update())?;
         // Margins and logarithms have no units.
-        let residual = if options.loss.is_classification() || options.loss == Loss::Poisson {
+        let residual = if options.loss.family() != Family::Residual {
             1.0
         } else {
-            let residual = |i| model.outputs()[0].score(data.rows.row(i)) - data.number(i);
+            let score = |i| model.outputs()[0].score(data.rows.row(i));
+            let residual = |i| data.term(Family::Residual, i, None).argument(score(i));
             data.counted().map(|i| shares[i] * residual(i).abs()).sum()
         };
         let rows = options.initial_rows as f64;

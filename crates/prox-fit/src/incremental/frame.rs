@@ -140,11 +140,10 @@ impl Frame {
                 *value = (*value - centre) / scale;
             }
         } else {
-            match row.indices {
-                Some(columns) => indices.extend(columns.iter().map(|&j| j as usize + 1)),
-                None => indices.extend(1..=row.values.len()),
-            }
-            values.extend_from_slice(row.values);
+            row.for_each(|j, value| {
+                indices.push(j + 1);
+                values.push(value);
+            });
             if !self.scales.is_empty() {
                 for (value, index) in values[first..].iter_mut().zip(&indices[first..]) {
                     *value = (*value - self.centre(index - 1)) / self.scale(index - 1);

@@ -1,8 +1,8 @@
 //! Proximal steps of size `η₀/√t` for one score, with a running average of the iterates.
 
-use super::batch::{Batch, Optimizer, sample};
+use super::batch::{Batch, Optimizer};
 use super::frame::Frame;
-use crate::loss::Cost;
+use crate::loss::Term;
 use crate::{Coefficients, Dataset, Error, Options};
 
 /// The iterate joins the average each time the steps have touched this many values for each
@@ -25,7 +25,6 @@ pub(super) struct Pass<'a> {
 #[derive(Clone, Debug)]
 pub(super) struct Learner {
     optimizer: Optimizer,
-    cost: Cost,
     batch_size: usize,
     batch: Batch,
     steps: f64,
@@ -54,7 +53,6 @@ impl Learner {
             earlier_steps: steps,
             was_nonzero: x.iter().map(|&x| x != 0.0).collect(),
             optimizer: optimizer(options, frame, x)?,
-            cost: options.loss.cost(),
             batch_size: options.batch_size.unwrap_or(1),
             batch: Batch::new(),
             steps,
@@ -76,12 +74,12 @@ impl Learner {
         Ok(())
     }
 
-    /// Steps through the rows, with `target(i)` as the `y` of row `i`. Returns the sum of their
+    /// Steps through the rows, with `term(i)` as the loss of row `i`. Returns the sum of their
     /// weighted losses before their steps.
     pub(super) fn learn(
         &mut self,
         pass: &Pass<'_>,
-        target: impl Fn(usize) -> f64,
+        term: impl Fn(usize) -> Term,
     ) -> Result<f64, Error> {
         let (mut total, mut ahead) = (0.0, pass.order.iter().skip(ROWS_AHEAD));
         for rows in pass.order.chunks(self.batch_size) {
@@ -92,7 +90,9 @@ impl Learner {
                 }
                 pass.frame.push(pass.data.rows.row(i), &mut self.batch);
                 let weight = pass.data.weight(i) / pass.mean_weight;
-                self.batch.samples.push(sample(self.cost.term(target(i)), weight));
+                let term = term(i);
+                self.batch.samples.push(term.sample(weight));
+                total += weight * term.constant;
             }
             // After earlier rows, a short batch counts only for the rows that it has.
             let part = if self.earlier_steps > 0.0 {

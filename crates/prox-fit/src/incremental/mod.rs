@@ -29,9 +29,10 @@ const ERROR_PER_FALL: f64 = 2.5;
 pub(crate) fn fit(task: &Task<'_>) -> Result<(Coefficients, Report), Error> {
     let Task { data, options, .. } = *task;
     let frame = Frame::new(options, data, task.shares, task.columns);
+    let family = options.loss.family();
     let typical_score = task.typical_score();
     let mut sizes = Sizes::default();
-    sizes.add(data, &frame, target_centre(options.loss, typical_score));
+    sizes.add(data, &frame, options.loss, target_centre(options.loss, typical_score));
     let intercept = if options.step.is_some() { 0.0 } else { typical_score };
     let start = earlier::start(options, data, task.positive)
         .unwrap_or(Coefficients::new(Vec::new(), intercept));
@@ -55,7 +56,7 @@ pub(crate) fn fit(task: &Task<'_>) -> Result<(Coefficients, Report), Error> {
         order.shuffle(&mut rng);
         let (first_step, mean_weight) = (sizes.first_step(options), sizes.mean_weight());
         let pass = Pass { data, order: &order, frame: &frame, first_step, mean_weight };
-        let loss = learner.learn(&pass, |i| task.target(i))?;
+        let loss = learner.learn(&pass, |i| task.term(family, i))?;
         passes += 1;
         (task.progress)(passes, loss / order.len() as f64);
         if passes.is_power_of_two() || passes == epochs {

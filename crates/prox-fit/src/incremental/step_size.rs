@@ -4,6 +4,7 @@ use prox_kernels::norm_squared;
 
 use super::batch::Batch;
 use super::frame::Frame;
+use crate::loss::Family;
 use crate::{Dataset, Loss, Options};
 
 /// `η₀·mean ‖a‖²·h″`. Averaged steps do about equally well for a decade to either side.
@@ -26,7 +27,8 @@ pub(crate) struct Sizes {
 
 impl Sizes {
     /// Takes in more rows, whose targets lie about `centre`.
-    pub(crate) fn add(&mut self, data: &Dataset<'_>, frame: &Frame, centre: f64) {
+    pub(crate) fn add(&mut self, data: &Dataset<'_>, frame: &Frame, loss: Loss, centre: f64) {
+        let is_residual = loss.family() == Family::Residual;
         self.least_squared_norm = frame.least_squared_norm();
         let mut batch = Batch::new();
         for i in data.counted() {
@@ -37,7 +39,8 @@ impl Sizes {
             let share = data.weight(i) / self.weight / self.rows;
             self.squared_norm +=
                 share * (norm_squared(&batch.values).min(f64::MAX) - self.squared_norm);
-            self.spread += share * ((data.number(i) - centre).abs() - self.spread);
+            let offset = if is_residual { data.rows.score_offset(i) } else { 0.0 };
+            self.spread += share * ((data.number(i) - offset - centre).abs() - self.spread);
         }
     }
 
@@ -52,13 +55,13 @@ impl Sizes {
     /// The step size at which a step on a typical row undoes about half of its residual.
     pub(crate) fn natural_step(&self, loss: Loss) -> f64 {
         let curvature = match loss {
-            Loss::Squared | Loss::SquaredHinge | Loss::Hinge => 1.0,
-            Loss::Logistic => 0.25,
+            Loss::Logistic | Loss::Binomial => 0.25,
             Loss::Huber(delta) => (delta / self.spread).min(1.0),
             // The kink of a residual has the density of the residuals at 0 as its mean curvature,
             // and a fitted model's residuals are narrower than the targets.
             Loss::Absolute | Loss::EpsilonInsensitive(_) | Loss::Quantile(_) => 2.0 / self.spread,
             Loss::Poisson => POISSON_TAIL * self.spread,
+            _ => 1.0,
         };
         let step = (self.squared_norm.max(self.least_squared_norm) * curvature).recip();
         if step.is_normal() { step.clamp(1e-280, 1e280) } else { 1.0 }

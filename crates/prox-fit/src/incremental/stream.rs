@@ -66,6 +66,9 @@ impl Stream {
     /// If an option is out of range, or `standardize` is set, which needs the rows twice.
     pub fn new(options: &Options) -> Result<Self, Error> {
         options.validate()?;
+        if options.loss == crate::Loss::Softmax {
+            return Err(Error::Unsupported("the softmax loss cannot be fitted by this method"));
+        }
         if options.standardize {
             return Err(Error::Unsupported(
                 "a stream cannot be standardized, as it is read only once",
@@ -97,6 +100,7 @@ impl Stream {
         if self.options.loss.is_classification() {
             let known = self.options.initial.as_ref().and_then(LinearModel::class_count);
             classes = check_class_count(chunk.class_count().max(known.unwrap_or(0)))?;
+            chunk.check_offsets(self.options.loss, classes.max(self.outputs.len()))?;
             let first = *self.first_class.get_or_insert(chunk.class(first));
             self.has_two_classes |= order.iter().any(|&i| chunk.class(i) != first);
         }
@@ -104,15 +108,18 @@ impl Stream {
         self.widen(chunk.rows.columns())?;
         self.add_outputs(chunk, classes, intercept)?;
 
-        self.sizes.add(chunk, &self.frame, self.centre);
+        self.sizes.add(chunk, &self.frame, self.options.loss, self.centre);
         order.shuffle(&mut self.rng);
         let (first_step, mean_weight) =
             (self.sizes.first_step(&self.options), self.sizes.mean_weight());
         let pass = Pass { data: chunk, order: &order, frame: &self.frame, first_step, mean_weight };
+        let family = self.options.loss.family();
         let learn = |output: &mut Output| {
-            let sign = if output.is_mirrored { -1.0 } else { 1.0 };
-            output.loss +=
-                output.learner.learn(&pass, |i| sign * chunk.target(i, output.positive))?;
+            let term = |i| {
+                let term = chunk.term(family, i, output.positive);
+                if output.is_mirrored { term.mirrored() } else { term }
+            };
+            output.loss += output.learner.learn(&pass, term)?;
             output.rows += order.len() as f64;
             Ok(())
         };

@@ -69,7 +69,7 @@ fn parse(json: &[u8]) -> Result<Model, String> {
     }
     let preamble: Preamble = serde_json::from_slice(json).map_err(damaged)?;
     match (preamble.format.as_deref(), preamble.version) {
-        (Some(FORMAT), Some(VERSION)) => {}
+        (Some(FORMAT), Some(1..=VERSION)) => {}
         (Some(FORMAT), Some(version)) if version > VERSION => {
             return Err(format!(
                 "the model file has version {version}, but this prox reads up to version {VERSION}; install a newer one"

@@ -1,4 +1,4 @@
-//! Version 1 of the model file: its fields, and what makes them consistent.
+//! The model file: its fields, and what makes them consistent.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -10,7 +10,11 @@ use super::Model;
 use crate::{Coefficients, LinearModel, Loss};
 
 pub(super) const FORMAT: &str = "prox-model";
-pub(super) const VERSION: u64 = 1;
+/// The newest version. Each has only added to the one before, so one layout reads them all.
+pub(super) const VERSION: u64 = 2;
+
+/// The first so many of [`Loss::ALL`] are those of version 1.
+const LOSSES_OF_VERSION_1: usize = 9;
 
 /// The most weights, zeros included, of a model with many classes: 2 GiB of them.
 pub(super) const MOST_WEIGHTS: usize = 1 << 28;
@@ -19,26 +23,12 @@ pub(super) const MOST_WEIGHTS: usize = 1 << 28;
 pub(super) struct Document<'a> {
     format: Cow<'a, str>,
     version: u64,
-    loss: LossField,
+    loss: Loss,
     #[serde(skip_serializing_if = "Option::is_none")]
     rows: Option<u64>,
     labels: Vec<Cow<'a, str>>,
     input: Input<'a>,
     outputs: Vec<Output<'a>>,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(tag = "name", rename_all = "kebab-case")]
-enum LossField {
-    Squared,
-    Logistic,
-    Hinge,
-    Absolute,
-    Quantile { quantile: f64 },
-    Huber { delta: f64 },
-    SquaredHinge,
-    EpsilonInsensitive { epsilon: f64 },
-    Poisson,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -63,6 +53,8 @@ enum RoleField {
     Target,
     Weight,
     Unused,
+    Offset,
+    Exposure,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -100,8 +92,8 @@ impl<'a> Document<'a> {
         };
         Self {
             format: FORMAT.into(),
-            version: VERSION,
-            loss: model.linear.loss().into(),
+            version: oldest_version(model),
+            loss: model.linear.loss(),
             rows: model.rows,
             labels: model.labels.iter().map(|label| label.name().into()).collect(),
             input,
@@ -111,7 +103,7 @@ impl<'a> Document<'a> {
 
     /// The model, or what is inconsistent in it.
     pub(super) fn into_model(self) -> Result<Model, String> {
-        let loss = Loss::from(self.loss);
+        let loss = self.loss;
         let labels: Vec<_> = self.labels.into_iter().map(Label::new).collect();
         check_labels(loss, &labels, self.outputs.len())?;
         let (header, columns) = match self.input {
@@ -158,10 +150,17 @@ impl<'a> Document<'a> {
     }
 }
 
+/// The oldest version that can hold `model`, so that as many releases as possible read its file.
+fn oldest_version(model: &Model) -> u64 {
+    let name = model.linear.loss().name();
+    let is_old_loss = Loss::ALL[..LOSSES_OF_VERSION_1].iter().any(|loss| loss.name() == name);
+    let is_new_role = |column: &Column| matches!(column.role(), Role::Offset | Role::Exposure);
+    if is_old_loss && !model.schema.columns().iter().any(is_new_role) { 1 } else { VERSION }
+}
+
 fn check_labels(loss: Loss, labels: &[Label], outputs: usize) -> Result<(), String> {
     let expected = match (loss.is_classification(), labels.len()) {
-        (false, 0) | (true, 2) => 1,
-        (true, count @ 3..=limits::CLASSES) => count,
+        (false, count @ 0) | (true, count @ 2..=limits::CLASSES) => loss.outputs(count),
         (_, count) => return Err(format!("the number of labels, {count}, does not suit the loss")),
     };
     if outputs != expected {
@@ -226,6 +225,8 @@ impl<'a> ColumnField<'a> {
             Role::Text => RoleField::Text,
             Role::Target => RoleField::Target,
             Role::Weight => RoleField::Weight,
+            Role::Offset => RoleField::Offset,
+            Role::Exposure => RoleField::Exposure,
             _ => RoleField::Unused,
         };
         Self { name: column.name().into(), role }
@@ -240,39 +241,9 @@ impl From<ColumnField<'_>> for Column {
             RoleField::Target => Role::Target,
             RoleField::Weight => Role::Weight,
             RoleField::Unused => Role::Unused,
+            RoleField::Offset => Role::Offset,
+            RoleField::Exposure => Role::Exposure,
         };
         Self::new(field.name, role)
-    }
-}
-
-impl From<Loss> for LossField {
-    fn from(loss: Loss) -> Self {
-        match loss {
-            Loss::Squared => Self::Squared,
-            Loss::Logistic => Self::Logistic,
-            Loss::Hinge => Self::Hinge,
-            Loss::Absolute => Self::Absolute,
-            Loss::Quantile(quantile) => Self::Quantile { quantile },
-            Loss::Huber(delta) => Self::Huber { delta },
-            Loss::SquaredHinge => Self::SquaredHinge,
-            Loss::EpsilonInsensitive(epsilon) => Self::EpsilonInsensitive { epsilon },
-            Loss::Poisson => Self::Poisson,
-        }
-    }
-}
-
-impl From<LossField> for Loss {
-    fn from(field: LossField) -> Self {
-        match field {
-            LossField::Squared => Self::Squared,
-            LossField::Logistic => Self::Logistic,
-            LossField::Hinge => Self::Hinge,
-            LossField::Absolute => Self::Absolute,
-            LossField::Quantile { quantile } => Self::Quantile(quantile),
-            LossField::Huber { delta } => Self::Huber(delta),
-            LossField::SquaredHinge => Self::SquaredHinge,
-            LossField::EpsilonInsensitive { epsilon } => Self::EpsilonInsensitive(epsilon),
-            LossField::Poisson => Self::Poisson,
-        }
     }
 }

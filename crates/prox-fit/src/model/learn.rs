@@ -5,13 +5,13 @@ use prox_data::{Dataset as FileRows, Label, Reader};
 use super::layout::MOST_WEIGHTS;
 use super::level::Tally;
 use super::sample::Sample;
-use super::view::{View, ascending};
+use super::view::{View, ascending, ranks};
 use super::{Model, ModelError};
 use crate::dataset::positive_classes;
 use crate::task::Task;
 use crate::{
-    Coefficients, Dataset, Error, Fit, Loss, Options, Progress, Report, Status, Stream,
-    SweepOptions, SweepPoint, fit_with_progress, sweep,
+    Coefficients, Dataset, Error, Fit, Options, Progress, Report, Status, Stream, SweepOptions,
+    SweepPoint, fit_with_progress, sweep,
 };
 
 /// A [`Model`], with the account of how it was found.
@@ -76,7 +76,8 @@ impl Model {
             );
             return Err(ModelError::of_rows(cause, reader));
         }
-        let view = as_read(reader, rows);
+        let classes = numbering(reader, true);
+        let view = View::new(rows, &classes);
         let fit = view.dataset().and_then(|data| match absent {
             Some(_) => fit_without_a_class(&data, options),
             None => fit_with_progress(&data, options, progress),
@@ -96,7 +97,7 @@ impl Model {
             absent_class: absent.map(label),
             weightless_class: weightless.map(label),
             is_worse_than_constant,
-            ..named(fit, reader, &tally, options, is_update)?
+            ..named(fit, reader, &classes, &tally, options, is_update)?
         })
     }
 
@@ -123,15 +124,21 @@ impl Model {
         let mut current = first;
         let (mut tally, mut sample) = (Tally::default(), Sample::new(options.seed));
         let mut fed = 0;
+        let has_offsets = current.as_ref().is_some_and(|rows| rows.score_offsets().is_some());
+        if has_offsets && reader.labels().len() == 1 {
+            let cause = "an offset needs to know the positive class, but the first rows have only one class; shuffle them";
+            return Err(ModelError::of_rows(cause.into(), reader));
+        }
         while let Some(rows) = current {
             check_size(reader)?;
-            let result = as_read(reader, &rows).dataset().and_then(|chunk| stream.feed(&chunk));
+            let classes = numbering(reader, has_offsets);
+            let result = View::new(&rows, &classes).dataset().and_then(|chunk| stream.feed(&chunk));
             result.map_err(|error| match error {
                 Error::Row { row, fault } => ModelError::of_fit(fault.at(fed + row), reader),
                 error => ModelError::of_fit(error, reader),
             })?;
             tally.add(reader.schema(), &rows);
-            sample.add(&rows);
+            sample.add(&rows, &classes);
             fed += rows.len();
             progress(fed as u64);
             drop(rows);
@@ -143,7 +150,8 @@ impl Model {
             fit.reports.iter_mut().for_each(|report| report.objective = objective);
             fit.report.objective = objective;
         }
-        let trained = named(Ok(fit), reader, &tally, options, options.initial.is_some())?;
+        let classes = numbering(reader, has_offsets);
+        let trained = named(Ok(fit), reader, &classes, &tally, options, options.initial.is_some())?;
         Ok(Trained { is_streamed: true, is_ordered: sampled.is_some(), ..trained })
     }
 }
@@ -158,11 +166,8 @@ pub fn sweep_file(
     rows: &FileRows,
     options: &SweepOptions,
 ) -> Result<Vec<SweepPoint>, ModelError> {
-    let mut ranks = vec![0; reader.labels().len()];
-    for (rank, position) in ascending(reader.labels()).into_iter().enumerate() {
-        ranks[position] = rank;
-    }
-    let points = View::new(rows, &ranks).dataset().and_then(|data| sweep(&data, options));
+    let view = View::new(rows, &ranks(reader.labels()));
+    let points = view.dataset().and_then(|data| sweep(&data, options));
     points.map_err(|error| ModelError::of_fit(error, reader))
 }
 
@@ -186,8 +191,7 @@ fn is_far_worse(fit: &Fit, data: &Dataset<'_>, options: &Options) -> Result<bool
     let options = &Options { intercept: options.intercept, ..Options::new(options.loss) };
     let (shares, progress) = (&data.shares()?, &|_, _| {});
     let positives = positive_classes(fit.model.class_count().unwrap_or(0));
-    let least =
-        |y: f64| if options.loss == Loss::Poisson && y > 0.0 { y - y * y.ln() } else { 0.0 };
+    let least = |y| options.loss.family().least_loss(y);
     let (mut reached, mut constant, mut varies) = (0.0, 0.0, false);
     for (output, positive) in fit.model.outputs().iter().zip(positives) {
         let task = Task { data, options, shares, columns: &[], positive, progress };
@@ -201,9 +205,14 @@ fn is_far_worse(fit: &Fit, data: &Dataset<'_>, options: &Options) -> Result<bool
     Ok(varies && data.counted().count() >= FEWEST_COMPARED_ROWS && reached > FAR_WORSE * constant)
 }
 
-/// The rows with their classes in the order of appearance, the only order that a stream knows.
-fn as_read<'a>(reader: &Reader, rows: &'a FileRows) -> View<'a> {
-    View::new(rows, &Vec::from_iter(0..reader.labels().len()))
+/// The class of each label during a fit: the order of appearance, the only one that a stream knows.
+/// Two classes are put in their final order if `is_oriented`, as an offset or a constraint on the
+/// weights refers to the positive one.
+fn numbering(reader: &Reader, is_oriented: bool) -> Vec<usize> {
+    match reader.labels() {
+        two @ [_, _] if is_oriented => ranks(two),
+        labels => Vec::from_iter(0..labels.len()),
+    }
 }
 
 /// A class that the reader knows, but that no row which `counts` has.
@@ -238,6 +247,7 @@ fn check_size(reader: &Reader) -> Result<(), ModelError> {
 fn named(
     fit: Result<Fit, Error>,
     reader: &Reader,
+    classes: &[usize],
     tally: &Tally,
     options: &Options,
     is_update: bool,
@@ -245,13 +255,14 @@ fn named(
     let order = ascending(reader.labels());
     let complete = |fit: Fit| {
         let fit = if is_update { fit } else { tally.level(fit, reader.schema(), options)? };
+        let order: Vec<usize> = order.iter().map(|&position| classes[position]).collect();
         Ok((fit.model.reorder_classes(&order)?, fit.report, fit.reports))
     };
     let (linear, report, reports) =
         fit.and_then(complete).map_err(|error| ModelError::of_fit(error, reader))?;
     let labels = order.iter().map(|&position| reader.labels()[position].clone()).collect();
     let is_separable =
-        |&&class: &&usize| reports.len() > 1 && reports[class].status == Status::NoOptimum;
+        |&&class: &&usize| reports.len() > 1 && reports[classes[class]].status == Status::NoOptimum;
     let separable_classes =
         order.iter().filter(is_separable).map(|&class| reader.labels()[class].clone()).collect();
     let rows = tally.rows().saturating_add(if is_update { options.initial_rows } else { 0 });

@@ -32,8 +32,9 @@ struct Kept {
     key: u64,
     indices: Box<[u32]>,
     values: Box<[f64]>,
-    /// A number, or the position of a class.
+    /// A number, or the number of a class.
     target: f64,
+    offset: f64,
     weight: f64,
 }
 
@@ -43,7 +44,8 @@ impl Sample {
         Self { rng, limit: u64::MAX, size: 0, rows: Vec::new() }
     }
 
-    pub(super) fn add(&mut self, rows: &FileRows) {
+    /// `classes` gives the class of each of the reader's labels.
+    pub(super) fn add(&mut self, rows: &FileRows, classes: &[usize]) {
         for (i, &target) in rows.targets().iter().enumerate() {
             let (key, (indices, values)) = (self.rng.next_u64(), rows.row(i));
             let weight = rows.weights().map_or(1.0, |weights| weights[i]);
@@ -52,7 +54,9 @@ impl Sample {
             }
             self.size += values.len() + ROW_VALUES;
             let (indices, values) = (indices.into(), values.into());
-            self.rows.push(Kept { key, indices, values, target, weight });
+            let target = classes.get(target as usize).map_or(target, |&class| class as f64);
+            let offset = rows.score_offsets().map_or(0.0, |offsets| offsets[i]);
+            self.rows.push(Kept { key, indices, values, target, offset, weight });
             if self.size > MOST_VALUES {
                 self.limit /= 2;
                 self.rows.retain(|row| row.key <= self.limit);
@@ -67,10 +71,10 @@ impl Sample {
         let (outputs, cost) = (fit.model.outputs(), options.loss.cost());
         let positives = positive_classes(fit.model.class_count().unwrap_or(0));
         let loss = |kept: &Kept| {
-            let row = Row { indices: Some(&kept.indices), values: &kept.values };
+            let row = Row::sparse(&kept.indices, &kept.values);
             let sign = |class: usize| if kept.target == class as f64 { 1.0 } else { -1.0 };
             let losses = outputs.iter().zip(&positives).map(|(output, positive)| {
-                cost.value(output.score(row), positive.map_or(kept.target, sign))
+                cost.value(output.score(row) + kept.offset, positive.map_or(kept.target, sign))
             });
             losses.sum::<f64>() / outputs.len() as f64
         };

@@ -7,11 +7,7 @@ use crate::{Dataset, Error, Loss, Rows};
 impl Loss {
     /// How a [`prox_data::Reader`] must read the targets for this loss.
     pub fn target(self) -> Target {
-        match self {
-            Self::Poisson => Target::Count,
-            _ if self.is_classification() => Target::Label,
-            _ => Target::Number,
-        }
+        self.family().target()
     }
 }
 
@@ -20,10 +16,12 @@ impl<'a> TryFrom<&'a FileRows> for Rows<'a> {
 
     fn try_from(rows: &'a FileRows) -> Result<Self, Error> {
         // The indices of a row ascend, so full rows are already laid out as a dense matrix.
-        if Some(rows.values().len()) == rows.len().checked_mul(rows.columns()) {
-            return Self::dense(rows.values(), rows.len(), rows.columns());
-        }
-        Self::sparse(rows.offsets(), rows.indices(), rows.values(), rows.columns())
+        let matrix = if Some(rows.values().len()) == rows.len().checked_mul(rows.columns()) {
+            Self::dense(rows.values(), rows.len(), rows.columns())?
+        } else {
+            Self::sparse(rows.offsets(), rows.indices(), rows.values(), rows.columns())?
+        };
+        rows.score_offsets().map_or(Ok(matrix), |offsets| matrix.with_score_offsets(offsets))
     }
 }
 
@@ -48,6 +46,15 @@ impl<'a> View<'a> {
         };
         self.rows.weights().map_or(Ok(data), |weights| data.weighted(weights))
     }
+}
+
+/// The place of each of `labels` in ascending order.
+pub(super) fn ranks(labels: &[Label]) -> Vec<usize> {
+    let mut ranks = vec![0; labels.len()];
+    for (rank, position) in ascending(labels).into_iter().enumerate() {
+        ranks[position] = rank;
+    }
+    ranks
 }
 
 /// The positions of `labels`, from the least label to the greatest.

@@ -69,6 +69,9 @@ impl SweepOptions {
     /// [`Error::Option`] for the first that is out of range.
     pub fn validate(&self) -> Result<(), Error> {
         self.loss.validate()?;
+        if self.loss == Loss::Softmax {
+            return Err(Error::Unsupported("a sweep needs a loss of one score, not softmax"));
+        }
         check_penalties(self.l1, self.l2)?;
         check_batch_size(self.batch_size)?;
         check_option("repetitions", self.repetitions as f64, self.repetitions > 0, "at least 1")?;
@@ -158,10 +161,15 @@ pub fn sweep(data: &Dataset<'_>, options: &SweepOptions) -> Result<Vec<SweepPoin
 /// With a penalty `x*` is standard normal, and otherwise it has the published `‖x*‖² = 858`.
 ///
 /// # Errors
-/// If an option is out of range, or the loss is Poisson, for which these targets are no counts.
+/// If an option is out of range, or the loss needs counts, fractions or positive targets.
 pub fn sweep_generated(options: &SweepOptions) -> Result<Vec<SweepPoint>, Error> {
     if options.loss == Loss::Poisson {
         return Err(Error::Unsupported("the generated problem has no counts for the Poisson loss"));
+    }
+    if options.loss.family().has_deviance() {
+        return Err(Error::Unsupported(
+            "the targets of the generated problem do not suit this loss",
+        ));
     }
     let mut solution = Synthetic::new(0, Solution::Normal(GENERATED_COLUMNS), 0.0, !options.seed)
         .solution()

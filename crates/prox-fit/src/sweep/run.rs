@@ -7,7 +7,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
 use super::SweepOptions;
-use crate::incremental::batch::{Batch, Optimizer, sample};
+use crate::incremental::batch::{Batch, Optimizer};
 use crate::incremental::frame::Frame;
 use crate::incremental::net::uniform_net;
 use crate::incremental::step_size::Sizes;
@@ -39,12 +39,13 @@ impl<'a> Experiment<'a> {
     ) -> Self {
         let frame = Frame::raw(options.intercept);
         let mut sizes = Sizes::default();
-        sizes.add(data, &frame, 0.0);
+        sizes.add(data, &frame, options.loss, 0.0);
         let (cost, regularizer) = (options.loss.cost(), uniform_net(options.l1, options.l2));
         let mut this =
             Self { data, options, positive, cost, regularizer, frame, sizes, limit: 0.0 };
-        let at_start =
-            |(term, weight): (Term, f64)| weight * (cost.h.value(term.offset) + term.count);
+        let at_start = |(term, weight): (Term, f64)| {
+            weight * (cost.h.value(term.offset) + term.count + term.constant.abs())
+        };
         this.limit = DIVERGENCE * data.counted().map(|i| at_start(this.term(i))).sum::<f64>();
         this
     }
@@ -68,7 +69,7 @@ impl<'a> Experiment<'a> {
     /// The term of row `i`, and its weight against a mean of 1.
     fn term(&self, i: usize) -> (Term, f64) {
         let weight = self.data.weight(i) / self.sizes.mean_weight();
-        (self.cost.term(self.data.target(i, self.positive)), weight)
+        (self.data.term(self.cost.family, i, self.positive), weight)
     }
 
     /// The mean of what `step` returns for each batch and step size.
@@ -95,15 +96,17 @@ impl<'a> Experiment<'a> {
         let (mut batch, mut failure) = (Batch::new(), None);
         let result = self.pass(order, first_step, |rows, eta| {
             batch.clear();
+            let mut constant = 0.0;
             for &i in rows {
                 let (term, weight) = self.term(i);
                 self.frame.push(self.data.rows.row(i), &mut batch);
-                batch.samples.push(sample(term, weight));
+                batch.samples.push(term.sample(weight));
+                constant += weight * term.constant / rows.len() as f64;
             }
             let penalty = optimizer.penalty();
             let loss =
                 batch.step(&mut optimizer, eta, rows[0]).map_err(|error| failure = Some(error));
-            Some(penalty + loss.ok()?)
+            Some(penalty + loss.ok()? + constant)
         });
         failure.map_or(Ok(result), Err)
     }
@@ -118,7 +121,7 @@ impl<'a> Experiment<'a> {
                 let (term, weight) = self.term(i);
                 let (z, share) =
                     (x[0] + self.data.rows.row(i).dot(&x[1..]), weight / rows.len() as f64);
-                objective += share * (self.cost.h.value(term.argument(z)) - term.count * z);
+                objective += share * term.value(&self.cost.h, z);
                 slopes.push(share * term.score_slope(self.cost.h.subgradient(term.argument(z))));
             }
             for (&i, slope) in rows.iter().zip(&slopes) {

@@ -112,8 +112,6 @@ fn noise(problem: &Problem<'_>, point: &Point) -> f64 {
         Loss::Squared => error * error,
         Loss::Huber(delta) => error * error.min(delta),
         Loss::Absolute | Loss::Quantile(_) | Loss::EpsilonInsensitive(_) => error,
-        Loss::Poisson => {
-            error * problem.shares().map(|(i, share)| share * problem.term(i).count).sum::<f64>()
-        }
+        _ => error * problem.shares().map(|(i, share)| share * problem.term(i).count).sum::<f64>(),
     }
 }

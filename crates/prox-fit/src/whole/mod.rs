@@ -29,6 +29,11 @@ const MOST_WORK: f64 = 200_000.0;
 const PATIENCE: usize = 25;
 
 pub(crate) fn fit(task: &Task<'_>) -> Result<(Coefficients, Report), Error> {
+    if matches!(task.options.loss, Loss::Binomial | Loss::Gamma)
+        || task.data.rows.has_score_offsets()
+    {
+        return Err(Error::Unsupported("this loss, or an offset, needs the incremental method"));
+    }
     let problem = Problem::new(task);
     let mut goal = Goal::new(&problem, task.options.tol);
     if !goal.best.objective.is_finite() {

@@ -39,8 +39,7 @@ enum Side {
 
 impl Factoring {
     pub(super) fn cheapest(design: &Design<'_>, has_l1: bool) -> Option<Self> {
-        let lengths =
-            || counted(design.shares).map(|i| design.rows.row(i).values.len() as f64 + 1.0);
+        let lengths = || counted(design.shares).map(|i| design.rows.row(i).len() as f64 + 1.0);
         let (rows, stored) = (lengths().count() as f64, lengths().sum::<f64>());
         let columns = counted(&design.factors).count() as f64;
         let gram = [

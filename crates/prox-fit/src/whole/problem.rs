@@ -113,7 +113,7 @@ impl<'a> Problem<'a> {
 
     #[inline]
     pub(super) fn term(&self, i: usize) -> Term {
-        self.cost.term(self.targets[i])
+        self.cost.family.term(self.targets[i], 0.0)
     }
 
     /// The rows that count, with their shares.

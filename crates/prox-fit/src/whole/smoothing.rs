@@ -114,7 +114,7 @@ impl Smoothed {
                 let large = (1.0 + small).recip();
                 (if t > 0.0 { large } else { small * large }, small * large * large)
             }
-            Loss::Poisson => (t.exp(), t.exp()),
+            Loss::Poisson | Loss::Binomial | Loss::Gamma | Loss::Softmax => (t.exp(), t.exp()),
             Loss::Hinge => faded(t, kink(Kink::Step)),
             Loss::SquaredHinge => faded(t, kink(Kink::Ramp)),
             Loss::Absolute => {
@@ -147,6 +147,7 @@ impl Smoothed {
     fn for_each_kink(self, t: f64, mut visit: impl FnMut(usize, Kink, f64, f64)) {
         match self.loss {
             Loss::Squared | Loss::Logistic | Loss::Poisson => {}
+            Loss::Binomial | Loss::Gamma | Loss::Softmax => {}
             Loss::Hinge | Loss::Absolute | Loss::Quantile(_) => visit(0, Kink::Step, t, 1.0),
             Loss::SquaredHinge => visit(0, Kink::Ramp, t, 1.0),
             Loss::Huber(delta) => visit(0, Kink::Clip(delta), t, 1.0),
