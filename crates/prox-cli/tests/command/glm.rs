@@ -5,7 +5,7 @@ use crate::{Folder, assert_near};
 const GROUPS: &str = "g,t\na,1\nb,1\nb,4\n";
 
 /// Each method, with the accuracy of its predictions.
-const METHODS: [(&str, f64); 1] = [("--batch-size 1", 2e-2)];
+const METHODS: [(&str, f64); 1] = [("--batch-size 1 --epochs 10000 --tol 1e-9", 2e-2)];
 
 /// Checks the predictions for `GROUPS`, and the objective.
 #[track_caller]
