@@ -2,13 +2,12 @@
 
 use std::fmt::{self, Display};
 use std::io::{self, Write};
-use std::process::ExitCode;
 
 use prox_data::{Remedy, printable};
 use prox_fit::ModelError;
 
 const BAD_DATA: u8 = 1;
-const BAD_USAGE: u8 = 2;
+pub(crate) const BAD_USAGE: u8 = 2;
 
 /// A fault in the arguments that the parser cannot see.
 #[derive(Debug)]
@@ -34,13 +33,13 @@ pub(crate) fn warn(message: impl Display) {
 }
 
 /// Prints `error`, and returns the exit status that it calls for.
-pub(crate) fn report(error: &anyhow::Error) -> ExitCode {
+pub(crate) fn report(error: &anyhow::Error) -> u8 {
     // Whoever closed the pipe has all the output they want.
     if error
         .downcast_ref::<io::Error>()
         .is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
     {
-        return ExitCode::SUCCESS;
+        return 0;
     }
     say("error", format_args!("{error:#}"));
     let remedy = match error.downcast_ref() {
@@ -53,7 +52,7 @@ pub(crate) fn report(error: &anyhow::Error) -> ExitCode {
     let is_usage = error.is::<Usage>()
         || matches!(error.downcast_ref(), Some(ModelError::Options(_)))
         || matches!(remedy, Some(Remedy::Target | Remedy::Columns | Remedy::Schema));
-    ExitCode::from(if is_usage { BAD_USAGE } else { BAD_DATA })
+    if is_usage { BAD_USAGE } else { BAD_DATA }
 }
 
 fn hint(remedy: Remedy) -> Option<&'static str> {

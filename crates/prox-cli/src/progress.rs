@@ -1,6 +1,8 @@
 //! One line of progress, shown only on a terminal.
 
 use std::io::{self, IsTerminal};
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::thread;
 use std::time::Duration;
 
 use indicatif::ProgressBar;
@@ -8,20 +10,26 @@ use indicatif::ProgressBar;
 /// Often enough to look alive.
 const TICK: Duration = Duration::from_millis(100);
 
-/// The line is cleared when this is dropped.
-pub(crate) struct Spinner(Option<ProgressBar>);
+/// The line is cleared when this is dropped, which also ends the thread that ticks.
+pub(crate) struct Spinner(Option<(ProgressBar, Sender<()>)>);
 
 impl Spinner {
     pub(crate) fn start(message: &'static str) -> Self {
         Self(io::stderr().is_terminal().then(|| {
             let bar = ProgressBar::new_spinner().with_message(message);
-            bar.enable_steady_tick(TICK);
-            bar
+            let (ticking, (alive, end)) = (bar.clone(), mpsc::channel());
+            // Without a thread the line is redrawn only by messages. The bar's own ticker panics.
+            let _ = thread::Builder::new().spawn(move || {
+                while end.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+                    ticking.tick();
+                }
+            });
+            (bar, alive)
         }))
     }
 
     pub(crate) fn say(&self, message: impl FnOnce() -> String) {
-        if let Some(bar) = &self.0 {
+        if let Some((bar, _)) = &self.0 {
             bar.set_message(message());
         }
     }
@@ -29,7 +37,7 @@ impl Spinner {
 
 impl Drop for Spinner {
     fn drop(&mut self) {
-        if let Some(bar) = &self.0 {
+        if let Some((bar, _)) = &self.0 {
             bar.finish_and_clear();
         }
     }

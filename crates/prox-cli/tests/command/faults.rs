@@ -116,3 +116,14 @@ fn help_has_examples_and_completions_have_flags() {
         assert!(folder.run(&format!("completions {shell}")).ok().out.contains("batch-size"));
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_fit_goes_on_when_no_thread_can_start() {
+    let folder = Folder::new().with("f", "1 1:1\n3 1:2\n".repeat(40_000));
+    let mut command = folder.command("train f --loss squared --model m");
+    // No address space holds a stack of 2⁶⁰ bytes.
+    let output = command.env("RUST_MIN_STACK", (1u64 << 60).to_string()).output().unwrap();
+    assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &b""[..]));
+    crate::assert_near(&folder.pipe("1:3\n", "predict m -").ok().numbers(), &[5.0], 1e-6);
+}

@@ -1,12 +1,14 @@
 //! Files that are written whole or not at all.
 
+mod draft;
+
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use tempfile::{Builder, NamedTempFile};
 
+use self::draft::Draft;
 use crate::failure::Usage;
 
 /// As many links as Linux follows. A longer chain is a loop, which opening it reports.
@@ -41,7 +43,7 @@ impl Destination {
         Ok(destination)
     }
 
-    /// Writes a temporary file beside the destination, runs `report`, and only then renames it, so
+    /// Writes a draft beside the destination, runs `report`, and only then renames it, so
     /// that any error leaves the destination as it was. A closed pipe is no error.
     pub(crate) fn write(
         &self,
@@ -52,21 +54,17 @@ impl Destination {
             if self.is_device() {
                 return content(&mut File::create(&self.resolved)?).map(|()| None);
             }
-            let mut file = self.temporary()?;
-            content(file.as_file_mut())?;
-            if let Ok(earlier) = fs::metadata(&self.resolved) {
-                file.as_file().set_permissions(earlier.permissions())?;
-            }
-            file.as_file().sync_all()?;
-            Ok(Some(file))
+            let mut draft = Draft::new(&self.resolved)?;
+            content(&mut draft.file)?;
+            draft.sync()?;
+            Ok(Some(draft))
         };
-        let file = write().with_context(|| self.complaint())?;
+        let draft = write().with_context(|| self.complaint())?;
         let reported = report();
         let is_reported =
             reported.as_ref().err().is_none_or(|error| error.kind() == io::ErrorKind::BrokenPipe);
-        if let Some(file) = file.filter(|_| is_reported) {
-            let renamed = file.persist(&self.resolved).map_err(|failure| failure.error);
-            renamed.with_context(|| self.complaint())?;
+        if let Some(draft) = draft.filter(|_| is_reported) {
+            draft.publish().with_context(|| self.complaint())?;
         }
         Ok(reported?)
     }
@@ -81,20 +79,13 @@ impl Destination {
         }
         match OpenOptions::new().write(true).open(&self.resolved) {
             Err(error) if error.kind() != io::ErrorKind::NotFound => Err(error),
-            _ => self.temporary().map(drop),
+            _ => Draft::new(&self.resolved)?.check_rename(),
         }
     }
 
     /// Whether it is a pipe or such as `/dev/null`, which a rename would destroy.
     fn is_device(&self) -> bool {
         fs::metadata(&self.resolved).is_ok_and(|metadata| !metadata.is_file())
-    }
-
-    fn temporary(&self) -> io::Result<NamedTempFile> {
-        let folder = self.resolved.parent().filter(|folder| !folder.as_os_str().is_empty());
-        // Created like any other file, so that it gets the usual permissions rather than private ones.
-        let create = |path: &Path| File::create_new(path);
-        Builder::new().prefix(".prox-").make_in(folder.unwrap_or(Path::new(".")), create)
     }
 
     fn complaint(&self) -> String {
