@@ -3,7 +3,7 @@
 // Plain indices unroll reliably, where iterator adaptors may be left as calls without SIMD.
 #![allow(clippy::needless_range_loop)]
 
-use std::ops::{Add, Mul, Sub};
+use std::ops::{Add, Div, Mul, Sub};
 use std::slice;
 
 use pulp::Simd;
@@ -33,6 +33,7 @@ pub enum Op {
     Add,
     Sub,
     Mul,
+    Div,
     MulAdd,
     Min,
     Max,
@@ -43,7 +44,7 @@ pub enum Op {
 
 macro_rules! impl_element {
     ($float:ty, $register:ident, $splat:ident $load:ident $store:ident $sum:ident $add:ident
-     $sub:ident $mul:ident $mul_add:ident $min:ident $max:ident $abs:ident $equal:ident
+     $sub:ident $mul:ident $div:ident $mul_add:ident $min:ident $max:ident $abs:ident $equal:ident
      $select:ident $mask:ident $and:ident $not:ident) => {
         impl Element for $float {
             type Register<S: Simd> = S::$register;
@@ -75,6 +76,7 @@ macro_rules! impl_element {
                     Op::Add => simd.$add(a, b),
                     Op::Sub => simd.$sub(a, b),
                     Op::Mul => simd.$mul(a, b),
+                    Op::Div => simd.$div(a, b),
                     Op::MulAdd => simd.$mul_add(a, b, c),
                     Op::Min => simd.$min(a, b),
                     Op::Max => simd.$max(a, b),
@@ -93,9 +95,9 @@ macro_rules! impl_element {
 }
 
 impl_element!(f32, f32s, splat_f32s partial_load_f32s partial_store_f32s reduce_sum_f32s add_f32s
-    sub_f32s mul_f32s mul_add_e_f32s min_f32s max_f32s abs_f32s equal_f32s select_f32s m32s and_f32s not_f32s);
+    sub_f32s mul_f32s div_f32s mul_add_e_f32s min_f32s max_f32s abs_f32s equal_f32s select_f32s m32s and_f32s not_f32s);
 impl_element!(f64, f64s, splat_f64s partial_load_f64s partial_store_f64s reduce_sum_f64s add_f64s
-    sub_f64s mul_f64s mul_add_e_f64s min_f64s max_f64s abs_f64s equal_f64s select_f64s m64s and_f64s not_f64s);
+    sub_f64s mul_f64s div_f64s mul_add_e_f64s min_f64s max_f64s abs_f64s equal_f64s select_f64s m64s and_f64s not_f64s);
 
 /// A register together with the proof that its instructions exist.
 #[derive(Clone, Copy)]
@@ -231,8 +233,13 @@ impl<S: Simd, T: Element> Lanes<S, T> {
     }
 
     #[inline(always)]
+    pub(crate) fn max(self, other: Self) -> Self {
+        self.apply(Op::Max, other, other)
+    }
+
+    #[inline(always)]
     pub(crate) fn clamp(self, lower: Self, upper: Self) -> Self {
-        self.apply(Op::Max, lower, lower).apply(Op::Min, upper, upper)
+        self.max(lower).apply(Op::Min, upper, upper)
     }
 
     /// What lies beyond `[lower, upper]`. A NaN stays one.
@@ -258,3 +265,4 @@ macro_rules! impl_operator {
 impl_operator!(Add, add);
 impl_operator!(Sub, sub);
 impl_operator!(Mul, mul);
+impl_operator!(Div, div);

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod cholesky;
+mod diagonal;
 mod dispatch;
 mod float;
 mod gram;
@@ -15,6 +16,7 @@ mod tests;
 mod update;
 
 pub use cholesky::small_cholesky;
+pub use diagonal::{diagonal_axpy, diagonal_shrink_line, diagonal_sums};
 pub use float::Float;
 pub use gram::{gram, gram_and_dots};
 pub use prefetch::prefetch;

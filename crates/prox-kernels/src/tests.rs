@@ -69,6 +69,29 @@ fn check_updates<T: Float>(length: usize) {
     assert_eq!(y, expected);
 }
 
+fn check_diagonals<T: Float>(length: usize) {
+    let (a, x) = (&integers::<T>(length, 3), &integers::<T>(length, 5));
+    let (c, signed) = (T::of(-2.0), &integers::<T>(length, 2));
+    let direction = &zip(signed, a, |eta, a| eta * a);
+    let positive = T::of(signed.iter().filter(|&&eta| eta > T::ZERO).count() as f64);
+    let (alpha, size) = (sum(a, direction, |a, d| a * d), sum(a, direction, |_, d| d.abs()));
+    assert_eq!(diagonal_sums(signed, a, x), [sum(a, x, |a, x| a * x), alpha, size, positive]);
+    let mut y = x.clone();
+    diagonal_axpy(c, signed, a, &mut y);
+    assert_eq!(y, zip(direction, x, |d, x| x + c * d));
+
+    // With these sizes, 1 + η is a power of two.
+    let etas: Vec<T> = (0..length).map(|j| T::of([1.0, 3.0, 0.0][j % 3])).collect();
+    let prox =
+        |j: usize| soft(x[j] + c * etas[j] * a[j], T::of(2.0) * etas[j]) / (T::ONE + etas[j]);
+    let expected: Vec<T> = (0..length).map(prox).collect();
+    let moving = (0..length).filter(|&j| expected[j] != T::ZERO);
+    let slope = moving.map(|j| etas[j] * a[j] * a[j] / (T::ONE + etas[j])).sum();
+    let found = diagonal_shrink_line(c, &etas, a, x, [T::of(2.0), T::ONE], &mut y);
+    assert_eq!(found, [sum(a, &expected, |a, y| a * y), slope]);
+    assert_eq!(y, expected);
+}
+
 fn check_matrices<T: Float>(length: usize) {
     let count = length % 19;
     let rows: Vec<Vec<T>> = (0..count).map(|i| integers(length, i + 1)).collect();
@@ -103,6 +126,12 @@ fn sums_match_plain_loops() {
 fn updates_match_plain_loops() {
     on_every_width(check_updates::<f32>);
     on_every_width(check_updates::<f64>);
+}
+
+#[test]
+fn diagonal_passes_match_plain_loops() {
+    on_every_width(check_diagonals::<f32>);
+    on_every_width(check_diagonals::<f64>);
 }
 
 #[test]

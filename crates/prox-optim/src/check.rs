@@ -3,6 +3,8 @@
 //! A NaN or an infinity in x or a row shows in the sums of a step's first pass. So the scans here
 //! run only after that, to name the place.
 
+use prox_regularizers::Shrinkage;
+
 use crate::{Error, Float};
 
 #[inline]
@@ -13,6 +15,20 @@ pub(crate) fn length(name: &'static str, found: usize, expected: usize) -> Resul
 #[inline]
 pub(crate) fn step_size<T: Float>(eta: T) -> Result<(), Error> {
     if eta > T::ZERO && eta <= T::MAX { Ok(()) } else { Err(Error::StepSize { eta: eta.widen() }) }
+}
+
+pub(crate) fn step_sizes<T: Float>(etas: &[T]) -> Result<(), Error> {
+    match etas.iter().position(|&eta| step_size(eta).is_err()) {
+        Some(index) => Err(Error::StepSizes { index, eta: etas[index].widen() }),
+        None => Ok(()),
+    }
+}
+
+/// Refuses step sizes for which a factor `1/(1 + ηⱼ·l2)` underflows.
+pub(crate) fn ridge_in_range<T: Float>(shrinkage: Shrinkage<T>, etas: &[T]) -> Result<(), Error> {
+    let most = (T::MIN_POSITIVE * shrinkage.l2()).recip();
+    let etas = &etas[shrinkage.range(etas.len())];
+    if most <= T::MAX && etas.iter().any(|&eta| eta > most) { Err(Error::Overflow) } else { Ok(()) }
 }
 
 pub(crate) fn finite<T: Float>(name: &'static str, values: &[T]) -> Result<(), Error> {

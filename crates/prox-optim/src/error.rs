@@ -104,4 +104,18 @@ pub enum Error {
         "the step did not converge; rescale the data if the loss is huge, and check that a loss or regularizer of your own is convex"
     )]
     NotConverged,
+    /// One of the coordinates' step sizes is not positive and finite.
+    #[error("the step size etas[{index}] must be positive and finite, but is {eta:?}")]
+    #[non_exhaustive]
+    StepSizes {
+        /// The position among the step sizes.
+        index: usize,
+        /// The step size.
+        eta: f64,
+    },
+    /// The regularizer couples coordinates, so they cannot each have a step size.
+    #[error(
+        "a step size for each coordinate needs a separable regularizer, such as L1, squared L2, the elastic net or bounds; give this one a single step size"
+    )]
+    NotSeparable,
 }

@@ -95,6 +95,56 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
         row::step(&term, &self.regularizer, x, eta, a, &mut self.scratch)
     }
 
+    /// Takes the step on one row with a size for each coordinate, as AdaGrad has:
+    ///
+    /// ```text
+    /// x ← argmin_y  h(aᵀy + b) + r(y) + Σ (yⱼ − xⱼ)²/(2ηⱼ)
+    /// ```
+    ///
+    /// The regularizer must be separable: it has a [`shrinkage`](Regularizer::shrinkage), its
+    /// blocks are single coordinates, or it says that it
+    /// [is](Regularizer::is_separable). One that is made for a fixed length and only says so costs
+    /// a whole prox for each coordinate.
+    ///
+    /// ```
+    /// use prox_conjugates::HalfSquared;
+    /// use prox_optim::ProxPoint;
+    ///
+    /// let mut x = [0.0, 0.0];
+    /// ProxPoint::new(HalfSquared).step_per_coordinate(&mut x, &[1.0, 2.0], &[1.0, 1.0], -4.0)?;
+    /// assert_eq!(x, [1.0, 2.0]);
+    /// # Ok::<(), prox_optim::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`step`](Self::step), or if the regularizer is not separable.
+    #[inline]
+    pub fn step_per_coordinate(
+        &mut self,
+        x: &mut [T],
+        etas: &[T],
+        a: &[T],
+        b: T,
+    ) -> Result<Step<T>, Error> {
+        self.step_per_coordinate_with(x, etas, a, Sample::new(b))
+    }
+
+    /// [`step_per_coordinate`](Self::step_per_coordinate) for a row with a weight or a label.
+    ///
+    /// # Errors
+    /// As for [`step_with`](Self::step_with), or if the regularizer is not separable.
+    #[inline]
+    pub fn step_per_coordinate_with(
+        &mut self,
+        x: &mut [T],
+        etas: &[T],
+        a: &[T],
+        sample: Sample<T>,
+    ) -> Result<Step<T>, Error> {
+        let term = Term { loss: &self.loss, sample };
+        row::diagonal::step(&term, &self.regularizer, x, etas, a, &mut self.scratch)
+    }
+
     /// Takes the step on the mean loss of a batch. `rows` holds `bs.len()` rows, one after another.
     ///
     /// # Errors

@@ -6,7 +6,7 @@ use prox_conjugates::Loss;
 use prox_kernels::{axpy, axpy_scale, dot_and_square, dot_and_squares};
 use prox_regularizers::Shrinkage;
 
-use super::{axpy_outside, extreme, ridge_penalty, safe_move, sums_outside};
+use super::{axpy_outside, extreme, is_normal, ridge_penalty, safe_move, sums_outside};
 use crate::term::Term;
 use crate::{Error, Float, Step};
 
@@ -56,9 +56,4 @@ pub(super) fn step<T: Float, L: Loss<T>>(
     let row = extreme::Row { a, eta, factor, range, margin, beta };
     let dual = row.step(&term.erased(), x)?;
     Ok(Step { loss: term.value(margin), penalty, dual })
-}
-
-#[inline]
-fn is_normal<T: Float>(positive: T) -> bool {
-    positive >= T::MIN_POSITIVE && positive <= T::MAX
 }

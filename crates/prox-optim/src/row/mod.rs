@@ -1,6 +1,7 @@
 //! The step on one row.
 
 mod closed;
+pub(crate) mod diagonal;
 mod extreme;
 mod probe;
 mod search;
@@ -82,4 +83,9 @@ fn ridge_penalty<T: Float>(l2: T, squared: T, x: &[T]) -> T {
 #[inline(always)]
 pub(crate) fn safe_move<T: Float>() -> T {
     T::MAX * T::EPSILON * T::of(0.25)
+}
+
+#[inline]
+fn is_normal<T: Float>(positive: T) -> bool {
+    positive >= T::MIN_POSITIVE && positive <= T::MAX
 }

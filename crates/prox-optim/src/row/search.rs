@@ -5,7 +5,7 @@
 //! Newton's method on the regularizer alone, and it ends exactly on a piecewise linear `z`.
 
 use prox_conjugates::Loss;
-use prox_kernels::norm;
+use prox_kernels::{abs_dot, norm};
 use prox_scalar::crossing;
 
 use crate::term::Term;
@@ -35,16 +35,20 @@ pub(super) struct Solution<T> {
     pub(super) dual: T,
 }
 
-pub(super) struct Search<'a, T, L> {
+pub(super) struct Search<'a, T, L: ?Sized> {
     term: &'a Term<'a, T, L>,
+    /// A unit of `s` moves the input of the prox by `eta·row_length`.
     eta: T,
     pub(super) row_length: T,
+    /// A move is negligible if it is lost in the rounding of this length.
     x_length: T,
+    /// A bound on the terms of `aᵀx + b`.
+    size: T,
     /// `η‖a‖²`, which no fall of `z` exceeds.
     alpha: T,
 }
 
-impl<'a, T: Float, L: Loss<T>> Search<'a, T, L> {
+impl<'a, T: Float, L: Loss<T> + ?Sized> Search<'a, T, L> {
     /// Takes the sums of the first pass: the margin, `‖a‖²`, and `‖x‖²` or a part of it.
     #[inline(always)]
     pub(super) fn new(
@@ -67,7 +71,32 @@ impl<'a, T: Float, L: Loss<T>> Search<'a, T, L> {
         }
         let offset = term.sample.offset.widen();
         check::margin_in_range::<T>(row_length.widen(), x_length.widen(), offset)?;
-        Ok(Self { term, eta, row_length, x_length, alpha })
+        let size = term.sample.offset.abs() + row_length * x_length;
+        Ok(Self { term, eta, row_length, x_length, size, alpha })
+    }
+
+    /// The search with a step size for each coordinate. It is that of `η = 1` along the direction
+    /// `(ηⱼaⱼ)`, which has this `length`.
+    pub(super) fn diagonal(
+        term: &'a Term<'a, T, L>,
+        x: &[T],
+        a: &[T],
+        margin: T,
+        alpha: T,
+        length: T,
+    ) -> Result<Self, Error> {
+        let (terms, x_length) = (abs_dot(a, x), norm(x));
+        if ![margin, alpha, length, terms, x_length].iter().all(|sum| sum.is_finite()) {
+            return Err(check::blame(x, "a", a));
+        }
+        let (offset, a_length) = (term.sample.offset.abs(), norm(a));
+        check::margin_in_range::<T>(a_length.widen(), x_length.widen(), offset.widen())?;
+        if length < T::MIN_POSITIVE / T::EPSILON && a_length > T::ZERO {
+            return Err(Error::Underflow);
+        }
+        // Columns differ in scale here, so a negligible move must be lost in the margin as well.
+        let x_length = x_length.min(terms * (length / alpha));
+        Ok(Self { term, eta: T::ONE, row_length: length, x_length, size: offset + terms, alpha })
     }
 
     /// The prox is taken at `x + c·a`.
@@ -94,10 +123,9 @@ impl<'a, T: Float, L: Loss<T>> Search<'a, T, L> {
             Ok(solution) => solution,
             Err((s, width)) => self.bracket(s, width, &mut probe)?,
         };
-        let size = self.term.sample.offset.abs() + self.row_length * self.x_length;
         let magnified = self.alpha.max(self.row_length * self.row_length) * T::MIN_POSITIVE;
         let least = solution.probed.abs() * self.eta.min(T::ONE);
-        if least < T::MIN_POSITIVE && magnified > size && size > T::ZERO {
+        if least < T::MIN_POSITIVE && magnified > self.size && self.size > T::ZERO {
             return Err(Error::Underflow);
         }
         Ok(solution)
@@ -172,7 +200,7 @@ impl<'a, T: Float, L: Loss<T>> Search<'a, T, L> {
     /// A bound on the terms that are summed into a margin `z`.
     #[inline(always)]
     fn margin_size(&self, z: T) -> T {
-        z.abs() + self.term.sample.offset.abs() + self.row_length * self.x_length
+        z.abs() + self.size
     }
 
     fn is_solved(&self, s: T, z: T) -> bool {

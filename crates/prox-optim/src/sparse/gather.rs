@@ -37,6 +37,8 @@ impl Layout {
 pub(super) struct Gathered<T> {
     pub(super) x: Vec<T>,
     pub(super) rows: Vec<T>,
+    /// The step size at each place, in a step that has one for each coordinate.
+    pub(super) etas: Vec<T>,
     /// Entry `k` leaves the first `2ᵏ` coordinates free.
     regularizers: Vec<Blocks<T>>,
     level: usize,
@@ -56,6 +58,7 @@ pub(super) struct Parts<'a, T> {
     /// The rows, unless the layout is sparse, and the place in `x` of each value.
     pub(super) rows: &'a [T],
     pub(super) places: &'a [usize],
+    pub(super) etas: &'a [T],
 }
 
 impl<T: Float> Gathered<T> {
@@ -65,14 +68,14 @@ impl<T: Float> Gathered<T> {
             shrinkage.and_then(|shrinkage| ElasticNet::new(shrinkage.l1(), shrinkage.l2()).ok());
         let after = |level: u32| Blocks::new().with(1 << level.., net?).ok();
         let regularizers = (0..=eager.next_power_of_two().ilog2()).filter_map(after).collect();
-        let (x, rows, places, place_of) = Default::default();
-        Self { x, rows, regularizers, level: 0, places, place_of, largest: [(0, 0); 3] }
+        let (x, rows, etas, places, place_of) = Default::default();
+        Self { x, rows, etas, regularizers, level: 0, places, place_of, largest: [(0, 0); 3] }
     }
 
     #[inline]
     pub(super) fn parts(&mut self) -> Parts<'_, T> {
-        let Self { x, rows, places, .. } = self;
-        Parts { net: self.regularizers.get(self.level), x, rows, places }
+        let Self { x, rows, places, etas, .. } = self;
+        Parts { net: self.regularizers.get(self.level), x, rows, places, etas }
     }
 
     /// Lays out the rows at full width, for a regularizer that moves every coordinate.
@@ -150,6 +153,14 @@ impl<T: Float> Gathered<T> {
                 row[place] = value;
             }
         }
+    }
+
+    /// Puts the step sizes of a row's indices at their places, and `other(place)` at the rest.
+    #[inline]
+    pub(super) fn fill_etas(&mut self, etas: &[T], other: impl Fn(usize) -> T) {
+        self.etas.clear();
+        self.etas.extend((0..self.rows.len()).map(other));
+        self.places.iter().zip(etas).for_each(|(&place, &eta)| self.etas[place] = eta);
     }
 
     /// Writes the gathered x back.

@@ -3,6 +3,8 @@
 mod clock;
 mod gather;
 mod pattern;
+mod per_coordinate;
+mod sizes;
 mod weights;
 
 use std::fmt;
@@ -92,7 +94,8 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         let active =
             shrinkage.filter(|s| s.l1() + s.l2() > T::ZERO && !s.range(x.len()).is_empty());
         let lazy = active.map_or(0..0, |shrinkage| shrinkage.range(x.len()));
-        let weights = Weights::new(x, lazy);
+        let net = active.map_or([T::ZERO; 2], |shrinkage| [shrinkage.l1(), shrinkage.l2()]);
+        let weights = Weights::new(x, lazy, net);
         let gathered = Gathered::new(active, weights.eager_len());
         let (pattern, scratch, batch, samples) = Default::default();
         Ok(Self {
@@ -275,7 +278,7 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
     ) -> Result<SparseBatchStep<T>, Error> {
         let layout = Layout::of_batch(samples.len(), values.len(), self.weights.len());
         self.prepare(values, layout);
-        let Parts { net, x: gathered_x, rows, places: columns } = self.gathered.parts();
+        let Parts { net, x: gathered_x, rows, places: columns, .. } = self.gathered.parts();
         let (regularizer, x): (&dyn Regularizer<T>, _) = match (self.shrinkage, net) {
             (None, _) => (&self.regularizer, self.weights.eager_mut()),
             (_, Some(net)) => (net, gathered_x),
@@ -303,9 +306,8 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
     /// Shrinks every coordinate, and then overwrites those that the step has moved.
     #[inline]
     fn commit(&mut self, eta: T) {
-        if let Some(shrinkage) = self.shrinkage {
-            self.weights
-                .shrink(eta.widen() * shrinkage.l1().widen(), eta.widen() * shrinkage.l2().widen());
+        if self.shrinkage.is_some() {
+            self.weights.shrink(eta);
             self.gathered.scatter(&self.pattern, &mut self.weights);
         }
     }

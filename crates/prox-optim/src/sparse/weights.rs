@@ -5,6 +5,7 @@ use std::ops::Range;
 use prox_kernels::Float;
 
 use super::clock::{Clock, Stamped};
+use super::sizes::Sizes;
 
 #[derive(Clone, Debug)]
 pub(super) struct Weights<T> {
@@ -13,14 +14,17 @@ pub(super) struct Weights<T> {
     lazy: Range<usize>,
     stamped: Vec<Stamped>,
     clock: Clock,
+    pub(super) sizes: Sizes,
+    /// `[l1, l2]`, by which the lazy coordinates shrink.
+    net: [f64; 2],
 }
 
 impl<T: Float> Weights<T> {
-    pub(super) fn new(mut x: Vec<T>, lazy: Range<usize>) -> Self {
+    pub(super) fn new(mut x: Vec<T>, lazy: Range<usize>, net: [T; 2]) -> Self {
         let mut clock = Clock::START;
         let stamped = x.drain(lazy.clone()).map(|x| clock.stamp(x.widen())).collect();
         x.shrink_to_fit();
-        Self { eager: x, lazy, stamped, clock }
+        Self { eager: x, lazy, stamped, clock, sizes: Sizes::default(), net: net.map(T::widen) }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -49,7 +53,7 @@ impl<T: Float> Weights<T> {
     #[inline(always)]
     pub(super) fn get(&self, j: usize) -> T {
         match self.stamped.get(j.wrapping_sub(self.lazy.start)) {
-            Some(stamped) => T::of(self.clock.read(stamped)),
+            Some(stamped) => T::of(self.sizes.catch_up(j, self.clock.read(stamped), self.net)),
             None => self.eager[self.eager_place(j)],
         }
     }
@@ -57,7 +61,10 @@ impl<T: Float> Weights<T> {
     #[inline(always)]
     pub(super) fn set(&mut self, j: usize, x: T) {
         match self.stamped.get_mut(j.wrapping_sub(self.lazy.start)) {
-            Some(stamped) => *stamped = self.clock.stamp(x.widen()),
+            Some(stamped) => {
+                *stamped = self.clock.stamp(x.widen());
+                self.sizes.mark_written(j);
+            }
             None => {
                 let place = self.eager_place(j);
                 self.eager[place] = x;
@@ -65,12 +72,22 @@ impl<T: Float> Weights<T> {
         }
     }
 
-    /// Applies `x ← soft(x, threshold)/(1 + rate)` to every lazy coordinate.
+    /// Settles what each coordinate owes at its old step size, and gives it a new one.
+    pub(super) fn set_sizes(&mut self, etas: &[T]) {
+        self.sizes.prepare(self.len());
+        for (j, eta) in etas.iter().enumerate() {
+            self.set(j, self.get(j));
+            self.sizes.set_eta(j, eta.widen());
+        }
+    }
+
+    /// Applies `x ← soft(x, η·l1)/(1 + η·l2)` to every lazy coordinate.
     #[inline]
-    pub(super) fn shrink(&mut self, threshold: f64, rate: f64) {
+    pub(super) fn shrink(&mut self, eta: T) {
         if self.stamped.is_empty() {
             return;
         }
+        let [threshold, rate] = self.net.map(|weight| eta.widen() * weight);
         if !self.clock.has_room_for(threshold) {
             // Only weights at the very end of the float range come here.
             let old = std::mem::replace(&mut self.clock, Clock::START);

@@ -5,7 +5,7 @@ use proptest::test_runner::RngSeed;
 use prox_conjugates::{AnyLoss, HalfSquared, Hinge, Logistic};
 use prox_optim::{Float, ProxPoint, Sample, SparseProxPoint};
 use prox_regularizers::{
-    AnyRegularizer, Blocks, ElasticNet, L1, L2Norm, Regularizer, Scratch, SquaredL2, Zero,
+    AnyRegularizer, Blocks, Bounds, ElasticNet, L1, L2Norm, Regularizer, Scratch, SquaredL2, Zero,
 };
 
 const DIMENSION: usize = 12;
@@ -32,7 +32,8 @@ fn regularizer<T: Float>(kind: usize, strength: f64) -> AnyRegularizer<T> {
         3 => net.into(),
         4 => Blocks::new().with(1.., net).unwrap().into(),
         5 => Blocks::new().with(3..8, net).unwrap().into(),
-        _ => L2Norm::new(mu).unwrap().into(),
+        6 => L2Norm::new(mu).unwrap().into(),
+        _ => Bounds::new(-mu, T::ONE).unwrap().into(),
     }
 }
 
@@ -77,6 +78,34 @@ fn check<T: Float>(
     }
 }
 
+/// Steps with a size for each coordinate, among steps with one size.
+fn check_per_coordinate(r: AnyRegularizer<f64>, start: &[f64], steps: &[(Vec<f64>, Row)]) {
+    let mut sparse = SparseProxPoint::with_regularizer(Logistic, &r, start.to_vec()).unwrap();
+    let (mut dense, mut x) = (ProxPoint::new(Logistic).with_regularizer(&r), start.to_vec());
+    let mut etas = vec![0.1; DIMENSION];
+    sparse.set_step_sizes(&etas).unwrap();
+    for (t, (log_etas, (indices, values, b))) in steps.iter().enumerate() {
+        let sizes: Vec<f64> = log_etas.iter().map(|&power| 10_f64.powf(power)).collect();
+        let (mut a, n) = (vec![0.0; DIMENSION], indices.len());
+        indices.iter().zip(values).for_each(|(&j, &value)| a[j] = value);
+        if t % 7 == 3 {
+            sparse.step(sizes[0], indices, &values[..n], *b).unwrap();
+            dense.step(&mut x, sizes[0], &a, *b).unwrap();
+        } else {
+            indices.iter().zip(&sizes).for_each(|(&j, &eta)| etas[j] = eta);
+            sparse.step_per_coordinate(&sizes[..n], indices, &values[..n], *b).unwrap();
+            dense.step_per_coordinate(&mut x, &etas, &a, *b).unwrap();
+        }
+        if t % 11 == 10 {
+            etas.reverse();
+            sparse.set_step_sizes(&etas).unwrap();
+        }
+        for (found, expected) in sparse.weights().zip(&x) {
+            assert!((found - expected).abs() <= 1e-12, "{found} is not {expected}");
+        }
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..ProptestConfig::default() })]
 
@@ -91,6 +120,16 @@ proptest! {
         let strength = 10_f64.powf(log_strength);
         check::<f64>(loss, regularizer(kind, strength), &start, &steps);
         check::<f32>(loss, regularizer(kind, strength), &start, &steps);
+    }
+
+    #[test]
+    fn sparse_steps_with_a_size_for_each_coordinate_equal_dense_ones(
+        kind in prop_oneof![0..6_usize, Just(7)],
+        log_strength in -4.0..0.0_f64,
+        start in prop::collection::vec(-3.0..3.0, DIMENSION),
+        steps in prop::collection::vec((prop::collection::vec(-4.0..1.0, 5), row(DIMENSION)), 1..40),
+    ) {
+        check_per_coordinate(regularizer(kind, 10_f64.powf(log_strength)), &start, &steps);
     }
 
     #[test]

@@ -5,5 +5,6 @@ mod catalogue;
 mod hard_inputs;
 mod huge;
 mod optimality;
+mod per_coordinate;
 mod problem;
 mod promises;

@@ -6,7 +6,7 @@ use prox_regularizers::Scratch;
 use serde_json::json;
 
 use crate::catalogue::{Hidden, loss, optimizer, regularizer};
-use crate::problem::{Problem, convert, dot, for_every_pair, for_every_pair_with_copies};
+use crate::problem::{Problem, REGULARIZERS, convert, dot, for_every_pair, for_pairs};
 
 const ROWS: [(usize, usize); 4] = [(1, 1), (1, 3), (1, 9), (1, 37)];
 const BATCHES: [(usize, usize); 8] =
@@ -135,7 +135,7 @@ fn long_rows() {
 /// Rounding errors of like terms add up, and every kink is met by many coordinates at once.
 #[test]
 fn many_copies_of_each_column() {
-    for_every_pair_with_copies(4, &[(1, 1), (1, 3), (2, 1), (3, 2)], (1, 1500), |problem| {
+    for_pairs(&REGULARIZERS, 4, &[(1, 1), (1, 3), (2, 1), (3, 2)], (1, 1500), |problem| {
         check_both(problem, Hidden::ALL[0])
     });
 }
@@ -143,9 +143,7 @@ fn many_copies_of_each_column() {
 #[test]
 fn many_copies_of_each_row() {
     for (shapes, copies) in [([(1, 1), (3, 2)], (300, 1)), ([(1, 1), (2, 2)], (50, 20))] {
-        for_every_pair_with_copies(2, &shapes, copies, |problem| {
-            check_both(problem, Hidden::ALL[0])
-        });
+        for_pairs(&REGULARIZERS, 2, &shapes, copies, |problem| check_both(problem, Hidden::ALL[0]));
     }
 }
 

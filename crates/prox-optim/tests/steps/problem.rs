@@ -223,10 +223,12 @@ pub(crate) fn for_every_pair(
     shapes: &[Shape],
     check: impl Fn(&Problem) -> Result<(), String>,
 ) {
-    for_every_pair_with_copies(rounds, shapes, (1, 1), check);
+    for_pairs(&REGULARIZERS, rounds, shapes, (1, 1), check);
 }
 
-pub(crate) fn for_every_pair_with_copies(
+/// The same for some of the regularizers, and with copies of each row and column.
+pub(crate) fn for_pairs(
+    regularizers: &[&str],
     rounds: u64,
     shapes: &[Shape],
     copies: Shape,
@@ -234,7 +236,7 @@ pub(crate) fn for_every_pair_with_copies(
 ) {
     let effort: u64 = std::env::var("PROX_EFFORT").map_or(1, |text| text.parse().unwrap());
     let mut failures = Vec::new();
-    let pairs = LOSSES.iter().flat_map(|loss| REGULARIZERS.iter().map(move |name| (loss, name)));
+    let pairs = LOSSES.iter().flat_map(|loss| regularizers.iter().map(move |name| (loss, name)));
     for ((loss, name), pair) in pairs.zip(0_u64..) {
         for round in 0..rounds * effort {
             let (shape, seed) = (shapes[round as usize % shapes.len()], 1000 * round + pair);

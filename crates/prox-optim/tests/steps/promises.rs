@@ -9,7 +9,7 @@ use rand::{RngExt, SeedableRng};
 use crate::catalogue::{Hidden, optimizer};
 use crate::problem::{Problem, convert, for_every_pair};
 
-fn bits<T: Float>(x: &[T]) -> Vec<u64> {
+pub(crate) fn bits<T: Float>(x: &[T]) -> Vec<u64> {
     x.iter().map(|x| x.widen().to_bits()).collect()
 }
 
@@ -155,8 +155,7 @@ fn optimizers_are_send_clone_and_debug() {
 }
 
 /// Spreads x, the rows, the offsets and η over the whole range of `T`, each on its own.
-fn survives_any_magnitude<T: Float>(problem: &Problem) -> Result<(), String> {
-    let mut optimizer = optimizer::<T>(&problem.loss, &problem.regularizer, Hidden::ALL[0]);
+pub(crate) fn spread<T: Float>(problem: &Problem) -> Problem {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(problem.eta.to_bits());
     let reach = T::MAX.widen().log2() - 12.0;
     let mut wild = problem.clone();
@@ -166,6 +165,12 @@ fn survives_any_magnitude<T: Float>(problem: &Problem) -> Result<(), String> {
             if rng.random() { rng.random_range(-reach..reach).round().exp2() } else { 1.0 };
         values.iter_mut().for_each(|value| *value = T::of(*value * factor).widen());
     }
+    wild
+}
+
+fn survives_any_magnitude<T: Float>(problem: &Problem) -> Result<(), String> {
+    let mut optimizer = optimizer::<T>(&problem.loss, &problem.regularizer, Hidden::ALL[0]);
+    let wild = spread::<T>(problem);
     match wild.solve(&mut optimizer) {
         (x, Err(_)) if bits(&x) == bits(&wild.x) => Ok(()),
         (x, Ok(_)) if x.iter().all(|x| x.is_finite()) => Ok(()),
