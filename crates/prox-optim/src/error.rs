@@ -118,4 +118,23 @@ pub enum Error {
         "a step size for each coordinate needs a separable regularizer, such as L1, squared L2, the elastic net or bounds; give this one a single step size"
     )]
     NotSeparable,
+    /// A softmax step has a regularizer with no [`shrinkage`](prox_regularizers::Regularizer::shrinkage).
+    #[error("a softmax step takes no regularizer but squared L2, L1 or the elastic net")]
+    NotElasticNet,
+    /// The number of classes is out of range.
+    #[error("softmax needs from 2 to 2^24 classes, but has {classes}")]
+    #[non_exhaustive]
+    Classes {
+        /// The number of classes.
+        classes: usize,
+    },
+    /// A row's class is not below the number of classes.
+    #[error("the row has the class {class}, but there are {classes} classes, counted from 0")]
+    #[non_exhaustive]
+    Class {
+        /// The row's class.
+        class: usize,
+        /// The number of classes.
+        classes: usize,
+    },
 }

@@ -27,8 +27,7 @@ pub(crate) fn step<T: Float, L: Loss<T>, R: Regularizer<T>>(
     term.sample.check(0)?;
     regularizer.check_dimension(x.len())?;
     let [ax, alpha, length, positive] = diagonal_sums(etas, a, x);
-    // A count beyond 1/ε is not exact, and a step size that is NaN or infinite shows in α.
-    if !(positive.widen() == x.len() as f64 && positive * T::EPSILON < T::ONE && alpha <= T::MAX) {
+    if !are_positive(x.len(), positive, alpha) {
         check::step_sizes(etas)?;
     }
 
@@ -49,6 +48,13 @@ pub(crate) fn step<T: Float, L: Loss<T>, R: Regularizer<T>>(
         }
     }
     search(&term.erased(), regularizer, x, etas, a, [ax, alpha, length], scratch)
+}
+
+/// Whether the [`diagonal_sums`] show that all `count` step sizes are positive and finite.
+#[inline(always)]
+pub(crate) fn are_positive<T: Float>(count: usize, positive: T, alpha: T) -> bool {
+    // A count beyond 1/ε is not exact, and a step size that is NaN or infinite shows in α.
+    positive.widen() == count as f64 && positive * T::EPSILON < T::ONE && alpha <= T::MAX
 }
 
 /// The step by a search for its dual, given the first three [`diagonal_sums`]. A coordinate whose

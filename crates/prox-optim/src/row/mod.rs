@@ -46,7 +46,7 @@ fn split<'a, T>(values: &'a [T], range: &Range<usize>) -> [&'a [T]; 3] {
 
 /// `[aᵀx, ‖a‖²]` over the coordinates outside `range`.
 #[inline(always)]
-fn sums_outside<T: Float>(a: &[T], x: &[T], range: &Range<usize>) -> [T; 2] {
+pub(crate) fn sums_outside<T: Float>(a: &[T], x: &[T], range: &Range<usize>) -> [T; 2] {
     if range.len() == x.len() {
         return [T::ZERO; 2];
     }
@@ -58,7 +58,7 @@ fn sums_outside<T: Float>(a: &[T], x: &[T], range: &Range<usize>) -> [T; 2] {
 
 /// `x ← x + c·a` on the coordinates outside `range`.
 #[inline(always)]
-fn axpy_outside<T: Float>(c: T, a: &[T], x: &mut [T], range: &Range<usize>) {
+pub(crate) fn axpy_outside<T: Float>(c: T, a: &[T], x: &mut [T], range: &Range<usize>) {
     if range.len() < x.len() {
         prox_kernels::axpy(c, &a[..range.start], &mut x[..range.start]);
         prox_kernels::axpy(c, &a[range.end..], &mut x[range.end..]);

@@ -1,6 +1,6 @@
 //! The small dense problem on the coordinates that a step touches.
 
-use prox_regularizers::{Blocks, ElasticNet, Shrinkage};
+use prox_regularizers::Blocks;
 
 use super::pattern::Pattern;
 use super::weights::Weights;
@@ -15,7 +15,7 @@ const SPARSE_FROM: usize = 16;
 
 /// How the rows of a step are laid out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Layout {
+pub(crate) enum Layout {
     Row,
     Dense,
     /// The caller's values as they are, with their places for their columns.
@@ -24,7 +24,7 @@ pub(super) enum Layout {
 
 impl Layout {
     /// It goes by sizes alone, so that what one step allocates serves all of its size.
-    pub(super) fn of_batch(rows: usize, values: usize, dimension: usize) -> Self {
+    pub(crate) fn of_batch(rows: usize, values: usize, dimension: usize) -> Self {
         let is_sparse =
             SPARSE_FROM.saturating_mul(values) < rows.saturating_mul(values.min(dimension));
         if is_sparse { Self::Sparse } else { Self::Dense }
@@ -34,11 +34,11 @@ impl Layout {
 /// Coordinates that do not shrink come first, padded with zeros to a power of two. So a few
 /// regularizers, built once, describe every gathered problem.
 #[derive(Clone, Debug)]
-pub(super) struct Gathered<T> {
-    pub(super) x: Vec<T>,
-    pub(super) rows: Vec<T>,
+pub(crate) struct Gathered<T> {
+    pub(crate) x: Vec<T>,
+    pub(crate) rows: Vec<T>,
     /// The step size at each place, in a step that has one for each coordinate.
-    pub(super) etas: Vec<T>,
+    pub(crate) etas: Vec<T>,
     /// Entry `k` leaves the first `2ᵏ` coordinates free.
     regularizers: Vec<Blocks<T>>,
     level: usize,
@@ -51,21 +51,19 @@ pub(super) struct Gathered<T> {
 }
 
 /// The gathered problem.
-pub(super) struct Parts<'a, T> {
+pub(crate) struct Parts<'a, T> {
     /// Its regularizer, if it has one.
-    pub(super) net: Option<&'a Blocks<T>>,
-    pub(super) x: &'a mut [T],
+    pub(crate) net: Option<&'a Blocks<T>>,
+    pub(crate) x: &'a mut [T],
     /// The rows, unless the layout is sparse, and the place in `x` of each value.
-    pub(super) rows: &'a [T],
-    pub(super) places: &'a [usize],
-    pub(super) etas: &'a [T],
+    pub(crate) rows: &'a [T],
+    pub(crate) places: &'a [usize],
+    pub(crate) etas: &'a [T],
 }
 
 impl<T: Float> Gathered<T> {
-    /// For a vector in which `eager` coordinates are outside the range of `shrinkage`.
-    pub(super) fn new(shrinkage: Option<Shrinkage<T>>, eager: usize) -> Self {
-        let net =
-            shrinkage.and_then(|shrinkage| ElasticNet::new(shrinkage.l1(), shrinkage.l2()).ok());
+    pub(crate) fn new(weights: &Weights<T>) -> Self {
+        let (net, eager) = (weights.net(), weights.eager_len());
         let after = |level: u32| Blocks::new().with(1 << level.., net?).ok();
         let regularizers = (0..=eager.next_power_of_two().ilog2()).filter_map(after).collect();
         let (x, rows, etas, places, place_of) = Default::default();
@@ -73,19 +71,19 @@ impl<T: Float> Gathered<T> {
     }
 
     #[inline]
-    pub(super) fn parts(&mut self) -> Parts<'_, T> {
+    pub(crate) fn parts(&mut self) -> Parts<'_, T> {
         let Self { x, rows, places, etas, .. } = self;
         Parts { net: self.regularizers.get(self.level), x, rows, places, etas }
     }
 
     /// Lays out the rows at full width, for a regularizer that moves every coordinate.
-    pub(super) fn spread(&mut self, pattern: &Pattern, values: &[T], width: usize) {
+    pub(crate) fn spread(&mut self, pattern: &Pattern, values: &[T], width: usize) {
         self.places.clone_from(&pattern.indices);
         self.fill_rows(pattern, values, width);
     }
 
     #[inline]
-    pub(super) fn gather(
+    pub(crate) fn gather(
         &mut self,
         pattern: &Pattern,
         values: &[T],
@@ -157,7 +155,7 @@ impl<T: Float> Gathered<T> {
 
     /// Puts the step sizes of a row's indices at their places, and `other(place)` at the rest.
     #[inline]
-    pub(super) fn fill_etas(&mut self, etas: &[T], other: impl Fn(usize) -> T) {
+    pub(crate) fn fill_etas(&mut self, etas: &[T], other: impl Fn(usize) -> T) {
         self.etas.clear();
         self.etas.extend((0..self.rows.len()).map(other));
         self.places.iter().zip(etas).for_each(|(&place, &eta)| self.etas[place] = eta);
@@ -165,7 +163,7 @@ impl<T: Float> Gathered<T> {
 
     /// Writes the gathered x back.
     #[inline]
-    pub(super) fn scatter(&self, pattern: &Pattern, weights: &mut Weights<T>) {
+    pub(crate) fn scatter(&self, pattern: &Pattern, weights: &mut Weights<T>) {
         pattern
             .indices
             .iter()

@@ -12,10 +12,11 @@ use std::fmt;
 use prox_conjugates::Loss;
 use prox_regularizers::{Regularizer, Scratch, Shrinkage, Zero};
 
-use self::gather::{Gathered, Layout, Parts};
-use self::pattern::Pattern;
+use self::gather::Parts;
+pub(crate) use self::gather::{Gathered, Layout};
+pub(crate) use self::pattern::Pattern;
 pub use self::pattern::SparseIndex;
-use self::weights::Weights;
+pub(crate) use self::weights::Weights;
 use crate::batch::{self, Batch, Places, Workspace};
 use crate::term::Term;
 use crate::{Error, Float, Sample, check, row};
@@ -91,12 +92,8 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         check::finite("x", &x)?;
         regularizer.check_dimension(x.len())?;
         let shrinkage = regularizer.shrinkage();
-        let active =
-            shrinkage.filter(|s| s.l1() + s.l2() > T::ZERO && !s.range(x.len()).is_empty());
-        let lazy = active.map_or(0..0, |shrinkage| shrinkage.range(x.len()));
-        let net = active.map_or([T::ZERO; 2], |shrinkage| [shrinkage.l1(), shrinkage.l2()]);
-        let weights = Weights::new(x, lazy, net);
-        let gathered = Gathered::new(active, weights.eager_len());
+        let weights = Weights::new(x, shrinkage);
+        let gathered = Gathered::new(&weights);
         let (pattern, scratch, batch, samples) = Default::default();
         Ok(Self {
             loss,
@@ -175,8 +172,7 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         sample: Sample<T>,
     ) -> Result<SparseStep<T>, Error> {
         check::length("values", values.len(), indices.len())?;
-        self.pattern.clear(indices.len());
-        self.pattern.push(indices, self.weights.len())?;
+        self.pattern.set_row(indices, self.weights.len())?;
         self.step_on_pattern(eta, values, sample).map_err(|error| blame(values, 0, error))
     }
 
@@ -316,7 +312,7 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
 /// A dense step names a bad value by its place among the gathered ones. This names it by its place
 /// among the caller's, of which `values` begins at `first`.
 #[cold]
-fn blame<T: Float>(values: &[T], first: usize, error: Error) -> Error {
+pub(crate) fn blame<T: Float>(values: &[T], first: usize, error: Error) -> Error {
     match check::finite("values", values) {
         Err(Error::NotFinite { name, index, value }) => {
             Error::NotFinite { name, index: first + index, value }

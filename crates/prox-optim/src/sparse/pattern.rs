@@ -10,17 +10,17 @@ pub trait SparseIndex: Copy + Display + TryInto<usize> {}
 impl<I: Copy + Display + TryInto<usize>> SparseIndex for I {}
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Pattern {
-    pub(super) indices: Vec<usize>,
+pub(crate) struct Pattern {
+    pub(crate) indices: Vec<usize>,
     /// Where each row ends in `indices`.
-    pub(super) ends: Vec<usize>,
+    pub(crate) ends: Vec<usize>,
     sorted: Vec<usize>,
 }
 
 impl Pattern {
     /// Starts anew, with room for this many indices.
     #[inline]
-    pub(super) fn clear(&mut self, count: usize) {
+    fn clear(&mut self, count: usize) {
         self.indices.clear();
         self.ends.clear();
         self.sorted.clear();
@@ -30,11 +30,7 @@ impl Pattern {
 
     /// Adds a row, whose indices must be distinct and below `dimension`.
     #[inline]
-    pub(super) fn push<I: SparseIndex>(
-        &mut self,
-        indices: &[I],
-        dimension: usize,
-    ) -> Result<(), Error> {
+    fn push<I: SparseIndex>(&mut self, indices: &[I], dimension: usize) -> Result<(), Error> {
         let (row, start) = (self.ends.len(), self.indices.len());
         self.indices.extend(indices.iter().map(|&index| index.try_into().unwrap_or(usize::MAX)));
         self.ends.push(self.indices.len());
@@ -61,8 +57,19 @@ impl Pattern {
         Ok(())
     }
 
+    /// Takes one row.
+    #[inline]
+    pub(crate) fn set_row<I: SparseIndex>(
+        &mut self,
+        indices: &[I],
+        dimension: usize,
+    ) -> Result<(), Error> {
+        self.clear(indices.len());
+        self.push(indices, dimension)
+    }
+
     /// Takes the rows that `offsets` marks out in `indices`, and returns the place of the first.
-    pub(super) fn set_rows<O: SparseIndex, I: SparseIndex>(
+    pub(crate) fn set_rows<O: SparseIndex, I: SparseIndex>(
         &mut self,
         offsets: &[O],
         indices: &[I],
@@ -81,7 +88,7 @@ impl Pattern {
     }
 
     /// The places in `indices` of each row.
-    pub(super) fn rows(&self) -> impl Iterator<Item = std::ops::Range<usize>> {
+    pub(crate) fn rows(&self) -> impl Iterator<Item = std::ops::Range<usize>> {
         [0].into_iter()
             .chain(self.ends.iter().copied())
             .zip(&self.ends)

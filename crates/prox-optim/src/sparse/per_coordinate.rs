@@ -55,8 +55,7 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
     ) -> Result<SparseStep<T>, Error> {
         check::length("values", values.len(), indices.len())?;
         check::length("etas", etas.len(), indices.len())?;
-        self.pattern.clear(indices.len());
-        self.pattern.push(indices, self.weights.len())?;
+        self.pattern.set_row(indices, self.weights.len())?;
         match self.per_coordinate_on_pattern(etas, values, sample) {
             Ok(step) => Ok(SparseStep { loss: step.loss, dual: step.dual }),
             Err(error) => Err(check::step_sizes(etas).err().unwrap_or(blame(values, 0, error))),

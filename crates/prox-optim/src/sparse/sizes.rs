@@ -12,7 +12,7 @@ struct Size {
 
 /// It is empty until the first step with a size for each coordinate.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Sizes {
+pub(crate) struct Sizes {
     sizes: Vec<Size>,
     steps: u64,
 }
@@ -20,27 +20,27 @@ pub(super) struct Sizes {
 impl Sizes {
     /// Makes room for all coordinates. A new one has the size 0.
     #[inline]
-    pub(super) fn prepare(&mut self, dimension: usize) {
+    pub(crate) fn prepare(&mut self, dimension: usize) {
         self.sizes.resize(dimension, Size::default());
     }
 
-    pub(super) fn eta(&self, j: usize) -> f64 {
+    pub(crate) fn eta(&self, j: usize) -> f64 {
         self.sizes[j].eta
     }
 
     /// Call this only when coordinate `j` has just been written.
     #[inline]
-    pub(super) fn set_eta(&mut self, j: usize, eta: f64) {
+    pub(crate) fn set_eta(&mut self, j: usize, eta: f64) {
         self.sizes[j].eta = eta;
     }
 
     #[inline]
-    pub(super) fn tick(&mut self) {
+    pub(crate) fn tick(&mut self) {
         self.steps += 1;
     }
 
     #[inline(always)]
-    pub(super) fn mark_written(&mut self, j: usize) {
+    pub(crate) fn mark_written(&mut self, j: usize) {
         if let Some(size) = self.sizes.get_mut(j) {
             size.written = self.steps;
         }
@@ -48,7 +48,7 @@ impl Sizes {
 
     /// Coordinate `j`, given its value `x` without the steps since it was written.
     #[inline(always)]
-    pub(super) fn catch_up(&self, j: usize, x: f64, net: [f64; 2]) -> f64 {
+    pub(crate) fn catch_up(&self, j: usize, x: f64, net: [f64; 2]) -> f64 {
         match self.sizes.get(j) {
             Some(size) if x != 0.0 && size.written < self.steps => {
                 repeated_prox(x, size.eta, net, (self.steps - size.written) as f64)

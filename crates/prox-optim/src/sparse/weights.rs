@@ -3,45 +3,57 @@
 use std::ops::Range;
 
 use prox_kernels::Float;
+use prox_regularizers::{ElasticNet, Shrinkage};
 
 use super::clock::{Clock, Stamped};
 use super::sizes::Sizes;
 
 #[derive(Clone, Debug)]
-pub(super) struct Weights<T> {
+pub(crate) struct Weights<T> {
     /// The coordinates that never wait: those before `lazy`, and then those after it.
     eager: Vec<T>,
     lazy: Range<usize>,
     stamped: Vec<Stamped>,
     clock: Clock,
-    pub(super) sizes: Sizes,
+    pub(crate) sizes: Sizes,
     /// `[l1, l2]`, by which the lazy coordinates shrink.
     net: [f64; 2],
 }
 
 impl<T: Float> Weights<T> {
-    pub(super) fn new(mut x: Vec<T>, lazy: Range<usize>, net: [T; 2]) -> Self {
+    /// The coordinates that `shrinkage` penalizes are lazy.
+    pub(crate) fn new(mut x: Vec<T>, shrinkage: Option<Shrinkage<T>>) -> Self {
+        let (lazy, net) = match shrinkage {
+            Some(s) if s.l1() + s.l2() > T::ZERO => (s.range(x.len()), [s.l1(), s.l2()]),
+            _ => (0..0, [T::ZERO; 2]),
+        };
         let mut clock = Clock::START;
         let stamped = x.drain(lazy.clone()).map(|x| clock.stamp(x.widen())).collect();
         x.shrink_to_fit();
         Self { eager: x, lazy, stamped, clock, sizes: Sizes::default(), net: net.map(T::widen) }
     }
 
-    pub(super) fn len(&self) -> usize {
+    /// The regularizer of the lazy coordinates, if there are any.
+    pub(crate) fn net(&self) -> Option<ElasticNet<T>> {
+        let [l1, l2] = self.net.map(T::of);
+        ElasticNet::new(l1, l2).ok().filter(|_| !self.stamped.is_empty())
+    }
+
+    pub(crate) fn len(&self) -> usize {
         self.eager.len() + self.stamped.len()
     }
 
     #[inline]
-    pub(super) fn is_lazy(&self, j: usize) -> bool {
+    pub(crate) fn is_lazy(&self, j: usize) -> bool {
         j.wrapping_sub(self.lazy.start) < self.stamped.len()
     }
 
-    pub(super) fn eager_len(&self) -> usize {
+    pub(crate) fn eager_len(&self) -> usize {
         self.eager.len()
     }
 
     /// The whole of x, provided that no coordinate is lazy.
-    pub(super) fn eager_mut(&mut self) -> &mut [T] {
+    pub(crate) fn eager_mut(&mut self) -> &mut [T] {
         &mut self.eager
     }
 
@@ -51,7 +63,7 @@ impl<T: Float> Weights<T> {
     }
 
     #[inline(always)]
-    pub(super) fn get(&self, j: usize) -> T {
+    pub(crate) fn get(&self, j: usize) -> T {
         match self.stamped.get(j.wrapping_sub(self.lazy.start)) {
             Some(stamped) => T::of(self.sizes.catch_up(j, self.clock.read(stamped), self.net)),
             None => self.eager[self.eager_place(j)],
@@ -59,7 +71,7 @@ impl<T: Float> Weights<T> {
     }
 
     #[inline(always)]
-    pub(super) fn set(&mut self, j: usize, x: T) {
+    pub(crate) fn set(&mut self, j: usize, x: T) {
         match self.stamped.get_mut(j.wrapping_sub(self.lazy.start)) {
             Some(stamped) => {
                 *stamped = self.clock.stamp(x.widen());
@@ -73,7 +85,7 @@ impl<T: Float> Weights<T> {
     }
 
     /// Settles what each coordinate owes at its old step size, and gives it a new one.
-    pub(super) fn set_sizes(&mut self, etas: &[T]) {
+    pub(crate) fn set_sizes(&mut self, etas: &[T]) {
         self.sizes.prepare(self.len());
         for (j, eta) in etas.iter().enumerate() {
             self.set(j, self.get(j));
@@ -83,7 +95,7 @@ impl<T: Float> Weights<T> {
 
     /// Applies `x ← soft(x, η·l1)/(1 + η·l2)` to every lazy coordinate.
     #[inline]
-    pub(super) fn shrink(&mut self, eta: T) {
+    pub(crate) fn shrink(&mut self, eta: T) {
         if self.stamped.is_empty() {
             return;
         }

@@ -8,3 +8,4 @@ mod optimality;
 mod per_coordinate;
 mod problem;
 mod promises;
+mod softmax;

@@ -215,9 +215,12 @@ impl Problem {
     }
 }
 
+/// `PROX_EFFORT=100` runs a hundred times as many seeds.
+pub(crate) fn effort() -> u64 {
+    std::env::var("PROX_EFFORT").map_or(1, |text| text.parse().unwrap())
+}
+
 /// Runs `check` on every pair, with `rounds` seeds each, and reports all that fail.
-///
-/// `PROX_EFFORT=100` runs a hundred times as many.
 pub(crate) fn for_every_pair(
     rounds: u64,
     shapes: &[Shape],
@@ -234,11 +237,10 @@ pub(crate) fn for_pairs(
     copies: Shape,
     check: impl Fn(&Problem) -> Result<(), String>,
 ) {
-    let effort: u64 = std::env::var("PROX_EFFORT").map_or(1, |text| text.parse().unwrap());
     let mut failures = Vec::new();
     let pairs = LOSSES.iter().flat_map(|loss| regularizers.iter().map(move |name| (loss, name)));
     for ((loss, name), pair) in pairs.zip(0_u64..) {
-        for round in 0..rounds * effort {
+        for round in 0..rounds * effort() {
             let (shape, seed) = (shapes[round as usize % shapes.len()], 1000 * round + pair);
             if let Err(failure) = check(&Problem::with_copies(loss, name, shape, copies, seed)) {
                 failures.push(format!("{loss} {name} {shape:?} seed {seed}: {failure}"));
