@@ -23,4 +23,4 @@ pub use prefetch::prefetch;
 pub use reduce::{abs_dot, abs_sum, dot, dot_and_square, dot_and_squares, norm, norm_squared};
 pub use rows::{add_rows, row_dots};
 pub use shrink::{axpy_shrink, shrink, shrink_dot, shrink_line, shrink_sums};
-pub use update::{axpy, axpy_scale, keep_nonzero, scale};
+pub use update::{axpy, axpy_scale, axpy_scale_and_dots, keep_nonzero, scale};

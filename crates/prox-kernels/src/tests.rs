@@ -59,6 +59,10 @@ fn check_updates<T: Float>(length: usize) {
     check(&|y| shrink(t, f, y), &|_, x| f * soft(x, t));
     check(&|y| axpy_shrink(c, a, t, f, y), &|a, x| f * soft(x + c * a, t));
 
+    let (next, moved) = (&integers::<T>(length, 7), &zip(a, x, |a, x| f * (x + c * a)));
+    let (mut y, dots) = (x.clone(), [moved, next, x].map(|other| sum(next, other, |a, b| a * b)));
+    assert_eq!((axpy_scale_and_dots(c, a, f, &mut y, next, x), &y), (dots, moved));
+
     let expected = zip(a, x, |a, x| soft(x + c * a, t));
     let slope = sum(a, &expected, |a, y| if y == T::ZERO { y } else { a * a });
     let mut y = vec![T::nan(); length];

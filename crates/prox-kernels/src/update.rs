@@ -2,7 +2,7 @@
 
 use crate::dispatch::kernel;
 use crate::lanes::Lanes;
-use crate::loops::update;
+use crate::loops::{Unroll, rewrite, update};
 
 kernel! {
     /// `x ← x + c·a`.
@@ -17,6 +17,27 @@ kernel! {
     pub fn axpy_scale[simd](c: T, a: &[T], factor: T, x: &mut [T]) {
         let (c, factor) = (Lanes::splat(simd, c), Lanes::splat(simd, factor));
         update!(simd, x, [a], |x, [a]| factor * c.mul_add(a, x))
+    }
+}
+
+kernel! {
+    /// [`axpy_scale`], and then `[nextᵀx, ‖next‖², nextᵀother]`, in one pass.
+    pub fn axpy_scale_and_dots[simd](c: T, a: &[T], factor: T, x: &mut [T], next: &[T], other: &[T]) -> [T; 3] {
+        let (c, factor) = (Lanes::splat(simd, c), Lanes::splat(simd, factor));
+        rewrite(
+            simd,
+            Unroll::<2>,
+            x,
+            [a, next, other],
+            #[inline(always)]
+            |x, [a, next, other], [product, squared, overlap]| {
+                let x = factor * c.mul_add(a, x);
+                *product = next.mul_add(x, *product);
+                *squared = next.mul_add(next, *squared);
+                *overlap = next.mul_add(other, *overlap);
+                x
+            },
+        )
     }
 }
 

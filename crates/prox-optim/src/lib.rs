@@ -2,6 +2,7 @@
 
 mod batch;
 mod check;
+mod epoch;
 mod error;
 mod model;
 mod optimizer;
@@ -13,6 +14,7 @@ mod step;
 mod term;
 
 pub use batch::MAX_BATCH_ROWS;
+pub use epoch::{Epoch, EpochError};
 pub use error::Error;
 pub use model::{aprox, aprox_batch, prox_linear, prox_linear_batch};
 pub use optimizer::ProxPoint;

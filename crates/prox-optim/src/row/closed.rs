@@ -34,26 +34,46 @@ pub(super) fn step<T: Float, L: Loss<T>>(
         penalty = ridge_penalty(l2, xx, &x[range.clone()]);
     }
 
-    // Any NaN or infinity in x or a fails these tests, and so does a sum that has lost digits.
-    let in_range = squared >= T::EPSILON * T::EPSILON && is_normal(alpha) && is_normal(factor);
-    if in_range && margin.abs() <= T::MAX {
-        let dual = term.solve(alpha, beta);
-        let c = -sample.sign * eta * dual;
-        let length = if squared > T::ONE { squared } else { T::ONE };
-        // What underflows in s or c must not be magnified into a normal number.
-        let kept = (c.abs() >= T::MIN_POSITIVE && dual.abs() >= T::MIN_POSITIVE)
-            || eta.max(T::ONE) * length <= T::EPSILON.recip();
-        if c.abs() * length <= safe_move() && kept {
-            if l2 != T::ZERO {
-                axpy_scale(c, &a[range.clone()], factor, &mut x[range.clone()]);
-                axpy_outside(c, a, x, &range);
-            } else if c != T::ZERO {
-                axpy(c, a, x);
-            }
-            return Ok(Step { loss: term.value(margin), penalty, dual });
+    if let Some(Move { c, dual }) = Move::find(term, eta, factor, [margin, squared, alpha, beta]) {
+        if l2 != T::ZERO {
+            axpy_scale(c, &a[range.clone()], factor, &mut x[range.clone()]);
+            axpy_outside(c, a, x, &range);
+        } else if c != T::ZERO {
+            axpy(c, a, x);
         }
+        return Ok(Step { loss: term.value(margin), penalty, dual });
     }
     let row = extreme::Row { a, eta, factor, range, margin, beta };
     let dual = row.step(&term.erased(), x)?;
     Ok(Step { loss: term.value(margin), penalty, dual })
+}
+
+/// The move `x ← γ·(x + c·a)`, and its dual.
+pub(crate) struct Move<T> {
+    pub(crate) c: T,
+    dual: T,
+}
+
+impl<T: Float> Move<T> {
+    /// The move for the `factor` γ, a margin, `‖a‖²`, α and β, if all is well inside the float range.
+    #[inline(always)]
+    pub(crate) fn find<L: Loss<T>>(
+        term: &Term<'_, T, L>,
+        eta: T,
+        factor: T,
+        [margin, squared, alpha, beta]: [T; 4],
+    ) -> Option<Self> {
+        // Any NaN or infinity in x or a fails these tests, and so does a sum that has lost digits.
+        let in_range = squared >= T::EPSILON * T::EPSILON && is_normal(alpha) && is_normal(factor);
+        if !(in_range && margin.abs() <= T::MAX) {
+            return None;
+        }
+        let dual = term.solve(alpha, beta);
+        let c = -term.sample.sign * eta * dual;
+        let length = if squared > T::ONE { squared } else { T::ONE };
+        // What underflows in s or c must not be magnified into a normal number.
+        let kept = (c.abs() >= T::MIN_POSITIVE && dual.abs() >= T::MIN_POSITIVE)
+            || eta.max(T::ONE) * length <= T::EPSILON.recip();
+        (c.abs() * length <= safe_move() && kept).then_some(Self { c, dual })
+    }
 }

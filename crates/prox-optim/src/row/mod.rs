@@ -1,6 +1,6 @@
 //! The step on one row.
 
-mod closed;
+pub(crate) mod closed;
 pub(crate) mod diagonal;
 mod extreme;
 mod probe;

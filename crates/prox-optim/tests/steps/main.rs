@@ -2,6 +2,7 @@
 
 mod cases;
 mod catalogue;
+mod epoch;
 mod hard_inputs;
 mod huge;
 mod optimality;
