@@ -99,9 +99,9 @@ pub enum ParameterError {
         /// The first coordinate that they share.
         coordinate: usize,
     },
-    /// The regularizer is not known to treat each coordinate by itself, or for weights, all alike.
+    /// The regularizer is not known to treat each coordinate by itself.
     #[error(
-        "a weight or a bound per feature needs a regularizer that treats each coordinate by itself, and all alike; with `Blocks`, weigh or bound each block"
+        "a weight or a bound per feature needs a regularizer that treats each coordinate by itself, and is defined for that many features"
     )]
     NotSeparable,
     /// The regularizer is infinite at every point within the bounds.

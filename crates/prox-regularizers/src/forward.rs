@@ -51,6 +51,26 @@ macro_rules! methods_from {
             let $this = self;
             $target.is_separable()
         }
+
+        fn block_of(&self, j: usize) -> usize {
+            let $this = self;
+            $target.block_of(j)
+        }
+
+        fn with_block(&self, j: usize, visit: &mut dyn FnMut(&dyn $crate::Regularizer<T>)) {
+            let $this = self;
+            $target.with_block(j, visit);
+        }
+
+        fn conjugate(&self, v: &[T], scratch: &mut $crate::Scratch<T>) -> Option<T> {
+            let $this = self;
+            $target.conjugate(v, scratch)
+        }
+
+        fn conjugate_gauge(&self, v: &[T], scratch: &mut $crate::Scratch<T>) -> Option<T> {
+            let $this = self;
+            $target.conjugate_gauge(v, scratch)
+        }
     };
 }
 

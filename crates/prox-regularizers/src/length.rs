@@ -2,6 +2,7 @@
 
 use prox_kernels::Float;
 
+use crate::conjugate::gauge;
 use crate::summation::sum;
 
 /// Coordinates that a vector loop sums in one go. Its error grows with their number.
@@ -38,11 +39,24 @@ impl<T: Float> Length<T> {
         if square >= least && square <= T::MAX {
             return Self { unit: T::ONE, square };
         }
-        let unit = largest(x);
-        if unit == T::ZERO {
+        if largest(x) == T::ZERO {
             return Self { unit: T::ONE, square };
         }
-        Self { unit, square: sum(x.iter().map(|&x| (x / unit) * (x / unit))) }
+        Self::of_each(x.iter().copied())
+    }
+
+    /// The length of these coordinates, to two roundings however many there are.
+    pub(crate) fn of_each(x: impl Iterator<Item = T> + Clone) -> Self {
+        let unit = x.clone().fold(T::ZERO, |most, x| most.max(x.abs()));
+        if unit == T::ZERO {
+            return Self { unit: T::ONE, square: T::ZERO };
+        }
+        Self { unit, square: sum(x.map(|x| (x / unit) * (x / unit))) }
+    }
+
+    /// The least `t` with `‖x‖ ≤ t·limit`, rounded up.
+    pub(crate) fn gauge(self, limit: T) -> T {
+        if self.square == T::ZERO { T::ZERO } else { gauge(self.unit, limit) * self.square.sqrt() }
     }
 
     /// `weight·‖x‖`.

@@ -2,6 +2,7 @@
 
 mod any;
 mod combinators;
+mod conjugate;
 mod constraints;
 mod error;
 mod forward;
@@ -13,6 +14,7 @@ mod regularizer;
 mod scratch;
 mod shrinkage;
 mod summation;
+mod term;
 mod zero;
 
 pub use any::{AnyRegularizer, Shared};

@@ -3,6 +3,7 @@
 use prox_kernels::Float;
 
 use crate::length::Length;
+use crate::term::is_uniform;
 use crate::{DimensionError, Scratch, Shrinkage};
 
 /// A closed convex function `r` whose proximal operator can be computed.
@@ -45,7 +46,7 @@ pub trait Regularizer<T: Float> {
     /// `rows` holds vectors as long as `input`, one after another. Replace each `w` by `Fw`, for any
     /// `F` with `FᵀF = J`, and return `true`. Where `J` is a projection, `F = J`. At a kink the
     /// Jacobian of any adjacent piece will do. A factor keeps `AJAᵀ` positive semidefinite in
-    /// spite of rounding.
+    /// spite of rounding. Every built-in's factor is symmetric, so applying it twice gives `Jw`.
     ///
     /// The default returns `false` and leaves `rows` alone. A step then learns the Jacobian from
     /// secants, which takes more iterations to reach the same answer.
@@ -71,9 +72,61 @@ pub trait Regularizer<T: Float> {
 
     /// Whether `r(x) = Σ φⱼ(xⱼ)`, with the same `φ` throughout unless `r` is made for one length.
     ///
-    /// [`Weighted`](crate::Weighted) and [`Bounded`](crate::Bounded) need this, or else a
-    /// [`shrinkage`](Self::shrinkage).
+    /// [`Weighted`](crate::Weighted) and [`Bounded`](crate::Bounded) need this, a
+    /// [`shrinkage`](Self::shrinkage), or [blocks](Self::block_of) of one coordinate each.
     fn is_separable(&self) -> bool {
         false
+    }
+
+    /// The least coordinate of the block that holds `j`, where `r` is a sum of terms on disjoint
+    /// blocks of coordinates. It should take constant or logarithmic time.
+    ///
+    /// By default each coordinate is a block if `r` has a [`shrinkage`](Self::shrinkage), or is
+    /// [separable](Self::is_separable) and accepts the length 1. Otherwise all of x is one block.
+    /// Override this and [`with_block`](Self::with_block) together.
+    fn block_of(&self, j: usize) -> usize {
+        if self.shrinkage().is_some() || is_uniform(self) { j } else { 0 }
+    }
+
+    /// Calls `visit` once with the term of the block that holds `j`: a regularizer on that block's
+    /// coordinates alone, in ascending order. It must not allocate.
+    ///
+    /// A term that is an elastic net, or zero, should offer its [`shrinkage`](Self::shrinkage). The
+    /// default lends the term that `r`'s own shrinkage describes, or else `r` itself.
+    ///
+    /// ```
+    /// use prox_regularizers::{GroupL2, Regularizer, Scratch};
+    ///
+    /// let r = GroupL2::new(2.0, &[1, 2])?;
+    /// assert_eq!([0, 1, 2].map(|j| r.block_of(j)), [0, 1, 1]);
+    /// r.with_block(2, &mut |term| assert_eq!(term.value(&[3.0, 4.0], &mut Scratch::new()), 10.0));
+    /// # Ok::<(), prox_regularizers::ParameterError>(())
+    /// ```
+    fn with_block(&self, j: usize, visit: &mut dyn FnMut(&dyn Regularizer<T>)) {
+        match self.shrinkage() {
+            Some(shrinkage) => visit(&shrinkage.term(j)),
+            None => visit(&self),
+        }
+    }
+
+    /// The conjugate `r*(v) = sup_x vᵀx − r(x)`, which is +∞ where `v` is outside its domain by more
+    /// than rounding.
+    ///
+    /// With [`conjugate_gauge`](Self::conjugate_gauge) it gives a solver a duality gap at any point.
+    /// The default knows it only from a [`shrinkage`](Self::shrinkage), and is otherwise `None`.
+    fn conjugate(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
+        let _ = scratch;
+        self.shrinkage().map(|shrinkage| shrinkage.conjugate(v))
+    }
+
+    /// The least `t ≥ 0` with `v/t` in the domain of the [`conjugate`](Self::conjugate).
+    ///
+    /// For a norm this is the dual norm. It is 0 if the whole ray through `v` is in the domain, and
+    /// +∞ if no positive multiple of `v` is. It may err upwards by rounding but not downwards, and
+    /// the conjugate must be finite at `v/max(1, t)`. So offer it only if `r` is bounded below, which
+    /// puts 0 in the domain. The default is as for the conjugate.
+    fn conjugate_gauge(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
+        let _ = scratch;
+        self.shrinkage().map(|shrinkage| shrinkage.conjugate_gauge(v))
     }
 }

@@ -4,8 +4,11 @@ use std::ops::Range;
 
 use prox_kernels::Float;
 
+use crate::ElasticNet;
+use crate::conjugate::{gauge, unit_ball};
 use crate::jacobian::each_row;
-use crate::length::{Length, l1_times};
+use crate::length::{Length, l1_times, largest};
+use crate::summation::sum;
 
 /// States that `r(x) = Σ l1·|xⱼ| + l2·xⱼ²/2`, summed over a range of coordinates.
 ///
@@ -23,6 +26,12 @@ impl<T: Float> Shrinkage<T> {
     #[inline]
     pub(crate) fn new(l1: T, l2: T) -> Self {
         Self { l1, l2, start: 0, end: usize::MAX }
+    }
+
+    /// The shrinkage of a penalty with this weight, if it is 0.
+    #[inline]
+    pub(crate) fn if_zero(weight: T) -> Option<Self> {
+        (weight == T::ZERO).then(|| Self::new(T::ZERO, T::ZERO))
     }
 
     /// The weight of `|xⱼ|`.
@@ -63,6 +72,37 @@ impl<T: Float> Shrinkage<T> {
             value += Length::of(x).half_square_times(self.l2);
         }
         value
+    }
+
+    /// The penalty on coordinate `j`.
+    pub(crate) fn term(&self, j: usize) -> ElasticNet<T> {
+        let (l1, l2) = if (self.start..self.end).contains(&j) {
+            (self.l1, self.l2)
+        } else {
+            (T::ZERO, T::ZERO)
+        };
+        ElasticNet::saturating(l1, l2)
+    }
+
+    /// `Σ soft(vⱼ, l1)²/(2·l2)` on its domain.
+    pub(crate) fn conjugate(&self, v: &[T]) -> T {
+        let barrier = unit_ball(self.conjugate_gauge(v));
+        if self.l2 == T::ZERO {
+            return barrier;
+        }
+        let excess = v[self.range(v.len())].iter().map(|v| (v.abs() - self.l1).max(T::ZERO));
+        barrier + sum(excess.map(|excess| T::of(0.5) * excess * (excess / self.l2)))
+    }
+
+    pub(crate) fn conjugate_gauge(&self, v: &[T]) -> T {
+        let range = self.range(v.len());
+        if v[..range.start].iter().chain(&v[range.end..]).any(|&v| v != T::ZERO) {
+            T::INFINITY
+        } else if self.l2 > T::ZERO {
+            T::ZERO
+        } else {
+            gauge(largest(&v[range]), self.l1)
+        }
     }
 
     /// The prox is `factor·soft(x, threshold)`.

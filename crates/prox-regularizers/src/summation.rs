@@ -16,12 +16,24 @@ impl Compensated {
         let added = high - self.high;
         Self { high, low: self.low + ((self.high - (high - added)) + (term - added)) }
     }
+
+    #[inline]
+    fn rounded<T: Float>(self) -> T {
+        T::of(if self.low.is_finite() { self.high + self.low } else { self.high })
+    }
 }
 
 /// The sum, to one rounding unless the terms cancel almost entirely.
 pub(crate) fn sum<T: Float>(terms: impl IntoIterator<Item = T>) -> T {
-    let total = terms.into_iter().fold(Compensated::default(), |sum, term| sum.plus(term.widen()));
-    T::of(if total.low.is_finite() { total.high + total.low } else { total.high })
+    terms.into_iter().fold(Compensated::default(), |sum, term| sum.plus(term.widen())).rounded()
+}
+
+/// The sums of the first 1, 2, … terms, each as accurate as [`sum`].
+pub(crate) fn running_sums<T: Float>(terms: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
+    terms.scan(Compensated::default(), |total, term| {
+        *total = total.plus(term.widen());
+        Some(total.rounded())
+    })
 }
 
 /// A count as a float.

@@ -2,10 +2,12 @@ use std::ops::{Bound, Range, RangeBounds};
 
 use prox_kernels::Float;
 
+use crate::conjugate::{greatest, total};
+use crate::constraints::indicator;
 use crate::error::at_least;
 use crate::jacobian::each_row;
 use crate::summation::sum;
-use crate::{DimensionError, ParameterError, Regularizer, Scratch, Shared, Shrinkage};
+use crate::{DimensionError, ParameterError, Regularizer, Scratch, Shared, Shrinkage, Zero};
 
 /// The end of a block that reaches to the end of x, however long that is.
 const OPEN: usize = usize::MAX;
@@ -25,6 +27,7 @@ const OPEN: usize = usize::MAX;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Blocks<T> {
+    /// The empty ones first, and then in ascending order.
     blocks: Vec<(Range<usize>, Shared<T>)>,
     shrinkage: Option<Shrinkage<T>>,
 }
@@ -60,8 +63,25 @@ impl<T: Float> Blocks<T> {
             (Some(earlier), added) if earlier.is_zero() => added,
             _ => None,
         };
-        self.blocks.push((start..end, Shared::new(regularizer)));
+        let place = if start == end { 0 } else { self.first_to_end_after(start) };
+        self.blocks.insert(place, (start..end, Shared::new(regularizer)));
         Ok(self)
+    }
+
+    fn first_to_end_after(&self, j: usize) -> usize {
+        self.blocks.partition_point(|(range, _)| range.is_empty() || range.end <= j)
+    }
+
+    /// The start and the regularizer of the range that holds `j`.
+    fn holding(&self, j: usize) -> Option<(usize, &Shared<T>)> {
+        let (range, regularizer) = self.blocks.get(self.first_to_end_after(j))?;
+        range.contains(&j).then_some((range.start, regularizer))
+    }
+
+    /// Whether `v` is 0 at the free coordinates, as the conjugate's domain requires.
+    fn is_zero_where_free(&self, v: &[T]) -> bool {
+        let nonzero = |v: &[T]| v.iter().filter(|&&v| v != T::ZERO).count();
+        self.parts(v.len()).map(|(range, _)| nonzero(&v[range])).sum::<usize>() == nonzero(v)
     }
 
     fn parts(&self, dimension: usize) -> impl Iterator<Item = (Range<usize>, &Shared<T>)> {
@@ -155,5 +175,26 @@ impl<T: Float> Regularizer<T> for Blocks<T> {
     #[inline]
     fn shrinkage(&self) -> Option<Shrinkage<T>> {
         self.shrinkage
+    }
+
+    fn block_of(&self, j: usize) -> usize {
+        self.holding(j).map_or(j, |(start, r)| start + r.block_of(j - start))
+    }
+
+    fn with_block(&self, j: usize, visit: &mut dyn FnMut(&dyn Regularizer<T>)) {
+        match self.holding(j) {
+            Some((start, r)) => r.with_block(j - start, visit),
+            None => visit(&Zero),
+        }
+    }
+
+    fn conjugate(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
+        let parts = self.parts(v.len()).map(|(range, r)| r.conjugate(&v[range], scratch));
+        Some(total(parts)? + indicator(self.is_zero_where_free(v)))
+    }
+
+    fn conjugate_gauge(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
+        let parts = self.parts(v.len()).map(|(range, r)| r.conjugate_gauge(&v[range], scratch));
+        Some(greatest(parts)? + indicator(self.is_zero_where_free(v)))
     }
 }

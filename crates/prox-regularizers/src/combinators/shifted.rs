@@ -3,6 +3,8 @@ use prox_kernels::Float;
 use crate::constraints::slack;
 use crate::error::{each, exactly};
 use crate::length::Length;
+use crate::summation::sum;
+use crate::term::is_zero;
 use crate::{DimensionError, ParameterError, Regularizer, Scratch};
 
 /// A regularizer around another centre: `r(x − c)`.
@@ -21,6 +23,10 @@ use crate::{DimensionError, ParameterError, Regularizer, Scratch};
 pub struct Shifted<T, R> {
     inner: R,
     centre: Vec<T>,
+    /// The centre again, with the coordinates of each block of `inner` side by side.
+    by_block: Vec<T>,
+    /// The block whose least coordinate is `j` is `by_block[starts[j]..starts[j + 1]]`.
+    starts: Vec<usize>,
 }
 
 impl<T: Float, R: Regularizer<T>> Shifted<T, R> {
@@ -30,21 +36,91 @@ impl<T: Float, R: Regularizer<T>> Shifted<T, R> {
     /// If a coordinate of `centre` is not finite.
     pub fn new(inner: R, centre: &[T]) -> Result<Self, ParameterError> {
         each("centre", centre, "finite", |j| centre[j].is_finite())?;
-        Ok(Self { inner, centre: centre.to_vec() })
+        // A length that does not fit is for a step to report.
+        let d = if inner.check_dimension(centre.len()).is_ok() { centre.len() } else { 0 };
+        let mut order = Vec::from_iter((0..d).map(|j| (inner.block_of(j), j)));
+        order.sort_unstable();
+        let by_block = order.iter().map(|&(_, j)| centre[j]).collect();
+        let starts = (0..=d).map(|j| order.partition_point(|&(block, _)| block < j)).collect();
+        Ok(Self { inner, centre: centre.to_vec(), by_block, starts })
     }
 
+    fn whole(&self) -> Term<'_, T> {
+        Term { inner: &self.inner, centre: &self.centre }
+    }
+}
+
+impl<T: Float, R: Regularizer<T>> Regularizer<T> for Shifted<T, R> {
+    fn value(&self, x: &[T], scratch: &mut Scratch<T>) -> T {
+        self.whole().value(x, scratch)
+    }
+
+    fn prox(&self, eta: T, x: &mut [T], scratch: &mut Scratch<T>) {
+        self.whole().prox(eta, x, scratch);
+    }
+
+    fn check_dimension(&self, dimension: usize) -> Result<(), DimensionError> {
+        self.whole().check_dimension(dimension)
+    }
+
+    fn jacobian_factor(
+        &self,
+        eta: T,
+        input: &[T],
+        output: &[T],
+        rows: &mut [T],
+        scratch: &mut Scratch<T>,
+    ) -> bool {
+        self.whole().jacobian_factor(eta, input, output, rows, scratch)
+    }
+
+    fn is_separable(&self) -> bool {
+        self.whole().is_separable()
+    }
+
+    fn block_of(&self, j: usize) -> usize {
+        self.inner.block_of(j)
+    }
+
+    fn with_block(&self, j: usize, visit: &mut dyn FnMut(&dyn Regularizer<T>)) {
+        let centre = match self.starts.get(self.block_of(j)..) {
+            Some(&[start, end, ..]) => &self.by_block[start..end],
+            _ => &[],
+        };
+        self.inner.with_block(j, &mut |inner| {
+            let is_unmoved = is_zero(inner) || centre.iter().all(|&c| c == T::ZERO);
+            if is_unmoved { visit(inner) } else { visit(&Term { inner, centre }) }
+        });
+    }
+
+    fn conjugate(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
+        self.whole().conjugate(v, scratch)
+    }
+
+    fn conjugate_gauge(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
+        self.whole().conjugate_gauge(v, scratch)
+    }
+}
+
+/// `inner(x − centre)` from borrowed parts: all of a [`Shifted`], or one block of it.
+struct Term<'a, T> {
+    inner: &'a dyn Regularizer<T>,
+    centre: &'a [T],
+}
+
+impl<T: Float> Term<'_, T> {
     /// Writes `x − c` to both halves of `space`.
     fn offsets<'a>(&self, x: &[T], space: &'a mut [T]) -> (&'a [T], &'a mut [T]) {
         let (offset, copy) = space.split_at_mut(x.len());
         offset.copy_from_slice(x);
-        offset.iter_mut().zip(&self.centre).for_each(|(z, &c)| *z -= c);
+        offset.iter_mut().zip(self.centre).for_each(|(z, &c)| *z -= c);
         copy.copy_from_slice(offset);
         (offset, copy)
     }
 }
 
 // Every method borrows alike, so `prox` warms the scratch for the prox that `value` sometimes needs.
-impl<T: Float, R: Regularizer<T>> Regularizer<T> for Shifted<T, R> {
+impl<T: Float> Regularizer<T> for Term<'_, T> {
     fn value(&self, x: &[T], scratch: &mut Scratch<T>) -> T {
         scratch.with_floats(2 * x.len(), |space, scratch| {
             let (offset, nearest) = self.offsets(x, space);
@@ -66,7 +142,7 @@ impl<T: Float, R: Regularizer<T>> Regularizer<T> for Shifted<T, R> {
         scratch.with_floats(2 * x.len(), |space, scratch| {
             let (offset, moved) = self.offsets(x, space);
             self.inner.prox(eta, moved, scratch);
-            for (((x, &z), &y), &c) in x.iter_mut().zip(offset).zip(&*moved).zip(&self.centre) {
+            for (((x, &z), &y), &c) in x.iter_mut().zip(offset).zip(&*moved).zip(self.centre) {
                 // Start from the nearer of x and c: going by way of a far centre would round away
                 // the low digits of x.
                 *x = if (y - z).abs() < y.abs() { *x + (y - z) } else { c + y };
@@ -97,5 +173,15 @@ impl<T: Float, R: Regularizer<T>> Regularizer<T> for Shifted<T, R> {
 
     fn is_separable(&self) -> bool {
         self.inner.is_separable() || self.inner.shrinkage().is_some()
+    }
+
+    fn conjugate(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
+        let unmoved = self.inner.conjugate(v, scratch)?;
+        let tilt = sum(v.iter().zip(self.centre).map(|(&v, &c)| v * c));
+        Some(if unmoved == T::INFINITY { unmoved } else { unmoved + tilt })
+    }
+
+    fn conjugate_gauge(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
+        self.inner.conjugate_gauge(v, scratch)
     }
 }

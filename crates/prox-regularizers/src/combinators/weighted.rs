@@ -1,13 +1,13 @@
-use std::slice;
-
 use prox_kernels::Float;
 
+use crate::conjugate::{gauge, greatest, total};
 use crate::error::{self, exactly};
 use crate::jacobian::each_row;
 use crate::summation::sum;
-use crate::{DimensionError, ParameterError, Regularizer, Scratch};
+use crate::term::{is_uniform, splits_fully, with_term};
+use crate::{DimensionError, ElasticNet, ParameterError, Regularizer, Scratch, Zero};
 
-/// A weight per feature: `Σ wⱼ·φ(xⱼ)`, from a regularizer `Σ φ(xⱼ)`.
+/// A weight per feature: `Σ wⱼ·φⱼ(xⱼ)`, from a regularizer `Σ φⱼ(xⱼ)`.
 ///
 /// A weight of 0 leaves its coordinate free. With [`L1`](crate::L1) this is the adaptive lasso.
 ///
@@ -23,21 +23,22 @@ use crate::{DimensionError, ParameterError, Regularizer, Scratch};
 pub struct Weighted<T, R> {
     inner: R,
     weights: Vec<T>,
+    /// Whether `inner`, on a vector of length 1, is the term of every coordinate.
+    is_repeated: bool,
 }
 
 impl<T: Float, R: Regularizer<T>> Weighted<T, R> {
     /// Weighs `inner` by one of `weights` on each coordinate.
     ///
     /// # Errors
-    /// If a weight is negative or not finite, or `inner` neither has a
-    /// [`shrinkage`](Regularizer::shrinkage) nor is [separable](Regularizer::is_separable) with the
-    /// same function on every coordinate.
+    /// If a weight is negative or not finite, or the [blocks](Regularizer::block_of) of `inner` are
+    /// not single coordinates.
     pub fn new(inner: R, weights: &[T]) -> Result<Self, ParameterError> {
-        let is_uniform = inner.is_separable() && inner.check_dimension(1).is_ok();
-        if !is_uniform && inner.shrinkage().is_none() {
+        if !splits_fully(&inner, weights.len()) {
             return Err(ParameterError::NotSeparable);
         }
-        Ok(Self { inner, weights: error::weights(weights)? })
+        let is_repeated = inner.shrinkage().is_none() && is_uniform(&inner);
+        Ok(Self { inner, weights: error::weights(weights)?, is_repeated })
     }
 
     /// Each coordinate that is penalized, with its weight.
@@ -58,7 +59,7 @@ impl<T: Float, R: Regularizer<T>> Regularizer<T> for Weighted<T, R> {
         let shrinkage = self.inner.shrinkage();
         sum(self.penalized(x.len()).map(|(j, weight)| match shrinkage {
             Some(s) => weight * (x[j].abs() * (s.l1() + T::of(0.5) * s.l2() * x[j].abs())),
-            None => weight * self.inner.value(&x[j..=j], scratch),
+            None => with_term(self, j, |r| r.value(&x[j..=j], scratch)),
         }))
     }
 
@@ -71,14 +72,14 @@ impl<T: Float, R: Regularizer<T>> Regularizer<T> for Weighted<T, R> {
                         shrinkage.threshold_and_factor(step_size(eta, weight));
                     x[j] = factor * (x[j] - x[j].max(-threshold).min(threshold));
                 }
-                None => self.inner.prox(step_size(eta, weight), &mut x[j..=j], scratch),
+                None => self.with_block(j, &mut |r| r.prox(eta, &mut x[j..=j], scratch)),
             }
         }
     }
 
     fn check_dimension(&self, dimension: usize) -> Result<(), DimensionError> {
         exactly(self.weights.len(), dimension)?;
-        self.inner.check_dimension(if self.inner.shrinkage().is_some() { dimension } else { 1 })
+        self.inner.check_dimension(if self.is_repeated { 1 } else { dimension })
     }
 
     fn jacobian_factor(
@@ -93,17 +94,14 @@ impl<T: Float, R: Regularizer<T>> Regularizer<T> for Weighted<T, R> {
         scratch.with_floats(input.len(), |diagonal, scratch| {
             diagonal.fill(T::ONE);
             for (j, weight) in self.penalized(input.len().min(output.len())) {
-                let (eta, entry) = (step_size(eta, weight), &mut diagonal[j]);
+                let (input, output, entry) = (&input[j..=j], &output[j..=j], &mut diagonal[j..=j]);
                 if let Some(shrinkage) = shrinkage {
-                    let (threshold, factor) = shrinkage.threshold_and_factor(eta);
-                    *entry = if input[j].abs() < threshold { T::ZERO } else { factor.sqrt() };
-                } else if !self.inner.jacobian_factor(
-                    eta,
-                    &input[j..=j],
-                    &output[j..=j],
-                    slice::from_mut(entry),
-                    scratch,
-                ) {
+                    let (threshold, factor) =
+                        shrinkage.threshold_and_factor(step_size(eta, weight));
+                    entry[0] = if input[0].abs() < threshold { T::ZERO } else { factor.sqrt() };
+                } else if !with_term(self, j, |r| {
+                    r.jacobian_factor(eta, input, output, entry, scratch)
+                }) {
                     return false;
                 }
             }
@@ -116,5 +114,75 @@ impl<T: Float, R: Regularizer<T>> Regularizer<T> for Weighted<T, R> {
 
     fn is_separable(&self) -> bool {
         true
+    }
+
+    fn block_of(&self, j: usize) -> usize {
+        j
+    }
+
+    fn with_block(&self, j: usize, visit: &mut dyn FnMut(&dyn Regularizer<T>)) {
+        let Some(&weight) = self.weights.get(j).filter(|&&weight| weight > T::ZERO) else {
+            return visit(&Zero);
+        };
+        self.inner.with_block(if self.is_repeated { 0 } else { j }, &mut |inner| match inner
+            .shrinkage()
+            .filter(|shrinkage| shrinkage.range(1) == (0..1))
+        {
+            Some(s) => visit(&ElasticNet::saturating(weight * s.l1(), weight * s.l2())),
+            None => visit(&Term { inner, weight }),
+        });
+    }
+
+    fn conjugate(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
+        total((0..v.len()).map(|j| with_term(self, j, |r| r.conjugate(&v[j..=j], scratch))))
+    }
+
+    fn conjugate_gauge(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
+        greatest(
+            (0..v.len()).map(|j| with_term(self, j, |r| r.conjugate_gauge(&v[j..=j], scratch))),
+        )
+    }
+}
+
+/// A function of one coordinate, times a positive weight.
+struct Term<'a, T> {
+    inner: &'a dyn Regularizer<T>,
+    weight: T,
+}
+
+impl<T: Float> Regularizer<T> for Term<'_, T> {
+    fn value(&self, x: &[T], scratch: &mut Scratch<T>) -> T {
+        self.weight * self.inner.value(x, scratch)
+    }
+
+    fn prox(&self, eta: T, x: &mut [T], scratch: &mut Scratch<T>) {
+        self.inner.prox(step_size(eta, self.weight), x, scratch);
+    }
+
+    fn check_dimension(&self, dimension: usize) -> Result<(), DimensionError> {
+        exactly(1, dimension)
+    }
+
+    fn jacobian_factor(
+        &self,
+        eta: T,
+        input: &[T],
+        output: &[T],
+        rows: &mut [T],
+        scratch: &mut Scratch<T>,
+    ) -> bool {
+        self.inner.jacobian_factor(step_size(eta, self.weight), input, output, rows, scratch)
+    }
+
+    fn is_separable(&self) -> bool {
+        true
+    }
+
+    fn conjugate(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
+        Some(self.weight * self.inner.conjugate(&[*v.first()? / self.weight], scratch)?)
+    }
+
+    fn conjugate_gauge(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
+        Some(gauge(self.inner.conjugate_gauge(v, scratch)?, self.weight))
     }
 }

@@ -2,7 +2,8 @@ use prox_kernels::Float;
 
 use super::{indicator, slack};
 use crate::jacobian::each_row;
-use crate::{ParameterError, Regularizer, Scratch};
+use crate::summation::sum;
+use crate::{ParameterError, Regularizer, Scratch, Shrinkage};
 
 /// The constraint `lower ≤ xⱼ ≤ upper` on every coordinate.
 ///
@@ -54,6 +55,25 @@ impl<T: Float> Bounds<T> {
         if x > self.upper { self.upper } else { x }
     }
 
+    pub(crate) fn ends(&self) -> (T, T) {
+        (self.lower, self.upper)
+    }
+
+    pub(crate) fn is_free(&self) -> bool {
+        self.lower == -T::INFINITY && self.upper == T::INFINITY
+    }
+
+    /// Where `v·x` is greatest.
+    pub(crate) fn end_towards(&self, v: T) -> T {
+        if v == T::ZERO {
+            self.clamp(v)
+        } else if v > T::ZERO {
+            self.upper
+        } else {
+            self.lower
+        }
+    }
+
     /// `w` times the derivative of the clamp at `x`.
     #[inline]
     pub(crate) fn pass(&self, x: T, w: T) -> T {
@@ -86,5 +106,17 @@ impl<T: Float> Regularizer<T> for Bounds<T> {
 
     fn is_separable(&self) -> bool {
         true
+    }
+
+    fn shrinkage(&self) -> Option<Shrinkage<T>> {
+        self.is_free().then(|| Shrinkage::new(T::ZERO, T::ZERO))
+    }
+
+    fn conjugate(&self, v: &[T], _: &mut Scratch<T>) -> Option<T> {
+        Some(sum(v.iter().map(|&v| v * self.end_towards(v))))
+    }
+
+    fn conjugate_gauge(&self, v: &[T], _: &mut Scratch<T>) -> Option<T> {
+        Some(indicator(v.iter().all(|&v| self.end_towards(v).is_finite())))
     }
 }

@@ -3,7 +3,7 @@ use prox_kernels::Float;
 use super::{indicator, slack};
 use crate::error::weight;
 use crate::jacobian::keep_to_face;
-use crate::length::l1_times;
+use crate::length::{l1_times, largest};
 use crate::level::Level;
 use crate::{ParameterError, Regularizer, Scratch};
 
@@ -68,5 +68,13 @@ impl<T: Float> Regularizer<T> for L1Ball<T> {
             }
         });
         true
+    }
+
+    fn conjugate(&self, v: &[T], _: &mut Scratch<T>) -> Option<T> {
+        Some(self.radius * largest(v))
+    }
+
+    fn conjugate_gauge(&self, _: &[T], _: &mut Scratch<T>) -> Option<T> {
+        Some(T::ZERO)
     }
 }

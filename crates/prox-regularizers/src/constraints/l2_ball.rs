@@ -70,4 +70,12 @@ impl<T: Float> Regularizer<T> for L2Ball<T> {
         });
         true
     }
+
+    fn conjugate(&self, v: &[T], _: &mut Scratch<T>) -> Option<T> {
+        Some(Length::of(v).times(self.radius))
+    }
+
+    fn conjugate_gauge(&self, _: &[T], _: &mut Scratch<T>) -> Option<T> {
+        Some(T::ZERO)
+    }
 }

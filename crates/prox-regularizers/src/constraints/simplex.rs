@@ -61,4 +61,12 @@ impl<T: Float> Regularizer<T> for Simplex<T> {
         scratch.with_indices(output.len(), |space, _| keep_to_face(output, space, rows));
         true
     }
+
+    fn conjugate(&self, v: &[T], _: &mut Scratch<T>) -> Option<T> {
+        Some(self.total * v.iter().copied().fold(-T::MAX, T::max))
+    }
+
+    fn conjugate_gauge(&self, _: &[T], _: &mut Scratch<T>) -> Option<T> {
+        Some(T::ZERO)
+    }
 }

@@ -30,6 +30,11 @@ impl<T: Float> ElasticNet<T> {
     pub fn new(l1: T, l2: T) -> Result<Self, ParameterError> {
         Ok(Self { l1: weight("l1", l1)?, l2: weight("l2", l2)? })
     }
+
+    /// The penalty with weights that are not negative, but may have overflowed.
+    pub(crate) fn saturating(l1: T, l2: T) -> Self {
+        Self { l1: l1.min(T::MAX), l2: l2.min(T::MAX) }
+    }
 }
 
 impl<T: Float> Regularizer<T> for ElasticNet<T> {

@@ -2,10 +2,11 @@ use std::ops::Range;
 
 use prox_kernels::Float;
 
+use crate::conjugate::{greatest, total};
 use crate::error::exactly;
 use crate::jacobian::each_row;
 use crate::summation::sum;
-use crate::{DimensionError, L2Norm, ParameterError, Regularizer, Scratch};
+use crate::{DimensionError, ElasticNet, L2Norm, ParameterError, Regularizer, Scratch};
 
 /// The group lasso, `μ Σ ‖x_g‖₂` over groups of consecutive coordinates.
 ///
@@ -21,6 +22,7 @@ use crate::{DimensionError, L2Norm, ParameterError, Regularizer, Scratch};
 /// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct GroupL2<T> {
+    mu: T,
     norm: L2Norm<T>,
     /// 0, and then the end of each group.
     edges: Vec<usize>,
@@ -42,7 +44,16 @@ impl<T: Float> GroupL2<T> {
                 requirement: "at least 1 and leave the total within usize",
             })?);
         }
-        Ok(Self { norm: L2Norm::new(mu)?, edges })
+        Ok(Self { mu: mu.abs(), norm: L2Norm::new(mu)?, edges })
+    }
+
+    /// The group that holds `j`, or `j` alone where there is no penalty.
+    fn block(&self, j: usize) -> Range<usize> {
+        let next = self.edges.partition_point(|&edge| edge <= j);
+        match self.edges.get(next) {
+            Some(&end) if self.mu > T::ZERO => self.edges[next - 1]..end,
+            _ => j..j.saturating_add(1),
+        }
     }
 
     fn groups(&self, dimension: usize) -> impl Iterator<Item = Range<usize>> {
@@ -80,5 +91,25 @@ impl<T: Float> Regularizer<T> for GroupL2<T> {
             }
         });
         true
+    }
+
+    fn block_of(&self, j: usize) -> usize {
+        self.block(j).start
+    }
+
+    fn with_block(&self, j: usize, visit: &mut dyn FnMut(&dyn Regularizer<T>)) {
+        if self.block(j).len() == 1 {
+            visit(&ElasticNet::saturating(self.mu, T::ZERO))
+        } else {
+            visit(&self.norm)
+        }
+    }
+
+    fn conjugate(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
+        total(self.groups(v.len()).map(|group| self.norm.conjugate(&v[group], scratch)))
+    }
+
+    fn conjugate_gauge(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
+        greatest(self.groups(v.len()).map(|group| self.norm.conjugate_gauge(&v[group], scratch)))
     }
 }

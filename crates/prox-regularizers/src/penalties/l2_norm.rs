@@ -1,9 +1,10 @@
 use prox_kernels::Float;
 
+use crate::conjugate::unit_ball;
 use crate::error::weight;
 use crate::jacobian::{each_row, stretch};
 use crate::length::Length;
-use crate::{ParameterError, Regularizer, Scratch};
+use crate::{ParameterError, Regularizer, Scratch, Shrinkage};
 
 /// The Euclidean norm, `μ‖x‖₂`.
 ///
@@ -71,5 +72,17 @@ impl<T: Float> Regularizer<T> for L2Norm<T> {
             self.factor_rows(eta, input, space, each_row(rows, input.len()));
         });
         true
+    }
+
+    fn shrinkage(&self) -> Option<Shrinkage<T>> {
+        Shrinkage::if_zero(self.mu)
+    }
+
+    fn conjugate(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
+        self.conjugate_gauge(v, scratch).map(unit_ball)
+    }
+
+    fn conjugate_gauge(&self, v: &[T], _: &mut Scratch<T>) -> Option<T> {
+        Some(Length::of_each(v.iter().copied()).gauge(self.mu))
     }
 }

@@ -1,10 +1,12 @@
 use prox_kernels::Float;
 
+use crate::conjugate::{gauge, unit_ball};
 use crate::error::weight;
 use crate::jacobian::{each_row, positions, tie};
 use crate::length::largest;
 use crate::level::Level;
-use crate::{ParameterError, Regularizer, Scratch};
+use crate::summation::sum;
+use crate::{ParameterError, Regularizer, Scratch, Shrinkage};
 
 /// The maximum norm, `μ‖x‖∞`.
 ///
@@ -66,5 +68,17 @@ impl<T: Float> Regularizer<T> for LinfNorm<T> {
             each_row(rows, output.len()).for_each(|row| tie(row, output, clipped));
         });
         true
+    }
+
+    fn shrinkage(&self) -> Option<Shrinkage<T>> {
+        Shrinkage::if_zero(self.mu)
+    }
+
+    fn conjugate(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
+        self.conjugate_gauge(v, scratch).map(unit_ball)
+    }
+
+    fn conjugate_gauge(&self, v: &[T], _: &mut Scratch<T>) -> Option<T> {
+        Some(sum(v.iter().map(|v| gauge(v.abs(), self.mu))))
     }
 }

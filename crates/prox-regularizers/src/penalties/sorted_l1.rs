@@ -2,11 +2,12 @@ use std::cmp::Reverse;
 
 use prox_kernels::Float;
 
+use crate::conjugate::{gauge, unit_ball};
 use crate::error::{self, each, exactly};
 use crate::jacobian::{each_row, tie};
 use crate::length::largest;
-use crate::summation::{PrefixSums, count, headroom, sum};
-use crate::{DimensionError, ParameterError, Regularizer, Scratch};
+use crate::summation::{PrefixSums, count, headroom, running_sums, sum};
+use crate::{DimensionError, ParameterError, Regularizer, Scratch, Shrinkage};
 
 /// The sorted L1 norm (SLOPE, OWL), `Σ wⱼ|x|₍ⱼ₎`: the largest weight meets the largest magnitude.
 ///
@@ -139,5 +140,26 @@ impl<T: Float> Regularizer<T> for SortedL1<T> {
             }
         });
         true
+    }
+
+    fn shrinkage(&self) -> Option<Shrinkage<T>> {
+        let (&first, &last) = (self.weights.first()?, self.weights.last()?);
+        (first == last).then(|| Shrinkage::new(first, T::ZERO))
+    }
+
+    fn conjugate(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
+        self.conjugate_gauge(v, scratch).map(unit_ball)
+    }
+
+    fn conjugate_gauge(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
+        scratch.with_floats(v.len(), |sorted, _| {
+            sorted.copy_from_slice(v);
+            sorted.sort_unstable_by_key(|&v| descending(v));
+            // The dual norm is the largest ratio of the k largest magnitudes to the first k weights.
+            let unit = headroom(largest(v).max(largest(&self.weights)), count(v.len()));
+            let sizes = running_sums(sorted.iter().map(|v| v.abs() * unit));
+            let limits = running_sums(self.weights.iter().map(|&weight| weight * unit));
+            Some(sizes.zip(limits).map(|(size, limit)| gauge(size, limit)).fold(T::ZERO, T::max))
+        })
     }
 }

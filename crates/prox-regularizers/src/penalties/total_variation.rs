@@ -1,10 +1,12 @@
 use prox_kernels::Float;
 
+use crate::conjugate::gauge;
+use crate::constraints::{indicator, slack};
 use crate::error::weight;
 use crate::jacobian::each_row;
-use crate::length::largest;
-use crate::summation::{PrefixSums, count, headroom, sum};
-use crate::{ParameterError, Regularizer, Scratch};
+use crate::length::{l1_times, largest};
+use crate::summation::{PrefixSums, count, headroom, running_sums, sum};
+use crate::{ParameterError, Regularizer, Scratch, Shrinkage};
 
 /// Total variation in one dimension, `μ Σ |xⱼ₊₁ − xⱼ|`.
 ///
@@ -79,6 +81,28 @@ impl<T: Float> Regularizer<T> for TotalVariation<T> {
         }
         true
     }
+
+    fn shrinkage(&self) -> Option<Shrinkage<T>> {
+        Shrinkage::if_zero(self.mu)
+    }
+
+    /// The domain holds the `v` whose running sums stay within `±μ` and end at 0.
+    fn conjugate(&self, v: &[T], _: &mut Scratch<T>) -> Option<T> {
+        let rounding = l1_times(slack(T::ONE, 1), v);
+        let is_balanced = sum(v.iter().copied()).abs() <= rounding;
+        Some(indicator(is_balanced && widest_sum(v) <= self.mu + rounding))
+    }
+
+    fn conjugate_gauge(&self, v: &[T], _: &mut Scratch<T>) -> Option<T> {
+        // Half of what the conjugate allows, which leaves room for the rounding of v/t.
+        let is_balanced = sum(v.iter().copied()).abs() <= l1_times(slack(T::of(0.5), 1), v);
+        Some(if is_balanced { gauge(widest_sum(v), self.mu) } else { T::INFINITY })
+    }
+}
+
+/// The largest magnitude of a running sum.
+fn widest_sum<T: Float>(v: &[T]) -> T {
+    running_sums(v.iter().copied()).fold(T::ZERO, |most, sum| most.max(sum.abs()))
 }
 
 impl<T: Float> TotalVariation<T> {
