@@ -1,5 +1,8 @@
 //! The laws of a regularizer.
 
+mod conjugate;
+mod structure;
+
 use std::cell::RefCell;
 
 use proptest::prelude::*;
@@ -22,6 +25,22 @@ struct Points<T> {
 
 type Law<T> = (&'static str, fn(&Probe<T>, &[f64], &[f64]) -> Verdict);
 
+/// The laws that hold for the term of a block too.
+fn laws<T: Float>() -> [Law<T>; 10] {
+    [
+        ("prox in the domain", in_domain),
+        ("variational inequality", variational_inequality),
+        ("firm nonexpansiveness", firm_nonexpansiveness),
+        ("envelope's gradient", envelope_gradient),
+        ("envelope's value", envelope_value),
+        ("jacobian_factor", jacobian_factor),
+        ("shrinkage", structure::shrinkage),
+        ("is_separable", structure::is_separable),
+        ("conjugate", conjugate::value),
+        ("conjugate_gauge", conjugate::gauge),
+    ]
+}
+
 pub(crate) fn check<T: Float>(
     checker: &Checker,
     r: &dyn Regularizer<T>,
@@ -31,17 +50,8 @@ pub(crate) fn check<T: Float>(
         .prop_flat_map(|d| (positive(), vector(d), vector(d)))
         .prop_map(|(eta, x, w)| Points { eta, x, w })
         .boxed();
-    let laws: [Law<T>; 8] = [
-        ("prox in the domain", in_domain),
-        ("variational inequality", variational_inequality),
-        ("firm nonexpansiveness", firm_nonexpansiveness),
-        ("envelope's gradient", envelope_gradient),
-        ("envelope's value", envelope_value),
-        ("jacobian_factor", jacobian_factor),
-        ("shrinkage", shrinkage),
-        ("is_separable", is_separable),
-    ];
-    laws.into_iter().try_for_each(|(name, law)| {
+    let blocks: Law<T> = ("blocks", structure::blocks);
+    laws().into_iter().chain([blocks]).try_for_each(|(name, law)| {
         checker.run::<T, _>(name, &points, &|Points { eta, x, w }: &Points<T>| {
             law(&Probe::new(r, *eta), &widen(x), &widen(w))
         })
@@ -251,43 +261,4 @@ fn jacobian_factor<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verdict {
         let agrees = [3.3, 4.6, 5.9, 7.2].into_iter().any(|phase| compare(phase).is_ok());
         if agrees { Ok(()) } else { Err(finding) }
     })
-}
-
-fn shrinkage<T: Float>(r: &Probe<T>, x: &[f64], _: &[f64]) -> Verdict {
-    let Some(shrinkage) = r.r.shrinkage() else { return Ok(()) };
-    let (l1, l2) = (shrinkage.l1().widen(), shrinkage.l2().widen());
-    let (mut value, mut expected) = (0.0, x.to_vec());
-    for x in &mut expected[shrinkage.range(x.len())] {
-        value += l1 * x.abs() + 0.5 * l2 * *x * *x;
-        *x = (x.abs() - r.eta * l1).max(0.0).copysign(*x) / (1.0 + r.eta * l2);
-    }
-    let (p, found) = (r.prox(x), r.value(x));
-    require!(
-        distance(&p, &expected) <= allowance::<T>(norm(x))
-            && (found - value).abs() <= allowance::<T>(value),
-        "{shrinkage:?} means r(x) = {value:?} and the prox {expected:?}, but they are {found:?} and {p:?}"
-    );
-    Ok(())
-}
-
-fn is_separable<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verdict {
-    if !r.r.is_separable() {
-        return Ok(());
-    }
-    let splice = |a: &[f64], b: &[f64]| [&a[..a.len() / 2], &b[a.len() / 2..]].concat();
-    let (p, q) = (r.prox(x), r.prox(w));
-    let error = r.error(&[x, w, &p, &q]);
-    let found = r.prox(&splice(x, w));
-    require!(
-        distance(&found, &splice(&p, &q)) <= error,
-        "x has the prox {p:?} and w has {q:?}, but half of each has {found:?}"
-    );
-    if r.r.check_dimension(1).is_ok() {
-        let one_by_one: Vec<f64> = x.chunks(1).flat_map(|x| r.prox(x)).collect();
-        require!(
-            distance(&one_by_one, &p) <= error,
-            "x has the prox {p:?}, but one coordinate at a time {one_by_one:?}"
-        );
-    }
-    Ok(())
 }
