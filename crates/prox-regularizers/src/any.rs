@@ -7,8 +7,9 @@ use prox_kernels::Float;
 
 use crate::forward::methods_from;
 use crate::{
-    Blocks, Bounded, Bounds, ElasticNet, GroupL2, L1, L1Ball, L2Ball, L2Norm, LinfNorm,
-    Regularizer, Shifted, Simplex, SortedL1, SquaredL2, TotalVariation, Weighted, Zero,
+    Blocks, Bounded, Bounds, ElasticNet, FusedLasso, GroupL2, GroupLasso, L1, L1Ball, L2Ball,
+    L2Norm, LinfNorm, Monotone, Regularizer, Scaled, Shifted, Simplex, SortedL1, SparseGroupLasso,
+    SquaredL2, TotalVariation, Weighted, Zero,
 };
 
 /// A regularizer of any type behind a shared pointer, so that it is `Clone` and `Debug`.
@@ -89,6 +90,10 @@ any_regularizer! {
     Simplex(Simplex<T>),
     Blocks(Blocks<T>),
     Shared(Shared<T>),
+    GroupLasso(GroupLasso<T>),
+    SparseGroupLasso(SparseGroupLasso<T>),
+    FusedLasso(FusedLasso<T>),
+    Monotone(Monotone),
 }
 
 macro_rules! from_combinator {
@@ -103,7 +108,7 @@ macro_rules! from_combinator {
     )*};
 }
 
-from_combinator!(Bounded, Shifted, Weighted);
+from_combinator!(Bounded, Scaled, Shifted, Weighted);
 
 impl<T: Float> Regularizer<T> for AnyRegularizer<T> {
     methods_from!(|any| any.as_dyn());

@@ -107,6 +107,17 @@ pub enum ParameterError {
     /// The regularizer is infinite at every point within the bounds.
     #[error("the bounds leave no point at which the regularizer is finite")]
     InfeasibleBounds,
+    /// A list does not have one entry for each coordinate.
+    #[error("there are {found} {name} for {expected} coordinates")]
+    #[non_exhaustive]
+    WrongLength {
+        /// The list's name.
+        name: &'static str,
+        /// The number of coordinates.
+        expected: usize,
+        /// The list's length.
+        found: usize,
+    },
 }
 
 fn subscript(index: Option<usize>) -> String {
@@ -128,7 +139,14 @@ pub(crate) fn weight<T: Float>(name: &'static str, value: T) -> Result<T, Parame
 }
 
 pub(crate) fn weights<T: Float>(values: &[T]) -> Result<Vec<T>, ParameterError> {
-    each("weights", values, WEIGHT, |j| is_weight(values[j]))?;
+    named_weights("weights", values)
+}
+
+pub(crate) fn named_weights<T: Float>(
+    name: &'static str,
+    values: &[T],
+) -> Result<Vec<T>, ParameterError> {
+    each(name, values, WEIGHT, |j| is_weight(values[j]))?;
     Ok(values.iter().map(|value| value.abs()).collect())
 }
 

@@ -64,3 +64,16 @@ pub(crate) fn keep_to_face<T: Float>(point: &[T], space: &mut [usize], rows: &mu
         support.iter().for_each(|&j| row[j] -= mean * point[j].signum());
     }
 }
+
+/// Projects each row so that neighbours that are equal in `point` move as one.
+pub(crate) fn average_runs<T: Float>(point: &[T], rows: &mut [T]) {
+    for mut row in each_row(rows, point.len()) {
+        for run in point.chunk_by(|a, b| a == b) {
+            let (part, rest) = row.split_at_mut(run.len());
+            if run.len() > 1 {
+                part.fill(sum(part.iter().copied()) / count(run.len()));
+            }
+            row = rest;
+        }
+    }
+}

@@ -9,6 +9,7 @@ mod forward;
 mod jacobian;
 mod length;
 mod level;
+mod partition;
 mod penalties;
 mod regularizer;
 mod scratch;
@@ -18,11 +19,12 @@ mod term;
 mod zero;
 
 pub use any::{AnyRegularizer, Shared};
-pub use combinators::{Blocks, Bounded, Shifted, Weighted};
-pub use constraints::{Bounds, L1Ball, L2Ball, Simplex};
+pub use combinators::{Blocks, Bounded, Scaled, Shifted, Weighted};
+pub use constraints::{Bounds, L1Ball, L2Ball, Monotone, Simplex};
 pub use error::{DimensionError, ParameterError};
 pub use penalties::{
-    ElasticNet, GroupL2, L1, L2Norm, LinfNorm, SortedL1, SquaredL2, TotalVariation,
+    ElasticNet, FusedLasso, GroupL2, GroupLasso, L1, L2Norm, LinfNorm, SortedL1, SparseGroupLasso,
+    SquaredL2, TotalVariation,
 };
 pub use prox_kernels::Float;
 pub use regularizer::Regularizer;

@@ -58,6 +58,12 @@ impl<T: Float> Shrinkage<T> {
         Self { start: place(self.start), end: place(self.end), ..self }
     }
 
+    /// The shrinkage of `factor·r`.
+    #[inline]
+    pub(crate) fn times(self, factor: T) -> Self {
+        Self { l1: (factor * self.l1).min(T::MAX), l2: (factor * self.l2).min(T::MAX), ..self }
+    }
+
     pub(crate) fn is_zero(&self) -> bool {
         (self.l1 == T::ZERO && self.l2 == T::ZERO) || self.start == self.end
     }

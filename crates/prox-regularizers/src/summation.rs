@@ -4,21 +4,21 @@ use prox_kernels::Float;
 
 /// A running sum, and apart from it all that rounding took away.
 #[derive(Clone, Copy, Default)]
-struct Compensated {
+pub(crate) struct Compensated {
     high: f64,
     low: f64,
 }
 
 impl Compensated {
     #[inline]
-    fn plus(self, term: f64) -> Self {
+    pub(crate) fn plus(self, term: f64) -> Self {
         let high = self.high + term;
         let added = high - self.high;
         Self { high, low: self.low + ((self.high - (high - added)) + (term - added)) }
     }
 
     #[inline]
-    fn rounded<T: Float>(self) -> T {
+    pub(crate) fn rounded<T: Float>(self) -> T {
         T::of(if self.low.is_finite() { self.high + self.low } else { self.high })
     }
 }

@@ -3,11 +3,12 @@
 use prox_conjugates::*;
 use prox_laws::Checker;
 use prox_regularizers::{
-    AnyRegularizer, Blocks, Bounded, Bounds, ElasticNet, GroupL2, L1, L1Ball, L2Ball, L2Norm,
-    LinfNorm, ParameterError, Shifted, Simplex, SortedL1, SquaredL2, TotalVariation, Weighted,
+    AnyRegularizer, Blocks, Bounded, Bounds, ElasticNet, FusedLasso, GroupL2, GroupLasso, L1,
+    L1Ball, L2Ball, L2Norm, LinfNorm, Monotone, ParameterError, Scaled, Shifted, Simplex, SortedL1,
+    SparseGroupLasso, SquaredL2, TotalVariation, Weighted,
 };
 
-/// For each family of each pair. With a seed for each pair, that is some 36,000 different steps.
+/// For each family of each pair. With a seed for each pair, that is some 44,000 different steps.
 const CASES: u32 = 24;
 
 fn regularizers<T: Float>() -> Result<Vec<AnyRegularizer<T>>, ParameterError> {
@@ -31,6 +32,14 @@ fn regularizers<T: Float>() -> Result<Vec<AnyRegularizer<T>>, ParameterError> {
         Weighted::new(L1::new(half)?, &falling)?.into(),
         Bounded::new(L1::new(half)?, &[T::ZERO; 5], &falling)?.into(),
         Shifted::new(L2Norm::new(half)?, &falling)?.into(),
+        FusedLasso::new(half, one)?.into(),
+        Monotone::increasing().into(),
+        Scaled::new(GroupLasso::new(5, [(one, [0, 3]), (half, [4, 1])])?, half)?.into(),
+        SparseGroupLasso::new(half, GroupL2::new(half, &[1, 4])?)?
+            .with_l2(one)?
+            .with_factors(&falling)?
+            .with_nonnegative(true)
+            .into(),
     ])
 }
 

@@ -15,7 +15,32 @@ test_regularizer!(non_negative, Bounds::new(0.0, Float::INFINITY)?);
 test_regularizer!(l2_ball, L2Ball::new(1.0)?);
 test_regularizer!(l1_ball, L1Ball::new(1.0)?);
 test_regularizer!(simplex, Simplex::new(1.0)?);
+test_regularizer!(fused_lasso, FusedLasso::new(0.3, 0.7)?);
+test_regularizer!(increasing, Monotone::increasing());
+test_regularizer!(decreasing, Monotone::decreasing());
+test_regularizer!(group_lasso, scattered_groups()?);
+test_regularizer!(sparse_group_lasso, SparseGroupLasso::new(0.3, GroupL2::new(0.5, &[2, 1, 4])?)?);
 test_regularizer!(chosen_at_run_time, AnyRegularizer::from(L1Ball::new(30.0)?));
+
+fn scattered_groups<T: Float>() -> Result<GroupLasso<T>, ParameterError> {
+    let groups = [(0.5, vec![6, 0, 3]), (2.0, vec![1]), (0.0, vec![2, 8]), (0.1, vec![7, 4])];
+    GroupLasso::new(9, groups.map(|(mu, members)| (T::of(mu), members)))
+}
+
+mod sparse_groups_with {
+    use super::*;
+
+    fn factors<T: Float>() -> Result<SparseGroupLasso<T>, ParameterError> {
+        let factors = [0.0, 1.0, 0.0, 3.0, 0.5, 1.0, 0.1, 2.0, 2.0].map(T::of);
+        SparseGroupLasso::new(T::of(0.3), scattered_groups()?)?.with_factors(&factors)
+    }
+
+    test_regularizer!(l2, SparseGroupLasso::new(0.3, scattered_groups()?)?.with_l2(0.7)?);
+    test_regularizer!(factors_of_l1, factors()?);
+    test_regularizer!(factors_of_l2, factors()?.with_l2(0.7)?);
+    test_regularizer!(a_sign, factors()?.with_nonnegative(true));
+    test_regularizer!(everything, factors()?.with_l2(0.7)?.with_nonnegative(true));
+}
 
 mod with_a_parameter_of_zero {
     use super::*;
@@ -25,6 +50,9 @@ mod with_a_parameter_of_zero {
     test_regularizer!(linf_norm, LinfNorm::new(0.0)?);
     test_regularizer!(total_variation, TotalVariation::new(0.0)?);
     test_regularizer!(sorted_l1, SortedL1::new(&[0.0; 3])?);
+    test_regularizer!(group_l2, GroupL2::new(0.0, &[2, 1])?);
+    test_regularizer!(unfused_lasso, FusedLasso::new(0.5, 0.0)?);
+    test_regularizer!(fusion_alone, FusedLasso::new(0.0, 0.5)?);
     test_regularizer!(bounds, Bounds::new(0.0, 0.0)?);
     test_regularizer!(l2_ball, L2Ball::new(0.0)?);
     test_regularizer!(l1_ball, L1Ball::new(0.0)?);
@@ -44,6 +72,20 @@ mod combined {
     test_regularizer!(bounded, Bounded::new(L1::new(0.5)?, &[0.0, -1.0, 2.0], &[9.0, 0.5, 2.0])?);
     test_regularizer!(shifted, Shifted::new(TotalVariation::new(0.5)?, &[0.1, -3.0, 0.7])?);
     test_regularizer!(shifted_ball, Shifted::new(L1Ball::new(0.01)?, &[10.1, -3.0, 0.7])?);
+    test_regularizer!(
+        shifted_groups,
+        Shifted::new(scattered_groups()?, &[0.5, 0.0, -1.0, 2.0, 0.0, 1.0, 0.3, 0.0, 0.0])?
+    );
+    test_regularizer!(
+        scaled,
+        Scaled::new(Blocks::new().with(1.., ElasticNet::new(0.5, 0.1)?)?, 3.0)?
+    );
+    test_regularizer!(scaled_groups, Scaled::new(scattered_groups()?, 0.3)?);
+    test_regularizer!(scaled_ball, Scaled::new(L2Ball::new(1.0)?, 0.3)?);
+    test_regularizer!(
+        half_bounded,
+        Bounded::new(ElasticNet::new(0.5, 0.1)?, &[0.0, -1.0, 2.0], &[Float::INFINITY; 3])?
+    );
     test_regularizer!(
         nested,
         Bounded::new(

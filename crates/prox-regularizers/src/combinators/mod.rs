@@ -2,10 +2,13 @@
 
 mod blocks;
 mod bounded;
+mod scaled;
 mod shifted;
 mod weighted;
 
 pub use blocks::Blocks;
 pub use bounded::Bounded;
+pub(crate) use bounded::lend_within;
+pub use scaled::Scaled;
 pub use shifted::Shifted;
 pub use weighted::Weighted;

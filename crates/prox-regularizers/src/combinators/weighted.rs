@@ -1,11 +1,12 @@
 use prox_kernels::Float;
 
-use crate::conjugate::{gauge, greatest, total};
+use super::scaled::step_size;
+use crate::conjugate::{greatest, total};
 use crate::error::{self, exactly};
 use crate::jacobian::each_row;
 use crate::summation::sum;
 use crate::term::{is_uniform, splits_fully, with_term};
-use crate::{DimensionError, ElasticNet, ParameterError, Regularizer, Scratch, Zero};
+use crate::{DimensionError, ParameterError, Regularizer, Scaled, Scratch, Zero};
 
 /// A weight per feature: `Σ wⱼ·φⱼ(xⱼ)`, from a regularizer `Σ φⱼ(xⱼ)`.
 ///
@@ -47,11 +48,6 @@ impl<T: Float, R: Regularizer<T>> Weighted<T, R> {
         let range = self.inner.shrinkage().map_or(0..d, |shrinkage| shrinkage.range(d));
         range.map(|j| (j, self.weights[j])).filter(|&(_, weight)| weight > T::ZERO)
     }
-}
-
-/// `η·w`, kept positive and finite as a step size must be.
-fn step_size<T: Float>(eta: T, weight: T) -> T {
-    (eta * weight).max(T::MIN_POSITIVE * T::EPSILON).min(T::MAX)
 }
 
 impl<T: Float, R: Regularizer<T>> Regularizer<T> for Weighted<T, R> {
@@ -121,16 +117,11 @@ impl<T: Float, R: Regularizer<T>> Regularizer<T> for Weighted<T, R> {
     }
 
     fn with_block(&self, j: usize, visit: &mut dyn FnMut(&dyn Regularizer<T>)) {
-        let Some(&weight) = self.weights.get(j).filter(|&&weight| weight > T::ZERO) else {
+        let Some(&factor) = self.weights.get(j).filter(|&&weight| weight > T::ZERO) else {
             return visit(&Zero);
         };
-        self.inner.with_block(if self.is_repeated { 0 } else { j }, &mut |inner| match inner
-            .shrinkage()
-            .filter(|shrinkage| shrinkage.range(1) == (0..1))
-        {
-            Some(s) => visit(&ElasticNet::saturating(weight * s.l1(), weight * s.l2())),
-            None => visit(&Term { inner, weight }),
-        });
+        Scaled { inner: &self.inner, factor }
+            .with_block(if self.is_repeated { 0 } else { j }, visit);
     }
 
     fn conjugate(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
@@ -141,48 +132,5 @@ impl<T: Float, R: Regularizer<T>> Regularizer<T> for Weighted<T, R> {
         greatest(
             (0..v.len()).map(|j| with_term(self, j, |r| r.conjugate_gauge(&v[j..=j], scratch))),
         )
-    }
-}
-
-/// A function of one coordinate, times a positive weight.
-struct Term<'a, T> {
-    inner: &'a dyn Regularizer<T>,
-    weight: T,
-}
-
-impl<T: Float> Regularizer<T> for Term<'_, T> {
-    fn value(&self, x: &[T], scratch: &mut Scratch<T>) -> T {
-        self.weight * self.inner.value(x, scratch)
-    }
-
-    fn prox(&self, eta: T, x: &mut [T], scratch: &mut Scratch<T>) {
-        self.inner.prox(step_size(eta, self.weight), x, scratch);
-    }
-
-    fn check_dimension(&self, dimension: usize) -> Result<(), DimensionError> {
-        exactly(1, dimension)
-    }
-
-    fn jacobian_factor(
-        &self,
-        eta: T,
-        input: &[T],
-        output: &[T],
-        rows: &mut [T],
-        scratch: &mut Scratch<T>,
-    ) -> bool {
-        self.inner.jacobian_factor(step_size(eta, self.weight), input, output, rows, scratch)
-    }
-
-    fn is_separable(&self) -> bool {
-        true
-    }
-
-    fn conjugate(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
-        Some(self.weight * self.inner.conjugate(&[*v.first()? / self.weight], scratch)?)
-    }
-
-    fn conjugate_gauge(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
-        Some(gauge(self.inner.conjugate_gauge(v, scratch)?, self.weight))
     }
 }

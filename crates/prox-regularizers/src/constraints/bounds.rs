@@ -25,6 +25,8 @@ pub struct Bounds<T> {
 }
 
 impl<T: Float> Bounds<T> {
+    pub(crate) const NONNEGATIVE: Self = Self { lower: T::ZERO, upper: T::INFINITY };
+
     /// The constraint with these ends.
     ///
     /// # Errors

@@ -3,11 +3,13 @@
 mod bounds;
 mod l1_ball;
 mod l2_ball;
+mod monotone;
 mod simplex;
 
 pub use bounds::Bounds;
 pub use l1_ball::L1Ball;
 pub use l2_ball::L2Ball;
+pub use monotone::Monotone;
 use prox_kernels::Float;
 pub use simplex::Simplex;
 

@@ -5,12 +5,14 @@ use prox_kernels::Float;
 use crate::conjugate::{greatest, total};
 use crate::error::exactly;
 use crate::jacobian::each_row;
+use crate::partition::Partition;
 use crate::summation::sum;
 use crate::{DimensionError, ElasticNet, L2Norm, ParameterError, Regularizer, Scratch};
 
 /// The group lasso, `μ Σ ‖x_g‖₂` over groups of consecutive coordinates.
 ///
-/// Its prox is that of [`L2Norm`] on each group, so a group is kept or dropped as a whole.
+/// Its prox is that of [`L2Norm`] on each group, so a group is kept or dropped as a whole. For
+/// a weight per group, or groups that are not consecutive, see [`GroupLasso`](crate::GroupLasso).
 ///
 /// ```
 /// use prox_regularizers::{GroupL2, Regularizer, Scratch};
@@ -54,6 +56,12 @@ impl<T: Float> GroupL2<T> {
             Some(&end) if self.mu > T::ZERO => self.edges[next - 1]..end,
             _ => j..j.saturating_add(1),
         }
+    }
+
+    pub(super) fn partition(&self) -> Partition<T> {
+        let groups = self.groups(usize::MAX).enumerate();
+        let labels = groups.flat_map(|(label, group)| group.map(move |_| Some((label, self.mu))));
+        Partition::of_labels(&Vec::from_iter(labels))
     }
 
     fn groups(&self, dimension: usize) -> impl Iterator<Item = Range<usize>> {

@@ -3,7 +3,7 @@ use prox_kernels::Float;
 use crate::conjugate::gauge;
 use crate::constraints::{indicator, slack};
 use crate::error::weight;
-use crate::jacobian::each_row;
+use crate::jacobian::average_runs;
 use crate::length::{l1_times, largest};
 use crate::summation::{PrefixSums, count, headroom, running_sums, sum};
 use crate::{ParameterError, Regularizer, Scratch, Shrinkage};
@@ -67,17 +67,8 @@ impl<T: Float> Regularizer<T> for TotalVariation<T> {
         rows: &mut [T],
         _: &mut Scratch<T>,
     ) -> bool {
-        if eta * self.mu == T::ZERO {
-            return true;
-        }
-        for mut row in each_row(rows, output.len()) {
-            for run in output.chunk_by(|a, b| a == b) {
-                let (part, rest) = row.split_at_mut(run.len());
-                if run.len() > 1 {
-                    part.fill(sum(part.iter().copied()) / count(run.len()));
-                }
-                row = rest;
-            }
+        if eta * self.mu > T::ZERO {
+            average_runs(output, rows);
         }
         true
     }

@@ -134,3 +134,29 @@ fn pointers_pass_on_the_provided_methods() -> Result<(), ParameterError> {
     check(portable(AnyRegularizer::from(r)));
     Ok(())
 }
+
+#[test]
+fn a_term_that_is_an_elastic_net_says_so() -> Result<(), ParameterError> {
+    let terms = |r: &dyn Regularizer<f64>| {
+        [0, 1, 2].map(|j| {
+            let mut found = None;
+            r.with_block(j, &mut |term| found = term.shrinkage().map(|s| (s.l1(), s.l2())));
+            found
+        })
+    };
+    let net = ElasticNet::new(1.0, 2.0)?;
+    let (free, plain, doubled) = (Some((0.0, 0.0)), Some((1.0, 2.0)), Some((2.0, 4.0)));
+    let weighted = Weighted::new(net, &[0.0, 1.0, 2.0])?;
+    assert_eq!(terms(&weighted), [free, plain, doubled]);
+    assert_eq!(terms(&Scaled::new(&weighted, 0.5)?), [free, Some((0.5, 1.0)), plain]);
+    assert_eq!(terms(&Blocks::new().with(2.., net)?.with(..1, Linear)?), [None, free, plain]);
+    assert_eq!(terms(&Shifted::new(&weighted, &[1.0, 1.0, 0.0])?), [free, None, doubled]);
+    let lower = [f64::NEG_INFINITY, f64::NEG_INFINITY, 0.0];
+    assert_eq!(terms(&Bounded::new(&weighted, &lower, &[f64::INFINITY; 3])?), [free, plain, None]);
+    let groups = GroupLasso::new(3, [(0.0, vec![0, 2]), (3.0, vec![1])])?;
+    assert_eq!(terms(&groups), [free, Some((3.0, 0.0)), free]);
+    let sparse =
+        SparseGroupLasso::new(1.0, groups)?.with_l2(2.0)?.with_factors(&[0.0, 1.0, 2.0])?;
+    assert_eq!(terms(&sparse), [free, Some((4.0, 2.0)), doubled]);
+    Ok(())
+}

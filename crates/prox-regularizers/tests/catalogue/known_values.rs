@@ -79,7 +79,24 @@ fn bad_parameters_are_named() {
         message(Bounded::new(Zero, &[0.0, 2.0], &[1.0, 1.0]).err()),
         "no real number lies between lower[1] = 2.0 and upper[1] = 1.0"
     );
+    assert_eq!(
+        message(GroupLasso::new(3, [(1.0, 0..1), (1.0, 2..4)]).err()),
+        "a member of groups[1] must be below the dimension, but is 3.0"
+    );
+    assert_eq!(
+        message(GroupLasso::new(3, [(0.0, 0..2), (1.0, 1..3)]).err()),
+        "coordinate 1 is in two blocks, which must be disjoint"
+    );
+    let pair = || SparseGroupLasso::new(1.0, GroupL2::new(1.0, &[2]).unwrap()).unwrap();
+    assert_eq!(
+        message(pair().with_factors(&[1.0; 3]).err()),
+        "there are 3 factors for 2 coordinates"
+    );
+    assert!(Scaled::new(Zero, 0.0).is_err());
     for bad in [-1.0, f64::NAN, f64::INFINITY] {
+        assert!(pair().with_l2(bad).is_err() && pair().with_factors(&[1.0, bad]).is_err());
+        assert!(FusedLasso::new(bad, 1.0).is_err() && FusedLasso::new(1.0, bad).is_err());
+        assert!(GroupLasso::new(1, [(bad, 0..1)]).is_err() && Scaled::new(Zero, bad).is_err());
         assert!(SquaredL2::new(bad).is_err() && L2Norm::new(bad).is_err());
         assert!(ElasticNet::new(bad, 1.0).is_err() && ElasticNet::new(1.0, bad).is_err());
         assert!(LinfNorm::new(bad).is_err() && TotalVariation::new(bad).is_err());

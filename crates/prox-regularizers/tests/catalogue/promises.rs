@@ -12,6 +12,7 @@ fn catalogue<T: Float>(d: usize, size: f64) -> Vec<AnyRegularizer<T>> {
         (falling(2.0), Vec::from_iter(falling(1.0).iter().map(|&w| w * T::of(size))));
     let (size, one) = (T::of(size), T::ONE);
     let groups: Vec<usize> = [d / 3, d - d / 3].into_iter().filter(|&size| size > 0).collect();
+    let scattered = || (0..3).map(|g| (size * T::of(0.5 * g as f64), (g..d).step_by(3)));
     let build = || -> Result<_, ParameterError> {
         Ok(vec![
             L1::new(size)?.into(),
@@ -30,6 +31,17 @@ fn catalogue<T: Float>(d: usize, size: f64) -> Vec<AnyRegularizer<T>> {
             Weighted::new(L1::new(size)?, &weights)?.into(),
             Bounded::new(L1::new(size)?, &vec![T::ZERO; d], &centre)?.into(),
             Shifted::new(Simplex::new(size)?, &centre)?.into(),
+            Scaled::new(LinfNorm::new(size)?, T::of(0.25))?.into(),
+            FusedLasso::new(size * T::of(0.25), size)?.into(),
+            Monotone::increasing().into(),
+            Monotone::decreasing().into(),
+            GroupLasso::new(d, scattered())?.into(),
+            SparseGroupLasso::new(size * T::of(0.25), GroupL2::new(size, &groups)?)?.into(),
+            SparseGroupLasso::new(size, GroupL2::new(size, &groups)?)?
+                .with_l2(T::of(1000.0))?
+                .with_factors(&weights)?
+                .with_nonnegative(true)
+                .into(),
         ])
     };
     build().unwrap()
@@ -111,6 +123,9 @@ fn call_everything(
     y.copy_from_slice(x);
     r.value(x, scratch);
     r.prox(eta, y, scratch);
+    r.conjugate(x, scratch);
+    r.conjugate_gauge(x, scratch);
+    (0..=x.len()).for_each(|j| r.with_block(r.block_of(j), &mut |_| ()));
     r.jacobian_factor(eta, x, y, rows, scratch)
 }
 
@@ -139,6 +154,21 @@ fn one_call_warms_the_scratch_for_any_input() {
                 call_everything(&r, 0.1, &x, y, rows, scratch);
             });
             assert_eq!(counted.count_total, 0, "{}", name(&r));
+        }
+    }
+}
+
+#[test]
+fn every_factor_is_symmetric_and_every_conjugate_is_known() {
+    let d = 12;
+    for r in catalogue::<f64>(d, 0.125) {
+        for x in shapes(d) {
+            let mut factor = Vec::from_iter((0..d * d).map(|n| f64::from(n / d == n % d)));
+            let scratch = &mut Scratch::new();
+            assert!(r.jacobian_factor(1.0, &x, &prox(&r, 1.0, &x), &mut factor, scratch));
+            let mirrors = |n: usize| (factor[n] - factor[n % d * d + n / d]).abs() <= 1e-15;
+            assert!((0..d * d).all(mirrors), "{}", name(&r));
+            assert!(r.conjugate(&x, scratch).and(r.conjugate_gauge(&x, scratch)).is_some());
         }
     }
 }
