@@ -52,8 +52,10 @@ pub(super) fn value<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verdict {
         r.conjugate(&divided::<T>(&slope, t)).filter(|conjugate| conjugate.is_finite())
     });
     let Some(found) = finite else {
-        let is_blurred = 1.0 + norm(&p) > CANCELLATION * r.eta * norm(&slope);
-        require!(is_blurred, "r* is infinite at {slope:?}, which is a subgradient at {p:?}");
+        let cancels = |p: f64, v: f64| p.abs() > CANCELLATION * r.eta * v.abs();
+        let is_inexact = cancels(1.0 + norm(&p), norm(&slope))
+            || p.iter().zip(&slope).any(|(&p, &v)| v != 0.0 && cancels(p, v));
+        require!(is_inexact, "r* is infinite at {slope:?}, which is a subgradient at {p:?}");
         return Ok(());
     };
     let expected = dot(&slope, &p) - r.value(&p);

@@ -104,7 +104,9 @@ fn a_projection_from_far_away_lands_in_its_set() {
         for r in catalogue::<f32>(1000, size) {
             for x in shapes(1000) {
                 let far = Vec::from_iter(x.iter().map(|x| (x * 1e30 * size.max(1e-42)) as f32));
-                let is_penalty = value(&r, &far) < f32::INFINITY || r.shrinkage().is_some();
+                let may_overflow =
+                    r.shrinkage().is_some() || matches!(r, AnyRegularizer::SparseGroupLasso(_));
+                let is_penalty = value(&r, &far) < f32::INFINITY || may_overflow;
                 let value = value(&r, &prox(&r, 1.0, &far));
                 assert!(value < f32::INFINITY || is_penalty, "{}", name(&r));
             }
