@@ -1,0 +1,245 @@
+//! The Gram matrix `ÃᵀDÃ`.
+//!
+//! Columns of which no row holds two, such as the one-hot encoding of a text with many values,
+//! meet in a diagonal block. The matrix is then an arrowhead, and only its dense core is factored.
+
+use std::ops::Range;
+
+use faer::linalg::matmul::triangular::{BlockStructure, matmul};
+use faer::{Accum, MatMut, MatRef, Par};
+
+use super::columns::Columns;
+use super::design::Design;
+use super::matrix::Matrix;
+use super::row::{Buffer, Row};
+
+/// The order of the largest matrix that is factored. It and its factor take 100 MB.
+pub(crate) const LARGEST_ORDER: usize = 2500;
+
+/// Up to this order a dense factor costs less than the search for a diagonal block.
+const SMALL_ORDER: usize = 200;
+
+/// The rows in a block of the dense product, few enough to stay in cache.
+const BLOCK_ROWS: usize = 256;
+
+/// Multiply-adds in a nanosecond, in a blocked dense product.
+const DENSE_SPEED: f64 = 12.0;
+
+/// The place of each unknown in the Gram matrix. The `core` comes first, and ends with the intercept.
+#[derive(Clone)]
+pub(crate) struct Ordering {
+    pub(crate) places: Vec<usize>,
+    pub(crate) core: usize,
+}
+
+pub(crate) struct Gram {
+    pub(crate) ordering: Ordering,
+    /// The core, column after column, of which the lower triangle counts. Then, for each other
+    /// unknown, its products with the core and with itself.
+    pub(crate) values: Vec<f64>,
+}
+
+impl Ordering {
+    pub(crate) fn dense(unknowns: usize) -> Self {
+        Self { places: (0..unknowns).collect(), core: unknowns }
+    }
+
+    /// Finds a diagonal block greedily, and takes the centring off its columns.
+    pub(super) fn new(matrix: &Matrix<'_>, columns: &mut Columns) -> Option<Self> {
+        let d = matrix.columns();
+        let unknowns = d + usize::from(columns.has_intercept);
+        if !matrix.is_sparse() || unknowns <= SMALL_ORDER {
+            return (unknowns <= LARGEST_ORDER).then(|| Self::dense(unknowns));
+        }
+        let mut in_core: Vec<bool> = columns.densities.iter().map(|&part| part > 0.5).collect();
+        let mut core = unknowns - d + in_core.iter().filter(|&&is| is).count();
+        let fits = |core: usize| core * unknowns <= LARGEST_ORDER.pow(2);
+        let mut buffer = Buffer::default();
+        for i in 0..matrix.rows() {
+            // Of a row's columns outside the core, the sparsest stays there.
+            let mut kept: Option<usize> = None;
+            matrix.row(i, &mut buffer).for_each(|j, _| match kept {
+                _ if in_core[j] => {}
+                None => kept = Some(j),
+                Some(k) => {
+                    let is_sparser = columns.densities[j] < columns.densities[k];
+                    in_core[if is_sparser { k } else { j }] = true;
+                    kept = Some(if is_sparser { j } else { k });
+                    core += 1;
+                }
+            });
+            if !fits(core) {
+                return None;
+            }
+        }
+        let mut next = [core, 0];
+        let mut places = Vec::with_capacity(unknowns);
+        for j in 0..unknowns {
+            let side = usize::from(j == d || in_core[j]);
+            places.push(next[side]);
+            next[side] += 1;
+            if side == 0 {
+                columns.means[j] = 0.0;
+            }
+        }
+        Some(Self { places, core })
+    }
+
+    pub(crate) fn length(&self) -> usize {
+        self.core * self.core + (self.places.len() - self.core) * (self.core + 1)
+    }
+
+    /// Where the products of the unknown at `place` with the core begin.
+    pub(crate) fn start(&self, place: usize) -> usize {
+        place * self.core + place.saturating_sub(self.core)
+    }
+
+    /// Where the product of the unknown at `place` with itself is.
+    pub(crate) fn diagonal(&self, place: usize) -> usize {
+        self.start(place) + place.min(self.core)
+    }
+
+    /// About the nanoseconds of a Cholesky factorization.
+    pub(crate) fn factor_cost(&self) -> f64 {
+        let (core, all) = (self.core as f64, self.places.len() as f64);
+        core * core * (all / 2.0 - core / 3.0) / DENSE_SPEED + 4.0 * core * all
+    }
+}
+
+impl Design<'_> {
+    /// About the nanoseconds that a row adds to the Gram matrix, as a sparse and as a dense row.
+    fn row_costs(&self, ordering: &Ordering) -> (f64, f64) {
+        let length = (self.matrix.entries() / self.matrix.rows() + 2) as f64;
+        let order = self.unknowns() as f64;
+        let (sparse, dense) = (0.6 * length * length, order * (1.0 + 0.5 * order / DENSE_SPEED));
+        let is_arrowhead = ordering.core < self.unknowns();
+        (
+            if self.matrix.is_sparse() { sparse } else { f64::INFINITY },
+            if is_arrowhead { f64::INFINITY } else { dense },
+        )
+    }
+
+    /// About the nanoseconds that it takes to form the Gram matrix of so many rows and to factor it.
+    pub(crate) fn gram_cost(&self, rows: f64) -> f64 {
+        self.ordering.as_ref().map_or(f64::INFINITY, |ordering| {
+            let (sparse, dense) = self.row_costs(ordering);
+            rows * sparse.min(dense) + ordering.factor_cost()
+        })
+    }
+
+    /// `Ãᵀ·diag(curvatures)·Ã`, unless it is too large.
+    pub(crate) fn gram(&self, curvatures: &[f64]) -> Option<Gram> {
+        let ordering = self.ordering.clone()?;
+        let (sparse, dense) = self.row_costs(&ordering);
+        let values = if sparse < dense {
+            let mut values = self.sum(ordering.length(), &|rows, values| {
+                self.add_sparse(&ordering, curvatures, rows, values);
+            });
+            self.standardize_gram(&ordering, &mut values);
+            values
+        } else {
+            self.sum(ordering.length(), &|rows, values| self.add_dense(curvatures, rows, values))
+        };
+        Some(Gram { ordering, values })
+    }
+
+    fn add_dense(&self, curvatures: &[f64], rows: Range<usize>, values: &mut [f64]) {
+        let Columns { means, inverses, .. } = &self.columns;
+        let (order, mut reader) = (self.unknowns(), self.reader());
+        let mut block = vec![0.0; BLOCK_ROWS.min(rows.len()) * order];
+        let mut rows = rows.filter(|&i| curvatures[i] > 0.0).peekable();
+        while order > 0 && rows.peek().is_some() {
+            let mut count = 0;
+            for (copy, i) in block.chunks_exact_mut(order).zip(&mut rows) {
+                let root = curvatures[i].sqrt();
+                copy[order - 1] = root;
+                let entries = copy.iter_mut().zip(means.iter().zip(inverses));
+                match reader.row(i) {
+                    Row::Dense(row) => entries.zip(row).for_each(|((copy, (mean, inverse)), a)| {
+                        *copy = (a - mean) * inverse * root;
+                    }),
+                    row => {
+                        entries.for_each(|(copy, (mean, inverse))| *copy = -mean * inverse * root);
+                        row.for_each(|j, a| copy[j] = (a - means[j]) * inverses[j] * root);
+                    }
+                }
+                count += 1;
+            }
+            let block = MatRef::from_row_major_slice(&block[..count * order], count, order);
+            add_gram(values, block, 1.0);
+        }
+    }
+
+    /// Adds the products of the rows as they are read, each to either triangle of the core.
+    fn add_sparse(
+        &self,
+        ordering: &Ordering,
+        curvatures: &[f64],
+        rows: Range<usize>,
+        values: &mut [f64],
+    ) {
+        let (core, mut reader, mut entries) = (ordering.core, self.reader(), Vec::new());
+        for i in rows.filter(|&i| curvatures[i] > 0.0) {
+            let mut outside = None;
+            entries.clear();
+            reader.row(i).for_each(|j, a| match ordering.places[j] {
+                place if place < core => entries.push((place, a)),
+                place => outside = Some((place, a)),
+            });
+            entries.extend(self.columns.has_intercept.then(|| (core - 1, 1.0)));
+            let mut add = |(place, a): (usize, f64), others: &[(usize, f64)]| {
+                let (column, scale) = (&mut values[ordering.start(place)..], curvatures[i] * a);
+                others.iter().for_each(|&(other, b)| column[other] += scale * b);
+            };
+            (0..entries.len()).for_each(|k| add(entries[k], &entries[k..]));
+            if let Some((place, a)) = outside {
+                entries.push((core, a));
+                add((place, a), &entries);
+            }
+        }
+    }
+
+    /// Turns the sums of [`add_sparse`](Self::add_sparse) into products of standardized columns.
+    fn standardize_gram(&self, ordering: &Ordering, values: &mut [f64]) {
+        let (core, unknowns) = (ordering.core, self.unknowns());
+        for p in 0..core {
+            for q in p + 1..core {
+                values[p * core + q] += values[q * core + p];
+            }
+        }
+        let (mut means, mut inverses) = (vec![0.0; unknowns], vec![1.0; unknowns]);
+        for (j, &place) in ordering.places[..self.matrix.columns()].iter().enumerate() {
+            (means[place], inverses[place]) = (self.columns.means[j], self.columns.inverses[j]);
+        }
+        let mut sums = vec![0.0; unknowns];
+        if self.columns.has_intercept {
+            (0..unknowns).for_each(|p| sums[p] = values[ordering.start(p) + core - 1]);
+        }
+        let total = sums[core.saturating_sub(1)];
+        for p in 0..unknowns {
+            let column = &mut values[ordering.start(p)..];
+            for q in if p < core { p..core } else { 0..core } {
+                let centring = means[p] * (sums[q] - means[q] * total) + means[q] * sums[p];
+                column[q] = (column[q] - centring) * inverses[p] * inverses[q];
+            }
+            if p >= core {
+                column[core] *= inverses[p] * inverses[p];
+            }
+        }
+    }
+}
+
+/// Adds `factor·BᵀB` to the lower triangle of a matrix that is stored column after column.
+pub(crate) fn add_gram(values: &mut [f64], block: MatRef<'_, f64>, factor: f64) {
+    matmul(
+        MatMut::from_column_major_slice_mut(values, block.ncols(), block.ncols()),
+        BlockStructure::TriangularLower,
+        Accum::Add,
+        block.transpose(),
+        BlockStructure::Rectangular,
+        block,
+        BlockStructure::Rectangular,
+        factor,
+        Par::Seq,
+    );
+}

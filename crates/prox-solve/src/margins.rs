@@ -1,0 +1,375 @@
+//! The rows of a [`Loss`](prox_conjugates::Loss), in memory.
+
+use prox_optim::Sample;
+
+use crate::cost::Cost;
+use crate::data::{Columns, Design, Gram, Matrix};
+use crate::error::{Error, Result};
+use crate::rows::{Asymptote, Costs, Linearization, Rows, Source, Summary};
+
+/// The roundings by which a margin may miss the domain of the loss, and still count as inside it.
+const DOMAIN_ROUNDINGS: f64 = 1024.0;
+
+/// The roundings in a value of the loss or its conjugate, and in the margin that it is taken at.
+const VALUE_ROUNDINGS: f64 = 8.0;
+
+/// A row's [`Sample`]. The weight is divided by the number of rows, and the offset holds the base.
+#[derive(Clone, Copy)]
+pub(crate) struct Term {
+    pub(crate) offset: f64,
+    pub(crate) weight: f64,
+    pub(crate) sign: f64,
+    pub(crate) count: f64,
+}
+
+impl Term {
+    pub(crate) fn new<T: crate::Float>(sample: &Sample<T>, rows: usize) -> Self {
+        Self {
+            offset: sample.offset().widen(),
+            weight: sample.weight().widen() / rows as f64,
+            sign: sample.sign().widen(),
+            count: sample.count().widen(),
+        }
+    }
+
+    /// `h(m)`, where a margin within rounding of the domain is first moved into it.
+    #[inline]
+    fn value(&self, cost: &dyn Cost, m: f64, distance: f64) -> f64 {
+        let value = cost.value(m);
+        if value < f64::INFINITY {
+            return value;
+        }
+        let inside = if m.is_finite() { cost.prox(0.0, m) } else { f64::NAN };
+        let error = (DOMAIN_ROUNDINGS * f64::EPSILON).max(VALUE_ROUNDINGS * cost.epsilon());
+        let is_near = (inside - m).abs() <= error * (self.offset.abs() + m.abs() + distance);
+        if is_near { cost.value(inside) } else { f64::INFINITY }
+    }
+}
+
+pub(crate) struct Margins<'a> {
+    pub(crate) design: Design<'a>,
+    pub(crate) cost: Box<dyn Cost + 'a>,
+    pub(crate) terms: Vec<Term>,
+    /// The intercept that centres the offsets. The solver's intercept is what is added to it.
+    pub(crate) base: f64,
+    summary: Summary,
+    /// Whether `h`, tilted by its least or its greatest slope, has no minimizer.
+    open_ends: [bool; 2],
+    sigma: f64,
+    /// These follow the steps, so that they keep their digits as they near a kink.
+    pub(crate) margins: Vec<f64>,
+    pub(crate) multipliers: Vec<f64>,
+    /// `u⁺`, and the factors that balance it where the slope in the score is negative and positive.
+    slopes: Vec<f64>,
+    balance: [f64; 2],
+    /// `w·D`.
+    curvatures: Vec<f64>,
+    /// The margins at the feasible point.
+    feasible: Vec<f64>,
+    /// The scores of the direction, or work space.
+    scores: Vec<f64>,
+    stride: f64,
+    /// The duals of the best certificate, without the weights.
+    pub(crate) duals: Vec<f64>,
+}
+
+impl<'a> Margins<'a> {
+    pub(crate) fn new(
+        matrix: Matrix<'a>,
+        mut terms: Vec<Term>,
+        cost: Box<dyn Cost + 'a>,
+        has_intercept: bool,
+    ) -> Result<Self> {
+        let mass: f64 = terms.iter().map(|term| term.weight).sum();
+        if mass == 0.0 {
+            return Err(Error::NoRows);
+        }
+        let fractions: Vec<f64> = terms.iter().map(|term| term.weight / mass).collect();
+        let design = Design::new(matrix, &fractions, has_intercept)?;
+        let mut base = 0.0;
+        if has_intercept {
+            base = -terms.iter().zip(&fractions).map(|(t, w)| w * t.sign * t.offset).sum::<f64>();
+            terms.iter_mut().for_each(|term| term.offset += term.sign * base);
+        }
+        let open_ends = open_ends(&*cost);
+        let summary = summarize(&*cost, &terms, open_ends)?;
+        let zeros = || vec![0.0; terms.len()];
+        Ok(Self {
+            margins: terms.iter().map(|term| term.offset).collect(),
+            multipliers: zeros(),
+            slopes: zeros(),
+            balance: [1.0; 2],
+            curvatures: zeros(),
+            feasible: zeros(),
+            scores: fractions,
+            duals: zeros(),
+            stride: f64::INFINITY,
+            sigma: 0.0,
+            design,
+            cost,
+            terms,
+            base,
+            summary,
+            open_ends,
+        })
+    }
+
+    /// The duals of the best certificate, each times its sample's weight.
+    pub(crate) fn weighted_duals(&self) -> Vec<f64> {
+        let rows = self.terms.len() as f64;
+        self.terms.iter().zip(&self.duals).map(|(term, u)| term.weight * rows * u).collect()
+    }
+
+    fn dual(&self, i: usize) -> f64 {
+        let u = self.slopes[i];
+        u * self.balance[usize::from(self.terms[i].sign * u > 0.0)]
+    }
+
+    fn gradient(&mut self) -> Vec<f64> {
+        for i in 0..self.terms.len() {
+            self.scores[i] = self.terms[i].weight * self.terms[i].sign * self.dual(i);
+        }
+        self.design.transposed_times(&self.scores)
+    }
+}
+
+/// The rows of positive weight. No other row's margin need be finite.
+pub(crate) fn active(terms: &[Term]) -> impl Iterator<Item = (usize, &Term)> {
+    terms.iter().enumerate().filter(|(_, term)| term.weight > 0.0)
+}
+
+/// A prox of ever larger step settles at a minimizer, if there is one.
+fn open_ends(cost: &dyn Cost) -> [bool; 2] {
+    <[f64; 2]>::from(cost.slopes()).map(|slope| {
+        let at = |power: f64| {
+            let alpha = cost.epsilon().powf(-power);
+            cost.prox(alpha, alpha * slope)
+        };
+        slope.is_finite() && {
+            let [near, middle, far] = [0.25, 0.5, 0.75].map(at);
+            (far - middle).abs() > 0.5 * (middle - near).abs() + cost.epsilon().sqrt()
+        }
+    })
+}
+
+fn summarize(cost: &dyn Cost, terms: &[Term], open_ends: [bool; 2]) -> Result<Summary> {
+    let (lower, upper) = cost.slopes();
+    let [mut count, mut mass, mut floor, mut loss, mut slopes, mut margins] = [0.0; 6];
+    let (mut has_open_end, mut least) = (false, (f64::NAN, 0.0));
+    for (_, term) in active(terms) {
+        if least.0 != term.count {
+            let is_bounded = (lower..=upper).contains(&term.count);
+            let conjugate = if is_bounded { cost.conjugate(term.count) } else { f64::INFINITY };
+            least = (term.count, -conjugate);
+            has_open_end |= open_ends[0] && term.count == lower;
+            has_open_end |= open_ends[1] && term.count == upper;
+        }
+        count += 1.0;
+        mass += term.weight;
+        floor += term.weight * least.1;
+        loss += term.weight * (cost.value(term.offset) - term.count * term.offset);
+        slopes += term.weight * (cost.subgradient(term.offset) - term.count).powi(2);
+        margins += term.weight * term.offset.powi(2);
+    }
+    cost.check()?;
+    let first_usable = |sizes: &[f64]| {
+        sizes.iter().copied().find(|size| size.is_normal() && *size > 0.0).unwrap_or(1.0)
+    };
+    let sigma = first_usable(&[(loss - floor) / slopes, (margins / slopes).sqrt()]);
+    let distance = first_usable(&[sigma * (slopes / mass).sqrt(), (margins / mass).sqrt()]);
+    let is_smooth = cost.is_smooth() && loss.is_finite() && slopes.is_finite();
+    let epsilon = cost.epsilon();
+    // A prox of no step projects on the domain. It barely moves a margin that only overflows.
+    let far = if epsilon > f64::EPSILON { f32::MAX.into() } else { f64::MAX }.sqrt();
+    let has_domain = !cost.is_smooth() && [-far, far].iter().any(|&m| cost.prox(0.0, m) / m < 0.5);
+    Ok(Summary {
+        count,
+        mass,
+        floor,
+        loss,
+        sigma,
+        distance,
+        is_smooth,
+        has_open_end,
+        has_domain,
+        epsilon,
+    })
+}
+
+impl Source for Margins<'_> {
+    fn columns(&self) -> &Columns {
+        &self.design.columns
+    }
+
+    fn bases(&self) -> &[f64] {
+        std::slice::from_ref(&self.base)
+    }
+
+    fn reset(&mut self) -> Result<()> {
+        self.margins.iter_mut().zip(&self.terms).for_each(|(m, term)| *m = term.offset);
+        self.multipliers.fill(0.0);
+        self.stride = f64::INFINITY;
+        Ok(())
+    }
+
+    fn start_from_duals(&mut self, duals: &[f64]) {
+        let (lower, upper) = self.cost.slopes();
+        for (i, term) in active(&self.terms).filter(|_| duals.len() == self.terms.len()) {
+            let u = duals[i] / (term.weight * duals.len() as f64);
+            self.multipliers[i] = u.max(lower - term.count).min(upper - term.count);
+        }
+    }
+
+    fn resume(&mut self) {
+        self.multipliers.clone_from(&self.duals);
+    }
+}
+
+impl Rows for Margins<'_> {
+    fn summary(&self) -> Summary {
+        self.summary
+    }
+
+    fn costs(&self, curved: f64) -> Costs {
+        let rows = self.terms.len() as f64;
+        let product = 1.5 * self.design.pass_cost() * curved / rows + rows;
+        Costs { product, factor: self.design.gram_cost(curved) }
+    }
+
+    fn move_to(&mut self, y: &[f64]) -> Result<f64> {
+        self.design.times(y, &mut self.margins);
+        self.stride = f64::INFINITY;
+        let mut loss = 0.0;
+        for (i, term) in active(&self.terms) {
+            let m = term.offset + term.sign * self.margins[i];
+            self.margins[i] = m;
+            let value = term.value(&*self.cost, m, self.summary.distance);
+            loss += term.weight * (value - term.count * m);
+        }
+        self.cost.check()?;
+        Ok(if loss.is_nan() { f64::INFINITY } else { loss })
+    }
+
+    fn linearize(&mut self, sigma: f64, offset: &[f64]) -> Result<Linearization> {
+        let cost = &*self.cost;
+        let is_exact = sigma == 0.0 && offset.iter().all(|&offset| offset == 0.0);
+        self.design.times(offset, &mut self.feasible);
+        let mut sums = Linearization { stride: self.stride, ..Linearization::default() };
+        for (i, term) in active(&self.terms) {
+            let (w, u) = (term.weight, self.multipliers[i]);
+            let beta = self.margins[i] + sigma * u;
+            let (slope, curvature) = cost.derivatives(sigma, beta, term.count);
+            sums.has_new_curvature |= self.curvatures[i] != w * curvature;
+            (self.slopes[i], self.curvatures[i]) = (slope, w * curvature);
+            sums.curved += f64::from(curvature > 0.0);
+            sums.movement += w * sigma * (slope - u) * (slope - u);
+            sums.sizes += w * (slope.abs() + term.count + curvature * beta.abs()).powi(2);
+
+            let m = self.margins[i] + term.sign * self.feasible[i];
+            self.feasible[i] = m;
+            let (value, s) = (term.value(cost, m, self.summary.distance), slope + term.count);
+            sums.loss += w * (value - term.count * m);
+            if !is_exact {
+                sums.complementarity += w * (value + cost.conjugate(s) - s * m);
+            }
+            let size = value.abs() + (s * m).abs() + slope.abs() * (term.offset.abs() + m.abs());
+            sums.resolution += w * size;
+        }
+        cost.check()?;
+        sums.resolution *= VALUE_ROUNDINGS * (cost.epsilon() + f64::EPSILON);
+        (self.sigma, self.balance) = (sigma, [1.0; 2]);
+        sums.gradient = self.gradient();
+        Ok(sums)
+    }
+
+    fn hessian(&mut self) -> Result<Option<Gram>> {
+        Ok(self.design.gram(&self.curvatures))
+    }
+
+    fn hessian_diagonal(&mut self) -> Result<Vec<f64>> {
+        Ok(self.design.gram_diagonal(&self.curvatures))
+    }
+
+    fn hessian_times(&mut self, y: &[f64]) -> Result<Vec<f64>> {
+        Ok(self.design.gram_times(&self.curvatures, y))
+    }
+
+    fn aim(&mut self, direction: &[f64]) {
+        self.design.times(direction, &mut self.scores);
+    }
+
+    fn rise(&mut self, length: f64) -> Result<f64> {
+        let mut rise = 0.0;
+        for (i, term) in active(&self.terms) {
+            let rate = term.sign * self.scores[i];
+            let beta = (self.margins[i] + length * rate) + self.sigma * self.multipliers[i];
+            let slope = self.cost.slope(self.sigma, beta, term.count);
+            rise += term.weight * rate * (slope - self.slopes[i]);
+        }
+        self.cost.check()?;
+        Ok(rise)
+    }
+
+    fn advance(&mut self, length: f64) {
+        self.stride = 0.0;
+        for (i, term) in active(&self.terms) {
+            let change = length * (term.sign * self.scores[i]);
+            self.margins[i] += change;
+            self.stride = self.stride.max(change.abs());
+        }
+    }
+
+    fn update_multipliers(&mut self) {
+        if self.sigma > 0.0 {
+            for (i, term) in active(&self.terms) {
+                let beta = self.margins[i] + self.sigma * self.multipliers[i];
+                self.multipliers[i] = self.cost.slope(self.sigma, beta, term.count);
+            }
+        }
+    }
+
+    /// The side with the larger sum is scaled down, which keeps each dual in its domain.
+    fn balance(&mut self) -> Result<Vec<f64>> {
+        let mut sums = [0.0; 2];
+        for (i, term) in active(&self.terms) {
+            let slope = term.weight * term.sign * self.slopes[i];
+            sums = [sums[0] - slope.min(0.0), sums[1] + slope.max(0.0)];
+        }
+        self.balance = [(sums[1] / sums[0]).min(1.0), (sums[0] / sums[1]).min(1.0)];
+        Ok(self.gradient())
+    }
+
+    fn gap(&mut self, factor: f64) -> Result<f64> {
+        let mut gap = 0.0;
+        for (i, term) in active(&self.terms) {
+            let (m, s) = (self.feasible[i], factor * self.dual(i) + term.count);
+            let value = term.value(&*self.cost, m, self.summary.distance);
+            gap += term.weight * (value + self.cost.conjugate(s) - s * m);
+        }
+        self.cost.check()?;
+        Ok(gap)
+    }
+
+    fn keep_duals(&mut self, factor: f64) {
+        for i in 0..self.terms.len() {
+            self.duals[i] = factor * self.dual(i);
+        }
+    }
+
+    fn asymptote(&mut self, ray: &[f64], still: f64, clear: f64) -> Result<Asymptote> {
+        self.design.times(ray, &mut self.scores);
+        let ends = <[f64; 2]>::from(self.cost.slopes());
+        let mut sums = Asymptote::default();
+        for (i, term) in active(&self.terms).filter(|&(i, _)| self.scores[i].abs() > still) {
+            let rate = term.sign * self.scores[i];
+            let side = usize::from(rate > 0.0);
+            let slope = term.weight * rate * (ends[side] - term.count);
+            sums.slope += slope;
+            sums.size += slope.abs();
+            let is_falling = self.open_ends[side] && ends[side] == term.count;
+            sums.falling += f64::from(is_falling);
+            sums.clearly_falling += f64::from(is_falling && rate.abs() > clear);
+        }
+        Ok(sums)
+    }
+}

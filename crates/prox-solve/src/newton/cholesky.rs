@@ -1,0 +1,113 @@
+//! The Cholesky factor of the Newton system, which may be an arrowhead.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt;
+use faer::{MatMut, MatRef, Par};
+use prox_kernels::{axpy, dot};
+
+use crate::data::{Gram, Ordering, add_gram};
+use crate::error::{Error, Result};
+use crate::penalty::Hessian;
+
+pub(crate) struct Cholesky {
+    ordering: Ordering,
+    /// In the layout of a [`Gram`] matrix: the factor of the Schur complement of the diagonal
+    /// block, and then that block's columns, each divided by the root of its diagonal entry.
+    values: Vec<f64>,
+    /// Whether this is the system itself, to the accuracy that a Newton step needs.
+    pub(crate) is_exact: bool,
+}
+
+impl Cholesky {
+    /// Factors `gram + penalty + damping·I`, with a shift of the diagonal if rounding needs one.
+    pub(crate) fn new(gram: &Gram, penalty: &Hessian<'_>, damping: f64) -> Result<Self> {
+        let ordering = &gram.ordering;
+        let (core, places) = (ordering.core, &ordering.places);
+        let mut diagonal: Vec<f64> = penalty.diagonal.iter().map(|entry| entry + damping).collect();
+        let (inside, outside): (Vec<_>, Vec<_>) = penalty
+            .blocks
+            .iter()
+            .partition(|block| block.members.iter().all(|&j| places[j] < core));
+        outside.iter().for_each(|block| penalty.add_diagonal(block, &mut diagonal));
+
+        let rounding = 8.0 * f64::EPSILON * (places.len() as f64).sqrt();
+        let mut shift = rounding;
+        while shift < 1.0 / f64::EPSILON {
+            let mut values = gram.values.clone();
+            for block in &inside {
+                let size = block.members.len();
+                let mut rows = vec![0.0; size * size];
+                rows.iter_mut().step_by(size + 1).for_each(|one| *one = 1.0);
+                penalty.block_times(block, &mut rows)?;
+                for (a, &j) in block.members.iter().enumerate() {
+                    for (b, &k) in block.members.iter().enumerate().skip(a) {
+                        let (low, high) = (places[j].min(places[k]), places[j].max(places[k]));
+                        values[low * core + high] +=
+                            0.5 * (rows[a * size + b] + rows[b * size + a]);
+                    }
+                }
+            }
+            let mut is_exact = outside.is_empty();
+            for (&place, added) in places.iter().zip(&diagonal) {
+                let entry = &mut values[ordering.diagonal(place)];
+                let shifted = shift * entry.abs();
+                is_exact &= shifted <= 0.1 * added;
+                *entry = entry.max(0.0) + added + shifted;
+            }
+            if factor(ordering, &mut values) {
+                return Ok(Self { ordering: ordering.clone(), values, is_exact });
+            }
+            shift *= 1e3;
+        }
+        Err(Error::Overflow)
+    }
+
+    /// About the nanoseconds of a solve.
+    pub(crate) fn cost(&self) -> f64 {
+        0.5 * self.values.len() as f64
+    }
+
+    pub(crate) fn solve(&self, right: &[f64]) -> Vec<f64> {
+        let (core, places) = (self.ordering.core, &self.ordering.places);
+        let mut ordered = vec![0.0; right.len()];
+        places.iter().zip(right).for_each(|(&place, &b)| ordered[place] = b);
+        let (head, tail) = ordered.split_at_mut(core);
+        let (factor, border) = self.values.split_at(core * core);
+        for (column, b) in border.chunks_exact(core + 1).zip(tail.iter_mut()) {
+            *b /= column[core];
+            axpy(-*b, &column[..core], head);
+        }
+        llt::solve::solve_in_place(
+            MatRef::from_column_major_slice(factor, core, core),
+            MatMut::from_column_major_slice_mut(head, core, 1),
+            Par::Seq,
+            MemStack::new(&mut []),
+        );
+        for (column, b) in border.chunks_exact(core + 1).zip(tail) {
+            *b = (*b - dot(&column[..core], head)) / column[core];
+        }
+        places.iter().map(|&place| ordered[place]).collect()
+    }
+}
+
+/// Factors in place, and says whether the matrix was positive definite.
+fn factor(ordering: &Ordering, values: &mut [f64]) -> bool {
+    let (core, others) = (ordering.core, ordering.places.len() - ordering.core);
+    let (head, border) = values.split_at_mut(core * core);
+    for column in border.chunks_exact_mut(core + 1) {
+        prox_kernels::scale(column[core].sqrt().recip(), column);
+    }
+    if others > 0 {
+        add_gram(
+            head,
+            MatRef::from_row_major_slice(border, others, core + 1).subcols(0, core),
+            -1.0,
+        );
+    }
+    let params = Default::default();
+    let scratch = llt::factor::cholesky_in_place_scratch::<f64>(core, Par::Seq, params);
+    let mut memory = MemBuffer::new(scratch);
+    let matrix = MatMut::from_column_major_slice_mut(head, core, core);
+    let stack = MemStack::new(&mut memory);
+    llt::factor::cholesky_in_place(matrix, Default::default(), Par::Seq, stack, params).is_ok()
+}

@@ -1,0 +1,309 @@
+//! The general method: the proximal method of multipliers (Rockafellar, 1976), with semismooth
+//! Newton steps (Li, Sun and Toh, 2018).
+//!
+//! With multipliers `u` for the rows and `v` for the unknowns, and a centre `c`, it minimizes
+//!
+//! ```text
+//! φ(y) = Σ wᵢ·M_σ gᵢ(mᵢ + σuᵢ) + M_τ r(y + τv) + Δ‖y − c‖²/2
+//! ```
+//!
+//! roughly, moves `u`, `v` and `c`, and shrinks `σ`, `τ` and `Δ`. Once the multipliers are good
+//! enough it holds them, and moves only the centre, until the gradient vanishes and so certifies.
+
+mod cholesky;
+pub(crate) mod line;
+mod stopping;
+mod system;
+
+use prox_kernels::{axpy, dot, norm};
+
+use self::stopping::Stopping;
+use self::system::{LinearSolver, System};
+use crate::certificate::Candidate;
+use crate::error::{Error, Result};
+use crate::penalty::{Envelope, Hessian};
+use crate::recession::{self, Recession};
+use crate::rows::{Linearization, Rows, Summary};
+use crate::solution::Status;
+use crate::task::Task;
+
+/// `τ` at the start, and `Δ`, in units of the typical inverse curvature and curvature.
+const FIRST_TAU: f64 = 10.0;
+const FIRST_DAMPING: f64 = 1e-3;
+
+/// An inner solve ends when the Newton decrement is below this fraction of the movement of `u`,
+/// `v` and `c`, or after so many steps.
+const INNER_TOLERANCE: f64 = 0.1;
+const MOST_INNER_STEPS: usize = 50;
+
+/// φ and its parts at the iterate.
+struct Point {
+    sums: Linearization,
+    envelope: Envelope,
+    /// The gradient of φ without its proximal term.
+    residual: Vec<f64>,
+    errors: Vec<f64>,
+}
+
+impl Point {
+    fn candidate(&self) -> Candidate<'_> {
+        Candidate { rows: &self.sums, envelope: &self.envelope, errors: &self.errors }
+    }
+
+    fn is_noise(&self, gradient: &[f64]) -> bool {
+        gradient.iter().zip(&self.errors).all(|(entry, error)| entry.abs() <= 0.5 * error)
+    }
+}
+
+struct Method<'a, 'b> {
+    rows: &'a mut dyn Rows,
+    task: &'a mut Task<'b>,
+    summary: Summary,
+    y: Vec<f64>,
+    centre: Vec<f64>,
+    v: Vec<f64>,
+    /// `σ` and `τ`, as a fraction of their first values.
+    smoothing: f64,
+    damping: f64,
+    inner_steps: usize,
+    last_step: Vec<f64>,
+    solver: LinearSolver,
+}
+
+/// Runs from `y`, where the rows have their margins. A `warm` start takes `v` from the gradient there.
+pub(crate) fn solve(
+    rows: &mut dyn Rows,
+    task: &mut Task<'_>,
+    y: Vec<f64>,
+    warm: bool,
+) -> Result<Status> {
+    let summary = rows.summary();
+    // Plain Newton steps need damping only where the Hessian is singular.
+    let is_plain = summary.is_smooth && !task.penalty.has_multipliers();
+    let damping = if is_plain { f64::EPSILON.sqrt() } else { FIRST_DAMPING };
+    let mut method = Method {
+        rows,
+        task,
+        summary,
+        centre: y.clone(),
+        v: vec![0.0; y.len()],
+        smoothing: 1.0,
+        damping: damping * summary.mass / summary.sigma,
+        inner_steps: 0,
+        last_step: vec![0.0; y.len()],
+        solver: LinearSolver::default(),
+        y,
+    };
+    if warm && method.task.penalty.has_multipliers() {
+        let point = method.linearize()?;
+        method.v = point.envelope.multipliers;
+        axpy(-1.0, &point.residual, &mut method.v);
+    }
+    method.run()
+}
+
+impl Method<'_, '_> {
+    fn sigma(&self) -> f64 {
+        if self.summary.is_smooth { 0.0 } else { self.smoothing * self.summary.sigma }
+    }
+
+    fn tau(&self) -> f64 {
+        self.smoothing * FIRST_TAU * self.summary.sigma / self.summary.mass
+    }
+
+    fn run(&mut self) -> Result<Status> {
+        let first = self.task.record.iterations;
+        let costs = self.rows.costs(self.summary.count);
+        let mut stopping = Stopping::new(self.task.control, costs);
+        let (point, status) = loop {
+            let point = self.linearize()?;
+            let Task { penalty, record, report, .. } = self.task;
+            record.certify(self.rows, penalty, &point.candidate(), stopping.tolerance())?;
+            if record.iterations > first {
+                report(&record.progress());
+            }
+            let scale = self.summary.distance.min(norm(&self.y));
+            let stride =
+                if point.is_noise(&point.residual) { 0.0 } else { point.sums.stride / scale };
+            let movement = point.sums.movement + point.envelope.movement;
+            if let Some(status) = stopping.verdict(record, stride, movement) {
+                break (point, status);
+            }
+            let is_due = record.iterations >= 8 && record.iterations.is_power_of_two();
+            if (is_due || stopping.has_nearly_no_loss(record))
+                && self.recession()? == Recession::Complete
+            {
+                return Ok(Status::NoMinimizer);
+            }
+            let holds = stopping.holds(self.task.record, point.sums.complementarity, movement);
+            self.iterate(&point, holds, &mut stopping)?;
+            self.task.record.iterations += 1;
+        };
+        self.conclude(&point, status)
+    }
+
+    fn linearize(&mut self) -> Result<Point> {
+        let penalty = self.task.penalty;
+        let envelope = penalty.envelope(&self.y, &self.v, self.tau())?;
+        let offset: Vec<f64> = envelope.point.iter().zip(&self.y).map(|(p, y)| p - y).collect();
+        let sums = self.rows.linearize(self.sigma(), &offset)?;
+        if sums.has_new_curvature {
+            self.solver.forget_curvature();
+        }
+        let residual: Vec<f64> = (0..self.y.len())
+            .map(|j| sums.gradient[j] + envelope.multipliers[j] + penalty.l2[j] * self.y[j])
+            .collect();
+        if !(sums.sizes.is_finite() && residual.iter().all(|entry| entry.is_finite())) {
+            return Err(Error::Overflow);
+        }
+        let mut errors = self.task.errors(&self.summary, &sums);
+        penalty.add_errors(&self.y, &envelope, self.tau(), &mut errors);
+        Ok(Point { sums, envelope, residual, errors })
+    }
+
+    /// One Newton step on φ, and then the outer update if it is due.
+    fn iterate(&mut self, point: &Point, holds: bool, stopping: &mut Stopping<'_>) -> Result<()> {
+        if holds {
+            self.centre.clone_from(&self.y);
+        }
+        // Below this damping, the rounding of the gradient would move y along a flat direction.
+        let noise = self.task.errors(&self.summary, &point.sums).into_iter().fold(0.0, f64::max);
+        let least_damping = noise / (norm(&self.y) + self.summary.distance);
+        self.damping = self.damping.max(least_damping).max(f64::MIN_POSITIVE);
+
+        let away: Vec<f64> = self.y.iter().zip(&self.centre).map(|(y, c)| y - c).collect();
+        let mut gradient = point.residual.clone();
+        axpy(self.damping, &away, &mut gradient);
+        let movement =
+            point.sums.movement + point.envelope.movement + self.damping * dot(&away, &away);
+        let (decrement, damped) =
+            if point.is_noise(&gradient) { (0.0, 0.0) } else { self.step(point, &gradient)? };
+
+        let error = point.sums.complementarity.max(0.0) + decrement;
+        if std::env::var_os("PROX_TRACE").is_some() {
+            let r = &self.task.record;
+            eprintln!(
+                "{:3} hold {} obj {:.12e} gap {:.1e} C {:.1e} dec {:.1e} mov {:.1e} sm {:.0e} dmp {:.0e} res {:.1e} err {:.1e} curved {} stride {:.1e} |y| {:.1e} cg {}",
+                r.iterations,
+                holds as u8,
+                r.objective,
+                r.objective - r.bound,
+                point.sums.complementarity,
+                decrement,
+                movement,
+                self.smoothing,
+                self.damping,
+                norm(&point.residual),
+                norm(&point.errors),
+                point.sums.curved,
+                point.sums.stride,
+                norm(&self.y),
+                self.solver.products
+            );
+        }
+        if holds {
+            let is_slowed =
+                damped > FIRST_DAMPING * decrement && self.damping > 2.0 * least_damping;
+            self.damping *= if is_slowed { 0.01 } else { 1.0 };
+            self.inner_steps = 0;
+            stopping.note(self.task.record, error, error, is_slowed);
+        } else if decrement <= INNER_TOLERANCE * movement || self.inner_steps == MOST_INNER_STEPS {
+            self.update()?;
+            stopping.note(self.task.record, f64::INFINITY, error.min(f64::MAX) + movement, false);
+        } else {
+            self.inner_steps += 1;
+        }
+        Ok(())
+    }
+
+    /// Takes a Newton step, and returns its decrement and the part of that which is due to `Δ`.
+    fn step(&mut self, point: &Point, gradient: &[f64]) -> Result<(f64, f64)> {
+        let (tau, penalty) = (self.tau(), self.task.penalty);
+        let system = System {
+            penalty: &Hessian::new(penalty, &point.envelope, tau, self.summary.distance)?,
+            damping: self.damping,
+            gradient,
+            errors: &point.errors,
+            size: self.task.record.size(),
+            costs: self.rows.costs(point.sums.curved),
+        };
+        let direction = self.solver.solve(self.rows, &system, &self.task.control)?;
+        let decrement = -dot(gradient, &direction);
+        if !(decrement > 0.0 && decrement.is_finite()) {
+            return Ok((0.0, 0.0));
+        }
+        let damped = direction.iter().map(|d| self.damping * d * d).sum::<f64>();
+        let curvature =
+            damped + direction.iter().zip(&penalty.l2).map(|(d, l2)| l2 * d * d).sum::<f64>();
+        let (rows, has_multipliers) = (&mut *self.rows, penalty.has_multipliers());
+        rows.aim(&direction);
+        let length = line::search(decrement, &mut |length| {
+            let mut rise = rows.rise(length)? + length * curvature;
+            if has_multipliers && rise.is_finite() {
+                let mut y = self.y.clone();
+                axpy(length, &direction, &mut y);
+                let mut change = match penalty.envelope(&y, &self.v, tau) {
+                    Err(Error::Overflow) => return Ok(f64::INFINITY),
+                    envelope => envelope?.multipliers,
+                };
+                axpy(-1.0, &point.envelope.multipliers, &mut change);
+                rise += dot(&change, &direction);
+            }
+            Ok(rise)
+        })?;
+        rows.advance(length);
+        axpy(length, &direction, &mut self.y);
+        self.last_step = direction;
+        Ok((decrement, damped))
+    }
+
+    /// The outer update. The easier the inner solve was, the more the smoothing shrinks.
+    fn update(&mut self) -> Result<()> {
+        self.v = self.task.penalty.envelope(&self.y, &self.v, self.tau())?.multipliers;
+        self.rows.update_multipliers();
+        self.centre.clone_from(&self.y);
+        let factor = match std::mem::take(&mut self.inner_steps) {
+            0..=3 => 0.2,
+            4..=8 => 0.5,
+            _ => 1.0,
+        };
+        // A multiplier is a difference divided by the smoothing, and must keep a third of its digits.
+        let size = norm(&self.y) / self.summary.distance;
+        let least = self.summary.epsilon.powf(2.0 / 3.0) * size.clamp(self.summary.epsilon, 1.0);
+        if self.smoothing * factor >= least {
+            self.smoothing *= factor;
+            self.damping *= factor;
+        }
+        Ok(())
+    }
+
+    fn recession(&mut self) -> Result<Recession> {
+        let tau = self.tau();
+        let Task { penalty, record, .. } = self.task;
+        let mut found = Recession::None;
+        for ray in [&record.point, &self.last_step] {
+            if record.objective.is_finite() && found != Recession::Complete {
+                found = found.max(recession::follow(self.rows, penalty, tau, &record.point, ray)?);
+            }
+        }
+        Ok(found)
+    }
+
+    fn conclude(&mut self, point: &Point, status: Status) -> Result<Status> {
+        let Task { penalty, record, control, .. } = self.task;
+        if status != Status::Converged {
+            record.certify(self.rows, penalty, &point.candidate(), f64::INFINITY)?;
+        }
+        let status = if record.meets(control.tolerance) { Status::Converged } else { status };
+        if status == Status::Stalled && record.objective == f64::INFINITY {
+            let has_domain = self.summary.has_domain;
+            return if has_domain { Ok(Status::Infeasible) } else { Err(Error::Overflow) };
+        }
+        let is_final = !matches!(status, Status::Cancelled | Status::IterationLimit);
+        Ok(if is_final && self.recession()? != Recession::None {
+            Status::NoMinimizer
+        } else {
+            status
+        })
+    }
+}

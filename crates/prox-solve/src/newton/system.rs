@@ -1,0 +1,146 @@
+//! The Newton system, by a Cholesky factor or by preconditioned conjugate gradients.
+//!
+//! An old factor preconditions later systems. It is renewed once the products since have cost as
+//! much as a new one would, which is never worse than twice the better choice.
+
+use prox_kernels::{axpy, dot};
+
+use super::cholesky::Cholesky;
+use crate::control::Control;
+use crate::data::Gram;
+use crate::error::Result;
+use crate::penalty::Hessian;
+use crate::rows::{Costs, Rows};
+
+/// A factor that costs fewer products than this is made at once.
+const FEW_PRODUCTS: f64 = 20.0;
+
+/// The most products for one system. What they reach is still a direction of descent.
+const MOST_PRODUCTS: f64 = 2000.0;
+
+/// The nanoseconds that conjugate gradients spend on each unknown, and on each iteration.
+const VECTOR_COSTS: (f64, f64) = (8.0, 1e4);
+
+/// `(Ãᵀ(w·D)Ã + penalty + damping·I)·direction = −gradient`.
+pub(super) struct System<'a> {
+    pub(super) penalty: &'a Hessian<'a>,
+    pub(super) damping: f64,
+    pub(super) gradient: &'a [f64],
+    /// The rounding error of each entry of the gradient.
+    pub(super) errors: &'a [f64],
+    /// The size of the objective, against which a decrement is small.
+    pub(super) size: f64,
+    pub(super) costs: Costs,
+}
+
+#[derive(Default)]
+pub(super) struct LinearSolver {
+    /// The rows' Hessian, while their curvature stays the same.
+    gram: Option<Gram>,
+    factor: Option<Cholesky>,
+    /// The products since the last factor was made.
+    pub(super) products: f64,
+    /// Whether an old factor has failed as a preconditioner, as it does across kinks.
+    is_volatile: bool,
+}
+
+impl LinearSolver {
+    pub(super) fn forget_curvature(&mut self) {
+        self.gram = None;
+    }
+
+    pub(super) fn solve(
+        &mut self,
+        rows: &mut dyn Rows,
+        system: &System<'_>,
+        control: &Control<'_>,
+    ) -> Result<Vec<f64>> {
+        let product = system.costs.product
+            + VECTOR_COSTS.0 * system.gradient.len() as f64
+            + VECTOR_COSTS.1
+            + self.factor.as_ref().map_or(0.0, Cholesky::cost);
+        let factor = self.gram.as_ref().map_or(system.costs.factor, |g| g.ordering.factor_cost());
+        let budget = factor / product;
+        let mut direction = vec![0.0; system.gradient.len()];
+        let mut residual: Vec<f64> = system.gradient.iter().map(|g| -g).collect();
+        if budget > FEW_PRODUCTS.max(self.products) && !self.is_volatile {
+            let most = budget.min(MOST_PRODUCTS);
+            let is_solved =
+                self.iterate(rows, system, control, most, &mut direction, &mut residual)?;
+            if is_solved || budget.is_infinite() || control.is_cancelled() {
+                return Ok(direction);
+            }
+            self.is_volatile = self.factor.is_some();
+        }
+        self.factor = None;
+        if self.gram.is_none() {
+            self.gram = rows.hessian()?;
+        }
+        let Some(gram) = &self.gram else { return Ok(direction) };
+        let factor = self.factor.insert(Cholesky::new(gram, system.penalty, system.damping)?);
+        if factor.is_exact {
+            axpy(1.0, &factor.solve(&residual), &mut direction);
+        } else {
+            self.iterate(rows, system, control, FEW_PRODUCTS, &mut direction, &mut residual)?;
+        }
+        self.products = 0.0;
+        Ok(direction)
+    }
+
+    /// Conjugate gradients (Hestenes and Stiefel, 1952), with a forcing term that keeps Newton's
+    /// method superlinear (Dembo and Steihaug, 1983). Says whether it was met.
+    fn iterate(
+        &mut self,
+        rows: &mut dyn Rows,
+        system: &System<'_>,
+        control: &Control<'_>,
+        most: f64,
+        direction: &mut [f64],
+        residual: &mut [f64],
+    ) -> Result<bool> {
+        let mut diagonal = Vec::new();
+        if self.factor.is_none() {
+            diagonal = rows.hessian_diagonal()?;
+            let others = system.penalty.diagonal.iter();
+            diagonal.iter_mut().zip(others).for_each(|(d, other)| *d += other + system.damping);
+            system
+                .penalty
+                .blocks
+                .iter()
+                .for_each(|b| system.penalty.add_diagonal(b, &mut diagonal));
+        }
+        let precondition = |residual: &[f64]| match &self.factor {
+            Some(factor) => factor.solve(residual),
+            None => residual.iter().zip(&diagonal).map(|(r, d)| r / d).collect(),
+        };
+        let mut search = precondition(residual);
+        let mut square = dot(residual, &search);
+        let target = square * (square / system.size).clamp(1e-6, 1e-2);
+        for _ in 0..most as usize {
+            let mut product = rows.hessian_times(&search)?;
+            system.penalty.add_product(&search, &mut product)?;
+            axpy(system.damping, &search, &mut product);
+            self.products += 1.0;
+            // Rounding, or a difference across a kink, cannot take the curvature below the damping.
+            let least = system.damping * dot(&search, &search);
+            let curvature = dot(&search, &product);
+            if !(curvature > 0.5 * least) {
+                if direction.iter().all(|&entry| entry == 0.0) {
+                    direction.copy_from_slice(&search);
+                }
+                return Ok(true);
+            }
+            axpy(square / curvature, &search, direction);
+            axpy(-square / curvature, &product, residual);
+            let preconditioned = precondition(residual);
+            let next = dot(residual, &preconditioned);
+            let is_noise = residual.iter().zip(system.errors).all(|(r, e)| r.abs() <= 0.25 * e);
+            if next <= target || is_noise || control.is_cancelled() {
+                return Ok(true);
+            }
+            search.iter_mut().zip(preconditioned).for_each(|(s, z)| *s = z + next / square * *s);
+            square = next;
+        }
+        Ok(false)
+    }
+}

@@ -1,0 +1,147 @@
+//! The generalized Hessian of the envelope, `(I − J)/τ`, where `J` is a Jacobian of the prox.
+
+use prox_kernels::{dot, norm};
+
+use super::{Block, Envelope, Penalty};
+use crate::error::Result;
+
+pub(crate) struct Hessian<'a> {
+    penalty: &'a Penalty<'a>,
+    tau: f64,
+    /// All of it, but for the blocks of several unknowns.
+    pub(crate) diagonal: Vec<f64>,
+    pub(crate) blocks: Vec<Jacobian<'a>>,
+}
+
+/// The Jacobian of one block's prox, in the regularizer's units.
+pub(crate) struct Jacobian<'a> {
+    block: &'a Block,
+    pub(crate) members: &'a [usize],
+    input: Vec<f64>,
+    output: Vec<f64>,
+    /// The length of a finite difference, unless the regularizer offers a symmetric factor.
+    difference: Option<f64>,
+    /// A typical eigenvalue of `I − J`.
+    stiffness: f64,
+}
+
+/// Numbers of mean 0 with no pattern that a regularizer could share: a Weyl sequence.
+fn probe(length: usize, stride: f64) -> impl Iterator<Item = f64> {
+    (1..=length).map(move |k| (k as f64 * stride).fract() - 0.5)
+}
+
+impl<'a> Hessian<'a> {
+    /// The Hessian at `y + τv`, whose envelope is `at`. Unknowns are about as large as `distance`.
+    pub(crate) fn new(
+        penalty: &'a Penalty<'a>,
+        at: &Envelope,
+        tau: f64,
+        distance: f64,
+    ) -> Result<Self> {
+        let mut diagonal = penalty.l2.clone();
+        for (j, _) in penalty.l1.iter().enumerate().filter(|(_, l1)| **l1 > 0.0) {
+            diagonal[j] += if at.point[j] == 0.0 { tau.recip() } else { 0.0 };
+        }
+        let mut hessian = Self { penalty, tau, diagonal, blocks: Vec::new() };
+        for block in &penalty.blocks {
+            let jacobian = hessian.jacobian(block, at, distance)?;
+            // A block that the prox sends to one point, or leaves alone, is diagonal too.
+            if jacobian.members.len() == 1 || [0.0, 1.0].contains(&jacobian.stiffness) {
+                jacobian.members.iter().for_each(|&j| {
+                    hessian.diagonal[j] += jacobian.stiffness / penalty.step(block, j, tau);
+                });
+            } else {
+                hessian.blocks.push(jacobian);
+            }
+        }
+        Ok(hessian)
+    }
+
+    fn jacobian(&self, block: &'a Block, at: &Envelope, distance: f64) -> Result<Jacobian<'a>> {
+        let (penalty, members) = (self.penalty, self.penalty.members(block));
+        let (mut input, mut output) = (Vec::new(), Vec::new());
+        let moved = |j: usize| penalty.step(block, j, self.tau) * at.multipliers[j];
+        penalty.gather(block, |j| at.point[j] + moved(j), &mut input);
+        penalty.gather(block, |j| at.point[j], &mut output);
+
+        let size = members.len();
+        let probes: Vec<f64> = probe(size, 5_f64.sqrt()).chain(probe(size, 2_f64.sqrt())).collect();
+        let mut images = probes.clone();
+        let is_offered =
+            penalty.terms.factor(block.name, self.eta(block), [&input, &output], &mut images);
+        let skew = dot(&probes[..size], &images[size..]) - dot(&probes[size..], &images[..size]);
+        let is_symmetric = skew.abs() <= 16.0 * penalty.epsilon() * size as f64;
+        let mut jacobian =
+            Jacobian { block, members, input, output, difference: None, stiffness: 0.0 };
+        let (probe, image) = (&probes[..size], &mut images[..size]);
+        let quotient = if is_offered && is_symmetric {
+            dot(image, image)
+        } else {
+            // Between the rounding of the input and the distance that the prox moves it.
+            let moved: Vec<f64> = members.iter().map(|&j| moved(j) / penalty.units[j]).collect();
+            let or = |size: f64, other: f64| if size > 0.0 { size } else { other };
+            let length = or(norm(&jacobian.input), distance / block.unit);
+            let moved = or(norm(&moved), length).max(penalty.epsilon().sqrt() * length);
+            jacobian.difference = Some((penalty.epsilon() * length).sqrt() * moved.sqrt());
+            image.copy_from_slice(probe);
+            self.apply(&jacobian, image)?;
+            dot(probe, image)
+        };
+        jacobian.stiffness = (1.0 - quotient / dot(probe, probe)).clamp(0.0, 1.0);
+        Ok(jacobian)
+    }
+
+    fn eta(&self, block: &Block) -> f64 {
+        self.tau / block.unit / block.unit
+    }
+
+    /// Replaces each of the `rows` by its product with the Jacobian.
+    fn apply(&self, jacobian: &Jacobian<'_>, rows: &mut [f64]) -> Result<()> {
+        let Jacobian { block, input, output, .. } = jacobian;
+        let (terms, eta) = (self.penalty.terms, self.eta(block));
+        let Some(difference) = jacobian.difference else {
+            (0..2).for_each(|_| _ = terms.factor(block.name, eta, [input, output], rows));
+            return Ok(());
+        };
+        for row in rows.chunks_exact_mut(input.len()) {
+            let length = norm(row);
+            if length > 0.0 {
+                row.iter_mut().zip(input).for_each(|(w, x)| *w = x + difference * (*w / length));
+                terms.prox(block.name, eta, row)?;
+                row.iter_mut().zip(output).for_each(|(w, p)| *w = (*w - p) / difference * length);
+            }
+        }
+        Ok(())
+    }
+
+    /// Replaces each of the `rows`, a vector of the block's unknowns, by its product with the Hessian.
+    pub(crate) fn block_times(&self, jacobian: &Jacobian<'_>, rows: &mut [f64]) -> Result<()> {
+        let unit = jacobian.block.unit;
+        let ratios = jacobian.members.iter().map(|&j| unit / self.penalty.units[j]).cycle();
+        rows.iter_mut().zip(ratios.clone()).for_each(|(w, ratio)| *w *= ratio);
+        let mut images = rows.to_vec();
+        self.apply(jacobian, &mut images)?;
+        for ((w, image), ratio) in rows.iter_mut().zip(images).zip(ratios) {
+            *w = (*w - image) * ratio / self.tau;
+        }
+        Ok(())
+    }
+
+    /// `product ← product + H·y`.
+    pub(crate) fn add_product(&self, y: &[f64], product: &mut [f64]) -> Result<()> {
+        product.iter_mut().zip(y.iter().zip(&self.diagonal)).for_each(|(p, (y, h))| *p += h * y);
+        for jacobian in &self.blocks {
+            let mut row: Vec<f64> = jacobian.members.iter().map(|&j| y[j]).collect();
+            self.block_times(jacobian, &mut row)?;
+            jacobian.members.iter().zip(row).for_each(|(&j, term)| product[j] += term);
+        }
+        Ok(())
+    }
+
+    /// Adds an estimate of a block's diagonal.
+    pub(crate) fn add_diagonal(&self, jacobian: &Jacobian<'_>, diagonal: &mut [f64]) {
+        for &j in jacobian.members {
+            diagonal[j] += jacobian.stiffness / self.penalty.step(jacobian.block, j, self.tau);
+        }
+    }
+}

@@ -1,0 +1,211 @@
+//! The regularizer as a function of the standardized unknowns, and its Moreau envelope.
+//!
+//! A coordinate under an elastic net has closed forms, and its squared part needs no envelope. Any
+//! other term is known by its prox, with a step that suits the scale of its own block.
+
+mod dual;
+mod hessian;
+mod terms;
+
+use std::ops::Range;
+
+pub(crate) use dual::Dual;
+pub(crate) use hessian::Hessian;
+pub(crate) use terms::{Terms, Widened};
+
+use crate::data::median;
+use crate::error::Result;
+
+#[derive(Clone)]
+pub(crate) struct Block {
+    /// The regularizer's name for it.
+    name: usize,
+    /// Where its unknowns are listed.
+    members: Range<usize>,
+    /// The median of their units.
+    unit: f64,
+}
+
+pub(crate) struct Penalty<'a> {
+    terms: &'a dyn Terms,
+    /// The regularizer sees `yⱼ/unitⱼ`. The intercepts come last, and have no unit.
+    units: Vec<f64>,
+    /// The weights of `|yⱼ|` and `yⱼ²/2`, which are 0 within a block.
+    pub(crate) l1: Vec<f64>,
+    pub(crate) l2: Vec<f64>,
+    pub(crate) blocks: Vec<Block>,
+    members: Vec<usize>,
+}
+
+/// The envelope `M_τ r` at `y + τv`.
+#[derive(Clone, Default)]
+pub(crate) struct Envelope {
+    /// `p`, the prox.
+    pub(crate) point: Vec<f64>,
+    /// `v⁺`, a subgradient at `p` of all but the squared parts.
+    pub(crate) multipliers: Vec<f64>,
+    /// `Σ τⱼ(v⁺ⱼ − vⱼ)²`.
+    pub(crate) movement: f64,
+}
+
+impl<'a> Penalty<'a> {
+    pub(crate) fn new(terms: &'a dyn Terms, units: Vec<f64>, unknowns: usize) -> Result<Self> {
+        let d = units.len();
+        terms.check_dimension(d)?;
+        let (l1, l2) = (vec![0.0; unknowns], vec![0.0; unknowns]);
+        let mut penalty = Self { terms, units, l1, l2, blocks: Vec::new(), members: Vec::new() };
+        if let Some(net) = terms.uniform(d) {
+            (0..d).for_each(|j| penalty.set_elastic(j, net));
+            return Ok(penalty);
+        }
+        let mut order: Vec<(usize, usize)> = (0..d).map(|j| (terms.block_of(j), j)).collect();
+        order.sort_unstable();
+        for block in order.chunk_by(|a, b| a.0 == b.0) {
+            let (name, members) = (block[0].1, block.iter().map(|pair| pair.1));
+            match terms.elastic(name, block.len()) {
+                Some(net) => members.for_each(|j| penalty.set_elastic(j, net)),
+                None => {
+                    let unit = median(members.clone().map(|j| penalty.units[j]));
+                    let start = penalty.members.len();
+                    penalty.members.extend(members);
+                    penalty.blocks.push(Block { name, members: start..start + block.len(), unit });
+                }
+            }
+        }
+        Ok(penalty)
+    }
+
+    fn set_elastic(&mut self, j: usize, (l1, l2): (f64, f64)) {
+        let unit = self.units[j];
+        self.l1[j] = (l1 / unit).min(f64::MAX);
+        self.l2[j] = (l2 / unit / unit).min(f64::MAX.sqrt());
+    }
+
+    /// The penalty that holds at 0 every unknown that has an L1 part or is in a block.
+    pub(crate) fn pinned(&self) -> Self {
+        let mut l1 = self.l1.clone();
+        self.members.iter().for_each(|&j| l1[j] = 1.0);
+        l1.iter_mut().filter(|l1| **l1 > 0.0).for_each(|l1| *l1 = f64::MAX);
+        let (units, l2) = (self.units.clone(), vec![0.0; l1.len()]);
+        Self { terms: self.terms, units, l1, l2, blocks: Vec::new(), members: Vec::new() }
+    }
+
+    pub(crate) fn unknowns(&self) -> usize {
+        self.l1.len()
+    }
+
+    /// The number of unknowns before the intercepts.
+    pub(crate) fn dimension(&self) -> usize {
+        self.units.len()
+    }
+
+    /// Whether some part is known only through its envelope.
+    pub(crate) fn has_multipliers(&self) -> bool {
+        !self.blocks.is_empty() || self.l1.iter().any(|&l1| l1 > 0.0)
+    }
+
+    pub(crate) fn epsilon(&self) -> f64 {
+        self.terms.epsilon()
+    }
+
+    pub(crate) fn members(&self, block: &Block) -> &[usize] {
+        &self.members[block.members.clone()]
+    }
+
+    /// The envelope's parameter for unknown `j`: one step in the regularizer's own units.
+    fn step(&self, block: &Block, j: usize, tau: f64) -> f64 {
+        tau * (self.units[j] / block.unit).powi(2)
+    }
+
+    /// Fills `argument` with the block's unknowns, in the regularizer's units.
+    fn gather(&self, block: &Block, y: impl Fn(usize) -> f64, argument: &mut Vec<f64>) {
+        argument.clear();
+        argument.extend(self.members(block).iter().map(|&j| y(j) / self.units[j]));
+    }
+
+    /// Leaves in `output` the prox of the block's unknowns `y`, in the regularizer's units.
+    fn prox(
+        &self,
+        block: &Block,
+        tau: f64,
+        y: impl Fn(usize) -> f64,
+        output: &mut Vec<f64>,
+    ) -> Result<()> {
+        self.gather(block, y, output);
+        self.terms.prox(block.name, tau / block.unit / block.unit, output)
+    }
+
+    pub(crate) fn value(&self, y: &[f64]) -> Result<f64> {
+        let nets = y.iter().zip(self.l1.iter().zip(&self.l2));
+        let mut value = nets.map(|(y, (l1, l2))| l1 * y.abs() + 0.5 * l2 * y * y).sum();
+        let mut argument = Vec::new();
+        for block in &self.blocks {
+            self.gather(block, |j| y[j], &mut argument);
+            value += self.terms.value(block.name, &argument)?;
+        }
+        Ok(value)
+    }
+
+    pub(crate) fn envelope(&self, y: &[f64], v: &[f64], tau: f64) -> Result<Envelope> {
+        let (mut point, mut multipliers) = (y.to_vec(), vec![0.0; y.len()]);
+        let mut movement = 0.0;
+        for (j, &l1) in self.l1.iter().enumerate().filter(|(_, l1)| **l1 > 0.0) {
+            let free = v[j] + y[j] / tau;
+            multipliers[j] = free.clamp(-l1, l1);
+            point[j] = if free.abs() <= l1 { 0.0 } else { y[j] + tau * (v[j] - multipliers[j]) };
+            movement += tau * (multipliers[j] - v[j]) * (multipliers[j] - v[j]);
+        }
+        let mut output = Vec::new();
+        for block in &self.blocks {
+            let input = |j: usize| y[j] + self.step(block, j, tau) * v[j];
+            self.prox(block, tau, input, &mut output)?;
+            for (&j, output) in self.members(block).iter().zip(&output) {
+                let step = self.step(block, j, tau);
+                point[j] = output * self.units[j];
+                multipliers[j] = (input(j) - point[j]) / step;
+                movement += (multipliers[j] - v[j]) * (y[j] - point[j]);
+            }
+        }
+        Ok(Envelope { point, multipliers, movement: movement.max(0.0) })
+    }
+
+    /// Adds the rounding error of each `v⁺ⱼ` to `errors`.
+    pub(crate) fn add_errors(&self, y: &[f64], at: &Envelope, tau: f64, errors: &mut [f64]) {
+        const ROUNDINGS: f64 = 8.0;
+        for block in &self.blocks {
+            let members = self.members(block);
+            // A prox that couples its coordinates rounds each at the size of the largest.
+            let size = |&j: &usize| {
+                (y[j].abs() + self.step(block, j, tau) * at.multipliers[j].abs()) / self.units[j]
+            };
+            let error = ROUNDINGS * self.epsilon() * members.iter().map(size).fold(0.0, f64::max);
+            for &j in members {
+                errors[j] += error * self.units[j] / self.step(block, j, tau);
+            }
+        }
+    }
+
+    /// Turns `ray` into one along which the penalty grows no faster than linearly from `point`,
+    /// and returns its slope there in the limit.
+    pub(crate) fn asymptote(&self, point: &[f64], ray: &mut [f64], tau: f64) -> Result<f64> {
+        let mut slope = 0.0;
+        for (rate, (l1, l2)) in ray.iter_mut().zip(self.l1.iter().zip(&self.l2)) {
+            *rate = if *l2 > 0.0 { 0.0 } else { *rate };
+            slope += l1 * rate.abs();
+        }
+        let (mut near, mut far) = (Vec::new(), Vec::new());
+        for block in &self.blocks {
+            let length = self.terms.huge() * block.unit;
+            self.gather(block, |j| point[j], &mut near);
+            if self.prox(block, tau, |j| point[j] + length * ray[j], &mut far).is_err() {
+                return Ok(f64::INFINITY);
+            }
+            let value = |x| self.terms.value(block.name, x);
+            slope += (value(&far).unwrap_or(f64::INFINITY) - value(&near)?) / length;
+            for (&j, far) in self.members(block).iter().zip(&far) {
+                ray[j] = (far * self.units[j] - point[j]) / length;
+            }
+        }
+        Ok(slope)
+    }
+}

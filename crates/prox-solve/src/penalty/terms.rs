@@ -1,0 +1,132 @@
+//! The regularizer in `f64`, block by block, behind a pointer.
+
+use std::cell::RefCell;
+
+use prox_kernels::Float;
+use prox_regularizers::{Regularizer, Scratch};
+
+use crate::error::{Error, Result};
+
+/// A sum of terms on disjoint blocks. A block is named by any of its coordinates, and the methods
+/// are those of [`Regularizer`], on that block's coordinates alone.
+pub(crate) trait Terms {
+    fn check_dimension(&self, dimension: usize) -> Result<()>;
+    fn block_of(&self, j: usize) -> usize;
+    /// `(l1, l2)`, if one elastic net covers all of so many coordinates.
+    fn uniform(&self, dimension: usize) -> Option<(f64, f64)>;
+    /// `(l1, l2)`, if a block of this size is an elastic net.
+    fn elastic(&self, block: usize, size: usize) -> Option<(f64, f64)>;
+    fn value(&self, block: usize, x: &[f64]) -> Result<f64>;
+    fn prox(&self, block: usize, eta: f64, x: &mut [f64]) -> Result<()>;
+    fn factor(&self, block: usize, eta: f64, at: [&[f64]; 2], rows: &mut [f64]) -> bool;
+    fn conjugate(&self, block: usize, v: &[f64]) -> Option<f64>;
+    fn gauge(&self, block: usize, v: &[f64]) -> Option<f64>;
+    /// The precision of the regularizer's float type.
+    fn epsilon(&self) -> f64;
+    /// A number so large that only its square is near overflow.
+    fn huge(&self) -> f64;
+}
+
+pub(crate) struct Widened<'a, T> {
+    regularizer: &'a dyn Regularizer<T>,
+    work: RefCell<(Vec<T>, Scratch<T>)>,
+}
+
+impl<'a, T: Float> Widened<'a, T> {
+    pub(crate) fn new(regularizer: &'a dyn Regularizer<T>) -> Self {
+        Self { regularizer, work: RefCell::default() }
+    }
+
+    /// Lends `work` a block's term, and the `vectors` one after another in its float type.
+    fn with<R: Default>(
+        &self,
+        block: usize,
+        vectors: &[&[f64]],
+        mut work: impl FnMut(&dyn Regularizer<T>, &mut [T], &mut Scratch<T>) -> R,
+    ) -> R {
+        let (values, scratch) = &mut *self.work.borrow_mut();
+        values.clear();
+        vectors.iter().for_each(|vector| values.extend(vector.iter().map(|&x| T::of(x))));
+        let mut result = R::default();
+        self.regularizer.with_block(block, &mut |term| result = work(term, values, scratch));
+        result
+    }
+
+    /// Copies out the last of the vectors that were lent.
+    fn read(&self, output: &mut [f64]) {
+        let values = &self.work.borrow().0;
+        let last = &values[values.len() - output.len()..];
+        output.iter_mut().zip(last).for_each(|(output, value)| *output = value.widen());
+    }
+}
+
+fn step<T: Float>(eta: f64) -> T {
+    T::of(eta).max(T::MIN_POSITIVE).min(T::MAX)
+}
+
+fn elastic<T: Float>(r: &dyn Regularizer<T>, size: usize) -> Option<(f64, f64)> {
+    let shrinkage = r.shrinkage()?;
+    match shrinkage.range(size).len() {
+        0 => Some((0.0, 0.0)),
+        covered => (covered == size).then(|| (shrinkage.l1().widen(), shrinkage.l2().widen())),
+    }
+}
+
+impl<T: Float> Terms for Widened<'_, T> {
+    fn check_dimension(&self, dimension: usize) -> Result<()> {
+        Ok(self.regularizer.check_dimension(dimension)?)
+    }
+
+    fn block_of(&self, j: usize) -> usize {
+        self.regularizer.block_of(j)
+    }
+
+    fn uniform(&self, dimension: usize) -> Option<(f64, f64)> {
+        elastic(self.regularizer, dimension)
+    }
+
+    fn elastic(&self, block: usize, size: usize) -> Option<(f64, f64)> {
+        self.with(block, &[], |term, _, _| elastic(term, size))
+    }
+
+    fn value(&self, block: usize, x: &[f64]) -> Result<f64> {
+        let value = self.with(block, &[x], |term, x, scratch| term.value(x, scratch)).widen();
+        if value.is_nan() { Err(Error::Regularizer { method: "value" }) } else { Ok(value) }
+    }
+
+    fn prox(&self, block: usize, eta: f64, x: &mut [f64]) -> Result<()> {
+        if !x.iter().all(|&x| T::of(x).is_finite()) {
+            return Err(Error::Overflow);
+        }
+        self.with(block, &[x], |term, x, scratch| term.prox(step(eta), x, scratch));
+        self.read(x);
+        let is_finite = x.iter().all(|x| x.is_finite());
+        if is_finite { Ok(()) } else { Err(Error::Regularizer { method: "prox" }) }
+    }
+
+    fn factor(&self, block: usize, eta: f64, at: [&[f64]; 2], rows: &mut [f64]) -> bool {
+        let is_offered = self.with(block, &[at[0], at[1], rows], |term, values, scratch| {
+            let (points, rows) = values.split_at_mut(2 * at[0].len());
+            let (input, output) = points.split_at(at[0].len());
+            term.jacobian_factor(step(eta), input, output, rows, scratch)
+        });
+        self.read(rows);
+        is_offered
+    }
+
+    fn conjugate(&self, block: usize, v: &[f64]) -> Option<f64> {
+        self.with(block, &[v], |term, v, scratch| term.conjugate(v, scratch)).map(T::widen)
+    }
+
+    fn gauge(&self, block: usize, v: &[f64]) -> Option<f64> {
+        self.with(block, &[v], |term, v, scratch| term.conjugate_gauge(v, scratch)).map(T::widen)
+    }
+
+    fn epsilon(&self) -> f64 {
+        T::EPSILON.widen()
+    }
+
+    fn huge(&self) -> f64 {
+        T::MAX.widen().powf(0.25)
+    }
+}

@@ -1,0 +1,146 @@
+//! A problem and its options.
+
+use std::sync::atomic::AtomicBool;
+
+use prox_conjugates::Loss;
+use prox_kernels::Float;
+use prox_optim::Sample;
+use prox_regularizers::{Regularizer, Zero};
+
+use crate::control::Control;
+use crate::cost::Widened;
+use crate::engine::Start;
+use crate::error::{Result, check_length};
+use crate::margins::{Margins, Term};
+use crate::path::Path;
+use crate::{Matrix, Progress, Solution};
+
+/// Minimize `(1/N) Σ hᵢ(aᵢᵀx + x₀) + r(x)`, where `hᵢ` is the loss with row `i`'s [`Sample`].
+///
+/// `N` counts all rows, and a row of weight 0 adds nothing else. By default there is no
+/// regularizer and no intercept, and the tolerance is 1e-6.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Problem<'a, T, L, R = Zero> {
+    matrix: Matrix<'a>,
+    samples: &'a [Sample<T>],
+    loss: L,
+    regularizer: R,
+    options: Options<'a>,
+}
+
+/// The options that do not depend on the loss.
+#[derive(Clone, Debug)]
+pub(crate) struct Options<'a> {
+    pub(crate) has_intercept: bool,
+    pub(crate) scales: Option<Vec<f64>>,
+    pub(crate) start: Option<Start>,
+    pub(crate) control: Control<'a>,
+}
+
+impl Options<'_> {
+    pub(crate) const DEFAULT: Self =
+        Self { has_intercept: false, scales: None, start: None, control: Control::DEFAULT };
+}
+
+pub(crate) fn widen<T: Float>(values: &[T]) -> Vec<f64> {
+    values.iter().map(|value| value.widen()).collect()
+}
+
+impl<'a, T: Float, L: Loss<T>> Problem<'a, T, L> {
+    /// The mean loss of the matrix's rows, each with its sample.
+    ///
+    /// # Errors
+    /// If there is not one sample for each row, or a sample has a number outside its range.
+    pub fn new(matrix: Matrix<'a>, samples: &'a [Sample<T>], loss: L) -> Result<Self> {
+        check_length("samples", matrix.rows(), samples.len())?;
+        samples.iter().enumerate().try_for_each(|(row, sample)| sample.check(row))?;
+        Ok(Self { matrix, samples, loss, regularizer: Zero, options: Options::DEFAULT })
+    }
+}
+
+impl<'a, T: Float, L: Loss<T>, R: Regularizer<T>> Problem<'a, T, L, R> {
+    /// Sets the regularizer `r`, which leaves the intercept free.
+    pub fn with_regularizer<S: Regularizer<T>>(self, regularizer: S) -> Problem<'a, T, L, S> {
+        let Self { matrix, samples, loss, options, .. } = self;
+        Problem { matrix, samples, loss, regularizer, options }
+    }
+
+    /// Makes the regularizer `r(s₁x₁, s₂x₂, …)`, for positive `scales`. With the columns' standard
+    /// deviations, this penalizes the weights of standardized columns.
+    pub fn with_regularizer_scales(mut self, scales: &[T]) -> Self {
+        self.options.scales = Some(widen(scales));
+        self
+    }
+
+    /// Whether there is an intercept `x₀`.
+    pub fn with_intercept(mut self, has_intercept: bool) -> Self {
+        self.options.has_intercept = has_intercept;
+        self
+    }
+
+    /// Sets the duality gap to reach, as a fraction of the objective, or of the objective's excess
+    /// over the loss's infimum if that is smaller. Small problems are solved further, to rounding.
+    pub fn with_tolerance(mut self, tolerance: f64) -> Self {
+        self.options.control.tolerance = tolerance;
+        self
+    }
+
+    /// Caps the iterations, at 2000 by default.
+    pub fn with_max_iterations(mut self, iterations: usize) -> Self {
+        self.options.control.max_iterations = iterations;
+        self
+    }
+
+    /// A warm start from the solution of a similar problem. Its duals serve if it had as many rows.
+    pub fn with_start(mut self, solution: &Solution<T>) -> Self {
+        let (x, duals) = (widen(&solution.x), widen(&solution.duals));
+        self.options.start = Some(Start { x, intercepts: vec![solution.intercept.widen()], duals });
+        self
+    }
+
+    /// A warm start from these weights, unless they are worse than a constant model.
+    pub fn with_initial(mut self, x: &[T], intercept: T) -> Self {
+        let intercepts = vec![intercept.widen()];
+        self.options.start = Some(Start { x: widen(x), intercepts, duals: Vec::new() });
+        self
+    }
+
+    /// Ends a solve, with the best point so far, soon after any thread sets `flag`.
+    pub fn with_cancellation(mut self, flag: &'a AtomicBool) -> Self {
+        self.options.control.cancellation = Some(flag);
+        self
+    }
+
+    /// Solves the problem. Check the [`status`](Solution::status) of the result.
+    ///
+    /// # Errors
+    /// If no row has a positive weight, an option is out of range, the regularizer or the start has
+    /// the wrong size, the loss or the regularizer returns NaN, or the objective overflows.
+    pub fn solve(&self) -> Result<Solution<T>> {
+        self.solve_with_progress(|_| {})
+    }
+
+    /// [`solve`](Self::solve), with a call of `report` after each iteration.
+    ///
+    /// # Errors
+    /// As for [`solve`](Self::solve).
+    pub fn solve_with_progress(&self, report: impl FnMut(&Progress)) -> Result<Solution<T>> {
+        self.path()?.solve_with_progress(&self.regularizer, report)
+    }
+
+    /// Prepares the rows for a sequence of regularizers, which take the place of this problem's.
+    ///
+    /// # Errors
+    /// As for [`solve`](Self::solve).
+    pub fn path(&self) -> Result<Path<'_, T>> {
+        self.options.control.check()?;
+        let rows = self.samples.len();
+        let terms = self.samples.iter().map(|sample| Term::new(sample, rows)).collect();
+        let cost = Box::new(Widened::new(&self.loss));
+        Path::new(
+            Margins::new(self.matrix, terms, cost, self.options.has_intercept)?,
+            &self.options,
+        )
+    }
+}

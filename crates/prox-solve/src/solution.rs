@@ -1,0 +1,57 @@
+//! What a solve reports.
+
+/// How a solve ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Status {
+    /// The duality gap is within the tolerance.
+    Converged,
+    /// No bound was to be had, but the Newton decrement puts the objective within the tolerance.
+    Estimated,
+    /// The objective keeps falling along a ray, as for separable classes without a penalty.
+    ///
+    /// If it has a finite infimum, the gap bounds the distance to that.
+    NoMinimizer,
+    /// No point was found at which both the loss and the regularizer are finite, and the
+    /// iterates came no nearer to one.
+    Infeasible,
+    /// The cap on the iterations was reached.
+    IterationLimit,
+    /// Rounding stopped the progress short of the tolerance.
+    Stalled,
+    /// The cancellation flag was set.
+    Cancelled,
+}
+
+/// The best point that a solve found, with its certificate.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Solution<T> {
+    /// The weights. They are feasible for the regularizer, and have its exact zeros and ties.
+    pub x: Vec<T>,
+    /// The intercept x₀, which is 0 unless it was asked for.
+    pub intercept: T,
+    /// The slope of each row's cost in its margin, with the row's weight and count, as a step
+    /// reports it. These are the dual variables behind the gap, if there is one.
+    pub duals: Vec<T>,
+    /// The mean cost of the rows plus the regularizer, at `x` and `intercept`.
+    pub objective: f64,
+    /// A bound on `objective` minus its infimum, true up to rounding.
+    pub gap: Option<f64>,
+    /// How the solve ended.
+    pub status: Status,
+    /// The number of Newton steps, or of rounds of an accelerator.
+    pub iterations: usize,
+}
+
+/// The state of a solve after an iteration.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The number of iterations so far, from 1.
+    pub iteration: usize,
+    /// The least objective so far.
+    pub objective: f64,
+    /// A bound on its distance from the optimum, if one has been computed.
+    pub gap: Option<f64>,
+}

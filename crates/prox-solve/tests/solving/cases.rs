@@ -1,0 +1,72 @@
+//! The reference fits of `tests/cases`.
+
+use prox_conjugates::Loss;
+use prox_regularizers::{Regularizer, Scratch};
+use prox_solve::{Float, Matrix, Problem, Status};
+use serde_json::Value;
+
+use crate::catalogue::{Bare, formula, loss, numbers, regularizer, sample};
+
+/// The accuracy of the references.
+const REFERENCE: f64 = 2e-8;
+
+/// Solves every `stride`-th case, and lists those that fail.
+fn check<T: Float>(stride: usize, is_bare: bool, tolerance: f64, rounding: f64) {
+    let sets: Value = serde_json::from_str(include_str!("../cases/fit-data.json")).unwrap();
+    let mut failures = Vec::new();
+    let mut its = Vec::new();
+    for (number, line) in include_str!("../cases/fit.jsonl").lines().enumerate().step_by(stride) {
+        if std::env::var("CASE").is_ok_and(|c| c != number.to_string()) {
+            continue;
+        }
+        let case: Value = serde_json::from_str(line).unwrap();
+        let (set, name) = (&sets[case["data"].as_str().unwrap()], case["loss"].as_str().unwrap());
+        let rows: Vec<Vec<T>> = set["rows"].as_array().unwrap().iter().map(numbers).collect();
+        let targets: Vec<f64> = numbers(&set[case["target"].as_str().unwrap()]);
+        let samples: Vec<_> = targets.iter().map(|&y| sample(name, y)).collect();
+        let (h, r) = (loss::<T>(name), regularizer::<T>(&case["regularizer"]));
+        let (h, hidden): (Box<dyn Loss<T>>, Box<dyn Regularizer<T>>) =
+            if is_bare { (Box::new(Bare(h)), Box::new(Bare(&r))) } else { (h, Box::new(&r)) };
+        let values = rows.concat();
+        let matrix = Matrix::dense(&values, rows.len(), rows[0].len()).unwrap();
+        let problem = Problem::new(matrix, &samples, h).unwrap().with_regularizer(hidden);
+        let solution = problem.with_intercept(true).with_tolerance(tolerance).solve().unwrap();
+
+        let mean = |term: &dyn Fn(&[T], f64) -> f64| {
+            rows.iter().zip(&targets).map(|(row, &y)| term(row, y)).sum::<f64>() / rows.len() as f64
+        };
+        let score = |row: &[T]| {
+            let products = row.iter().zip(&solution.x).map(|(a, x)| a.widen() * x.widen());
+            products.sum::<f64>() + solution.intercept.widen()
+        };
+        let objective = mean(&|row, y| formula(name, score(row), y))
+            + r.value(&solution.x, &mut Scratch::new()).widen();
+        let constant = if name == "gamma" { mean(&|_, y| y.ln()) } else { 0.0 };
+        let optimum = case["optimum"].as_f64().unwrap();
+        let (excess, size) = (objective - optimum, optimum.abs());
+        let slack = (REFERENCE + rounding) * size;
+        let holds = solution.status == Status::Converged
+            && (solution.objective + constant - objective).abs() <= rounding * size
+            && (-slack..=tolerance * size + slack).contains(&excess)
+            && solution.gap.is_some_and(|gap| excess <= gap + slack);
+        its.push((solution.iterations, number));
+        if !holds {
+            let (status, gap, steps) = (solution.status, solution.gap, solution.iterations);
+            let line = &line[..line.len().min(110)];
+            failures.push(format!("{number} {line}: {status:?}, {excess:e} off, {gap:?}, {steps}"));
+        }
+    }
+    its.sort();
+    eprintln!(
+        "median {:?} p90 {:?} top {:?}",
+        its[its.len() / 2],
+        its[its.len() * 9 / 10],
+        &its[its.len().saturating_sub(8)..]
+    );
+    assert!(failures.is_empty(), "{} cases fail:\n{}", failures.len(), failures.join("\n"));
+}
+
+#[test]
+fn every_case_is_solved_and_certified() {
+    check::<f64>(1, false, 1e-6, 1e-12);
+}

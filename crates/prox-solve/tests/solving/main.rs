@@ -1,0 +1,4 @@
+//! The solver, against reference optima and against mathematics.
+
+mod cases;
+mod catalogue;
