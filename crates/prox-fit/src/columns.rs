@@ -12,21 +12,11 @@ pub(crate) struct Column {
     pub(crate) excess: f64,
     /// The standard deviation.
     pub(crate) deviation: f64,
-    /// The share of rows whose value is not `shift`.
-    pub(crate) density: f64,
 }
 
 impl Column {
     pub(crate) fn mean(&self) -> f64 {
         self.shift + self.excess
-    }
-
-    /// Whether the values are 0 and 1, or all 1, to judge by their moments.
-    pub(crate) fn is_indicator(&self) -> bool {
-        let is_near = |a: f64, b: f64| (a - b).abs() <= f64::EPSILON.sqrt() * b;
-        let squares = self.deviation.powi(2) + self.mean().powi(2);
-        let ones = if self.shift == 1.0 { 1.0 } else { self.density };
-        ones > 0.0 && is_near(self.mean(), ones) && is_near(squares, ones)
     }
 
     /// What a standardized fit multiplies the weight by before it applies the penalty.
@@ -47,7 +37,6 @@ struct Range {
 struct Moments {
     shift: f64,
     inverse_width: f64,
-    density: f64,
     first: f64,
     second: f64,
 }
@@ -69,14 +58,13 @@ pub(crate) fn describe(rows: &Rows<'_>, shares: &[f64]) -> Vec<Column> {
     let start = |range: Range| {
         let shift = if range.stored == count { range.least.max(0.0).min(range.most) } else { 0.0 };
         let width = (range.most - shift).max(shift - range.least).max(f64::MIN_POSITIVE);
-        Moments { shift, inverse_width: width.recip(), density: 0.0, first: 0.0, second: 0.0 }
+        Moments { shift, inverse_width: width.recip(), first: 0.0, second: 0.0 }
     };
     let mut moments: Vec<Moments> = ranges.into_iter().map(start).collect();
     for (i, share) in counted() {
         rows.row(i).for_each(|j, value| {
             let sums = &mut moments[j];
             let value = (value - sums.shift) * sums.inverse_width;
-            sums.density += if value == 0.0 { 0.0 } else { share };
             sums.first += share * value;
             sums.second += share * value * value;
         });
@@ -87,7 +75,6 @@ pub(crate) fn describe(rows: &Rows<'_>, shares: &[f64]) -> Vec<Column> {
         let variance = (sums.second - sums.first * sums.first).max(f64::EPSILON * sums.second);
         Column {
             shift: sums.shift,
-            density: sums.density,
             excess: sums.first / sums.inverse_width,
             deviation: variance.sqrt() / sums.inverse_width,
         }

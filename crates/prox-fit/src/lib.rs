@@ -11,6 +11,7 @@ mod model;
 mod options;
 mod report;
 mod rows;
+mod serial;
 mod sweep;
 mod task;
 mod train;

@@ -1,6 +1,9 @@
 //! A fitted model, and what it predicts.
 
+use std::sync::Arc;
+
 use crate::error::check_length;
+use crate::incremental::State;
 use crate::loss::softplus;
 use crate::rows::Row;
 use crate::{Error, Loss, Rows};
@@ -48,10 +51,20 @@ impl Coefficients {
 /// score for each class.
 ///
 /// Columns that the model has no weight for count as 0.
-#[derive(Clone, Debug, PartialEq)]
+///
+/// The model of an incremental fit also keeps the state of its learner, for updates. That state is
+/// serialized with it, and ignored by `==`.
+#[derive(Clone, Debug)]
 pub struct LinearModel {
     loss: Loss,
     outputs: Vec<Coefficients>,
+    state: Option<Arc<State>>,
+}
+
+impl PartialEq for LinearModel {
+    fn eq(&self, other: &Self) -> bool {
+        self.loss == other.loss && self.outputs == other.outputs
+    }
 }
 
 impl LinearModel {
@@ -70,7 +83,7 @@ impl LinearModel {
         if !outputs.iter().all(Coefficients::is_finite) {
             return Err(Error::Coefficient);
         }
-        Ok(Self { loss, outputs })
+        Ok(Self { loss, outputs, state: None })
     }
 
     /// Like [`new`](Self::new) for the result of a fit, where only overflow loses a number.
@@ -106,6 +119,24 @@ impl LinearModel {
         self.loss.is_classification().then_some(self.outputs.len().max(2))
     }
 
+    /// The number of rows learnt from, if the model keeps a record of them. To update the model,
+    /// give it as [`Options::initial_rows`](crate::Options::initial_rows).
+    pub fn rows(&self) -> Option<u64> {
+        self.state().map(State::rows)
+    }
+
+    pub(crate) fn state(&self) -> Option<&State> {
+        self.state.as_deref()
+    }
+
+    pub(crate) fn set_state(&mut self, state: Arc<State>) {
+        self.state = Some(state);
+    }
+
+    pub(crate) fn take_state(&mut self) -> Option<State> {
+        self.state.take().map(Arc::unwrap_or_clone)
+    }
+
     /// The same classifier with its classes in another order: new class `k` is old class `order[k]`.
     ///
     /// # Errors
@@ -122,7 +153,7 @@ impl LinearModel {
             [_, positive] if self.outputs.len() == 1 => vec![self.start_for(Some(*positive))],
             _ => order.iter().map(|&class| self.outputs[class].clone()).collect(),
         };
-        Ok(Self { loss: self.loss, outputs })
+        Ok(Self { loss: self.loss, outputs, state: None })
     }
 
     /// The scores `z`, with the rows' offsets: one for each of [`outputs`](Self::outputs), row

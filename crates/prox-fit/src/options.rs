@@ -28,7 +28,8 @@ pub struct Options {
     pub tol: f64,
     /// Selects the incremental method, with this `η₀` in the step size `η₀/√t`.
     pub step: Option<f64>,
-    /// Selects the incremental method, with this many rows to a step.
+    /// Selects the incremental method, with this many rows to a step. Without a `step`, each weight
+    /// gets a step size of its own.
     pub batch_size: Option<usize>,
     /// Decides the order of the rows. Default 0.
     pub seed: u64,
@@ -38,8 +39,8 @@ pub struct Options {
     pub initial: Option<LinearModel>,
     /// The number of rows that `initial` has learnt from. Default 0.
     ///
-    /// Unless `step` is given, the incremental method goes on as if it had just stepped through
-    /// them: new rows count by up to twice their share of all rows, and the earlier ones count
+    /// Unless `step` is given, the incremental method goes on from them, with the state that the
+    /// model keeps: new rows count by up to twice their share of all rows, and the earlier ones count
     /// against a new class. With 0, `initial` is only a starting point, and the fit aims at the
     /// optimum of the new rows alone.
     pub initial_rows: u64,
@@ -94,17 +95,27 @@ impl Options {
         self.batch_size.map_or(Ok(()), check_batch_size)
     }
 
-    /// Whether incremental steps add to the rows of the initial model.
-    pub(crate) fn is_update(&self) -> bool {
-        self.step.is_none() && self.initial.is_some() && self.initial_rows > 0
+    /// These options, with the incremental method selected.
+    pub(crate) fn incremental(&self) -> Self {
+        Self { batch_size: self.batch_size.or(Some(1)), ..self.clone() }
     }
 
-    /// The incremental steps that lie behind the start.
-    pub(crate) fn earlier_steps(&self) -> f64 {
-        if !self.is_update() {
-            return 0.0;
-        }
-        self.initial_rows as f64 / self.batch_size.unwrap_or(1) as f64
+    /// Whether the fit is an update: incremental steps that add rows to those of the initial model.
+    /// Otherwise that model is only a starting point.
+    pub(crate) fn is_update(&self) -> bool {
+        self.is_incremental() && self.initial.is_some() && self.initial_rows > 0
+    }
+
+    /// The model of an update whose steps go on from its own. A given `step` starts them afresh.
+    pub(crate) fn continued(&self) -> Option<&LinearModel> {
+        self.initial.as_ref().filter(|_| self.is_update() && self.step.is_none())
+    }
+
+    /// The seed of the shuffle that follows so many rows of a fit. It counts those of a continued
+    /// model too, so that an update shuffles as the stream would have.
+    pub(crate) fn seed_after(&self, rows: u64) -> u64 {
+        let earlier = self.continued().map_or(0, |_| self.initial_rows);
+        self.seed ^ earlier.wrapping_add(rows).rotate_left(32)
     }
 
     pub(crate) fn is_penalized(&self) -> bool {

@@ -153,11 +153,7 @@ pub(crate) struct Row<'a> {
     pub(crate) values: &'a [f64],
 }
 
-impl<'a> Row<'a> {
-    pub(crate) fn sparse(indices: &'a [u32], values: &'a [f64]) -> Self {
-        Self { indices: Some(indices), values }
-    }
-
+impl Row<'_> {
     /// The number of stored values.
     pub(crate) fn len(self) -> usize {
         self.values.len()

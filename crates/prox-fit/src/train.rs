@@ -28,16 +28,15 @@ pub fn fit_with_progress(
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<Fit, Error> {
     options.validate()?;
+    if options.is_incremental() {
+        return incremental::fit(data, options, progress);
+    }
     if options.loss == crate::Loss::Softmax {
         return Err(Error::Unsupported("the softmax loss cannot be fitted by this method"));
     }
     let positives = positive_classes(data.check_trainable(options.loss)?);
     let shares = data.shares()?;
-    let columns = if options.step.is_none() || options.standardize {
-        columns::describe(&data.rows, &shares)
-    } else {
-        Vec::new()
-    };
+    let columns = columns::describe(&data.rows, &shares);
     let outputs = positives.len();
     let fit_one = |output: usize| {
         let task = Task {
@@ -50,8 +49,7 @@ pub fn fit_with_progress(
                 progress(Progress { output, outputs, passes, objective })
             },
         };
-        let (coefficients, report) =
-            if options.is_incremental() { incremental::fit(&task)? } else { whole::fit(&task)? };
+        let (coefficients, report) = whole::fit(&task)?;
         if report.objective.is_finite() { Ok((coefficients, report)) } else { Err(Error::Overflow) }
     };
     // Collected in order, so that the first error is the same for any number of threads.

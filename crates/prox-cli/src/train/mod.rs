@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::Args;
-use prox_data::{Dataset, ReadOptions, Reader};
+use prox_data::{Dataset, Label, ReadOptions, Reader};
 use prox_fit::{Loss, Metrics, Model, Options, Progress, Status, Trained};
 
 use crate::destination::Destination;
@@ -122,7 +122,8 @@ impl Train {
         self.warn_of_fit(reader, trained, options);
         self.summarize(out, reader, trained)?;
         if let Some((reader, metrics)) = test {
-            let unknown = &reader.labels()[model.labels().len()..];
+            let is_unknown = |label: &&Label| model.labels().binary_search(label).is_err();
+            let unknown: Vec<_> = reader.labels().iter().filter(is_unknown).collect();
             if !unknown.is_empty() {
                 let (file, labels) = (reader.name(), summary::listed(unknown));
                 warn(format!(
@@ -141,11 +142,6 @@ impl Train {
         self.method.step.is_some()
             || self.method.batch_size.is_some()
             || is_standard_input(&self.file)
-    }
-
-    /// Whether one pass adds the rows to a model, which does not aim at their own optimum.
-    fn is_update(&self) -> bool {
-        self.is_incremental() && self.method.init.is_some() && self.method.epochs.is_none()
     }
 
     fn options(&self) -> Result<Options, Usage> {
@@ -221,7 +217,7 @@ impl Train {
         line(out, "objective", format!("{} ({about})", significant(report.objective, 8)))?;
 
         let verdict = match report.status {
-            _ if self.is_update() => "updated",
+            _ if trained.is_update && report.passes == 1 => "updated",
             Status::Converged => "converged",
             Status::NoOptimum => "no optimum, stopped",
             _ => "not converged",

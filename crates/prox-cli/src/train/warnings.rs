@@ -17,7 +17,7 @@ impl Train {
         warn_of_identifiers(reader);
         warn_of_quantities(model.labels());
         self.warn_of_unused_weights(model);
-        self.warn_of_new_classes(reader, options);
+        self.warn_of_new_classes(reader, trained, options);
         summary::warn_of_doubts(reader);
         self.warn_of_ending(trained, options);
     }
@@ -32,10 +32,10 @@ impl Train {
         }
     }
 
-    fn warn_of_new_classes(&self, reader: &Reader, options: &Options) {
+    fn warn_of_new_classes(&self, reader: &Reader, trained: &Trained, options: &Options) {
         let known = options.initial.as_ref().and_then(LinearModel::class_count);
         let new = known.map_or(&[][..], |known| &reader.labels()[known..]);
-        if !new.is_empty() && self.is_incremental() && options.step.is_none() {
+        if !new.is_empty() && trained.is_update && options.step.is_none() {
             warn(format!(
                 "the {} of --init count against the classes that it lacks, which are learnt slowly unless all rows are trained on together: {}",
                 counted(options.initial_rows, "row"),
@@ -65,7 +65,7 @@ impl Train {
             _ if trained.is_worse_than_constant => warn(
                 "the updated model fits the new rows far worse than a constant does, so they seem unlike the rows of --init; check their units, or train on all the rows together",
             ),
-            _ if self.is_update() => {}
+            _ if trained.is_update && trained.report.passes == 1 => {}
             Status::Converged => {}
             Status::NoOptimum
                 if options.loss.is_classification() && options.l1 + options.l2 == 0.0 =>

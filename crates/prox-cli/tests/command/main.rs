@@ -4,6 +4,7 @@ mod doubts;
 mod faults;
 mod forms;
 mod glm;
+mod learner;
 mod level;
 mod model_file;
 mod stream;

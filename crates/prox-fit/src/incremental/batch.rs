@@ -2,13 +2,23 @@
 
 use prox_conjugates::AnyLoss;
 use prox_optim::{Sample, SparseProxPoint};
-use prox_regularizers::AnyRegularizer;
+use prox_regularizers::{AnyRegularizer, Blocks, ElasticNet, Zero};
 
+use crate::rows::Row;
 use crate::{Error, RowFault};
 
 pub(crate) type Optimizer = SparseProxPoint<f64, AnyLoss<f64>, AnyRegularizer<f64>>;
 
-/// Rows in compressed sparse row form, with their samples.
+/// The elastic net on every coordinate but the first, which is the intercept. `l1` and `l2` are valid.
+pub(crate) fn elastic_net(l1: f64, l2: f64) -> AnyRegularizer<f64> {
+    if l1 == 0.0 && l2 == 0.0 {
+        return Zero.into();
+    }
+    let blocks = ElasticNet::new(l1, l2).and_then(|net| Blocks::new().with(1.., net));
+    blocks.expect("the options were validated").into()
+}
+
+/// Rows in compressed sparse row form, with their samples. Column `j` has the index `j + 1`.
 #[derive(Clone, Debug)]
 pub(crate) struct Batch {
     pub(crate) offsets: Vec<usize>,
@@ -27,6 +37,30 @@ impl Batch {
         self.indices.clear();
         self.values.clear();
         self.samples.clear();
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, row: Row<'_>, has_intercept: bool) {
+        let first = self.values.len() + usize::from(has_intercept);
+        self.indices.resize(first + row.len(), 0);
+        self.values.resize(first + row.len(), 1.0);
+        let mut places = self.indices[first..].iter_mut().zip(&mut self.values[first..]);
+        row.for_each(|j, value| {
+            if let Some(place) = places.next() {
+                (*place.0, *place.1) = (j + 1, value);
+            }
+        });
+        self.offsets.push(self.values.len());
+    }
+
+    /// Appends the intercept and a value for each of the `columns`, zeros included.
+    pub(super) fn push_filled(&mut self, row: Row<'_>, columns: usize) {
+        let first = self.values.len();
+        self.indices.extend(0..=columns);
+        self.values.resize(first + columns + 1, 0.0);
+        self.values[first] = 1.0;
+        row.for_each(|j, value| self.values[first + j + 1] = value);
+        self.offsets.push(self.values.len());
     }
 
     /// Takes the step, and returns the mean loss before it. An error is laid to `first_row`.

@@ -1,102 +1,147 @@
 //! The incremental method: one proximal step after another, on shuffled rows.
 
+mod adaptive;
 pub(crate) mod batch;
-mod earlier;
-pub(crate) mod frame;
-mod learner;
-pub(crate) mod net;
-pub(crate) mod step_size;
+mod epochs;
+pub(crate) mod objective;
+mod scheduled;
+mod standardization;
 mod stream;
 
-use rand::SeedableRng;
-use rand::rngs::Xoshiro256PlusPlus;
-use rand::seq::SliceRandom;
+use std::sync::Arc;
 
-use self::frame::Frame;
-use self::learner::{Learner, Pass};
-use self::step_size::{Sizes, target_centre};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+pub(crate) use self::adaptive::State;
+pub(crate) use self::epochs::fit;
+use self::scheduled::Scheduled;
 pub use self::stream::Stream;
-use crate::task::Task;
-use crate::{Coefficients, Error, LinearModel, Report, Status};
+use crate::dataset::positive_classes;
+use crate::{Coefficients, Dataset, Error, Loss, Options};
 
-/// With no limit of the user's, passes go on until this many rows are seen, within `DEFAULT_EPOCHS`.
-const DEFAULT_ROWS: usize = 1 << 19;
-const DEFAULT_EPOCHS: [usize; 2] = [8, 1024];
+/// A shuffled row is asked for this many rows early, as it takes about a step to arrive from memory.
+const ROWS_AHEAD: usize = 2;
 
-/// An error that falls like `1/√t` is `1/(√2 − 1)` times its fall since `t/2`.
-const ERROR_PER_FALL: f64 = 2.5;
+/// One pass over some rows.
+#[derive(Clone, Copy)]
+struct Pass<'a> {
+    data: &'a Dataset<'a>,
+    order: &'a [usize],
+    options: &'a Options,
+}
 
-pub(crate) fn fit(task: &Task<'_>) -> Result<(Coefficients, Report), Error> {
-    let Task { data, options, .. } = *task;
-    let frame = Frame::new(options, data, task.shares, task.columns);
-    let family = options.loss.family();
-    let typical_score = task.typical_score();
-    let mut sizes = Sizes::default();
-    sizes.add(data, &frame, options.loss, target_centre(options.loss, typical_score));
-    let intercept = if options.step.is_some() { 0.0 } else { typical_score };
-    let start = earlier::start(options, data, task.positive)
-        .unwrap_or(Coefficients::new(Vec::new(), intercept));
-    let earlier_steps = options.earlier_steps();
-    // An update keeps the weights of columns that the new rows lack.
-    let known =
-        options.initial.iter().filter(|_| options.is_update()).flat_map(LinearModel::outputs);
-    let columns = known.map(|output| output.weights.len()).fold(data.rows.columns(), usize::max);
-    let mut learner = Learner::new(options, &frame, &start, columns)?;
+/// The scores of a model while they are learnt.
+#[derive(Clone, Debug)]
+enum Learner {
+    /// With a step size for each coordinate. A snapshot shares the state until the next chunk.
+    Adaptive(Arc<State>),
+    /// With the user's step size `η₀/√t`, for a loss of one score.
+    Scheduled(Scheduled),
+}
 
-    let mut order: Vec<usize> = data.counted().collect();
-    let [fewest, most] = DEFAULT_EPOCHS;
-    let epochs = options.epochs.unwrap_or(match options.initial {
-        Some(_) => 1,
-        None => (DEFAULT_ROWS / order.len()).clamp(fewest, most),
-    });
-    let mut rng = Xoshiro256PlusPlus::seed_from_u64(options.seed);
-    let mut history = Vec::new();
-    let mut passes = 0;
-    loop {
-        order.shuffle(&mut rng);
-        let (first_step, mean_weight) = (sizes.first_step(options), sizes.mean_weight());
-        let pass = Pass { data, order: &order, frame: &frame, first_step, mean_weight };
-        let loss = learner.learn(&pass, |i| task.term(family, i))?;
-        passes += 1;
-        (task.progress)(passes, loss / order.len() as f64);
-        if passes.is_power_of_two() || passes == epochs {
-            // After few steps, or with no noise to average out, the last iterate is the better.
-            let (mut model, last) = (learner.averaged(&frame), learner.last(&frame));
-            let (mut objective, last_objective) =
-                rayon::join(|| task.objective(&model), || task.objective(&last));
-            if passes.is_power_of_two() {
-                history.push(objective);
+impl Learner {
+    /// A learner with room for `columns` at least.
+    fn new(options: &Options, columns: usize) -> Self {
+        match options.step {
+            Some(first) if options.loss != Loss::Softmax => {
+                Self::Scheduled(Scheduled::new(first, columns))
             }
-            let mut status = if has_settled(&history, options.tol) {
-                Status::Converged
-            } else {
-                Status::NotConverged
-            };
-            if status == Status::Converged || passes == epochs {
-                if last_objective < objective - options.tol * objective.abs() {
-                    status = Status::NotConverged;
-                }
-                // It is not after earlier rows, which the objective of these leaves out.
-                if last_objective < objective && earlier_steps == 0.0 || objective.is_nan() {
-                    (model, objective) = (last, last_objective);
-                }
-                if earlier_steps == 0.0 && task.is_separated_by(&model) {
-                    status = Status::NoOptimum;
-                }
-                if status != Status::NotConverged || passes == epochs {
-                    return Ok((model, Report { objective, passes, status, gap: None }));
-                }
-            }
+            _ => Self::Adaptive(Arc::new(State::new(options))),
+        }
+    }
+
+    /// Looks at a chunk before the steps on it, and makes room for its columns and classes.
+    fn prepare(
+        &mut self,
+        options: &Options,
+        chunk: &Dataset<'_>,
+        classes: usize,
+    ) -> Result<(), Error> {
+        match self {
+            Self::Adaptive(state) => Arc::make_mut(state).prepare(options, chunk, classes),
+            Self::Scheduled(learner) => learner.prepare(options, chunk, classes),
+        }
+    }
+
+    /// Steps through the rows of the prepared chunk, for each [group](group_size) of scores that
+    /// `is_active`. Returns the sum of the weighted losses that each group met before its steps.
+    fn learn(&mut self, pass: &Pass<'_>, is_active: &[bool]) -> Result<Vec<f64>, Error> {
+        match self {
+            Self::Adaptive(state) => Arc::make_mut(state).learn(pass, is_active),
+            Self::Scheduled(learner) => learner.learn(pass, is_active),
+        }
+    }
+
+    fn scores(&self) -> usize {
+        match self {
+            Self::Adaptive(state) => state.scores(),
+            Self::Scheduled(learner) => learner.scores(),
+        }
+    }
+
+    /// Score `k` in the data's units.
+    fn coefficients(&self, options: &Options, k: usize, iterate: Iterate) -> Coefficients {
+        match self {
+            Self::Adaptive(state) => state.coefficients(options, k, iterate),
+            Self::Scheduled(learner) => learner.coefficients(k, iterate),
+        }
+    }
+
+    /// What the weight of column `j` is multiplied by before it is penalized.
+    fn penalty_unit(&self, options: &Options, j: usize) -> f64 {
+        match self {
+            _ if !options.standardize => 1.0,
+            Self::Adaptive(state) => state.standard_unit(j),
+            Self::Scheduled(learner) => learner.standard_unit(j),
         }
     }
 }
 
-/// Whether the objectives after 1, 2, 4, … passes fall ever more slowly, and promise less than
-/// `tol` more. Steps that are too short make them fall ever faster, however little.
-fn has_settled(history: &[f64], tol: f64) -> bool {
-    let [.., first, second, third, last] = *history else { return false };
-    let falls = [first - second, second - third, third - last];
-    let is_slowing = falls[0] > falls[1].abs() && falls[0] > falls[2].abs();
-    last == 0.0
-        || is_slowing && ERROR_PER_FALL * falls[1].abs().max(falls[2].abs()) <= tol * last.abs()
+#[derive(Clone, Copy, PartialEq)]
+enum Iterate {
+    Averaged,
+    Last,
+}
+
+/// The running mean of the sample weights. Steps divide each weight by it, so that the scale of
+/// the weights does not act as a step size.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct MeanWeight {
+    #[serde(rename = "count")]
+    rows: u64,
+    mean: f64,
+}
+
+impl MeanWeight {
+    pub(crate) fn add(&mut self, data: &Dataset<'_>) {
+        for i in data.counted() {
+            self.rows = self.rows.saturating_add(1);
+            self.mean += (data.weight(i) - self.mean) / self.rows as f64;
+        }
+    }
+
+    pub(crate) fn get(self) -> f64 {
+        self.mean
+    }
+}
+
+/// The class of each score, for this number of classes, or for 0 in a regression.
+pub(crate) fn positives(loss: Loss, classes: usize) -> Vec<Option<usize>> {
+    match loss {
+        Loss::Softmax => (0..classes.max(2)).map(Some).collect(),
+        _ => positive_classes(classes),
+    }
+}
+
+/// How many of so many scores have one objective: all for softmax, and otherwise each its own.
+pub(crate) fn group_size(loss: Loss, scores: usize) -> usize {
+    if loss == Loss::Softmax { scores } else { 1 }
+}
+
+/// Collects results so that the first error is the same for any number of threads.
+fn in_order<T: Send>(
+    results: impl ParallelIterator<Item = Result<T, Error>>,
+) -> Result<Vec<T>, Error> {
+    results.collect::<Vec<_>>().into_iter().collect()
 }

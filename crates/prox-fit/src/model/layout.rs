@@ -7,6 +7,7 @@ use prox_data::{Column, Feature, Format, Label, Role, Schema, limits};
 use serde::{Deserialize, Serialize};
 
 use super::Model;
+use super::state::Learner;
 use crate::{Coefficients, LinearModel, Loss};
 
 pub(super) const FORMAT: &str = "prox-model";
@@ -29,6 +30,8 @@ pub(super) struct Document<'a> {
     labels: Vec<Cow<'a, str>>,
     input: Input<'a>,
     outputs: Vec<Output<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    learner: Option<Learner<'a>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -98,6 +101,7 @@ impl<'a> Document<'a> {
             labels: model.labels.iter().map(|label| label.name().into()).collect(),
             input,
             outputs: model.linear.outputs().iter().map(output).collect(),
+            learner: Learner::of(model),
         }
     }
 
@@ -146,7 +150,9 @@ impl<'a> Document<'a> {
         };
         let schema = schema.map_err(|error| error.to_string())?;
         let linear = LinearModel::new(loss, outputs).map_err(|error| error.to_string())?;
-        Ok(Model { linear, schema, labels, rows: self.rows })
+        let mut model = Model { linear, schema, labels, rows: self.rows };
+        self.learner.map_or(Ok(()), |learner| learner.restore(&mut model))?;
+        Ok(model)
     }
 }
 

@@ -1,17 +1,21 @@
 //! From a file, whole or as a stream, to a model.
 
+use std::sync::Arc;
+
 use prox_data::{Dataset as FileRows, Label, Reader};
 
 use super::layout::MOST_WEIGHTS;
 use super::level::Tally;
 use super::sample::Sample;
-use super::view::{View, ascending, ranks};
+use super::view::{View, ranks};
 use super::{Model, ModelError};
-use crate::dataset::positive_classes;
-use crate::task::Task;
+use crate::incremental::objective::Group;
+use crate::incremental::{State, group_size, positives};
+use crate::loss::softplus;
+use crate::task::{Task, penalty};
 use crate::{
-    Coefficients, Dataset, Error, Fit, Options, Progress, Report, Status, Stream, SweepOptions,
-    SweepPoint, fit_with_progress, sweep,
+    Coefficients, Dataset, Error, Fit, LinearModel, Options, Progress, Report, Status, Stream,
+    SweepOptions, SweepPoint, fit_with_progress, sweep,
 };
 
 /// A [`Model`], with the account of how it was found.
@@ -22,6 +26,9 @@ pub struct Trained {
     pub model: Model,
     /// How the fit ended.
     pub report: Report,
+    /// Whether incremental steps added the rows to those of the initial model. Such a fit does not
+    /// aim at the optimum of the new rows.
+    pub is_update: bool,
     /// Whether the rows were seen only once, so that the objective is made of their losses before
     /// each step.
     pub is_streamed: bool,
@@ -76,19 +83,23 @@ impl Model {
             );
             return Err(ModelError::of_rows(cause, reader));
         }
-        let classes = numbering(reader, true);
+        let options = &aligned(options, reader);
+        let classes = numbering(reader);
         let view = View::new(rows, &classes);
         let fit = view.dataset().and_then(|data| match absent {
             Some(_) => fit_without_a_class(&data, options),
-            None => fit_with_progress(&data, options, progress),
+            None if options.is_incremental() => fit_with_progress(&data, options, progress),
+            None => fit_with_progress(&data, options, progress).map(|mut fit| {
+                fit.model.set_state(Arc::new(State::summary_of(&data)));
+                fit
+            }),
         });
         let label = |class: usize| reader.labels()[class].clone();
         let weightless = (rows.weights().filter(|_| absent.is_none()))
             .and_then(|weights| class_without(reader, rows, |i| weights[i] > 0.0));
         let mut tally = Tally::default();
         tally.add(reader.schema(), rows);
-        let is_update = options.is_incremental() && options.initial.is_some();
-        let is_worse_than_constant = is_update
+        let is_worse_than_constant = options.is_update()
             && absent.is_none()
             && fit.as_ref().is_ok_and(|fit| {
                 view.dataset().and_then(|data| is_far_worse(fit, &data, options)) == Ok(true)
@@ -97,7 +108,7 @@ impl Model {
             absent_class: absent.map(label),
             weightless_class: weightless.map(label),
             is_worse_than_constant,
-            ..named(fit, reader, &classes, &tally, options, is_update)?
+            ..named(fit, reader, &classes, &tally, options)?
         })
     }
 
@@ -114,24 +125,22 @@ impl Model {
         options: &Options,
         progress: &dyn Fn(u64),
     ) -> Result<Trained, ModelError> {
+        let options = &options.incremental();
         let first = reader.next_chunk()?;
         let mut next = reader.next_chunk()?;
         if let (Some(rows), None) = (&first, &next) {
-            let options = Options { batch_size: options.batch_size.or(Some(1)), ..options.clone() };
-            return Self::fit(reader, rows, &options, &|_| {});
+            return Self::fit(reader, rows, options, &|_| {});
         }
         let mut stream = Stream::new(options).map_err(ModelError::Options)?;
         let mut current = first;
         let (mut tally, mut sample) = (Tally::default(), Sample::new(options.seed));
         let mut fed = 0;
-        let has_offsets = current.as_ref().is_some_and(|rows| rows.score_offsets().is_some());
-        if has_offsets && reader.labels().len() == 1 {
-            let cause = "an offset needs to know the positive class, but the first rows have only one class; shuffle them";
-            return Err(ModelError::of_rows(cause.into(), reader));
-        }
+        let known = options.initial.as_ref().and_then(LinearModel::class_count);
+        let mut labels = Vec::from_iter(0..known.unwrap_or(0).min(reader.labels().len()));
         while let Some(rows) = current {
             check_size(reader)?;
-            let classes = numbering(reader, has_offsets);
+            let classes = add_classes(reader, &rows, &mut labels)?;
+            stream.align(reader.schema());
             let result = View::new(&rows, &classes).dataset().and_then(|chunk| stream.feed(&chunk));
             result.map_err(|error| match error {
                 Error::Row { row, fault } => ModelError::of_fit(fault.at(fed + row), reader),
@@ -144,14 +153,15 @@ impl Model {
             drop(rows);
             current = if next.is_some() { next.take() } else { reader.next_chunk()? };
         }
+        stream.align(reader.schema());
         let mut fit = stream.snapshot().map_err(|error| ModelError::of_fit(error, reader))?;
+        drop(stream);
         let sampled = sample.objective_above(&fit, options);
         if let Some(objective) = sampled {
             fit.reports.iter_mut().for_each(|report| report.objective = objective);
             fit.report.objective = objective;
         }
-        let classes = numbering(reader, has_offsets);
-        let trained = named(Ok(fit), reader, &classes, &tally, options, options.initial.is_some())?;
+        let trained = named(Ok(fit), reader, &labels, &tally, options)?;
         Ok(Trained { is_streamed: true, is_ordered: sampled.is_some(), ..trained })
     }
 }
@@ -177,42 +187,92 @@ fn fit_without_a_class(data: &Dataset<'_>, options: &Options) -> Result<Fit, Err
     let passes = options.epochs.unwrap_or(1);
     (0..passes).try_for_each(|_| stream.feed(data))?;
     let Fit { model, mut reports, .. } = stream.snapshot()?;
-    let (shares, progress) = (&data.shares()?, &|_, _| {});
-    let positives = positive_classes(model.class_count().unwrap_or(0));
-    for ((report, output), positive) in reports.iter_mut().zip(model.outputs()).zip(positives) {
-        let task = Task { data, options, shares, columns: &[], positive, progress };
-        (report.objective, report.passes) = (task.objective(output), passes);
+    let size = group_size(options.loss, reports.len());
+    let groups =
+        model.outputs().chunks(size).zip(positives(options.loss, model.class_count().unwrap_or(0)));
+    for (reports, (scores, positive)) in reports.chunks_mut(size).zip(groups) {
+        let weights = scores.iter().flat_map(|output| output.weights.iter().copied());
+        let loss = Group::new(data, options.loss, positive).mean_loss(scores)?;
+        let objective = loss + penalty(options.l1, options.l2, weights);
+        reports
+            .iter_mut()
+            .for_each(|report| (report.objective, report.passes) = (objective, passes));
     }
     Ok(Fit::new(model, reports))
 }
 
 /// Whether the mean loss of `fit` is far above that of a constant, each counted from a perfect fit.
 fn is_far_worse(fit: &Fit, data: &Dataset<'_>, options: &Options) -> Result<bool, Error> {
-    let options = &Options { intercept: options.intercept, ..Options::new(options.loss) };
     let (shares, progress) = (&data.shares()?, &|_, _| {});
-    let positives = positive_classes(fit.model.class_count().unwrap_or(0));
-    let least = |y| options.loss.family().least_loss(y);
-    let (mut reached, mut constant, mut varies) = (0.0, 0.0, false);
-    for (output, positive) in fit.model.outputs().iter().zip(positives) {
-        let task = Task { data, options, shares, columns: &[], positive, progress };
-        let perfect = task.mean(|i| least(task.target(i)));
-        let level = Coefficients::new(Vec::new(), task.typical_score());
-        reached += task.objective(output) - perfect;
-        constant += task.objective(&level) - perfect;
-        let first = data.counted().next().map(|i| task.target(i));
-        varies |= data.counted().any(|i| Some(task.target(i)) != first);
+    let positives = positives(options.loss, fit.model.class_count().unwrap_or(0));
+    let size = group_size(options.loss, positives.len());
+    let task = |positive| Task { data, options, shares, columns: &[], positive, progress };
+    let constant = |&positive: &Option<usize>| {
+        let score = task(positive).typical_score();
+        // The log-odds of a class against the rest, as the logarithm of its probability.
+        Coefficients::new(Vec::new(), if size > 1 { -softplus(-score) } else { score })
+    };
+    let (mut reached, mut baseline) = (0.0, 0.0);
+    for (scores, positives) in fit.model.outputs().chunks(size).zip(positives.chunks(size)) {
+        let group = Group::new(data, options.loss, positives[0]);
+        let least = |i| shares[i] * group.cost.family.least_loss(data.target(i, group.positive));
+        let perfect: f64 = data.counted().map(least).sum();
+        reached += group.mean_loss(scores)? - perfect;
+        baseline += group.mean_loss(&positives.iter().map(constant).collect::<Vec<_>>())? - perfect;
     }
-    Ok(varies && data.counted().count() >= FEWEST_COMPARED_ROWS && reached > FAR_WORSE * constant)
+    let first = data.counted().next().map(|i| data.number(i));
+    let varies = data.counted().any(|i| Some(data.number(i)) != first);
+    Ok(varies && data.counted().count() >= FEWEST_COMPARED_ROWS && reached > FAR_WORSE * baseline)
 }
 
-/// The class of each label during a fit: the order of appearance, the only one that a stream knows.
-/// Two classes are put in their final order if `is_oriented`, as an offset or a constraint on the
+/// `options`, in whose initial model the learner's state has a column for each feature of `reader`.
+fn aligned(options: &Options, reader: &Reader) -> Options {
+    let mut options = options.clone();
+    if options.continued().is_some()
+        && let Some(model) = &mut options.initial
+        && let Some(mut state) = model.take_state()
+    {
+        state.align(reader.schema());
+        model.set_state(Arc::new(state));
+    }
+    options
+}
+
+/// The class of each label during a fit, and so also the label of each class: the order of
+/// appearance. Two classes are put in their final order, as an offset or a constraint on the
 /// weights refers to the positive one.
-fn numbering(reader: &Reader, is_oriented: bool) -> Vec<usize> {
+fn numbering(reader: &Reader) -> Vec<usize> {
     match reader.labels() {
-        two @ [_, _] if is_oriented => ranks(two),
+        two @ [_, _] => ranks(two),
         labels => Vec::from_iter(0..labels.len()),
     }
+}
+
+/// Adds to `labels`, the label of each class of a stream, those that rows of positive weight bring.
+/// Returns the class of each label, which is 0 for one that has had no weight.
+fn add_classes(
+    reader: &Reader,
+    rows: &FileRows,
+    labels: &mut Vec<usize>,
+) -> Result<Vec<usize>, ModelError> {
+    let (mut is_known, is_first) = (vec![false; reader.labels().len()], labels.is_empty());
+    labels.iter().for_each(|&label| is_known[label] = true);
+    for (i, &label) in rows.targets().iter().enumerate().filter(|_| !reader.labels().is_empty()) {
+        let counts = rows.weights().is_none_or(|weights| weights[i] > 0.0);
+        if counts && !std::mem::replace(&mut is_known[label as usize], true) {
+            labels.push(label as usize);
+        }
+    }
+    if is_first && rows.score_offsets().is_some() {
+        if labels.len() == 1 {
+            let cause = "an offset needs to know the positive class, but the first rows have only one class; shuffle them";
+            return Err(ModelError::of_rows(cause.into(), reader));
+        }
+        labels.sort_by_key(|&label| &reader.labels()[label]);
+    }
+    let mut classes = vec![0; is_known.len()];
+    labels.iter().enumerate().for_each(|(class, &label)| classes[label] = class);
+    Ok(classes)
 }
 
 /// A class that the reader knows, but that no row which `counts` has.
@@ -241,35 +301,45 @@ fn check_size(reader: &Reader) -> Result<(), ModelError> {
     Ok(())
 }
 
-/// Joins a fit with the reader's names, and puts the classes in the order of their labels.
+/// Joins a fit with the reader's names, and puts the classes in the order of their labels. `labels`
+/// has the position of each class's label.
 ///
 /// An update adds to the rows of the initial model, and keeps the level that those have settled.
 fn named(
     fit: Result<Fit, Error>,
     reader: &Reader,
-    classes: &[usize],
+    labels: &[usize],
     tally: &Tally,
     options: &Options,
-    is_update: bool,
 ) -> Result<Trained, ModelError> {
-    let order = ascending(reader.labels());
-    let complete = |fit: Fit| {
+    let label = |&class: &usize| &reader.labels()[labels[class]];
+    let mut order = Vec::from_iter(0..labels.len());
+    order.sort_by_key(label);
+    let is_update = options.is_update();
+    let complete = |mut fit: Fit| {
+        let state = fit.model.take_state();
         let fit = if is_update { fit } else { tally.level(fit, reader.schema(), options)? };
-        let order: Vec<usize> = order.iter().map(|&position| classes[position]).collect();
-        Ok((fit.model.reorder_classes(&order)?, fit.report, fit.reports))
+        let mut linear = fit.model.reorder_classes(&order)?;
+        if let Some(mut state) = state {
+            state.reorder_classes(&order);
+            linear.set_state(Arc::new(state));
+        }
+        Ok((linear, fit.report, fit.reports))
     };
     let (linear, report, reports) =
         fit.and_then(complete).map_err(|error| ModelError::of_fit(error, reader))?;
-    let labels = order.iter().map(|&position| reader.labels()[position].clone()).collect();
-    let is_separable =
-        |&&class: &&usize| reports.len() > 1 && reports[classes[class]].status == Status::NoOptimum;
-    let separable_classes =
-        order.iter().filter(is_separable).map(|&class| reader.labels()[class].clone()).collect();
+    let is_separable = |&&class: &&usize| {
+        group_size(options.loss, reports.len()) < reports.len()
+            && reports[class].status == Status::NoOptimum
+    };
+    let separable_classes = order.iter().filter(is_separable).map(label).cloned().collect();
+    let labels = order.iter().map(label).cloned().collect();
     let rows = tally.rows().saturating_add(if is_update { options.initial_rows } else { 0 });
     let model = Model { linear, schema: reader.schema().clone(), labels, rows: Some(rows) };
     Ok(Trained {
         model,
         report,
+        is_update,
         is_streamed: false,
         is_ordered: false,
         absent_class: None,

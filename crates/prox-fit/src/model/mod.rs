@@ -6,6 +6,7 @@ mod layout;
 mod learn;
 mod level;
 mod sample;
+mod state;
 mod view;
 
 use prox_data::{Dataset as FileRows, Label, ReadOptions, Reader, Schema};

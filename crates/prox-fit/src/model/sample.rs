@@ -4,10 +4,10 @@ use prox_data::Dataset as FileRows;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
 
-use crate::dataset::positive_classes;
-use crate::rows::Row;
+use crate::incremental::objective::Group;
+use crate::incremental::{group_size, positives};
 use crate::task::penalty;
-use crate::{Fit, Options};
+use crate::{Dataset, Error, Fit, Options, Rows};
 
 /// The most values to keep, which take 6 MB. A row counts as `ROW_VALUES` more than it has.
 const MOST_VALUES: usize = 1 << 19;
@@ -68,26 +68,38 @@ impl Sample {
     /// The objective of the model on the sample, if it is clearly above the one met along the
     /// stream. On shuffled rows it is below, as the model has only improved since.
     pub(super) fn objective_above(&self, fit: &Fit, options: &Options) -> Option<f64> {
-        let (outputs, cost) = (fit.model.outputs(), options.loss.cost());
-        let positives = positive_classes(fit.model.class_count().unwrap_or(0));
+        if self.rows.len() < FEWEST_ROWS {
+            return None;
+        }
+        let (model, outputs) = (&fit.model, fit.model.outputs());
+        let positives = positives(options.loss, model.class_count().unwrap_or(0));
+        let size = group_size(options.loss, outputs.len());
+        let groups = (outputs.len() / size) as f64;
         let loss = |kept: &Kept| {
-            let row = Row::sparse(&kept.indices, &kept.values);
-            let sign = |class: usize| if kept.target == class as f64 { 1.0 } else { -1.0 };
-            let losses = outputs.iter().zip(&positives).map(|(output, positive)| {
-                cost.value(output.score(row) + kept.offset, positive.map_or(kept.target, sign))
-            });
-            losses.sum::<f64>() / outputs.len() as f64
+            let (ends, offset) = ([0, kept.values.len()], [kept.offset]);
+            let width = kept.indices.iter().max().map_or(0, |&j| j as usize + 1);
+            let rows = Rows::sparse(&ends, &kept.indices, &kept.values, width)?;
+            let rows = rows.with_score_offsets(&offset)?;
+            let (number, class) = ([kept.target], [kept.target as u32]);
+            let row = match model.class_count() {
+                Some(_) => Dataset::from_classes(rows, &class)?,
+                None => Dataset::new(rows, &number)?,
+            };
+            let of_group =
+                |(group, &positive)| Group::new(&row, options.loss, positive).mean_loss(group);
+            Ok(outputs.chunks(size).zip(&positives).map(of_group).sum::<Result<f64, Error>>()?
+                / groups)
         };
+        let losses: Vec<f64> = self.rows.iter().map(loss).collect::<Result<_, Error>>().ok()?;
         let total: f64 = self.rows.iter().map(|row| row.weight).sum();
-        let losses: Vec<_> = self.rows.iter().map(|row| (row.weight / total, loss(row))).collect();
-        let mean: f64 = losses.iter().map(|(share, loss)| share * loss).sum();
-        let variance: f64 =
-            losses.iter().map(|(share, loss)| (share * (loss - mean)).powi(2)).sum();
+        let weighted = || self.rows.iter().map(|row| row.weight / total).zip(&losses);
+        let mean: f64 = weighted().map(|(weight, loss)| weight * loss).sum();
+        let variance: f64 = weighted().map(|(weight, loss)| (weight * (loss - mean)).powi(2)).sum();
 
         let weights = outputs.iter().flat_map(|output| output.weights.iter().copied());
-        let objective = mean + penalty(options.l1, options.l2, weights) / outputs.len() as f64;
+        let objective = mean + penalty(options.l1, options.l2, weights) / groups;
         let met = fit.report.objective;
         let margin = STANDARD_ERRORS * variance.sqrt() + LEAST_EXCESS * met.abs();
-        (losses.len() >= FEWEST_ROWS && objective > met + margin).then_some(objective)
+        (objective > met + margin).then_some(objective)
     }
 }

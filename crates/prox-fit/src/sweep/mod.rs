@@ -1,11 +1,13 @@
 //! The step-size experiment: proximal beside gradient steps, over a range of `η₀`.
 
 mod run;
+mod step_size;
 
 use prox_data::{Solution, Synthetic};
 use rayon::prelude::*;
 
 use self::run::Experiment;
+use self::step_size::natural_step;
 use crate::error::check_option;
 use crate::options::{check_batch_size, check_penalties, check_step};
 use crate::{Dataset, Error, Loss, Rows};
@@ -138,7 +140,8 @@ pub fn sweep(data: &Dataset<'_>, options: &SweepOptions) -> Result<Vec<SweepPoin
     let experiment = Experiment::new(data, options, positive);
     let mut steps = options.steps.clone();
     if steps.is_empty() {
-        let decade = 10_f64.powf(experiment.natural_step().log10().round());
+        let decade =
+            10_f64.powf(natural_step(data, options.loss, options.intercept)?.log10().round());
         steps = options.clone().with_steps(1e-2 * decade, 1e5 * decade, 15).steps;
     }
     let point = |step: f64| {

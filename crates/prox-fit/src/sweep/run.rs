@@ -7,10 +7,8 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
 use super::SweepOptions;
-use crate::incremental::batch::{Batch, Optimizer};
-use crate::incremental::frame::Frame;
-use crate::incremental::net::uniform_net;
-use crate::incremental::step_size::Sizes;
+use crate::incremental::MeanWeight;
+use crate::incremental::batch::{Batch, Optimizer, elastic_net};
 use crate::loss::{Cost, Term};
 use crate::{Dataset, Error};
 
@@ -25,8 +23,7 @@ pub(super) struct Experiment<'a> {
     positive: Option<usize>,
     cost: Cost,
     regularizer: AnyRegularizer<f64>,
-    frame: Frame,
-    sizes: Sizes,
+    mean_weight: MeanWeight,
     /// The sum of the losses at which a run has diverged.
     limit: f64,
 }
@@ -37,21 +34,15 @@ impl<'a> Experiment<'a> {
         options: &'a SweepOptions,
         positive: Option<usize>,
     ) -> Self {
-        let frame = Frame::raw(options.intercept);
-        let mut sizes = Sizes::default();
-        sizes.add(data, &frame, options.loss, 0.0);
-        let (cost, regularizer) = (options.loss.cost(), uniform_net(options.l1, options.l2));
-        let mut this =
-            Self { data, options, positive, cost, regularizer, frame, sizes, limit: 0.0 };
+        let mut mean_weight = MeanWeight::default();
+        mean_weight.add(data);
+        let (cost, regularizer) = (options.loss.cost(), elastic_net(options.l1, options.l2));
+        let mut this = Self { data, options, positive, cost, regularizer, mean_weight, limit: 0.0 };
         let at_start = |(term, weight): (Term, f64)| {
             weight * (cost.h.value(term.offset) + term.count + term.constant.abs())
         };
         this.limit = DIVERGENCE * data.counted().map(|i| at_start(this.term(i))).sum::<f64>();
         this
-    }
-
-    pub(super) fn natural_step(&self) -> f64 {
-        self.sizes.natural_step(self.options.loss)
     }
 
     /// The results of proximal and of gradient steps, on the same shuffle.
@@ -68,7 +59,7 @@ impl<'a> Experiment<'a> {
 
     /// The term of row `i`, and its weight against a mean of 1.
     fn term(&self, i: usize) -> (Term, f64) {
-        let weight = self.data.weight(i) / self.sizes.mean_weight();
+        let weight = self.data.weight(i) / self.mean_weight.get();
         (self.data.term(self.cost.family, i, self.positive), weight)
     }
 
@@ -99,7 +90,7 @@ impl<'a> Experiment<'a> {
             let mut constant = 0.0;
             for &i in rows {
                 let (term, weight) = self.term(i);
-                self.frame.push(self.data.rows.row(i), &mut batch);
+                batch.push(self.data.rows.row(i), self.options.intercept);
                 batch.samples.push(term.sample(weight));
                 constant += weight * term.constant / rows.len() as f64;
             }

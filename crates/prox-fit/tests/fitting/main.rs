@@ -6,6 +6,7 @@ mod ellipsoid;
 mod generated;
 mod incremental;
 mod metrics;
+mod one_pass;
 mod planted;
 mod sweep;
 mod table;

@@ -1,0 +1,330 @@
+//! The learner that needs no tuning: exact proximal steps with AdaGrad's step sizes (Duchi, Hazan
+//! and Singer, 2011), in the columns' own scales (Ross, Mineiro and Langford, 2013), and averaged.
+//!
+//! Coordinate `j` has the step size `c·R/(√L·sⱼ·√Gⱼ)`. `docs/incremental.md` explains each factor.
+
+mod columns;
+mod moments;
+mod score;
+mod start;
+mod step;
+mod storage;
+
+use prox_data::Feature;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use self::columns::{Axes, Columns};
+use self::moments::Moments;
+use self::score::{Means, Penalty, Score, Weight};
+use self::step::Stepper;
+use super::objective::Group;
+use super::{Iterate, Pass, group_size, positives};
+use crate::{Coefficients, Dataset, Error, Loss, Options};
+
+/// If a chunk multiplies a column's scale by more than this, the steps so far were far too long.
+const SCALE_JUMP: f64 = 2.0;
+
+/// What a model keeps beside its weights, so that an update goes on as the stream would have.
+///
+/// With no `scores` it is a summary: it holds only the statistics of the columns.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct State {
+    #[serde(rename = "summary")]
+    columns: Columns,
+    /// What the scores were learnt with, if they can be continued.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    settings: Option<Settings>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    scores: Vec<Score>,
+    /// The features of the last so many columns, which the model lacks as their weights are 0.
+    #[serde(skip)]
+    dormant: Vec<Feature>,
+    #[serde(skip)]
+    axes: Axes,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+struct Settings {
+    loss: Loss,
+    penalty: Penalty,
+    intercept: bool,
+}
+
+impl Settings {
+    /// Standardized weights are in units that more rows change, and a given step starts afresh.
+    fn of(options: &Options) -> Option<Self> {
+        let Options { loss, intercept, .. } = *options;
+        let settings = Self { loss, penalty: Penalty::of(options), intercept };
+        (options.step.is_none() && !options.standardize).then_some(settings)
+    }
+}
+
+impl State {
+    /// The state before the first chunk: in an update, as much of the initial model's as applies.
+    pub(crate) fn new(options: &Options) -> Self {
+        let mut this = Self { settings: Settings::of(options), ..Self::default() };
+        let Some((model, earlier)) = options.continued().and_then(|m| Some((m, m.state()?))) else {
+            return this;
+        };
+        (this.columns, this.dormant) = (earlier.columns.clone(), earlier.dormant.clone());
+        if earlier.rows() != options.initial_rows {
+            let factor = options.initial_rows as f64 / earlier.rows() as f64;
+            this.columns.moments.iter_mut().for_each(|moments| *moments = moments.times(factor));
+            this.columns.total *= factor;
+            this.columns.mean_weight.rows = options.initial_rows;
+        } else if this.settings.is_some() && this.settings == earlier.settings {
+            this.scores = earlier.scores.clone();
+            for (score, output) in this.scores.iter_mut().zip(model.outputs()) {
+                let weights = output.weights.iter().zip(&this.columns.moments);
+                let weights = weights.map(|(weight, moments)| weight * moments.unit);
+                score.set_averages(std::iter::once(output.intercept).chain(weights));
+            }
+        }
+        this
+    }
+
+    pub(crate) fn summary_of(data: &Dataset<'_>) -> Self {
+        let mut this = Self::default();
+        this.columns.add(data);
+        this
+    }
+
+    pub(crate) fn rows(&self) -> u64 {
+        self.columns.mean_weight.rows
+    }
+
+    pub(super) fn scores(&self) -> usize {
+        self.scores.len()
+    }
+
+    /// The number of columns that a model of this state has.
+    fn width(&self) -> usize {
+        self.columns.moments.len() - self.dormant.len()
+    }
+
+    /// Looks at a chunk before the steps on it, and makes room for its columns and classes.
+    pub(super) fn prepare(
+        &mut self,
+        options: &Options,
+        chunk: &Dataset<'_>,
+        classes: usize,
+    ) -> Result<(), Error> {
+        let positives = positives(options.loss, classes);
+        if let ([only], 2..) = (self.scores.as_slice(), positives.len()) {
+            self.scores.insert(0, only.clone());
+            self.scores[0].negate();
+        }
+        let starts = self.starts(options, chunk, &positives)?;
+        if let (Some(model), 0) = (options.continued(), self.rows()) {
+            let (rows, residual) = (options.initial_rows, starts[0].1.residual());
+            self.columns = start::presumed_columns(chunk, model.outputs(), rows, residual);
+        }
+        let widths = starts.iter().map(|(start, _)| start.weights.len());
+        self.widen(widths.fold(chunk.rows.columns(), usize::max));
+
+        if !starts.is_empty() {
+            self.axes = Axes::default();
+        }
+        let affected = self.axes.affected_by(chunk, self.width());
+        let moments = affected.iter().map(|&j| self.columns.moments[j]).collect();
+        let earlier = Columns { moments, ..self.columns };
+        let added = self.columns.add(chunk);
+        self.set_axes(options, &affected, &earlier, added);
+        for (start, means) in starts {
+            self.add_score(options, &start, means, &earlier);
+        }
+        Ok(())
+    }
+
+    /// The starting point of each score that is still missing, with its means on the chunk.
+    fn starts(
+        &self,
+        options: &Options,
+        chunk: &Dataset<'_>,
+        positives: &[Option<usize>],
+    ) -> Result<Vec<(Coefficients, Means)>, Error> {
+        let (known, is_softmax) = (self.scores.len(), options.loss == Loss::Softmax);
+        if known >= positives.len() {
+            return Ok(Vec::new());
+        }
+        let jointly = if is_softmax { 0..known } else { 0..0 };
+        let mut scores: Vec<_> =
+            jointly.map(|k| self.coefficients(options, k, Iterate::Averaged)).collect();
+        let initial = |positive: Option<usize>| {
+            let model = options.initial.as_ref()?;
+            (positive.is_none() || positive < model.class_count())
+                .then(|| model.start_for(positive))
+        };
+        let first = scores.len();
+        scores.extend(positives[known..].iter().map_while(|&positive| initial(positive)));
+        let (given, earlier) = (scores.len(), self.earlier_rows(options));
+        for &positive in &positives[known + given - first..] {
+            let intercept = start::constant(options, chunk, positive, earlier, &scores[..given])?;
+            scores.push(Coefficients::new(Vec::new(), intercept));
+        }
+        // The first row replaces the means of a score that has no history.
+        let mut means = vec![Means::default(); scores.len()];
+        if options.initial.is_some() || first > 0 {
+            let groups = scores.par_chunks(group_size(options.loss, scores.len()));
+            let of_group = |(scores, &positive)| {
+                start::means(&Group::new(chunk, options.loss, positive), scores)
+            };
+            means = groups.zip(&positives[known - first..]).flat_map_iter(of_group).collect();
+        }
+        Ok(scores.into_iter().zip(means).skip(first).collect())
+    }
+
+    /// The rows that count against a new score. Those of the same stream do not, as it may be sorted.
+    fn earlier_rows(&self, options: &Options) -> f64 {
+        options.continued().map_or(0.0, |_| self.rows().max(options.initial_rows) as f64)
+    }
+
+    fn widen(&mut self, width: usize) {
+        if width > self.width() {
+            // The caller has numbered new columns with no regard to the dormant ones.
+            self.rearrange(self.width(), &[]);
+            self.dormant.clear();
+            self.columns.moments.resize(width, Moments::EMPTY);
+            self.scores.iter_mut().for_each(|score| score.weights.resize(width + 1, Weight::ZERO));
+        }
+    }
+
+    /// Centres and scales the `affected` columns, which were as in `earlier` before the chunk.
+    fn set_axes(&mut self, options: &Options, affected: &[usize], earlier: &Columns, added: f64) {
+        let is_centred = options.intercept && (options.step.is_none() || options.standardize);
+        let centre_of =
+            |moments: &Moments, total| if is_centred { moments.centre(total) } else { 0.0 };
+        let (total, penalty) = (self.columns.total, Penalty::of(options));
+        self.axes.begin(self.width(), options.intercept);
+        for (&j, before) in affected.iter().zip(&earlier.moments) {
+            let now = self.columns.moments[j];
+            let (old_centre, new_centre) =
+                (centre_of(before, earlier.total), centre_of(&now, total));
+            // About the earlier rows' mean, a step on a column leaves their mean score alone.
+            let centre = if earlier.total >= added { old_centre } else { new_centre };
+            let (old_scale, mut scale) =
+                (before.scale(old_centre, earlier.total), now.scale(centre, total));
+            if centre != 0.0 {
+                // Many rows in which a column barely varies must not lengthen its steps.
+                scale = scale.max(old_scale).max(now.peak);
+                self.columns.moments[j].peak = scale;
+            }
+            let scale = [scale, centre.abs()].into_iter().find(|&scale| scale > 0.0).unwrap_or(1.0);
+            let unit = self.columns.unit(j, options.standardize);
+            let ratio = now.unit / unit;
+            self.axes.set(j, unit, centre * ratio, scale * ratio, new_centre != 0.0);
+
+            let factor = old_scale / now.scale(new_centre, total);
+            if before.count > 0.0 && SCALE_JUMP * factor < 1.0 && options.step.is_none() {
+                let damp = |score: &mut Score| score.damp(j + 1, factor, old_centre, penalty);
+                self.scores.iter_mut().for_each(damp);
+            }
+        }
+    }
+
+    /// Adds a score that is at `start`. In an update it is as if it had stepped through the
+    /// `earlier` rows, with subgradients like those on the new ones.
+    fn add_score(
+        &mut self,
+        options: &Options,
+        start: &Coefficients,
+        means: Means,
+        earlier: &Columns,
+    ) {
+        let own = options.continued().map_or(0.0, |_| earlier.mean_weight.rows as f64);
+        // The scores of a softmax step share their `t`.
+        let joint = self.scores.first().filter(|_| options.loss == Loss::Softmax);
+        let steps = joint.map_or(own, |score| score.steps);
+        let (size_for, penalty) = (means.step_sizes(steps), Penalty::of(options));
+        let weight = |x: f64, inverse_scale: f64, squares: f64, penalty: Penalty| {
+            let squares = own * means.squares * squares;
+            Weight::at(
+                x,
+                options.step.unwrap_or(size_for(inverse_scale, squares)),
+                squares,
+                penalty,
+                steps,
+            )
+        };
+        let intercept = if options.intercept { start.intercept } else { 0.0 };
+        let unit = |j| self.columns.unit(j, options.standardize);
+        let x = |j| start.weights.get(j).map_or(0.0, |weight| weight * unit(j));
+
+        let mut weights = Vec::with_capacity(self.columns.moments.len() + 1);
+        weights.push(weight(intercept, 1.0, earlier.total, Penalty::default()));
+        weights.extend(earlier.moments.iter().enumerate().map(|(j, before)| {
+            let centre = if options.intercept { before.centre(earlier.total) } else { 0.0 };
+            let squares = before.squares_about(centre, earlier.total);
+            let squares =
+                if squares > 0.0 { squares * (before.unit / unit(j)).powi(2) } else { 0.0 };
+            weight(x(j), self.axes.inverse_scale(j), squares, penalty)
+        }));
+        weights.resize(self.columns.moments.len() + 1, Weight::ZERO);
+        let mut score = Score { steps, start: steps - own.min(steps), means, weights };
+        score.set_averages(std::iter::once(intercept).chain((0..self.width()).map(x)));
+        self.scores.push(score);
+    }
+
+    /// Steps through the rows of the prepared chunk, for each group of scores that `is_active`.
+    /// Returns the sum of the weighted losses that each group met.
+    pub(super) fn learn(&mut self, pass: &Pass<'_>, is_active: &[bool]) -> Result<Vec<f64>, Error> {
+        let Self { columns, scores, axes, .. } = self;
+        let (options, penalty) = (pass.options, Penalty::of(pass.options));
+        let classes = if options.loss.is_classification() { scores.len().max(2) } else { 0 };
+        let positives = positives(options.loss, classes);
+        let shift = |scores: &mut [Score], sign: f64| {
+            for score in scores {
+                for (coordinate, centre) in axes.centres() {
+                    score.add_to_intercept(coordinate, sign * centre, penalty);
+                }
+            }
+        };
+        let learn = |(k, scores): (usize, &mut [Score])| {
+            if !is_active[k] {
+                return Ok(0.0);
+            }
+            let group = Group::new(pass.data, options.loss, positives[k]);
+            let stepper = Stepper::new(pass, group, scores.len(), axes, columns.mean_weight.get());
+            shift(scores, 1.0);
+            let loss = stepper.run(scores);
+            shift(scores, -1.0);
+            loss
+        };
+        let size = group_size(options.loss, scores.len());
+        super::in_order(scores.par_chunks_mut(size).enumerate().map(learn))
+    }
+
+    /// Score `k` in the data's units: the average of its iterates, or the last one.
+    pub(super) fn coefficients(
+        &self,
+        options: &Options,
+        k: usize,
+        iterate: Iterate,
+    ) -> Coefficients {
+        let (score, penalty) = (&self.scores[k], Penalty::of(options));
+        let value = |coordinate| match iterate {
+            Iterate::Averaged => score.average(coordinate, penalty),
+            Iterate::Last => score.iterate(coordinate, penalty),
+        };
+        let mut intercept = value(0);
+        let weight = |j: usize| {
+            let (x, moments) = (value(j + 1), &self.columns.moments[j]);
+            let weight = x / self.columns.unit(j, options.standardize);
+            if !score.is_held_at_zero(j + 1, x, penalty) {
+                return weight;
+            }
+            if options.intercept {
+                intercept += weight * moments.unit * moments.overall_mean(self.columns.total);
+            }
+            0.0
+        };
+        let weights = (0..self.width()).map(weight).collect();
+        Coefficients::new(weights, intercept)
+    }
+
+    /// What the weight of column `j` is multiplied by in the penalty of a standardized fit.
+    pub(super) fn standard_unit(&self, j: usize) -> f64 {
+        self.columns.unit(j, true)
+    }
+}

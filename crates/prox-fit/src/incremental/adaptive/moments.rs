@@ -1,0 +1,108 @@
+//! Running moments of a column, by Welford's method (1962) with sample weights.
+
+use serde::{Deserialize, Serialize};
+
+/// A column is centred if more than this fraction of its values are not 0. Centring fills in the
+/// zeros, so it makes a step at most four times as long.
+const DENSE: f64 = 0.25;
+
+/// Squares of magnitudes from `1/ORDINARY` to `ORDINARY` leave ample room in the float range.
+const ORDINARY: f64 = 1e50;
+
+/// The values of a column that are not 0, divided by its `unit`.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Moments {
+    /// 1, unless the column's first values were of an extreme magnitude.
+    #[serde(default = "one", skip_serializing_if = "is_one")]
+    pub(super) unit: f64,
+    /// The sum of their sample weights.
+    pub(super) count: f64,
+    pub(super) mean: f64,
+    /// The weighted sum of their squared distances from `mean`.
+    pub(super) squares: f64,
+    /// The largest scale that the column has had while it was centred.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub(super) peak: f64,
+}
+
+fn one() -> f64 {
+    1.0
+}
+
+fn is_one(unit: &f64) -> bool {
+    *unit == 1.0
+}
+
+fn is_zero(value: &f64) -> bool {
+    *value == 0.0
+}
+
+pub(super) fn is_extreme(value: f64) -> bool {
+    (value.abs() > ORDINARY) | ((value.abs() < ORDINARY.recip()) & (value != 0.0))
+}
+
+impl Moments {
+    pub(super) const EMPTY: Self =
+        Self { unit: 1.0, count: 0.0, mean: 0.0, squares: 0.0, peak: 0.0 };
+
+    /// No values yet, in a unit that suits this magnitude.
+    pub(super) fn for_magnitude(magnitude: f64) -> Self {
+        let unit = if is_extreme(magnitude) { magnitude.max(f64::MIN_POSITIVE) } else { 1.0 };
+        Self { unit, ..Self::EMPTY }
+    }
+
+    /// `count` times the same value.
+    pub(super) fn constant(value: f64, count: f64) -> Self {
+        let mut moments = Self::for_magnitude(value.abs());
+        moments.add(value, count);
+        moments
+    }
+
+    #[inline]
+    pub(super) fn add(&mut self, value: f64, weight: f64) {
+        if value != 0.0 && weight > 0.0 {
+            let value = if self.unit == 1.0 { value } else { value / self.unit };
+            let distance = value - self.mean;
+            self.count += weight;
+            self.mean += distance * (weight / self.count);
+            self.squares += weight * distance * (value - self.mean);
+        }
+    }
+
+    /// The moments of `factor` times as many rows of the same kind.
+    pub(super) fn times(self, factor: f64) -> Self {
+        Self { count: self.count * factor, squares: self.squares * factor, ..self }
+    }
+
+    /// The mean over all rows, whose weights sum to `total`.
+    pub(super) fn overall_mean(&self, total: f64) -> f64 {
+        if self.count > 0.0 { self.mean * (self.count / total) } else { 0.0 }
+    }
+
+    /// The mean of a dense column, and 0 for a sparse one.
+    pub(super) fn centre(&self, total: f64) -> f64 {
+        if self.count > DENSE * total { self.overall_mean(total) } else { 0.0 }
+    }
+
+    /// `Σ weight·(value − centre)²` over all rows.
+    pub(super) fn squares_about(&self, centre: f64, total: f64) -> f64 {
+        let zeros = (total - self.count).max(0.0);
+        self.squares + self.count * (self.mean - centre).powi(2) + zeros * centre * centre
+    }
+
+    /// The root mean square of `value − centre`, over the rows in which a step meets the column.
+    pub(super) fn scale(&self, centre: f64, total: f64) -> f64 {
+        let rows = if centre == 0.0 { self.count } else { total };
+        if rows > 0.0 { (self.squares_about(centre, total) / rows).sqrt() } else { 0.0 }
+    }
+
+    /// The standard deviation over all rows.
+    pub(super) fn deviation(&self, total: f64) -> f64 {
+        (self.squares_about(self.overall_mean(total), total) / total).sqrt()
+    }
+
+    pub(super) fn is_valid(&self) -> bool {
+        let is_finite = (self.unit + self.count + self.mean + self.squares + self.peak).is_finite();
+        is_finite && self.unit > 0.0 && self.count >= 0.0 && self.squares >= 0.0
+    }
+}

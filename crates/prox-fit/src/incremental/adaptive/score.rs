@@ -1,0 +1,234 @@
+//! The state of one score: an iterate, its step sizes and its running average.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Options;
+
+/// The step-size multiplier. Sparse text does best with more, and correlated pixels with
+/// less.
+const MULTIPLIER: f64 = 3.0;
+
+/// Each `G` starts as this fraction of a typical term, so that a first subgradient near 0 does not
+/// cause a step of full length.
+const PRIOR: f64 = 0.03;
+
+/// Step sizes stay within this factor of 1, so that they are positive and their products finite.
+const SIZE_RANGE: f64 = 1e200;
+
+/// A weight within this many standard errors of 0 may be noise. The first steps on a column are
+/// several standard errors long.
+const SIGNIFICANT: f64 = 10.0;
+
+/// The elastic net, applied by dual averaging (Xiao, 2010; McMahan, 2011).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Penalty {
+    l1: f64,
+    l2: f64,
+}
+
+impl Penalty {
+    pub(super) fn of(options: &Options) -> Self {
+        Self { l1: options.l1, l2: options.l2 }
+    }
+
+    #[inline]
+    pub(super) fn is_zero(self) -> bool {
+        self.l1 == 0.0 && self.l2 == 0.0
+    }
+
+    /// The penalty of this coordinate. The intercept has none.
+    #[inline]
+    pub(super) fn at(self, coordinate: usize) -> Self {
+        if coordinate == 0 { Self::default() } else { self }
+    }
+}
+
+/// One coordinate. After `t` rows its iterate is `prox_ηt·r(point)`, so the penalty costs nothing
+/// while no row has the column.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(super) struct Weight {
+    pub(super) point: f64,
+    /// `η`.
+    pub(super) size: f64,
+    /// `t·G`: the sum of `(subgradient·value)²`, in which row `τ` counts as `2τ`.
+    pub(super) squares: f64,
+    /// The weighted sum of the iterates up to `time`. A model holds it as its weight.
+    #[serde(skip)]
+    sum: f64,
+    /// The value of [`mass`] when `sum` was last brought up to date.
+    #[serde(skip)]
+    time: f64,
+}
+
+/// The weight in the average of the first `t` iterates, of which iterate `t` counts as `2t`.
+#[inline]
+pub(super) fn mass(t: f64) -> f64 {
+    t * t
+}
+
+impl Weight {
+    pub(super) const ZERO: Self = Self { point: 0.0, size: 1.0, squares: 0.0, sum: 0.0, time: 0.0 };
+
+    /// The weight whose iterate after `t` rows is `x`.
+    pub(super) fn at(x: f64, size: f64, squares: f64, penalty: Penalty, t: f64) -> Self {
+        let subgradient = if x == 0.0 { 0.0 } else { penalty.l1.copysign(x) + penalty.l2 * x };
+        Self { point: x + size * t * subgradient, size, squares, ..Self::ZERO }
+    }
+
+    #[inline]
+    pub(super) fn iterate(&self, penalty: Penalty, t: f64) -> f64 {
+        if penalty.is_zero() {
+            return self.point;
+        }
+        let (threshold, rate) = (self.size * t * penalty.l1, self.size * t * penalty.l2);
+        (self.point - self.point.max(-threshold).min(threshold)) / (1.0 + rate)
+    }
+
+    /// Counts the present iterate for all rows since the last call, and returns it.
+    #[inline]
+    pub(super) fn advance(&mut self, penalty: Penalty, t: f64) -> f64 {
+        let x = self.iterate(penalty, t);
+        self.sum += (mass(t) - self.time) * x;
+        self.time = mass(t);
+        x
+    }
+
+    /// Changes the step size, and keeps the iterate `x`.
+    #[inline]
+    pub(super) fn resize(&mut self, size: f64, x: f64) {
+        if self.point != x {
+            self.point = x + size * ((self.point - x) / self.size);
+        }
+        self.size = size;
+    }
+}
+
+/// Means over the rows so far, from which the step sizes follow.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Means {
+    /// `L`: of the number of entries in a row.
+    pub(super) entries: f64,
+    /// Of the squared subgradient.
+    pub(super) squares: f64,
+    /// Of the subgradient times the residual, in a regression whose scores have the target's units.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) products: Option<f64>,
+}
+
+impl Means {
+    /// Takes in the row that makes their number `rows`.
+    #[inline]
+    pub(super) fn add(&mut self, rows: f64, entries: usize, gradient: f64, residual: Option<f64>) {
+        let (old, fraction) = (self.products.unwrap_or(0.0), rows.recip());
+        self.entries += fraction * (entries as f64 - self.entries);
+        self.squares += fraction * (gradient * gradient - self.squares);
+        self.products = residual.map(|r| old + fraction * ((gradient * r).abs() - old));
+    }
+
+    /// `R`: the root mean square residual of the squared loss, the mean absolute residual of the
+    /// absolute loss, and 1 for margins and logarithms, which have no units.
+    #[inline]
+    pub(super) fn residual(&self) -> f64 {
+        self.products.map_or(1.0, |products| products / self.squares.max(f64::MIN_POSITIVE).sqrt())
+    }
+
+    /// The step size after `t` rows, as a function of `1/s` and `t·G`.
+    #[inline]
+    pub(super) fn step_sizes(&self, t: f64) -> impl Fn(f64, f64) -> f64 + Copy + use<> {
+        let factor = MULTIPLIER * self.residual() / self.entries.sqrt();
+        let (prior, inverse_t) = (PRIOR * self.squares, t.max(1.0).recip());
+        move |inverse_scale, squares| {
+            let inverse_square = inverse_scale * inverse_scale;
+            let size =
+                factor * inverse_square / (squares * inverse_t * inverse_square + prior).sqrt();
+            // The first comparison also replaces the NaN of 0/0, before any row had a loss.
+            let size = if size > SIZE_RANGE.recip() { size } else { SIZE_RANGE.recip() };
+            if size < SIZE_RANGE { size } else { SIZE_RANGE }
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Score {
+    /// `t`, the number of rows stepped on.
+    pub(super) steps: f64,
+    /// The value of `t` at which the average begins.
+    pub(super) start: f64,
+    pub(super) means: Means,
+    /// The intercept, and then a weight for each column. Between passes no column is centred.
+    #[serde(rename = "coordinates")]
+    pub(super) weights: Vec<Weight>,
+}
+
+impl Score {
+    /// Sets the averages. Coordinates beyond them have the average 0.
+    pub(super) fn set_averages(&mut self, mut averages: impl Iterator<Item = f64>) {
+        let (time, averaged) = (mass(self.steps), mass(self.steps) - mass(self.start));
+        for weight in &mut self.weights {
+            (weight.sum, weight.time) = (averages.next().unwrap_or(0.0) * averaged, time);
+        }
+    }
+
+    pub(super) fn iterate(&self, coordinate: usize, penalty: Penalty) -> f64 {
+        self.weights[coordinate].iterate(penalty.at(coordinate), self.steps)
+    }
+
+    pub(super) fn average(&self, coordinate: usize, penalty: Penalty) -> f64 {
+        let mut weight = self.weights[coordinate];
+        let x = weight.advance(penalty.at(coordinate), self.steps);
+        let averaged = mass(self.steps) - mass(self.start);
+        if averaged > 0.0 { weight.sum / averaged } else { x }
+    }
+
+    /// Whether the L1 penalty holds the iterate at 0 with room for this average to spare. An average
+    /// alone keeps no zeros, and an iterate alone is 0 by chance at times.
+    pub(super) fn is_held_at_zero(
+        &self,
+        coordinate: usize,
+        average: f64,
+        penalty: Penalty,
+    ) -> bool {
+        let Weight { point, size, .. } = self.weights[coordinate];
+        point.abs() + average.abs() < size * self.steps * penalty.l1
+    }
+
+    /// Adds `value` times this coordinate to the intercept, in the iterate and in the average.
+    pub(super) fn add_to_intercept(&mut self, coordinate: usize, value: f64, penalty: Penalty) {
+        self.weights[0].advance(Penalty::default(), self.steps);
+        let x = self.weights[coordinate].advance(penalty, self.steps);
+        self.weights[0].point += value * x;
+        self.weights[0].sum += value * self.weights[coordinate].sum;
+    }
+
+    /// Multiplies a weight by `factor` if it may be noise, and keeps the score at `centre`. Its
+    /// standard error is about `R·√(mean g²/G)`.
+    pub(super) fn damp(&mut self, coordinate: usize, factor: f64, centre: f64, penalty: Penalty) {
+        let x = self.average(coordinate, penalty);
+        let noise = SIGNIFICANT * self.means.residual() * self.means.squares.sqrt();
+        if x.abs() * (self.weights[coordinate].squares / self.steps).sqrt() < noise {
+            self.add_to_intercept(coordinate, centre, penalty);
+            self.weights[coordinate].point *= factor;
+            self.weights[coordinate].sum *= factor;
+            self.add_to_intercept(coordinate, -centre, penalty);
+        }
+    }
+
+    /// Turns the score of one of two classes into that of the other.
+    pub(super) fn negate(&mut self) {
+        for weight in &mut self.weights {
+            (weight.point, weight.sum) = (0.0 - weight.point, 0.0 - weight.sum);
+        }
+    }
+
+    pub(super) fn is_valid(&self) -> bool {
+        let Means { entries, squares, products } = self.means;
+        let is_amount = |value: f64| value >= 0.0 && value.is_finite();
+        let is_valid = |weight: &Weight| {
+            weight.point.is_finite() && weight.size > 0.0 && is_amount(weight.squares)
+        };
+        [self.steps - self.start, self.start, entries, squares, products.unwrap_or(0.0)]
+            .into_iter()
+            .all(is_amount)
+            && self.weights.iter().all(is_valid)
+    }
+}

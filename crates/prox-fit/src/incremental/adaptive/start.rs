@@ -1,0 +1,104 @@
+//! Where a score starts, and what is presumed of earlier rows that have left no record.
+
+use super::columns::Columns;
+use super::moments::Moments;
+use super::score::Means;
+use super::step::differentiate;
+use crate::incremental::objective::Group;
+use crate::linear::to_log_probabilities;
+use crate::loss::Family;
+use crate::task::Task;
+use crate::{Coefficients, Dataset, Loss, Options};
+
+/// A column with a weight is presumed to have varied enough to move the score by this fraction of a
+/// typical residual.
+const LEAST_EFFECT: f64 = 0.5;
+
+/// The best constant score for `chunk`, and for `earlier` rows none of which had the class.
+/// `known` are the scores of the classes so far.
+pub(super) fn constant(
+    options: &Options,
+    chunk: &Dataset<'_>,
+    positive: Option<usize>,
+    earlier: f64,
+    known: &[Coefficients],
+) -> Result<f64, crate::Error> {
+    if !options.intercept || options.step.is_some() {
+        return Ok(0.0);
+    }
+    if positive.is_none() {
+        let (shares, progress) = (&chunk.shares()?, &|_, _| {});
+        let task = Task { data: chunk, options, shares, columns: &[], positive, progress };
+        return Ok(task.typical_score());
+    }
+    // Either side counts as one row at least, so that the score is finite.
+    let rows = chunk.counted().count() as f64;
+    let own = chunk.counted().filter(|&i| chunk.target(i, positive) > 0.0).count().max(1) as f64;
+    let rest = (earlier + rows - own).max(1.0);
+    let log_sum_exp = |i| {
+        let mut scores: Vec<f64> = known.iter().map(|z| z.score(chunk.rows.row(i))).collect();
+        let Some(&first) = scores.first() else { return 0.0 };
+        to_log_probabilities(Loss::Softmax, &mut scores);
+        first - scores[0]
+    };
+    Ok(match (options.loss, options.loss.family()) {
+        (Loss::Softmax, _) => {
+            (own / (own + rest)).ln() + chunk.counted().map(log_sum_exp).sum::<f64>() / rows
+        }
+        (_, Family::LogOdds) => (own / rest).ln(),
+        _ => (own - rest) / (own + rest),
+    })
+}
+
+/// The means that each score of a group has on these rows.
+pub(super) fn means(group: &Group<'_>, scores: &[Coefficients]) -> Vec<Means> {
+    // Margins get one more row, with the slope 1, as a few rows may all be fitted perfectly.
+    let prior = f64::from(group.cost.family != Family::Residual);
+    let mut means = vec![Means { entries: 1.0, squares: prior, products: None }; scores.len()];
+    let mut gradients = vec![0.0; scores.len()];
+    for (rows, i) in group.data.counted().enumerate() {
+        let row = group.data.rows.row(i);
+        gradients.iter_mut().zip(scores).for_each(|(z, score)| *z = score.score(row));
+        let (_, residual) = differentiate(group, i, 1.0, &means[0], &mut gradients);
+        let entries = 1 + row.sum(|_, value| f64::from(value != 0.0)) as usize;
+        for (means, &gradient) in means.iter_mut().zip(&gradients) {
+            means.add(rows as f64 + 1.0 + prior, entries, gradient, residual);
+        }
+    }
+    means
+}
+
+/// The columns of `rows` earlier rows, of which only the fitted `scores` remain.
+///
+/// A column with a weight is presumed to have been as in `chunk`. But it may vary far less there,
+/// and steps in that small scale would fit noise with a weight that is huge for the earlier rows. So
+/// its deviation is at least `min(LEAST_EFFECT·residual/|weight|, max(|mean|, 1))`.
+pub(super) fn presumed_columns(
+    chunk: &Dataset<'_>,
+    scores: &[Coefficients],
+    rows: u64,
+    residual: f64,
+) -> Columns {
+    let mut columns = Columns::default();
+    let total = columns.add(chunk);
+    let width = scores.iter().map(|score| score.weights.len()).fold(0, usize::max);
+    columns.moments.resize(width, Moments::EMPTY);
+    (columns.total, columns.mean_weight.rows) = (rows as f64, rows);
+    for (j, moments) in columns.moments.iter_mut().enumerate() {
+        let weights = scores.iter().filter_map(|score| score.weights.get(j));
+        let weight = weights.fold(0.0, |largest, weight| weight.abs().max(largest));
+        if weight == 0.0 {
+            *moments = Moments::EMPTY;
+            continue;
+        }
+        let magnitude = (moments.mean * moments.unit).abs().max(1.0);
+        let least = (LEAST_EFFECT * residual / weight).min(magnitude);
+        if moments.count == 0.0 || least / moments.unit > 1.0 && moments.unit < 1.0 {
+            *moments = Moments::for_magnitude(least);
+        }
+        let count = (moments.count / total * rows as f64).max(1.0);
+        let variance = (moments.squares / moments.count).max((least / moments.unit).powi(2));
+        (moments.count, moments.squares) = (count, count * variance);
+    }
+    columns
+}

@@ -1,0 +1,120 @@
+//! Keeps a [`State`] in step with the features and classes of a model that is saved and read.
+
+use std::collections::HashMap;
+
+use prox_data::{Feature, Role, Schema};
+
+use super::State;
+use super::columns::{Axes, Columns};
+use super::moments::Moments;
+use super::score::Weight;
+use crate::LinearModel;
+
+impl State {
+    /// The features of the columns beyond the model's own.
+    pub(crate) fn dormant(&self) -> &[Feature] {
+        &self.dormant
+    }
+
+    /// The number of coordinates in all scores, which is 0 for a summary.
+    pub(crate) fn coordinates(&self) -> usize {
+        self.scores.iter().map(|score| score.weights.len()).sum()
+    }
+
+    /// Drops the scores, unless they can be continued.
+    pub(crate) fn finish(&mut self, is_one_pass: bool) {
+        self.axes = Axes::default();
+        if !is_one_pass || self.settings.is_none() {
+            (self.settings, self.scores) = (None, Vec::new());
+        }
+    }
+
+    /// The summary of these columns alone.
+    pub(crate) fn summary(&self, columns: &[usize]) -> Self {
+        let moments = columns.iter().map(|&j| self.columns.moments[j]).collect();
+        Self { columns: Columns { moments, ..self.columns }, ..Self::default() }
+    }
+
+    /// Whether every number is in range, and the state has a place for each weight of `model`.
+    pub(crate) fn suits(&self, model: &LinearModel) -> bool {
+        let Columns { mean_weight, total, moments } = &self.columns;
+        let is_positive = |value: f64| value > 0.0 && value.is_finite();
+        [mean_weight.rows as f64, mean_weight.get(), *total].into_iter().all(is_positive)
+            && moments.iter().all(Moments::is_valid)
+            && model.outputs().iter().all(|output| output.weights.len() <= self.width())
+            && [0, model.outputs().len()].contains(&self.scores.len())
+            && self.settings.is_none_or(|settings| settings.loss == model.loss())
+            && self.scores.iter().all(|s| s.weights.len() == moments.len() + 1 && s.is_valid())
+    }
+
+    /// Names all columns, which are then dormant. Returns whether there is a name for each.
+    pub(crate) fn name_columns(&mut self, features: Vec<Feature>) -> bool {
+        let length = self.columns.moments.len();
+        let fits = features.len() == length
+            && self.scores.iter().all(|score| score.weights.len() == length + 1);
+        if fits {
+            self.dormant = features;
+        }
+        fits
+    }
+
+    /// Gives the state a column for each feature that `schema` has gained: its dormant one, if there
+    /// is one. A new column of numbers was missing so far, and so counted as its mean.
+    pub(crate) fn align(&mut self, schema: &Schema) {
+        let known = self.width();
+        let Some(gained @ [_, ..]) = schema.features().get(known..) else { return };
+        if self.rows() == 0 {
+            return;
+        }
+        let dormant = std::mem::take(&mut self.dormant);
+        let mut places: HashMap<&Feature, usize> = dormant.iter().zip(known..).collect();
+        let mut sources: Vec<_> = gained.iter().map(|feature| places.remove(feature)).collect();
+        for (feature, place) in dormant.iter().zip(known..) {
+            if places.get(feature) == Some(&place) {
+                sources.push(Some(place));
+                self.dormant.push(feature.clone());
+            }
+        }
+        self.rearrange(known, &sources);
+        for ((moments, feature), source) in
+            self.columns.moments[known..].iter_mut().zip(gained).zip(sources)
+        {
+            if let (None, Feature::Number(column)) = (source, feature)
+                && let Role::Number(mean) = schema.columns()[*column].role()
+            {
+                *moments = Moments::constant(mean, self.columns.total);
+            }
+        }
+        self.axes = Axes::default();
+    }
+
+    /// Replaces the columns from `first` on by those at `sources`, or by empty ones.
+    pub(super) fn rearrange(&mut self, first: usize, sources: &[Option<usize>]) {
+        fn select<T: Copy>(
+            all: &mut Vec<T>,
+            skipped: usize,
+            first: usize,
+            sources: &[Option<usize>],
+            empty: T,
+        ) {
+            let tail = all.split_off(skipped + first);
+            all.extend(sources.iter().map(|source| source.map_or(empty, |j| tail[j - first])));
+        }
+        select(&mut self.columns.moments, 0, first, sources, Moments::EMPTY);
+        for score in &mut self.scores {
+            select(&mut score.weights, 1, first, sources, Weight::ZERO);
+        }
+    }
+
+    /// New class `k` is old class `order[k]`, and `order` holds each class once.
+    pub(crate) fn reorder_classes(&mut self, order: &[usize]) {
+        match (self.scores.as_mut_slice(), order) {
+            ([only], [_, 0]) => only.negate(),
+            ([] | [_], _) => {}
+            _ => {
+                let mut old: Vec<_> = self.scores.drain(..).map(Some).collect();
+                self.scores = order.iter().filter_map(|&class| old[class].take()).collect();
+            }
+        }
+    }
+}

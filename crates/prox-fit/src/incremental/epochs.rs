@@ -1,0 +1,199 @@
+//! Passes over rows in memory, and when to stop them.
+
+use std::sync::Arc;
+
+use rand::SeedableRng;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::seq::SliceRandom;
+use rayon::prelude::*;
+
+use super::objective::Group;
+use super::{Iterate, Learner, Pass, group_size, in_order, positives};
+use crate::task::penalty;
+use crate::{Coefficients, Dataset, Error, Fit, LinearModel, Options, Progress, Report, Status};
+
+/// With no limit of the user's, passes go on until this many rows are seen, within `DEFAULT_EPOCHS`.
+const DEFAULT_ROWS: usize = 1 << 19;
+const DEFAULT_EPOCHS: [usize; 2] = [8, 1024];
+
+/// An error that falls like `1/√t` is `1/(√2 − 1)` times its decrease since `t/2`.
+const ERROR_PER_DECREASE: f64 = 2.5;
+
+/// The fit that certifies convergence is solved to this fraction of the tolerance.
+const REFERENCE_TOLERANCE: f64 = 0.1;
+
+/// The passes of one group of scores.
+#[derive(Clone, Default)]
+struct Run {
+    /// The objective after 1, 2, 4, … passes.
+    history: Vec<f64>,
+    result: Option<(Vec<Coefficients>, Report)>,
+}
+
+/// A group's model after some passes.
+struct Candidate {
+    model: Vec<Coefficients>,
+    objective: f64,
+    /// Whether the objective has ceased to fall, be it at its least value or not.
+    has_settled: bool,
+}
+
+pub(crate) fn fit(
+    data: &Dataset<'_>,
+    options: &Options,
+    progress: &(dyn Fn(Progress) + Sync),
+) -> Result<Fit, Error> {
+    let known = options.continued().and_then(LinearModel::class_count);
+    let classes = data.check_trainable(options.loss)?.max(known.unwrap_or(0));
+    data.check_offsets(options.loss, classes)?;
+    let positives = positives(options.loss, classes);
+    let size = group_size(options.loss, positives.len());
+    let group = |k: usize| Group::new(data, options.loss, positives[k]);
+    let mut learner = Learner::new(options, 0);
+    learner.prepare(options, data, classes)?;
+
+    let mut order: Vec<usize> = data.counted().collect();
+    let [fewest, most] = DEFAULT_EPOCHS;
+    let epochs = options.epochs.unwrap_or(match options.initial {
+        Some(_) => 1,
+        None => (DEFAULT_ROWS / order.len()).clamp(fewest, most),
+    });
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(options.seed_after(0));
+    let mut runs = vec![Run::default(); positives.len() / size];
+    let mut lower_bounds = None;
+    for passes in 1..=epochs {
+        let is_active: Vec<bool> = runs.iter().map(|run| run.result.is_none()).collect();
+        if !is_active.contains(&true) {
+            break;
+        }
+        order.shuffle(&mut rng);
+        let losses = learner.learn(&Pass { data, order: &order, options }, &is_active)?;
+        for output in (0..runs.len()).filter(|&k| is_active[k]) {
+            let objective = losses[output] / order.len() as f64;
+            progress(Progress { output, outputs: runs.len(), passes, objective });
+        }
+        if !(passes.is_power_of_two() || passes == epochs) {
+            continue;
+        }
+        let active = runs.par_iter_mut().enumerate().filter(|(k, _)| is_active[*k]);
+        let candidates = in_order(active.map(|(k, run)| {
+            let scores = k * size..(k + 1) * size;
+            let judge = Judge { learner: &learner, options, group: group(k), scores };
+            Ok((k, judge.candidate(&mut run.history, passes, passes == epochs)?))
+        }))?;
+        for (k, candidate) in candidates {
+            let Some(Candidate { model, objective, has_settled }) = candidate else { continue };
+            let is_separated = options.continued().is_none()
+                && !options.is_penalized()
+                && group(k).is_separated_by(&model);
+            let mut is_certified = || {
+                let bounds = lower_bounds.get_or_insert_with(|| least_objectives(data, options));
+                let rounding = f64::EPSILON * runs[k].history[0].abs();
+                let least = bounds.get(k).copied().flatten();
+                least.is_some_and(|least| objective - least <= options.tol * least.abs() + rounding)
+            };
+            let status = match () {
+                _ if is_separated => Status::NoOptimum,
+                _ if has_settled && is_certified() => Status::Converged,
+                _ => Status::NotConverged,
+            };
+            // The user's step sizes only shrink, so a fit that has stalled with them stays so.
+            let has_stalled = has_settled && options.step.is_some();
+            if status != Status::NotConverged || has_stalled || passes == epochs {
+                runs[k].result = Some((model, Report { objective, passes, status, gap: None }));
+            }
+        }
+    }
+
+    let (mut outputs, mut reports) = (Vec::new(), Vec::new());
+    for (model, report) in runs.into_iter().filter_map(|run| run.result) {
+        if !report.objective.is_finite() {
+            return Err(Error::Overflow);
+        }
+        outputs.extend(model);
+        reports.resize(outputs.len(), report);
+    }
+    let mut model = LinearModel::fitted(options.loss, outputs)?;
+    if let Learner::Adaptive(mut state) = learner {
+        Arc::make_mut(&mut state).finish(epochs == 1);
+        model.set_state(state);
+    }
+    Ok(Fit::new(model, reports))
+}
+
+/// Measures one group of scores.
+struct Judge<'a> {
+    learner: &'a Learner,
+    options: &'a Options,
+    group: Group<'a>,
+    scores: std::ops::Range<usize>,
+}
+
+impl Judge<'_> {
+    fn measure(&self, iterate: Iterate) -> Result<(Vec<Coefficients>, f64), Error> {
+        let Self { learner, options, group, .. } = self;
+        let mut model: Vec<_> =
+            self.scores.clone().map(|k| learner.coefficients(options, k, iterate)).collect();
+        // Only an update keeps the weights of columns that the rows lack.
+        if options.continued().is_none() {
+            model.iter_mut().for_each(|output| output.weights.truncate(group.data.rows.columns()));
+        }
+        let weights = model.iter().flat_map(|output| output.weights.iter().enumerate());
+        let weights = weights.map(|(j, weight)| weight * learner.penalty_unit(options, j));
+        let objective = group.mean_loss(&model)? + penalty(options.l1, options.l2, weights);
+        Ok((model, objective))
+    }
+
+    /// The model to return, if this is the last pass or the objective has settled.
+    fn candidate(
+        &self,
+        history: &mut Vec<f64>,
+        passes: usize,
+        is_last: bool,
+    ) -> Result<Option<Candidate>, Error> {
+        // After few steps, or with no noise to average out, the last iterate is the better. But the
+        // objective leaves out the earlier rows of an update, and a single pass is a stream.
+        let Options { tol, step, .. } = *self.options;
+        let may_be_last = self.options.continued().is_none() && (passes > 1 || step.is_some());
+        let (averaged, last) = rayon::join(
+            || self.measure(Iterate::Averaged),
+            || may_be_last.then(|| self.measure(Iterate::Last)).transpose(),
+        );
+        let (mut model, mut objective) = averaged?;
+        if passes.is_power_of_two() {
+            history.push(objective);
+        }
+        let mut has_settled = has_settled(history, tol);
+        if !(has_settled || is_last) {
+            return Ok(None);
+        }
+        if let Some(last) = last?.filter(|last| last.1 < objective || objective.is_nan()) {
+            has_settled &= last.1 >= objective - tol * objective.abs();
+            (model, objective) = last;
+        }
+        Ok(Some(Candidate { model, objective, has_settled }))
+    }
+}
+
+/// Whether the objectives after 1, 2, 4, … passes fall ever more slowly, and promise less than
+/// `tol` more. Steps that are too short make them fall ever faster, however little.
+fn has_settled(history: &[f64], tol: f64) -> bool {
+    let [.., first, second, third, last] = *history else { return false };
+    let decreases = [first - second, (second - third).abs(), (third - last).abs()];
+    let recent = decreases[1].max(decreases[2]);
+    last == 0.0 || decreases[0] > recent && ERROR_PER_DECREASE * recent <= tol * last.abs()
+}
+
+/// A lower bound on each objective, where the full-batch method finds one.
+///
+/// The steps cannot tell a minimum from a valley that is too flat for them, so they need this.
+fn least_objectives(data: &Dataset<'_>, options: &Options) -> Vec<Option<f64>> {
+    let mut options = options.clone();
+    (options.step, options.batch_size, options.epochs, options.initial) = (None, None, None, None);
+    options.tol = (REFERENCE_TOLERANCE * options.tol).max(f64::MIN_POSITIVE);
+    let bound = |report: &Report| {
+        let gap = report.gap.or((report.status == Status::Converged).then_some(0.0));
+        Some(report.objective - gap?)
+    };
+    crate::fit(data, &options).map_or(Vec::new(), |fit| fit.reports.iter().map(bound).collect())
+}
