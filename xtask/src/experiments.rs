@@ -12,6 +12,7 @@ use crate::process::{self, cargo, root};
 use crate::python;
 
 const REQUIREMENTS: &str = include_str!("../../benches/peers/requirements.txt");
+const BUILD: &str = "--quiet --release --package prox-benches --features experiments";
 const LIBLINEAR: &str = "liblinear-train";
 
 pub(crate) fn reproduce(arguments: &[OsString]) -> Result<()> {
@@ -31,12 +32,12 @@ pub(crate) fn peers(arguments: &[OsString]) -> Result<()> {
         peers.env("LD_LIBRARY_PATH", env::join_paths([libraries.join("blas"), libraries])?);
     }
     process::run(&mut cargo("build --quiet --release --package prox-cli"))?;
+    process::run(&mut cargo(&format!("build {BUILD} --bin solve")))?;
     process::run(peers.env("PATH", env::join_paths(path)?).args(arguments))
 }
 
 fn program(name: &str) -> Command {
-    let build = "--quiet --release --package prox-benches --features experiments";
-    cargo(&format!("run {build} --bin {name} --"))
+    cargo(&format!("run {BUILD} --bin {name} --"))
 }
 
 /// Unpacks Debian's LIBLINEAR into `folder`, which needs no root, and returns its `usr`.

@@ -22,7 +22,7 @@ enum Task {
         /// Only the steps whose name contains this, such as "L1".
         filter: Option<String>,
     },
-    /// Time prox beside scikit-learn, Clarabel, LIBLINEAR and Vowpal Wabbit.
+    /// Time prox beside scikit-learn, skglm, Vowpal Wabbit and other tools.
     Peers(Forwarded),
     /// Run the paper's experiments, and draw them into docs/figures.
     Reproduce(Forwarded),

@@ -3,6 +3,7 @@
 mod commands;
 mod duals;
 mod generated;
+mod large;
 mod rounds;
 mod rows;
 mod worker;
@@ -13,6 +14,7 @@ use anyhow::Result;
 use clap::{Parser, ValueEnum};
 
 use crate::commands::Commands;
+use crate::large::Large;
 use crate::worker::Worker;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -29,6 +31,8 @@ enum Part {
     Growth,
     /// Peak memory, for a file and for standard input.
     Memory,
+    /// Fits to the optimum on large real problems, against the fastest tool for each.
+    Large,
 }
 
 /// Time prox beside other tools, in turn, and print Markdown tables.
@@ -40,10 +44,12 @@ struct Arguments {
     /// The LIBSVM file a9a. Without it, that comparison is skipped.
     #[arg(long, value_name = "FILE")]
     a9a: Option<PathBuf>,
+    #[command(flatten)]
+    large: Large,
 }
 
 fn main() -> Result<()> {
-    let Arguments { parts, a9a } = Arguments::parse();
+    let Arguments { parts, a9a, large } = Arguments::parse();
     let scratch = tempfile::tempdir()?;
     let (mut worker, commands) = (Worker::start()?, Commands::new(scratch.path())?);
     println!("{}.", worker.versions()?);
@@ -60,6 +66,7 @@ fn main() -> Result<()> {
             (Part::Pass, _) => commands.print_pass(&mut worker)?,
             (Part::Growth, _) => commands.print_growth()?,
             (Part::Memory, _) => commands.print_memory()?,
+            (Part::Large, _) => large.print(a9a.as_deref())?,
         }
     }
     Ok(())
