@@ -70,7 +70,7 @@ fn hint(remedy: Remedy) -> Option<&'static str> {
             "give --target COLUMN, a name or a position from 1; or --format libsvm, if it is that"
         }
         Remedy::Text => {
-            "correct the cell, or give --text COLUMN to read the column as text, or --drop COLUMN"
+            "correct the cell, or give --missing TEXT if it stands for no value, --text COLUMN to read the column as text, or --drop COLUMN"
         }
         Remedy::Drop => "--drop COLUMN, a name or a position from 1, leaves a column out",
         Remedy::Columns => "see --target, --weights, --drop and --text, which are for CSV files",
@@ -78,6 +78,14 @@ fn hint(remedy: Remedy) -> Option<&'static str> {
             "--init keeps the features of its model; to change them, train without --init"
         }
         Remedy::Labels => "if the target is a class, give --loss logistic",
+        Remedy::Missing => "correct the cell, or give --missing TEXT if it stands for no value",
+        Remedy::Dates => {
+            "give the order with --dates dmy, mdy or ymd; or --text COLUMN in training, if these are no dates"
+        }
+        Remedy::Quotes => {
+            "close the quote, or give --no-quotes if the file does not quote its cells"
+        }
+        Remedy::LabelWeights => "if the rows begin with label:weight, give --label-weights",
         _ => return None,
     })
 }

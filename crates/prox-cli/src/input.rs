@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use clap::{Args, ValueEnum};
 use encoding_rs::Encoding;
-use prox_data::{Decimal, Format, ReadOptions, Reader, Target};
+use prox_data::{DateOrder, Decimal, Format, ReadOptions, Reader, Target};
 use prox_fit::Model;
 
 #[derive(Args)]
@@ -19,7 +19,7 @@ pub(crate) struct Columns {
     /// Leaves a column out; may be repeated
     #[arg(long, value_name = "COLUMN")]
     drop: Vec<String>,
-    /// Reads a column as text even if it holds numbers; may be repeated
+    /// Reads a column as text even if it holds numbers, dates or NA; may be repeated
     #[arg(long, value_name = "COLUMN")]
     text: Vec<String>,
     /// The column of row weights
@@ -60,8 +60,20 @@ enum DecimalName {
     Comma,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum OrderName {
+    /// 31/12/2024
+    Dmy,
+    /// 12/31/2024
+    Mdy,
+    /// 24/12/31
+    Ymd,
+}
+
 #[derive(Args)]
-#[command(next_help_heading = "Form of the file, if it is not recognized from the content")]
+#[command(
+    next_help_heading = "Form of the file, if it is not recognized from the content; a model remembers it"
+)]
 pub(crate) struct Form {
     /// The format
     #[arg(long)]
@@ -69,12 +81,24 @@ pub(crate) struct Form {
     /// The text encoding, such as windows-1251 or shift_jis
     #[arg(long, value_name = "NAME", value_parser = encoding)]
     encoding: Option<String>,
-    /// The character between cells, or "tab"
+    /// The character between cells, or "tab", or "space" for any run of blanks
     #[arg(long, value_name = "CHAR", value_parser = delimiter)]
     delimiter: Option<u8>,
     /// The decimal mark
     #[arg(long, value_name = "MARK")]
     decimal: Option<DecimalName>,
+    /// The order of day, month and year
+    #[arg(long, value_name = "ORDER")]
+    dates: Option<OrderName>,
+    /// Further markers of a missing value, such as -999
+    #[arg(long, value_name = "TEXT", num_args = 1.., allow_negative_numbers = true)]
+    missing: Vec<String>,
+    /// Reads " as a character like any other
+    #[arg(long)]
+    no_quotes: bool,
+    /// LIBSVM rows begin with label:weight
+    #[arg(long)]
+    label_weights: bool,
     /// The first row holds the names of the columns
     #[arg(long)]
     header: bool,
@@ -97,6 +121,14 @@ impl Form {
             DecimalName::Point => Decimal::Point,
             DecimalName::Comma => Decimal::Comma,
         });
+        options.dates = self.dates.map(|name| match name {
+            OrderName::Dmy => DateOrder::DayFirst,
+            OrderName::Mdy => DateOrder::MonthFirst,
+            OrderName::Ymd => DateOrder::YearFirst,
+        });
+        options.missing = self.missing.clone();
+        options.no_quotes = self.no_quotes;
+        options.label_weights = self.label_weights;
         options.encoding = self.encoding.clone();
         options.delimiter = self.delimiter;
         options.header = (self.header || self.no_header).then_some(self.header);
@@ -115,8 +147,9 @@ fn encoding(name: &str) -> Result<String, &'static str> {
 fn delimiter(text: &str) -> Result<u8, &'static str> {
     match text.as_bytes() {
         b"tab" | b"\\t" => Ok(b'\t'),
+        b"space" => Ok(b' '),
         &[byte] if !b"\"\r\n".contains(&byte) => Ok(byte),
-        _ => Err("give one ASCII character other than a quote, or \"tab\""),
+        _ => Err("give one ASCII character other than a quote, \"tab\" or \"space\""),
     }
 }
 

@@ -43,7 +43,7 @@ enum Command {
     Train(Box<train::Train>),
     Predict(predict::Predict),
     Show(show::Show),
-    Sweep(sweep::Sweep),
+    Sweep(Box<sweep::Sweep>),
     /// Prints a script that completes prox's commands and flags in a shell
     #[command(after_help = "Example:\n  source <(prox completions bash)")]
     Completions {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
-use prox_data::{Format, Note, Reader, Target, printable};
+use prox_data::{Format, Label, Note, Reader, Role, Target, printable};
 use prox_fit::{Loss, Model, Rows};
 
 use crate::failure::{Usage, warn};
@@ -32,6 +32,9 @@ pub(crate) struct Predict {
     /// What to write; more than two classes get a number each, in the order of `prox show`
     #[arg(long)]
     output: Option<Output>,
+    /// Writes CSV with a header, in which no label can run as a spreadsheet's formula
+    #[arg(long)]
+    csv: bool,
     #[command(flatten)]
     form: Form,
 }
@@ -52,6 +55,13 @@ impl Predict {
         let output = self.output(model.linear().loss())?;
         let mut reader =
             input::open(&self.file, Target::Ignore, &model.read_options(self.form.options()))?;
+        let cell =
+            if self.csv { csv_cell } else { |label: &Label| printable(label.name()).into_owned() };
+        let labels: Vec<_> = model.labels().iter().map(cell).collect();
+        let separator = if self.csv { ',' } else { '\t' };
+        if self.csv {
+            writeln!(out, "{}", csv_header(&model, output).join(","))?;
+        }
         let (mut written, mut has_features) = (0, false);
         while let Some(chunk) = reader.next_chunk()? {
             has_features |= !chunk.values().is_empty();
@@ -75,12 +85,15 @@ impl Predict {
                         "{}, data row {written}: the prediction overflows",
                         reader.name()
                     );
-                    write_row(out, &model, numbers, output)?;
+                    match output {
+                        Some(Output::Label) => writeln!(out, "{}", labels[numbers[0] as usize])?,
+                        _ => write_numbers(out, numbers, separator)?,
+                    }
                 }
             }
         }
         summary::warn_of_doubts(&reader);
-        warn_of_skipped_rows(&reader);
+        warn_of_changes(&reader);
         let schema = model.schema();
         if !has_features && schema.format() == Format::Libsvm && !schema.features().is_empty() {
             warn(format!(
@@ -104,21 +117,54 @@ impl Predict {
     }
 }
 
-/// Each line of output belongs to a row, so lines that got none must be told.
-fn warn_of_skipped_rows(reader: &Reader) {
-    let (file, notes) = (reader.name(), reader.notes());
-    for note in &notes {
-        match *note {
-            Note::EmptyRows(rows) => warn(format!(
-                "{file}: skipped {} of empty cells; a row with NA in it gets a prediction",
-                counted(rows, "row")
-            )),
-            Note::Title(lines) if notes.contains(&Note::NoHeader) => warn(format!(
-                "{file}: skipped {} above the table as a title",
-                counted(lines, "line")
-            )),
-            _ => {}
+/// Tells of imputed cells and, as each line of output belongs to a row, of lines that got none.
+fn warn_of_changes(reader: &Reader) {
+    let notes = reader.notes();
+    let skipped = |note: &Note| match *note {
+        Note::EmptyRows(rows) => Some(format!(
+            "skipped {} of empty cells; a row with NA in it gets a prediction",
+            counted(rows, "row")
+        )),
+        Note::Title(lines) if notes.contains(&Note::NoHeader) => {
+            Some(format!("skipped {} above the table as a title", counted(lines, "line")))
         }
+        Note::Totals { .. } | Note::Comments(_) => described(note),
+        _ => None,
+    };
+    summary::warn_of(reader, notes.iter().filter_map(skipped).collect());
+    let imputed =
+        notes.iter().filter(|note| matches!(note, Note::Filled { .. } | Note::NoIndicator { .. }));
+    summary::warn_of(reader, imputed.filter_map(described).collect());
+}
+
+fn described(note: &Note) -> Option<String> {
+    summary::describe(note).map(|(verb, what)| format!("{verb} {what}"))
+}
+
+/// The classes, if each gets a number; or else the kind of output, or the target's name.
+fn csv_header(model: &Model, output: Option<Output>) -> Vec<String> {
+    let target = model.schema().columns().iter().find(|column| column.role() == Role::Target);
+    let target = target.filter(|_| model.schema().has_header()).map(|column| column.name());
+    let name = match output {
+        Some(Output::Label) => target.unwrap_or("label"),
+        None => target.unwrap_or("prediction"),
+        _ if model.linear().outputs().len() > 1 => {
+            return model.labels().iter().map(csv_cell).collect();
+        }
+        Some(Output::Score) => "score",
+        Some(Output::Probability) => "probability",
+    };
+    vec![csv_cell(&Label::new(name))]
+}
+
+/// `label` as a CSV cell. An apostrophe makes text of what a spreadsheet would run as a formula.
+fn csv_cell(label: &Label) -> String {
+    let name = printable(label.name());
+    let is_formula = label.value().is_none() && name.trim_start().starts_with(['=', '+', '-', '@']);
+    if is_formula || name.contains([',', ';', '"']) {
+        format!("\"{}{}\"", if is_formula { "'" } else { "" }, name.replace('"', "\"\""))
+    } else {
+        name.into_owned()
     }
 }
 
@@ -132,17 +178,9 @@ fn numbers(model: &Model, rows: &Rows<'_>, output: Option<Output>) -> Vec<f64> {
     }
 }
 
-fn write_row(
-    out: &mut dyn Write,
-    model: &Model,
-    numbers: &[f64],
-    output: Option<Output>,
-) -> Result<()> {
-    if output == Some(Output::Label) {
-        return Ok(writeln!(out, "{}", printable(model.labels()[numbers[0] as usize].name()))?);
-    }
+fn write_numbers(out: &mut dyn Write, numbers: &[f64], separator: char) -> Result<()> {
     for (position, number) in numbers.iter().enumerate() {
-        let end = if position + 1 == numbers.len() { '\n' } else { '\t' };
+        let end = if position + 1 == numbers.len() { '\n' } else { separator };
         // `{:?}` is the shortest text that reads back as the same float.
         write!(out, "{number:?}{end}")?;
     }

@@ -35,6 +35,7 @@ impl Show {
                 line(out, key, column.name())?;
             }
         }
+        summary::dialect(out, model.schema().dialect())?;
         summary::classes(out, &model)?;
         let outputs = model.linear().outputs();
         for (class, output) in outputs.iter().enumerate() {

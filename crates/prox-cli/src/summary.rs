@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 
-use prox_data::{Label, Note, Reader, printable};
+use prox_data::{DateOrder, Decimal, Dialect, Label, Note, Reader, printable};
 use prox_fit::{Loss, Metrics, Model};
 
 use crate::failure::warn;
@@ -53,7 +53,28 @@ pub(crate) fn shape(reader: &Reader) -> String {
     )
 }
 
-/// What `reader` filled in, encoded or skipped.
+/// How the training file was written, where that is not plain CSV or LIBSVM.
+pub(crate) fn dialect(out: &mut dyn Write, dialect: &Dialect) -> io::Result<()> {
+    let delimiter = dialect.delimiter.filter(|&byte| byte != b',').map(|byte| match byte {
+        b'\t' => "tabs between cells".to_owned(),
+        b' ' => "blanks between cells".to_owned(),
+        _ => format!("\"{}\" between cells", char::from(byte)),
+    });
+    let traits = [
+        (dialect.no_quotes, "no quotes"),
+        (dialect.decimal == Some(Decimal::Comma), "decimal comma"),
+        (dialect.dates == Some(DateOrder::DayFirst), "dates with the day first"),
+        (dialect.dates == Some(DateOrder::MonthFirst), "dates with the month first"),
+        (dialect.dates == Some(DateOrder::YearFirst), "dates with the year first"),
+        (dialect.label_weights, "rows weighted by label:weight"),
+    ];
+    let traits = traits.into_iter().filter(|entry| entry.0).map(|entry| entry.1.to_owned());
+    let markers = dialect.missing.iter().map(|marker| format!("\"{marker}\" is missing"));
+    let parts: Vec<_> = delimiter.into_iter().chain(traits).chain(markers).collect();
+    if parts.is_empty() { Ok(()) } else { line(out, "dialect", parts.join("; ")) }
+}
+
+/// What `reader` imputed, encoded or skipped.
 pub(crate) fn notes(out: &mut dyn Write, reader: &Reader) -> io::Result<()> {
     let mut notes: Vec<_> = reader.notes().iter().filter_map(describe).collect();
     notes.sort_by_key(|(key, _)| *key);
@@ -71,8 +92,11 @@ pub(crate) fn notes(out: &mut dyn Write, reader: &Reader) -> io::Result<()> {
 
 /// Warns of cells that may not have been read as they were meant.
 pub(crate) fn warn_of_doubts(reader: &Reader) {
-    let notes = reader.notes();
-    let doubts: Vec<_> = notes.iter().filter_map(doubt).collect();
+    warn_of(reader, reader.notes().iter().filter_map(doubt).collect());
+}
+
+/// Warns of the first few `doubts` about the file of `reader`.
+pub(crate) fn warn_of(reader: &Reader, doubts: Vec<String>) {
     doubts.iter().take(LISTED).for_each(|doubt| warn(format!("{}: {doubt}", reader.name())));
     if doubts.len() > LISTED {
         warn(format!("{}: and {} more of the kind", reader.name(), doubts.len() - LISTED));
@@ -88,9 +112,23 @@ fn doubt(note: &Note) -> Option<String> {
             format!("\"{first}\" and \"{second}\" look alike, but are different {kind}")
         }
         Note::NumbersInText { column, cells, first, .. } => format!(
-            "column \"{column}\" was read as text, but has a number such as \"{first}\" in {}; empty its words if it is numbers, or confirm with --text",
+            "column \"{column}\" was read as text, but has a number or date such as \"{first}\" in {}; if it is a quantity, give its cells one unit and its words to --missing, or else confirm with --text",
             counted(*cells, "cell")
         ),
+        Note::Respelled { column, cells, values: [written, known], .. } => format!(
+            "{} of {} took a known spelling, as \"{written}\" counts as \"{known}\"",
+            counted(*cells, "cell"),
+            column.as_ref().map_or("the labels".into(), |column| format!("column \"{column}\""))
+        ),
+        Note::RowCounter(column) => format!(
+            "column \"{column}\" only counts the rows; unless it is a time, leave it out with --drop"
+        ),
+        Note::QuotedRows { line, .. } => format!(
+            "the quotes from line {line} on enclose lines that look like rows; if they are stray, give --no-quotes"
+        ),
+        Note::LabelWeights => {
+            "each row's first pair was taken for label:weight, as in training; if it is a feature, put a label before it".into()
+        }
         Note::UnknownValues { column, cells, first, .. } => format!(
             "column \"{column}\" has a value that the model has no weight for, such as \"{first}\", in {}; it counts as none",
             counted(*cells, "cell")
@@ -99,7 +137,7 @@ fn doubt(note: &Note) -> Option<String> {
     })
 }
 
-fn describe(note: &Note) -> Option<(&'static str, String)> {
+pub(crate) fn describe(note: &Note) -> Option<(&'static str, String)> {
     Some(match note {
         Note::Windows1252 => {
             ("assumed", "the encoding Windows-1252, as the text is not UTF-8".into())
@@ -111,6 +149,19 @@ fn describe(note: &Note) -> Option<(&'static str, String)> {
             ("skipped", format!("{} with an exposure of 0", counted(*rows, "row")))
         }
         Note::EmptyRows(rows) => ("skipped", format!("{} of empty cells", counted(*rows, "row"))),
+        Note::Comments(lines) => ("skipped", counted(*lines, "comment line")),
+        Note::Totals { rows: 1, line, .. } => {
+            ("skipped", format!("a row of totals, on line {line}"))
+        }
+        Note::Totals { rows, line, .. } => {
+            ("skipped", format!("{rows} rows of totals, the first on line {line}"))
+        }
+        Note::Unit { column, unit, .. } => {
+            ("encoded", format!("column \"{column}\" as numbers, without its unit \"{unit}\""))
+        }
+        Note::Dates(column) => {
+            ("encoded", format!("date column \"{column}\" as days since 1970-01-01"))
+        }
         Note::Dropped(column) => ("skipped", format!("column \"{column}\", as asked")),
         Note::Empty(column) => ("skipped", format!("column \"{column}\", which is empty")),
         Note::Unnamed(position) => ("skipped", format!("column {position}, which has no name")),

@@ -1,5 +1,7 @@
 //! Rows in compressed sparse form.
 
+use crate::{Error, memory};
+
 /// Rows in compressed sparse row (CSR) form, with their targets and weights.
 ///
 /// Every value is finite, and the indices of a row ascend. An index is a position in
@@ -69,7 +71,7 @@ impl Dataset {
         &self.targets
     }
 
-    /// The weight of each row, if a column of weights was named.
+    /// The weight of each row, if a column of weights was named or a LIBSVM row has one.
     pub fn weights(&self) -> Option<&[f64]> {
         (!self.weights.is_empty()).then_some(&self.weights)
     }
@@ -96,6 +98,18 @@ impl Dataset {
         self.len() < capacity.rows && self.values.len() < capacity.entries
     }
 
+    /// Makes room for a row of at most this many entries.
+    #[inline]
+    pub(crate) fn reserve_row(&mut self, entries: usize) -> Result<(), Error> {
+        memory::reserve(&mut self.indices, entries)?;
+        memory::reserve(&mut self.values, entries)?;
+        memory::reserve(&mut self.offsets, 1)?;
+        for column in [&mut self.targets, &mut self.weights, &mut self.score_offsets] {
+            memory::reserve(column, usize::from(!column.is_empty()))?;
+        }
+        Ok(())
+    }
+
     pub(crate) fn push(&mut self, index: u32, value: f64) {
         self.indices.push(index);
         self.values.push(value);
@@ -116,11 +130,12 @@ impl Dataset {
 
     /// Adds entries to rows that are complete. `late` holds `(index, rows, value)`, with `rows`
     /// ascending: each of the first `rows` rows gets that entry.
-    pub(crate) fn backfill(&mut self, late: &[(u32, usize, f64)]) {
+    pub(crate) fn backfill(&mut self, late: &[(u32, usize, f64)]) -> Result<(), Error> {
         let (indices, values) =
             (std::mem::take(&mut self.indices), std::mem::take(&mut self.values));
         let offsets = std::mem::replace(&mut self.offsets, vec![0]);
         for (row, bounds) in offsets.windows(2).enumerate() {
+            self.reserve_row(bounds[1] - bounds[0] + late.len())?;
             self.indices.extend_from_slice(&indices[bounds[0]..bounds[1]]);
             self.values.extend_from_slice(&values[bounds[0]..bounds[1]]);
             for &(index, _, value) in &late[late.partition_point(|entry| entry.1 <= row)..] {
@@ -128,6 +143,7 @@ impl Dataset {
             }
             self.end_row();
         }
+        Ok(())
     }
 }
 

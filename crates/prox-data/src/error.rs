@@ -25,7 +25,7 @@ pub enum Remedy {
     Header,
     /// Set `target`.
     Target,
-    /// Add the column to `text` or `drop`.
+    /// Add the column to `text` or `drop`, or the cell to `missing`.
     Text,
     /// Add the column to `drop`.
     Drop,
@@ -35,6 +35,14 @@ pub enum Remedy {
     Schema,
     /// Read the targets as [`Target::Label`](crate::Target::Label), as they are words.
     Labels,
+    /// Add the cell to `missing`, if it stands for no value.
+    Missing,
+    /// Set `dates`, or add the column to `text`.
+    Dates,
+    /// Set `no_quotes`, if the file does not quote its cells.
+    Quotes,
+    /// Set `label_weights`, if the rows begin with `label:weight`.
+    LabelWeights,
 }
 
 /// Why a file could not be read, and where.
@@ -85,6 +93,11 @@ impl Error {
 
     pub(crate) fn in_feature(mut self, index: u64) -> Self {
         self.0.field = Some(format!("feature {index}"));
+        self
+    }
+
+    pub(crate) fn advised(mut self, advice: &str) -> Self {
+        self.0.cause = format!("{}; {advice}", self.0.cause);
         self
     }
 

@@ -12,12 +12,23 @@ const WITNESSES: usize = 100;
 pub(crate) fn recognize(head: &str, options: &ReadOptions) -> Format {
     let known = options.schema.as_ref().map(Schema::format);
     let expects_table = known.map_or(options.names_columns(), |format| format == Format::Csv);
+    if expects_table && options.delimiter.is_some() {
+        return Format::Csv;
+    }
+    // With such as `:` between cells, rows look like pairs.
+    let earlier = options.schema.as_ref().and_then(|schema| schema.dialect.delimiter);
+    let unusual = earlier.filter(|byte| *byte != b' ' && !DELIMITERS.contains(byte));
+    if unusual.is_some_and(|delimiter| head.as_bytes().contains(&delimiter)) {
+        return Format::Csv;
+    }
     let (mut sparse, mut delimited) = (0, 0);
     for line in head.lines() {
         let content = line.split('#').next().unwrap_or(line).trim();
         if has_pairs(content) || !expects_table && starts_with_pair(content) {
             sparse += 1;
-        } else if content.bytes().any(|byte| DELIMITERS.contains(&byte)) {
+        } else if content.bytes().any(|byte| DELIMITERS.contains(&byte))
+            || content.contains(' ') && !content.contains(':')
+        {
             delimited += 1;
         }
         if sparse + delimited == WITNESSES {
@@ -31,6 +42,13 @@ pub(crate) fn recognize(head: &str, options: &ReadOptions) -> Format {
     if is_libsvm { Format::Libsvm } else { Format::Csv }
 }
 
+/// Whether `head` begins with a line that is no LIBSVM row.
+pub(crate) fn has_preamble(head: &str) -> bool {
+    let mut lines = head.lines().map(|line| line.split('#').next().unwrap_or(line).trim());
+    let first = lines.find(|line| !line.is_empty()).unwrap_or_default();
+    !(has_pairs(first) || starts_with_pair(first) || number::parse(first).is_some())
+}
+
 /// Whether `head` is a word above numbers, which labels alone are not.
 fn is_named_column(head: &str) -> bool {
     let lines = head.lines().map(|line| line.split('#').next().unwrap_or(line).trim());
@@ -42,10 +60,16 @@ fn is_named_column(head: &str) -> bool {
 /// Whether `line` is a label followed by pairs, sound or not. `2024-01-31 12:30,5` is not.
 fn has_pairs(line: &str) -> bool {
     let is_pair = |word: &str| {
-        let numbered = word.starts_with(|c: char| c.is_ascii_digit()) || word.starts_with("qid:");
+        let numbered = word.trim_start_matches('+').starts_with(|c: char| c.is_ascii_digit())
+            || word.get(1..4) == Some("id:")
+            || word.starts_with("cost:");
         numbered && word.contains(':') && !word.contains([',', ';', '|', '"'])
     };
-    let mut words = line.split_ascii_whitespace();
+    // The value of a pair may stand after a blank.
+    let mut is_value = false;
+    let mut words = line.split_ascii_whitespace().filter(|word| {
+        !(std::mem::replace(&mut is_value, word.ends_with(':')) && number::parse(word).is_some())
+    });
     let Some(first) = words.next() else { return false };
     let mut rest = words.peekable();
     let is_label = !first.contains([',', ';', '|', '"']);

@@ -1,25 +1,32 @@
 #![doc = include_str!("../README.md")]
 
+mod compression;
 mod dataset;
+mod dialect;
 mod error;
+mod foreign;
 mod format;
-mod gzip;
 mod libsvm;
 mod likeness;
 pub mod limits;
+mod memory;
+mod note;
 mod number;
 mod options;
 mod reader;
 mod schema;
+mod spool;
 mod synthetic;
 mod table;
 mod target;
 mod text;
 
 pub use dataset::Dataset;
+pub use dialect::{DateOrder, Dialect};
 pub use error::{Error, Remedy, printable};
+pub use note::Note;
 pub use options::{Decimal, Format, ReadOptions};
-pub use reader::{Note, Reader};
-pub use schema::{Column, Feature, Role, Schema};
+pub use reader::Reader;
+pub use schema::{CellType, Column, Feature, Role, Schema};
 pub use synthetic::{Solution, Synthetic};
 pub use target::{Label, Target};

@@ -24,6 +24,14 @@ pub(crate) fn take_digits(bytes: &[u8], at: &mut usize, mut value: u64) -> u64 {
     value
 }
 
+/// Adding 0x46 sets the top bit of a byte above `9`, and subtracting 0x30 that of one below `0`.
+#[inline(always)]
+fn are_digits(bytes: [u8; 8]) -> bool {
+    const EACH: u64 = u64::MAX / 0xff;
+    let word = u64::from_le_bytes(bytes);
+    (word.wrapping_add(0x46 * EACH) | word.wrapping_sub(0x30 * EACH)) & (0x80 * EACH) == 0
+}
+
 /// The decimal number at the start of `bytes`, and its length.
 #[inline(always)]
 pub(crate) fn parse_prefix(bytes: &[u8]) -> Option<(f64, usize)> {
@@ -34,6 +42,10 @@ pub(crate) fn parse_prefix(bytes: &[u8]) -> Option<(f64, usize)> {
     let mut fraction = 0;
     if bytes.get(at) == Some(&b'.') {
         at += 1;
+        // A long fraction goes to the general parser at once, which takes eight digits at a time.
+        if bytes[at..].first_chunk().is_some_and(|&eight| are_digits(eight)) {
+            return fast_float2::parse_partial(bytes).ok();
+        }
         let start = at;
         mantissa = take_digits(bytes, &mut at, mantissa);
         fraction = at - start;

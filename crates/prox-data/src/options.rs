@@ -1,6 +1,6 @@
 //! What the caller says about a file.
 
-use crate::{Label, Schema};
+use crate::{DateOrder, Label, Schema};
 
 /// A file format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,10 +34,18 @@ pub struct ReadOptions {
     pub encoding: Option<String>,
     /// The number of lines to pass over at the top.
     pub skip_lines: u64,
-    /// The ASCII character between the cells of a table.
+    /// The ASCII character between the cells of a table. A space stands for any run of blanks.
     pub delimiter: Option<u8>,
     /// The decimal mark of a table.
     pub decimal: Option<Decimal>,
+    /// The order of the parts of a date that does not show it.
+    pub dates: Option<DateOrder>,
+    /// Further markers of a missing value in a table, such as `-999` or `.`.
+    pub missing: Vec<String>,
+    /// Whether `"` is a character like any other in a table.
+    pub no_quotes: bool,
+    /// Whether LIBSVM rows begin with `label:weight`, even if that could be a feature.
+    pub label_weights: bool,
     /// Whether a table has a row of column names.
     pub header: Option<bool>,
     /// The column to predict. It defaults to that of `schema`.
@@ -50,9 +58,10 @@ pub struct ReadOptions {
     pub exposure: Option<String>,
     /// Columns to leave out.
     pub drop: Vec<String>,
-    /// Columns that are text, whatever they look like.
+    /// Columns that are text, whatever they look like. In them such as `NA` is a value.
     pub text: Vec<String>,
-    /// The schema of an earlier file. Its features are read, with its means, and no others.
+    /// The schema of an earlier file. Its features are read, with its means, types and
+    /// dialect, and no others.
     pub schema: Option<Schema>,
     /// Whether features that `schema` lacks are added to it rather than ignored.
     pub extend: bool,

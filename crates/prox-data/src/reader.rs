@@ -7,94 +7,17 @@ use std::path::Path;
 
 use crate::dataset::Capacity;
 use crate::libsvm::Libsvm;
-use crate::likeness::Likenesses;
-use crate::table::Table;
+use crate::table::{self, Table};
 use crate::target::Targets;
 use crate::text::{Text, unreadable};
-use crate::{Dataset, Error, Format, Label, ReadOptions, Remedy, Schema, Target, format};
+use crate::{
+    Dataset, Error, Format, Label, Note, ReadOptions, Remedy, Schema, Target, foreign, format,
+};
 
 /// About 12 MB: little beside the weights, yet enough rows for a shuffle and a column's mean.
 const CHUNK: Capacity = Capacity { rows: 1 << 16, entries: 1 << 20 };
 
 const WHOLE: Capacity = Capacity { rows: usize::MAX, entries: usize::MAX };
-
-/// Something that a [`Reader`] filled in, encoded or skipped. Each `column` is a name.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Note {
-    /// Some text was not UTF-8, and was read as Windows-1252.
-    Windows1252,
-    /// This many lines above the table were skipped.
-    Title(usize),
-    /// The table has no header, so its columns go by position.
-    NoHeader,
-    /// This many rows had no target, and were skipped.
-    NoTarget(u64),
-    /// This many rows of the table had only empty cells, and were skipped.
-    EmptyRows(u64),
-    /// Two values differ only in case, width, spacing or a final full stop, and were kept apart.
-    #[non_exhaustive]
-    LookAlike {
-        /// The text column, or `None` for two labels.
-        column: Option<String>,
-        /// The first such pair.
-        values: [String; 2],
-    },
-    /// This column was left out on request.
-    Dropped(String),
-    /// This column has no values.
-    Empty(String),
-    /// The column at this position, counted from 1, has no name and was left out.
-    Unnamed(usize),
-    /// Missing numbers were replaced by the column's mean.
-    #[non_exhaustive]
-    Filled {
-        /// The column.
-        column: String,
-        /// How many were missing.
-        cells: u64,
-        /// The mean.
-        mean: f64,
-    },
-    /// A text column became indicators.
-    #[non_exhaustive]
-    Encoded {
-        /// The column.
-        column: String,
-        /// How many indicators it has.
-        values: usize,
-    },
-    /// Cells of a text column were missing or new, and set no indicator.
-    #[non_exhaustive]
-    NoIndicator {
-        /// The column.
-        column: String,
-        /// How many cells.
-        cells: u64,
-    },
-    /// Of those cells, some held a value that the schema has no indicator for.
-    #[non_exhaustive]
-    UnknownValues {
-        /// The column.
-        column: String,
-        /// How many cells.
-        cells: u64,
-        /// The first such value.
-        first: String,
-    },
-    /// A column was taken for text, though some of its cells are numbers.
-    #[non_exhaustive]
-    NumbersInText {
-        /// The column.
-        column: String,
-        /// How many cells.
-        cells: u64,
-        /// The first such number.
-        first: String,
-    },
-    /// This many rows had an exposure of 0 and a count of 0, and were skipped.
-    NoExposure(u64),
-}
 
 enum Parser {
     Libsvm(Box<Libsvm>),
@@ -149,9 +72,21 @@ impl Reader {
         options: &ReadOptions,
     ) -> Result<Self, Error> {
         let mut text = Text::new(source, options)?;
+        let earlier = options.schema.as_ref().map(|schema| schema.dialect.clone());
+        let mut dialect = earlier.unwrap_or_default().with_stated(options);
+        if options.skip_lines == 0 && dialect.skip_lines > 0 {
+            let has_preamble = match options.schema.as_ref().map(Schema::format) {
+                Some(Format::Csv) => table::has_preamble(text.head(), &dialect, options),
+                _ => format::has_preamble(text.head()),
+            };
+            if has_preamble {
+                text.skip_head_lines(dialect.skip_lines);
+            }
+        }
         if text.has_ended() && text.head().trim().is_empty() {
             return Err(Error::new("the file is empty"));
         }
+        foreign::check_text(text.head(), options)?;
         let format = options.format.unwrap_or_else(|| format::recognize(text.head(), options));
         let mut schema = options.schema.clone().unwrap_or_else(|| Schema::empty(format));
         if schema.format != format {
@@ -166,13 +101,24 @@ impl Reader {
                 let cause = "this is a LIBSVM file, which has no columns to name";
                 return Err(Error::new(cause).cured_by(Remedy::Columns));
             }
-            Format::Libsvm => {
-                Parser::Libsvm(Box::new(Libsvm::new(&schema, options.learns_features())))
-            }
-            Format::Csv => {
-                Parser::Table(Box::new(Table::new(&mut text, &mut schema, target, options)?))
-            }
+            Format::Libsvm => Parser::Libsvm(Box::new(Libsvm::new(
+                text.head(),
+                &schema,
+                &mut dialect,
+                target,
+                options,
+            ))),
+            Format::Csv => Parser::Table(Box::new(Table::new(
+                &mut text,
+                &mut schema,
+                &mut dialect,
+                target,
+                options,
+            )?)),
         };
+        if options.learns_features() {
+            schema.dialect = dialect;
+        }
         let targets = Targets::new(target, options.labels.clone());
         Ok(Self { name: name.to_owned(), text, parser, schema, targets, rows: 0, failure: None })
     }
@@ -180,8 +126,8 @@ impl Reader {
     /// Reads all remaining rows.
     ///
     /// # Errors
-    /// If a row is malformed or a [limit](crate::limits) is passed. Also if there are no rows
-    /// at all, unless targets are ignored. After an error every call returns that error.
+    /// If a row is malformed, a [limit](crate::limits) is passed or memory runs out. Also if there
+    /// are no rows at all, unless targets are ignored. After an error every call returns that error.
     pub fn read_all(&mut self) -> Result<Dataset, Error> {
         self.read(WHOLE)
     }
@@ -239,18 +185,15 @@ impl Reader {
         &self.targets.labels
     }
 
-    /// What was filled in, encoded or skipped so far.
+    /// What was imputed, encoded or skipped so far.
     pub fn notes(&self) -> Vec<Note> {
         let mut notes = Vec::from_iter(self.text.met_windows_1252.then_some(Note::Windows1252));
-        if let Parser::Table(table) = &self.parser {
-            table.add_notes(&self.schema, &mut notes);
+        notes.extend((self.text.preamble > 0).then_some(Note::Title(self.text.preamble)));
+        match &self.parser {
+            Parser::Libsvm(parser) => notes.extend(parser.note()),
+            Parser::Table(table) => table.add_notes(&self.schema, &mut notes),
         }
-        let mut likenesses = Likenesses::default();
-        self.labels()
-            .iter()
-            .filter(|label| label.value().is_none())
-            .for_each(|label| likenesses.add(label.name()));
-        notes.extend(likenesses.note(None));
+        self.targets.add_notes(&mut notes);
         notes
     }
 }

@@ -1,9 +1,10 @@
 //! What each feature stands for.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use crate::error::quote;
-use crate::{Error, Format, limits};
+use crate::{Dialect, Error, Format, Note, limits, memory};
 
 /// The meaning of one feature.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -31,9 +32,9 @@ impl Feature {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Role {
-    /// Numbers, with the mean that stands in for a missing one.
+    /// Numbers, with the mean that is imputed for a missing one.
     Number(f64),
-    /// Text, with one indicator for each value.
+    /// Text, one-hot encoded: each value has an indicator.
     Text,
     /// The target.
     Target,
@@ -47,17 +48,66 @@ pub enum Role {
     Exposure,
 }
 
-/// A column of a table.
-#[derive(Clone, Debug, PartialEq)]
+/// How the cells of a column are read.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CellType {
+    /// As numbers.
+    #[default]
+    Number,
+    /// As numbers with this unit or currency, which is dropped: `12%` is 12.
+    Unit(String),
+    /// As dates, each the number of days since 1970-01-01.
+    Date,
+    /// As text. A new spelling of a known value, such as `TRUE` for `True`, counts as that value.
+    Text,
+    /// As text in which spelling matters, as it does where both `a` and `A` occur.
+    ExactText,
+    /// The column has had no value. The first file that has some decides its type.
+    Empty,
+}
+
+impl CellType {
+    /// What to tell of a column that was found to have this type.
+    pub(crate) fn note(&self, column: &str) -> Option<Note> {
+        match self {
+            Self::Unit(unit) => Some(Note::Unit { column: column.to_owned(), unit: unit.clone() }),
+            Self::Date => Some(Note::Dates(column.to_owned())),
+            _ => None,
+        }
+    }
+}
+
+/// A column of a table. Two are equal if their names and roles are.
+#[derive(Clone, Debug)]
 pub struct Column {
     pub(crate) name: String,
     pub(crate) role: Role,
+    pub(crate) cell_type: CellType,
+}
+
+impl PartialEq for Column {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.name, self.role) == (&other.name, other.role)
+    }
 }
 
 impl Column {
-    /// A column with this name and role.
+    /// A column with this name and role, whose cells are plain numbers or exact text.
     pub fn new(name: impl Into<String>, role: Role) -> Self {
-        Self { name: name.into(), role }
+        let cell_type = if role == Role::Text { CellType::ExactText } else { CellType::Number };
+        Self { name: name.into(), role, cell_type }
+    }
+
+    /// The column, with its cells read as `cell_type`.
+    #[must_use]
+    pub fn with_cell_type(self, cell_type: CellType) -> Self {
+        Self { cell_type, ..self }
+    }
+
+    /// How its cells are read.
+    pub fn cell_type(&self) -> &CellType {
+        &self.cell_type
     }
 
     /// The name in the header or, where there is none, the position counted from 1.
@@ -69,15 +119,45 @@ impl Column {
     pub fn role(&self) -> Role {
         self.role
     }
+
+    /// Makes the column a source of features of this type.
+    pub(crate) fn set_type(&mut self, cell_type: CellType) {
+        self.role = match cell_type {
+            CellType::Number | CellType::Unit(_) | CellType::Date => Role::Number(0.0),
+            CellType::Text | CellType::ExactText => Role::Text,
+            CellType::Empty => Role::Unused,
+        };
+        self.cell_type = cell_type;
+    }
+
+    fn has_suitable_type(&self) -> bool {
+        match self.cell_type {
+            CellType::Number | CellType::Unit(_) => self.role != Role::Text,
+            CellType::Date => matches!(self.role, Role::Number(_)),
+            CellType::Text | CellType::ExactText => self.role == Role::Text,
+            CellType::Empty => self.role == Role::Unused,
+        }
+    }
 }
 
 /// The features of a data set, in the order of their indices, and the columns they come from.
-#[derive(Clone, Debug, PartialEq)]
+///
+/// Two schemas that differ only in their [`Dialect`] are equal.
+#[derive(Clone, Debug)]
 pub struct Schema {
     pub(crate) format: Format,
     pub(crate) header: bool,
     pub(crate) columns: Vec<Column>,
-    pub(crate) features: Vec<Feature>,
+    /// Shared, as a model, its read options and a reader each hold the schema.
+    pub(crate) features: Arc<Vec<Feature>>,
+    pub(crate) dialect: Dialect,
+}
+
+impl PartialEq for Schema {
+    fn eq(&self, other: &Self) -> bool {
+        (self.format, self.header, &self.columns, &self.features)
+            == (other.format, other.header, &other.columns, &other.features)
+    }
 }
 
 impl Schema {
@@ -86,22 +166,26 @@ impl Schema {
     /// # Errors
     /// If an index is repeated.
     pub fn libsvm(indices: impl IntoIterator<Item = u64>) -> Result<Self, Error> {
-        let features = indices.into_iter().map(Feature::Index).collect();
+        let features = Arc::new(indices.into_iter().map(Feature::Index).collect());
         Self { features, ..Self::empty(Format::Libsvm) }.with_distinct_features()
     }
 
     /// The schema of a table with these columns, whose names come from a `header` or not.
     ///
     /// # Errors
-    /// If a feature is repeated or does not suit its column, a mean is not finite, two columns in
-    /// use have one name, there is not exactly one target, or there are two offsets or exposures.
+    /// If a feature is repeated, a feature or a type does not suit its column, a mean is not
+    /// finite, two columns in use have one name, there is not exactly one target, or there are two
+    /// offsets or exposures.
     pub fn table(
         columns: Vec<Column>,
         header: bool,
         features: Vec<Feature>,
     ) -> Result<Self, Error> {
         let mut names = HashSet::new();
-        for Column { name, role } in &columns {
+        for column @ Column { name, role, .. } in &columns {
+            if !column.has_suitable_type() {
+                return Err(Error::new("the type does not suit the role").in_column(name));
+            }
             if matches!(role, Role::Number(mean) if !mean.is_finite()) {
                 return Err(Error::new("the mean is not finite").in_column(name));
             }
@@ -126,7 +210,19 @@ impl Schema {
                 _ => return Err(Error::new("a feature does not suit it").in_column(&column.name)),
             }
         }
-        Self { format: Format::Csv, header, columns, features }.with_distinct_features()
+        let features = Arc::new(features);
+        Self { header, columns, features, ..Self::empty(Format::Csv) }.with_distinct_features()
+    }
+
+    /// The schema, for files of this dialect.
+    #[must_use]
+    pub fn with_dialect(self, dialect: Dialect) -> Self {
+        Self { dialect, ..self }
+    }
+
+    /// How the file that the schema was learnt from was written.
+    pub fn dialect(&self) -> &Dialect {
+        &self.dialect
     }
 
     /// The format of the files that the schema describes.
@@ -162,7 +258,17 @@ impl Schema {
     }
 
     pub(crate) fn empty(format: Format) -> Self {
-        Self { format, header: false, columns: Vec::new(), features: Vec::new() }
+        let (columns, features) = Default::default();
+        Self { format, header: false, columns, features, dialect: Dialect::default() }
+    }
+
+    /// Whether each column has a feature.
+    pub(crate) fn needed_columns(&self) -> Vec<bool> {
+        let mut needed = vec![false; self.columns.len()];
+        for column in self.features.iter().filter_map(Feature::column) {
+            needed[column] = true;
+        }
+        needed
     }
 
     /// Adds a feature, and returns its index.
@@ -170,11 +276,16 @@ impl Schema {
         if self.features.len() >= limits::FEATURES {
             return Err(Error::new(format!("there are more than {} features", limits::FEATURES)));
         }
-        self.features.push(feature);
-        Ok(self.features.len() as u32 - 1)
+        let features = Arc::make_mut(&mut self.features);
+        memory::reserve(features, 1)?;
+        features.push(feature);
+        Ok(features.len() as u32 - 1)
     }
 
     fn with_distinct_features(self) -> Result<Self, Error> {
+        if self.features.is_sorted_by(|a, b| a < b) {
+            return Ok(self);
+        }
         let mut order: Vec<usize> = (0..self.features.len()).collect();
         order.sort_unstable_by_key(|&j| &self.features[j]);
         match order.windows(2).find(|pair| self.features[pair[0]] == self.features[pair[1]]) {

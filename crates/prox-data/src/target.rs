@@ -4,7 +4,8 @@ use std::cmp::Ordering;
 use std::collections::HashMap;
 
 use crate::error::quote;
-use crate::{Error, limits, number};
+use crate::likeness::{Likenesses, Respellings};
+use crate::{Error, Note, limits, number};
 
 /// Past 2⁵³ distinct integers share a float, so a longer number, such as an id, is a name.
 const EXACT_INTEGERS: f64 = (1u64 << 53) as f64;
@@ -89,8 +90,10 @@ pub(crate) struct Targets {
     pub(crate) kind: Target,
     pub(crate) labels: Vec<Label>,
     known: usize,
-    /// The class of each spelling seen, to save a search.
-    spellings: HashMap<Box<str>, usize>,
+    /// The class of each spelling seen, to save a search, and whether it is a respelling.
+    spellings: HashMap<Box<str>, (usize, bool)>,
+    likenesses: Likenesses,
+    respellings: Respellings,
     rows: Vec<u64>,
     /// The line and class of the first new label that is no number.
     first_word: Option<(u64, usize)>,
@@ -99,7 +102,12 @@ pub(crate) struct Targets {
 impl Targets {
     pub(crate) fn new(kind: Target, labels: Vec<Label>) -> Self {
         let (known, rows) = (labels.len(), vec![0; labels.len()]);
-        Self { kind, labels, known, spellings: HashMap::new(), rows, first_word: None }
+        let mut likenesses = Likenesses::default();
+        for (class, label) in (0..).zip(&labels).filter(|(_, label)| label.value.is_none()) {
+            likenesses.add(&label.name, class);
+        }
+        let (spellings, respellings) = Default::default();
+        Self { kind, labels, known, spellings, likenesses, respellings, rows, first_word: None }
     }
 
     /// Checks `value`, which was written as `text`.
@@ -115,18 +123,23 @@ impl Targets {
 
     /// The position of the class written as `text`.
     pub(crate) fn class(&mut self, text: &str, line: u64) -> Result<f64, Error> {
-        let class = match self.spellings.get(text) {
-            Some(&class) => class,
+        let (class, is_respelled) = match self.spellings.get(text) {
+            Some(&found) => found,
             None => self.new_spelling(text, line)?,
         };
+        if is_respelled {
+            self.respellings.add(text, &self.labels[class].name);
+        }
         self.rows[class] += 1;
         Ok(class as f64)
     }
 
-    fn new_spelling(&mut self, text: &str, line: u64) -> Result<usize, Error> {
+    fn new_spelling(&mut self, text: &str, line: u64) -> Result<(usize, bool), Error> {
         let label = Label::new(text);
-        let class = self.labels.iter().position(|known| *known == label);
-        let class = class.unwrap_or(self.labels.len());
+        let equal = self.labels.iter().position(|known| *known == label);
+        let alike = self.likenesses.find(text).filter(|&(_, is_only)| is_only && equal.is_none());
+        let alike = alike.map(|(class, _)| class as usize).filter(|&class| class < self.known);
+        let class = equal.or(alike).unwrap_or(self.labels.len());
         if class == self.labels.len() {
             if class >= limits::CLASSES {
                 return Err(Error::new(format!(
@@ -137,14 +150,24 @@ impl Targets {
             if !number::parse(text).is_some_and(f64::is_finite) {
                 self.first_word.get_or_insert((line, class));
             }
+            if label.value.is_none() {
+                self.likenesses.add(text, class as u32);
+            }
             self.labels.push(label);
             self.rows.push(0);
         }
         // A number has endless spellings, and a stream's memory must not grow with them.
         if self.spellings.len() < 4 * limits::CLASSES {
-            self.spellings.insert(text.into(), class);
+            self.spellings.insert(text.into(), (class, alike.is_some()));
         }
-        Ok(class)
+        Ok((class, alike.is_some()))
+    }
+
+    pub(crate) fn add_notes(&self, notes: &mut Vec<Note>) {
+        let names = |pair: [u32; 2]| pair.map(|class| self.labels[class as usize].name.clone());
+        let pair = self.likenesses.first_pair.map(names);
+        notes.extend(pair.map(|values| Note::LookAlike { column: None, values }));
+        notes.extend(self.respellings.note(None));
     }
 
     /// Refuses a rare word among numbered classes, which would silently become one more class.

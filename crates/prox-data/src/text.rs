@@ -2,12 +2,15 @@
 
 use std::io::{self, Cursor, Read};
 
-use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{
+    Decoder, DecoderResult, Encoding, ISO_2022_JP, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252,
+};
 use memchr::{memchr, memchr_iter, memchr2, memrchr2};
 
+use crate::compression::{Compression, Source};
 use crate::error::quote;
-use crate::gzip::Members;
-use crate::{Error, ReadOptions, Remedy, limits};
+use crate::spool::Spool;
+use crate::{Error, ReadOptions, Remedy, foreign, limits, memory};
 
 /// The size of one read. A block and what is parsed from it then stay in a core's cache.
 const BLOCK_BYTES: usize = 256 << 10;
@@ -29,19 +32,12 @@ const FOREIGN_RUN: usize = 4;
 
 const END_MARK: &[u8] = b"\x1a";
 
-const FOREIGN_FILES: [(&[u8], &str); 9] = [
-    (b"PK\x03\x04", "a zip archive or an Excel workbook; unpack it, or save it as CSV"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook; save it as CSV"),
-    (b"PAR1\x15", "Parquet; export it as CSV"),
-    (b"BZh91AY&SY", "bzip2-compressed; unpack it"),
-    (b"\xfd7zXZ", "xz-compressed; unpack it"),
-    (b"\x28\xb5\x2f\xfd", "zstd-compressed; unpack it"),
-    (b"\x1f\x8b", "compressed twice; unpack it"),
-    (b"%PDF-", "a PDF document"),
-    (b"\xff\xfe\0\0", "UTF-32; save it as UTF-8"),
-];
+/// What is parsed from a block may take this many times its size: 16 bytes for the 4 of `1:1 `,
+/// in arrays that double.
+const EXPANSION: usize = 8;
 
 /// Whole lines, each ended by `\n` alone.
+#[derive(Clone)]
 pub(crate) struct Block {
     pub(crate) text: String,
     pub(crate) first_line: u64,
@@ -49,41 +45,60 @@ pub(crate) struct Block {
 
 /// A source of [`Block`]s.
 pub(crate) struct Text {
-    source: Box<dyn Read + Send>,
+    source: Source,
     /// Without one the input is UTF-8, in which any invalid byte is Windows-1252.
     decoder: Option<Decoder>,
+    /// The encoding of an earlier file, which takes over from UTF-8 where that fails.
+    fallback: Option<&'static Encoding>,
+    has_fallen_back: bool,
     /// The start of a line whose end has not been read.
     rest: Vec<u8>,
     head: Option<Block>,
+    /// Blocks that were looked at ahead of their turn.
+    spool: Spool,
+    is_looking_ahead: bool,
     line: u64,
     skip_lines: u64,
     ended: bool,
     pub(crate) met_windows_1252: bool,
+    /// The lines that were skipped because they were in an earlier file.
+    pub(crate) preamble: usize,
 }
 
 impl Text {
-    pub(crate) fn new(source: Box<dyn Read + Send>, options: &ReadOptions) -> Result<Self, Error> {
+    pub(crate) fn new(source: Source, options: &ReadOptions) -> Result<Self, Error> {
         let (mut start, mut source) = signature(source)?;
-        if start.starts_with(b"\x1f\x8b") {
-            (start, source) = signature(Box::new(Members::new(Cursor::new(start).chain(source))))?;
+        if let Some(compression) = Compression::of(&start) {
+            (start, source) = signature(compression.unpack(Cursor::new(start).chain(source)))?;
         }
         let (encoding, mark) = encoding(&start, options)?;
+        let earlier = options.schema.as_ref().and_then(|schema| schema.dialect.encoding.as_ref());
+        let fallback = earlier.and_then(|name| Encoding::for_label_no_replacement(name.as_bytes()));
+        // Its text is ASCII with escapes, and so never fails as UTF-8.
+        let encoding = encoding.or(fallback.filter(|&earlier| earlier == ISO_2022_JP && mark == 0));
         let mut text = Self {
             source: Box::new(Cursor::new(start.split_off(mark)).chain(source)),
             decoder: encoding.map(Encoding::new_decoder_without_bom_handling),
+            fallback: fallback.filter(|&earlier| earlier != UTF_8 && earlier.is_ascii_compatible()),
+            has_fallen_back: false,
             rest: Vec::new(),
             head: None,
+            spool: Spool::default(),
+            is_looking_ahead: false,
             line: 1,
             skip_lines: options.skip_lines,
             ended: false,
             met_windows_1252: false,
+            preamble: 0,
         };
+        let earlier_lines = options.schema.as_ref().map_or(0, |schema| schema.dialect.skip_lines);
         let mut head = text.next_block()?;
         while let Some(head) = &mut head
-            && text.line - head.first_line < HEAD_LINES
+            && text.line - head.first_line < earlier_lines.saturating_add(HEAD_LINES)
             && head.text.len() < HEAD_BYTES
             && let Some(block) = text.next_block()?
         {
+            head.text.try_reserve(block.text.len()).map_err(memory::exhausted)?;
             head.text.push_str(&block.text);
         }
         text.head = head;
@@ -95,17 +110,43 @@ impl Text {
         self.head.as_ref().map_or("", |block| &block.text)
     }
 
+    /// Passes over the first `lines` of the head.
+    pub(crate) fn skip_head_lines(&mut self, lines: u64) {
+        let Some(head) = &mut self.head else { return };
+        let ends = memchr_iter(b'\n', head.text.as_bytes()).take(lines as usize);
+        let (lines, length) = ends.fold((0, 0), |(lines, _), end| (lines + 1, end + 1));
+        head.text.drain(..length);
+        head.first_line += lines as u64;
+        self.preamble = lines;
+    }
+
     /// Whether the blocks that remain need no more reading.
     pub(crate) fn has_ended(&self) -> bool {
         self.ended
     }
 
+    /// Lets `read` take blocks after the head, which then come again. It is called once at most.
+    pub(crate) fn look_ahead<T>(&mut self, read: impl FnOnce(&mut Self) -> T) -> T {
+        self.is_looking_ahead = true;
+        let result = read(self);
+        self.is_looking_ahead = false;
+        result
+    }
+
     pub(crate) fn next_block(&mut self) -> Result<Option<Block>, Error> {
-        if self.head.is_some() {
-            return Ok(self.head.take());
+        if self.is_looking_ahead {
+            return Ok(self.fresh_block()?.inspect(|block| self.spool.push(block)));
         }
+        match self.head.take().map_or_else(|| self.spool.pop(), |head| Ok(Some(head)))? {
+            None => self.fresh_block(),
+            held => Ok(held),
+        }
+    }
+
+    fn fresh_block(&mut self) -> Result<Option<Block>, Error> {
         while !self.ended {
             let mut bytes = self.whole_lines()?;
+            memory::check(EXPANSION * bytes.len())?;
             unify_line_ends(&mut bytes);
             let skipped = self.skip_lines.saturating_sub(self.line - 1).min(bytes.len() as u64);
             let ends = memchr_iter(b'\n', &bytes).take(skipped as usize);
@@ -114,7 +155,8 @@ impl Text {
             let first_line = self.line + skipped;
             self.line = first_line + count_lines(&bytes);
             let text = match String::from_utf8(bytes) {
-                Ok(text) => text,
+                Ok(text) if !self.has_fallen_back => text,
+                Ok(text) => self.repair(text.as_bytes(), first_line)?,
                 Err(error) => self.repair(error.as_bytes(), first_line)?,
             };
             if !text.is_empty() {
@@ -154,13 +196,14 @@ impl Text {
     fn read(&mut self, bytes: &mut Vec<u8>) -> Result<(), Error> {
         let mut raw = Vec::new();
         let buffer = if self.decoder.is_some() { &mut raw } else { &mut *bytes };
-        buffer.reserve(BLOCK_BYTES);
+        memory::reserve(buffer, BLOCK_BYTES)?;
         let read = self.source.by_ref().take(BLOCK_BYTES as u64).read_to_end(buffer);
         self.ended = read.map_err(unreadable)? < BLOCK_BYTES;
         let Some(decoder) = &mut self.decoder else { return Ok(()) };
         let room = decoder.max_utf8_buffer_length_without_replacement(raw.len());
         let mut text = String::with_capacity(room.unwrap_or(0));
         let (result, _) = decoder.decode_to_string_without_replacement(&raw, &mut text, self.ended);
+        memory::reserve(bytes, text.len())?;
         bytes.extend_from_slice(text.as_bytes());
         if result == DecoderResult::InputEmpty {
             return Ok(());
@@ -172,6 +215,13 @@ impl Text {
 
     /// Decodes lines that are not all UTF-8.
     fn repair(&mut self, bytes: &[u8], first_line: u64) -> Result<String, Error> {
+        if let Some(text) = self
+            .fallback
+            .and_then(|earlier| earlier.decode_without_bom_handling_and_without_replacement(bytes))
+        {
+            self.has_fallen_back = true;
+            return Ok(text.into_owned());
+        }
         self.met_windows_1252 = true;
         let mut text = String::with_capacity(bytes.len());
         let mut run = 0;
@@ -193,7 +243,7 @@ impl Text {
 }
 
 /// The first bytes of `source`, and the rest of it.
-fn signature(mut source: Box<dyn Read + Send>) -> Result<(Vec<u8>, Box<dyn Read + Send>), Error> {
+fn signature(mut source: Source) -> Result<(Vec<u8>, Source), Error> {
     let mut start = Vec::new();
     source.by_ref().take(SIGNATURE_BYTES as u64).read_to_end(&mut start).map_err(unreadable)?;
     // A terminal that has signalled its end would wait for more input if asked again.
@@ -206,9 +256,7 @@ fn encoding(
     start: &[u8],
     options: &ReadOptions,
 ) -> Result<(Option<&'static Encoding>, usize), Error> {
-    if let Some((_, kind)) = FOREIGN_FILES.iter().find(|(magic, _)| start.starts_with(magic)) {
-        return Err(Error::new(format!("this is a binary file: it is {kind}")));
-    }
+    foreign::check_bytes(start)?;
     if let Some((encoding, mark)) = Encoding::for_bom(start) {
         return Ok(((encoding != UTF_8).then_some(encoding), mark));
     }

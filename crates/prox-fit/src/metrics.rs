@@ -8,7 +8,7 @@ use crate::{Dataset, Error, LinearModel, Loss};
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Metrics {
-    /// Classifiers: the share of rows put in their class.
+    /// Classifiers: the fraction of rows put in their class.
     pub accuracy: Option<f64>,
     /// Logistic and softmax: the mean of `−ln P(class)`, over the rows of classes that the model
     /// knows.
@@ -27,7 +27,7 @@ pub struct Metrics {
     pub deviance: Option<f64>,
     /// Quantile: the mean loss.
     pub pinball_loss: Option<f64>,
-    /// Quantile: the share of rows with `y ≤ ŷ`.
+    /// Quantile: the fraction of rows with `y ≤ ŷ`.
     pub coverage: Option<f64>,
 }
 
@@ -38,17 +38,50 @@ impl LinearModel {
     /// If no row has a positive weight, or a target does not suit the loss.
     pub fn evaluate(&self, data: &Dataset<'_>) -> Result<Metrics, Error> {
         data.check_targets(self.loss())?;
-        let scored = Scored { data, shares: data.shares()?, scores: self.scores(&data.rows) };
-        Ok(match self.class_count() {
-            Some(classes) => scored.classification(self.loss(), classes),
-            None => scored.regression(self.loss()),
+        let mut scored = Scored { data, weights: data.shares()?, scores: Vec::new() };
+        let Some(classes) = self.class_count() else {
+            scored.scores = self.scores(&data.rows);
+            return Ok(scored.regression(self.loss()));
+        };
+        // Each row is reduced at once, as rows times classes may be more than the memory holds.
+        let mut scores = Vec::new();
+        let (mut is_right, mut log_losses) = (Vec::new(), Vec::new());
+        for i in 0..data.len() {
+            let (row, offset, class) = (data.rows.row(i), data.rows.score_offset(i), data.class(i));
+            scores.clear();
+            scores.extend(self.outputs().iter().map(|output| output.score(row) + offset));
+            is_right.push(best_class(&scores) == class);
+            // Softmax has a score for each of two classes, and their difference ranks the rows.
+            scored.scores.push(if let [negative, positive] = scores[..] {
+                positive - negative
+            } else {
+                scores[0]
+            });
+            let is_scored = self.loss().has_probabilities() && class < classes;
+            log_losses.push(is_scored.then(|| log_loss(self.loss(), &mut scores, class)));
+        }
+        Ok(Metrics {
+            accuracy: Some(scored.mean(|i| f64::from(is_right[i]))),
+            log_loss: scored.mean_of_some(|i| log_losses[i]),
+            auc: (classes == 2).then(|| scored.auc()).flatten(),
+            ..Metrics::default()
         })
     }
 }
 
+/// `−ln P(class)` for a row with these `scores`, which it overwrites.
+fn log_loss(loss: Loss, scores: &mut [f64], class: usize) -> f64 {
+    if let [z] = *scores {
+        return softplus(if class == 1 { -z } else { z });
+    }
+    to_log_probabilities(loss, scores);
+    -scores[class]
+}
+
+/// Rows with their sample weights and one score each.
 struct Scored<'a> {
     data: &'a Dataset<'a>,
-    shares: Vec<f64>,
+    weights: Vec<f64>,
     scores: Vec<f64>,
 }
 
@@ -57,8 +90,8 @@ impl Scored<'_> {
     fn mean_of_some(&self, mut value: impl FnMut(usize) -> Option<f64>) -> Option<f64> {
         let (mut sum, mut total) = (0.0, 0.0);
         for (i, value) in self.data.counted().filter_map(|i| Some((i, value(i)?))) {
-            sum += self.shares[i] * value;
-            total += self.shares[i];
+            sum += self.weights[i] * value;
+            total += self.weights[i];
         }
         (total > 0.0).then(|| sum / total)
     }
@@ -76,43 +109,21 @@ impl Scored<'_> {
         largest * self.mean(|i| (value(i) / largest).powi(2)).sqrt()
     }
 
-    fn classification(&self, loss: Loss, classes: usize) -> Metrics {
-        let width = self.scores.len() / self.data.len();
-        let scores = |i: usize| &self.scores[i * width..][..width];
-        let mut logs = vec![0.0; width];
-        let surprise = |i| match (scores(i), self.data.class(i)) {
-            (_, class) if class >= classes => None,
-            (&[z], class) => Some(softplus(if class == 1 { -z } else { z })),
-            (scores, class) => {
-                logs.copy_from_slice(scores);
-                to_log_probabilities(loss, &mut logs);
-                Some(-logs[class])
-            }
-        };
-        Metrics {
-            accuracy: Some(self.mean(|i| f64::from(best_class(scores(i)) == self.data.class(i)))),
-            log_loss: loss.has_probabilities().then(|| self.mean_of_some(surprise)).flatten(),
-            auc: (classes == 2).then(|| self.auc()).flatten(),
-            ..Metrics::default()
-        }
-    }
-
     fn auc(&self) -> Option<f64> {
-        // Softmax has a score for each of the two classes.
-        let score = |i: usize| match self.scores.len() / self.data.len() {
-            1 => self.scores[i],
-            _ => self.scores[2 * i + 1] - self.scores[2 * i],
-        };
+        let score = |i: usize| self.scores[i];
         let mut order: Vec<usize> = self.data.counted().collect();
         order.sort_unstable_by(|&i, &k| score(i).total_cmp(&score(k)));
         let (mut negatives, mut positives, mut area) = (0.0, 0.0, 0.0);
         for tied in order.chunk_by(|&i, &k| score(i) == score(k)) {
-            let share_of = |class| -> f64 {
-                tied.iter().filter(|&&i| self.data.class(i) == class).map(|&i| self.shares[i]).sum()
+            let weight_of = |class| -> f64 {
+                tied.iter()
+                    .filter(|&&i| self.data.class(i) == class)
+                    .map(|&i| self.weights[i])
+                    .sum()
             };
-            area += share_of(1) * (negatives + share_of(0) / 2.0);
-            negatives += share_of(0);
-            positives += share_of(1);
+            area += weight_of(1) * (negatives + weight_of(0) / 2.0);
+            negatives += weight_of(0);
+            positives += weight_of(1);
         }
         (negatives * positives > 0.0).then(|| (area / (negatives * positives)).min(1.0))
     }

@@ -30,7 +30,7 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Train {
-    /// A LIBSVM or CSV file, gzipped or not; "-" streams standard input
+    /// A LIBSVM or CSV file, compressed or not; "-" streams standard input
     file: PathBuf,
     /// The loss of the score z = w·a + intercept, for the target y
     #[arg(long, value_parser = loss::by_name())]
@@ -198,6 +198,7 @@ impl Train {
     fn summarize(&self, out: &mut dyn Write, reader: &Reader, trained: &Trained) -> io::Result<()> {
         let Trained { model, report, .. } = trained;
         line(out, "data", summary::shape(reader))?;
+        summary::dialect(out, reader.schema().dialect())?;
         summary::notes(out, reader)?;
         summary::classes(out, model)?;
 

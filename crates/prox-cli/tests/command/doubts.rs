@@ -62,7 +62,8 @@ fn a_row_of_another_length_gets_the_advice_that_fits() {
     for (rows, advice) in [
         ("x,y\n1,2\n2,3\n4,4\n5,9\n\nSource: ONS\n", "footer"),
         ("x,y\n1,2\n2,3\n4,4,5\n5,9\n", "needs quotes"),
-        ("\"x\"\t\"y\"\n\"1\"\t1\t2\n\"2\"\t2\t3\n", "write.table"),
+        ("x,y\n1,5,2\n2,5,3\n7,5,3\n", "lacks the name of a column"),
+        ("x,y\nkg,EUR\n1,2\n2,3\n4,4\n", "holds units"),
     ] {
         let run = Folder::new().with("f", rows).run(&format!("{TRAIN} y"));
         assert!(!run.err.contains("--delimiter"), "{}", run.err);

@@ -34,6 +34,12 @@ fn encodings(text: &str) -> Vec<Vec<u8>> {
     ]
 }
 
+fn without_dialect(folder: &Folder, model: &str) -> serde_json::Value {
+    let mut model: serde_json::Value = serde_json::from_str(&folder.read(model)).unwrap();
+    model["input"].as_object_mut().unwrap().remove("dialect");
+    model
+}
+
 fn assert_same_results(clean: &str, forms: Vec<Vec<u8>>, flags: &str) {
     let folder = Folder::new().with("clean", clean);
     folder.run(&format!("train clean {flags} --model expected")).ok();
@@ -42,7 +48,11 @@ fn assert_same_results(clean: &str, forms: Vec<Vec<u8>>, flags: &str) {
         let (shown, folder) =
             (String::from_utf8_lossy(&form).into_owned(), folder.with("form", &form));
         folder.run(&format!("train form {flags} --model found")).ok();
-        assert_eq!(folder.read("found"), folder.read("expected"), "{shown}");
+        assert_eq!(
+            without_dialect(&folder, "found"),
+            without_dialect(&folder, "expected"),
+            "{shown}"
+        );
         assert_eq!(
             folder.pipe(&form, "predict expected - --output score").ok().out,
             scores,
@@ -130,10 +140,10 @@ fn what_may_be_a_slip_is_kept_and_warned_of() {
     folder.pipe("a,b,y\nKiel,1,1\nUlm,2,5\n", "train - --loss squared --target y --model m").ok();
     let run = folder.pipe("a,b\nＵｌｍ,1\n,\nBonn,1\n", "predict m -").ok();
     assert!(
-        run.err.contains("\"Ulm\" and \"Ｕｌｍ\"")
+        run.err.contains("\"Ｕｌｍ\" counts as \"Ulm\"")
             && run.err.contains("skipped 1 row of empty cells")
     );
-    assert_eq!(run.numbers(), [run.numbers()[1]; 2]);
+    assert_eq!(run.numbers()[0], folder.pipe("a,b\nUlm,1\n", "predict m -").ok().numbers()[0]);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The built command, run as a user runs it.
 
+mod dialect;
 mod doubts;
 mod faults;
 mod forms;
@@ -7,6 +8,7 @@ mod glm;
 mod learner;
 mod level;
 mod model_file;
+mod predict;
 mod stream;
 mod sweep;
 mod training;

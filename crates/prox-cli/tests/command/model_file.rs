@@ -12,6 +12,7 @@ const LIBSVM: &str = include_str!("../fixtures/version-1-libsvm.json");
 const CLASSES: &str = include_str!("../fixtures/version-1-classes.json");
 const EXPOSURE: &str = include_str!("../fixtures/version-2-exposure.json");
 const SOFTMAX: &str = include_str!("../fixtures/version-2-softmax.json");
+const TYPES: &str = include_str!("../fixtures/version-2-types.json");
 
 fn written(model: &Model) -> String {
     let mut bytes = Vec::new();
@@ -43,11 +44,51 @@ fn version_2_is_read() {
     let probabilities = predict("1:1\n", "softmax - --output probability").numbers();
     assert_near(&probabilities, &[1.0 / total, 1.0 - 1.0 / total], 1e-15);
     assert_eq!(predict("1:1\n1:-1\n", "softmax -").out, "b\na\n");
+    // 3 February 1970 is day 33, and a missing price is 8.
+    let rows = "day;price;town;note\n03/02/1970;1.200 €;KIEL;\n01/01/1970;-999;Ulm;\n";
+    let run = folder.with("types", TYPES).pipe(rows, "predict types -").ok();
+    assert_eq!(run.numbers(), [1.0 + 33.0 + 600.0 + 10.0, 1.0 + 4.0]);
+}
+
+#[test]
+fn a_column_of_version_1_keeps_its_type_and_its_spelling() {
+    let folder = Folder::new().with("m", CSV.replace("Kiel", "2023-03-01")).with("kiel", CSV);
+    let rows = "town,age\n2023-03-01,48\n2023-03-02,48\nKIEL,48\n";
+    assert_eq!(folder.pipe(rows, "predict m - --output score").ok().out, "-0.5\n1.0\n1.0\n");
+    assert_eq!(folder.pipe(rows, "predict kiel - --output score").ok().out, "1.0\n1.0\n1.0\n");
+    let folder = folder.with("f", "town,age,bought\n2023-03-01,48,no\n2023-03-02,30,yes\n");
+    folder.run("train f --loss logistic --l2 1 --init m --model m").ok();
+    assert!(folder.run("show m").ok().out.contains("town=2023-03-02"));
+}
+
+#[test]
+fn fields_and_weights_may_come_in_any_order() {
+    let model = r#"{"outputs": [
+        {"weights": [{"weight": 2, "column": "b"}, {"column": "a", "weight": 1}], "intercept": 0},
+        {"intercept": 0, "weights": [{"column": "c", "weight": 3}], "later": [1]},
+        {"intercept": 0, "weights": [{"column": "a", "weight": 4}, {"column": "c", "weight": 5}]}],
+        "input": {"columns": [{"name": "c", "role": "number", "mean": 0},
+            {"name": "a", "role": "number", "mean": 0}, {"name": "y", "role": "target"},
+            {"name": "b", "role": "number", "mean": 0}], "header": true, "format": "csv"},
+        "labels": ["p", "q", "r"], "loss": {"name": "hinge"}, "version": 1, "format": "prox-model"}"#;
+    let model = Model::read(model.as_bytes()).unwrap();
+    let weights: Vec<_> = model.linear().outputs().iter().map(|output| output.weights()).collect();
+    assert_eq!(weights, [[0.0, 1.0, 2.0], [3.0, 0.0, 0.0], [5.0, 4.0, 0.0]]);
+}
+
+#[test]
+fn a_model_too_large_to_load_is_refused_before_the_fit() {
+    let row = |class| {
+        let pairs: String = (0..270).map(|j| format!(" {}:1", class * 270 + j)).collect();
+        format!("{class}{pairs}\n")
+    };
+    let folder = Folder::new().with("f", (0..1000).map(row).collect::<String>());
+    folder.run("train f --loss logistic --model m").fails(1, "1000 classes with 270000 features");
 }
 
 #[test]
 fn a_model_is_written_in_the_oldest_version_that_holds_it() {
-    for fixture in [CSV, LIBSVM, CLASSES, EXPOSURE, SOFTMAX] {
+    for fixture in [CSV, LIBSVM, CLASSES, EXPOSURE, SOFTMAX, TYPES] {
         assert_eq!(written(&Model::read(fixture.as_bytes()).unwrap()), fixture.replace('\r', ""));
     }
 }
@@ -71,6 +112,9 @@ fn a_damaged_file_is_refused() {
         (CSV.replace("\"column\": \"age\"", "\"index\": 1"), "needs a column"),
         (CSV.replace("\"target\"", "\"unused\""), "0 target columns"),
         (LIBSVM.replace("18446744073709551615", "0"), "repeats a feature"),
+        (TYPES.replace("dmy", "ydm"), "date order"),
+        (TYPES.replace("\";\"", "\"é\""), "delimiter"),
+        (TYPES.replace("any_spelling", "date"), "type does not suit"),
         (LIBSVM.replace("0.9", "1.5"), "quantile must be"),
     ];
     for (content, cause) in cases {
@@ -112,7 +156,10 @@ proptest! {
         });
         let model = Model::read(document.to_string().as_bytes())?;
         prop_assert_eq!((model.linear().intercept(), model.linear().weights()), (intercept, &[weight][..]));
-        prop_assert_eq!(serde_json::from_str::<serde_json::Value>(&written(&model))?, document);
+        let mut saved: serde_json::Value = serde_json::from_str(&written(&model))?;
+        // A value such as `?` needs version 2.
+        saved["version"] = 1.into();
+        prop_assert_eq!(saved, document);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::Feature;
+use crate::{Error, Feature, memory};
 
 /// Indices below this are looked up by position, in pages that exist only once used. That is
 /// several times faster than hashing, and all pages together take 64 MiB.
@@ -39,6 +39,15 @@ impl Dictionary {
             Some(Some(page)) => page[index as usize % PAGE_LENGTH],
             _ => Self::ABSENT,
         }
+    }
+
+    /// Makes room for `more` indices.
+    pub(super) fn reserve(&mut self, more: usize) -> Result<(), Error> {
+        if !self.large.is_empty() && self.large.capacity() - self.large.len() < more {
+            memory::check((self.large.len() + more) * 4 * size_of::<(u64, u32)>())?;
+            self.large.reserve(more);
+        }
+        Ok(())
     }
 
     pub(super) fn insert(&mut self, index: u64, number: u32) {

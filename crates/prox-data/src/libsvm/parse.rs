@@ -18,6 +18,7 @@ pub(super) struct Row {
     pub(super) line: u64,
     /// Where the label is in the text. It is empty if the row has none.
     pub(super) label: Range<usize>,
+    pub(super) weight: Option<f64>,
     pub(super) entries: Range<usize>,
 }
 
@@ -36,14 +37,14 @@ impl Parsed {
         Self { error: Some(error), ..Self::default() }
     }
 
-    /// Parses `block` into these arrays.
-    pub(super) fn refill(mut self, block: Block) -> Self {
+    /// Parses `block` into these arrays. With `label_weights`, a first pair is `label:weight`.
+    pub(super) fn refill(mut self, block: Block, label_weights: bool) -> Self {
         self.rows.clear();
         self.indices.clear();
         self.values.clear();
         let (mut at, mut line) = (0, block.first_line);
         while at < block.text.len() {
-            match self.parse_line(&block.text, at, line) {
+            match self.parse_line(&block.text, at, line, label_weights) {
                 Ok(end) => (at, line) = (end + 1, line + 1),
                 Err(error) => {
                     self.error = Some(error.at_line(line));
@@ -55,7 +56,13 @@ impl Parsed {
     }
 
     /// Parses the line that starts at `at`, and returns the position of its `\n`.
-    fn parse_line(&mut self, text: &str, mut at: usize, line: u64) -> Result<usize, Error> {
+    fn parse_line(
+        &mut self,
+        text: &str,
+        mut at: usize,
+        line: u64,
+        label_weights: bool,
+    ) -> Result<usize, Error> {
         let bytes = text.as_bytes();
         // Joined files have a mark at the start of each part.
         if text[at..].starts_with(BYTE_ORDER_MARK) {
@@ -66,8 +73,15 @@ impl Parsed {
             return Ok(line_end(bytes, at));
         }
         let word = word_at(text, at);
-        let label = at..if word.contains(':') { at } else { at + word.len() };
-        at = label.end;
+        let (mut label, mut weight) = (at..at, None);
+        match word.split_once(':') {
+            None => (label.end, at) = (at + word.len(), at + word.len()),
+            Some((name, value)) if label_weights && !is_keyword(name) => {
+                (label.end, at) = (at + name.len(), at + word.len());
+                weight = Some(row_weight(value)?);
+            }
+            Some(_) => {}
+        }
 
         let first = self.indices.len();
         // Whether the entries so far are nonzero and strictly ascending, as nearly all are.
@@ -79,8 +93,8 @@ impl Parsed {
                 Some((index, value, end)) => (Some((index, value)), end),
                 None if matches!(bytes[at], b'\n' | b'#') => break,
                 None => {
-                    let word = word_at(text, at);
-                    (unusual_entry(word)?, at + word.len())
+                    let word = pair_at(text, at);
+                    (unusual_entry(word, &mut weight)?, at + word.len())
                 }
             };
             if let Some((index, value)) = entry {
@@ -94,7 +108,7 @@ impl Parsed {
         if !is_tidy {
             self.tidy_from(first)?;
         }
-        self.rows.push(Row { line, label, entries: first..self.indices.len() });
+        self.rows.push(Row { line, label, weight, entries: first..self.indices.len() });
         Ok(line_end(bytes, at))
     }
 
@@ -128,13 +142,17 @@ fn plain_entry(bytes: &[u8], start: usize) -> Option<(u64, f64, usize)> {
     (ends_word(bytes[end]) && value.is_finite()).then_some((index, value, end))
 }
 
-/// Any other word after the label. A query id gives no entry.
+/// Any other word after the label. SVMlight's ids give no entry, and its `cost` is a weight.
 #[cold]
-fn unusual_entry(word: &str) -> Result<Option<(u64, f64)>, Error> {
+fn unusual_entry(word: &str, weight: &mut Option<f64>) -> Result<Option<(u64, f64)>, Error> {
     let Some((index, value)) = word.split_once(':') else {
         return Err(Error::new(format!("{} is not of the form index:value", quote(word))));
     };
-    if index == "qid" {
+    let value = value.trim_start();
+    if is_keyword(index) {
+        if index == "cost" {
+            *weight = Some((row_weight(value)? * weight.unwrap_or(1.0)).min(f64::MAX));
+        }
         return Ok(None);
     }
     let index = index.parse().map_err(|_| {
@@ -146,6 +164,19 @@ fn unusual_entry(word: &str) -> Result<Option<(u64, f64)>, Error> {
     })?;
     let value = number::parse_any(value).map_err(|error| error.in_feature(index))?;
     Ok(Some((index, value)))
+}
+
+pub(super) fn is_keyword(index: &str) -> bool {
+    matches!(index, "qid" | "sid" | "cost")
+}
+
+fn row_weight(text: &str) -> Result<f64, Error> {
+    match number::parse_any(text)? {
+        weight if weight < 0.0 => {
+            Err(Error::new(format!("the weight {} is negative", quote(text))))
+        }
+        weight => Ok(weight),
+    }
 }
 
 /// Refuses what cannot be meant as the name of one class.
@@ -161,7 +192,7 @@ pub(super) fn check_label(label: &str) -> Result<&str, Error> {
 
 #[inline(always)]
 fn skip_blanks(bytes: &[u8], mut at: usize) -> usize {
-    while matches!(bytes[at], b' ' | b'\t') {
+    while matches!(bytes[at], b' ' | b'\t' | 0x0b | 0x0c) {
         at += 1;
     }
     at
@@ -169,11 +200,19 @@ fn skip_blanks(bytes: &[u8], mut at: usize) -> usize {
 
 #[inline(always)]
 fn ends_word(byte: u8) -> bool {
-    matches!(byte, b' ' | b'\t' | b'\n' | b'#')
+    matches!(byte, b' ' | b'\t'..=0x0c | b'#')
 }
 
 fn word_at(text: &str, at: usize) -> &str {
     &text[at..at + text[at..].bytes().take_while(|&byte| !ends_word(byte)).count()]
+}
+
+/// The word at `at` and, if that ends in a colon, the value after it, as `strtod` allows.
+fn pair_at(text: &str, at: usize) -> &str {
+    let word = word_at(text, at);
+    let next = skip_blanks(text.as_bytes(), at + word.len());
+    let value = word_at(text, next);
+    if word.ends_with(':') && !value.contains(':') { &text[at..next + value.len()] } else { word }
 }
 
 fn line_end(bytes: &[u8], at: usize) -> usize {

@@ -33,9 +33,14 @@ pub(super) struct Pipeline {
     blocks: usize,
     bytes_ahead: usize,
     ended: bool,
+    label_weights: bool,
 }
 
 impl Pipeline {
+    pub(super) fn new(label_weights: bool) -> Self {
+        Self { label_weights, ..Self::default() }
+    }
+
     /// Replaces `current` by the next block, and tells whether there was one.
     pub(super) fn advance(&mut self, text: &mut Text, current: &mut Parsed) -> bool {
         if self.blocks == 0 && !text.has_ended() {
@@ -67,7 +72,7 @@ impl Pipeline {
 
     fn submit(&mut self, block: Block, spare: Parsed) {
         let pending = match self.blocks.checked_rem(self.workers.len()) {
-            None => Pending::Ready(Box::new(spare.refill(block))),
+            None => Pending::Ready(Box::new(spare.refill(block, self.label_weights))),
             Some(worker) => {
                 let bytes = block.text.len();
                 self.bytes_ahead += bytes;
@@ -86,8 +91,9 @@ impl Pipeline {
         while cores > 1 && self.workers.len() < cores.min(MOST_WORKERS) {
             let (jobs, inbox) = channel::<Job>();
             let (outbox, results) = channel();
-            let work =
-                move || inbox.iter().all(|(block, spare)| outbox.send(spare.refill(block)).is_ok());
+            let label_weights = self.label_weights;
+            let parse = move |(block, spare): Job| spare.refill(block, label_weights);
+            let work = move || inbox.iter().all(|job| outbox.send(parse(job)).is_ok());
             if thread::Builder::new().spawn(work).is_err() {
                 break;
             }

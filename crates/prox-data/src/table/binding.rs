@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::names::Names;
 use crate::error::quote;
-use crate::{Column, Error, Note, ReadOptions, Remedy, Role, Schema, Target};
+use crate::{CellType, Column, Error, Note, ReadOptions, Remedy, Role, Schema, Target};
 
 /// A column of the file that yields features.
 pub(super) struct Source {
@@ -21,6 +21,10 @@ pub(super) struct Binding {
     pub(super) offset: Option<usize>,
     pub(super) exposure: Option<usize>,
     pub(super) sources: Vec<Source>,
+    /// For each column of the file, the column of the schema that it is.
+    pub(super) columns: Vec<Option<usize>>,
+    is_used: Vec<bool>,
+    pub(super) learns: bool,
     /// Whether each column was declared to be text.
     pub(super) is_text: Vec<bool>,
     pub(super) notes: Vec<Note>,
@@ -36,6 +40,14 @@ impl Binding {
 
     pub(super) fn specials(&self) -> impl Iterator<Item = usize> {
         self.roles().map(|(position, _)| position)
+    }
+
+    pub(super) fn uses(&self, position: usize) -> bool {
+        self.is_used[position]
+    }
+
+    pub(super) fn column<'a>(&self, position: usize, schema: &'a Schema) -> Option<&'a Column> {
+        self.columns[position].map(|column| &schema.columns[column])
     }
 }
 
@@ -67,6 +79,8 @@ pub(super) fn bind(
         offset: required(&options.offset, Role::Offset)?,
         exposure: required(&options.exposure, Role::Exposure)?,
         is_text: marks(names, &options.text)?,
+        is_used: vec![false; names.len()],
+        learns: options.learns_features(),
         ..Binding::default()
     };
     let is_dropped = marks(names, &options.drop)?;
@@ -84,12 +98,13 @@ pub(super) fn bind(
         }
     }
 
-    let needed = needed_columns(schema);
+    let needed = schema.needed_columns();
     let mut taken = HashMap::new();
     for (position, column) in columns.iter_mut().enumerate() {
         let name = names.get(position);
         let mut roles = binding.roles().filter(|&(at, _)| at == position).map(|(_, role)| role);
         let role = roles.next();
+        binding.is_used[position] = role.is_some();
         let uses = [role.is_some(), roles.next().is_some(), is_dropped[position]];
         let is_needed = column.is_some_and(|column| needed[column]);
         if uses.iter().filter(|&&used| used).count() + usize::from(is_needed) > 1 {
@@ -122,20 +137,26 @@ pub(super) fn bind(
             }
             *column = Some(schema.columns.len());
             schema.columns.push(Column::new(name, role.unwrap_or(Role::Unused)));
-        } else if column
-            .is_some_and(|at| !matches!(schema.columns[at].role, Role::Number(_) | Role::Text))
-        {
-            continue;
+        } else if let Some(known) = column.map(|at| &mut schema.columns[at]) {
+            let was_empty = known.cell_type == CellType::Empty;
+            if was_empty && is_dropped[position] && options.extend {
+                known.cell_type = CellType::Number;
+            }
+            if !was_empty && !matches!(known.role, Role::Number(_) | Role::Text) {
+                continue;
+            }
         }
         if let Some(column) = *column
             && (is_needed || is_source && options.learns_features())
         {
+            binding.is_used[position] = true;
             binding.sources.push(Source { position, column });
         }
     }
     schema.header |= is_new && names.from_header;
     // Rows then come out sorted, whatever the order of the file's columns.
     binding.sources.sort_by_key(|source| source.column);
+    binding.columns = columns;
     Ok(binding)
 }
 
@@ -150,7 +171,7 @@ fn reassign(
     let earlier = schema.columns.iter().position(|column| column.role == role);
     let column = match (columns[position], earlier) {
         // A feature can have no other role, which the caller reports.
-        (Some(column), _) if needed_columns(schema)[column] => return,
+        (Some(column), _) if schema.needed_columns()[column] => return,
         (Some(column), _) => column,
         // The column has only been renamed, and keeps its position.
         (None, Some(earlier)) if !columns.contains(&Some(earlier)) => {
@@ -165,7 +186,11 @@ fn reassign(
     if let Some(earlier) = earlier {
         schema.columns[earlier].role = Role::Unused;
     }
-    schema.columns[column].role = role;
+    let chosen = &mut schema.columns[column];
+    chosen.role = role;
+    if !matches!(chosen.cell_type, CellType::Unit(_)) {
+        chosen.cell_type = CellType::Number;
+    }
     columns[position] = Some(column);
 }
 
@@ -179,46 +204,46 @@ fn marks(names: &Names, specs: &[String]) -> Result<Vec<bool>, Error> {
     Ok(marks)
 }
 
-/// Whether each column of `schema` has a feature.
-fn needed_columns(schema: &Schema) -> Vec<bool> {
-    let mut needed = vec![false; schema.columns.len()];
-    for column in schema.features.iter().filter_map(|feature| feature.column()) {
-        needed[column] = true;
-    }
-    needed
-}
-
 /// For each column of the file, the column of `schema` that it is.
 fn locate(names: &Names, schema: &Schema) -> Result<Vec<Option<usize>>, Error> {
     if !(names.from_header && schema.header) {
         return locate_by_position(names, schema);
     }
-    let needed = needed_columns(schema);
+    let needed = schema.needed_columns();
     let mut columns = vec![None; names.len()];
     let mut absent = Vec::new();
     // Columns in use choose first, and exact spellings before those in another case.
     let mut order: Vec<_> = schema.columns.iter().enumerate().collect();
-    order.sort_by_cached_key(|(_, Column { name, role })| {
-        (!names.all(name).iter().any(|&at| names.get(at) == name), *role == Role::Unused)
+    order.sort_by_cached_key(|(_, Column { name, role, .. })| {
+        (names.all(name).first().is_none_or(|&at| names.get(at) != name), *role == Role::Unused)
     });
-    for (column, Column { name, role }) in order {
-        let mut free = names.all(name);
-        free.retain(|&position| columns[position].is_none());
-        match free[..] {
-            [] if needed[column] => absent.push(name.as_str()),
-            [] => {}
+    // How many of each name's columns are taken from the front, so that none is searched twice.
+    let mut taken = HashMap::<&str, usize>::new();
+    for (column, Column { name, role, .. }) in order {
+        let (all, front) = (names.all(name), taken.entry(name).or_default());
+        *front += all[*front..].iter().take_while(|&&at| columns[at].is_some()).count();
+        let mut free = all[*front..].iter().copied().filter(|&at| columns[at].is_none());
+        let is_required =
+            needed[column] || matches!(role, Role::Target | Role::Offset | Role::Exposure);
+        let position = match free.next() {
+            None => {
+                absent.extend(needed[column].then_some(name.as_str()));
+                continue;
+            }
             // Where the training file repeated a name, the position tells which one was used.
-            _ if free.contains(&column) && names.len() <= schema.columns.len() => {
-                columns[column] = Some(column)
-            }
-            [first, second, ..]
-                if needed[column]
-                    || matches!(role, Role::Target | Role::Offset | Role::Exposure) =>
+            _ if names.len() <= schema.columns.len()
+                && names.is_called(column, name)
+                && columns[column].is_none() =>
             {
-                return Err(names.repeated(first, second));
+                column
             }
-            [position, ..] => columns[position] = Some(column),
-        }
+            Some(first) if is_required => match free.next() {
+                Some(second) => return Err(names.repeated(first.min(second), first.max(second))),
+                None => first,
+            },
+            Some(first) => first,
+        };
+        columns[position] = Some(column);
     }
     if absent.is_empty() { Ok(columns) } else { Err(names.absent(&absent)) }
 }

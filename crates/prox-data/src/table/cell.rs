@@ -4,13 +4,14 @@ use std::borrow::Cow;
 
 use unicode_normalization::UnicodeNormalization;
 
+use super::unit;
 use crate::{Decimal, number};
 
 /// How programs write a missing value, in any case.
 const MISSING: [&str; 7] = ["", "NA", "N/A", "#N/A", "NaN", "NULL", "?"];
 
 /// Marks around an amount. With them a cell is no plain number, but no word either.
-const ORNAMENTS: &str = "$€£¥₹%()+-− \u{a0}";
+const ORNAMENTS: &str = "$€£¥₹%()+-−' \u{a0}";
 
 /// `cell` without the spaces, padding and byte-order marks at its ends.
 #[inline]
@@ -22,8 +23,39 @@ pub(super) fn trim(cell: &str) -> &str {
     cell.trim_matches(|c: char| c.is_whitespace() || c == '\0' || c == '\u{feff}')
 }
 
+#[inline]
 pub(super) fn is_missing(cell: &str) -> bool {
-    MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word))
+    !cell.as_bytes().first().is_some_and(u8::is_ascii_digit)
+        && MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+/// Whether `cell` is missing in a column of numbers, where it may stand in single quotes.
+#[inline]
+pub(super) fn is_missing_number(cell: &str) -> bool {
+    is_missing(unit::unquoted(cell))
+}
+
+/// The caller's own markers of a missing value. One that is a number matches any spelling of it.
+pub(super) struct Markers(Vec<(String, Option<f64>)>);
+
+impl Markers {
+    pub(super) fn new(markers: &[String]) -> Self {
+        let entry = |marker: &String| (trim(marker).to_owned(), number::parse(trim(marker)));
+        Self(markers.iter().map(entry).collect())
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(super) fn contains(&self, cell: &str) -> bool {
+        let cell = unit::unquoted(cell);
+        let bare = number::parse(cell).or_else(|| number::parse(&cell.replace(',', ".")));
+        let is_marker = |(text, value): &(String, Option<f64>)| {
+            cell.eq_ignore_ascii_case(text) || value.is_some() && *value == bare
+        };
+        self.0.iter().any(is_marker)
+    }
 }
 
 /// The one spelling of text that looks the same: composed accents, and ordinary spaces.
@@ -48,7 +80,8 @@ pub(super) fn number(cell: &str, decimal: Decimal) -> Option<f64> {
 }
 
 fn typeset_number(cell: &str, decimal: Decimal) -> Option<f64> {
-    if cell.starts_with(|c: char| c.is_ascii_alphabetic()) {
+    // Most text ends here, before anything is allocated for it.
+    if cell.bytes().any(|byte| byte.is_ascii_alphabetic() && !b"eE".contains(&byte)) {
         return None;
     }
     let (mark, other) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };

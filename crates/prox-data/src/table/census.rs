@@ -1,68 +1,138 @@
-//! Decides whether a column holds numbers or text.
+//! Decides the type of a column from its cells.
 
-use super::cell;
-use crate::Role;
+use std::hash::{DefaultHasher, Hasher};
+
+use super::{cell, date, decimal, unit};
+use crate::{CellType, number};
 
 /// People have a few ways to write "no number", such as `-`, `n.a.` and `none`. More different
 /// words than this are the values of a text.
 const MOST_PLACEHOLDERS: usize = 5;
 
-/// Counts the numbers and the words of a column.
+/// Counts the cells of a column by their kind.
 #[derive(Default)]
 pub(super) struct Census {
-    pub(super) amounts: Cells,
-    pub(super) words: Cells,
+    numbers: Cells,
+    /// Numbers with the first unit that was seen.
+    amounts: Cells,
+    unit: Option<Box<str>>,
+    dates: Cells,
+    /// How many of the dates may be seasons.
+    seasons: u64,
+    /// Cells such as `(3.5)` or one with another currency, which are meant as numbers.
+    ornate: Cells,
+    /// Other text with a digit: ranges, codes, other units.
+    codes: Cells,
+    /// Text without one.
+    words: Cells,
+    pub(super) marks: decimal::Evidence,
+    pub(super) order: date::Evidence,
 }
 
 /// The cells of one kind.
 #[derive(Default)]
-pub(super) struct Cells {
-    pub(super) count: u64,
-    first_line: u64,
-    /// The first that differ in more than case, up to one more than [`MOST_PLACEHOLDERS`].
-    distinct: Vec<String>,
+struct Cells {
+    count: u64,
+    /// Hashes of the first that differ in more than case, and then zeros.
+    distinct: [u16; MOST_PLACEHOLDERS + 1],
 }
 
 impl Cells {
-    fn add(&mut self, text: &str, line: u64) {
-        if self.count == 0 {
-            self.first_line = line;
-        }
+    fn add(&mut self, text: &str) {
         self.count += 1;
-        if self.distinct.len() <= MOST_PLACEHOLDERS
-            && !self.distinct.iter().any(|known| known.eq_ignore_ascii_case(text))
-        {
-            self.distinct.push(text.to_owned());
+        if self.distinct[MOST_PLACEHOLDERS] == 0 {
+            let mut hasher = DefaultHasher::new();
+            text.bytes().for_each(|byte| hasher.write_u8(byte.to_ascii_lowercase()));
+            let hash = (hasher.finish() as u16).max(1);
+            if let Some(slot) = self.distinct.iter_mut().find(|slot| [0, hash].contains(slot)) {
+                *slot = hash;
+            }
         }
     }
 
-    /// The line and the text of the first.
-    pub(super) fn first(&self) -> Option<(u64, &str)> {
-        Some((self.first_line, self.distinct.first()?))
+    /// How many are different, up to one more than [`MOST_PLACEHOLDERS`].
+    fn variety(&self) -> usize {
+        self.distinct.iter().take_while(|&&hash| hash != 0).count()
     }
 }
 
 impl Census {
-    pub(super) fn add(&mut self, text: &str, line: u64) {
-        if cell::is_amount(text) {
-            self.amounts.add(text, line);
-        } else if !cell::is_missing(text) {
-            self.words.add(text, line);
-        }
+    pub(super) fn of<'a>(cells: impl IntoIterator<Item = &'a str>) -> Self {
+        let mut census = Self::default();
+        cells.into_iter().for_each(|text| _ = census.add(text));
+        census
     }
 
-    /// Text if words outnumber numbers. Otherwise each word is a mistake, to be reported.
-    ///
-    /// A few different words among at least as many different numbers stand in for numbers, however
-    /// often they occur.
-    pub(super) fn role(&self) -> Role {
-        let variety = self.amounts.distinct.len();
-        let are_placeholders =
-            variety > 1 && self.words.distinct.len() <= variety.min(MOST_PLACEHOLDERS);
-        match (self.amounts.count, self.words.count) {
-            (0, 0) => Role::Unused,
-            (amounts, words) if words > amounts && !are_placeholders => Role::Text,
-            _ => Role::Number(0.0),
+    /// Counts `text`, and tells whether it is a number, an amount or a date.
+    pub(super) fn add(&mut self, text: &str) -> bool {
+        let text = unit::unquoted(text);
+        if cell::is_missing(text) {
+            return false;
+        }
+        if text.is_ascii() && !text.bytes().any(|byte| byte.is_ascii_digit()) {
+            let is_infinite = number::parse(text).is_some();
+            if is_infinite { &mut self.numbers } else { &mut self.words }.add(text);
+            return is_infinite;
+        }
+        let amount = || unit::split(text).filter(|amount| cell::is_number(amount.number));
+        let cells = if self.marks.add(text) {
+            &mut self.numbers
+        } else if let Some(readings) = date::readings(text) {
+            self.order.add(readings);
+            self.seasons += u64::from(date::is_season(text));
+            &mut self.dates
+        } else if let Some(amount) = amount() {
+            self.marks.add(amount.number);
+            if unit::are_same(self.unit.get_or_insert_with(|| amount.unit.into()), amount.unit) {
+                &mut self.amounts
+            } else if unit::is_symbol(amount.unit) {
+                &mut self.ornate
+            } else {
+                &mut self.codes
+            }
+        } else if cell::is_amount(text) {
+            &mut self.ornate
+        } else {
+            let has_digit = text.bytes().any(|byte| byte.is_ascii_digit());
+            if has_digit { &mut self.codes } else { &mut self.words }.add(text);
+            return false;
+        };
+        cells.add(text);
+        true
+    }
+
+    /// The type of most cells. Unless that is text, each other cell is a mistake, to be reported.
+    pub(super) fn cell_type(&self) -> CellType {
+        let Self { numbers, amounts, dates, ornate, codes, words, .. } = self;
+        let all = [numbers, amounts, dates, ornate, codes, words];
+        let total: u64 = all.iter().map(|cells| cells.count).sum();
+        let unit = self.unit.as_deref().unwrap_or_default();
+        // Letters are a unit only if no other text has a digit, and words are rare beside them.
+        let is_unit = unit::is_symbol(unit)
+            || codes.count == 0
+                && amounts.count >= numbers.count
+                && amounts.variety() > if words.count == 0 { 1 } else { MOST_PLACEHOLDERS };
+        let quantities = [numbers, ornate].into_iter().chain(is_unit.then_some(amounts));
+        let (count, variety) =
+            quantities.fold((0, 0), |sum, cells| (sum.0 + cells.count, sum.1 + cells.variety()));
+        // A few different words among at least as many different numbers stand in for numbers,
+        // however often they occur.
+        let prevails = |count: u64, variety: usize| {
+            let are_placeholders = variety > 1 && words.variety() <= variety.min(MOST_PLACEHOLDERS);
+            count > 0 && 2 * count >= total - if are_placeholders { words.count } else { 0 }
+        };
+        if total == 0 {
+            CellType::Empty
+        } else if dates.count > count.max(2 * self.seasons)
+            && prevails(dates.count, dates.variety())
+        {
+            CellType::Date
+        } else if !prevails(count, variety) {
+            CellType::Text
+        } else if is_unit && amounts.count >= numbers.count.max(1) {
+            CellType::Unit(unit.to_owned())
+        } else {
+            CellType::Number
         }
     }
 }

@@ -1,31 +1,41 @@
 //! Turns the cells of one column into features.
 
-use std::collections::HashMap;
-
+use super::categories::{Categories, Inferred};
 use super::cell;
 use super::census::Census;
-use super::decimal::Notation;
-use crate::error::quote;
-use crate::likeness::Likenesses;
-use crate::{Dataset, Error, Feature, Note, Remedy, Role, Schema, limits};
+use super::notation::Notation;
+use super::totals::Tally;
+use crate::{CellType, Dataset, Error, Feature, Note, Remedy, Role, Schema};
+
+/// A shorter run of consecutive numbers is as likely a measurement.
+const FEWEST_COUNTED_ROWS: u64 = 10;
+
+/// Where a column's type and mean come from.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Origin {
+    Schema,
+    /// The options declare it to be text.
+    Declared,
+    Inferred,
+}
 
 pub(super) struct Encoder {
     pub(super) position: usize,
     pub(super) column: usize,
-    notation: Notation,
+    pub(super) notation: Notation,
+    pub(super) tally: Tally,
+    origin: Origin,
     learns: bool,
-    /// Whether the type and the mean come from this file, rather than from the caller.
-    is_inferred: bool,
     /// The feature of a column of numbers.
     pub(super) feature: Option<u32>,
     /// The features of a text column.
-    indicators: HashMap<Box<str>, u32>,
-    likenesses: Likenesses,
-    census: Census,
+    pub(super) categories: Option<Box<Categories>>,
+    /// The weight of the rows in the mean.
+    weight: f64,
     present: u64,
     absent: u64,
-    /// How many text values had no indicator, and the first of them.
-    unknown: Option<(u64, String)>,
+    /// The first number, while it is 0 or 1 and each later one is 1 more than the last.
+    count_start: Option<u8>,
 }
 
 impl Encoder {
@@ -33,29 +43,24 @@ impl Encoder {
         position: usize,
         column: usize,
         notation: Notation,
+        origin: Origin,
         learns: bool,
-        is_inferred: bool,
     ) -> Self {
-        let (indicators, census) = (HashMap::new(), Census::default());
+        let is_text = matches!(notation.cell_type, CellType::Text | CellType::ExactText);
         Self {
             position,
             column,
             notation,
+            tally: Tally::default(),
+            origin,
             learns,
-            is_inferred,
             feature: None,
-            indicators,
-            likenesses: Likenesses::default(),
-            census,
+            categories: is_text.then(|| categories(origin)),
+            weight: 0.0,
             present: 0,
             absent: 0,
-            unknown: None,
+            count_start: None,
         }
-    }
-
-    pub(super) fn add_indicator(&mut self, value: &str, feature: u32) {
-        self.likenesses.add(value);
-        self.indicators.insert(value.into(), feature);
     }
 
     /// Gives a column of numbers its feature, if it has none yet.
@@ -66,113 +71,99 @@ impl Encoder {
         Ok(())
     }
 
-    /// Adds the entry for `text` to the open row. A missing number is NaN until its mean is known.
+    /// Whether the column holds numbers that can be added up.
+    pub(super) fn is_additive(&self) -> bool {
+        self.feature.is_some() && self.notation.cell_type != CellType::Date
+    }
+
+    /// Adds the entry for `text` to the open row, which has this `weight`. A missing number is NaN
+    /// until its mean is known.
     #[inline]
     pub(super) fn push(
         &mut self,
         text: &str,
         line: u64,
+        weight: f64,
         schema: &mut Schema,
         data: &mut Dataset,
     ) -> Result<(), Error> {
-        if cell::is_missing(text) {
+        if let Some(categories) = &mut self.categories {
+            match categories.encode(text, line, self.column, self.learns, schema)? {
+                Some(feature) => data.push(feature, 1.0),
+                None => self.absent += 1,
+            }
+            return Ok(());
+        }
+        if cell::is_missing_number(text) {
             self.absent += 1;
             if let Some(feature) = self.feature {
                 data.push(feature, f64::NAN);
             }
             return Ok(());
         }
-        if schema.columns[self.column].role == Role::Unused {
-            let mut census = Census::default();
-            census.add(text, line);
-            schema.columns[self.column].role = census.role();
-            self.claim_feature(schema)?;
-        }
         let (Some(feature), Role::Number(mean)) =
             (self.feature, &mut schema.columns[self.column].role)
         else {
-            return self.push_text(text, line, schema, data);
+            self.start_late(text, schema)?;
+            return self.push(text, line, weight, schema, data);
         };
-        let value = self.notation.read(text).map_err(|error| match error.remedy() {
-            None if self.is_inferred => error.cured_by(Remedy::Text),
-            _ => error,
-        })?;
-        self.present += 1;
-        if self.is_inferred {
+        let value =
+            self.notation.read(text).map_err(|error| match (error.remedy(), self.origin) {
+                (None, Origin::Inferred) => error.cured_by(Remedy::Text),
+                (None, _) => error.cured_by(Remedy::Missing),
+                _ => error,
+            })?;
+        if self.origin == Origin::Inferred && weight > 0.0 {
             // This form cannot overflow, and leaves the mean of a constant column exact.
-            let share = 1.0 / self.present as f64;
-            *mean += value * share - *mean * share;
+            self.weight = (self.weight + weight).min(f64::MAX);
+            let fraction = weight / self.weight;
+            *mean += value * fraction - *mean * fraction;
         }
+        let start = if self.present == 0 { Some(value as u8 & 1) } else { self.count_start };
+        self.count_start = start.filter(|&start| value == (self.present + u64::from(start)) as f64);
+        self.present += 1;
+        self.tally.add(value);
         if value != 0.0 {
             data.push(feature, value);
         }
         Ok(())
     }
 
-    fn push_text(
-        &mut self,
-        text: &str,
-        line: u64,
-        schema: &mut Schema,
-        data: &mut Dataset,
-    ) -> Result<(), Error> {
-        if self.is_inferred {
-            self.census.add(text, line);
+    /// Types a column that was empty so far by its first value.
+    #[cold]
+    fn start_late(&mut self, text: &str, schema: &mut Schema) -> Result<(), Error> {
+        self.notation.cell_type = Census::of([text]).cell_type();
+        schema.columns[self.column].set_type(self.notation.cell_type.clone());
+        if self.notation.cell_type == CellType::Text {
+            self.categories = Some(categories(self.origin));
         }
-        let value = cell::canonical(text);
-        if let Some(&feature) = self.indicators.get(&*value) {
-            data.push(feature, 1.0);
-        } else if !self.learns {
-            self.likenesses.compare(&value);
-            self.unknown.get_or_insert_with(|| (0, value.into_owned())).0 += 1;
-            self.absent += 1;
-        } else if self.indicators.len() < limits::TEXT_VALUES {
-            let feature = schema.add(Feature::Indicator(self.column, (*value).into()))?;
-            self.add_indicator(&value, feature);
-            data.push(feature, 1.0);
-        } else {
-            let cause =
-                format!("the text column has more than {} different values", limits::TEXT_VALUES);
-            return Err(Error::new(cause).cured_by(Remedy::Drop));
-        }
-        Ok(())
-    }
-
-    /// Refuses a column that began with words, and so became text, but turned out to be numbers.
-    pub(super) fn check_type(&self) -> Result<(), Error> {
-        match self.census.words.first() {
-            Some((line, word)) if self.census.role() != Role::Text => {
-                let error = Error::new(format!("{} is not a number", quote(word)));
-                Err(error.at_line(line).cured_by(Remedy::Text))
-            }
-            _ => Ok(()),
-        }
+        self.claim_feature(schema)
     }
 
     pub(super) fn add_notes(&self, schema: &Schema, notes: &mut Vec<Note>) {
-        let (column, cells) = (schema.columns[self.column].name.clone(), self.absent);
-        match schema.columns[self.column].role {
-            Role::Number(mean) if cells > 0 => notes.push(Note::Filled { column, cells, mean }),
-            Role::Text => {
-                if self.learns {
-                    notes.push(Note::Encoded {
-                        column: column.clone(),
-                        values: self.indicators.len(),
-                    });
-                }
-                if let Some((_, first)) = self.census.amounts.first() {
-                    let (column, first) = (column.clone(), first.to_owned());
-                    let cells = self.census.amounts.count;
-                    notes.push(Note::NumbersInText { column, cells, first });
-                }
-                if let Some((cells, first)) = self.unknown.clone() {
-                    notes.push(Note::UnknownValues { column: column.clone(), cells, first });
-                }
-                notes.extend(self.likenesses.note(Some(&column)));
-                notes.extend((cells > 0).then_some(Note::NoIndicator { column, cells }));
-            }
-            Role::Unused => notes.push(Note::Empty(column)),
-            _ => {}
+        let (name, cells) = (&schema.columns[self.column].name, self.absent);
+        let column = || name.clone();
+        if let Some(categories) = &self.categories {
+            categories.add_notes(name, self.learns, schema, notes);
+            return notes
+                .extend((cells > 0).then(|| Note::NoIndicator { column: column(), cells }));
         }
+        let Role::Number(mean) = schema.columns[self.column].role else {
+            return notes.push(Note::Empty(column()));
+        };
+        if self.origin == Origin::Inferred {
+            notes.extend(self.notation.cell_type.note(name));
+            if self.count_start.is_some() && cells == 0 && self.present >= FEWEST_COUNTED_ROWS {
+                notes.push(Note::RowCounter(column()));
+            }
+        }
+        notes.extend((cells > 0).then(|| Note::Filled { column: column(), cells, mean }));
     }
+}
+
+fn categories(origin: Origin) -> Box<Categories> {
+    let mut categories = Box::<Categories>::default();
+    categories.is_verbatim = origin == Origin::Declared;
+    categories.inferred = (origin == Origin::Inferred).then(Inferred::default);
+    categories
 }

@@ -1,67 +1,19 @@
-//! Finds the delimiter of a table, and where its header and its rows start.
+//! Finds where the header and the rows of a table start.
 
-use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashSet};
 
-use super::record::Record;
-use super::{DELIMITERS, cell, heading, names};
-use crate::{Error, Remedy};
+use super::record::{Record, Syntax};
+use super::{cell, heading, names};
+use crate::{Dialect, Error, Feature, ReadOptions, Remedy, Schema};
 
 /// The rows that are looked at: enough to outvote any title.
-const WITNESSES: usize = 200;
+pub(super) const WITNESSES: usize = 200;
 
 /// A row of data may by chance hold fewer different numbers that are all names of columns.
 const FEWEST_NUMERIC_NAMES: usize = 3;
 
-/// The delimiter that splits most lines into equally many cells.
-///
-/// One that cuts through quotes loses a tie, and then the comma, as it also occurs inside numbers.
-pub(super) fn delimiter(head: &str, expected: &Expectation<'_>) -> u8 {
-    if let Some(declared) = head.lines().next().and_then(declared_delimiter) {
-        return declared;
-    }
-
-    // In one named column of numbers, every comma is a decimal mark.
-    let mut rest = head.lines().map(cell::trim).filter(|line| !line.is_empty()).take(WITNESSES);
-    if rest
-        .next()
-        .is_some_and(|first| expected.names.contains(&names::fold(first.trim_matches('"'))))
-        && rest.all(|line| cell::is_missing(line) || cell::is_number(line))
-    {
-        return b';';
-    }
-    let agreement = |delimiter: u8| {
-        let mut record = Record::default();
-        let (mut widths, mut stray_quotes) = (Vec::new(), 0);
-        for line in head.lines().filter(|line| !line.trim().is_empty()).take(WITNESSES) {
-            match record.push_line(line, 0, delimiter) {
-                Ok(true) if record.len() > 1 && !record.is_blank() => {
-                    widths.push(record.len());
-                    stray_quotes += record.cells().filter(|text| text.contains('"')).count();
-                }
-                Ok(_) => {}
-                // The reader proper reports it.
-                Err(_) => return (WITNESSES, Reverse(0)),
-            }
-        }
-        (most_common(widths).1, Reverse(stray_quotes))
-    };
-    let best = DELIMITERS.into_iter().rev().map(|delimiter| (agreement(delimiter), delimiter));
-    best.filter(|&((lines, _), _)| lines > 0)
-        .max_by_key(|&(score, _)| score)
-        .map_or(b',', |(_, best)| best)
-}
-
-/// The delimiter in a first line such as `sep=;`, which is addressed to Excel.
-fn declared_delimiter(line: &str) -> Option<u8> {
-    match line.trim_matches('"').strip_prefix("sep=")?.as_bytes() {
-        &[delimiter] => Some(delimiter),
-        _ => None,
-    }
-}
-
 /// The most frequent value, the larger in a tie, and its frequency.
-fn most_common(values: impl IntoIterator<Item = usize>) -> (usize, usize) {
+pub(super) fn most_common(values: impl IntoIterator<Item = usize>) -> (usize, usize) {
     let mut counts = BTreeMap::new();
     for value in values {
         *counts.entry(value).or_insert(0) += 1;
@@ -77,6 +29,7 @@ pub(super) struct Start {
 }
 
 /// What is known about the header beforehand.
+#[derive(Clone)]
 pub(super) struct Expectation<'a> {
     /// What the caller says.
     pub(super) stated: Option<bool>,
@@ -88,6 +41,63 @@ pub(super) struct Expectation<'a> {
     pub(super) has_schema: bool,
     /// The text values of that file.
     pub(super) values: HashSet<&'a str>,
+    /// How many of its columns have features.
+    pub(super) needed: usize,
+}
+
+impl<'a> Expectation<'a> {
+    pub(super) fn new(options: &'a ReadOptions) -> Self {
+        let specials = [&options.target, &options.weights, &options.offset, &options.exposure];
+        let specs = specials.into_iter().flatten().chain(&options.drop).chain(&options.text);
+        let is_name = |spec: &&String| spec.trim().parse::<usize>().is_err();
+        let specs: Vec<_> = specs.filter(is_name).map(String::as_str).collect();
+        let schema = options.schema.as_ref();
+        let known = schema.into_iter().filter(|schema| schema.header).flat_map(Schema::columns);
+        let values = schema.into_iter().flat_map(Schema::features).filter_map(|feature| {
+            if let Feature::Indicator(_, value) = feature { Some(&**value) } else { None }
+        });
+        let needed = schema.into_iter().flat_map(Schema::needed_columns);
+        Self {
+            stated: options.header,
+            likely: schema.map(Schema::has_header).or((!specs.is_empty()).then_some(true)),
+            names: known.map(|column| column.name()).chain(specs).map(names::fold).collect(),
+            has_schema: schema.is_some(),
+            values: values.collect(),
+            needed: needed.filter(|&is_needed| is_needed).count(),
+        }
+    }
+
+    /// How many of the names `row` has, numbers aside.
+    pub(super) fn matches(&self, row: &Record) -> usize {
+        let words = row.cells().filter(|text| !cell::is_number(text)).map(names::fold);
+        words.filter(|name| self.names.contains(name)).collect::<HashSet<_>>().len()
+    }
+}
+
+/// Whether `head` begins with as many lines to skip as an earlier file of this `dialect` did.
+///
+/// It does if the header follows them. Without a header, their first must be unlike the next row.
+pub(crate) fn has_preamble(head: &str, dialect: &Dialect, options: &ReadOptions) -> bool {
+    let syntax = Syntax::new(dialect.delimiter.unwrap_or(b','), !dialect.no_quotes);
+    let row_after = |lines: usize| {
+        let (line, mut record) =
+            (head.lines().skip(lines).find(|line| !line.is_empty())?, Record::default());
+        Some((record.push_line(line, 0, syntax) == Ok(true), record))
+    };
+    let (Some((is_whole, first)), Some((_, next))) =
+        (row_after(0), row_after(dialect.skip_lines as usize))
+    else {
+        return false;
+    };
+    let expected = Expectation::new(options);
+    if expected.likely == Some(true) {
+        return expected.matches(&next) >= expected.matches(&first).max(1);
+    }
+    let is_word = |text| !cell::is_missing(text) && !cell::is_amount(text);
+    let has_word_for_number = |(above, below)| is_word(above) && cell::is_amount(below);
+    !is_whole
+        || first.len() != next.len()
+        || first.cells().zip(next.cells()).any(has_word_for_number)
 }
 
 /// Where the table starts among `rows`, which are not empty.
@@ -95,7 +105,7 @@ pub(super) fn start(rows: &[Record], expected: &Expectation<'_>) -> Result<Start
     let rows = &rows[..rows.len().min(WITNESSES)];
     let shape = Shape::of(rows);
     if expected.stated != Some(false)
-        && let Some(row) = shape.named_header(rows, &expected.names)
+        && let Some(row) = shape.named_header(rows, expected)
     {
         return Ok(Start { row, is_header: true });
     }
@@ -178,16 +188,12 @@ impl Shape {
         (numbers, cells.count() - numbers)
     }
 
-    /// The first of the rows with most of `names`. One too thin to be a header does not count.
-    fn named_header(&self, rows: &[Record], names: &HashSet<String>) -> Option<usize> {
-        let matches = |row: &Record| {
-            let words = row.cells().filter(|text| !cell::is_number(text));
-            words.map(names::fold).filter(|name| names.contains(name)).collect::<HashSet<_>>().len()
-        };
+    /// The first of the rows with most of the names. One too thin to be a header does not count.
+    fn named_header(&self, rows: &[Record], expected: &Expectation<'_>) -> Option<usize> {
         // The header cannot lie below a row that is plainly data.
         let top = rows.iter().take_while(|row| !(self.is_full(row) && self.is_data(row)));
         let candidates = &rows[..rows.len().min(top.count() + 1)];
-        let scores = candidates.iter().map(|row| (matches(row), self.is_full(row)));
+        let scores = candidates.iter().map(|row| (expected.matches(row), self.is_full(row)));
         let (row, (matches, _)) = scores.enumerate().rev().max_by_key(|&(_, score)| score)?;
         (matches > 0).then_some(row)
     }
@@ -199,6 +205,7 @@ impl Shape {
             first.cells().filter(|text| !text.is_empty()).map(names::fold).collect();
         if heading::is_numbered_frame(first, rest)
             || names.len() >= FEWEST_NUMERIC_NAMES && names.is_subset(&expected.names)
+            || names.len() > 1 && names == expected.names
         {
             return Some(true);
         }

@@ -1,78 +1,45 @@
-//! CSV files. The first rows decide the table's form; then all rows are encoded in one pass.
+//! Tables. The first rows decide the dialect and the types; then all rows are encoded in one pass.
 
 mod binding;
+mod categories;
 mod cell;
 mod census;
+mod date;
 mod decimal;
+mod delimiter;
 mod encoder;
 mod heading;
 mod layout;
+mod margins;
 mod names;
+mod notation;
 mod record;
+mod rows;
+mod special;
 mod survey;
+mod totals;
+mod unit;
 
-use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 
-use self::decimal::Notation;
+pub(crate) use self::layout::has_preamble;
+
 use self::encoder::Encoder;
-use self::record::{Blanks, Record, Records};
+use self::notation::Notation;
+use self::record::{Blanks, Record};
+use self::rows::Rows;
+use self::special::Special;
+use self::totals::Tally;
 use crate::dataset::Capacity;
-use crate::error::quote;
 use crate::target::Targets;
 use crate::text::Text;
-use crate::{Dataset, Decimal, Error, Note, Remedy, Role, Schema, Target, number};
+use crate::{Dataset, Error, Note, Remedy, Role, Schema, Target};
 
-/// The delimiters that are recognized, in order of preference.
+/// The delimiters that are recognized besides blanks, in order of preference.
 pub(crate) const DELIMITERS: [u8; 4] = *b"\t;,|";
 
-/// The column of targets, weights, offsets or exposures.
-struct Special {
-    position: usize,
-    name: String,
-    notation: Notation,
-    is_text: bool,
-    /// Whether its first rows are mostly words.
-    has_words: bool,
-}
-
-impl Special {
-    fn target(&mut self, text: &str, line: u64, targets: &mut Targets) -> Result<f64, Error> {
-        if targets.kind != Target::Label {
-            let value = self.notation.read(text).map_err(|error| match self.has_words {
-                true => error.cured_by(Remedy::Labels),
-                false => error,
-            })?;
-            return targets.number(text, value);
-        }
-        // A label keeps its spelling, unless only this file's notation makes it a number.
-        let is_plain =
-            self.notation.decimal != Some(Decimal::Comma) && number::parse(text).is_some();
-        let is_integer = text.bytes().all(|byte| byte.is_ascii_digit() || b"+-".contains(&byte));
-        if !is_plain && !is_integer && !self.is_text && cell::is_number(text) {
-            return targets.class(&self.notation.read(text)?.to_string(), line);
-        }
-        targets.class(&cell::canonical(text), line)
-    }
-
-    /// The row's `noun`, which cannot be imputed, and must be at least `least`.
-    fn required(&mut self, record: &Record, noun: &str, least: f64) -> Result<f64, Error> {
-        let text = record.cell(self.position);
-        let value = match self.notation.read(text) {
-            _ if cell::is_missing(text) => Err(Error::new(format!("the row's {noun} is missing"))),
-            Ok(value) if value < least => {
-                Err(Error::new(format!("the {noun} {} is negative", quote(text))))
-            }
-            value => value,
-        };
-        value.map_err(|error| error.in_column(&self.name))
-    }
-}
-
 pub(crate) struct Table {
-    records: Records,
-    /// Rows that were read to decide the form, and are yet to be encoded.
-    sample: VecDeque<Record>,
+    rows: Rows,
     /// The numbers of cells that a row may have, empty ones at its end aside.
     widths: RangeInclusive<usize>,
     first_line: u64,
@@ -87,9 +54,21 @@ pub(crate) struct Table {
     weights: Option<Special>,
     offset: Option<Special>,
     exposure: Option<Special>,
+    /// The first row, if it is labelled as totals. Only the end of the table can confirm that.
+    top_totals: Option<Record>,
+    skipped: Skipped,
+    notes: Vec<Note>,
+}
+
+/// Counts of the rows that gave no data.
+#[derive(Default)]
+struct Skipped {
     without_target: u64,
     without_exposure: u64,
-    notes: Vec<Note>,
+    /// The number of rows of totals, and the line of the first.
+    totals: Option<(u64, u64)>,
+    /// The same for rows whose quotes may enclose other rows.
+    enclosing: Option<(u64, u64)>,
 }
 
 impl Table {
@@ -105,14 +84,12 @@ impl Table {
         // Numeric features that first appeared in this chunk, each with the rows before it.
         let mut late = Vec::new();
         while data.is_within(capacity) {
-            if let Some(sampled) = self.sample.pop_front() {
-                record = sampled;
-            } else if !self.records.next(text, &mut record)? {
-                self.check_types(schema, targets)?;
+            if !self.rows.next(text, &mut record)? {
+                self.check_whole(schema, targets)?;
                 break;
             }
             let known = schema.features.len();
-            self.push_row(&record, schema, targets, data)
+            self.take_row(&record, schema, targets, data)
                 .map_err(|error| error.at_line(record.line))?;
             let added = (known..schema.features.len()).filter(|&j| mean(schema, j).is_some());
             late.extend(added.map(|j| (j, data.len() - 1)));
@@ -125,13 +102,13 @@ impl Table {
         if !late.is_empty() {
             let entries =
                 late.iter().map(|&(j, rows)| (j as u32, rows, mean(schema, j).unwrap_or(0.0)));
-            data.backfill(&entries.collect::<Vec<_>>());
+            data.backfill(&entries.collect::<Vec<_>>())?;
         }
         data.sort_rows();
         Ok(())
     }
 
-    fn push_row(
+    fn take_row(
         &mut self,
         record: &Record,
         schema: &mut Schema,
@@ -141,22 +118,51 @@ impl Table {
         if record.len() < *self.widths.start() || record.span() > *self.widths.end() {
             return Err(self.misfit(record));
         }
-        self.has_fitted = true;
+        if record.may_hide_rows() {
+            self.skipped.enclosing.get_or_insert((0, record.line)).0 += 1;
+        }
+        let is_first = !std::mem::replace(&mut self.has_fitted, true);
+        if is_first && totals::is_labelled(record) {
+            self.top_totals = Some(record.clone());
+        } else if self.holds_totals(record, targets.kind) {
+            self.skipped.totals.get_or_insert((0, record.line)).0 += 1;
+            self.additive(targets.kind).for_each(|(.., tally)| tally.end_group());
+            return Ok(());
+        }
+        data.reserve_row(self.encoders.len())?;
+        self.push_row(record, schema, targets, data).map_err(|error| {
+            let numbers = self.numbers(record, targets.kind).len();
+            match is_first && numbers == 0 && self.additive(targets.kind).count() > 1 {
+                true => error.advised("if this row holds units or more names, delete it"),
+                false => error,
+            }
+        })
+    }
+
+    fn push_row(
+        &mut self,
+        record: &Record,
+        schema: &mut Schema,
+        targets: &mut Targets,
+        data: &mut Dataset,
+    ) -> Result<(), Error> {
         let mut target = None;
         if let Some(column) = &mut self.target {
-            let text = record.cell(column.position);
-            if text.is_empty() || !column.is_text && cell::is_missing(text) {
-                self.without_target += 1;
+            target = column.target(record, targets)?;
+            if target.is_none() {
+                self.skipped.without_target += 1;
+                // A row of totals below includes this one.
+                for (position, notation, tally) in self.additive(targets.kind) {
+                    tally.add(notation.clone().read(record.cell(position)).unwrap_or(0.0));
+                }
                 return Ok(());
             }
-            let value = column.target(text, record.line, targets);
-            target = Some(value.map_err(|error| error.in_column(&column.name))?);
         }
         let mut offset = None;
         if let Some(column) = &mut self.exposure {
             let exposure = column.required(record, "exposure", 0.0)?;
             if exposure == 0.0 && targets.kind == Target::Count && target == Some(0.0) {
-                self.without_exposure += 1;
+                self.skipped.without_exposure += 1;
                 return Ok(());
             } else if exposure == 0.0 {
                 let error = Error::new("the exposure is 0, and must be positive");
@@ -167,18 +173,51 @@ impl Table {
         if let Some(column) = &mut self.offset {
             *offset.get_or_insert(0.0) += column.required(record, "offset", f64::MIN)?;
         }
+        let weight = self.weights.as_mut().map(|column| column.required(record, "weight", 0.0));
+        let weight = weight.transpose()?;
         data.targets.extend(target);
         data.score_offsets.extend(offset);
-        if let Some(column) = &mut self.weights {
-            data.weights.push(column.required(record, "weight", 0.0)?);
-        }
+        data.weights.extend(weight);
         for encoder in &mut self.encoders {
+            let text = record.cell(encoder.position);
             encoder
-                .push(record.cell(encoder.position), record.line, schema, data)
+                .push(text, record.line, weight.unwrap_or(1.0), schema, data)
                 .map_err(|error| error.in_column(&schema.columns[encoder.column].name))?;
         }
         data.end_row();
         Ok(())
+    }
+
+    /// The position, notation and tally of each column whose numbers can be added up.
+    fn additive(&mut self, kind: Target) -> impl Iterator<Item = (usize, &Notation, &mut Tally)> {
+        let target = self.target.as_mut().filter(|_| kind != Target::Label);
+        let specials =
+            [target, self.weights.as_mut(), self.offset.as_mut(), self.exposure.as_mut()];
+        let specials = specials.into_iter().flatten();
+        let encoders = self.encoders.iter_mut().filter(|encoder| encoder.is_additive());
+        encoders
+            .map(|column| (column.position, &column.notation, &mut column.tally))
+            .chain(specials.map(|column| (column.position, &column.notation, &mut column.tally)))
+    }
+
+    /// The numbers that `record` has in those columns, each with its column's tally.
+    fn numbers(&mut self, record: &Record, kind: Target) -> Vec<(f64, Tally)> {
+        let number = |(position, notation, tally): (usize, &Notation, &mut Tally)| {
+            Some((notation.clone().read(record.cell(position)).ok()?, *tally))
+        };
+        self.additive(kind).filter_map(number).collect()
+    }
+
+    /// Without a label only the last row can be totals, and none that is to get a prediction.
+    fn holds_totals(&mut self, record: &Record, kind: Target) -> bool {
+        let is_last = self.rows.has_ended();
+        let is_labelled = if is_last {
+            record.cells().any(totals::is_label)
+        } else {
+            totals::is_labelled(record)
+        };
+        (is_labelled || is_last && kind != Target::Ignore)
+            && totals::are_sums(&self.numbers(record, kind), is_labelled)
     }
 
     /// The error for a row with too few or too many cells, with its likely cause.
@@ -186,7 +225,7 @@ impl Table {
         let (found, line, width) = (record.len(), self.first_line, *self.widths.end());
         let cause = format!("the number of cells is {found}, but on line {line} it is {width}");
         let advice = if self.is_header_short {
-            "if the header lacks the name of the first column, as after R's write.table, add it; or quote the cells that hold the delimiter"
+            "if the header lacks the name of a column, add it; or quote the cells that hold the delimiter"
         } else if !self.has_fitted {
             return Error::new(cause).cured_by(Remedy::Layout);
         } else if found > width {
@@ -194,15 +233,22 @@ impl Table {
         } else {
             "complete the row, or delete it if it is a note such as a footer"
         };
-        Error::new(format!("{cause}; {advice}"))
+        Error::new(cause).advised(advice)
     }
 
     /// The checks that need the whole file.
-    fn check_types(&self, schema: &Schema, targets: &Targets) -> Result<(), Error> {
+    fn check_whole(&mut self, schema: &Schema, targets: &Targets) -> Result<(), Error> {
+        if let Some(top) = self.top_totals.take().filter(|_| targets.kind != Target::Ignore) {
+            let mut cells = self.numbers(&top, targets.kind);
+            cells.iter_mut().for_each(|(value, tally)| *tally = tally.without(*value));
+            if totals::are_sums(&cells, true) {
+                let cause = "the row holds the totals of those below it; delete it, or put it last";
+                return Err(Error::new(cause).at_line(top.line));
+            }
+        }
         for encoder in &self.encoders {
-            encoder
-                .check_type()
-                .map_err(|error| error.in_column(&schema.columns[encoder.column].name))?;
+            let checked = encoder.categories.as_ref().map_or(Ok(()), |text| text.check_type());
+            checked.map_err(|error| error.in_column(&schema.columns[encoder.column].name))?;
         }
         let Some(column) = self.target.as_ref().filter(|column| !column.is_text) else {
             return Ok(());
@@ -212,11 +258,18 @@ impl Table {
 
     pub(crate) fn add_notes(&self, schema: &Schema, notes: &mut Vec<Note>) {
         notes.extend_from_slice(&self.notes);
-        notes.extend((self.without_target > 0).then_some(Note::NoTarget(self.without_target)));
-        let without_exposure = self.without_exposure;
-        notes.extend((without_exposure > 0).then_some(Note::NoExposure(without_exposure)));
-        let empty_rows = self.records.blanks.since(self.blanks_above, *self.widths.end());
-        notes.extend((empty_rows > 0).then_some(Note::EmptyRows(empty_rows)));
+        let empty_rows = self.rows.records.blanks.since(self.blanks_above, *self.widths.end());
+        let counts: [(_, fn(_) -> _); 4] = [
+            (self.skipped.without_target, Note::NoTarget),
+            (self.skipped.without_exposure, Note::NoExposure),
+            (empty_rows, Note::EmptyRows),
+            (self.rows.comment_lines, Note::Comments),
+        ];
+        notes.extend(
+            counts.into_iter().filter(|entry| entry.0 > 0).map(|(count, note)| note(count)),
+        );
+        notes.extend(self.skipped.totals.map(|(rows, line)| Note::Totals { rows, line }));
+        notes.extend(self.skipped.enclosing.map(|(rows, line)| Note::QuotedRows { rows, line }));
         for encoder in &self.encoders {
             encoder.add_notes(schema, notes);
         }

@@ -2,19 +2,27 @@
 
 use std::collections::HashMap;
 
-use super::cell;
+use super::{cell, unit};
 use crate::error::{quote, quote_all};
 use crate::{Error, Remedy};
 
-/// The form in which names are compared.
+/// The form in which names are compared: without case, single quotes or the `#` of a comment.
 pub(super) fn fold(name: &str) -> String {
-    cell::canonical(cell::trim(name)).to_lowercase()
+    let name = cell::trim(name);
+    let bare = unit::unquoted(name.trim_start_matches('#').trim_start());
+    cell::canonical(if bare.is_empty() { name } else { bare }).to_lowercase()
+}
+
+/// Whether `name` is what pandas calls an index that it wrote without a name and read back.
+fn is_former_index(name: &str) -> bool {
+    name.strip_prefix("Unnamed: 0").is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
 }
 
 /// The names of a file's columns. A column without one goes by its position, counted from 1.
 pub(super) struct Names {
     names: Vec<String>,
     is_named: Vec<bool>,
+    /// The positions of each folded name, sorted by their exact names.
     by_fold: HashMap<String, Vec<usize>>,
     pub(super) from_header: bool,
 }
@@ -24,14 +32,15 @@ impl Names {
         let (mut names, mut is_named) = (Vec::new(), Vec::new());
         let mut by_fold = HashMap::<_, Vec<_>>::new();
         for (position, text) in cells.enumerate() {
-            is_named.push(from_header && !text.is_empty());
-            if is_named[position] {
+            is_named.push(from_header && !text.is_empty() && !is_former_index(text));
+            if from_header && !text.is_empty() {
                 names.push(cell::canonical(text).into_owned());
                 by_fold.entry(fold(text)).or_default().push(position);
             } else {
                 names.push((position + 1).to_string());
             }
         }
+        by_fold.values_mut().for_each(|alike| alike.sort_by_key(|&at| &names[at]));
         Self { names, is_named, by_fold, from_header }
     }
 
@@ -49,17 +58,25 @@ impl Names {
     }
 
     /// The columns with this name: those spelled just so or, without any, those in another case.
-    pub(super) fn all(&self, name: &str) -> Vec<usize> {
+    pub(super) fn all(&self, name: &str) -> &[usize] {
         let alike = self.by_fold.get(&fold(name)).map_or(&[][..], Vec::as_slice);
-        let exact: Vec<_> = alike.iter().copied().filter(|&at| self.names[at] == name).collect();
-        if exact.is_empty() { alike.to_vec() } else { exact }
+        let from = &alike[alike.partition_point(|&at| self.get(at) < name)..];
+        let exact = &from[..from.partition_point(|&at| self.get(at) == name)];
+        if exact.is_empty() { alike } else { exact }
+    }
+
+    /// Whether the column at `position` is one of [`all`](Self::all) with this name.
+    pub(super) fn is_called(&self, position: usize, name: &str) -> bool {
+        let key = |at: usize| (self.get(at), at);
+        position < self.len()
+            && self.all(name).binary_search_by_key(&key(position), |&at| key(at)).is_ok()
     }
 
     /// The columns that a user means by `spec`, a name or else a position. There is at least one.
     pub(super) fn select(&self, spec: &str) -> Result<Vec<usize>, Error> {
         let named = self.all(spec);
         if !named.is_empty() {
-            return Ok(named);
+            return Ok(named.to_vec());
         }
         match spec.trim().parse::<usize>() {
             Ok(position) if (1..=self.len()).contains(&position) => Ok(vec![position - 1]),

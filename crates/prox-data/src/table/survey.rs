@@ -1,40 +1,50 @@
-//! Decides the form of a table from its first rows.
-
-use std::collections::{HashMap, VecDeque};
+//! Decides the dialect of a table, and the type of each column, from its first rows.
 
 use super::binding::{self, Binding};
+use super::cell::{self, Markers};
 use super::census::Census;
-use super::decimal::{Evidence, Notation};
-use super::encoder::Encoder;
-use super::layout::{self, Expectation};
-use super::names::{self, Names};
+use super::encoder::{Encoder, Origin};
+use super::layout::{self, Expectation, Start, WITNESSES};
+use super::margins::{self, Comments};
+use super::names::Names;
+use super::notation::Notation;
 use super::record::{Blanks, Record, Records};
-use super::{Special, Table, cell};
+use super::rows::Rows;
+use super::special::Special;
+use super::totals::Tally;
+use super::{Skipped, Table, delimiter};
 use crate::text::Text;
-use crate::{Decimal, Error, Feature, Label, Note, ReadOptions, Role, Schema, Target, number};
+use crate::{
+    CellType, Dialect, Error, Feature, Label, Note, ReadOptions, Role, Schema, Target, memory,
+    number,
+};
 
-/// The rows that decide each column's type and decimal mark: enough that a mark shows itself …
+/// The rows that decide each column's type and decimal mark: enough that a mark shows itself.
 const SAMPLE_ROWS: usize = 2000;
 
-/// … unless they take this much memory.
+/// Only this much of them is held in memory, and that part decides the layout.
 const SAMPLE_BYTES: usize = 16 << 20;
 
+/// More than a column's names, census and encoder take together.
+const COLUMN_BYTES: usize = 1 << 10;
+
 impl Table {
+    /// `dialect` is what the options and the schema say, and gains what the file shows.
     pub(crate) fn new(
         text: &mut Text,
         schema: &mut Schema,
+        dialect: &mut Dialect,
         kind: Target,
         options: &ReadOptions,
     ) -> Result<Self, Error> {
-        let expected = expectation(options);
-        let delimiter =
-            options.delimiter.unwrap_or_else(|| layout::delimiter(text.head(), &expected));
-        if !delimiter.is_ascii() || b"\"\r\n".contains(&delimiter) {
-            return Err(Error::new("the delimiter must be ASCII, and no quote or line end"));
-        }
-        let mut records = Records::new(delimiter);
-        let (mut sample, blanks) = read_sample(text, &mut records)?;
-        let start = layout::start(&sample, &expected)?;
+        let expected = Expectation::new(options);
+        let syntax = delimiter::syntax(text.head(), options.delimiter, dialect, &expected)?;
+        let mut records = Records::new(syntax);
+        let markers = Markers::new(&dialect.missing);
+        let mut sample = Sample::read(text, &mut records)?;
+        let start = sample.start(&markers, &expected)?;
+        let Sample { rows: mut sample, blanks, comments, comment_lines, .. } = sample;
+
         let first = &sample[start.row];
         // Separators at the end of every row add no column, unless the schema has one there.
         let width = sample[start.row..].iter().map(Record::span).max().unwrap_or(0);
@@ -42,80 +52,153 @@ impl Table {
         let fits = is_by_position && first.len() <= schema.columns.len();
         let width = if fits { first.len() } else { width.clamp(1, first.len()) };
         let least_width = if start.is_header { first.span() } else { width };
+        memory::check(width * COLUMN_BYTES)?;
         let names = Names::new(first.cells().take(width), start.is_header);
         let first_line = first.line;
         sample.drain(..start.row + usize::from(start.is_header));
+        let is_header_short = start.is_header && sample.iter().all(|row| row.len() == width + 1);
+        let mut rows = Rows::new(sample, records, comments, markers);
+        rows.comment_lines = comment_lines;
 
         let mut binding = binding::bind(&names, schema, kind, options)?;
         let mut notes = Vec::from_iter((start.row > 0).then_some(Note::Title(start.row)));
         notes.extend((!start.is_header).then_some(Note::NoHeader));
         notes.append(&mut binding.notes);
-        let is_skipped =
-            |&at: &usize| names.is_unnamed(at) && !binding.specials().any(|special| special == at);
+        let is_skipped = |&at: &usize| names.is_unnamed(at) && !binding.uses(at);
         notes.extend((0..width).filter(is_skipped).map(|position| Note::Unnamed(position + 1)));
-
         if let Some(target) = binding.target {
             binding.is_text[target] |= options.labels.iter().any(needs_text);
         }
-        let is_inferred = decide_types(&sample, &binding, schema);
-        let marks = decide_marks(&sample, &binding, schema, delimiter);
-        let notation = |position| Notation {
-            decimal: options.decimal.or_else(|| marks.get(&position).copied()),
-            delimiter,
+
+        let censuses = take_censuses(&rows, text, &binding, schema)?;
+        let origins = decide_types(&censuses, &binding, schema, kind);
+        let is_text = |at: usize| binding.column(at, schema).is_some_and(|c| c.role == Role::Text);
+        let numeric = (0..width).filter(|&at| !is_text(at)).map(|at| &censuses[at]);
+        let presumes = settle_dialect(numeric, syntax.delimiter, dialect, options);
+        let notation = |position: usize| {
+            let Census { marks, order, .. } = &censuses[position];
+            let known = binding.column(position, schema).map(|column| column.cell_type.clone());
+            let shown = marks.proven().or(dialect.decimal.filter(|_| !presumes));
+            Notation {
+                cell_type: match known.filter(|_| Some(position) != binding.weights) {
+                    Some(cell_type) => cell_type,
+                    None => unit_of(&censuses[position]),
+                },
+                decimal: options.decimal.or(shown).or(marks.presumed(syntax.delimiter)),
+                order: dialect.dates.or(order.proven()),
+                delimiter: syntax.delimiter,
+            }
         };
         let special = |position: usize| Special {
             position,
             name: names.get(position).to_owned(),
             notation: notation(position),
+            tally: Tally::default(),
             is_text: binding.is_text[position],
-            has_words: census(&sample, position).role() == Role::Text,
+            has_words: censuses[position].cell_type() == CellType::Text,
         };
-        let encoders = binding.sources.iter().zip(is_inferred).map(|(source, is_inferred)| {
-            let learns = options.learns_features();
-            Encoder::new(
-                source.position,
-                source.column,
-                notation(source.position),
-                learns,
-                is_inferred,
-            )
+        let target = binding.target.filter(|_| kind != Target::Ignore).map(special);
+        let [weights, offset, exposure] =
+            [binding.weights, binding.offset, binding.exposure].map(|at| at.map(special));
+        if options.learns_features() {
+            let specials = [&target, &weights, &offset, &exposure].into_iter().flatten();
+            notes
+                .extend(specials.filter_map(|column| column.notation.cell_type.note(&column.name)));
+        }
+        let encoders = binding.sources.iter().zip(origins).map(|(source, origin)| {
+            let (notation, learns) = (notation(source.position), options.learns_features());
+            Encoder::new(source.position, source.column, notation, origin, learns)
         });
         Ok(Self {
-            records,
+            rows,
             encoders: with_features(encoders.collect(), schema)?,
-            target: binding.target.filter(|_| kind != Target::Ignore).map(special),
-            weights: binding.weights.map(special),
-            offset: binding.offset.map(special),
-            exposure: binding.exposure.map(special),
+            target,
+            weights,
+            offset,
+            exposure,
             widths: least_width..=width,
             first_line,
             has_fitted: false,
-            is_header_short: start.is_header && sample.iter().all(|row| row.len() == width + 1),
+            is_header_short,
             blanks_above: blanks[start.row],
-            sample: VecDeque::from(sample),
-            without_target: 0,
-            without_exposure: 0,
+            top_totals: None,
+            skipped: Skipped::default(),
             notes,
         })
     }
 }
 
-/// The first rows, and for each the blank rows above it.
-fn read_sample(
-    text: &mut Text,
-    records: &mut Records,
-) -> Result<(Vec<Record>, Vec<Blanks>), Error> {
-    let mut blanks = Vec::new();
-    let (mut sample, mut record, mut bytes) = (Vec::new(), Record::default(), 0);
-    while sample.len() < SAMPLE_ROWS && bytes < SAMPLE_BYTES && records.next(text, &mut record)? {
-        bytes += record.bytes();
-        sample.push(record.clone());
-        blanks.push(records.blanks);
+/// The first rows of a table.
+struct Sample {
+    rows: Vec<Record>,
+    /// For each row, the blank rows above it.
+    blanks: Vec<Blanks>,
+    comments: Comments,
+    comment_lines: u64,
+    /// The comments above the first row.
+    preamble: Vec<Record>,
+}
+
+impl Sample {
+    fn read(text: &mut Text, records: &mut Records) -> Result<Self, Error> {
+        let (mut all, mut blanks) = (Vec::new(), Vec::new());
+        let (mut record, mut rows, mut bytes) = (Record::default(), 0, 0);
+        // However wide they are, a header is told from the rows below it.
+        while (rows < SAMPLE_ROWS && bytes < SAMPLE_BYTES || all.len() < 3)
+            && records.next(text, &mut record)?
+        {
+            rows += usize::from(!record.is_remark());
+            bytes += record.bytes() + size_of::<Record>();
+            memory::check(record.bytes())?;
+            all.push(record.clone());
+            blanks.push(records.blanks);
+        }
+        let comments = Comments::of(&all);
+        let (rows, blanks, preamble) = (Vec::new(), blanks.into_iter(), Vec::new());
+        let mut sample = Self { rows, blanks: Vec::new(), comments, comment_lines: 0, preamble };
+        for (row, blanks) in all.into_iter().zip(blanks) {
+            if !comments.contains(&row) {
+                sample.rows.push(row);
+                sample.blanks.push(blanks);
+            } else {
+                sample.comment_lines += 1;
+                sample.preamble.extend(sample.rows.is_empty().then_some(row));
+            }
+        }
+        match (sample.rows.is_empty(), sample.preamble.pop()) {
+            (true, None) => return Err(Error::new("the file has only empty rows")),
+            // It may be a header above no rows.
+            (true, Some(last)) => (sample.rows, sample.blanks) = (vec![last], vec![records.blanks]),
+            (false, last) => sample.preamble.extend(last),
+        }
+        Ok(sample)
     }
-    if sample.is_empty() {
-        Err(Error::new("the file has only empty rows"))
-    } else {
-        Ok((sample, blanks))
+
+    /// Where the table starts. A comment becomes its header if no other row is one.
+    fn start(&mut self, markers: &Markers, expected: &Expectation<'_>) -> Result<Start, Error> {
+        if expected.stated != Some(false) {
+            margins::complete_header(&mut self.rows, expected);
+        }
+        let mut witnesses = self.rows[..self.rows.len().min(WITNESSES)].to_vec();
+        let data =
+            witnesses.iter_mut().filter(|row| markers.is_empty() || expected.matches(row) == 0);
+        data.for_each(|row| row.erase(markers));
+        let start = layout::start(&witnesses, expected);
+        let comment = self.comments.header(&self.preamble, expected);
+        let Some(comment) = comment.filter(|_| expected.stated != Some(false)) else {
+            return start;
+        };
+        let unprompted = Expectation { stated: None, likely: Some(false), ..expected.clone() };
+        let has_own = layout::start(&witnesses, &unprompted).is_ok_and(|start| {
+            start.is_header && expected.matches(&witnesses[start.row]) >= expected.matches(&comment)
+        });
+        if has_own {
+            return start;
+        }
+        self.rows.insert(0, comment);
+        self.blanks.insert(0, self.blanks[0]);
+        self.comment_lines -= 1;
+        Ok(Start { row: 0, is_header: true })
     }
 }
 
@@ -125,87 +208,97 @@ fn needs_text(label: &Label) -> bool {
     cell::is_missing(name) || cell::is_number(name) && number::parse(name).is_none()
 }
 
-fn expectation(options: &ReadOptions) -> Expectation<'_> {
-    let specials = [&options.target, &options.weights, &options.offset, &options.exposure];
-    let specs = specials.into_iter().flatten().chain(&options.drop).chain(&options.text);
-    let is_name = |spec: &&String| spec.trim().parse::<usize>().is_err();
-    let specs: Vec<_> = specs.filter(is_name).map(String::as_str).collect();
-    let known =
-        options.schema.iter().filter(|schema| schema.header).flat_map(|schema| &schema.columns);
-    let likely = options.schema.as_ref().map(|schema| schema.header);
-    let values = options.schema.iter().flat_map(Schema::features).filter_map(|feature| {
-        if let Feature::Indicator(_, value) = feature { Some(&**value) } else { None }
-    });
-    Expectation {
-        has_schema: options.schema.is_some(),
-        values: values.collect(),
-        stated: options.header,
-        likely: likely.or((!specs.is_empty()).then_some(true)),
-        names: known.map(|column| column.name()).chain(specs).map(names::fold).collect(),
+/// The census of the first rows for each position. It is empty for a column that needs none.
+fn take_censuses(
+    rows: &Rows,
+    text: &mut Text,
+    binding: &Binding,
+    schema: &Schema,
+) -> Result<Vec<Census>, Error> {
+    let mut censuses: Vec<_> = binding.is_text.iter().map(|_| Census::default()).collect();
+    let open =
+        binding.sources.iter().filter(|source| schema.columns[source.column].role != Role::Text);
+    let positions: Vec<_> = open.map(|source| source.position).chain(binding.specials()).collect();
+    rows.preview(text, SAMPLE_ROWS, |row| {
+        positions.iter().for_each(|&at| _ = censuses[at].add(row.cell(at)));
+    })?;
+    Ok(censuses)
+}
+
+/// The type of a column that can only be numbers.
+fn unit_of(census: &Census) -> CellType {
+    Some(census.cell_type()).filter(|found| matches!(found, CellType::Unit(_))).unwrap_or_default()
+}
+
+/// Sets the type of each new column, and tells for each source where its type comes from.
+fn decide_types(
+    censuses: &[Census],
+    binding: &Binding,
+    schema: &mut Schema,
+    kind: Target,
+) -> Vec<Origin> {
+    for position in
+        binding.specials().filter(|&at| Some(at) != binding.target || kind != Target::Label)
+    {
+        if let Some(column) = binding.columns[position].filter(|_| binding.learns) {
+            let cell_type = &mut schema.columns[column].cell_type;
+            if !matches!(cell_type, CellType::Unit(_)) {
+                *cell_type = unit_of(&censuses[position]);
+            }
+        }
     }
-}
-
-fn census(sample: &[Record], position: usize) -> Census {
-    let mut census = Census::default();
-    sample.iter().for_each(|row| census.add(row.cell(position), row.line));
-    census
-}
-
-/// Sets the role of each new column, and tells for each source whether it was inferred.
-fn decide_types(sample: &[Record], binding: &Binding, schema: &mut Schema) -> Vec<bool> {
     let decide = |source: &binding::Source| {
-        let role = &mut schema.columns[source.column].role;
-        if *role != Role::Unused {
-            return false;
+        let column = &mut schema.columns[source.column];
+        match (column.role, binding.is_text[source.position]) {
+            (Role::Unused, true) => column.set_type(CellType::Text),
+            (Role::Unused, false) => {
+                column.set_type(censuses[source.position].cell_type());
+                return Origin::Inferred;
+            }
+            (_, true) => {}
+            (_, false) => return Origin::Schema,
         }
-        if binding.is_text[source.position] {
-            *role = Role::Text;
-            return false;
-        }
-        *role = census(sample, source.position).role();
-        true
+        Origin::Declared
     };
     binding.sources.iter().map(decide).collect()
 }
 
-/// The decimal mark of each column, by position: its own proof, else that of the other columns
-/// if they agree, else a presumption.
-fn decide_marks(
-    sample: &[Record],
-    binding: &Binding,
-    schema: &Schema,
+/// Puts into `dialect` what the `numeric` columns agree on, and tells whether its decimal mark is
+/// only presumed, so that it settles no other column.
+fn settle_dialect<'a>(
+    numeric: impl Iterator<Item = &'a Census> + Clone,
     delimiter: u8,
-) -> HashMap<usize, Decimal> {
-    let numeric =
-        binding.sources.iter().filter(|source| schema.columns[source.column].role != Role::Text);
-    let positions = numeric.map(|source| source.position).chain(binding.specials());
-    let weigh = |position| {
-        let mut evidence = Evidence::default();
-        for text in
-            sample.iter().map(|row| row.cell(position)).filter(|text| !cell::is_missing(text))
-        {
-            evidence.add(text);
-        }
-        (position, evidence)
-    };
-    let columns: Vec<_> = positions.map(weigh).collect();
-    let mut proofs = columns.iter().filter_map(|(_, evidence)| evidence.proven());
-    let agreed = proofs.next().filter(|&first| proofs.all(|proof| proof == first));
-    let decide = |&(position, evidence): &(usize, Evidence)| {
-        Some((position, evidence.proven().or(agreed).or(evidence.presumed(delimiter))?))
-    };
-    columns.iter().filter_map(decide).collect()
+    dialect: &mut Dialect,
+    options: &ReadOptions,
+) -> bool {
+    fn agreed<T: Copy + PartialEq>(mut all: impl Iterator<Item = T>) -> Option<T> {
+        all.next().filter(|&first| all.all(|other| other == first))
+    }
+    // A file with another delimiter comes from another program, whose mark may differ too.
+    let is_alike = options.schema.as_ref().is_some_and(|schema| {
+        schema.dialect.delimiter == Some(delimiter) || numeric.clone().count() == 1
+    });
+    let proven = agreed(numeric.clone().filter_map(|census| census.marks.proven()));
+    let known = options.decimal.or(proven).or(dialect.decimal.filter(|_| is_alike));
+    let presumed = agreed(numeric.clone().filter_map(|census| census.marks.presumed(delimiter)));
+    dialect.decimal = known.or(presumed);
+    dialect.dates = dialect.dates.or(agreed(numeric.filter_map(|census| census.order.proven())));
+    dialect.delimiter = Some(delimiter);
+    known.is_none()
 }
 
 /// Hands the features of `schema` to their encoders, and adds those of new numeric columns.
 fn with_features(mut encoders: Vec<Encoder>, schema: &mut Schema) -> Result<Vec<Encoder>, Error> {
-    for (number, feature) in (0..).zip(&schema.features) {
+    for (number, feature) in (0..).zip(schema.features()) {
         let found =
             encoders.binary_search_by_key(&feature.column(), |encoder| Some(encoder.column));
-        match (found, feature) {
-            (Ok(at), Feature::Indicator(_, value)) => encoders[at].add_indicator(value, number),
-            (Ok(at), _) => encoders[at].feature = Some(number),
-            (Err(_), _) => {}
+        let Ok(at) = found else { continue };
+        match (feature, &mut encoders[at].categories) {
+            (Feature::Indicator(_, value), Some(categories)) => {
+                categories.insert(value, number);
+                categories.known = number + 1;
+            }
+            _ => encoders[at].feature = Some(number),
         }
     }
     for encoder in &mut encoders {

@@ -15,6 +15,7 @@ fn files_from_the_wild_are_read() {
         ("0\n1 0:2\n", "0|1 0:2"),
         ("\u{feff}+1 1:1\n\u{feff}-1 1:2\n", "1 1:1|-1 1:2"),
         ("1\t2:1\t3:2\r\n\r\n  \n2 3:1 \r3 2:1#x", "1 2:1 3:2|2 3:1|3 2:1"),
+        ("1 sid:4 1: 0.5\x0c+2:\t3\n", "1 1:0.5 2:3"),
         ("1 7:1 3:2 5:0 4:-0.0", "1 3:2 7:1"),
         ("1e1 1:+.5 2:5. 3:1E-2 4:1d2 5:0x1p-1", "10 1:0.5 2:5 3:0.01 4:100 5:0.5"),
         ("1 18446744073709551615:2 4294967296:1 1:3", "1 1:3 4294967296:1 18446744073709551615:2"),
@@ -84,4 +85,28 @@ fn the_first_fault_of_a_long_file_is_reported() {
     let sound = "1 1:0.25 20:0.5 300:0.75\n".repeat(40_000);
     let text = format!("{sound}1 4:x\n{sound}1 5:y\n");
     assert_eq!(numbers(&text), r#"f, line 40001, feature 4: "x" is not a number"#);
+}
+
+#[test]
+fn a_row_may_have_a_weight() {
+    let plain = ReadOptions::default();
+    for (text, rows, weights) in [
+        ("1.5:2 3:1\n-1:0.5 3:2\n", "1.5 3:1|-1 3:2", [2.0, 0.5]),
+        ("7:2 3:1 4:1\n1:3 3:2\n", "7 3:1 4:1|1 3:2", [2.0, 3.0]),
+        ("1 1:1\n1:3 1:2\n", "1 1:1|1 1:2", [1.0, 3.0]),
+        ("1 cost:4 3:1\n2 3:2\n", "1 3:1|2 3:2", [4.0, 1.0]),
+    ] {
+        let (reader, data) = read(text, Target::Number, &plain).unwrap();
+        assert_eq!((&*numbers(text), data.weights()), (rows, Some(&weights[..])));
+        let unlabelled = rows.split('|').map(|row| row.split_once(' ').unwrap().1);
+        let unlabelled = unlabelled.collect::<Vec<_>>().join("|");
+        for later in [text, &unlabelled.replace('|', "\n")] {
+            assert_eq!(outcome(later, Target::Ignore, &following(&reader)), unlabelled);
+        }
+    }
+    assert_eq!(numbers("-1:-2 3:1"), r#"f, line 1: the weight "-2" is negative"#);
+    assert_eq!(numbers("1:2 3:1"), "f, line 1: the row has no label");
+    let mut stated = plain;
+    stated.label_weights = true;
+    assert_eq!(outcome("1:2 3:1", Target::Number, &stated), "1 3:1");
 }

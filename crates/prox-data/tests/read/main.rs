@@ -1,11 +1,13 @@
 //! The readers, through their public interface.
 
+mod layout;
 mod libsvm;
 mod offsets;
 mod round_trip;
 mod stream;
 mod table;
 mod text;
+mod types;
 
 use std::io::Cursor;
 
@@ -53,6 +55,10 @@ fn outcome(bytes: impl AsRef<[u8]>, target: Target, options: &ReadOptions) -> St
         target.into_iter().chain(entries).collect::<Vec<_>>().join(" ")
     });
     rows.collect::<Vec<_>>().join("|")
+}
+
+fn by_y(bytes: impl AsRef<[u8]>) -> String {
+    outcome(bytes, Target::Number, &targeting("y"))
 }
 
 fn targeting(column: &str) -> ReadOptions {

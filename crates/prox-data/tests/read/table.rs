@@ -1,10 +1,6 @@
 use prox_data::{Decimal, Note, ReadOptions, Remedy, Target};
 
-use crate::{following, outcome, read, targeting};
-
-fn by_y(text: &str) -> String {
-    outcome(text, Target::Number, &targeting("y"))
-}
+use crate::{by_y, following, outcome, read, targeting};
 
 fn remedy(text: &str, options: &ReadOptions) -> Option<Remedy> {
     read(text, Target::Number, options).unwrap_err().remedy()
@@ -41,7 +37,7 @@ fn the_header_is_told_from_the_content() {
     assert_eq!(by_position("Title\na,y\n3,4\n"), "4 a:3");
     assert_eq!(by_position("Title,,\np,1,2\nq,3,4\n"), "1 3:2 1=p:1|3 3:4 1=q:1");
     assert_eq!(by_position(",2,,\n3,4,5,6\n"), "2 1:3 3:5 4:6|4 1:3 3:5 4:6");
-    assert_eq!(by_position("2024-01-31 12:30,5\n"), "5 1=2024-01-31 12:30:1");
+    assert_eq!(by_position("2024-01-31 12:30,5\n"), format!("5 1:{}", 19753.0 + 12.5 / 24.0));
     assert_eq!(remedy("0,1,2\n0.5,1,3\n", &targeting("2")), Some(Remedy::Header));
     assert_eq!(remedy("id,2019\n1,5\n2,6\n", &targeting("2")), Some(Remedy::Header));
     assert_eq!(by_y("y,2019\n1,5\n"), "1 2019:5");
@@ -85,9 +81,9 @@ fn missing_numbers_take_the_mean_and_are_noted() {
 #[test]
 fn a_column_that_starts_late_is_typed_and_filled() {
     let gap = ",1\n".repeat(3000);
-    assert_eq!(by_y(&format!("a,y\n{gap}2,1\n4,1\n")), "1 a:3|".repeat(3000) + "1 a:2|1 a:4");
-    assert!(by_y(&format!("a,y\n{gap}p,1\n")).ends_with("|1|1 a=p:1"));
-    let stray = by_y(&format!("a,y\n{gap}oops,1\n2,1\n4,1\n"));
+    assert_eq!(by_y(format!("a,y\n{gap}2,1\n4,1\n")), "1 a:3|".repeat(3000) + "1 a:2|1 a:4");
+    assert!(by_y(format!("a,y\n{gap}p,1\n")).ends_with("|1|1 a=p:1"));
+    let stray = by_y(format!("a,y\n{gap}oops,1\n2,1\n4,1\n"));
     assert_eq!(stray, r#"f, line 3002, column "a": "oops" is not a number"#);
 }
 
@@ -96,7 +92,10 @@ fn a_fault_is_named_with_its_place() {
     let cases = [
         ("a,y\n1,1\n12 USD,2\n3,3", r#"f, line 3, column "a": "12 USD" is not a number"#),
         ("a,y\nx,1\n2,2\n", r#"f, line 2, column "a": "x" is not a number"#),
-        ("a,y\n$1,1\n$2,2\n", r#"f, line 2, column "a": "$1" is not a number"#),
+        (
+            "a,y\n$1,1\n€2,2\n",
+            r#"f, line 3, column "a": "€2" has another unit, but the column is in "$""#,
+        ),
         ("a,y\n1,1\ninf,2\n", r#"f, line 3, column "a": "inf" is not a finite number"#),
         ("a,y\n\"p\nq\",1\nr,x\n", r#"f, line 4, column "y": "x" is not a number"#),
         (
@@ -157,10 +156,27 @@ fn a_single_column_can_have_a_missing_cell() {
 }
 
 #[test]
+fn the_imputed_mean_is_weighted() {
+    let mut options = targeting("y");
+    options.weights = Some("w".into());
+    let rows = outcome("a,w,y\n9999,0,1\n1,3,2\n5,1,3\n,1,4\n", Target::Number, &options);
+    assert_eq!(rows, "1 a:9999|2 a:1|3 a:5|4 a:2");
+}
+
+#[test]
+fn many_columns_of_one_name_are_matched_in_linear_time() {
+    let text = format!("{}x,y\n{}2,3\n", "a,".repeat(100_000), "1,".repeat(100_000));
+    let mut options = targeting("y");
+    options.drop.push("a".into());
+    let later = following(&read(&text, Target::Number, &options).unwrap().0);
+    assert_eq!(outcome(&text, Target::Ignore, &later), "x:2");
+}
+
+#[test]
 fn limits_are_enforced() {
     let values: String = (0..100_001).map(|i| format!("v{i},1\n")).collect();
     let expected =
         r#"f, line 100002, column "a": the text column has more than 100000 different values"#;
-    assert_eq!(by_y(&format!("a,y\n{values}")), expected);
-    assert_eq!(by_y(&"1,".repeat(1_000_001)), "f, line 1: the row has more than 1000000 columns");
+    assert_eq!(by_y(format!("a,y\n{values}")), expected);
+    assert_eq!(by_y("1,".repeat(1_000_001)), "f, line 1: the row has more than 1000000 columns");
 }

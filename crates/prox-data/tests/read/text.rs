@@ -4,14 +4,10 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use prox_data::{Note, ReadOptions, Reader, Remedy, Target};
 
-use crate::{outcome, read, targeting};
+use crate::{by_y, outcome, read, targeting};
 
 const TEXT: &str = "größe,y\r\nçé€,1\r\n";
 const ROWS: &str = "1 größe=çé€:1";
-
-fn by_y(bytes: impl AsRef<[u8]>) -> String {
-    outcome(bytes, Target::Number, &targeting("y"))
-}
 
 fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
@@ -58,6 +54,46 @@ fn gzip_is_unpacked_and_checked() {
     assert_eq!(by_y(&packed), ROWS);
     assert_eq!(by_y([gzip(b"a,y\n1,"), gzip(b"2\n")].concat()), "2 a:1");
     assert_eq!(by_y(&packed[..packed.len() - 6]), "f: the compressed data is cut short");
+}
+
+#[test]
+fn other_compressions_are_unpacked_and_checked() {
+    // Each holds `a,y\n1,2\n`, as its own command packs it.
+    let files: [&[u8]; 3] = [
+        include_bytes!("packed/a.bz2"),
+        include_bytes!("packed/a.xz"),
+        include_bytes!("packed/a.zst"),
+    ];
+    let mut options = targeting("y");
+    options.text.push("a".into());
+    for packed in files {
+        assert_eq!(by_y(packed), "2 a:1");
+        assert_eq!(outcome(packed.repeat(2), Target::Label, &options), "2 a=1:1|y a=a:1|2 a=1:1");
+        assert_eq!(by_y(&packed[..packed.len() - 3]), "f: the compressed data is cut short");
+        let mut damaged = packed.to_vec();
+        damaged[packed.len() * 2 / 3] ^= 1;
+        assert!(by_y(damaged).starts_with("f: cannot read it"));
+    }
+    assert_eq!(by_y([b"\x50\x2a\x4d\x18\x02\0\0\0hi", files[2]].concat()), "2 a:1");
+}
+
+#[test]
+fn a_format_that_is_not_read_is_named() {
+    let arff = "% note\n@RELATION r\n@attribute a numeric\n@attribute y numeric\n@data\n";
+    for (text, name) in [
+        ("{\"a\": 1, \"y\": 2}\n", "JSON"),
+        ("[\n  {\n", "JSON"),
+        (arff, "ARFF"),
+        ("<!DOCTYPE html>\n", "HTML"),
+        ("%%MatrixMarket matrix\n1 1 1\n", "Matrix Market"),
+        (&format!("{:\0<257}ustar\0", "a.csv"), "tar archive"),
+    ] {
+        assert!(by_y(text).contains(name), "{text}");
+    }
+    assert_eq!(
+        outcome(arff.to_owned() + &"1,2\n".repeat(6), Target::Number, &targeting("2")),
+        ["2 1:1"; 6].join("|")
+    );
 }
 
 #[test]

@@ -1,33 +1,30 @@
 //! Writes and reads a model as JSON.
 
-use std::io::{self, BufWriter, Read, Write};
+use std::fmt;
+use std::io::{self, BufReader, BufWriter, Read, Write};
 
 use prox_data::printable;
-use serde::{Deserialize, Serialize};
+use serde::de::{IgnoredAny, MapAccess, Visitor};
+use serde::{Deserializer, Serialize};
 use serde_json::ser::{Formatter, Serializer};
 
 use super::layout::{Document, FORMAT, VERSION};
+use super::weights::{NO_MEMORY, Table};
 use super::{Model, ModelError};
 
 /// How much is read before deciding that a file, which may be gigabytes of data, is no model.
 const OPENING_BYTES: u64 = 4096;
 
-/// The fields that every version has.
-#[derive(Deserialize)]
-struct Preamble {
-    format: Option<String>,
-    version: Option<u64>,
-}
+const FOREIGN: &str = "this is not a prox model file";
 
 impl Model {
     /// Writes the model as JSON, with only its nonzero weights. Floats are restored exactly.
     ///
     /// # Errors
     /// If `writer` fails.
-    pub fn write(&self, writer: impl Write) -> io::Result<()> {
-        let mut writer = BufWriter::new(writer);
-        let mut serializer =
-            Serializer::with_formatter(&mut writer as &mut dyn Write, ItemLines::default());
+    pub fn write(&self, mut writer: impl Write) -> io::Result<()> {
+        let mut writer = BufWriter::new(&mut writer as &mut dyn Write);
+        let mut serializer = Serializer::with_formatter(&mut writer, ItemLines::default());
         Document::of(self).serialize(&mut serializer)?;
         writer.write_all(b"\n")?;
         writer.flush()
@@ -36,50 +33,100 @@ impl Model {
     /// Reads what [`write`](Self::write) wrote, in this release or any earlier one.
     ///
     /// # Errors
-    /// If it is no model, is cut short or inconsistent, or is of a newer version.
+    /// If it is no model, is cut short or inconsistent, is of a newer version, or does not fit
+    /// in memory.
     pub fn read(mut reader: impl Read) -> Result<Self, ModelError> {
-        let unreadable = |error| ModelError::File(format!("cannot read it: {error}"));
-        let mut bytes = Vec::new();
-        reader.by_ref().take(OPENING_BYTES).read_to_end(&mut bytes).map_err(unreadable)?;
-        if content(&bytes).first().is_none_or(|&byte| byte == b'{') {
-            reader.read_to_end(&mut bytes).map_err(unreadable)?;
-        }
-        parse(content(&bytes)).map_err(ModelError::File)
+        parse(&mut reader).map_err(ModelError::File)
     }
 }
 
-/// `bytes` without what an editor may put before the JSON.
-fn content(bytes: &[u8]) -> &[u8] {
-    bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes).trim_ascii_start()
-}
+fn parse(reader: &mut dyn Read) -> Result<Model, String> {
+    let unreadable = |error: &dyn fmt::Display| format!("cannot read it: {error}");
+    let mut opening = Vec::new();
+    reader.take(OPENING_BYTES).read_to_end(&mut opening).map_err(|error| unreadable(&error))?;
+    // An editor may have put a byte-order mark first.
+    let opening = opening.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&opening);
+    let is_blank = opening.trim_ascii().is_empty();
+    if !is_blank && !opening.trim_ascii().starts_with(b"{") {
+        return Err(FOREIGN.into());
+    }
+    // The rest of a newer version may be unreadable, so its number is looked for first.
+    let mut preamble = Preamble::default();
+    let _ = serde_json::Deserializer::from_slice(opening).deserialize_map(&mut preamble);
+    if preamble.format.is_some() && preamble.version > Some(VERSION) {
+        check_preamble(preamble.format.as_deref(), preamble.version)?;
+    }
 
-fn parse(json: &[u8]) -> Result<Model, String> {
-    let foreign = || "this is not a prox model file".to_owned();
-    let damaged = |error: serde_json::Error| {
+    let mut source = Watched { inner: opening.chain(reader), has_ended: false };
+    let document: Document<'_, Table> = match serde_json::from_reader(BufReader::new(&mut source)) {
+        Ok(document) => document,
+        Err(error) if error.is_io() => return Err(unreadable(&error)),
+        Err(_) if source.has_ended && is_blank => return Err("the model file is empty".into()),
         // A cut within a number is reported as a bad number, not as an early end.
-        if error.is_eof() || json.last().is_some_and(|byte| b".-+e".contains(byte)) {
-            return "the model file is cut short".to_owned();
-        }
-        format!("the model file is damaged: {error}")
+        Err(_) if source.has_ended => return Err("the model file is cut short".into()),
+        Err(_) if preamble.format.as_deref() != Some(FORMAT) => return Err(FOREIGN.into()),
+        Err(error) => return Err(blame("damaged", error.to_string())),
     };
-    match json.first() {
-        None => return Err("the model file is empty".into()),
-        Some(b'{') => {}
-        Some(_) => return Err(foreign()),
+    check_preamble(document.format.as_deref(), document.version)?;
+    document.into_model().map_err(|cause| blame("inconsistent", cause))
+}
+
+/// The message for a `cause`, which is a `fault` of the file unless it is a lack of memory.
+fn blame(fault: &str, cause: String) -> String {
+    if cause.starts_with(NO_MEMORY) {
+        NO_MEMORY.into()
+    } else {
+        format!("the model file is {fault}: {cause}")
     }
-    let preamble: Preamble = serde_json::from_slice(json).map_err(damaged)?;
-    match (preamble.format.as_deref(), preamble.version) {
-        (Some(FORMAT), Some(1..=VERSION)) => {}
-        (Some(FORMAT), Some(version)) if version > VERSION => {
-            return Err(format!(
-                "the model file has version {version}, but this prox reads up to version {VERSION}; install a newer one"
-            ));
+}
+
+fn check_preamble(format: Option<&str>, version: Option<u64>) -> Result<(), String> {
+    match (format, version) {
+        (Some(FORMAT), Some(1..=VERSION)) => Ok(()),
+        (Some(FORMAT), Some(version)) if version > VERSION => Err(format!(
+            "the model file has version {version}, but this prox reads up to version {VERSION}; install a newer one"
+        )),
+        (Some(FORMAT), _) => Err("the model file has no valid version".into()),
+        _ => Err(FOREIGN.into()),
+    }
+}
+
+/// The fields that every version has, as far as they were read.
+#[derive(Default)]
+struct Preamble {
+    format: Option<String>,
+    version: Option<u64>,
+}
+
+impl<'de> Visitor<'de> for &mut Preamble {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a model")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut fields: A) -> Result<(), A::Error> {
+        while let Some(key) = fields.next_key::<String>()? {
+            match key.as_str() {
+                "format" => self.format = fields.next_value()?,
+                "version" => self.version = fields.next_value()?,
+                _ => drop(fields.next_value::<IgnoredAny>()?),
+            }
         }
-        (Some(FORMAT), _) => return Err("the model file has no valid version".into()),
-        _ => return Err(foreign()),
+        Ok(())
     }
-    let document: Document<'_> = serde_json::from_slice(json).map_err(damaged)?;
-    document.into_model().map_err(|cause| format!("the model file is inconsistent: {cause}"))
+}
+
+/// A reader that remembers whether it was asked for more than it has.
+struct Watched<R> {
+    inner: R,
+    has_ended: bool,
+}
+
+impl<R: Read> Read for Watched<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.inner.read(buffer).inspect(|&length| self.has_ended = length == 0)
+    }
 }
 
 /// Gives a line to each top-level field and each array item, so that a weight is one line.
@@ -157,6 +204,9 @@ impl Formatter for ItemLines {
         writer: &mut W,
         fragment: &str,
     ) -> io::Result<()> {
+        if fragment.bytes().all(|byte| byte.is_ascii_graphic()) {
+            return writer.write_all(fragment.as_bytes());
+        }
         fragment.chars().try_for_each(|c| {
             let mut buffer = [0; 4];
             let text = &*c.encode_utf8(&mut buffer);

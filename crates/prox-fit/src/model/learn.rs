@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use prox_data::{Dataset as FileRows, Label, Reader};
 
-use super::layout::MOST_WEIGHTS;
 use super::level::Tally;
 use super::sample::Sample;
 use super::view::{View, ranks};
@@ -291,14 +290,8 @@ fn class_without(
 }
 
 fn check_size(reader: &Reader) -> Result<(), ModelError> {
-    let (classes, features) = (reader.labels().len(), reader.schema().features().len());
-    if classes > 2 && classes.saturating_mul(features) > MOST_WEIGHTS {
-        let cause = format!(
-            "{classes} classes with {features} features are more than {MOST_WEIGHTS} weights"
-        );
-        return Err(ModelError::of_rows(cause, reader));
-    }
-    Ok(())
+    super::weights::check_size(reader.labels().len(), reader.schema())
+        .map_err(|cause| ModelError::of_rows(cause, reader))
 }
 
 /// Joins a fit with the reader's names, and puts the classes in the order of their labels. `labels`

@@ -2,12 +2,14 @@
 
 mod error;
 mod file;
+mod input;
 mod layout;
 mod learn;
 mod level;
 mod sample;
 mod state;
 mod view;
+mod weights;
 
 use prox_data::{Dataset as FileRows, Label, ReadOptions, Reader, Schema};
 

@@ -10,7 +10,7 @@ use super::Model;
 use crate::incremental::State;
 
 /// The most coordinates whose state is saved, which take 170 MB once loaded. A larger model keeps
-/// only the summary of its columns.
+/// only the summary of its columns, and one with more columns than that not even so.
 const MOST_COORDINATES: usize = 1 << 22;
 
 /// The field `learner`.
@@ -45,6 +45,9 @@ impl<'a> Learner<'a> {
         let is_used =
             |j: &usize| outputs.iter().any(|z| z.weights.get(*j).is_some_and(|&w| w != 0.0));
         let used: Vec<usize> = (0..features.len()).filter(is_used).collect();
+        if used.len() > MOST_COORDINATES {
+            return None;
+        }
         let features = used.iter().map(|&j| Name::of(&features[j])).collect();
         Some(Self { features, state: Cow::Owned(state.summary(&used)) })
     }

@@ -1,0 +1,187 @@
+//! Dates, as days since 1970-01-01.
+
+use time::{Date, Month};
+
+use crate::DateOrder;
+
+pub(super) const ORDERS: [DateOrder; 3] =
+    [DateOrder::DayFirst, DateOrder::MonthFirst, DateOrder::YearFirst];
+
+const MONTHS: [&str; 12] = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
+
+/// The Julian day number of 1970-01-01.
+const EPOCH: i32 = 2_440_588;
+
+/// As in POSIX, a year of two digits is in the 1900s from this one on, and else in the 2000s.
+const PIVOT: u32 = 69;
+
+/// Four digits outside these are a code rather than a year, but for the 9999 of "no end".
+const YEARS: std::ops::RangeInclusive<u32> = 1500..=2500;
+
+#[derive(Clone, Copy)]
+enum Part {
+    /// A number and how many digits it has.
+    Digits(u32, usize),
+    Month(u32),
+}
+
+/// The days that `cell` stands for in each of [`ORDERS`], with its time as a fraction.
+///
+/// A date that shows its order, as `2023-04-03` and `3 Apr 2023` do, has one value in all three.
+pub(super) fn readings(cell: &str) -> Option<[Option<f64>; 3]> {
+    use Part::{Digits, Month};
+
+    let (first, rest) = part(cell)?;
+    let (gap, rest) = separator(rest)?;
+    let (second, rest) = part(rest)?;
+    let everywhere = |day: Option<f64>| Some([Some(day?); 3]);
+    if rest.is_empty() {
+        return match (first, second) {
+            (Digits(_, 4), Digits(_, 2)) if gap == b'-' => everywhere(days(first, second, FIRST)),
+            (Month(_), Digits(_, 4)) => everywhere(days(second, first, FIRST)),
+            _ => None,
+        };
+    }
+    let (next_gap, rest) = separator(rest)?;
+    let (third, rest) = part(rest)?;
+    let time = time_of_day(rest)?;
+    let days = |year, month, day| Some(days(year, month, day)? + time);
+    match (first, second, third) {
+        (Month(_), ..) => everywhere(days(third, first, second)),
+        (Digits(_, 4), Month(_), _) => everywhere(days(first, second, third)),
+        (_, Month(_), _) => everywhere(days(third, second, first)),
+        _ if gap != next_gap || gap == b' ' => None,
+        (Digits(_, 4), ..) => everywhere(days(first, second, third)),
+        // Such as `1.2.10` is a version.
+        (Digits(_, a), Digits(_, b), Digits(_, 2)) if gap != b'/' && a + b < 4 => None,
+        _ => {
+            let all = [
+                days(third, second, first),
+                days(third, first, second),
+                days(first, second, third),
+            ];
+            all.iter().any(Option::is_some).then_some(all)
+        }
+    }
+}
+
+/// Whether `cell` may be two years, as `2009-10` may.
+pub(super) fn is_season(cell: &str) -> bool {
+    let years = cell.split_once('-').map(|(from, to)| (from.parse::<u16>(), to.parse::<u16>()));
+    matches!(years, Some((Ok(from), Ok(to))) if from % 100 + 1 == to)
+}
+
+/// The day of a date that names only its month.
+const FIRST: Part = Part::Digits(1, 1);
+
+fn days(year: Part, month: Part, day: Part) -> Option<f64> {
+    let year = match year {
+        Part::Digits(year, 4) if YEARS.contains(&year) || year == 9999 => year,
+        Part::Digits(year, 2) => year + if year < PIVOT { 2000 } else { 1900 },
+        _ => return None,
+    };
+    let (Part::Digits(month, 1..=2) | Part::Month(month), Part::Digits(day, 1..=2)) = (month, day)
+    else {
+        return None;
+    };
+    let month = Month::try_from(month as u8).ok()?;
+    let date = Date::from_calendar_date(year as i32, month, day as u8).ok()?;
+    Some(f64::from(date.to_julian_day() - EPOCH))
+}
+
+/// The number or the English month at the start of `text`, and what follows it.
+fn part(text: &str) -> Option<(Part, &str)> {
+    if let Some((value, length, rest)) = digits(text) {
+        return Some((Part::Digits(value, length), rest));
+    }
+    let (word, rest) = text.split_at(text.bytes().take_while(u8::is_ascii_alphabetic).count());
+    let is_named = |name: &&str| {
+        let is_whole = [3, name.len()].contains(&word.len()) || word.eq_ignore_ascii_case("sept");
+        is_whole && name.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word))
+    };
+    Some((Part::Month(MONTHS.iter().position(is_named)? as u32 + 1), rest))
+}
+
+/// The value and the number of the one to four digits at the start of `text`, and the rest.
+fn digits(text: &str) -> Option<(u32, usize, &str)> {
+    let length = text.bytes().take_while(u8::is_ascii_digit).count();
+    Some((text[..length].parse().ok().filter(|_| length <= 4)?, length, &text[length..]))
+}
+
+fn separator(text: &str) -> Option<(u8, &str)> {
+    let gap = text.bytes().next().filter(|byte| b"-/., ".contains(byte))?;
+    Some((if gap == b',' { b' ' } else { gap }, text[1..].trim_start_matches(' ')))
+}
+
+/// The fraction of a day in what follows a date, such as `T12:30:15.5+01:00` or ` 1:30 PM`, in UTC.
+fn time_of_day(text: &str) -> Option<f64> {
+    if text.is_empty() {
+        return Some(0.0);
+    }
+    let (mut hour, _, rest) = digits(text.strip_prefix(['T', ' ', ','])?.trim_start())?;
+    let (minute, _, mut rest) = digits(rest.strip_prefix(':')?)?;
+    let mut second = 0.0;
+    if let Some(after) = rest.strip_prefix(':') {
+        let length = after.bytes().take_while(|b| b.is_ascii_digit() || *b == b'.').count();
+        (second, rest) = (after[..length].parse().ok()?, &after[length..]);
+    }
+    rest = rest.trim_start();
+    for (half, start) in [("am", 0), ("pm", 12)] {
+        if rest.get(..2).is_some_and(|word| word.eq_ignore_ascii_case(half)) && hour <= 12 {
+            (hour, rest) = (hour % 12 + start, rest[2..].trim_start());
+        }
+    }
+    let minutes = f64::from(hour * 60 + minute) - zone_minutes(rest)?;
+    (hour <= 24 && minute < 60 && second < 61.0).then_some((minutes * 60.0 + second) / 86_400.0)
+}
+
+fn zone_minutes(zone: &str) -> Option<f64> {
+    if ["", "Z", "UTC", "GMT"].contains(&zone) {
+        return Some(0.0);
+    }
+    let minutes = match digits(zone.strip_prefix(['+', '-'])?)? {
+        (hours, 2, "") => hours * 60,
+        (both, 4, "") => both / 100 * 60 + both % 100,
+        (hours, 2, rest) => match digits(rest.strip_prefix(':')?)? {
+            (minutes, 2, "") => hours * 60 + minutes,
+            _ => return None,
+        },
+        _ => return None,
+    };
+    Some(f64::from(minutes) * if zone.starts_with('-') { -1.0 } else { 1.0 })
+}
+
+/// What some dates show of their order.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Evidence {
+    /// For each of [`ORDERS`], the dates that are impossible in it.
+    against: [u32; 3],
+}
+
+impl Evidence {
+    pub(super) fn add(&mut self, readings: [Option<f64>; 3]) {
+        for (against, reading) in self.against.iter_mut().zip(readings) {
+            *against = against.saturating_add(reading.is_none().into());
+        }
+    }
+
+    /// The one order that fails least. The dates that it fails on will be errors.
+    pub(super) fn proven(self) -> Option<DateOrder> {
+        let least = self.against.into_iter().min()?;
+        let mut best = ORDERS.into_iter().zip(self.against).filter(|entry| entry.1 == least);
+        best.next().filter(|_| best.next().is_none()).map(|entry| entry.0)
+    }
+}

@@ -1,0 +1,96 @@
+//! Recognizes a row that holds the sums of other rows.
+
+use super::record::Record;
+
+/// What such a row is called, in lower case.
+const LABELS: [&str; 18] = [
+    "total",
+    "totals",
+    "subtotal",
+    "sum",
+    "all",
+    "summe",
+    "gesamt",
+    "totaal",
+    "totale",
+    "suma",
+    "summa",
+    "итого",
+    "всего",
+    "合计",
+    "总计",
+    "合計",
+    "総計",
+    "합계",
+];
+
+/// A sum of rounded figures differs from the rounded sum by less than this fraction.
+const TOLERANCE: f64 = 2e-3;
+
+/// Fewer terms add up to the next row by chance, as in 1, 2, 3.
+const FEWEST_TERMS: u32 = 5;
+
+/// Whether the first or last word of `cell` is such as `Total`.
+pub(super) fn is_label(cell: &str) -> bool {
+    let cell = cell.trim_end_matches([':', '.']);
+    let words = [cell.split(' ').next(), cell.rsplit_once(' ').map(|parts| parts.1)];
+    words.into_iter().flatten().any(|word| match word.is_ascii() {
+        true => LABELS.iter().any(|label| label.eq_ignore_ascii_case(word)),
+        false => word.len() <= "gesamt".len() * 2 && LABELS.contains(&&*word.to_lowercase()),
+    })
+}
+
+/// Whether `row` begins with such a cell.
+#[inline]
+pub(super) fn is_labelled(row: &Record) -> bool {
+    let first = row.cells().find(|cell| !cell.is_empty());
+    first.is_some_and(|cell| !cell.as_bytes()[0].is_ascii_digit() && is_label(cell))
+}
+
+/// The sums of one column so far.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Tally {
+    sum: f64,
+    /// The sum at the last subtotal.
+    carried: f64,
+    largest: f64,
+    terms: u32,
+}
+
+impl Tally {
+    #[inline]
+    pub(super) fn add(&mut self, value: f64) {
+        self.sum += value;
+        self.largest = self.largest.max(value.abs());
+        self.terms = self.terms.saturating_add(u32::from(value != 0.0));
+    }
+
+    pub(super) fn end_group(&mut self) {
+        self.carried = self.sum;
+    }
+
+    /// The tally of the rows other than one that holds `value`.
+    pub(super) fn without(self, value: f64) -> Self {
+        Self { sum: self.sum - value, carried: 0.0, ..self }
+    }
+}
+
+/// Whether the numbers of a row, each with the tally of its column, are totals or subtotals.
+///
+/// Under a label half of them will do, as the others may be means. Without one all must be sums,
+/// and one of them must be too large and of too many terms for chance.
+pub(super) fn are_sums(cells: &[(f64, Tally)], is_labelled: bool) -> bool {
+    let is_sum = |(value, tally): &&(f64, Tally)| {
+        let sums = [tally.sum, tally.sum - tally.carried];
+        sums.iter().any(|sum| (value - sum).abs() <= TOLERANCE * value.abs())
+    };
+    let (mut sums, count) = (cells.iter().filter(is_sum), cells.iter().filter(is_sum).count());
+    if is_labelled {
+        2 * count >= cells.len() && sums.any(|(value, tally)| *value != 0.0 && tally.terms > 1)
+    } else {
+        let is_telling = |(value, tally): &(f64, Tally)| {
+            tally.terms >= FEWEST_TERMS && value.abs() > 2.0 * tally.largest
+        };
+        count == cells.len() && sums.any(is_telling)
+    }
+}
