@@ -23,8 +23,11 @@ impl std::error::Error for Usage {}
 
 impl From<prox_fit::Error> for Usage {
     fn from(error: prox_fit::Error) -> Self {
-        let dashes = if matches!(error, prox_fit::Error::Option { .. }) { "--" } else { "" };
-        Self(format!("{dashes}{error}"))
+        let prox_fit::Error::Option { name, expected, value, .. } = error else {
+            return Self(error.to_string());
+        };
+        let value = format!("{value:?}");
+        Self(format!("--{name} must be {expected}, not {}", value.trim_end_matches(".0")))
     }
 }
 

@@ -1,5 +1,7 @@
 //! The flags that choose a loss and its penalties.
 
+use std::str::FromStr;
+
 use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use prox_fit::Loss;
@@ -12,15 +14,39 @@ pub(crate) fn by_name() -> impl TypedValueParser<Value = Loss> {
     PossibleValuesParser::new(names).try_map(|name| Loss::from_name(&name).ok_or("no such loss"))
 }
 
+/// The weight of a penalty.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Strength {
+    Fixed(f64),
+    Auto,
+}
+
+impl Strength {
+    pub(crate) fn fixed(self) -> Option<f64> {
+        if let Self::Fixed(value) = self { Some(value) } else { None }
+    }
+}
+
+impl FromStr for Strength {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        if text.eq_ignore_ascii_case("auto") {
+            return Ok(Self::Auto);
+        }
+        text.parse().map(Self::Fixed).map_err(|_| "give a number, or \"auto\"")
+    }
+}
+
 #[derive(Args)]
 #[command(next_help_heading = "Objective")]
 pub(crate) struct Objective {
-    /// Adds X times the sum of |w|, which sets weak weights to zero
-    #[arg(long, value_name = "X", default_value_t = 0.0, allow_hyphen_values = true)]
-    pub(crate) l1: f64,
-    /// Adds X times the sum of w^2/2
-    #[arg(long, value_name = "X", default_value_t = 0.0, allow_hyphen_values = true)]
-    pub(crate) l2: f64,
+    /// Adds X times the sum of |w|, which sets weak weights to zero; train also takes "auto"
+    #[arg(long, value_name = "X", default_value = "0", allow_hyphen_values = true)]
+    pub(crate) l1: Strength,
+    /// Adds X times the sum of w^2/2; train also takes "auto"
+    #[arg(long, value_name = "X", default_value = "0", allow_hyphen_values = true)]
+    pub(crate) l2: Strength,
     /// Fits no intercept
     #[arg(long)]
     pub(crate) no_intercept: bool,
@@ -60,13 +86,12 @@ impl Objective {
         let is_given = self.parameters().next().is_some();
         if !is_given && loss.name() == earlier.name() { earlier } else { loss }
     }
+}
 
-    /// The loss and the penalties in words.
-    pub(crate) fn describe(&self, loss: Loss) -> String {
-        let penalties =
-            [("l1", self.l1), ("l2", self.l2)].into_iter().filter(|(_, weight)| *weight > 0.0);
-        penalties.fold(describe(loss), |text, (name, weight)| format!("{text}, {name} {weight:?}"))
-    }
+/// The loss in words, and those of the named penalties that are not 0.
+pub(crate) fn with_penalties(loss: Loss, penalties: &[(&str, f64)]) -> String {
+    let penalties = penalties.iter().filter(|(_, weight)| *weight > 0.0);
+    penalties.fold(describe(loss), |text, (name, weight)| format!("{text}, {name} {weight:?}"))
 }
 
 /// The loss as `--loss` spells it, with its parameter.

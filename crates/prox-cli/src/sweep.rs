@@ -79,13 +79,14 @@ impl Sweep {
         };
         drop(spinner);
 
-        let objective = self.objective.describe(options.loss);
+        let objective =
+            loss::with_penalties(options.loss, &[("l1", options.l1), ("l2", options.l2)]);
         let mut report = || self.report(out, reader.as_ref(), &objective, &points);
         let Some(destination) = destination else { return Ok(report()?) };
         let file = self.file.as_deref().filter(|path| !input::is_standard_input(path));
         let name = file.and_then(|path| path.file_name()).map(|name| name.to_string_lossy());
         let data = name.as_deref().or(reader.as_ref().map(|reader| reader.name()));
-        let svg = plot::draw(&points, data.unwrap_or("Generated problem"), &objective)?;
+        let svg = plot::sweep::draw(&points, data.unwrap_or("Generated problem"), &objective)?;
         destination.write(|file| file.write_all(svg.as_bytes()), report)
     }
 
@@ -120,8 +121,16 @@ impl Sweep {
 
     fn options(&self) -> Result<SweepOptions, Usage> {
         let mut options = SweepOptions::new(self.objective.loss(self.loss)?);
-        options.l1 = self.objective.l1;
-        options.l2 = self.objective.l2;
+        options.l1 = self
+            .objective
+            .l1
+            .fixed()
+            .ok_or_else(|| Usage("a sweep needs a number for --l1".into()))?;
+        options.l2 = self
+            .objective
+            .l2
+            .fixed()
+            .ok_or_else(|| Usage("a sweep needs a number for --l2".into()))?;
         options.intercept = self.file.is_some() && !self.objective.no_intercept;
         options.batch_size = self.batch_size;
         options.repetitions = self.repetitions.into();

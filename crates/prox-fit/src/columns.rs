@@ -12,6 +12,8 @@ pub(crate) struct Column {
     pub(crate) excess: f64,
     /// The standard deviation.
     pub(crate) deviation: f64,
+    /// The fraction of rows whose value is not `shift`.
+    pub(crate) density: f64,
 }
 
 impl Column {
@@ -37,13 +39,14 @@ struct Range {
 struct Moments {
     shift: f64,
     inverse_width: f64,
+    density: f64,
     first: f64,
     second: f64,
 }
 
-/// Describes each column over the rows with a positive share. The shares sum to 1.
-pub(crate) fn describe(rows: &Rows<'_>, shares: &[f64]) -> Vec<Column> {
-    let counted = || shares.iter().copied().enumerate().filter(|&(_, share)| share > 0.0);
+/// Describes each column over the rows of positive weight. `fractions` are the weights, summing to 1.
+pub(crate) fn describe(rows: &Rows<'_>, fractions: &[f64]) -> Vec<Column> {
+    let counted = || fractions.iter().copied().enumerate().filter(|&(_, weight)| weight > 0.0);
     let empty = Range { least: f64::INFINITY, most: f64::NEG_INFINITY, stored: 0 };
     let mut ranges = vec![empty; rows.columns()];
     for (i, _) in counted() {
@@ -58,23 +61,25 @@ pub(crate) fn describe(rows: &Rows<'_>, shares: &[f64]) -> Vec<Column> {
     let start = |range: Range| {
         let shift = if range.stored == count { range.least.max(0.0).min(range.most) } else { 0.0 };
         let width = (range.most - shift).max(shift - range.least).max(f64::MIN_POSITIVE);
-        Moments { shift, inverse_width: width.recip(), first: 0.0, second: 0.0 }
+        Moments { shift, inverse_width: width.recip(), density: 0.0, first: 0.0, second: 0.0 }
     };
     let mut moments: Vec<Moments> = ranges.into_iter().map(start).collect();
-    for (i, share) in counted() {
+    for (i, weight) in counted() {
         rows.row(i).for_each(|j, value| {
             let sums = &mut moments[j];
             let value = (value - sums.shift) * sums.inverse_width;
-            sums.first += share * value;
-            sums.second += share * value * value;
+            sums.density += if value == 0.0 { 0.0 } else { weight };
+            sums.first += weight * value;
+            sums.second += weight * value * value;
         });
     }
     // A shifted column holds a 0 or both signs, which bounds the cancellation in its variance by
-    // the inverse of the least share. The floor serves shares below rounding.
+    // the inverse of the least weight. The floor serves weights below rounding.
     let finish = |sums: Moments| {
         let variance = (sums.second - sums.first * sums.first).max(f64::EPSILON * sums.second);
         Column {
             shift: sums.shift,
+            density: sums.density,
             excess: sums.first / sums.inverse_width,
             deviation: variance.sqrt() / sums.inverse_width,
         }

@@ -20,7 +20,8 @@ enum Targets<'a> {
 
 impl<'a> Dataset<'a> {
     /// Rows with a number each. A classification loss reads 1 as class 1, and either −1 or 0 as
-    /// class 0.
+    /// class 0, and its model predicts 0 and 1. For other labels see
+    /// [`LabelEncoder`](crate::LabelEncoder).
     ///
     /// # Errors
     /// If there is not one finite target for each row.
@@ -33,6 +34,9 @@ impl<'a> Dataset<'a> {
     }
 
     /// Rows with a class each, numbered from 0. Of two classes, 1 is the positive one.
+    ///
+    /// Every number up to the largest is a class, so 1 and 2 make three classes, of which the first
+    /// has no row. [`LabelEncoder`](crate::LabelEncoder) numbers any labels without such gaps.
     ///
     /// # Errors
     /// If there is not one class for each row.
@@ -101,14 +105,23 @@ impl<'a> Dataset<'a> {
 
     /// The weights, scaled to sum to 1.
     pub(crate) fn shares(&self) -> Result<Vec<f64>, Error> {
+        self.weights_adding_to(1.0)
+    }
+
+    /// The weights, scaled to a mean of 1. Equal weights become exactly 1.
+    pub(crate) fn relative_weights(&self) -> Result<Vec<f64>, Error> {
+        self.weights_adding_to(self.len() as f64)
+    }
+
+    fn weights_adding_to(&self, sum: f64) -> Result<Vec<f64>, Error> {
         let largest = (0..self.len()).map(|i| self.weight(i)).fold(0.0, f64::max);
         if largest == 0.0 {
             return Err(Error::Empty);
         }
-        let mut shares: Vec<f64> = (0..self.len()).map(|i| self.weight(i) / largest).collect();
-        let total: f64 = shares.iter().sum();
-        shares.iter_mut().for_each(|share| *share /= total);
-        Ok(shares)
+        let mut weights: Vec<f64> = (0..self.len()).map(|i| self.weight(i) / largest).collect();
+        let unit = weights.iter().sum::<f64>() / sum;
+        weights.iter_mut().for_each(|weight| *weight /= unit);
+        Ok(weights)
     }
 
     /// One more than the largest class.

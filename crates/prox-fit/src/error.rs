@@ -5,10 +5,10 @@
 #[non_exhaustive]
 pub enum Error {
     /// An option is out of its range.
-    #[error("{name} must be {expected}, not {}", brief(*.value))]
+    #[error("{name} must be {expected}, not {}{}", brief(*.value), field_note(name))]
     #[non_exhaustive]
     Option {
-        /// The option, as the command spells it: `l1`, `tol`, `batch-size`.
+        /// The option, with hyphens for underscores: `l1`, `tol`, `batch-size`. See [`Error::field`].
         name: &'static str,
         /// What it must be.
         expected: &'static str,
@@ -50,6 +50,43 @@ pub enum Error {
     /// A weight or the objective does not fit in an `f64`.
     #[error("the numbers are too large to fit a model to; rescale the data")]
     Overflow,
+    /// There are fewer rows to hold out than folds.
+    #[error(
+        "cross-validation in {folds} folds needs at least {folds} rows to hold out, but there are {rows}; use fewer folds, or give the penalty"
+    )]
+    #[non_exhaustive]
+    TooFewRows {
+        /// The rows of positive weight, less any that is the only one of its class.
+        rows: usize,
+        /// The number of folds.
+        folds: usize,
+    },
+    /// Fewer than two classes have a row to hold out and another to learn from.
+    #[error(
+        "cross-validation needs two classes of at least two rows each, to fill its folds; give the penalty"
+    )]
+    TooFewOfAClass,
+    /// A loss function or regularizer of the caller's is infinite for every model.
+    #[error("no model was found at which both the loss and the regularizer are finite")]
+    Infeasible,
+    /// The solver refused the problem for this reason, such as a regularizer of the wrong size or a
+    /// loss function that returned NaN.
+    #[error("{0}")]
+    Problem(String),
+    /// The [cancellation flag](crate::Options::with_cancellation) was set.
+    #[error("the fit was cancelled")]
+    Cancelled,
+}
+
+impl From<prox_solve::Error> for Error {
+    fn from(error: prox_solve::Error) -> Self {
+        match error {
+            prox_solve::Error::NoRows => Self::Empty,
+            // The targets, weights and offsets were checked, so a bad sample is a sum that overflows.
+            prox_solve::Error::Overflow | prox_solve::Error::Sample(_) => Self::Overflow,
+            error => Self::Problem(error.to_string()),
+        }
+    }
 }
 
 /// What is wrong with a row.
@@ -102,11 +139,25 @@ impl Error {
     pub fn is_usage(&self) -> bool {
         matches!(self, Self::Option { .. } | Self::Unsupported(_))
     }
+
+    /// The option that is out of range, as Rust spells it: a field such as `batch_size`, or the
+    /// [parameter](crate::Loss::parameter) of the loss.
+    pub fn field(&self) -> Option<String> {
+        if let Self::Option { name, .. } = self { Some(name.replace('-', "_")) } else { None }
+    }
 }
 
 impl RowFault {
     pub(crate) fn at(self, row: usize) -> Error {
         Error::Row { row, fault: self }
+    }
+}
+
+fn field_note(name: &str) -> String {
+    if name.contains('-') {
+        format!(" (the field `{}`)", name.replace('-', "_"))
+    } else {
+        String::new()
     }
 }
 

@@ -1,30 +1,39 @@
 #![doc = include_str!("../README.md")]
 
+mod baseline;
 mod columns;
 mod dataset;
 mod error;
+mod full_batch;
+mod handle;
 mod incremental;
+mod labels;
 mod linear;
 mod loss;
 mod metrics;
 mod model;
 mod options;
+mod path;
+mod penalty;
 mod report;
 mod rows;
+mod separation;
 mod serial;
 mod sweep;
-mod task;
 mod train;
-mod whole;
 
 pub use dataset::Dataset;
 pub use error::{Error, RowFault};
 pub use incremental::Stream;
+pub use labels::LabelEncoder;
 pub use linear::{Coefficients, LinearModel};
 pub use loss::Loss;
 pub use metrics::Metrics;
 pub use model::{Model, ModelError, Trained, sweep_file};
 pub use options::Options;
+pub use path::{Candidate, CrossValidation, PathPoint, path, path_with_progress};
+pub use penalty::Penalty;
+pub use prox_solve::Matrix;
 pub use report::{Fit, Progress, Report, Status};
 pub use rows::Rows;
 pub use sweep::{Runs, SweepOptions, SweepPoint, sweep, sweep_generated};

@@ -1,13 +1,21 @@
 //! What to fit, and how.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use prox_conjugates::Loss as LossFunction;
 use prox_optim::MAX_BATCH_ROWS;
+use prox_regularizers::{Regularizer, Shared};
 
 use crate::error::check_option;
-use crate::{Error, LinearModel, Loss};
+use crate::handle::Handle;
+use crate::loss::Cost;
+use crate::{Error, LinearModel, Loss, Penalty};
 
-/// The objective, `mean loss + l1·‖w‖₁ + l2·‖w‖²/2`, and how to minimize it.
+/// The objective, `mean loss + l1·‖w‖₁ + l2·‖w‖²/2` and any further penalty, and how to minimize it.
 ///
-/// Start from [`Options::new`] and set fields.
+/// Start from [`Options::new`] and set fields. Options are equal only if they share any
+/// regularizer, loss function or cancellation flag, as clones do.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Options {
@@ -22,7 +30,8 @@ pub struct Options {
     /// Whether to penalize `σⱼwⱼ` in place of `wⱼ`, for the standard deviation `σⱼ` of column `j`
     /// (1 for a constant column). The model is in the data's units either way. Default `false`.
     pub standardize: bool,
-    /// The most passes to make. By default each method has a limit of its own.
+    /// The most iterations of the full-batch method, or passes of the incremental one. By
+    /// default each method has a limit of its own.
     pub epochs: Option<usize>,
     /// How near to its least value the objective must come, relatively. Default 1e-4.
     pub tol: f64,
@@ -31,9 +40,9 @@ pub struct Options {
     /// Selects the incremental method, with this many rows to a step. Without a `step`, each weight
     /// gets a step size of its own.
     pub batch_size: Option<usize>,
-    /// Decides the order of the rows. Default 0.
+    /// Decides the order of the rows, and the folds. Default 0.
     pub seed: u64,
-    /// The model to start from. Columns that it lacks start from 0, and classes from a constant.
+    /// The model to warm-start from. Columns that it lacks start from 0, and classes from a constant.
     ///
     /// With one, the incremental method makes a single pass unless `epochs` asks for more.
     pub initial: Option<LinearModel>,
@@ -44,10 +53,33 @@ pub struct Options {
     /// against a new class. With 0, `initial` is only a starting point, and the fit aims at the
     /// optimum of the new rows alone.
     pub initial_rows: u64,
+    /// The weight of the group lasso, `Σ √(size of g)·‖w_g‖₂` over the [`groups`](Self::groups).
+    /// Default 0.
+    pub group_l2: f64,
+    /// The number of each column's group. If empty, as by default, each column is a group, but
+    /// [`Model::fit`](crate::Model::fit) joins the one-hot columns of each text column.
+    pub groups: Vec<usize>,
+    /// Whether to keep every weight at 0 or above. The intercept stays free. Default `false`.
+    pub nonnegative: bool,
+    /// A factor of at least 0 on `l1` and `l2` for each column, or none, as by default. A group's
+    /// factor on `group_l2` is the mean of its columns'. The factors are not rescaled.
+    pub penalty_factors: Vec<f64>,
+    /// The penalty to choose by cross-validation, before the fit to all rows. Default `None`.
+    pub auto: Option<Penalty>,
+    /// The number of folds for `auto`. Default 5.
+    pub folds: usize,
+    /// The values that `auto` or a [`path`](crate::path) tries. If empty, as by default, they come
+    /// from the data.
+    pub candidates: Vec<f64>,
+    pub(crate) regularizer: Option<Handle<Shared<f64>>>,
+    /// The factor on `regularizer`, which a path varies.
+    pub(crate) regularizer_multiple: f64,
+    pub(crate) loss_function: Option<Handle<dyn LossFunction<f64> + Send + Sync>>,
+    pub(crate) cancellation: Option<Handle<AtomicBool>>,
 }
 
 impl Options {
-    /// The whole-data method for this loss, with an intercept and no penalty.
+    /// The full-batch method for this loss, with an intercept and no penalty.
     pub fn new(loss: Loss) -> Self {
         Self {
             loss,
@@ -62,6 +94,17 @@ impl Options {
             seed: 0,
             initial: None,
             initial_rows: 0,
+            group_l2: 0.0,
+            groups: Vec::new(),
+            nonnegative: false,
+            penalty_factors: Vec::new(),
+            auto: None,
+            folds: 5,
+            candidates: Vec::new(),
+            regularizer: None,
+            regularizer_multiple: 1.0,
+            loss_function: None,
+            cancellation: None,
         }
     }
 
@@ -77,6 +120,59 @@ impl Options {
         Self { l2, ..self }
     }
 
+    /// Sets [`auto`](Self::auto).
+    ///
+    /// ```
+    /// use prox_fit::{Dataset, Loss, Options, Penalty, Rows, fit};
+    ///
+    /// let values: Vec<f64> = (0..120).map(|k| f64::from(k * k % 17)).collect();
+    /// let targets: Vec<f64> = values.chunks(3).map(|row| 2.0 * row[0] + row[2].sin()).collect();
+    /// let data = Dataset::new(Rows::dense(&values, 40, 3)?, &targets)?;
+    /// let fit = fit(&data, &Options::new(Loss::Squared).with_auto(Penalty::L1))?;
+    ///
+    /// let chosen = fit.cross_validation.unwrap().chosen();
+    /// println!("l1 = {}: held-out loss {} ± {}", chosen.value, chosen.loss, chosen.standard_error);
+    /// assert!((fit.model.weights()[0] - 2.0).abs() < 0.1);
+    /// # Ok::<(), prox_fit::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_auto(self, penalty: Penalty) -> Self {
+        Self { auto: Some(penalty), ..self }
+    }
+
+    /// Penalizes the weights by any regularizer, in place of `l1`, `l2` and the other penalties.
+    /// It applies to each score's weights, and never to the intercept.
+    #[must_use]
+    pub fn with_regularizer(
+        self,
+        regularizer: impl Regularizer<f64> + Send + Sync + 'static,
+    ) -> Self {
+        let regularizer = Some(Handle::new(Arc::new(Shared::new(regularizer))));
+        Self { regularizer, regularizer_multiple: 1.0, ..self }
+    }
+
+    /// Fits a loss of your own. It replaces the function `h` of [`loss`](Self::loss), which still
+    /// decides how the target `y` enters, what the model predicts, and its metrics.
+    ///
+    /// | `loss` | The loss of the score `z` |
+    /// |---|---|
+    /// | `Squared`, `Absolute`, `Quantile`, `Huber`, `EpsilonInsensitive` | `h(y − z)` |
+    /// | `Logistic` | `h(−yz)` |
+    /// | `Hinge`, `SquaredHinge` | `h(1 − yz)` |
+    /// | `Poisson` | `h(z) − yz` |
+    ///
+    /// The other losses refuse one.
+    #[must_use]
+    pub fn with_loss_function(self, h: impl LossFunction<f64> + Send + Sync + 'static) -> Self {
+        Self { loss_function: Some(Handle::new(Arc::new(h))), ..self }
+    }
+
+    /// Makes a fit end with [`Error::Cancelled`] soon after any thread sets `flag`.
+    #[must_use]
+    pub fn with_cancellation(self, flag: Arc<AtomicBool>) -> Self {
+        Self { cancellation: Some(Handle::new(flag)), ..self }
+    }
+
     /// Whether these options select the incremental method.
     pub fn is_incremental(&self) -> bool {
         self.step.is_some() || self.batch_size.is_some()
@@ -85,14 +181,77 @@ impl Options {
     /// Checks the options, as every fit does. Call it to fail before reading any data.
     ///
     /// # Errors
-    /// [`Error::Option`] for the first that is out of range.
+    /// [`Error::Option`] for the first that is out of range, and [`Error::Unsupported`] for some
+    /// that do not go together.
     pub fn validate(&self) -> Result<(), Error> {
         self.loss.validate()?;
         check_penalties(self.l1, self.l2)?;
         check_option("tol", self.tol, self.tol > 0.0, "a positive, finite number")?;
         self.epochs.map_or(Ok(()), |n| check_option("epochs", n as f64, n > 0, "at least 1"))?;
         self.step.map_or(Ok(()), check_step)?;
-        self.batch_size.map_or(Ok(()), check_batch_size)
+        self.batch_size.map_or(Ok(()), check_batch_size)?;
+        check_amount("group-l2", self.group_l2)?;
+        self.penalty_factors
+            .iter()
+            .try_for_each(|&factor| check_amount("penalty-factors", factor))?;
+        check_option("folds", self.folds as f64, self.folds >= 2, "at least 2")?;
+        for &value in &self.candidates {
+            check_option("candidates", value, value > 0.0, "positive, finite numbers")?;
+        }
+        self.check_combination()?;
+        if self.is_incremental() { self.check_incremental() } else { Ok(()) }
+    }
+
+    fn check_combination(&self) -> Result<(), Error> {
+        let has_other_penalty = self.l1 + self.l2 + self.group_l2 > 0.0
+            || self.nonnegative
+            || !self.penalty_factors.is_empty()
+            || self.auto.is_some_and(|penalty| penalty != Penalty::All);
+        let has_fixed_function = matches!(self.loss, Loss::Binomial | Loss::Gamma | Loss::Softmax);
+        first_refusal([
+            (
+                self.regularizer.is_some() && has_other_penalty,
+                "a regularizer takes the place of every other penalty, factor and constraint",
+            ),
+            (
+                self.auto == Some(Penalty::All) && !self.is_penalized(),
+                "there is no penalty to multiply: give l1, l2, group_l2 or a regularizer",
+            ),
+            (
+                self.loss_function.is_some() && has_fixed_function,
+                "the binomial, gamma and softmax losses take no other loss function",
+            ),
+        ])
+    }
+
+    /// Refuses what only the full-batch method can do.
+    fn check_incremental(&self) -> Result<(), Error> {
+        macro_rules! needs_full_batch {
+            ($what:literal) => {
+                concat!($what, " needs the full-batch method, with no step, batch size or stream")
+            };
+        }
+        first_refusal([
+            (self.auto.is_some(), needs_full_batch!("a path or an automatic penalty")),
+            (self.group_l2 > 0.0, needs_full_batch!("a group penalty")),
+            (self.nonnegative, needs_full_batch!("a nonnegative fit")),
+            (!self.penalty_factors.is_empty(), needs_full_batch!("a penalty factor")),
+            (self.regularizer.is_some(), needs_full_batch!("a regularizer")),
+            (self.loss_function.is_some(), needs_full_batch!("a loss function of your own")),
+        ])
+    }
+
+    pub(crate) fn check_cancelled(&self) -> Result<(), Error> {
+        let is_set = |flag: &Handle<AtomicBool>| flag.get().load(Ordering::Relaxed);
+        if self.cancellation.as_ref().is_some_and(is_set) { Err(Error::Cancelled) } else { Ok(()) }
+    }
+
+    /// The caller's loss function, or else that of `cost`.
+    pub(crate) fn function<'a>(&'a self, cost: &'a Cost) -> &'a (dyn LossFunction<f64> + Sync) {
+        match &self.loss_function {
+            Some(h) => h.get(),
+            None => &cost.h,
+        }
     }
 
     /// These options, with the incremental method selected.
@@ -117,15 +276,20 @@ impl Options {
         let earlier = self.continued().map_or(0, |_| self.initial_rows);
         self.seed ^ earlier.wrapping_add(rows).rotate_left(32)
     }
+}
 
-    pub(crate) fn is_penalized(&self) -> bool {
-        self.l1 > 0.0 || self.l2 > 0.0
-    }
+fn first_refusal<const N: usize>(rules: [(bool, &'static str); N]) -> Result<(), Error> {
+    let broken = rules.into_iter().find(|&(is_broken, _)| is_broken);
+    broken.map_or(Ok(()), |(_, reason)| Err(Error::Unsupported(reason)))
+}
+
+fn check_amount(name: &'static str, value: f64) -> Result<(), Error> {
+    check_option(name, value, value >= 0.0, "a finite number of at least 0")
 }
 
 pub(crate) fn check_penalties(l1: f64, l2: f64) -> Result<(), Error> {
-    check_option("l1", l1, l1 >= 0.0, "a finite number of at least 0")?;
-    check_option("l2", l2, l2 >= 0.0, "a finite number of at least 0")
+    check_amount("l1", l1)?;
+    check_amount("l2", l2)
 }
 
 pub(crate) fn check_step(step: f64) -> Result<(), Error> {

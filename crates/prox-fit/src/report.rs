@@ -1,6 +1,7 @@
 //! How a fit is going, and how it went.
 
-use crate::LinearModel;
+use crate::separation::Separator;
+use crate::{CrossValidation, LinearModel};
 
 /// A model, with the account of how it was found.
 #[derive(Clone, Debug, PartialEq)]
@@ -11,8 +12,15 @@ pub struct Fit {
     /// The account of the whole fit. Over several scores it holds the mean objective and gap, the
     /// most passes and the worst status.
     pub report: Report,
-    /// The account of each of the model's scores.
+    /// The account of each of the model's scores. Those of softmax all equal `report`.
     pub reports: Vec<Report>,
+    /// How [`Options::auto`](crate::Options::auto) chose the penalty.
+    pub cross_validation: Option<CrossValidation>,
+    /// Whether rounding stopped the full-batch method short of the tolerance, so that more
+    /// iterations would not help.
+    pub is_stalled: bool,
+    /// For each score, or for none.
+    pub(crate) separators: Vec<Vec<Separator>>,
 }
 
 /// How a fit ended.
@@ -22,7 +30,7 @@ pub struct Report {
     /// `mean loss + penalty` of the model. A stream is read once, so there each row's loss is the
     /// one just before the step on it.
     pub objective: f64,
-    /// The passes made: Newton steps on all the rows, or shuffled sweeps over them.
+    /// The passes made: iterations of the full-batch method, or shuffled sweeps over the rows.
     pub passes: usize,
     /// Whether the objective is within the tolerance of its least value.
     pub status: Status,
@@ -57,9 +65,23 @@ pub struct Progress {
     pub passes: usize,
     /// The objective. The incremental method gives the mean loss met during the pass.
     pub objective: f64,
+    /// The value of the penalty, along a path or in cross-validation. Such progress comes once for
+    /// each fit, and not after each pass.
+    pub candidate: Option<f64>,
 }
 
 impl Fit {
+    /// The columns that separate the outcomes by themselves and have no penalty, ascending. No
+    /// finite weight is best for such a column, so its size means nothing; an L2 penalty mends that.
+    ///
+    /// Only [`fit`](crate::fit) by the full-batch method looks for them.
+    pub fn separating_columns(&self) -> Vec<usize> {
+        let mut columns: Vec<_> = self.separators.iter().flatten().map(|own| own.column).collect();
+        columns.sort_unstable();
+        columns.dedup();
+        columns
+    }
+
     pub(crate) fn new(model: LinearModel, reports: Vec<Report>) -> Self {
         let count = reports.len() as f64;
         let report = Report {
@@ -68,6 +90,13 @@ impl Fit {
             status: reports.iter().map(|report| report.status).fold(Status::Converged, Ord::max),
             gap: reports.iter().map(|report| Some(report.gap? / count)).sum(),
         };
-        Self { model, report, reports }
+        Self {
+            model,
+            report,
+            reports,
+            cross_validation: None,
+            is_stalled: false,
+            separators: Vec::new(),
+        }
     }
 }

@@ -1,5 +1,7 @@
 //! A borrowed matrix, dense or sparse.
 
+use prox_solve::Matrix;
+
 use crate::error::check_length;
 use crate::{Error, RowFault};
 
@@ -10,18 +12,45 @@ const MOST_COLUMNS: usize = (u32::MAX as usize).saturating_add(1);
 const PREFETCHED_VALUES: usize = 128;
 
 /// The features: a matrix of finite numbers, borrowed from the caller.
+///
+/// Any [`Matrix`] converts into it without a copy. That serves `f32`, column-major order and other
+/// types of sparse index.
+///
+/// ```
+/// use prox_fit::{Matrix, Rows};
+///
+/// let rows = Rows::from(Matrix::by_columns(&[1.0_f32, 2.0, 3.0, 4.0, 5.0, 6.0], 3, 2)?);
+/// assert_eq!((rows.len(), rows.columns()), (3, 2));
+/// # Ok::<(), prox_fit::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Rows<'a> {
-    values: &'a [f64],
-    /// The offsets and indices of a sparse matrix.
-    pattern: Option<(&'a [usize], &'a [u32])>,
+    storage: Storage<'a>,
     count: usize,
     columns: usize,
     score_offsets: Option<&'a [f64]>,
 }
 
+#[derive(Clone, Copy, Debug)]
+enum Storage<'a> {
+    Dense(&'a [f64]),
+    Sparse { offsets: &'a [usize], indices: &'a [u32], values: &'a [f64] },
+    Matrix(Matrix<'a>),
+}
+
+impl<'a> From<Matrix<'a>> for Rows<'a> {
+    fn from(matrix: Matrix<'a>) -> Self {
+        Self::new(Storage::Matrix(matrix), matrix.rows(), matrix.columns())
+    }
+}
+
 impl<'a> Rows<'a> {
-    /// A dense matrix, one row after another.
+    fn new(storage: Storage<'a>, count: usize, columns: usize) -> Self {
+        Self { storage, count, columns, score_offsets: None }
+    }
+
+    /// A dense matrix, one row after another. For one column after another see
+    /// [`Matrix::by_columns`].
     ///
     /// # Errors
     /// If there are not `rows × columns` values, or one is not finite.
@@ -29,7 +58,7 @@ impl<'a> Rows<'a> {
         check_length("values", rows.saturating_mul(columns), values.len())?;
         match values.iter().position(|value| !value.is_finite()) {
             Some(at) => Err(RowFault::Value(at % columns).at(at / columns)),
-            None => Ok(Self { values, pattern: None, count: rows, columns, score_offsets: None }),
+            None => Ok(Self::new(Storage::Dense(values), rows, columns)),
         }
     }
 
@@ -59,7 +88,7 @@ impl<'a> Rows<'a> {
                 .map_err(|fault| fault.at(row))?;
         }
         let count = offsets.len().saturating_sub(1);
-        Ok(Self { values, pattern: Some((offsets, indices)), count, columns, score_offsets: None })
+        Ok(Self::new(Storage::Sparse { offsets, indices, values }, count, columns))
     }
 
     /// Adds a known number to each row's score, in training and in prediction. For an exposure,
@@ -92,10 +121,24 @@ impl<'a> Rows<'a> {
 
     /// The number of stored values.
     pub(crate) fn stored(&self) -> usize {
-        match self.pattern {
-            Some(([first, .., last], _)) => last - first,
-            Some(_) => 0,
-            None => self.values.len(),
+        (0..self.len()).map(|i| self.row(i).len()).sum()
+    }
+
+    /// Lends the rows in the form that the solver takes.
+    pub(crate) fn with_matrix<R>(
+        &self,
+        work: impl FnOnce(Matrix<'_>) -> Result<R, Error>,
+    ) -> Result<R, Error> {
+        match self.storage {
+            Storage::Matrix(matrix) => work(matrix),
+            Storage::Dense(values) => work(Matrix::dense(values, self.count, self.columns)?),
+            Storage::Sparse { offsets: offsets @ &[first, .., last], indices, values } => {
+                // The rows may be only a part of the arrays.
+                let starts: Vec<usize> = offsets.iter().map(|offset| offset - first).collect();
+                let (indices, values) = (&indices[first..last], &values[first..last]);
+                work(Matrix::sparse(&starts, indices, values, self.columns)?)
+            }
+            Storage::Sparse { .. } => Err(Error::Empty),
         }
     }
 
@@ -109,13 +152,14 @@ impl<'a> Rows<'a> {
     }
 
     #[inline]
-    pub(crate) fn row(&self, i: usize) -> Row<'a> {
-        match self.pattern {
-            Some((offsets, indices)) => {
+    pub(crate) fn row(&self, i: usize) -> Row<'_> {
+        match &self.storage {
+            Storage::Dense(values) => Row::Dense(&values[i * self.columns..][..self.columns]),
+            Storage::Sparse { offsets, indices, values } => {
                 let range = offsets[i]..offsets[i + 1];
-                Row { indices: Some(&indices[range.clone()]), values: &self.values[range] }
+                Row::Sparse(&indices[range.clone()], &values[range])
             }
-            None => Row { indices: None, values: &self.values[i * self.columns..][..self.columns] },
+            Storage::Matrix(matrix) => Row::OfMatrix(matrix, i),
         }
     }
 }
@@ -146,64 +190,83 @@ fn check_sparse_row(
     }
 }
 
-/// The stored values of one row. A dense row has no indices.
+/// The stored values of one row.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Row<'a> {
-    pub(crate) indices: Option<&'a [u32]>,
-    pub(crate) values: &'a [f64],
+pub(crate) enum Row<'a> {
+    Dense(&'a [f64]),
+    Sparse(&'a [u32], &'a [f64]),
+    OfMatrix(&'a Matrix<'a>, usize),
 }
 
 impl Row<'_> {
     /// The number of stored values.
     pub(crate) fn len(self) -> usize {
-        self.values.len()
+        match self {
+            Self::Dense(values) | Self::Sparse(_, values) => values.len(),
+            Self::OfMatrix(..) => {
+                let mut count = 0;
+                self.for_each(|_, _| count += 1);
+                count
+            }
+        }
     }
 
     /// Asks for the start of the row. The processor foresees the rest of a long one by itself.
     #[inline]
     pub(crate) fn prefetch(self) {
-        let length = self.values.len().min(PREFETCHED_VALUES);
-        prox_kernels::prefetch(&self.values[..length]);
-        prox_kernels::prefetch(self.indices.map_or(&[], |indices| &indices[..length]));
+        let (indices, values) = match self {
+            Self::Dense(values) => (&[][..], values),
+            Self::Sparse(indices, values) => (indices, values),
+            Self::OfMatrix(..) => return,
+        };
+        prox_kernels::prefetch(&values[..values.len().min(PREFETCHED_VALUES)]);
+        prox_kernels::prefetch(&indices[..indices.len().min(PREFETCHED_VALUES)]);
     }
 
     /// Visits each column and its value.
     #[inline(always)]
     pub(crate) fn for_each(self, mut visit: impl FnMut(usize, f64)) {
-        match self.indices {
-            Some(indices) => {
-                indices.iter().zip(self.values).for_each(|(&j, &value)| visit(j as usize, value));
+        match self {
+            Self::Dense(values) => {
+                values.iter().enumerate().for_each(|(j, &value)| visit(j, value))
             }
-            None => self.values.iter().enumerate().for_each(|(j, &value)| visit(j, value)),
+            Self::Sparse(indices, values) => {
+                indices.iter().zip(values).for_each(|(&j, &value)| visit(j as usize, value));
+            }
+            Self::OfMatrix(matrix, i) => matrix.for_each_in_row(i, visit),
         }
-    }
-
-    /// The sum of `term(column, value)`, in four chains so that additions overlap.
-    #[inline(always)]
-    pub(crate) fn sum(self, term: impl Fn(usize, f64) -> f64) -> f64 {
-        let mut sums = [0.0; 4];
-        let (quads, rest) = self.values.as_chunks::<4>();
-        match self.indices {
-            Some(indices) => {
-                let (index_quads, index_rest) = indices.as_chunks::<4>();
-                for (j, value) in index_quads.iter().zip(quads) {
-                    (0..4).for_each(|k| sums[k] += term(j[k] as usize, value[k]));
-                }
-                index_rest.iter().zip(rest).for_each(|(&j, &v)| sums[0] += term(j as usize, v));
-            }
-            None => {
-                for (quad, value) in quads.iter().enumerate() {
-                    (0..4).for_each(|k| sums[k] += term(4 * quad + k, value[k]));
-                }
-                (4 * quads.len()..).zip(rest).for_each(|(j, &value)| sums[0] += term(j, value));
-            }
-        }
-        (sums[0] + sums[1]) + (sums[2] + sums[3])
     }
 
     /// The inner product, in which columns beyond `weights` count as 0.
     #[inline]
     pub(crate) fn dot(self, weights: &[f64]) -> f64 {
         self.sum(|j, value| weights.get(j).map_or(0.0, |weight| weight * value))
+    }
+
+    /// The sum of `term(column, value)`, in four chains so that additions overlap.
+    #[inline(always)]
+    pub(crate) fn sum(self, term: impl Fn(usize, f64) -> f64) -> f64 {
+        let mut sums = [0.0; 4];
+        match self {
+            Self::Dense(values) => {
+                let (quads, rest) = values.as_chunks::<4>();
+                for (quad, value) in quads.iter().enumerate() {
+                    (0..4).for_each(|k| sums[k] += term(4 * quad + k, value[k]));
+                }
+                (4 * quads.len()..).zip(rest).for_each(|(j, &value)| sums[0] += term(j, value));
+            }
+            Self::Sparse(indices, values) => {
+                let ((index_quads, index_rest), (quads, rest)) =
+                    (indices.as_chunks::<4>(), values.as_chunks::<4>());
+                for (j, value) in index_quads.iter().zip(quads) {
+                    (0..4).for_each(|k| sums[k] += term(j[k] as usize, value[k]));
+                }
+                index_rest.iter().zip(rest).for_each(|(&j, &v)| sums[0] += term(j as usize, v));
+            }
+            Self::OfMatrix(..) => self.for_each(|j, value| {
+                sums = [sums[1], sums[2], sums[3], sums[0] + term(j, value)];
+            }),
+        }
+        (sums[0] + sums[1]) + (sums[2] + sums[3])
     }
 }

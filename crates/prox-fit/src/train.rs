@@ -1,19 +1,18 @@
-//! From a data set to a model: the choice of method, and one class against the rest.
+//! From a data set to a model: the choice of method.
 
-use rayon::prelude::*;
+use crate::full_batch::FullBatch;
+use crate::path::cross_validate;
+use crate::separation::separators;
+use crate::{Dataset, Error, Fit, Options, Progress, incremental};
 
-use crate::dataset::positive_classes;
-use crate::task::Task;
-use crate::{Dataset, Error, Fit, LinearModel, Options, Progress, columns, incremental, whole};
-
-/// Minimizes `mean loss + l1·‖w‖₁ + l2·‖w‖²/2`.
+/// Minimizes the mean loss plus the penalty.
 ///
-/// Three or more classes are fitted one against the rest, on rayon's threads. The result does not
-/// depend on their number. Falling short of the optimum is no error: see [`Fit::report`].
+/// Three or more classes are fitted one against the rest, or jointly by [`Loss::Softmax`](crate::Loss::Softmax).
+/// The fit uses rayon's threads, and the result does not depend on their number. Falling short of the optimum is no error: see [`Fit::report`].
 ///
 /// # Errors
 /// If an option is out of range, a target does not suit the loss, there is no row or only one
-/// class, or the model overflows.
+/// class, there are too few rows for the folds, the model overflows, or the fit is cancelled.
 pub fn fit(data: &Dataset<'_>, options: &Options) -> Result<Fit, Error> {
     fit_with_progress(data, options, &|_| {})
 }
@@ -28,35 +27,16 @@ pub fn fit_with_progress(
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<Fit, Error> {
     options.validate()?;
+    options.check_cancelled()?;
     if options.is_incremental() {
         return incremental::fit(data, options, progress);
     }
-    if options.loss == crate::Loss::Softmax {
-        return Err(Error::Unsupported("the softmax loss cannot be fitted by this method"));
+    if let Some(penalty) = options.auto {
+        let search = cross_validate(data, options, penalty, progress)?;
+        let fit = fit_with_progress(data, &search.applied_to(options), progress)?;
+        return Ok(Fit { cross_validation: Some(search), ..fit });
     }
-    let positives = positive_classes(data.check_trainable(options.loss)?);
-    let shares = data.shares()?;
-    let columns = columns::describe(&data.rows, &shares);
-    let outputs = positives.len();
-    let fit_one = |output: usize| {
-        let task = Task {
-            data,
-            options,
-            shares: &shares,
-            columns: &columns,
-            positive: positives[output],
-            progress: &|passes, objective| {
-                progress(Progress { output, outputs, passes, objective })
-            },
-        };
-        let (coefficients, report) = whole::fit(&task)?;
-        if report.objective.is_finite() { Ok((coefficients, report)) } else { Err(Error::Overflow) }
-    };
-    // Collected in order, so that the first error is the same for any number of threads.
-    let results: Vec<_> = match outputs {
-        1 => vec![fit_one(0)],
-        _ => (0..outputs).into_par_iter().map(fit_one).collect(),
-    };
-    let (coefficients, reports) = results.into_iter().collect::<Result<(Vec<_>, Vec<_>), _>>()?;
-    Ok(Fit::new(LinearModel::fitted(options.loss, coefficients)?, reports))
+    let fit =
+        data.rows.with_matrix(|matrix| FullBatch::new(data, options, matrix)?.fit(progress))?;
+    Ok(Fit { separators: separators(data, options, fit.model.class_count().unwrap_or(0)), ..fit })
 }

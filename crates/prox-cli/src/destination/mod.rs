@@ -69,6 +69,15 @@ impl Destination {
         Ok(reported?)
     }
 
+    /// Whether both would write one regular file, which need not exist yet.
+    pub(crate) fn is_same_file(&self, other: &Self) -> bool {
+        let place = |path: &Path| {
+            let path = std::path::absolute(path).ok()?;
+            Some(fs::canonicalize(path.parent()?).ok()?.join(path.file_name()?))
+        };
+        !self.is_device() && place(&self.resolved) == place(&other.resolved)
+    }
+
     fn probe(&self) -> io::Result<()> {
         let ends_in_separator = self.given.to_string_lossy().ends_with(std::path::is_separator);
         if self.resolved.is_dir() || ends_in_separator || self.resolved.file_name().is_none() {

@@ -1,5 +1,6 @@
 //! `prox train`.
 
+mod penalties;
 mod warnings;
 
 use std::fs;
@@ -11,11 +12,13 @@ use clap::Args;
 use prox_data::{Dataset, Label, ReadOptions, Reader};
 use prox_fit::{Loss, Metrics, Model, Options, Progress, Status, Trained};
 
+use self::penalties::Penalties;
 use crate::destination::Destination;
 use crate::failure::{Usage, warn};
 use crate::figures::{counted, significant};
 use crate::input::{self, Columns, Form, is_standard_input};
 use crate::loss::{self, Objective};
+use crate::plot;
 use crate::progress::Spinner;
 use crate::summary::{self, line};
 
@@ -23,6 +26,7 @@ const EXAMPLES: &str = "\
 Examples:
   prox train flats.csv --target rent --drop id --loss squared --model rent.json
   prox train news.svm.gz --loss logistic --l1 1e-4 --test held-out.svm --model news.json
+  prox train flats.csv --target rent --loss huber --standardize --l1 auto --plot l1.svg --model rent.json
   prox train sales.csv --target units --loss quantile --quantile 0.9 --model stock.json
   cat today.svm | prox train - --loss logistic --init news.json --model news.json";
 
@@ -43,9 +47,8 @@ pub(crate) struct Train {
     test: Option<PathBuf>,
     #[command(flatten)]
     objective: Objective,
-    /// Penalizes the weights of standardized columns; the model stays in the data's units
-    #[arg(long)]
-    standardize: bool,
+    #[command(flatten)]
+    penalties: Penalties,
     #[command(flatten)]
     columns: Columns,
     #[command(flatten)]
@@ -57,22 +60,22 @@ pub(crate) struct Train {
 #[derive(Args)]
 #[command(next_help_heading = "Method")]
 struct Method {
-    /// The most passes over the rows
+    /// The most iterations of the full-batch method, or passes of the incremental one
     #[arg(long, value_name = "N")]
     epochs: Option<usize>,
     /// Stops when the objective is this near its least value, relatively
     #[arg(long, value_name = "X", default_value_t = 1e-4, allow_hyphen_values = true)]
     tol: f64,
-    /// Takes incremental steps of size ETA0/sqrt(t), in place of the whole-data method
+    /// Takes incremental steps of size ETA0/sqrt(t), in place of the full-batch method
     #[arg(long, value_name = "ETA0", allow_hyphen_values = true)]
     step: Option<f64>,
-    /// Takes incremental steps on M rows each, in place of the whole-data method
+    /// Takes incremental steps on M rows each, in place of the full-batch method
     #[arg(long, value_name = "M")]
     batch_size: Option<usize>,
     /// Starts from this model, and keeps its columns, means and classes; incremental steps update it
     #[arg(long, value_name = "MODEL")]
     init: Option<PathBuf>,
-    /// Decides the order of the rows
+    /// Decides the order of the rows, and the folds
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
 }
@@ -82,6 +85,7 @@ impl Train {
         let mut options = self.options()?;
         let destination =
             Destination::check(&self.model, &[Some(&self.file), self.test.as_deref()])?;
+        let plot = self.plot_destination()?;
         if let Some(test) = self.test.as_deref().filter(|test| !is_standard_input(test)) {
             fs::metadata(test).with_context(|| format!("{}: cannot read it", test.display()))?;
         }
@@ -106,8 +110,31 @@ impl Train {
             test.as_ref().map(|(reader, rows)| model.evaluate(reader, rows)).transpose()?;
         drop(spinner);
         let test = test.as_ref().map(|(reader, _)| reader).zip(metrics);
-        destination
-            .write(|file| model.write(file), || self.report(out, &reader, &trained, &options, test))
+        let mut report = || self.report(out, &reader, &trained, &options, test);
+        let Some((plot, search)) = plot.zip(trained.cross_validation.as_ref()) else {
+            return destination.write(|file| model.write(file), report);
+        };
+        let data = self.file.file_name().unwrap_or_default().to_string_lossy();
+        let named = self.penalties.automatic(&self.objective);
+        let svg = plot::validation::draw(search, &named, &data, &loss::describe(options.loss))?;
+        // Neither file is replaced until both are written, and the summary too.
+        let plot_and_report = || {
+            plot.write(|file| file.write_all(svg.as_bytes()), &mut report).map_err(|error| {
+                let kind = error.downcast_ref().map_or(io::ErrorKind::Other, io::Error::kind);
+                io::Error::new(kind, format!("{error:#}"))
+            })
+        };
+        destination.write(|file| model.write(file), plot_and_report)
+    }
+
+    fn plot_destination(&self) -> Result<Option<Destination>> {
+        let Some(path) = &self.penalties.plot else { return Ok(None) };
+        let inputs = [Some(&*self.file), self.test.as_deref(), self.method.init.as_deref()];
+        let plot = Destination::check(path, &inputs)?;
+        if plot.is_same_file(&Destination::check(&self.model, &[])?) {
+            return Err(Usage("--plot and --model name the same file".into()).into());
+        }
+        Ok(Some(plot))
     }
 
     fn report(
@@ -119,8 +146,10 @@ impl Train {
         test: Option<(&Reader, Metrics)>,
     ) -> io::Result<()> {
         let model = &trained.model;
+        let chosen = trained.cross_validation.as_ref().map(|search| search.applied_to(options));
+        let options = chosen.as_ref().unwrap_or(options);
         self.warn_of_fit(reader, trained, options);
-        self.summarize(out, reader, trained)?;
+        self.summarize(out, reader, trained, options)?;
         if let Some((reader, metrics)) = test {
             let is_unknown = |label: &&Label| model.labels().binary_search(label).is_err();
             let unknown: Vec<_> = reader.labels().iter().filter(is_unknown).collect();
@@ -151,10 +180,8 @@ impl Train {
             ));
         }
         let mut options = Options::new(self.objective.loss(self.loss)?);
-        options.l1 = self.objective.l1;
-        options.l2 = self.objective.l2;
+        self.penalties.set(&self.objective, &mut options)?;
         options.intercept = !self.objective.no_intercept;
-        options.standardize = self.standardize;
         options.epochs = self.method.epochs;
         options.tol = self.method.tol;
         options.step = self.method.step;
@@ -195,15 +222,28 @@ impl Train {
         Ok(Some((reader, rows)))
     }
 
-    fn summarize(&self, out: &mut dyn Write, reader: &Reader, trained: &Trained) -> io::Result<()> {
+    fn summarize(
+        &self,
+        out: &mut dyn Write,
+        reader: &Reader,
+        trained: &Trained,
+        options: &Options,
+    ) -> io::Result<()> {
         let Trained { model, report, .. } = trained;
         line(out, "data", summary::shape(reader))?;
         summary::dialect(out, reader.schema().dialect())?;
         summary::notes(out, reader)?;
         summary::classes(out, model)?;
 
+        if let Some(search) = &trained.cross_validation {
+            penalties::summarize(out, &self.penalties.automatic(&self.objective), search)?;
+        }
         let outputs = model.linear().outputs();
-        let mut about = self.objective.describe(model.linear().loss());
+        let strengths = [("l1", options.l1), ("l2", options.l2), ("group-l2", options.group_l2)];
+        let mut about = loss::with_penalties(options.loss, &strengths);
+        if options.nonnegative {
+            about += "; nonnegative weights";
+        }
         if self.columns.weights.is_some() {
             about += "; weighted rows";
         }
@@ -242,6 +282,9 @@ impl Train {
 }
 
 fn describe(progress: Progress) -> String {
+    if let Some(value) = progress.candidate {
+        return format!("cross-validating {}", significant(value, 3));
+    }
     let pass =
         format!("pass {}, objective {}", progress.passes, significant(progress.objective, 6));
     match progress.outputs {

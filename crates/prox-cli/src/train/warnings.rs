@@ -3,13 +3,16 @@
 use prox_data::{Label, Note, Reader, Role};
 use prox_fit::{LinearModel, Model, Options, Status, Trained};
 
-use super::Train;
+use super::{Train, penalties};
 use crate::failure::warn;
 use crate::figures::counted;
 use crate::summary;
 
 /// In fewer rows than this, a text column may by chance have a new value in most of them.
 const IDENTIFIER_ROWS: u64 = 20;
+
+/// The most features that a warning names.
+const NAMED: usize = 8;
 
 impl Train {
     pub(super) fn warn_of_fit(&self, reader: &Reader, trained: &Trained, options: &Options) {
@@ -20,6 +23,8 @@ impl Train {
         self.warn_of_new_classes(reader, trained, options);
         summary::warn_of_doubts(reader);
         self.warn_of_ending(trained, options);
+        warn_of_separation(trained);
+        penalties::warn_of_strength(&self.penalties.automatic(&self.objective), trained, options);
     }
 
     fn warn_of_unused_weights(&self, model: &Model) {
@@ -68,7 +73,8 @@ impl Train {
             _ if trained.is_update && trained.report.passes == 1 => {}
             Status::Converged => {}
             Status::NoOptimum
-                if options.loss.is_classification() && options.l1 + options.l2 == 0.0 =>
+                if options.loss.is_classification()
+                    && options.l1 + options.l2 + options.group_l2 == 0.0 =>
             {
                 let cause = match trained.separable_classes.as_slice() {
                     [] => "the classes are separable".to_owned(),
@@ -95,11 +101,31 @@ impl Train {
             _ if self.is_incremental() => warn(format!(
                 "not converged after {passes}: raise --epochs, or give a file and neither --step nor --batch-size"
             )),
+            _ if trained.is_stalled => warn(
+                "not converged: rounding hides any further gain, as when columns are nearly dependent or far from 0; centre or drop such columns, raise --tol, or add --l2",
+            ),
             _ => {
                 warn(format!("not converged after {passes}: raise --epochs or --tol, or add --l2"))
             }
         }
     }
+}
+
+fn warn_of_separation(trained: &Trained) {
+    let name = |&j: &usize| format!("\"{}\"", trained.model.schema().feature_name(j));
+    let mut names: Vec<_> = trained.separating_features.iter().take(NAMED).map(name).collect();
+    let verb = match trained.separating_features.len() {
+        0 => return,
+        1 => "separates",
+        count => {
+            names.extend((count > NAMED).then(|| format!("and {} more", count - NAMED)));
+            "each separate"
+        }
+    };
+    warn(format!(
+        "{} {verb} the outcomes, as a value with only one outcome does, so no finite weight is best and its size means nothing; add a penalty, such as --l2 1e-4",
+        names.join(", ")
+    ));
 }
 
 fn warn_of_quantities(labels: &[Label]) {

@@ -5,7 +5,7 @@ use crate::{Folder, assert_near};
 const GROUPS: &str = "g,t\na,1\nb,1\nb,4\n";
 
 /// Each method, with the accuracy of its predictions.
-const METHODS: [(&str, f64); 1] = [("--batch-size 1 --epochs 10000 --tol 1e-9", 2e-2)];
+const METHODS: [(&str, f64); 2] = [("", 1e-4), ("--batch-size 1 --epochs 10000 --tol 1e-9", 2e-2)];
 
 /// Checks the predictions for `GROUPS`, and the objective.
 #[track_caller]
@@ -71,4 +71,73 @@ fn what_does_not_suit_the_model_is_refused() {
     train("--loss poisson --exposure t --batch-size 1").ok();
     let run = folder.run("predict m new");
     assert!(run.status != 0 && run.err.contains("\"t\""), "{}", run.err);
+}
+
+#[test]
+fn fractions_and_rates_on_a_number_agree_with_an_exact_solver() {
+    let folder = Folder::new()
+        .with("doses", include_str!("../data/doses.csv"))
+        .with("claims", include_str!("../data/claims.csv"));
+    folder.run("train doses --target share --weights n --loss binomial --model m").ok();
+    let fractions = folder.pipe("dose\n0\n5\n", "predict m -").ok().numbers();
+    assert_near(&fractions, &[0.095_955_44, 0.538_289_9], 1e-5);
+    folder.run("train claims --target claims --exposure exposure --loss poisson --model m").ok();
+    let counts = folder.pipe("risk,exposure\n0,1\n5,3\n", "predict m -").ok().numbers();
+    assert_near(&counts, &[0.249_479_2, 2.475_295], 1e-4);
+}
+
+/// So many rows of each value and outcome, in this order.
+fn repeated(runs: &[(&str, usize)]) -> String {
+    runs.iter().fold("g,y\n".into(), |text, (row, count)| text + &format!("{row}\n").repeat(*count))
+}
+
+#[test]
+fn a_rare_value_gets_its_own_mean_in_any_order_of_the_rows() {
+    let runs =
+        [("a,1", 5000), ("a,0", 5000), ("b,1", 3000), ("b,0", 7000), ("c,1", 1), ("c,0", 20)];
+    let sorted = repeated(&runs);
+    let lines: Vec<&str> = sorted.lines().skip(1).collect();
+    let mixed = (0..3 * lines.len()).map(|i| lines[i * 7919 % lines.len()]);
+    let rarer = mixed.enumerate().filter(|(i, row)| *i < lines.len() || !row.starts_with('c'));
+    let mixed = rarer.fold("g,y\n".to_owned(), |text, (_, row)| text + row + "\n");
+    for data in [&sorted, &mixed] {
+        let folder = Folder::new().with("d", data);
+        assert_eq!(folder.run("train d --target y --loss logistic --model m").ok().err, "");
+        let found = folder.pipe("g\na\nb\nc\n", "predict m - --output probability").ok().numbers();
+        assert_near(&found, &[0.5, 0.3, 1.0 / 21.0], 1e-4);
+    }
+}
+
+#[test]
+fn a_value_with_one_outcome_is_named_and_does_not_decide_the_score_of_a_new_one() {
+    let data = repeated(&[("a,0", 7), ("a,1", 5), ("b,0", 4), ("b,1", 6), ("c,0", 2)]);
+    let folder =
+        Folder::new().with("d", data).with("two", repeated(&[("a,0", 1), ("a,1", 1), ("c,0", 2)]));
+    // The mean of the bounded scores: log-odds for a probability, and logarithms for a count.
+    let odds = f64::sqrt(5.0 / 7.0 * 6.0 / 4.0);
+    for (loss, output, typical) in [
+        ("logistic", "--output probability", odds / (1.0 + odds)),
+        ("poisson", "", f64::sqrt(5.0 / 12.0 * 0.6)),
+    ] {
+        let run = folder.run(&format!("train d --target y --loss {loss} --model m")).ok();
+        assert!(run.err.contains("\"g=c\" separates") && run.err.contains("--l2"), "{}", run.err);
+        assert!(
+            run.out.contains("converged after") && !run.out.contains("not conv"),
+            "{}",
+            run.out
+        );
+        let found = folder.pipe("g\nc\nd\nNA\n", &format!("predict m - {output}")).ok().numbers();
+        assert_near(&found, &[0.0, typical, typical], 1e-3);
+    }
+    let warning = folder.run("train two --target y --loss logistic --model m").ok().err;
+    assert!(warning.contains("g=c") && !warning.contains("g=a"), "{warning}");
+    assert_eq!(folder.run("train d --target y --loss logistic --l2 1e-4 --model m").ok().err, "");
+}
+
+#[test]
+fn powers_of_years_converge_or_rounding_is_named() {
+    let folder = Folder::new().with("d", include_str!("../data/raw-powers.csv"));
+    let run = folder.run("train d --target y --loss squared --model m").ok();
+    assert!(run.err.is_empty() || run.err.contains("rounding"), "{}", run.err);
+    assert!(!run.err.contains("--epochs"), "{}", run.err);
 }

@@ -8,6 +8,7 @@ mod glm;
 mod learner;
 mod level;
 mod model_file;
+mod penalties;
 mod predict;
 mod stream;
 mod sweep;

@@ -24,7 +24,7 @@ fn a_few_rows_move_a_model_by_about_their_share() {
     assert!(folder.read("m").contains("\"rows\": 2000,"));
     assert!(folder.read("n").contains("\"rows\": 2020,"));
 
-    // The whole-data method only starts from the model, and ends at the optimum of its own rows.
+    // The full-batch method only starts from the model, and ends at the optimum of its own rows.
     let folder = folder.with("today", today);
     folder.run("train today --loss squared --init m --model n").ok();
     assert_near(&folder.run("predict n g").ok().numbers(), &[10.0, 28.0], 1e-6);

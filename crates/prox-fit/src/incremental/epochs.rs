@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::objective::Group;
 use super::{Iterate, Learner, Pass, group_size, in_order, positives};
-use crate::task::penalty;
+use crate::penalty::elastic_net;
 use crate::{Coefficients, Dataset, Error, Fit, LinearModel, Options, Progress, Report, Status};
 
 /// With no limit of the user's, passes go on until this many rows are seen, within `DEFAULT_EPOCHS`.
@@ -70,7 +70,7 @@ pub(crate) fn fit(
         let losses = learner.learn(&Pass { data, order: &order, options }, &is_active)?;
         for output in (0..runs.len()).filter(|&k| is_active[k]) {
             let objective = losses[output] / order.len() as f64;
-            progress(Progress { output, outputs: runs.len(), passes, objective });
+            progress(Progress { output, outputs: runs.len(), passes, objective, candidate: None });
         }
         if !(passes.is_power_of_two() || passes == epochs) {
             continue;
@@ -140,7 +140,7 @@ impl Judge<'_> {
         }
         let weights = model.iter().flat_map(|output| output.weights.iter().enumerate());
         let weights = weights.map(|(j, weight)| weight * learner.penalty_unit(options, j));
-        let objective = group.mean_loss(&model)? + penalty(options.l1, options.l2, weights);
+        let objective = group.mean_loss(&model)? + elastic_net(options.l1, options.l2, weights);
         Ok((model, objective))
     }
 

@@ -104,6 +104,7 @@ impl Scheduled {
         let (mut total, mut ahead) = (0.0, order.iter().skip(ROWS_AHEAD));
         let (mut batch, family) = (Batch::new(), options.loss.family());
         for rows in order.chunks(options.batch_size.unwrap_or(1)) {
+            options.check_cancelled()?;
             batch.clear();
             for &i in rows {
                 if let Some(&later) = ahead.next() {

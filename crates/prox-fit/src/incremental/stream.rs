@@ -9,7 +9,7 @@ use rand::seq::SliceRandom;
 
 use super::{Iterate, Learner, Pass, group_size, positives};
 use crate::dataset::check_class_count;
-use crate::task::penalty;
+use crate::penalty::elastic_net;
 use crate::{Dataset, Error, Fit, LinearModel, Options, Report, Status};
 
 /// The incremental method for rows that come in chunks, in memory that does not grow with them.
@@ -154,7 +154,7 @@ impl Stream {
         let groups = outputs.chunks(group_size(options.loss, outputs.len()));
         for (group, (loss, rows)) in groups.zip(&self.losses) {
             let weights = group.iter().flat_map(|output| output.weights.iter().copied());
-            let objective = loss / rows + penalty(options.l1, options.l2, weights);
+            let objective = loss / rows + elastic_net(options.l1, options.l2, weights);
             let report = Report { objective, passes: 1, status: Status::NotConverged, gap: None };
             reports.extend(group.iter().map(|_| report));
         }

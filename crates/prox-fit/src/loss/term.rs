@@ -60,10 +60,4 @@ impl Term {
     pub(crate) fn mirrored(self) -> Self {
         Self { sign: -self.sign, ..self }
     }
-
-    /// The slope of `h` at which the slope in `z` is `factor` times that at `s`.
-    #[inline]
-    pub(crate) fn shrunk(self, s: f64, factor: f64) -> f64 {
-        factor * s + (1.0 - factor) * self.count
-    }
 }

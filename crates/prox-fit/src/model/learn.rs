@@ -7,14 +7,15 @@ use prox_data::{Dataset as FileRows, Label, Reader};
 use super::level::Tally;
 use super::sample::Sample;
 use super::view::{View, ranks};
-use super::{Model, ModelError};
+use super::{Model, ModelError, penalties};
+use crate::baseline::typical_score;
 use crate::incremental::objective::Group;
 use crate::incremental::{State, group_size, positives};
 use crate::loss::softplus;
-use crate::task::{Task, penalty};
+use crate::penalty::elastic_net;
 use crate::{
-    Coefficients, Dataset, Error, Fit, LinearModel, Options, Progress, Report, Status, Stream,
-    SweepOptions, SweepPoint, fit_with_progress, sweep,
+    Coefficients, CrossValidation, Dataset, Error, Fit, LinearModel, Options, Progress, Report,
+    Status, Stream, SweepOptions, SweepPoint, fit_with_progress, sweep,
 };
 
 /// A [`Model`], with the account of how it was found.
@@ -43,6 +44,14 @@ pub struct Trained {
     /// Whether an update fits its new rows far worse than a constant does. A long stream does not
     /// report it.
     pub is_worse_than_constant: bool,
+    /// How [`Options::auto`] chose the penalty.
+    pub cross_validation: Option<CrossValidation>,
+    /// As [`Fit::is_stalled`].
+    pub is_stalled: bool,
+    /// The features of the schema that [separate the outcomes](Fit::separating_columns), ascending.
+    pub separating_features: Vec<usize>,
+    /// If `l1` and `group_l2` left no weight, the least factor on both that still leaves none.
+    pub emptying_factor: Option<f64>,
 }
 
 /// An update is far worse than a constant if it loses this many times as much.
@@ -54,14 +63,14 @@ impl Model {
     /// Fits a model to `rows`, which `reader` has read with the loss's
     /// [`target`](crate::Loss::target). `progress` is called after each pass.
     ///
-    /// Without an L1 penalty, the weights of a text column that has a value in every row add up to
+    /// With no penalty but L2, the weights of a text column that has a value in every row add up to
     /// 0, so that a value not seen in training scores as the mean of the known ones.
     ///
     /// Rows that lack a class of the initial model have no optimum, and each pass unlearns more of
     /// that class.
     ///
     /// # Errors
-    /// As [`fit`](crate::fit), and if such rows are for the whole-data method, or to be standardized.
+    /// As [`fit`](crate::fit), and if such rows are for the full-batch method, or to be standardized.
     pub fn fit(
         reader: &Reader,
         rows: &FileRows,
@@ -82,17 +91,22 @@ impl Model {
             );
             return Err(ModelError::of_rows(cause, reader));
         }
-        let options = &aligned(options, reader);
         let classes = numbering(reader);
         let view = View::new(rows, &classes);
-        let fit = view.dataset().and_then(|data| match absent {
+        let of_fit = |error| ModelError::of_fit(error, reader);
+        let data = view.dataset().map_err(of_fit)?;
+        let (options, cross_validation) =
+            penalties::settle(reader.schema(), &data, aligned(options, reader), progress)
+                .map_err(of_fit)?;
+        let options = &options;
+        let fit = match absent {
             Some(_) => fit_without_a_class(&data, options),
             None if options.is_incremental() => fit_with_progress(&data, options, progress),
             None => fit_with_progress(&data, options, progress).map(|mut fit| {
                 fit.model.set_state(Arc::new(State::summary_of(&data)));
                 fit
             }),
-        });
+        };
         let label = |class: usize| reader.labels()[class].clone();
         let weightless = (rows.weights().filter(|_| absent.is_none()))
             .and_then(|weights| class_without(reader, rows, |i| weights[i] > 0.0));
@@ -100,13 +114,14 @@ impl Model {
         tally.add(reader.schema(), rows);
         let is_worse_than_constant = options.is_update()
             && absent.is_none()
-            && fit.as_ref().is_ok_and(|fit| {
-                view.dataset().and_then(|data| is_far_worse(fit, &data, options)) == Ok(true)
-            });
+            && fit.as_ref().is_ok_and(|fit| is_far_worse(fit, &data, options) == Ok(true));
         Ok(Trained {
             absent_class: absent.map(label),
             weightless_class: weightless.map(label),
             is_worse_than_constant,
+            cross_validation,
+            emptying_factor: (fit.as_ref().ok().filter(|_| !options.is_update()))
+                .and_then(|fit| penalties::emptying_factor(fit, &data, options)),
             ..named(fit, reader, &classes, &tally, options)?
         })
     }
@@ -192,7 +207,7 @@ fn fit_without_a_class(data: &Dataset<'_>, options: &Options) -> Result<Fit, Err
     for (reports, (scores, positive)) in reports.chunks_mut(size).zip(groups) {
         let weights = scores.iter().flat_map(|output| output.weights.iter().copied());
         let loss = Group::new(data, options.loss, positive).mean_loss(scores)?;
-        let objective = loss + penalty(options.l1, options.l2, weights);
+        let objective = loss + elastic_net(options.l1, options.l2, weights);
         reports
             .iter_mut()
             .for_each(|report| (report.objective, report.passes) = (objective, passes));
@@ -202,12 +217,11 @@ fn fit_without_a_class(data: &Dataset<'_>, options: &Options) -> Result<Fit, Err
 
 /// Whether the mean loss of `fit` is far above that of a constant, each counted from a perfect fit.
 fn is_far_worse(fit: &Fit, data: &Dataset<'_>, options: &Options) -> Result<bool, Error> {
-    let (shares, progress) = (&data.shares()?, &|_, _| {});
+    let shares = &data.shares()?;
     let positives = positives(options.loss, fit.model.class_count().unwrap_or(0));
     let size = group_size(options.loss, positives.len());
-    let task = |positive| Task { data, options, shares, columns: &[], positive, progress };
     let constant = |&positive: &Option<usize>| {
-        let score = task(positive).typical_score();
+        let score = typical_score(data, options, shares, positive);
         // The log-odds of a class against the rest, as the logarithm of its probability.
         Coefficients::new(Vec::new(), if size > 1 { -softplus(-score) } else { score })
     };
@@ -309,6 +323,9 @@ fn named(
     let mut order = Vec::from_iter(0..labels.len());
     order.sort_by_key(label);
     let is_update = options.is_update();
+    let is_stalled = fit.as_ref().is_ok_and(|fit| fit.is_stalled);
+    let separating = fit.as_ref().map(|fit| penalties::separating_features(fit, reader.schema()));
+    let separating_features = separating.unwrap_or_default();
     let complete = |mut fit: Fit| {
         let state = fit.model.take_state();
         let fit = if is_update { fit } else { tally.level(fit, reader.schema(), options)? };
@@ -339,5 +356,9 @@ fn named(
         weightless_class: None,
         separable_classes,
         is_worse_than_constant: false,
+        cross_validation: None,
+        is_stalled,
+        separating_features,
+        emptying_factor: None,
     })
 }

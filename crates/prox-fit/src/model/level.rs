@@ -8,7 +8,8 @@ use std::collections::BTreeMap;
 
 use prox_data::{Dataset as FileRows, Feature, Format, Schema};
 
-use crate::task::penalty;
+use crate::penalty::elastic_net;
+use crate::separation::Separator;
 use crate::{Coefficients, Error, Fit, LinearModel, Options, Report};
 
 /// How often each feature occurs in the rows that count.
@@ -53,25 +54,29 @@ impl Tally {
         self.all.rows
     }
 
-    /// `fit` with the split of the least penalty. An L1 penalty has made its own, with zeros.
+    /// `fit` with the split of the least penalty. Any but an L2 penalty has made its own.
     pub(super) fn level(&self, fit: Fit, schema: &Schema, options: &Options) -> Result<Fit, Error> {
         let groups = self.complete_columns(schema, options.standardize);
-        if groups.is_empty() || options.l1 > 0.0 {
+        if groups.is_empty() || options.l1 > 0.0 || !options.is_elastic_net() {
             return Ok(fit);
         }
         let cost = |output: &Coefficients| {
             let weights = groups.iter().flatten().map(|&(j, unit)| output.weights[j] * unit);
-            penalty(0.0, options.l2, weights)
+            elastic_net(0.0, options.l2, weights)
         };
-        let level = |(output, mut report): (&Coefficients, Report)| {
-            let levelled = levelled(output, &groups, options);
+        let level = |(k, (output, &(mut report))): (usize, (&Coefficients, &Report))| {
+            let separators = fit.separators.get(k).map_or(&[][..], Vec::as_slice);
+            let levelled = levelled(output, &groups, separators, options);
             let saving = cost(output) - cost(&levelled);
             report.objective -= saving;
             report.gap = report.gap.map(|gap| (gap - saving).max(0.0));
             (levelled, report)
         };
-        let (outputs, reports) = fit.model.outputs().iter().zip(fit.reports).map(level).unzip();
-        Ok(Fit::new(LinearModel::fitted(options.loss, outputs)?, reports))
+        let (outputs, reports) =
+            fit.model.outputs().iter().zip(&fit.reports).enumerate().map(level).unzip();
+        let Fit { model, report, reports, .. } =
+            Fit::new(LinearModel::fitted(options.loss, outputs)?, reports);
+        Ok(Fit { model, report, reports, ..fit })
     }
 
     /// The text columns that have a value in every row.
@@ -91,10 +96,22 @@ impl Tally {
     }
 }
 
-fn levelled(output: &Coefficients, groups: &[Group], options: &Options) -> Coefficients {
+fn levelled(
+    output: &Coefficients,
+    groups: &[Group],
+    separators: &[Separator],
+    options: &Options,
+) -> Coefficients {
     let emphasis = |unit: f64| if options.l2 > 0.0 { unit * unit } else { 1.0 };
     let mass = |group: &Group| group.iter().map(|&(_, unit)| emphasis(unit)).sum::<f64>();
     let mean = |group: &Group| {
+        // The weight of a value with one outcome is unbounded, and says nothing of a new value.
+        let is_bounded = |&(j, _): &(usize, f64)| {
+            let place = separators.binary_search_by_key(&j, |separator| separator.column);
+            !place.is_ok_and(|place| separators[place].is_at_zero)
+        };
+        let bounded: Group = group.iter().copied().filter(is_bounded).collect();
+        let group = if bounded.is_empty() { group } else { &bounded };
         group.iter().map(|&(j, unit)| emphasis(unit) * output.weights[j]).sum::<f64>() / mass(group)
     };
     let level: f64 = groups.iter().map(mean).sum();

@@ -6,6 +6,7 @@ mod input;
 mod layout;
 mod learn;
 mod level;
+mod penalties;
 mod sample;
 mod state;
 mod view;

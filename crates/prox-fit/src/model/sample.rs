@@ -6,7 +6,7 @@ use rand::{Rng, SeedableRng};
 
 use crate::incremental::objective::Group;
 use crate::incremental::{group_size, positives};
-use crate::task::penalty;
+use crate::penalty::elastic_net;
 use crate::{Dataset, Error, Fit, Options, Rows};
 
 /// The most values to keep, which take 6 MB. A row counts as `ROW_VALUES` more than it has.
@@ -97,7 +97,7 @@ impl Sample {
         let variance: f64 = weighted().map(|(weight, loss)| (weight * (loss - mean)).powi(2)).sum();
 
         let weights = outputs.iter().flat_map(|output| output.weights.iter().copied());
-        let objective = mean + penalty(options.l1, options.l2, weights) / groups;
+        let objective = mean + elastic_net(options.l1, options.l2, weights) / groups;
         let met = fit.report.objective;
         let margin = STANDARD_ERRORS * variance.sqrt() + LEAST_EXCESS * met.abs();
         (objective > met + margin).then_some(objective)

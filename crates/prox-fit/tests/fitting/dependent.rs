@@ -4,8 +4,8 @@
 use prox_fit::{Dataset, Fit, Loss, Options, Rows, Status, fit};
 use rand::RngExt;
 
-use crate::ellipsoid::least_objective;
-use crate::table::{LOSSES, Table, normal, rng};
+use crate::ellipsoid::{least_objective, minimize};
+use crate::table::{LOSSES, Table, loss_at, normal, rng};
 
 /// A target for the score `z`. `size` scales quantities and counts.
 fn target(loss: Loss, z: f64, size: f64) -> f64 {
@@ -102,19 +102,54 @@ fn many_dependences_at_once() {
     });
 }
 
+/// The least mean loss of `w₀a + w₁b + c`, with a `c` for each group of rows `[a, b, y]`.
+///
+/// Bisection finds each `c`, and the ellipsoid method the two weights. At a kink, the subgradients
+/// on its two sides are blended so that those of a group cancel, as they must at the best `c`.
+fn least_by_groups(loss: Loss, groups: &[Vec<[f64; 3]>], size: f64) -> f64 {
+    let unit = if loss.is_classification() || loss == Loss::Poisson { 1.0 } else { size };
+    let count = groups.iter().map(Vec::len).sum::<usize>() as f64;
+    minimize(2, 10.0 * unit, 1e-7, |w| {
+        let mut total = [0.0; 4];
+        for rows in groups {
+            let sums = |c: f64| {
+                rows.iter().fold([0.0; 4], |sums, &[a, b, y]| {
+                    let (value, s) = loss_at(loss, w[0] * a + w[1] * b + c, y);
+                    [sums[0] + value, sums[1] + s, sums[2] + s * a, sums[3] + s * b]
+                })
+            };
+            let (mut low, mut high) = (-64.0 * unit, 64.0 * unit);
+            for _ in 0..34 {
+                let middle = (low + high) / 2.0;
+                if sums(middle)[1] > 0.0 { high = middle } else { low = middle }
+            }
+            let (left, right) = (sums(low), sums(high));
+            let blend = if right[1] > left[1] {
+                (right[1] / (right[1] - left[1])).clamp(0.0, 1.0)
+            } else {
+                0.0
+            };
+            (0..4).for_each(|k| total[k] += (blend * left[k] + (1.0 - blend) * right[k]) / count);
+        }
+        (total[0], total[2..].to_vec())
+    })
+}
+
 /// Two numbers, their sum, and a text of so many `values`, given under so many `names`,
 /// of which every other joins pairs of values, and once more as a number. The
-/// reference is the fit without the columns that depend on others, with its duality gap.
+/// columns that depend on no others are fitted too.
 fn check_large(count: usize, values: u32, names: u32, losses: &[Loss]) {
     for (seed, &loss) in (0..).zip(losses) {
         let rng = &mut rng(seed);
         let size = [1.0, 30.0][rng.random_range(0..2)];
-        let mut targets = Vec::new();
+        let (mut targets, mut groups) = (Vec::new(), vec![Vec::new(); values as usize]);
         let mut matrices = [(); 2].map(|()| (vec![0], Vec::new(), Vec::new()));
         for i in 0..count as u32 {
             let [a, b] = [(); 2].map(|()| (100.0 * normal(rng)).round() / 100.0);
             let value = if i == 0 { 0 } else { rng.random_range(0..values) };
-            targets.push(target(loss, a + f64::from(value % 3) - 1.0 + 2.0 * normal(rng), size));
+            let y = target(loss, a + f64::from(value % 3) - 1.0 + 2.0 * normal(rng), size);
+            targets.push(y);
+            groups[value as usize].push([a, b, y]);
             let independent = [(0, a), (1, b), (3 + value, f64::from(value > 0))];
             let mut all = vec![(0, a), (1, b), (2, a + b)];
             all.extend((0..names).map(|name| (3 + name * values + value / (1 + name % 2), 1.0)));
@@ -127,14 +162,13 @@ fn check_large(count: usize, values: u32, names: u32, losses: &[Loss]) {
                 offsets.push(entries.len());
             }
         }
-        let [reference, found] = matrices.map(|(offsets, indices, entries)| {
+        let least = least_by_groups(loss, &groups, size);
+        for (kind, (offsets, indices, entries)) in ["independent", "all"].iter().zip(matrices) {
             let rows = Rows::sparse(&offsets, &indices, &entries, (4 + names * values) as usize);
-            fit(&Dataset::new(rows.unwrap(), &targets).unwrap(), &Options::new(loss)).unwrap()
-        });
-        let context =
-            format!("seed {seed}, {loss:?}, {values} values, against {:?}", reference.report);
-        assert_eq!(reference.report.status, Status::Converged, "{context}");
-        check(&found, reference.report.objective, 1e-4, 300.0 * size, &context);
+            let data = Dataset::new(rows.unwrap(), &targets).unwrap();
+            let context = format!("seed {seed}, {loss:?}, {values} values, {kind} columns");
+            check(&fit(&data, &Options::new(loss)).unwrap(), least, 1e-6, 300.0 * size, &context);
+        }
     }
 }
 

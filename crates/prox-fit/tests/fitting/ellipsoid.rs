@@ -31,10 +31,21 @@ pub(crate) fn least_objective(table: &Table, options: &Options, scales: &[f64]) 
         (value, gradient)
     };
 
+    minimize(n, RADIUS, 1e-11, evaluate)
+}
+
+/// The least value, to this relative `accuracy`, of a convex function of `n ≥ 2` variables whose
+/// minimizer is within `radius` of 0. `evaluate` gives a value and a subgradient.
+pub(crate) fn minimize(
+    n: usize,
+    radius: f64,
+    accuracy: f64,
+    evaluate: impl Fn(&[f64]) -> (f64, Vec<f64>),
+) -> f64 {
     // The ellipsoid is `x + B·ball`, with `axes` the columns of `B`.
     let mut x = vec![0.0; n];
     let mut axes: Vec<Vec<f64>> =
-        (0..n).map(|j| (0..n).map(|k| RADIUS * f64::from(j == k)).collect()).collect();
+        (0..n).map(|j| (0..n).map(|k| radius * f64::from(j == k)).collect()).collect();
     let (mut best, mut bound) = (f64::INFINITY, f64::NEG_INFINITY);
     let size = n as f64;
     for _ in 0..200 * n * n {
@@ -43,7 +54,7 @@ pub(crate) fn least_objective(table: &Table, options: &Options, scales: &[f64]) 
         let reach = normal.iter().fold(0.0, |norm: f64, &entry| norm.hypot(entry));
         best = best.min(value);
         bound = bound.max(value - reach);
-        if best - bound <= 1e-11 * best.abs() + 1e-14 {
+        if best - bound <= accuracy * best.abs() + 1e-14 {
             return best;
         }
         normal.iter_mut().for_each(|entry| *entry /= reach);

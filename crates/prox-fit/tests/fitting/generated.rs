@@ -17,7 +17,7 @@ struct Case {
 }
 
 fn check(rows: usize, change: impl Fn(&mut Case)) {
-    for (seed, loss) in LOSSES.into_iter().enumerate() {
+    for (seed, loss) in LOSSES.into_iter().chain([Loss::Binomial, Loss::Gamma]).enumerate() {
         for (l1, l2) in PENALTIES {
             let table = Table::random(loss, rows, 3, seed as u64);
             let options = Options::new(loss).with_l1(l1).with_l2(l2);
@@ -30,6 +30,10 @@ fn check(rows: usize, change: impl Fn(&mut Case)) {
             }
             if rows == 3 && loss == Loss::Logistic && l1 + l2 == 0.0 {
                 assert_eq!(table.fit(true, &options).report.status, Status::NoOptimum);
+                continue;
+            }
+            if rows == 3 && loss == Loss::Binomial && l1 + l2 == 0.0 {
+                // A fraction of 0 or 1 that is fitted exactly takes weights beyond the reference.
                 continue;
             }
             let least = least_objective(&plain, &options, &scales);
@@ -116,7 +120,7 @@ fn outliers_and_a_rare_class() {
         if options.loss.is_classification() {
             table.weights =
                 table.targets.iter().map(|&y| if y > 0.0 { 1e-3 } else { 1.0 }).collect();
-        } else {
+        } else if options.loss != Loss::Binomial {
             table.targets[5] = 500.0;
         }
     });

@@ -3,11 +3,14 @@
 mod bad_input;
 mod dependent;
 mod ellipsoid;
+mod full_batch;
 mod generated;
 mod incremental;
 mod metrics;
 mod one_pass;
+mod own;
+mod path;
+mod penalties;
 mod planted;
 mod sweep;
 mod table;
-mod whole;

@@ -36,6 +36,10 @@ pub(crate) fn loss_at(loss: Loss, z: f64, y: f64) -> (f64, f64) {
             ((r.abs() - e).max(0.0), r.signum() * f64::from(r.abs() > e))
         }
         Loss::Poisson => (z.exp() - y * z, z.exp() - y),
+        Loss::Binomial => {
+            (z.max(0.0) + (-z.abs()).exp().ln_1p() - y * z, 1.0 / (1.0 + (-z).exp()) - y)
+        }
+        Loss::Gamma => (y * (-z).exp() + z, 1.0 - y * (-z).exp()),
         _ => unreachable!(),
     }
 }
@@ -72,6 +76,8 @@ impl Table {
                 // Both classes always occur.
                 _ if loss.is_classification() => [1.0, -1.0].get(i).copied().unwrap_or(z.signum()),
                 Loss::Poisson => z.exp().ceil(),
+                Loss::Binomial => (5.0 / (1.0 + (-z).exp())).round() / 5.0,
+                Loss::Gamma => 3.0 * z.exp(),
                 _ => z,
             }
         };

@@ -4,10 +4,10 @@ use super::columns::Columns;
 use super::moments::Moments;
 use super::score::Means;
 use super::step::differentiate;
+use crate::baseline::typical_score;
 use crate::incremental::objective::Group;
 use crate::linear::to_log_probabilities;
 use crate::loss::Family;
-use crate::task::Task;
 use crate::{Coefficients, Dataset, Loss, Options};
 
 /// A column with a weight is presumed to have varied enough to move the score by this fraction of a
@@ -27,9 +27,7 @@ pub(super) fn constant(
         return Ok(0.0);
     }
     if positive.is_none() {
-        let (shares, progress) = (&chunk.shares()?, &|_, _| {});
-        let task = Task { data: chunk, options, shares, columns: &[], positive, progress };
-        return Ok(task.typical_score());
+        return Ok(typical_score(chunk, options, &chunk.shares()?, None));
     }
     // Either side counts as one row at least, so that the score is finite.
     let rows = chunk.counted().count() as f64;

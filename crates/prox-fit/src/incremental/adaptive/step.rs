@@ -97,6 +97,7 @@ impl<'a> Stepper<'a> {
         let (mut total, mut duals) = (0.0, Vec::new());
         let mut ahead = order.iter().skip(ROWS_AHEAD);
         for batch in order.chunks(options.batch_size.unwrap_or(1)) {
+            options.check_cancelled()?;
             let t = scores[0].steps + batch.len() as f64;
             for (place, &i) in batch.iter().enumerate() {
                 if let Some(&later) = ahead.next() {

@@ -1,4 +1,4 @@
-//! What the whole-data method promises besides the objective.
+//! What the full-batch method promises besides the objective.
 
 use std::sync::Mutex;
 

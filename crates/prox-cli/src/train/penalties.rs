@@ -1,0 +1,135 @@
+//! The flags for penalties that only `prox train` has, and for their automatic choice.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use clap::Args;
+use prox_fit::{CrossValidation, Options, Penalty, Status, Trained};
+
+use crate::failure::{Usage, warn};
+use crate::figures::{counted, significant};
+use crate::loss::{Objective, Strength};
+use crate::summary::line;
+
+#[derive(Args)]
+#[command(next_help_heading = "Objective")]
+pub(super) struct Penalties {
+    /// Adds X times the sum of sqrt(size)·|w| over groups, which drops text columns whole; or "auto"
+    #[arg(long, value_name = "X", default_value = "0", allow_hyphen_values = true)]
+    group_l2: Strength,
+    /// Keeps every weight at 0 or above; the intercept stays free
+    #[arg(long)]
+    nonnegative: bool,
+    /// Penalizes the weights of standardized columns; the model stays in the data's units
+    #[arg(long)]
+    standardize: bool,
+    /// The folds of the cross-validation that chooses an "auto" penalty [default: 5]
+    #[arg(long, value_name = "K")]
+    folds: Option<usize>,
+    /// Draws the held-out loss against the "auto" penalty
+    #[arg(long, value_name = "OUT.svg")]
+    pub(super) plot: Option<PathBuf>,
+}
+
+impl Penalties {
+    fn strengths(&self, objective: &Objective) -> [(&'static str, Penalty, Strength); 3] {
+        [
+            ("l1", Penalty::L1, objective.l1),
+            ("l2", Penalty::L2, objective.l2),
+            ("group-l2", Penalty::GroupL2, self.group_l2),
+        ]
+    }
+
+    /// The penalties that are chosen automatically, as in `l1` or `l1 = l2`.
+    pub(super) fn automatic(&self, objective: &Objective) -> String {
+        let all = self.strengths(objective).into_iter();
+        let automatic = all.filter(|&(.., strength)| strength == Strength::Auto);
+        automatic.map(|(name, ..)| name).collect::<Vec<_>>().join(" = ")
+    }
+
+    pub(super) fn set(&self, objective: &Objective, options: &mut Options) -> Result<(), Usage> {
+        let strengths = self.strengths(objective);
+        // Several automatic penalties share one value, which multiplies a 1 in each.
+        [options.l1, options.l2, options.group_l2] =
+            strengths.map(|(.., strength)| strength.fixed().unwrap_or(1.0));
+        (options.nonnegative, options.standardize) = (self.nonnegative, self.standardize);
+        options.folds = self.folds.unwrap_or(options.folds);
+        let (automatic, fixed): (Vec<_>, Vec<_>) =
+            strengths.into_iter().partition(|&(.., strength)| strength == Strength::Auto);
+        let flags = [("--folds", self.folds.is_some()), ("--plot", self.plot.is_some())];
+        options.auto = match (automatic.as_slice(), fixed.as_slice()) {
+            ([], _) => match flags.iter().find(|(_, is_given)| *is_given) {
+                Some((flag, _)) => {
+                    return Err(Usage(format!("{flag} needs --l1, --l2 or --group-l2 to be auto")));
+                }
+                None => None,
+            },
+            (&[(_, penalty, _)], _) => Some(penalty),
+            (_, [(name, _, strength)]) if strength.fixed() != Some(0.0) => {
+                return Err(Usage(format!(
+                    "two auto penalties share one value, and then --{name} must be auto or 0"
+                )));
+            }
+            _ => Some(Penalty::All),
+        };
+        Ok(())
+    }
+}
+
+/// The summary's line on the choice of the penalties that are `named`.
+pub(super) fn summarize(
+    out: &mut dyn Write,
+    named: &str,
+    search: &CrossValidation,
+) -> io::Result<()> {
+    let chosen = search.chosen();
+    let text = format!(
+        "{named} {} by {}-fold cross-validation of {}; held-out loss {} ± {}",
+        significant(chosen.value, 8),
+        search.folds,
+        counted(search.candidates.len(), "value"),
+        significant(chosen.loss, 6),
+        significant(chosen.standard_error, 2),
+    );
+    line(out, "chosen", text)
+}
+
+/// Warns of a choice at an end of its range, or of a given penalty that leaves no weight.
+pub(super) fn warn_of_strength(named: &str, trained: &Trained, options: &Options) {
+    let Some(search) = &trained.cross_validation else {
+        return trained.emptying_factor.map_or((), |factor| warn_of_emptiness(factor, options));
+    };
+    let chosen =
+        format!("cross-validation chose {named} {}", significant(search.chosen().value, 3));
+    if search.best == 0 {
+        let leaves = if search.starts_at_threshold { "no weight" } else { "little of any weight" };
+        warn(format!(
+            "{chosen}, the upper end of the range, which leaves {leaves}: the features do not seem to predict the target"
+        ));
+    } else if search.best + 1 == search.candidates.len() {
+        warn(format!(
+            "{chosen}, the lower end of the range: these data seem to need little or no penalty"
+        ));
+    }
+    let unsure = search.candidates.iter().filter(|own| own.status == Status::NotConverged).count();
+    if unsure > 0 {
+        warn(format!(
+            "some folds were not converged at {} of the cross-validation, so the choice may be off",
+            counted(unsure, "value")
+        ));
+    }
+}
+
+fn warn_of_emptiness(factor: f64, options: &Options) {
+    let flags = |factor: f64| {
+        let given = [("--l1", options.l1), ("--group-l2", options.group_l2)].into_iter();
+        let given = given.filter(|&(_, value)| value > 0.0);
+        let flags = given.map(|(flag, value)| format!("{flag} {}", significant(factor * value, 6)));
+        flags.collect::<Vec<_>>().join(" ")
+    };
+    warn(format!(
+        "{} leaves no weight, and so does any penalty from {} on; give less, or auto",
+        flags(1.0),
+        flags(factor)
+    ));
+}

@@ -1,0 +1,107 @@
+//! Fits along a falling penalty, each from the one before (Friedman, Hastie and Tibshirani, 2010).
+
+mod cross_validation;
+mod folds;
+mod grid;
+
+use prox_regularizers::AnyRegularizer;
+
+pub(crate) use self::cross_validation::cross_validate;
+pub use self::cross_validation::{Candidate, CrossValidation};
+use self::grid::Grid;
+use crate::full_batch::FullBatch;
+use crate::{Dataset, Error, Fit, Options, Penalty, Progress};
+
+/// The fit at one value of a penalty.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct PathPoint {
+    /// The value of the [`Penalty`].
+    pub value: f64,
+    /// The fit, which meets the same tolerance as one from a cold start.
+    pub fit: Fit,
+}
+
+/// Fits a regularization path: a model for each of [`Options::candidates`], largest first, each
+/// warm-started from the one before.
+///
+/// Without candidates there are eight values to a decade. They cover four decades from the least
+/// value that leaves no penalized weight. Where none does, as for `l2`, they cover eight from one
+/// that leaves little. [`Options::auto`] is not used.
+///
+/// ```
+/// use prox_fit::{Dataset, Loss, Options, Penalty, Rows, path};
+///
+/// let values = [1.0, 1.0, 1.0, -1.0, -1.0, 1.0, -1.0, -1.0];
+/// let data = Dataset::new(Rows::dense(&values, 4, 2)?, &[13.1, 12.9, 7.1, 6.9])?;
+/// let points = path(&data, &Options::new(Loss::Squared), Penalty::L1)?;
+/// assert!((points[0].value - 3.0).abs() < 1e-6);
+/// assert_eq!(points[0].fit.model.weights(), [0.0, 0.0]);
+/// assert!(points[1].fit.model.weights()[0] > 0.0);
+/// # Ok::<(), prox_fit::Error>(())
+/// ```
+///
+/// # Errors
+/// As for [`fit`](crate::fit), and if the options select the incremental method.
+pub fn path(
+    data: &Dataset<'_>,
+    options: &Options,
+    penalty: Penalty,
+) -> Result<Vec<PathPoint>, Error> {
+    path_with_progress(data, options, penalty, &|_| {})
+}
+
+/// Like [`path`], and calls `progress` after each score's fit at each value.
+///
+/// # Errors
+/// As for [`path`].
+pub fn path_with_progress(
+    data: &Dataset<'_>,
+    options: &Options,
+    penalty: Penalty,
+    progress: &(dyn Fn(Progress) + Sync),
+) -> Result<Vec<PathPoint>, Error> {
+    let options = &Options { auto: Some(penalty), ..options.clone() };
+    options.validate()?;
+    data.rows.with_matrix(|matrix| {
+        let batch = FullBatch::new(data, options, matrix)?;
+        let values = match given_values(options) {
+            Some(values) => values,
+            None => Grid::new(&batch, data, options, penalty)?.of_path(),
+        };
+        let regularizers = regularizers(data, options, penalty, &values)?;
+        let fits = batch.path(&regularizers, options.initial.as_ref(), &at(&values, progress))?;
+        Ok(values.iter().zip(fits).map(|(&value, fit)| PathPoint { value, fit }).collect())
+    })
+}
+
+/// The factor by which `l1` and `group_l2` may be multiplied and just leave no weight.
+pub(crate) fn threshold(data: &Dataset<'_>, options: &Options) -> Result<Option<f64>, Error> {
+    let options = &Options { l2: 0.0, epochs: None, initial: None, ..options.clone() };
+    let regularizer = options.regularizer(data.rows.columns())?;
+    data.rows.with_matrix(|matrix| FullBatch::new(data, options, matrix)?.threshold(&regularizer))
+}
+
+/// The caller's own values, largest first.
+fn given_values(options: &Options) -> Option<Vec<f64>> {
+    let mut values = options.candidates.clone();
+    values.sort_by(|a, b| b.total_cmp(a));
+    (!values.is_empty()).then_some(values)
+}
+
+fn regularizers(
+    data: &Dataset<'_>,
+    options: &Options,
+    penalty: Penalty,
+    values: &[f64],
+) -> Result<Vec<AnyRegularizer<f64>>, Error> {
+    values
+        .iter()
+        .map(|&value| penalty.set(options, value).regularizer(data.rows.columns()))
+        .collect()
+}
+
+/// `progress`, told the value at each place of a path.
+fn at(values: &[f64], progress: &(dyn Fn(Progress) + Sync)) -> impl Fn(usize, Progress) + Sync {
+    move |place, state| progress(Progress { candidate: Some(values[place]), ..state })
+}

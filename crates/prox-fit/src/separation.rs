@@ -1,0 +1,118 @@
+//! Complete and quasi-complete separation (Albert and Anderson, 1984): directions in which the
+//! loss of no row rises, so that no finite model is best.
+
+use rayon::prelude::*;
+
+use crate::dataset::positive_classes;
+use crate::loss::Family;
+use crate::{Coefficients, Dataset, Options};
+
+/// A column with a value that has the rows of one outcome on one side, and the others on the other.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Separator {
+    pub(crate) column: usize,
+    /// Whether that value may be 0, so that the weight runs away without the intercept.
+    pub(crate) is_at_zero: bool,
+}
+
+/// Which way a row's score can move for ever while its loss falls: ±1, or 0 for neither.
+fn recession(family: Family, y: f64) -> f64 {
+    match family {
+        Family::LogOdds => y,
+        Family::Count | Family::Fraction if y == 0.0 => -1.0,
+        Family::Fraction if y == 1.0 => 1.0,
+        _ => 0.0,
+    }
+}
+
+/// The family of the loss, if it is one whose infimum need not be attained.
+fn receding_family(options: &Options) -> Option<Family> {
+    let family = options.loss.family();
+    let recedes = matches!(family, Family::LogOdds | Family::Count | Family::Fraction);
+    (recedes && options.loss_function.is_none()).then_some(family)
+}
+
+/// Whether the multiples of `model` send every loss to its infimum, at no cost in the penalty.
+pub(crate) fn is_separated_by(
+    data: &Dataset<'_>,
+    options: &Options,
+    positive: Option<usize>,
+    model: &Coefficients,
+) -> bool {
+    let Some(family) = receding_family(options).filter(|_| !options.is_penalized()) else {
+        return false;
+    };
+    let margin = |i| recession(family, data.target(i, positive)) * model.score(data.rows.row(i));
+    data.counted().all(|i| margin(i) > 0.0)
+}
+
+/// For each of the model's scores, the columns without a penalty that separate the outcomes alone.
+pub(crate) fn separators(
+    data: &Dataset<'_>,
+    options: &Options,
+    classes: usize,
+) -> Vec<Vec<Separator>> {
+    let has_free_column = (0..data.rows.columns()).any(|j| options.is_free(j));
+    let Some(family) = receding_family(options).filter(|_| has_free_column) else {
+        return Vec::new();
+    };
+    let positives = match options.loss.outputs(classes) {
+        1 => positive_classes(classes),
+        outputs => (0..outputs).map(Some).collect(),
+    };
+    let of_score =
+        |positive| of_score(data, options, |i| recession(family, data.target(i, positive)));
+    positives.into_par_iter().map(of_score).collect()
+}
+
+/// The least and the greatest value of a column over some rows.
+#[derive(Clone, Copy)]
+struct Range {
+    least: f64,
+    most: f64,
+    stored: usize,
+}
+
+impl Range {
+    const EMPTY: Self = Self { least: f64::INFINITY, most: f64::NEG_INFINITY, stored: 0 };
+
+    fn with(self, value: f64) -> Self {
+        Self { least: self.least.min(value), most: self.most.max(value), stored: self.stored + 1 }
+    }
+}
+
+fn of_score(
+    data: &Dataset<'_>,
+    options: &Options,
+    recession: impl Fn(usize) -> f64,
+) -> Vec<Separator> {
+    // Side 0 has the rows whose score may not fall for ever, and side 1 those whose score may not rise.
+    let mut ranges = [(); 2].map(|()| vec![Range::EMPTY; data.rows.columns()]);
+    let mut counts = [0; 2];
+    for i in data.counted() {
+        let sides = [recession(i) >= 0.0, recession(i) <= 0.0];
+        for side in (0..2).filter(|&side| sides[side]) {
+            counts[side] += 1;
+            let ranges = &mut ranges[side];
+            data.rows.row(i).for_each(|j, value| ranges[j] = ranges[j].with(value));
+        }
+    }
+    if counts.contains(&0) {
+        // There is one outcome only, which no column is to blame for.
+        return Vec::new();
+    }
+    let separator = |column: usize| {
+        let [high, low] = [0, 1].map(|side| match ranges[side][column] {
+            range if range.stored < counts[side] => range.with(0.0),
+            range => range,
+        });
+        let (least, most) = (high.least.min(low.least), high.most.max(low.most));
+        let rising = Some((low.most, high.least));
+        let falling = (!options.nonnegative).then_some((high.most, low.least));
+        let (from, to) = rising.into_iter().chain(falling).find(|(from, to)| from <= to)?;
+        let is_at_zero = from <= 0.0 && 0.0 <= to;
+        let separates = least < most && (is_at_zero || options.intercept);
+        (separates && options.is_free(column)).then_some(Separator { column, is_at_zero })
+    };
+    (0..data.rows.columns()).filter_map(separator).collect()
+}
