@@ -5,7 +5,7 @@
 //! be balanced, so that its slopes add up to 0.
 
 use crate::error::Result;
-use crate::penalty::{Dual, Envelope, Penalty};
+use crate::penalty::{Dual, Envelope, Penalty, Rounding};
 use crate::rows::{Linearization, Rows, Summary};
 use crate::solution::Progress;
 
@@ -15,6 +15,7 @@ pub(crate) struct Candidate<'a> {
     pub(crate) envelope: &'a Envelope,
     /// The rounding error of each entry of the gradient.
     pub(crate) errors: &'a [f64],
+    pub(crate) rounding: &'a Rounding,
 }
 
 #[derive(Clone)]
@@ -95,6 +96,20 @@ impl Record {
         Ok(objective)
     }
 
+    /// At the end of a solve, a bound is worth its cost however weak it is.
+    pub(crate) fn certify_unless_met(
+        &mut self,
+        rows: &mut dyn Rows,
+        penalty: &Penalty<'_>,
+        candidate: &Candidate<'_>,
+        tolerance: f64,
+    ) -> Result<()> {
+        if !self.meets(tolerance) {
+            self.certify(rows, penalty, candidate, f64::INFINITY)?;
+        }
+        Ok(())
+    }
+
     /// Offers the candidate, and bounds the optimum if that promises a gap within the `tolerance`.
     /// An infinite tolerance asks for a bound in any case. Returns an estimate of its gap.
     pub(crate) fn certify(
@@ -104,7 +119,7 @@ impl Record {
         candidate: &Candidate<'_>,
         tolerance: f64,
     ) -> Result<f64> {
-        let Candidate { rows: sums, envelope, errors } = *candidate;
+        let Candidate { rows: sums, envelope, errors, rounding } = *candidate;
         let objective = self.offer(&envelope.point, (sums.loss, sums.resolution), penalty)?;
         if self.bound == f64::NEG_INFINITY {
             rows.keep_duals(1.0);
@@ -113,7 +128,7 @@ impl Record {
             return Ok(objective);
         }
         let excess = sums.loss - self.summary.floor;
-        let mut dual = penalty.dual(&sums.gradient, envelope, errors)?;
+        let mut dual = penalty.dual(&sums.gradient, envelope, errors, rounding)?;
         // A row's gap is convex in the factor, and for a smooth loss it grows as the square.
         let rest = |dual: Dual| match dual.factor {
             0.0 => excess,
@@ -128,11 +143,13 @@ impl Record {
         let needs_balance =
             dual.factor > 0.0 && intercepts.any(|j| sums.gradient[j].abs() > errors[j]);
         if needs_balance {
-            dual = penalty.dual(&rows.balance()?, envelope, errors)?;
+            dual = penalty.dual(&rows.balance()?, envelope, errors, rounding)?;
         }
         let is_known = dual.factor == 0.0 || (dual.factor == 1.0 && !needs_balance);
         let gap = dual.gap + if is_known { rest(dual) } else { rows.gap(dual.factor)? };
-        let bound = objective - gap.max(0.0);
+        // A point far worse than the best would lose the bound in its own rounding.
+        let error = sums.resolution + 8.0 * penalty.epsilon() * (objective - sums.loss).abs();
+        let bound = objective - gap.max(0.0) - (error - self.resolution).max(0.0);
         if gap.is_finite() && bound >= self.bound - self.resolution {
             // The bound of the zero dual point says little, so the slopes serve the caller better.
             rows.keep_duals(if dual.factor > 0.0 { dual.factor } else { 1.0 });

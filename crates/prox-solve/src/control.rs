@@ -8,12 +8,13 @@ use crate::error::{Result, require};
 pub(crate) struct Control<'a> {
     pub(crate) tolerance: f64,
     pub(crate) max_iterations: usize,
+    pub(crate) accelerates: bool,
     pub(crate) cancellation: Option<&'a AtomicBool>,
 }
 
 impl Control<'_> {
     pub(crate) const DEFAULT: Self =
-        Self { tolerance: 1e-6, max_iterations: 2000, cancellation: None };
+        Self { tolerance: 1e-6, max_iterations: 2000, accelerates: true, cancellation: None };
 
     pub(crate) fn check(&self) -> Result<()> {
         let valid = self.tolerance >= 0.0 && self.tolerance.is_finite();

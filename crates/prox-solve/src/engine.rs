@@ -3,8 +3,8 @@
 use crate::certificate::Record;
 use crate::control::Control;
 use crate::error::{Error, Result, check_length, require};
+use crate::options::Options;
 use crate::penalty::{Penalty, Terms};
-use crate::problem::Options;
 use crate::rows::Source;
 use crate::solution::{Progress, Status};
 use crate::task::Task;
@@ -68,6 +68,11 @@ impl<'a, S: Source> Engine<'a, S> {
         Ok(engine)
     }
 
+    /// The number of columns.
+    pub(crate) fn dimension(&self) -> usize {
+        self.rows.columns().scales.len()
+    }
+
     fn standardize(&self, x: &[f64], intercepts: &[f64]) -> Vec<f64> {
         let (columns, d) = (self.rows.columns(), self.rows.columns().scales.len());
         let mut y: Vec<f64> =
@@ -92,7 +97,7 @@ impl<'a, S: Source> Engine<'a, S> {
         (x, intercepts)
     }
 
-    fn penalty<'t>(&self, terms: &'t dyn Terms) -> Result<Penalty<'t>> {
+    fn penalty<'t>(&self, terms: &'t dyn Terms) -> Penalty<'t> {
         Penalty::new(terms, self.units.clone(), self.column_errors.len())
     }
 
@@ -131,7 +136,7 @@ impl<'a, S: Source> Engine<'a, S> {
         round: fn(f64) -> f64,
         report: &mut dyn FnMut(&Progress),
     ) -> Result<Outcome> {
-        let penalty = self.penalty(terms)?;
+        let penalty = self.penalty(terms);
         let (mut record, mut status) = self.minimize(&penalty, self.control, report)?;
         let (x, intercepts) = self.restore(&record.point, round);
         if !x.iter().chain(&intercepts).all(|value| value.is_finite()) {
@@ -156,7 +161,7 @@ impl<'a, S: Source> Engine<'a, S> {
 
     /// The gauge of the gradient at the model that has only unpenalized weights.
     pub(crate) fn threshold(&mut self, terms: &dyn Terms) -> Result<Option<f64>> {
-        let penalty = self.penalty(terms)?;
+        let penalty = self.penalty(terms);
         if penalty.gauge(&vec![0.0; penalty.unknowns()]).is_none() {
             return Ok(None);
         }

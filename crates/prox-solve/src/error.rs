@@ -57,6 +57,17 @@ pub enum Error {
         /// The column.
         column: usize,
     },
+    /// A row's label is not one of the classes.
+    #[error("row {row}: the label {label} is out of range for {classes} classes")]
+    #[non_exhaustive]
+    Label {
+        /// The row.
+        row: usize,
+        /// The label.
+        label: i128,
+        /// The number of classes.
+        classes: usize,
+    },
     /// A sample has a number outside its range.
     #[error(transparent)]
     Sample(#[from] prox_optim::Error),

@@ -8,13 +8,16 @@ mod engine;
 mod error;
 mod margins;
 mod newton;
+mod options;
 mod path;
 mod penalty;
 mod problem;
 mod recession;
 mod rows;
+mod softmax;
 mod solution;
 mod task;
+mod working_set;
 
 pub use data::{Index, Matrix};
 pub use error::Error;
@@ -22,4 +25,11 @@ pub use path::Path;
 pub use problem::Problem;
 pub use prox_kernels::Float;
 pub use prox_optim::Sample;
+pub use softmax::{SoftmaxPath, SoftmaxProblem, SoftmaxSolution};
 pub use solution::{Progress, Solution, Status};
+
+fn clock() -> std::time::Duration {
+    static LAST: std::sync::Mutex<Option<std::time::Instant>> = std::sync::Mutex::new(None);
+    let now = std::time::Instant::now();
+    LAST.lock().unwrap().replace(now).map_or(Default::default(), |last| now - last)
+}

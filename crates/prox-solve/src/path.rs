@@ -9,8 +9,8 @@ use prox_regularizers::Regularizer;
 use crate::engine::{Engine, Outcome};
 use crate::error::Result;
 use crate::margins::Margins;
+use crate::options::Options;
 use crate::penalty::Widened;
-use crate::problem::Options;
 use crate::{Progress, Solution};
 
 /// A regularization path: the rows of a [`Problem`](crate::Problem), prepared once.
@@ -50,7 +50,7 @@ impl<'a, T: Float> Path<'a, T> {
     /// # Errors
     /// As for [`Problem::solve`](crate::Problem::solve).
     pub fn threshold(&mut self, regularizer: &impl Regularizer<T>) -> Result<Option<f64>> {
-        self.engine.threshold(&Widened::new(regularizer))
+        self.engine.threshold(&Widened::new(regularizer, self.engine.dimension())?)
     }
 
     /// Solves with this regularizer.
@@ -71,8 +71,11 @@ impl<'a, T: Float> Path<'a, T> {
         mut report: impl FnMut(&Progress),
     ) -> Result<Solution<T>> {
         let round = |value| T::of(value).widen();
-        let Outcome { x, intercepts, objective, gap, status, iterations } =
-            self.engine.solve(&Widened::new(regularizer), round, &mut report)?;
+        let Outcome { x, intercepts, objective, gap, status, iterations } = self.engine.solve(
+            &Widened::new(regularizer, self.engine.dimension())?,
+            round,
+            &mut report,
+        )?;
         Ok(Solution {
             x: x.into_iter().map(T::of).collect(),
             intercept: T::of(intercepts[0]),

@@ -1,17 +1,15 @@
 //! A problem and its options.
 
-use std::sync::atomic::AtomicBool;
-
 use prox_conjugates::Loss;
 use prox_kernels::Float;
 use prox_optim::Sample;
 use prox_regularizers::{Regularizer, Zero};
 
-use crate::control::Control;
 use crate::cost::Widened;
 use crate::engine::Start;
 use crate::error::{Result, check_length};
 use crate::margins::{Margins, Term};
+use crate::options::{Options, option_methods, widen};
 use crate::path::Path;
 use crate::{Matrix, Progress, Solution};
 
@@ -27,24 +25,6 @@ pub struct Problem<'a, T, L, R = Zero> {
     loss: L,
     regularizer: R,
     options: Options<'a>,
-}
-
-/// The options that do not depend on the loss.
-#[derive(Clone, Debug)]
-pub(crate) struct Options<'a> {
-    pub(crate) has_intercept: bool,
-    pub(crate) scales: Option<Vec<f64>>,
-    pub(crate) start: Option<Start>,
-    pub(crate) control: Control<'a>,
-}
-
-impl Options<'_> {
-    pub(crate) const DEFAULT: Self =
-        Self { has_intercept: false, scales: None, start: None, control: Control::DEFAULT };
-}
-
-pub(crate) fn widen<T: Float>(values: &[T]) -> Vec<f64> {
-    values.iter().map(|value| value.widen()).collect()
 }
 
 impl<'a, T: Float, L: Loss<T>> Problem<'a, T, L> {
@@ -66,31 +46,7 @@ impl<'a, T: Float, L: Loss<T>, R: Regularizer<T>> Problem<'a, T, L, R> {
         Problem { matrix, samples, loss, regularizer, options }
     }
 
-    /// Makes the regularizer `r(s₁x₁, s₂x₂, …)`, for positive `scales`. With the columns' standard
-    /// deviations, this penalizes the weights of standardized columns.
-    pub fn with_regularizer_scales(mut self, scales: &[T]) -> Self {
-        self.options.scales = Some(widen(scales));
-        self
-    }
-
-    /// Whether there is an intercept `x₀`.
-    pub fn with_intercept(mut self, has_intercept: bool) -> Self {
-        self.options.has_intercept = has_intercept;
-        self
-    }
-
-    /// Sets the duality gap to reach, as a fraction of the objective, or of the objective's excess
-    /// over the loss's infimum if that is smaller. Small problems are solved further, to rounding.
-    pub fn with_tolerance(mut self, tolerance: f64) -> Self {
-        self.options.control.tolerance = tolerance;
-        self
-    }
-
-    /// Caps the iterations, at 2000 by default.
-    pub fn with_max_iterations(mut self, iterations: usize) -> Self {
-        self.options.control.max_iterations = iterations;
-        self
-    }
+    option_methods!(T);
 
     /// A warm start from the solution of a similar problem. Its duals serve if it had as many rows.
     pub fn with_start(mut self, solution: &Solution<T>) -> Self {
@@ -103,12 +59,6 @@ impl<'a, T: Float, L: Loss<T>, R: Regularizer<T>> Problem<'a, T, L, R> {
     pub fn with_initial(mut self, x: &[T], intercept: T) -> Self {
         let intercepts = vec![intercept.widen()];
         self.options.start = Some(Start { x: widen(x), intercepts, duals: Vec::new() });
-        self
-    }
-
-    /// Ends a solve, with the best point so far, soon after any thread sets `flag`.
-    pub fn with_cancellation(mut self, flag: &'a AtomicBool) -> Self {
-        self.options.control.cancellation = Some(flag);
         self
     }
 

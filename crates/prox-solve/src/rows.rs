@@ -4,14 +4,21 @@
 //! the number of rows, their part of the augmented Lagrangian is `Σ wᵢ·M_σ gᵢ(mᵢ + σuᵢ)`, and `u⁺`
 //! is the slope of each envelope.
 
+use std::rc::Rc;
+
 use crate::data::{Columns, Gram};
 use crate::error::Result;
 use crate::solution::Status;
 use crate::task::Task;
 
+/// The roundings in a value of the loss or its conjugate, and in the margin that it is taken at.
+pub(crate) const VALUE_ROUNDINGS: f64 = 8.0;
+
 /// The problem as it looks from the constant model, which sets the scales of the method.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Summary {
+    /// The scores of a row. If there are several, the loss is flat along a shift of them all.
+    pub(crate) outputs: usize,
     /// The number of rows of positive weight.
     pub(crate) count: f64,
     /// `Σ w`.
@@ -26,6 +33,8 @@ pub(crate) struct Summary {
     pub(crate) distance: f64,
     /// Whether `σ` may be 0.
     pub(crate) is_smooth: bool,
+    /// Whether the curvature seems to be the same everywhere.
+    pub(crate) is_quadratic: bool,
     /// Whether some row's cost falls for ever towards an infimum that it does not attain.
     pub(crate) has_open_end: bool,
     /// Whether the loss is +∞ beyond some margin, and not by overflow.
@@ -53,8 +62,6 @@ pub(crate) struct Linearization {
     pub(crate) curved: f64,
     /// The greatest change of a margin in the last step.
     pub(crate) stride: f64,
-    /// Whether any curvature differs from that of the last linearization.
-    pub(crate) has_new_curvature: bool,
 }
 
 /// How the loss behaves far along a ray.
@@ -74,8 +81,11 @@ pub(crate) struct Asymptote {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Costs {
     pub(crate) product: f64,
-    /// Forming and factoring it, which is +∞ if it is too large.
+    /// Forming it, which is +∞ if it is too large, and factoring it.
+    pub(crate) gram: f64,
     pub(crate) factor: f64,
+    /// Whether it is formed already.
+    pub(crate) is_formed: bool,
 }
 
 pub(crate) trait Rows {
@@ -87,11 +97,12 @@ pub(crate) trait Rows {
     /// Computes the margins at `y` afresh, and returns the loss there.
     fn move_to(&mut self, y: &[f64]) -> Result<f64>;
 
-    /// Finds `u⁺` and the curvatures `D` for this `sigma`. `offset` is `p − y`.
+    /// Finds `u⁺` and the curvatures `D` for this `sigma`. `offset` is `p − y`, or empty for 0.
     fn linearize(&mut self, sigma: f64, offset: &[f64]) -> Result<Linearization>;
 
-    /// The Hessian `Ãᵀ(w·D)Ã`, unless it is too large.
-    fn hessian(&mut self) -> Result<Option<Gram>>;
+    /// The Hessian `Ãᵀ(w·D)Ã`, unless it is too large. A `rough` one may have fewer digits.
+    /// It is one matrix, or else the diagonal block of each output.
+    fn hessian(&mut self, rough: bool) -> Result<Option<Rc<[Gram]>>>;
 
     fn hessian_diagonal(&mut self) -> Result<Vec<f64>>;
 
@@ -142,6 +153,13 @@ pub(crate) trait Source: Rows + Sized {
     /// Minimizes from `y`, where the margins are, by the method that suits these rows.
     fn minimize(&mut self, task: &mut Task<'_>, y: Vec<f64>, warm: bool) -> Result<Status> {
         crate::newton::solve(self, task, y, warm)
+    }
+}
+
+impl Linearization {
+    /// The size against which an entry of the gradient is rounded.
+    pub(crate) fn size(&self, summary: &Summary) -> f64 {
+        self.sizes.sqrt() * summary.mass.sqrt()
     }
 }
 

@@ -4,7 +4,7 @@ use crate::certificate::Record;
 use crate::control::Control;
 use crate::penalty::Penalty;
 use crate::rows::{Linearization, Summary};
-use crate::solution::Progress;
+use crate::solution::{Progress, Status};
 
 pub(crate) struct Task<'a> {
     pub(crate) penalty: &'a Penalty<'a>,
@@ -16,9 +16,23 @@ pub(crate) struct Task<'a> {
 }
 
 impl Task<'_> {
+    /// Reports an accelerator's iteration, if it has made one since the `first`, and says whether to stop.
+    pub(crate) fn close_iteration(&mut self, first: usize) -> Option<Status> {
+        if self.record.iterations > first {
+            (self.report)(&self.record.progress());
+        }
+        if self.record.meets(self.control.tolerance) {
+            Some(Status::Converged)
+        } else if self.control.is_cancelled() {
+            Some(Status::Cancelled)
+        } else {
+            (self.record.iterations >= self.control.max_iterations)
+                .then_some(Status::IterationLimit)
+        }
+    }
     /// The rounding error of each entry of the rows' gradient.
     pub(crate) fn errors(&self, summary: &Summary, sums: &Linearization) -> Vec<f64> {
-        let (size, error) = (sums.sizes.sqrt() * summary.mass.sqrt(), summary.error());
+        let (size, error) = (sums.size(summary), summary.error());
         self.column_errors.iter().map(|column| (error + column) * size).collect()
     }
 }

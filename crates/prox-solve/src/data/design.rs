@@ -69,13 +69,28 @@ impl<'a> Design<'a> {
 
     /// `scores ← Ãy`.
     pub(crate) fn times(&self, y: &[f64], scores: &mut [f64]) {
+        if y.is_empty() {
+            return scores.fill(0.0);
+        }
         let (x, intercept) = self.unscaled(y);
-        if x.iter().all(|&x| x == 0.0) {
+        // Few weights are faster to pick from a dense row than to multiply all of it.
+        let few = if self.matrix.is_sparse() { 0 } else { x.len() / 16 };
+        let support: Vec<usize> = (0..x.len()).filter(|&j| x[j] != 0.0).take(few + 1).collect();
+        if support.is_empty() {
             return scores.fill(intercept);
         }
-        parallel::fill(scores, 1, self.matrix.entries(), &|first, scores| {
+        let product = |row: Row<'_>| match row {
+            Row::Dense(row) if support.len() <= few => support.iter().map(|&j| row[j] * x[j]).sum(),
+            row => row.dot(&x),
+        };
+        let entries = if support.len() <= few {
+            4 * support.len() * scores.len()
+        } else {
+            self.matrix.entries()
+        };
+        parallel::fill(scores, 1, entries, &|first, scores| {
             let mut reader = self.reader();
-            (first..).zip(scores).for_each(|(i, z)| *z = reader.row(i).dot(&x) + intercept);
+            (first..).zip(scores).for_each(|(i, z)| *z = product(reader.row(i)) + intercept);
         });
     }
 

@@ -5,13 +5,10 @@
 
 use std::ops::Range;
 
-use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-use faer::{Accum, MatMut, MatRef, Par};
-
 use super::columns::Columns;
 use super::design::Design;
 use super::matrix::Matrix;
-use super::row::{Buffer, Row};
+use super::row::Buffer;
 
 /// The order of the largest matrix that is factored. It and its factor take 100 MB.
 pub(crate) const LARGEST_ORDER: usize = 2500;
@@ -19,11 +16,8 @@ pub(crate) const LARGEST_ORDER: usize = 2500;
 /// Up to this order a dense factor costs less than the search for a diagonal block.
 const SMALL_ORDER: usize = 200;
 
-/// The rows in a block of the dense product, few enough to stay in cache.
-const BLOCK_ROWS: usize = 256;
-
 /// Multiply-adds in a nanosecond, in a blocked dense product.
-const DENSE_SPEED: f64 = 12.0;
+pub(super) const DENSE_SPEED: f64 = 12.0;
 
 /// The place of each unknown in the Gram matrix. The `core` comes first, and ends with the intercept.
 #[derive(Clone)]
@@ -37,6 +31,21 @@ pub(crate) struct Gram {
     /// The core, column after column, of which the lower triangle counts. Then, for each other
     /// unknown, its products with the core and with itself.
     pub(crate) values: Vec<f64>,
+    /// Whether it is only good enough to precondition or to steer.
+    pub(crate) is_rough: bool,
+}
+
+impl Gram {
+    /// The product of two unknowns' columns.
+    pub(crate) fn entry(&self, j: usize, k: usize) -> f64 {
+        let Ordering { places, core } = &self.ordering;
+        match (places[j].min(places[k]), places[j].max(places[k])) {
+            (low, high) if high < *core => self.values[low * core + high],
+            (low, high) if low < *core => self.values[self.ordering.start(high) + low],
+            (low, high) if low == high => self.values[self.ordering.diagonal(low)],
+            _ => 0.0,
+        }
+    }
 }
 
 impl Ordering {
@@ -119,55 +128,31 @@ impl Design<'_> {
         )
     }
 
-    /// About the nanoseconds that it takes to form the Gram matrix of so many rows and to factor it.
-    pub(crate) fn gram_cost(&self, rows: f64) -> f64 {
-        self.ordering.as_ref().map_or(f64::INFINITY, |ordering| {
+    /// About the nanoseconds that it takes to form the Gram matrix of so many rows, and to factor it.
+    pub(crate) fn gram_costs(&self, rows: f64) -> (f64, f64) {
+        self.ordering.as_ref().map_or((f64::INFINITY, f64::INFINITY), |ordering| {
             let (sparse, dense) = self.row_costs(ordering);
-            rows * sparse.min(dense) + ordering.factor_cost()
+            (rows * sparse.min(dense), ordering.factor_cost())
         })
     }
 
-    /// `Ãᵀ·diag(curvatures)·Ã`, unless it is too large.
-    pub(crate) fn gram(&self, curvatures: &[f64]) -> Option<Gram> {
-        let ordering = self.ordering.clone()?;
-        let (sparse, dense) = self.row_costs(&ordering);
-        let values = if sparse < dense {
-            let mut values = self.sum(ordering.length(), &|rows, values| {
-                self.add_sparse(&ordering, curvatures, rows, values);
-            });
-            self.standardize_gram(&ordering, &mut values);
-            values
-        } else {
-            self.sum(ordering.length(), &|rows, values| self.add_dense(curvatures, rows, values))
-        };
-        Some(Gram { ordering, values })
+    /// The numbers in a Gram matrix, or more than the largest has.
+    pub(crate) fn gram_length(&self) -> usize {
+        self.ordering.as_ref().map_or(4 * LARGEST_ORDER.pow(2), Ordering::length)
     }
 
-    fn add_dense(&self, curvatures: &[f64], rows: Range<usize>, values: &mut [f64]) {
-        let Columns { means, inverses, .. } = &self.columns;
-        let (order, mut reader) = (self.unknowns(), self.reader());
-        let mut block = vec![0.0; BLOCK_ROWS.min(rows.len()) * order];
-        let mut rows = rows.filter(|&i| curvatures[i] > 0.0).peekable();
-        while order > 0 && rows.peek().is_some() {
-            let mut count = 0;
-            for (copy, i) in block.chunks_exact_mut(order).zip(&mut rows) {
-                let root = curvatures[i].sqrt();
-                copy[order - 1] = root;
-                let entries = copy.iter_mut().zip(means.iter().zip(inverses));
-                match reader.row(i) {
-                    Row::Dense(row) => entries.zip(row).for_each(|((copy, (mean, inverse)), a)| {
-                        *copy = (a - mean) * inverse * root;
-                    }),
-                    row => {
-                        entries.for_each(|(copy, (mean, inverse))| *copy = -mean * inverse * root);
-                        row.for_each(|j, a| copy[j] = (a - means[j]) * inverses[j] * root);
-                    }
-                }
-                count += 1;
-            }
-            let block = MatRef::from_row_major_slice(&block[..count * order], count, order);
-            add_gram(values, block, 1.0);
+    /// `Ãᵀ·diag(curvatures)·Ã`, unless it is too large.
+    pub(crate) fn gram(&self, curvatures: &[f64], rough: bool) -> Option<Gram> {
+        let ordering = self.ordering.clone()?;
+        let (sparse, dense) = self.row_costs(&ordering);
+        if dense <= sparse {
+            return Some(self.dense_gram(curvatures, None, rough));
         }
+        let mut values = self.sum(ordering.length(), &|rows, values| {
+            self.add_sparse(&ordering, curvatures, rows, values);
+        });
+        self.standardize_gram(&ordering, &mut values);
+        Some(Gram { ordering, values, is_rough: false })
     }
 
     /// Adds the products of the rows as they are read, each to either triangle of the core.
@@ -227,19 +212,4 @@ impl Design<'_> {
             }
         }
     }
-}
-
-/// Adds `factor·BᵀB` to the lower triangle of a matrix that is stored column after column.
-pub(crate) fn add_gram(values: &mut [f64], block: MatRef<'_, f64>, factor: f64) {
-    matmul(
-        MatMut::from_column_major_slice_mut(values, block.ncols(), block.ncols()),
-        BlockStructure::TriangularLower,
-        Accum::Add,
-        block.transpose(),
-        BlockStructure::Rectangular,
-        block,
-        BlockStructure::Rectangular,
-        factor,
-        Par::Seq,
-    );
 }

@@ -19,6 +19,12 @@ fn parts(entries: usize, length: usize) -> usize {
     1 << (entries / TASK_ENTRIES.max(2 * length)).clamp(1, MOST_PARTS).ilog2()
 }
 
+/// Ranges that cover the rows.
+pub(crate) fn ranges(rows: usize, entries: usize) -> Vec<Range<usize>> {
+    let parts = parts(entries, 0);
+    (0..parts).map(|k| k * rows / parts..(k + 1) * rows / parts).collect()
+}
+
 /// The sum of what `add` adds to `length` zeros, over ranges that cover the rows.
 pub(crate) fn sum(
     rows: usize,

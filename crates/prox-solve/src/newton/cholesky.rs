@@ -7,7 +7,6 @@ use prox_kernels::{axpy, dot};
 
 use crate::data::{Gram, Ordering, add_gram};
 use crate::error::{Error, Result};
-use crate::penalty::Hessian;
 
 pub(crate) struct Cholesky {
     ordering: Ordering,
@@ -19,36 +18,30 @@ pub(crate) struct Cholesky {
 }
 
 impl Cholesky {
-    /// Factors `gram + penalty + damping·I`, with a shift of the diagonal if rounding needs one.
-    pub(crate) fn new(gram: &Gram, penalty: &Hessian<'_>, damping: f64) -> Result<Self> {
+    /// Factors `gram + diagonal + blocks`, with a shift of the diagonal if rounding needs one.
+    pub(super) fn new(
+        gram: &Gram,
+        diagonal: &[f64],
+        blocks: &[(&[usize], Vec<f64>)],
+    ) -> Result<Self> {
         let ordering = &gram.ordering;
         let (core, places) = (ordering.core, &ordering.places);
-        let mut diagonal: Vec<f64> = penalty.diagonal.iter().map(|entry| entry + damping).collect();
-        let (inside, outside): (Vec<_>, Vec<_>) = penalty
-            .blocks
-            .iter()
-            .partition(|block| block.members.iter().all(|&j| places[j] < core));
-        outside.iter().for_each(|block| penalty.add_diagonal(block, &mut diagonal));
-
         let rounding = 8.0 * f64::EPSILON * (places.len() as f64).sqrt();
         let mut shift = rounding;
         while shift < 1.0 / f64::EPSILON {
             let mut values = gram.values.clone();
-            for block in &inside {
-                let size = block.members.len();
-                let mut rows = vec![0.0; size * size];
-                rows.iter_mut().step_by(size + 1).for_each(|one| *one = 1.0);
-                penalty.block_times(block, &mut rows)?;
-                for (a, &j) in block.members.iter().enumerate() {
-                    for (b, &k) in block.members.iter().enumerate().skip(a) {
+            for (members, rows) in blocks {
+                let size = members.len();
+                for (a, &j) in members.iter().enumerate() {
+                    for (b, &k) in members.iter().enumerate().skip(a) {
                         let (low, high) = (places[j].min(places[k]), places[j].max(places[k]));
                         values[low * core + high] +=
                             0.5 * (rows[a * size + b] + rows[b * size + a]);
                     }
                 }
             }
-            let mut is_exact = outside.is_empty();
-            for (&place, added) in places.iter().zip(&diagonal) {
+            let mut is_exact = !gram.is_rough;
+            for (&place, added) in places.iter().zip(diagonal) {
                 let entry = &mut values[ordering.diagonal(place)];
                 let shifted = shift * entry.abs();
                 is_exact &= shifted <= 0.1 * added;
@@ -77,12 +70,7 @@ impl Cholesky {
             *b /= column[core];
             axpy(-*b, &column[..core], head);
         }
-        llt::solve::solve_in_place(
-            MatRef::from_column_major_slice(factor, core, core),
-            MatMut::from_column_major_slice_mut(head, core, 1),
-            Par::Seq,
-            MemStack::new(&mut []),
-        );
+        substitute(factor, head);
         for (column, b) in border.chunks_exact(core + 1).zip(tail) {
             *b = (*b - dot(&column[..core], head)) / column[core];
         }
@@ -104,6 +92,35 @@ fn factor(ordering: &Ordering, values: &mut [f64]) -> bool {
             -1.0,
         );
     }
+    factor_dense(head, core)
+}
+
+/// About the nanoseconds that [`solve_dense`] takes, with the gathering of its matrix.
+pub(crate) fn dense_cost(order: usize) -> f64 {
+    Ordering::dense(order).factor_cost()
+}
+
+/// Solves a symmetric system in place, and says whether it was positive semidefinite.
+pub(crate) fn solve_dense(matrix: &mut [f64], right: &mut [f64]) -> bool {
+    let order = right.len();
+    matrix.iter_mut().step_by(order + 1).for_each(|entry| *entry *= 1.0 + 1e4 * f64::EPSILON);
+    factor_dense(matrix, order) && {
+        substitute(matrix, right);
+        true
+    }
+}
+
+fn substitute(factor: &[f64], right: &mut [f64]) {
+    let order = right.len();
+    llt::solve::solve_in_place(
+        MatRef::from_column_major_slice(factor, order, order),
+        MatMut::from_column_major_slice_mut(right, order, 1),
+        Par::Seq,
+        MemStack::new(&mut []),
+    );
+}
+
+fn factor_dense(head: &mut [f64], core: usize) -> bool {
     let params = Default::default();
     let scratch = llt::factor::cholesky_in_place_scratch::<f64>(core, Par::Seq, params);
     let mut memory = MemBuffer::new(scratch);

@@ -10,18 +10,20 @@
 //! roughly, moves `u`, `v` and `c`, and shrinks `σ`, `τ` and `Δ`. Once the multipliers are good
 //! enough it holds them, and moves only the centre, until the gradient vanishes and so certifies.
 
-mod cholesky;
+pub(crate) mod cholesky;
 pub(crate) mod line;
+mod preconditioner;
 mod stopping;
 mod system;
 
 use prox_kernels::{axpy, dot, norm};
 
 use self::stopping::Stopping;
+pub(crate) use self::stopping::polish;
 use self::system::{LinearSolver, System};
 use crate::certificate::Candidate;
 use crate::error::{Error, Result};
-use crate::penalty::{Envelope, Hessian};
+use crate::penalty::{Envelope, Hessian, Rounding};
 use crate::recession::{self, Recession};
 use crate::rows::{Linearization, Rows, Summary};
 use crate::solution::Status;
@@ -42,12 +44,20 @@ struct Point {
     envelope: Envelope,
     /// The gradient of φ without its proximal term.
     residual: Vec<f64>,
+    /// The rounding errors of the rows' gradient, of `v⁺`, and of both together.
+    row_errors: Vec<f64>,
+    rounding: Rounding,
     errors: Vec<f64>,
 }
 
 impl Point {
     fn candidate(&self) -> Candidate<'_> {
-        Candidate { rows: &self.sums, envelope: &self.envelope, errors: &self.errors }
+        Candidate {
+            rows: &self.sums,
+            envelope: &self.envelope,
+            errors: &self.row_errors,
+            rounding: &self.rounding,
+        }
     }
 
     fn is_noise(&self, gradient: &[f64]) -> bool {
@@ -65,6 +75,8 @@ struct Method<'a, 'b> {
     /// `σ` and `τ`, as a fraction of their first values.
     smoothing: f64,
     damping: f64,
+    /// Whether the last iteration held the multipliers too, as it must before `Δ` falls on its own.
+    has_held: bool,
     inner_steps: usize,
     last_step: Vec<f64>,
     solver: LinearSolver,
@@ -89,9 +101,11 @@ pub(crate) fn solve(
         v: vec![0.0; y.len()],
         smoothing: 1.0,
         damping: damping * summary.mass / summary.sigma,
+
+        has_held: is_plain,
         inner_steps: 0,
         last_step: vec![0.0; y.len()],
-        solver: LinearSolver::default(),
+        solver: LinearSolver::new(summary.is_smooth),
         y,
     };
     if warm && method.task.penalty.has_multipliers() {
@@ -147,18 +161,17 @@ impl Method<'_, '_> {
         let envelope = penalty.envelope(&self.y, &self.v, self.tau())?;
         let offset: Vec<f64> = envelope.point.iter().zip(&self.y).map(|(p, y)| p - y).collect();
         let sums = self.rows.linearize(self.sigma(), &offset)?;
-        if sums.has_new_curvature {
-            self.solver.forget_curvature();
-        }
         let residual: Vec<f64> = (0..self.y.len())
             .map(|j| sums.gradient[j] + envelope.multipliers[j] + penalty.l2[j] * self.y[j])
             .collect();
         if !(sums.sizes.is_finite() && residual.iter().all(|entry| entry.is_finite())) {
             return Err(Error::Overflow);
         }
-        let mut errors = self.task.errors(&self.summary, &sums);
-        penalty.add_errors(&self.y, &envelope, self.tau(), &mut errors);
-        Ok(Point { sums, envelope, residual, errors })
+        let row_errors = self.task.errors(&self.summary, &sums);
+        let rounding = penalty.rounding(&self.y, &envelope, self.tau(), sums.size(&self.summary));
+        let mut errors = row_errors.clone();
+        errors.iter_mut().zip(&rounding.errors).for_each(|(error, more)| *error += more);
+        Ok(Point { sums, envelope, residual, row_errors, rounding, errors })
     }
 
     /// One Newton step on φ, and then the outer update if it is due.
@@ -167,7 +180,7 @@ impl Method<'_, '_> {
             self.centre.clone_from(&self.y);
         }
         // Below this damping, the rounding of the gradient would move y along a flat direction.
-        let noise = self.task.errors(&self.summary, &point.sums).into_iter().fold(0.0, f64::max);
+        let noise = point.row_errors.iter().copied().fold(0.0, f64::max);
         let least_damping = noise / (norm(&self.y) + self.summary.distance);
         self.damping = self.damping.max(least_damping).max(f64::MIN_POSITIVE);
 
@@ -180,10 +193,11 @@ impl Method<'_, '_> {
             if point.is_noise(&gradient) { (0.0, 0.0) } else { self.step(point, &gradient)? };
 
         let error = point.sums.complementarity.max(0.0) + decrement;
+        let estimate = error + point.rounding.cost;
         if std::env::var_os("PROX_TRACE").is_some() {
             let r = &self.task.record;
             eprintln!(
-                "{:3} hold {} obj {:.12e} gap {:.1e} C {:.1e} dec {:.1e} mov {:.1e} sm {:.0e} dmp {:.0e} res {:.1e} err {:.1e} curved {} stride {:.1e} |y| {:.1e} cg {}",
+                "{:3} hold {} obj {:.12e} gap {:.1e} C {:.1e} dec {:.1e} mov {:.1e} sm {:.0e} dmp {:.0e} res {:.1e} err {:.1e} curved {} stride {:.1e} |y| {:.1e} cg {} t {:?}",
                 r.iterations,
                 holds as u8,
                 r.objective,
@@ -198,21 +212,25 @@ impl Method<'_, '_> {
                 point.sums.curved,
                 point.sums.stride,
                 norm(&self.y),
-                self.solver.products
+                self.solver.products,
+                crate::clock()
             );
         }
         if holds {
             let is_slowed =
                 damped > FIRST_DAMPING * decrement && self.damping > 2.0 * least_damping;
-            self.damping *= if is_slowed { 0.01 } else { 1.0 };
+            self.damping *= if is_slowed && self.has_held { 0.01 } else { 1.0 };
             self.inner_steps = 0;
-            stopping.note(self.task.record, error, error, is_slowed);
-        } else if decrement <= INNER_TOLERANCE * movement || self.inner_steps == MOST_INNER_STEPS {
-            self.update()?;
+            stopping.note(self.task.record, estimate, error, is_slowed);
+        } else if decrement <= INNER_TOLERANCE * movement + 0.01 * self.task.record.resolution
+            || self.inner_steps == MOST_INNER_STEPS
+        {
+            self.update(point)?;
             stopping.note(self.task.record, f64::INFINITY, error.min(f64::MAX) + movement, false);
         } else {
             self.inner_steps += 1;
         }
+        self.has_held = holds;
         Ok(())
     }
 
@@ -225,6 +243,8 @@ impl Method<'_, '_> {
             gradient,
             errors: &point.errors,
             size: self.task.record.size(),
+            dimension: penalty.dimension(),
+            outputs: self.summary.outputs,
             costs: self.rows.costs(point.sums.curved),
         };
         let direction = self.solver.solve(self.rows, &system, &self.task.control)?;
@@ -257,20 +277,23 @@ impl Method<'_, '_> {
         Ok((decrement, damped))
     }
 
-    /// The outer update. The easier the inner solve was, the more the smoothing shrinks.
-    fn update(&mut self) -> Result<()> {
+    /// The outer update. The easier the inner solve was, the more the smoothing shrinks, and it grows
+    /// after one that failed.
+    fn update(&mut self, point: &Point) -> Result<()> {
         self.v = self.task.penalty.envelope(&self.y, &self.v, self.tau())?.multipliers;
         self.rows.update_multipliers();
         self.centre.clone_from(&self.y);
         let factor = match std::mem::take(&mut self.inner_steps) {
             0..=3 => 0.2,
             4..=8 => 0.5,
+            MOST_INNER_STEPS => 5.0,
             _ => 1.0,
         };
         // A multiplier is a difference divided by the smoothing, and must keep a third of its digits.
         let size = norm(&self.y) / self.summary.distance;
         let least = self.summary.epsilon.powf(2.0 / 3.0) * size.clamp(self.summary.epsilon, 1.0);
-        if self.smoothing * factor >= least {
+        let has_digits = point.rounding.relative <= self.task.penalty.epsilon().cbrt();
+        if factor > 1.0 || self.smoothing * factor >= least && has_digits {
             self.smoothing *= factor;
             self.damping *= factor;
         }
@@ -291,9 +314,7 @@ impl Method<'_, '_> {
 
     fn conclude(&mut self, point: &Point, status: Status) -> Result<Status> {
         let Task { penalty, record, control, .. } = self.task;
-        if status != Status::Converged {
-            record.certify(self.rows, penalty, &point.candidate(), f64::INFINITY)?;
-        }
+        record.certify_unless_met(self.rows, penalty, &point.candidate(), control.tolerance)?;
         let status = if record.meets(control.tolerance) { Status::Converged } else { status };
         if status == Status::Stalled && record.objective == f64::INFINITY {
             let has_domain = self.summary.has_domain;

@@ -17,6 +17,15 @@ const CHEAP_STEP: f64 = 1e7;
 const PATIENCE: usize = 25;
 const PATIENCE_WITH_ANSWER: usize = 6;
 
+/// The finer tolerance, if Newton steps are cheap.
+pub(crate) fn polish(tolerance: f64, costs: Costs) -> Option<f64> {
+    match costs.gram + costs.factor + 2.0 * costs.product {
+        cost if cost <= 0.01 * CHEAP_STEP => Some(0.0),
+        cost if cost <= CHEAP_STEP => Some(tolerance.powi(2).min(tolerance)),
+        _ => None,
+    }
+}
+
 pub(crate) struct Stopping<'a> {
     control: Control<'a>,
     /// The finer tolerance, if steps are cheap.
@@ -31,11 +40,7 @@ pub(crate) struct Stopping<'a> {
 
 impl<'a> Stopping<'a> {
     pub(crate) fn new(control: Control<'a>, costs: Costs) -> Self {
-        let polish = match costs.factor + 2.0 * costs.product {
-            cost if cost <= 0.01 * CHEAP_STEP => Some(0.0),
-            cost if cost <= CHEAP_STEP => Some(control.tolerance.powi(2).min(control.tolerance)),
-            _ => None,
-        };
+        let polish = polish(control.tolerance, costs);
         Self {
             control,
             polish,
@@ -70,7 +75,9 @@ impl<'a> Stopping<'a> {
     /// Notes an outer iteration: an `estimate` of the objective's error, a `merit` that falls to 0
     /// as the method converges, and whether the damping is still on its way down.
     pub(super) fn note(&mut self, record: &Record, estimate: f64, merit: f64, is_slowed: bool) {
-        self.is_estimated |= !is_slowed && estimate <= 0.5 * record.aim(self.control.tolerance);
+        let aim = record.aim(self.control.tolerance);
+        self.is_estimated &= record.objective >= self.last_objective - aim;
+        self.is_estimated |= !is_slowed && estimate <= 0.5 * aim;
         // With an estimate in hand, only a fast approach to a certificate is worth waiting for.
         let is_patient = self.is_polishing || !self.is_estimated;
         let has_fallen = is_patient && record.objective < self.last_objective - record.resolution;

@@ -5,9 +5,9 @@
 
 use prox_kernels::{axpy, dot};
 
-use super::cholesky::Cholesky;
+use super::preconditioner::{Factors, deflated};
 use crate::control::Control;
-use crate::data::Gram;
+
 use crate::error::Result;
 use crate::penalty::Hessian;
 use crate::rows::{Costs, Rows};
@@ -31,13 +31,15 @@ pub(super) struct System<'a> {
     /// The size of the objective, against which a decrement is small.
     pub(super) size: f64,
     pub(super) costs: Costs,
+    /// The unknowns before the intercepts, and the outputs that they belong to.
+    pub(super) dimension: usize,
+    pub(super) outputs: usize,
 }
 
-#[derive(Default)]
 pub(super) struct LinearSolver {
-    /// The rows' Hessian, while their curvature stays the same.
-    gram: Option<Gram>,
-    factor: Option<Cholesky>,
+    /// Whether a rough Hessian has served as a preconditioner so far.
+    is_rough: bool,
+    factor: Option<Factors>,
     /// The products since the last factor was made.
     pub(super) products: f64,
     /// Whether an old factor has failed as a preconditioner, as it does across kinks.
@@ -45,8 +47,8 @@ pub(super) struct LinearSolver {
 }
 
 impl LinearSolver {
-    pub(super) fn forget_curvature(&mut self) {
-        self.gram = None;
+    pub(super) fn new(is_smooth: bool) -> Self {
+        Self { is_rough: is_smooth, factor: None, products: 0.0, is_volatile: false }
     }
 
     pub(super) fn solve(
@@ -58,9 +60,9 @@ impl LinearSolver {
         let product = system.costs.product
             + VECTOR_COSTS.0 * system.gradient.len() as f64
             + VECTOR_COSTS.1
-            + self.factor.as_ref().map_or(0.0, Cholesky::cost);
-        let factor = self.gram.as_ref().map_or(system.costs.factor, |g| g.ordering.factor_cost());
-        let budget = factor / product;
+            + self.factor.as_ref().map_or(0.0, Factors::cost);
+        let Costs { gram, factor, is_formed, .. } = system.costs;
+        let budget = (factor + if is_formed { 0.0 } else { gram }) / product;
         let mut direction = vec![0.0; system.gradient.len()];
         let mut residual: Vec<f64> = system.gradient.iter().map(|g| -g).collect();
         if budget > FEW_PRODUCTS.max(self.products) && !self.is_volatile {
@@ -73,15 +75,19 @@ impl LinearSolver {
             self.is_volatile = self.factor.is_some();
         }
         self.factor = None;
-        if self.gram.is_none() {
-            self.gram = rows.hessian()?;
-        }
-        let Some(gram) = &self.gram else { return Ok(direction) };
-        let factor = self.factor.insert(Cholesky::new(gram, system.penalty, system.damping)?);
+        let Some(gram) = rows.hessian(self.is_rough)? else { return Ok(direction) };
+        let factor = self.factor.insert(Factors::new(&gram, system)?);
         if factor.is_exact {
-            axpy(1.0, &factor.solve(&residual), &mut direction);
-        } else {
-            self.iterate(rows, system, control, FEW_PRODUCTS, &mut direction, &mut residual)?;
+            axpy(1.0, &factor.solve(system, &residual), &mut direction);
+        } else if !self.iterate(
+            rows,
+            system,
+            control,
+            if gram.len() > 1 { MOST_PRODUCTS } else { FEW_PRODUCTS },
+            &mut direction,
+            &mut residual,
+        )? {
+            self.is_rough = false;
         }
         self.products = 0.0;
         Ok(direction)
@@ -98,20 +104,23 @@ impl LinearSolver {
         direction: &mut [f64],
         residual: &mut [f64],
     ) -> Result<bool> {
+        let mut others: Vec<f64> =
+            system.penalty.diagonal.iter().map(|entry| entry + system.damping).collect();
+        system
+            .penalty
+            .blocks
+            .iter()
+            .for_each(|block| system.penalty.add_diagonal(block, &mut others));
         let mut diagonal = Vec::new();
         if self.factor.is_none() {
             diagonal = rows.hessian_diagonal()?;
-            let others = system.penalty.diagonal.iter();
-            diagonal.iter_mut().zip(others).for_each(|(d, other)| *d += other + system.damping);
-            system
-                .penalty
-                .blocks
-                .iter()
-                .for_each(|b| system.penalty.add_diagonal(b, &mut diagonal));
+            axpy(1.0, &others, &mut diagonal);
         }
-        let precondition = |residual: &[f64]| match &self.factor {
-            Some(factor) => factor.solve(residual),
-            None => residual.iter().zip(&diagonal).map(|(r, d)| r / d).collect(),
+        let precondition = |residual: &[f64]| {
+            deflated(system, &others, residual, |residual| match &self.factor {
+                Some(factor) => factor.solve(system, residual),
+                None => residual.iter().zip(&diagonal).map(|(r, d)| r / d).collect(),
+            })
         };
         let mut search = precondition(residual);
         let mut square = dot(residual, &search);

@@ -1,6 +1,6 @@
 //! The regularizer's half of the duality gap: `r(p) + r*(q) − qᵀp`, for `q = −Ãᵀ(w·u)`.
 
-use super::{Block, Envelope, Penalty};
+use super::{Block, Envelope, Penalty, Rounding};
 use crate::error::Result;
 
 /// A dual point, scaled into the domain of `r*`.
@@ -13,14 +13,41 @@ pub(crate) struct Dual {
 }
 
 impl Penalty<'_> {
-    /// The gap at `at.point`, where the loss has this `gradient`.
-    ///
+    /// The gap at `at.point`, where the loss has this `gradient`, with the rounding of `v⁺` allowed
+    /// for if that helps.
+    pub(crate) fn dual(
+        &self,
+        gradient: &[f64],
+        at: &Envelope,
+        errors: &[f64],
+        rounding: &Rounding,
+    ) -> Result<Dual> {
+        let strict = self.dual_within(gradient, at, errors, false)?;
+        if rounding.errors.is_empty() {
+            return Ok(strict);
+        }
+        let errors: Vec<f64> = errors.iter().zip(&rounding.errors).map(|(a, b)| a + b).collect();
+        let mut lenient = self.dual_within(gradient, at, &errors, true)?;
+        lenient.gap += rounding.cost;
+        Ok(if strict.factor == 0.0 || lenient.gap < strict.gap && lenient.factor > 0.0 {
+            lenient
+        } else {
+            strict
+        })
+    }
     /// Each `qⱼ` may move by its rounding error towards the subgradient that the prox has found. A
-    /// block that thus reaches it has no gap, and needs no conjugate.
-    pub(crate) fn dual(&self, gradient: &[f64], at: &Envelope, errors: &[f64]) -> Result<Dual> {
+    /// block that thus reaches it has no gap and needs no conjugate, if `v⁺` is `trusted`.
+    fn dual_within(
+        &self,
+        gradient: &[f64],
+        at: &Envelope,
+        errors: &[f64],
+        trusted: bool,
+    ) -> Result<Dual> {
         let (p, d) = (&at.point, self.dimension());
         let subgradient = |j: usize| at.multipliers[j] + self.l2[j] * p[j];
         let is_matched = |j: usize| (gradient[j] + subgradient(j)).abs() <= errors[j];
+        let is_settled = |block| trusted && self.members(block).iter().all(|&j| is_matched(j));
         let mut q: Vec<f64> = (0..d)
             .map(|j| match is_matched(j) {
                 true => subgradient(j),
@@ -31,7 +58,7 @@ impl Penalty<'_> {
         for block in &self.blocks {
             let start = duals.len();
             duals.extend(self.members(block).iter().map(|&j| q[j] * self.units[j]));
-            if !self.members(block).iter().all(|&j| is_matched(j)) {
+            if !is_settled(block) {
                 let gauge = self.terms.gauge(block.name, &duals[start..]);
                 factor = factor.min(gauge.map_or(0.0, f64::recip));
             }
@@ -53,7 +80,7 @@ impl Penalty<'_> {
             }
         }
         for block in &self.blocks {
-            if factor < 1.0 || !self.members(block).iter().all(|&j| is_matched(j)) {
+            if factor < 1.0 || !is_settled(block) {
                 v.clear();
                 v.extend(duals[block.members.clone()].iter().map(|v| factor * v));
                 gap += self.block_gap(block, p, &v)?;

@@ -1,9 +1,12 @@
 //! The generalized Hessian of the envelope, `(I − J)/τ`, where `J` is a Jacobian of the prox.
 
-use prox_kernels::{dot, norm};
+use prox_kernels::{dot, norm, row_dots};
 
 use super::{Block, Envelope, Penalty};
 use crate::error::Result;
+
+/// Up to this size a Jacobian from differences is formed, so that its products are linear.
+const SMALL_BLOCK: usize = 256;
 
 pub(crate) struct Hessian<'a> {
     penalty: &'a Penalty<'a>,
@@ -21,6 +24,8 @@ pub(crate) struct Jacobian<'a> {
     output: Vec<f64>,
     /// The length of a finite difference, unless the regularizer offers a symmetric factor.
     difference: Option<f64>,
+    /// The differences along each axis, if the block is small.
+    matrix: Vec<f64>,
     /// A typical eigenvalue of `I − J`.
     stiffness: f64,
 }
@@ -28,6 +33,10 @@ pub(crate) struct Jacobian<'a> {
 /// Numbers of mean 0 with no pattern that a regularizer could share: a Weyl sequence.
 fn probe(length: usize, stride: f64) -> impl Iterator<Item = f64> {
     (1..=length).map(move |k| (k as f64 * stride).fract() - 0.5)
+}
+
+fn identity(size: usize) -> Vec<f64> {
+    (0..size * size).map(|k| f64::from(k % (size + 1) == 0)).collect()
 }
 
 impl<'a> Hessian<'a> {
@@ -71,18 +80,36 @@ impl<'a> Hessian<'a> {
             penalty.terms.factor(block.name, self.eta(block), [&input, &output], &mut images);
         let skew = dot(&probes[..size], &images[size..]) - dot(&probes[size..], &images[..size]);
         let is_symmetric = skew.abs() <= 16.0 * penalty.epsilon() * size as f64;
-        let mut jacobian =
-            Jacobian { block, members, input, output, difference: None, stiffness: 0.0 };
+        let mut jacobian = Jacobian {
+            block,
+            members,
+            input,
+            output,
+            difference: None,
+            matrix: Vec::new(),
+            stiffness: 0.0,
+        };
         let (probe, image) = (&probes[..size], &mut images[..size]);
         let quotient = if is_offered && is_symmetric {
             dot(image, image)
         } else {
-            // Between the rounding of the input and the distance that the prox moves it.
+            // Kinks lie about as far apart as the prox moves the input.
             let moved: Vec<f64> = members.iter().map(|&j| moved(j) / penalty.units[j]).collect();
             let or = |size: f64, other: f64| if size > 0.0 { size } else { other };
             let length = or(norm(&jacobian.input), distance / block.unit);
             let moved = or(norm(&moved), length).max(penalty.epsilon().sqrt() * length);
-            jacobian.difference = Some((penalty.epsilon() * length).sqrt() * moved.sqrt());
+            jacobian.difference = Some((penalty.epsilon().sqrt() * length).min(0.01 * moved));
+            if size <= SMALL_BLOCK {
+                let mut matrix = identity(size);
+                self.apply(&jacobian, &mut matrix)?;
+                for (a, b) in
+                    (0..size).flat_map(|a| (0..a).map(move |b| (a * size + b, b * size + a)))
+                {
+                    matrix[a] = 0.5 * (matrix[a] + matrix[b]);
+                    matrix[b] = matrix[a];
+                }
+                jacobian.matrix = matrix;
+            }
             image.copy_from_slice(probe);
             self.apply(&jacobian, image)?;
             dot(probe, image)
@@ -105,7 +132,10 @@ impl<'a> Hessian<'a> {
         };
         for row in rows.chunks_exact_mut(input.len()) {
             let length = norm(row);
-            if length > 0.0 {
+            if !jacobian.matrix.is_empty() {
+                let w = row.to_vec();
+                row_dots(&jacobian.matrix, &w, row);
+            } else if length > 0.0 {
                 row.iter_mut().zip(input).for_each(|(w, x)| *w = x + difference * (*w / length));
                 terms.prox(block.name, eta, row)?;
                 row.iter_mut().zip(output).for_each(|(w, p)| *w = (*w - p) / difference * length);
@@ -115,7 +145,7 @@ impl<'a> Hessian<'a> {
     }
 
     /// Replaces each of the `rows`, a vector of the block's unknowns, by its product with the Hessian.
-    pub(crate) fn block_times(&self, jacobian: &Jacobian<'_>, rows: &mut [f64]) -> Result<()> {
+    fn block_times(&self, jacobian: &Jacobian<'_>, rows: &mut [f64]) -> Result<()> {
         let unit = jacobian.block.unit;
         let ratios = jacobian.members.iter().map(|&j| unit / self.penalty.units[j]).cycle();
         rows.iter_mut().zip(ratios.clone()).for_each(|(w, ratio)| *w *= ratio);
@@ -125,6 +155,13 @@ impl<'a> Hessian<'a> {
             *w = (*w - image) * ratio / self.tau;
         }
         Ok(())
+    }
+
+    /// A block of the Hessian, row after row.
+    pub(crate) fn block(&self, jacobian: &Jacobian<'_>) -> Result<Vec<f64>> {
+        let mut rows = identity(jacobian.members.len());
+        self.block_times(jacobian, &mut rows)?;
+        Ok(rows)
     }
 
     /// `product ← product + H·y`.

@@ -5,6 +5,7 @@
 
 mod dual;
 mod hessian;
+mod restrict;
 mod terms;
 
 use std::ops::Range;
@@ -48,15 +49,27 @@ pub(crate) struct Envelope {
     pub(crate) movement: f64,
 }
 
+/// How far rounding may take `v⁺` from a true subgradient.
+#[derive(Default)]
+pub(crate) struct Rounding {
+    /// For each unknown, or empty if there are no blocks.
+    pub(crate) errors: Vec<f64>,
+    /// The greatest relative error in a block.
+    pub(crate) relative: f64,
+    /// What a gap that relies on `v⁺` must allow for: such an error moves the minimizer by about the
+    /// same fraction, so the objective changes by its square.
+    pub(crate) cost: f64,
+}
+
 impl<'a> Penalty<'a> {
-    pub(crate) fn new(terms: &'a dyn Terms, units: Vec<f64>, unknowns: usize) -> Result<Self> {
+    pub(crate) fn new(terms: &'a dyn Terms, units: Vec<f64>, unknowns: usize) -> Self {
         let d = units.len();
-        terms.check_dimension(d)?;
+
         let (l1, l2) = (vec![0.0; unknowns], vec![0.0; unknowns]);
         let mut penalty = Self { terms, units, l1, l2, blocks: Vec::new(), members: Vec::new() };
-        if let Some(net) = terms.uniform(d) {
+        if let Some(net) = terms.uniform() {
             (0..d).for_each(|j| penalty.set_elastic(j, net));
-            return Ok(penalty);
+            return penalty;
         }
         let mut order: Vec<(usize, usize)> = (0..d).map(|j| (terms.block_of(j), j)).collect();
         order.sort_unstable();
@@ -72,7 +85,7 @@ impl<'a> Penalty<'a> {
                 }
             }
         }
-        Ok(penalty)
+        penalty
     }
 
     fn set_elastic(&mut self, j: usize, (l1, l2): (f64, f64)) {
@@ -113,7 +126,7 @@ impl<'a> Penalty<'a> {
     }
 
     /// The envelope's parameter for unknown `j`: one step in the regularizer's own units.
-    fn step(&self, block: &Block, j: usize, tau: f64) -> f64 {
+    pub(crate) fn step(&self, block: &Block, j: usize, tau: f64) -> f64 {
         tau * (self.units[j] / block.unit).powi(2)
     }
 
@@ -123,8 +136,8 @@ impl<'a> Penalty<'a> {
         argument.extend(self.members(block).iter().map(|&j| y(j) / self.units[j]));
     }
 
-    /// Leaves in `output` the prox of the block's unknowns `y`, in the regularizer's units.
-    fn prox(
+    /// Leaves in `output` the prox of the block's unknowns `y`.
+    pub(crate) fn prox(
         &self,
         block: &Block,
         tau: f64,
@@ -132,7 +145,9 @@ impl<'a> Penalty<'a> {
         output: &mut Vec<f64>,
     ) -> Result<()> {
         self.gather(block, y, output);
-        self.terms.prox(block.name, tau / block.unit / block.unit, output)
+        self.terms.prox(block.name, tau / block.unit / block.unit, output)?;
+        output.iter_mut().zip(self.members(block)).for_each(|(x, &j)| *x *= self.units[j]);
+        Ok(())
     }
 
     pub(crate) fn value(&self, y: &[f64]) -> Result<f64> {
@@ -161,7 +176,7 @@ impl<'a> Penalty<'a> {
             self.prox(block, tau, input, &mut output)?;
             for (&j, output) in self.members(block).iter().zip(&output) {
                 let step = self.step(block, j, tau);
-                point[j] = output * self.units[j];
+                point[j] = *output;
                 multipliers[j] = (input(j) - point[j]) / step;
                 movement += (multipliers[j] - v[j]) * (y[j] - point[j]);
             }
@@ -169,20 +184,26 @@ impl<'a> Penalty<'a> {
         Ok(Envelope { point, multipliers, movement: movement.max(0.0) })
     }
 
-    /// Adds the rounding error of each `v⁺ⱼ` to `errors`.
-    pub(crate) fn add_errors(&self, y: &[f64], at: &Envelope, tau: f64, errors: &mut [f64]) {
+    /// The rounding error of `v⁺`, which is a difference divided by `τ`. The rows' gradient is about
+    /// as large as `size`.
+    pub(crate) fn rounding(&self, y: &[f64], at: &Envelope, tau: f64, size: f64) -> Rounding {
         const ROUNDINGS: f64 = 8.0;
+        let mut rounding = Rounding::default();
+        rounding.errors.resize(if self.blocks.is_empty() { 0 } else { y.len() }, 0.0);
         for block in &self.blocks {
-            let members = self.members(block);
+            let (members, eta) = (self.members(block), tau / block.unit / block.unit);
+            let largest =
+                |of: &dyn Fn(usize) -> f64| members.iter().map(|&j| of(j)).fold(0.0, f64::max);
+            let x = largest(&|j| y[j].abs() / self.units[j]);
+            let v = largest(&|j| at.multipliers[j].abs() * self.units[j]);
             // A prox that couples its coordinates rounds each at the size of the largest.
-            let size = |&j: &usize| {
-                (y[j].abs() + self.step(block, j, tau) * at.multipliers[j].abs()) / self.units[j]
-            };
-            let error = ROUNDINGS * self.epsilon() * members.iter().map(size).fold(0.0, f64::max);
-            for &j in members {
-                errors[j] += error * self.units[j] / self.step(block, j, tau);
-            }
+            let error = ROUNDINGS * self.epsilon() * (x / eta + v);
+            members.iter().for_each(|&j| rounding.errors[j] = error / self.units[j]);
+            let relative = (error / v.max(size / largest(&|j| self.units[j].recip()))).min(1.0);
+            rounding.relative = rounding.relative.max(relative);
+            rounding.cost += relative * error * x;
         }
+        rounding
     }
 
     /// Turns `ray` into one along which the penalty grows no faster than linearly from `point`,
@@ -200,11 +221,12 @@ impl<'a> Penalty<'a> {
             if self.prox(block, tau, |j| point[j] + length * ray[j], &mut far).is_err() {
                 return Ok(f64::INFINITY);
             }
+            for (&j, far) in self.members(block).iter().zip(&mut far) {
+                ray[j] = (*far - point[j]) / length;
+                *far /= self.units[j];
+            }
             let value = |x| self.terms.value(block.name, x);
             slope += (value(&far).unwrap_or(f64::INFINITY) - value(&near)?) / length;
-            for (&j, far) in self.members(block).iter().zip(&far) {
-                ray[j] = (far * self.units[j] - point[j]) / length;
-            }
         }
         Ok(slope)
     }

@@ -10,10 +10,9 @@ use crate::error::{Error, Result};
 /// A sum of terms on disjoint blocks. A block is named by any of its coordinates, and the methods
 /// are those of [`Regularizer`], on that block's coordinates alone.
 pub(crate) trait Terms {
-    fn check_dimension(&self, dimension: usize) -> Result<()>;
     fn block_of(&self, j: usize) -> usize;
-    /// `(l1, l2)`, if one elastic net covers all of so many coordinates.
-    fn uniform(&self, dimension: usize) -> Option<(f64, f64)>;
+    /// `(l1, l2)`, if one elastic net covers all coordinates.
+    fn uniform(&self) -> Option<(f64, f64)>;
     /// `(l1, l2)`, if a block of this size is an elastic net.
     fn elastic(&self, block: usize, size: usize) -> Option<(f64, f64)>;
     fn value(&self, block: usize, x: &[f64]) -> Result<f64>;
@@ -27,14 +26,17 @@ pub(crate) trait Terms {
     fn huge(&self) -> f64;
 }
 
+/// The regularizer on each output's weights in turn.
 pub(crate) struct Widened<'a, T> {
+    dimension: usize,
     regularizer: &'a dyn Regularizer<T>,
     work: RefCell<(Vec<T>, Scratch<T>)>,
 }
 
 impl<'a, T: Float> Widened<'a, T> {
-    pub(crate) fn new(regularizer: &'a dyn Regularizer<T>) -> Self {
-        Self { regularizer, work: RefCell::default() }
+    pub(crate) fn new(regularizer: &'a dyn Regularizer<T>, dimension: usize) -> Result<Self> {
+        regularizer.check_dimension(dimension)?;
+        Ok(Self { dimension, regularizer, work: RefCell::default() })
     }
 
     /// Lends `work` a block's term, and the `vectors` one after another in its float type.
@@ -48,7 +50,8 @@ impl<'a, T: Float> Widened<'a, T> {
         values.clear();
         vectors.iter().for_each(|vector| values.extend(vector.iter().map(|&x| T::of(x))));
         let mut result = R::default();
-        self.regularizer.with_block(block, &mut |term| result = work(term, values, scratch));
+        self.regularizer
+            .with_block(block % self.dimension, &mut |term| result = work(term, values, scratch));
         result
     }
 
@@ -73,16 +76,12 @@ fn elastic<T: Float>(r: &dyn Regularizer<T>, size: usize) -> Option<(f64, f64)> 
 }
 
 impl<T: Float> Terms for Widened<'_, T> {
-    fn check_dimension(&self, dimension: usize) -> Result<()> {
-        Ok(self.regularizer.check_dimension(dimension)?)
-    }
-
     fn block_of(&self, j: usize) -> usize {
-        self.regularizer.block_of(j)
+        j - j % self.dimension + self.regularizer.block_of(j % self.dimension)
     }
 
-    fn uniform(&self, dimension: usize) -> Option<(f64, f64)> {
-        elastic(self.regularizer, dimension)
+    fn uniform(&self) -> Option<(f64, f64)> {
+        elastic(self.regularizer, self.dimension)
     }
 
     fn elastic(&self, block: usize, size: usize) -> Option<(f64, f64)> {

@@ -13,7 +13,7 @@ const REFERENCE: f64 = 2e-8;
 /// Solves every `stride`-th case, and lists those that fail.
 fn check<T: Float>(stride: usize, is_bare: bool, tolerance: f64, rounding: f64) {
     let sets: Value = serde_json::from_str(include_str!("../cases/fit-data.json")).unwrap();
-    let mut failures = Vec::new();
+    let (mut failures, is_single) = (Vec::new(), size_of::<T>() == 4);
     let mut its = Vec::new();
     for (number, line) in include_str!("../cases/fit.jsonl").lines().enumerate().step_by(stride) {
         if std::env::var("CASE").is_ok_and(|c| c != number.to_string()) {
@@ -45,10 +45,18 @@ fn check<T: Float>(stride: usize, is_bare: bool, tolerance: f64, rounding: f64) 
         let optimum = case["optimum"].as_f64().unwrap();
         let (excess, size) = (objective - optimum, optimum.abs());
         let slack = (REFERENCE + rounding) * size;
-        let holds = solution.status == Status::Converged
+        let is_near = (-slack..=tolerance * size + slack).contains(&excess);
+        // Over six decades, a prox in single precision or a Jacobian from differences runs out of digits.
+        let is_scaled = case["data"] == "scaled";
+        let has_fair_status = match solution.status {
+            Status::Converged => is_near && solution.gap.is_some(),
+            Status::Estimated => is_near && is_scaled && (is_bare || is_single),
+            Status::Stalled => is_single && (is_near || is_scaled),
+            _ => false,
+        };
+        let holds = has_fair_status
             && (solution.objective + constant - objective).abs() <= rounding * size
-            && (-slack..=tolerance * size + slack).contains(&excess)
-            && solution.gap.is_some_and(|gap| excess <= gap + slack);
+            && solution.gap.is_none_or(|gap| excess <= gap + slack);
         its.push((solution.iterations, number));
         if !holds {
             let (status, gap, steps) = (solution.status, solution.gap, solution.iterations);
@@ -57,6 +65,7 @@ fn check<T: Float>(stride: usize, is_bare: bool, tolerance: f64, rounding: f64) 
         }
     }
     its.sort();
+    eprint!("total {} ", its.iter().map(|i| i.0).sum::<usize>());
     eprintln!(
         "median {:?} p90 {:?} top {:?}",
         its[its.len() / 2],
@@ -69,4 +78,14 @@ fn check<T: Float>(stride: usize, is_bare: bool, tolerance: f64, rounding: f64) 
 #[test]
 fn every_case_is_solved_and_certified() {
     check::<f64>(1, false, 1e-6, 1e-12);
+}
+
+#[test]
+fn the_required_methods_suffice() {
+    check::<f64>(3, true, 1e-6, 1e-12);
+}
+
+#[test]
+fn single_precision_reaches_its_own_accuracy() {
+    check::<f32>(2, false, 1e-4, 1e-5);
 }

@@ -1,4 +1,10 @@
 //! The solver, against reference optima and against mathematics.
 
+mod accelerators;
+mod bad_input;
 mod cases;
 mod catalogue;
+mod generated;
+mod layouts;
+mod outcomes;
+mod softmax;

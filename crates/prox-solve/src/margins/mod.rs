@@ -1,17 +1,22 @@
 //! The rows of a [`Loss`](prox_conjugates::Loss), in memory.
 
+mod restrict;
+mod sweeps;
+
+use std::rc::Rc;
+
 use prox_optim::Sample;
 
 use crate::cost::Cost;
 use crate::data::{Columns, Design, Gram, Matrix};
 use crate::error::{Error, Result};
-use crate::rows::{Asymptote, Costs, Linearization, Rows, Source, Summary};
+use crate::rows::{Asymptote, Costs, Linearization, Rows, Source, Summary, VALUE_ROUNDINGS};
+use crate::solution::Status;
+use crate::task::Task;
+use crate::{newton, working_set};
 
 /// The roundings by which a margin may miss the domain of the loss, and still count as inside it.
 const DOMAIN_ROUNDINGS: f64 = 1024.0;
-
-/// The roundings in a value of the loss or its conjugate, and in the margin that it is taken at.
-const VALUE_ROUNDINGS: f64 = 8.0;
 
 /// A row's [`Sample`]. The weight is divided by the number of rows, and the offset holds the base.
 #[derive(Clone, Copy)]
@@ -64,6 +69,8 @@ pub(crate) struct Margins<'a> {
     balance: [f64; 2],
     /// `w·D`.
     curvatures: Vec<f64>,
+    /// The Hessian, while those stay the same.
+    gram: Option<Rc<[Gram]>>,
     /// The margins at the feasible point.
     feasible: Vec<f64>,
     /// The scores of the direction, or work space.
@@ -100,6 +107,7 @@ impl<'a> Margins<'a> {
             slopes: zeros(),
             balance: [1.0; 2],
             curvatures: zeros(),
+            gram: None,
             feasible: zeros(),
             scores: fractions,
             duals: zeros(),
@@ -118,6 +126,62 @@ impl<'a> Margins<'a> {
     pub(crate) fn weighted_duals(&self) -> Vec<f64> {
         let rows = self.terms.len() as f64;
         self.terms.iter().zip(&self.duals).map(|(term, u)| term.weight * rows * u).collect()
+    }
+
+    /// Takes `u⁺` and its derivative from `slopes(cost, m + σu, u, count)`. They have no
+    /// complementarity if they `are_exact`.
+    fn evaluate(
+        &mut self,
+        offset: &[f64],
+        are_exact: bool,
+        slopes: impl Fn(&dyn Cost, f64, f64, f64) -> (f64, f64),
+    ) -> Result<Linearization> {
+        let (cost, sigma) = (&*self.cost, self.sigma);
+        self.design.times(offset, &mut self.feasible);
+        let mut sums = Linearization { stride: self.stride, ..Linearization::default() };
+        let mut has_new_curvature = false;
+        for (i, term) in active(&self.terms) {
+            let (w, u) = (term.weight, self.multipliers[i]);
+            let beta = self.margins[i] + sigma * u;
+            let (slope, curvature) = slopes(cost, beta, u, term.count);
+            has_new_curvature |= self.curvatures[i] != w * curvature;
+            (self.slopes[i], self.curvatures[i]) = (slope, w * curvature);
+
+            sums.curved += f64::from(curvature > 0.0);
+            sums.movement += w * sigma * (slope - u) * (slope - u);
+            sums.sizes += w * (slope.abs() + term.count + curvature * beta.abs()).powi(2);
+
+            let m = self.margins[i] + term.sign * self.feasible[i];
+            self.feasible[i] = m;
+            let (value, s) = (term.value(cost, m, self.summary.distance), slope + term.count);
+            sums.loss += w * (value - term.count * m);
+            if !are_exact {
+                sums.complementarity += w * (value + cost.conjugate(s) - s * m);
+            }
+            let size = value.abs() + (s * m).abs() + slope.abs() * (term.offset.abs() + m.abs());
+            sums.resolution += w * size;
+        }
+        cost.check()?;
+        sums.resolution *= VALUE_ROUNDINGS * (cost.epsilon() + f64::EPSILON);
+        self.gram = self.gram.take().filter(|_| !has_new_curvature);
+        self.balance = [1.0; 2];
+        sums.gradient = self.gradient();
+        Ok(sums)
+    }
+
+    /// Moves to `y`, and takes the multipliers themselves as `u⁺`.
+    fn adopt(&mut self, y: &[f64]) -> Result<Linearization> {
+        self.set_margins(y);
+        self.evaluate(&[], false, |_, _, u, _| (u, 0.0))
+    }
+
+    fn set_margins(&mut self, y: &[f64]) {
+        self.design.times(y, &mut self.margins);
+        self.margins
+            .iter_mut()
+            .zip(&self.terms)
+            .for_each(|(m, term)| *m = term.offset + term.sign * *m);
+        self.stride = f64::INFINITY;
     }
 
     fn dual(&self, i: usize) -> f64 {
@@ -179,10 +243,14 @@ fn summarize(cost: &dyn Cost, terms: &[Term], open_ends: [bool; 2]) -> Result<Su
     let distance = first_usable(&[sigma * (slopes / mass).sqrt(), (margins / mass).sqrt()]);
     let is_smooth = cost.is_smooth() && loss.is_finite() && slopes.is_finite();
     let epsilon = cost.epsilon();
+    let curvature = |m: f64| cost.derivatives(0.0, m, 0.0).1;
+    let is_quadratic =
+        is_smooth && [-distance, distance].iter().all(|&m| curvature(m) == curvature(0.0));
     // A prox of no step projects on the domain. It barely moves a margin that only overflows.
     let far = if epsilon > f64::EPSILON { f32::MAX.into() } else { f64::MAX }.sqrt();
     let has_domain = !cost.is_smooth() && [-far, far].iter().any(|&m| cost.prox(0.0, m) / m < 0.5);
     Ok(Summary {
+        outputs: 1,
         count,
         mass,
         floor,
@@ -190,6 +258,7 @@ fn summarize(cost: &dyn Cost, terms: &[Term], open_ends: [bool; 2]) -> Result<Su
         sigma,
         distance,
         is_smooth,
+        is_quadratic,
         has_open_end,
         has_domain,
         epsilon,
@@ -223,6 +292,28 @@ impl Source for Margins<'_> {
     fn resume(&mut self) {
         self.multipliers.clone_from(&self.duals);
     }
+
+    fn minimize(&mut self, task: &mut Task<'_>, mut y: Vec<f64>, warm: bool) -> Result<Status> {
+        let polish = newton::polish(task.control.tolerance, self.costs(self.summary.count));
+        let status = if !task.control.accelerates || polish == Some(0.0) {
+            return newton::solve(self, task, y, warm);
+        } else if working_set::suits(self, task.penalty) {
+            working_set::solve(self, task, &mut y)?
+        } else if sweeps::suits(self, task.penalty) {
+            sweeps::solve(self, task, &mut y)?
+        } else {
+            return newton::solve(self, task, y, warm);
+        };
+        match status {
+            Some(status) if status != Status::Converged || polish.is_none() => Ok(status),
+            // The general method finishes what has stalled, and polishes what is cheap.
+            _ => {
+                let best = task.record.point.clone();
+                self.set_margins(&best);
+                newton::solve(self, task, best, true)
+            }
+        }
+    }
 }
 
 impl Rows for Margins<'_> {
@@ -233,16 +324,15 @@ impl Rows for Margins<'_> {
     fn costs(&self, curved: f64) -> Costs {
         let rows = self.terms.len() as f64;
         let product = 1.5 * self.design.pass_cost() * curved / rows + rows;
-        Costs { product, factor: self.design.gram_cost(curved) }
+        let (gram, factor) = self.design.gram_costs(curved);
+        Costs { product, gram, factor, is_formed: self.gram.is_some() }
     }
 
     fn move_to(&mut self, y: &[f64]) -> Result<f64> {
-        self.design.times(y, &mut self.margins);
-        self.stride = f64::INFINITY;
+        self.set_margins(y);
         let mut loss = 0.0;
         for (i, term) in active(&self.terms) {
-            let m = term.offset + term.sign * self.margins[i];
-            self.margins[i] = m;
+            let m = self.margins[i];
             let value = term.value(&*self.cost, m, self.summary.distance);
             loss += term.weight * (value - term.count * m);
         }
@@ -251,39 +341,17 @@ impl Rows for Margins<'_> {
     }
 
     fn linearize(&mut self, sigma: f64, offset: &[f64]) -> Result<Linearization> {
-        let cost = &*self.cost;
+        self.sigma = sigma;
         let is_exact = sigma == 0.0 && offset.iter().all(|&offset| offset == 0.0);
-        self.design.times(offset, &mut self.feasible);
-        let mut sums = Linearization { stride: self.stride, ..Linearization::default() };
-        for (i, term) in active(&self.terms) {
-            let (w, u) = (term.weight, self.multipliers[i]);
-            let beta = self.margins[i] + sigma * u;
-            let (slope, curvature) = cost.derivatives(sigma, beta, term.count);
-            sums.has_new_curvature |= self.curvatures[i] != w * curvature;
-            (self.slopes[i], self.curvatures[i]) = (slope, w * curvature);
-            sums.curved += f64::from(curvature > 0.0);
-            sums.movement += w * sigma * (slope - u) * (slope - u);
-            sums.sizes += w * (slope.abs() + term.count + curvature * beta.abs()).powi(2);
-
-            let m = self.margins[i] + term.sign * self.feasible[i];
-            self.feasible[i] = m;
-            let (value, s) = (term.value(cost, m, self.summary.distance), slope + term.count);
-            sums.loss += w * (value - term.count * m);
-            if !is_exact {
-                sums.complementarity += w * (value + cost.conjugate(s) - s * m);
-            }
-            let size = value.abs() + (s * m).abs() + slope.abs() * (term.offset.abs() + m.abs());
-            sums.resolution += w * size;
-        }
-        cost.check()?;
-        sums.resolution *= VALUE_ROUNDINGS * (cost.epsilon() + f64::EPSILON);
-        (self.sigma, self.balance) = (sigma, [1.0; 2]);
-        sums.gradient = self.gradient();
-        Ok(sums)
+        self.evaluate(offset, is_exact, |cost, beta, _, count| cost.derivatives(sigma, beta, count))
     }
 
-    fn hessian(&mut self) -> Result<Option<Gram>> {
-        Ok(self.design.gram(&self.curvatures))
+    fn hessian(&mut self, rough: bool) -> Result<Option<Rc<[Gram]>>> {
+        if self.gram.as_ref().is_none_or(|gram| gram[0].is_rough && !rough) {
+            self.gram = None;
+            self.gram = self.design.gram(&self.curvatures, rough).map(|gram| Rc::from([gram]));
+        }
+        Ok(self.gram.clone())
     }
 
     fn hessian_diagonal(&mut self) -> Result<Vec<f64>> {

@@ -1,0 +1,84 @@
+//! A few columns of the matrix, gathered into a sparse matrix of their own.
+
+use rayon::prelude::*;
+
+use super::design::Design;
+use super::parallel;
+use super::row::Row;
+
+/// Sparse lines, which may be rows or columns.
+pub(crate) struct Compressed {
+    starts: Vec<usize>,
+    indices: Vec<u32>,
+    values: Vec<f64>,
+}
+
+impl Compressed {
+    pub(crate) fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    #[inline]
+    pub(crate) fn values(&self, k: usize) -> &[f64] {
+        &self.values[self.starts[k]..self.starts[k + 1]]
+    }
+
+    #[inline]
+    pub(crate) fn line(&self, k: usize) -> Row<'_> {
+        Row::Sparse(&self.indices[self.starts[k]..self.starts[k + 1]], self.values(k))
+    }
+
+    /// The `width` columns of the rows that the `pieces` hold in turn.
+    pub(crate) fn transposed(pieces: &[Self], width: usize) -> Self {
+        let mut starts = vec![0; width + 2];
+        pieces.iter().flat_map(|piece| &piece.indices).for_each(|&j| starts[j as usize + 2] += 1);
+        (2..starts.len()).for_each(|j| starts[j] += starts[j - 1]);
+        let entries = starts[width + 1];
+        let (mut indices, mut values) = (vec![0; entries], vec![0.0; entries]);
+        let rows = pieces.iter().flat_map(|piece| (0..piece.len()).map(|i| piece.line(i)));
+        for (i, row) in (0..).zip(rows) {
+            row.for_each(|j, a| {
+                let next = &mut starts[j + 1];
+                (indices[*next], values[*next]) = (i, a);
+                *next += 1;
+            });
+        }
+        starts.pop();
+        Self { starts, indices, values }
+    }
+}
+
+impl Design<'_> {
+    /// The rows on these `columns`, scaled but not centred, and each times its factor. They come in
+    /// pieces, one after another.
+    pub(crate) fn gather(&self, columns: &[usize], factors: &[f64]) -> Vec<Compressed> {
+        // One bit for each column stays in cache, where their places would not.
+        let mut members = vec![(0_u32, 0_u32); self.matrix.columns().div_ceil(32)];
+        for (place, &j) in columns.iter().enumerate().rev() {
+            members[j / 32] = (members[j / 32].0 | 1 << (j % 32), place as u32);
+        }
+        let inverses: Vec<f64> = columns.iter().map(|&j| self.columns.inverses[j]).collect();
+        let piece = |rows: std::ops::Range<usize>| {
+            let mut piece = Compressed { starts: vec![0], indices: Vec::new(), values: Vec::new() };
+            let mut reader = self.reader();
+            for i in rows {
+                if factors[i] != 0.0 {
+                    reader.row(i).for_each(|j, a| {
+                        let (bits, first) = members[j / 32];
+                        if bits >> (j % 32) & 1 == 1 && a != 0.0 {
+                            let place = first + (bits & ((1 << (j % 32)) - 1)).count_ones();
+                            piece.indices.push(place);
+                            piece.values.push(a * inverses[place as usize] * factors[i]);
+                        }
+                    });
+                }
+                piece.starts.push(piece.values.len());
+            }
+            piece
+        };
+        parallel::ranges(self.matrix.rows(), self.matrix.entries())
+            .into_par_iter()
+            .map(piece)
+            .collect()
+    }
+}

@@ -1,0 +1,138 @@
+//! An accelerator for a smooth loss when much of `x` is 0: proximal Newton steps (Lee, Sun and
+//! Saunders, 2014) on a working set, which holds the nonzero columns and as many of those that most
+//! violate optimality (Johnson and Guestrin, 2015).
+
+mod descent;
+mod model;
+
+use prox_kernels::dot;
+
+use self::descent::{Accuracy, Descent};
+pub(crate) use self::model::Model;
+use crate::certificate::Candidate;
+use crate::error::Result;
+use crate::newton::line;
+use crate::penalty::{Penalty, Rounding};
+use crate::rows::Rows;
+use crate::solution::Status;
+use crate::task::Task;
+
+/// So many iterations without a shorter first sweep hand over to the general method.
+const PATIENCE: usize = 6;
+
+/// The relative squared length of a sweep at which a subproblem may be left, and must be.
+const ROUGH: f64 = 1e-3;
+const FINEST: f64 = 1e-12;
+
+/// The full step is taken unless the slope has risen by more than this many decrements.
+const OVERSHOOT: f64 = 1.5;
+
+/// Rows whose Hessian can be had for some of the columns.
+pub(crate) trait Restrict: Rows {
+    /// The size below which a working set saves no time. It is all columns if the Hessian is
+    /// constant, and worth forming once.
+    fn least_working_set(&self) -> usize;
+
+    fn model(&mut self, columns: &[usize]) -> Result<Model>;
+}
+
+/// Whether the penalty can hold columns at 0 without the others.
+pub(crate) fn suits(rows: &dyn Rows, penalty: &Penalty<'_>) -> bool {
+    let largest = penalty.blocks.iter().map(|block| penalty.members(block).len()).max();
+    rows.summary().is_smooth && penalty.has_multipliers() && largest != Some(penalty.dimension())
+}
+
+/// Runs from `y`, and leaves its last iterate there. Returns `None` if it has stalled.
+pub(crate) fn solve(
+    rows: &mut dyn Restrict,
+    task: &mut Task<'_>,
+    y: &mut Vec<f64>,
+) -> Result<Option<Status>> {
+    let (summary, penalty) = (rows.summary(), task.penalty);
+    let (d, tau) = (penalty.dimension(), summary.sigma / summary.mass);
+    let mut direction = vec![0.0; y.len()];
+    if !penalty.blocks.is_empty() && penalty.value(y)? == f64::INFINITY {
+        *y = penalty.envelope(y, &direction, tau)?.point;
+        rows.move_to(y)?;
+    }
+    let (first, mut shortest, mut idle) = (task.record.iterations, f64::INFINITY, 0);
+    let mut columns = Vec::new();
+    loop {
+        let sums = rows.linearize(0.0, &[])?;
+        if !(sums.loss.is_finite() && sums.sizes.is_finite()) {
+            return Ok(None);
+        }
+        let (envelope, errors) = (penalty.at_rest(y, &sums.gradient), task.errors(&summary, &sums));
+        let rounding = &Rounding::default();
+        let candidate = Candidate { rows: &sums, envelope: &envelope, errors: &errors, rounding };
+        let gap = task.record.certify(rows, penalty, &candidate, task.control.tolerance)?;
+        if let Some(status) = task.close_iteration(first) {
+            task.record.certify_unless_met(rows, penalty, &candidate, task.control.tolerance)?;
+            return Ok(Some(status));
+        } else if idle == PATIENCE {
+            return Ok(None);
+        }
+
+        let support = y[..d].iter().filter(|&&y| y != 0.0).count();
+        let size = (2 * support).max(rows.least_working_set());
+        let has_grown = support > columns.len() * 3 / 4;
+        let restricted;
+        (columns, restricted) = penalty.working_set(y, &sums.gradient, tau, size)?;
+        let mut model = rows.model(&columns)?;
+        let start: Vec<f64> = columns.iter().map(|&j| y[j]).collect();
+        let pull = sums.gradient.get(d).copied().unwrap_or(0.0);
+        let gradient: Vec<f64> = columns
+            .iter()
+            .zip(&model.means)
+            .map(|(&j, mean)| sums.gradient[j] - pull * mean)
+            .collect();
+        // The gap of a scaled dual point is in proportion to the length of a sweep.
+        let fine =
+            (0.03 * task.record.aim(task.control.tolerance) / gap).powi(2).clamp(FINEST, ROUGH);
+        let budget = 2.0 * rows.costs(summary.count).product + 20.0 * d as f64 + 1e5;
+        let descent = Descent::new(&mut model, &restricted, &gradient, &start, FINEST / tau);
+        let (end, length) = descent
+            .solve(&Accuracy { fine, rough: ROUGH, budget }, &|| task.control.is_cancelled())?;
+
+        let step: Vec<f64> = end.iter().zip(&start).map(|(end, start)| end - start).collect();
+        direction.fill(0.0);
+        columns.iter().zip(&step).for_each(|(&j, &step)| direction[j] = step);
+        if d < y.len() && model.total > 0.0 {
+            direction[d] = -pull / model.total - dot(&model.means, &step);
+        }
+        let decrement =
+            restricted.value(&start)? - restricted.value(&end)? - dot(&sums.gradient, &direction);
+        if std::env::var_os("PROX_TRACE").is_some() {
+            eprintln!(
+                "ws {:3} obj {:.10e} gap {:.1e} support {} set {} gram {} dec {:.1e} t {:?}",
+                task.record.iterations,
+                task.record.objective,
+                gap,
+                support,
+                columns.len(),
+                model.gram().is_some(),
+                decrement,
+                crate::clock()
+            );
+        }
+        rows.aim(&direction);
+        // Below the resolution of the objective the model is all that is known, and is right.
+        let is_full =
+            decrement <= task.record.resolution || rows.rise(1.0)? <= OVERSHOOT * decrement;
+        let fraction = if is_full { 1.0 } else { line::search(decrement, &mut |t| rows.rise(t))? };
+        rows.advance(fraction);
+        prox_kernels::axpy(fraction, &direction, y);
+        if is_full {
+            columns.iter().zip(end).for_each(|(&j, end)| y[j] = end);
+        }
+        idle = if length < 0.5 * shortest
+            || has_grown && decrement > task.record.aim(task.control.tolerance)
+        {
+            0
+        } else {
+            idle + 1
+        };
+        shortest = shortest.min(length);
+        task.record.iterations += 1;
+    }
+}

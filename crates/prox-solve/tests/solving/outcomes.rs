@@ -1,0 +1,147 @@
+//! Each way in which a solve can end.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use prox_conjugates::*;
+use prox_regularizers::*;
+use prox_solve::{Matrix, Problem, Sample, Solution, Status};
+
+use crate::catalogue::{Bare, loss};
+use crate::generated::Data;
+
+fn solve(
+    column: &[f64],
+    samples: &[Sample<f64>],
+    h: impl Loss<f64>,
+    r: impl Regularizer<f64>,
+    has_intercept: bool,
+) -> Solution<f64> {
+    let problem =
+        Problem::new(Matrix::dense(column, column.len(), 1).unwrap(), samples, h).unwrap();
+    problem.with_regularizer(r).with_intercept(has_intercept).solve().unwrap()
+}
+
+fn classes(labels: &[f64]) -> Vec<Sample<f64>> {
+    labels.iter().map(|&y| Sample::new(0.0).with_class(y)).collect()
+}
+
+#[test]
+fn separable_classes_have_no_minimizer_unless_something_holds_the_weights() {
+    let (column, samples) = ([-2.0, -1.0, 1.0, 3.0], classes(&[-1.0, -1.0, 1.0, 1.0]));
+    assert_eq!(solve(&column, &samples, Logistic, Zero, true).status, Status::NoMinimizer);
+    assert_eq!(
+        solve(&column, &samples, Bare(Logistic), Bare(Zero), true).status,
+        Status::NoMinimizer
+    );
+    let half_line = Bounds::new(0.0, f64::INFINITY).unwrap();
+    assert_eq!(solve(&column, &samples, Logistic, half_line, true).status, Status::NoMinimizer);
+    let bounded = solve(&column, &samples, Logistic, Bounds::new(0.0, 5.0).unwrap(), true);
+    assert_eq!((bounded.status, bounded.x[0]), (Status::Converged, 5.0));
+    let held = solve(&column, &samples, Logistic, L1::new(1e-9).unwrap(), true);
+    assert_eq!(held.status, Status::Converged);
+}
+
+#[test]
+fn a_partial_separation_has_no_minimizer_but_a_gap() {
+    let solution =
+        solve(&[1.0, 2.0, 0.0, 0.0], &classes(&[1.0, 1.0, 1.0, -1.0]), Logistic, Zero, true);
+    assert_eq!(solution.status, Status::NoMinimizer);
+    assert!((solution.objective - 2_f64.ln() / 2.0).abs() < 1e-9 && solution.gap.unwrap() < 1e-9);
+}
+
+#[test]
+fn an_objective_without_a_lower_bound_has_no_minimizer() {
+    let solution = solve(&[1.0, 2.0], &[Sample::new(0.0); 2], NegLog, Zero, false);
+    assert_eq!((solution.status, solution.gap), (Status::NoMinimizer, None));
+    let tilted = [Sample::new(0.0).with_count(2.0); 2];
+    let weak = solve(&[1.0, 1.0], &tilted, Absolute, L1::new(0.9).unwrap(), false);
+    assert_eq!(weak.status, Status::NoMinimizer);
+    let strong = solve(&[1.0, 1.0], &tilted, Absolute, L1::new(1.1).unwrap(), false);
+    assert_eq!((strong.status, strong.x[0]), (Status::Converged, 0.0));
+}
+
+#[test]
+fn a_loss_with_a_domain_is_solved_from_outside_it() {
+    // −ln x + 2x is least at 1/2, and x²/2 on [3, 4] at 3.
+    let barrier = solve(&[1.0], &[Sample::new(0.0)], NegLog, L1::new(2.0).unwrap(), false);
+    let interval = Interval::new(3.0, 4.0).unwrap();
+    let constrained =
+        solve(&[1.0], &[Sample::new(0.0)], interval, SquaredL2::new(1.0).unwrap(), false);
+    for (solution, expected) in [(barrier, 0.5), (constrained, 3.0)] {
+        assert_eq!(solution.status, Status::Converged);
+        assert!((solution.x[0] - expected).abs() < 1e-9, "{solution:?}");
+    }
+}
+
+#[test]
+fn constraints_that_clash_are_infeasible() {
+    let (interval, samples) = (Interval::new(3.0, 4.0).unwrap(), [Sample::new(0.0); 2]);
+    for solution in [
+        solve(&[1.0, -1.0], &samples, interval, Zero, false),
+        solve(&[1.0, 1.0], &samples, interval, L2Ball::new(1.0).unwrap(), false),
+        solve(&[1.0, 1.0], &samples, NegLog, Bounds::new(-2.0, -1.0).unwrap(), false),
+    ] {
+        assert_eq!(
+            (solution.status, solution.objective, solution.gap),
+            (Status::Infeasible, f64::INFINITY, None)
+        );
+    }
+}
+
+#[test]
+fn no_columns_and_one_row_are_problems_too() {
+    let samples = [1.0, 2.0, 6.0].map(|y: f64| Sample::new(-y));
+    let problem =
+        Problem::new(Matrix::dense::<f64>(&[], 3, 0).unwrap(), &samples, HalfSquared).unwrap();
+    assert_eq!(problem.solve().unwrap().objective, 41.0 / 6.0);
+    assert_eq!(problem.with_intercept(true).solve().unwrap().intercept, 3.0);
+    let one = solve(&[2.0], &samples[2..], HalfSquared, Zero, false);
+    assert!(one.status == Status::Converged && (one.x[0] - 3.0).abs() < 1e-12);
+}
+
+#[test]
+fn a_cap_and_a_cancellation_leave_a_feasible_point_and_a_true_bound() {
+    for (data, name) in
+        [(Data::new(200, 10, 10, 1), "hinge"), (Data::new(300, 2000, 30, 2), "logistic")]
+    {
+        let (samples, flag) = (data.samples(name), AtomicBool::new(false));
+        let problem = || {
+            let problem = Problem::new(data.matrix(), &samples, loss(name)).unwrap();
+            problem.with_regularizer(L1::new(2e-3).unwrap()).with_intercept(true)
+        };
+        let optimum = problem().solve().unwrap().objective;
+        let capped = problem().with_max_iterations(2).solve().unwrap();
+        let mut seen = Vec::new();
+        let cancelled = problem().with_cancellation(&flag).solve_with_progress(|progress| {
+            seen.push(progress.iteration);
+            flag.store(progress.iteration == 2, Ordering::Relaxed);
+        });
+        assert_eq!(seen, [1, 2]);
+        for (solution, status) in
+            [(capped, Status::IterationLimit), (cancelled.unwrap(), Status::Cancelled)]
+        {
+            assert_eq!((solution.status, solution.iterations), (status, 2));
+            assert!(
+                optimum <= solution.objective
+                    && solution.objective - solution.gap.unwrap() <= optimum
+            );
+        }
+    }
+}
+
+#[test]
+fn a_start_at_the_solution_ends_at_once() {
+    let data = Data::new(200, 10, 10, 3);
+    for name in ["hinge", "logistic"] {
+        let samples = data.samples(name);
+        let problem = || {
+            let problem = Problem::new(data.matrix(), &samples, loss(name)).unwrap();
+            problem.with_regularizer(L1::new(0.01).unwrap()).with_intercept(true)
+        };
+        let cold = problem().solve().unwrap();
+        let warm = problem().with_start(&cold).solve().unwrap();
+        assert!(warm.status == Status::Converged && warm.iterations <= 3, "{name}: {warm:?}");
+        let wild = problem().with_initial(&[1e300; 10], 0.0).solve().unwrap();
+        assert_eq!(wild, cold);
+    }
+}
