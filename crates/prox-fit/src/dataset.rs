@@ -104,7 +104,7 @@ impl<'a> Dataset<'a> {
     }
 
     /// The weights, scaled to sum to 1.
-    pub(crate) fn shares(&self) -> Result<Vec<f64>, Error> {
+    pub(crate) fn fractions(&self) -> Result<Vec<f64>, Error> {
         self.weights_adding_to(1.0)
     }
 

@@ -38,7 +38,7 @@ impl LinearModel {
     /// If no row has a positive weight, or a target does not suit the loss.
     pub fn evaluate(&self, data: &Dataset<'_>) -> Result<Metrics, Error> {
         data.check_targets(self.loss())?;
-        let mut scored = Scored { data, weights: data.shares()?, scores: Vec::new() };
+        let mut scored = Scored { data, weights: data.fractions()?, scores: Vec::new() };
         let Some(classes) = self.class_count() else {
             scored.scores = self.scores(&data.rows);
             return Ok(scored.regression(self.loss()));

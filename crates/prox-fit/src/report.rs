@@ -59,14 +59,13 @@ pub enum Status {
 pub struct Progress {
     /// Which of the model's scores is being fitted.
     pub output: usize,
-    /// How many scores the model has.
+    /// How many scores are fitted apart. Those of softmax count as one.
     pub outputs: usize,
     /// The passes made for this score.
     pub passes: usize,
     /// The objective. The incremental method gives the mean loss met during the pass.
     pub objective: f64,
-    /// The value of the penalty, along a path or in cross-validation. Such progress comes once for
-    /// each fit, and not after each pass.
+    /// The value of the penalty, along a path or in cross-validation.
     pub candidate: Option<f64>,
 }
 

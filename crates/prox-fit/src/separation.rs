@@ -46,6 +46,20 @@ pub(crate) fn is_separated_by(
     data.counted().all(|i| margin(i) > 0.0)
 }
 
+/// The same for softmax, whose `outputs` must put each row's own class strictly first.
+pub(crate) fn is_separated_jointly_by(
+    data: &Dataset<'_>,
+    options: &Options,
+    outputs: &[Coefficients],
+) -> bool {
+    let is_first = |i: usize| {
+        let (row, own) = (data.rows.row(i), data.class(i));
+        let score = outputs[own].score(row);
+        outputs.iter().enumerate().all(|(class, other)| class == own || other.score(row) < score)
+    };
+    !options.is_penalized() && data.counted().all(is_first)
+}
+
 /// For each of the model's scores, the columns without a penalty that separate the outcomes alone.
 pub(crate) fn separators(
     data: &Dataset<'_>,

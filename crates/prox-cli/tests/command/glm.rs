@@ -141,3 +141,30 @@ fn powers_of_years_converge_or_rounding_is_named() {
     assert!(run.err.is_empty() || run.err.contains("rounding"), "{}", run.err);
     assert!(!run.err.contains("--epochs"), "{}", run.err);
 }
+
+#[test]
+fn softmax_predicts_the_proportions_of_each_value_in_the_order_of_the_labels() {
+    let data = repeated(&[("a,z", 1), ("a,x", 2), ("a,y", 5), ("b,x", 3), ("b,y", 2), ("b,z", 3)]);
+    let folder = Folder::new().with("d", data);
+    let run = folder.run("train d --target y --loss softmax --test d --model m").ok();
+    let expected = [2.0, 5.0, 1.0, 3.0, 2.0, 3.0].map(|count: f64| count / 8.0);
+    let entropy: f64 = expected.iter().map(|p| -p * p.ln() / 2.0).sum();
+    assert_near(&[run.figure("objective"), run.figure("log loss")], &[entropy; 2], 1e-5);
+    let found = folder.pipe("g\na\nb\n", "predict m - --output probability").ok().numbers();
+    assert_near(&found, &expected, 1e-5);
+}
+
+#[test]
+fn the_softmax_objective_is_that_of_the_saved_model() {
+    let rows = [("a,z", 1), ("a,x", 1), ("b,x", 1), ("b,y", 1)];
+    let folder = Folder::new().with("d", repeated(&rows)).with("values", "g\na\nb\nc\n");
+    for method in ["", "--step 1 --epochs 2"] {
+        let train =
+            format!("train d --target y --loss softmax --l2 0.1 --test d --model m {method}");
+        let run = folder.run(&train).ok();
+        // A new value scores as the intercept.
+        let scores = folder.run("predict m values --output score").ok().numbers();
+        let squares: f64 = (0..6).map(|k| (scores[k] - scores[6 + k % 3]).powi(2)).sum();
+        assert_near(&[run.figure("objective")], &[run.figure("log loss") + 0.05 * squares], 1e-5);
+    }
+}

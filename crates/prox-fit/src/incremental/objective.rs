@@ -39,7 +39,7 @@ impl<'a> Group<'a> {
     }
 
     pub(crate) fn mean_loss(&self, model: &[Coefficients]) -> Result<f64, Error> {
-        let weights = self.data.shares()?;
+        let weights = self.data.fractions()?;
         Ok(self.losses(model).map(|(i, loss)| weights[i] * loss).sum())
     }
 

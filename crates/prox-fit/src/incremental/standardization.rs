@@ -22,7 +22,7 @@ pub(super) struct Standardization {
 
 impl Standardization {
     pub(super) fn new(data: &Dataset<'_>, has_intercept: bool) -> Result<Self, Error> {
-        let (rows, columns) = (&data.rows, describe(&data.rows, &data.shares()?));
+        let (rows, columns) = (&data.rows, describe(&data.rows, &data.fractions()?));
         let is_narrow = rows.columns() <= NARROW.max(WIDTH_PER_VALUE * rows.stored() / rows.len());
         let centre = |column: &Column| match (has_intercept, is_narrow) {
             (false, _) => 0.0,

@@ -217,18 +217,18 @@ fn fit_without_a_class(data: &Dataset<'_>, options: &Options) -> Result<Fit, Err
 
 /// Whether the mean loss of `fit` is far above that of a constant, each counted from a perfect fit.
 fn is_far_worse(fit: &Fit, data: &Dataset<'_>, options: &Options) -> Result<bool, Error> {
-    let shares = &data.shares()?;
+    let fractions = &data.fractions()?;
     let positives = positives(options.loss, fit.model.class_count().unwrap_or(0));
     let size = group_size(options.loss, positives.len());
     let constant = |&positive: &Option<usize>| {
-        let score = typical_score(data, options, shares, positive);
+        let score = typical_score(data, options, fractions, positive);
         // The log-odds of a class against the rest, as the logarithm of its probability.
         Coefficients::new(Vec::new(), if size > 1 { -softplus(-score) } else { score })
     };
     let (mut reached, mut baseline) = (0.0, 0.0);
     for (scores, positives) in fit.model.outputs().chunks(size).zip(positives.chunks(size)) {
         let group = Group::new(data, options.loss, positives[0]);
-        let least = |i| shares[i] * group.cost.family.least_loss(data.target(i, group.positive));
+        let least = |i| fractions[i] * group.cost.family.least_loss(data.target(i, group.positive));
         let perfect: f64 = data.counted().map(least).sum();
         reached += group.mean_loss(scores)? - perfect;
         baseline += group.mean_loss(&positives.iter().map(constant).collect::<Vec<_>>())? - perfect;

@@ -1,4 +1,4 @@
-//! Splitting the level of the scores between the intercept and the indicators of text columns.
+//! Sum-to-zero contrasts: how the intercept and the one-hot columns of a text split a constant.
 //!
 //! Where every row has a value, a constant can move from the column's weights to the intercept
 //! without changing any score. It decides only the score of a value that is missing or new. The
@@ -8,9 +8,10 @@ use std::collections::BTreeMap;
 
 use prox_data::{Dataset as FileRows, Feature, Format, Schema};
 
+use crate::incremental::group_size;
 use crate::penalty::elastic_net;
 use crate::separation::Separator;
-use crate::{Coefficients, Error, Fit, LinearModel, Options, Report};
+use crate::{Coefficients, Error, Fit, LinearModel, Options};
 
 /// How often each feature occurs in the rows that count.
 #[derive(Default)]
@@ -64,16 +65,26 @@ impl Tally {
             let weights = groups.iter().flatten().map(|&(j, unit)| output.weights[j] * unit);
             elastic_net(0.0, options.l2, weights)
         };
-        let level = |(k, (output, &(mut report))): (usize, (&Coefficients, &Report))| {
+        let level = |(k, output): (usize, &Coefficients)| {
             let separators = fit.separators.get(k).map_or(&[][..], Vec::as_slice);
-            let levelled = levelled(output, &groups, separators, options);
-            let saving = cost(output) - cost(&levelled);
-            report.objective -= saving;
-            report.gap = report.gap.map(|gap| (gap - saving).max(0.0));
-            (levelled, report)
+            levelled(output, &groups, separators, options)
         };
-        let (outputs, reports) =
-            fit.model.outputs().iter().zip(&fit.reports).enumerate().map(level).unzip();
+        let outputs: Vec<_> = fit.model.outputs().iter().enumerate().map(level).collect();
+        let savings: Vec<f64> = fit
+            .model
+            .outputs()
+            .iter()
+            .zip(&outputs)
+            .map(|(old, new)| cost(old) - cost(new))
+            .collect();
+        let (mut reports, size) = (fit.reports.clone(), group_size(options.loss, outputs.len()));
+        for (reports, savings) in reports.chunks_mut(size).zip(savings.chunks(size)) {
+            let saving: f64 = savings.iter().sum();
+            for report in reports {
+                report.objective -= saving;
+                report.gap = report.gap.map(|gap| (gap - saving).max(0.0));
+            }
+        }
         let Fit { model, report, reports, .. } =
             Fit::new(LinearModel::fitted(options.loss, outputs)?, reports);
         Ok(Fit { model, report, reports, ..fit })
@@ -84,8 +95,8 @@ impl Tally {
         let mut columns = BTreeMap::<usize, (u64, Group)>::new();
         for (j, (feature, count)) in schema.features().iter().zip(&self.features).enumerate() {
             if let (Feature::Indicator(column, _), 1..) = (feature, count.rows) {
-                let share = count.weight / self.all.weight;
-                let deviation = (share * (1.0 - share)).sqrt();
+                let fraction = count.weight / self.all.weight;
+                let deviation = (fraction * (1.0 - fraction)).sqrt();
                 let (rows, group) = columns.entry(*column).or_default();
                 *rows += count.rows;
                 group.push((j, if is_standardized && deviation > 0.0 { deviation } else { 1.0 }));

@@ -13,7 +13,7 @@ use crate::{Dataset, Error, LinearModel, Loss, Options, Penalty, Progress, Statu
 /// A squared norm on columns whose units differ by 10¹⁵ needs this many.
 const MOST_DECADES: usize = 36;
 /// A decade that gains less than this fraction of a standard error gains nothing.
-const NEGLIGIBLE_GAIN: f64 = 0.1;
+const NEGLIGIBLE_GAIN: f64 = 0.01;
 
 /// How [`Options::auto`] chose a penalty.
 #[derive(Clone, Debug, PartialEq)]
@@ -84,6 +84,7 @@ pub(crate) fn cross_validate(
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<CrossValidation, Error> {
     options.validate()?;
+    let options = &penalty.set(options, 1.0);
     data.rows.with_matrix(|matrix| {
         let batch = FullBatch::new(data, options, matrix)?;
         let weights = data.relative_weights()?;

@@ -45,7 +45,7 @@ impl Grid {
             None
         };
 
-        let fractions = data.shares()?;
+        let fractions = data.fractions()?;
         let (excess, reach) = loss_scales(data, options, &fractions);
         let regularizer = unit.regularizer(columns)?;
         let balance = |weights| excess / size(&regularizer, weights);

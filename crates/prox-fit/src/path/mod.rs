@@ -51,7 +51,7 @@ pub fn path(
     path_with_progress(data, options, penalty, &|_| {})
 }
 
-/// Like [`path`], and calls `progress` after each score's fit at each value.
+/// Like [`path`], and calls `progress` after each iteration.
 ///
 /// # Errors
 /// As for [`path`].
@@ -61,8 +61,8 @@ pub fn path_with_progress(
     penalty: Penalty,
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<Vec<PathPoint>, Error> {
-    let options = &Options { auto: Some(penalty), ..options.clone() };
-    options.validate()?;
+    Options { auto: Some(penalty), ..options.clone() }.validate()?;
+    let options = &penalty.set(options, 1.0);
     data.rows.with_matrix(|matrix| {
         let batch = FullBatch::new(data, options, matrix)?;
         let values = match given_values(options) {

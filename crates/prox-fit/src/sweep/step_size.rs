@@ -13,7 +13,7 @@ pub(super) fn natural_step(
     loss: Loss,
     has_intercept: bool,
 ) -> Result<f64, Error> {
-    let (weights, is_residual) = (data.shares()?, loss.family() == Family::Residual);
+    let (weights, is_residual) = (data.fractions()?, loss.family() == Family::Residual);
     let (mut squared_norm, mut spread) = (f64::from(has_intercept), 0.0);
     for i in data.counted() {
         squared_norm += weights[i] * data.rows.row(i).sum(|_, value| value * value).min(f64::MAX);

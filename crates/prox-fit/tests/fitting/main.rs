@@ -12,5 +12,6 @@ mod own;
 mod path;
 mod penalties;
 mod planted;
+mod softmax;
 mod sweep;
 mod table;

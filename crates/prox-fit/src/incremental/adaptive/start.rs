@@ -27,7 +27,7 @@ pub(super) fn constant(
         return Ok(0.0);
     }
     if positive.is_none() {
-        return Ok(typical_score(chunk, options, &chunk.shares()?, None));
+        return Ok(typical_score(chunk, options, &chunk.fractions()?, None));
     }
     // Either side counts as one row at least, so that the score is finite.
     let rows = chunk.counted().count() as f64;

@@ -1,0 +1,87 @@
+//! Scores that are each a problem of their own: a regression, or one class against the rest.
+
+use prox_conjugates::Loss;
+use prox_regularizers::AnyRegularizer;
+use prox_solve::{Problem, Sample, Solution};
+use rayon::prelude::*;
+
+use super::{FullBatch, Run, Solved, configured};
+use crate::dataset::positive_classes;
+use crate::separation::is_separated_by;
+use crate::{Coefficients, Error, Progress};
+
+struct Score<'a> {
+    output: usize,
+    positive: Option<usize>,
+    problem: Problem<'a, f64, &'a (dyn Loss<f64> + Sync)>,
+    /// What the reported objective exceeds the solver's by.
+    constant: f64,
+}
+
+/// For each score, its solution under each regularizer.
+pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<Vec<Solved>>, Error> {
+    let outputs = batch.options.loss.outputs(batch.classes);
+    for_each_score(batch, |Score { output, positive, mut problem, constant }| {
+        if let Some(start) = run.initial.map(|initial| batch.start(initial, positive)) {
+            problem = problem.with_initial(&start.weights, start.intercept);
+        }
+        let mut path = problem.path()?;
+        let solve = |(place, regularizer)| {
+            let solution = path.solve_with_progress(regularizer, |state| {
+                let (passes, objective) = (state.iteration, state.objective + constant);
+                (run.progress)(
+                    place,
+                    Progress { output, outputs, passes, objective, candidate: None },
+                );
+            });
+            batch.options.check_cancelled()?;
+            let Solution { x, intercept, objective, gap, status, iterations, .. } = solution?;
+            let model = Coefficients::new(x, intercept);
+            let is_separated = is_separated_by(batch.data, batch.options, positive, &model);
+            Ok(Solved {
+                outputs: vec![model],
+                objective,
+                constant,
+                gap,
+                status,
+                iterations,
+                is_separated,
+            })
+        };
+        run.regularizers.iter().enumerate().map(solve).collect()
+    })
+}
+
+pub(super) fn threshold(
+    batch: &FullBatch<'_>,
+    regularizer: &AnyRegularizer<f64>,
+) -> Result<Option<f64>, Error> {
+    let thresholds =
+        for_each_score(batch, |score| Ok(score.problem.path()?.threshold(regularizer)?))?;
+    Ok(thresholds.into_iter().try_fold(0.0, |most: f64, own| Some(most.max(own?))))
+}
+
+/// The results are in order, so that the first error is the same for any number of threads.
+fn for_each_score<R: Send>(
+    batch: &FullBatch<'_>,
+    work: impl Fn(Score<'_>) -> Result<R, Error> + Sync,
+) -> Result<Vec<R>, Error> {
+    let (positives, cost) = (positive_classes(batch.classes), batch.options.loss.cost());
+    let one = |output: usize| {
+        batch.options.check_cancelled()?;
+        let (positive, mut total) = (positives[output], 0.0);
+        let sample = |(i, &weight): (usize, &f64)| {
+            let term = batch.data.term(cost.family, i, positive);
+            total += weight * term.constant;
+            term.sample(weight)
+        };
+        let samples: Vec<Sample<f64>> = batch.weights.iter().enumerate().map(sample).collect();
+        let problem = Problem::new(batch.matrix, &samples, batch.options.function(&cost))?;
+        let constant = total / samples.len() as f64;
+        work(Score { output, positive, problem: configured!(batch, problem), constant })
+    };
+    match positives.len() {
+        1 => Ok(vec![one(0)?]),
+        outputs => (0..outputs).into_par_iter().map(one).collect::<Vec<_>>().into_iter().collect(),
+    }
+}

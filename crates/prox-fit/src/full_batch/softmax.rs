@@ -1,0 +1,51 @@
+//! The scores of all classes as one problem.
+
+use prox_regularizers::AnyRegularizer;
+use prox_solve::{SoftmaxProblem, SoftmaxSolution};
+
+use super::{FullBatch, Run, Solved, configured};
+use crate::separation::is_separated_jointly_by;
+use crate::{Coefficients, Error, Progress};
+
+/// The solution under each regularizer.
+pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<Solved>, Error> {
+    let mut problem = problem(batch)?;
+    if let Some(initial) = run.initial {
+        let starts = (0..batch.classes).map(|class| batch.start(initial, Some(class)));
+        let (weights, intercepts): (Vec<_>, Vec<_>) =
+            starts.map(|start| (start.weights, start.intercept)).unzip();
+        problem = problem.with_initial(&weights.concat(), &intercepts);
+    }
+    let (mut path, columns) = (problem.path()?, batch.matrix.columns());
+    let solve = |(place, regularizer)| {
+        let solution = path.solve_with_progress(regularizer, |state| {
+            let (passes, objective) = (state.iteration, state.objective);
+            (run.progress)(
+                place,
+                Progress { output: 0, outputs: 1, passes, objective, candidate: None },
+            );
+        });
+        batch.options.check_cancelled()?;
+        let SoftmaxSolution { x, intercepts, objective, gap, status, iterations, .. } = solution?;
+        let output = |(class, &intercept): (usize, &f64)| {
+            Coefficients::new(x[class * columns..][..columns].to_vec(), intercept)
+        };
+        let outputs: Vec<_> = intercepts.iter().enumerate().map(output).collect();
+        let is_separated = is_separated_jointly_by(batch.data, batch.options, &outputs);
+        Ok(Solved { outputs, objective, constant: 0.0, gap, status, iterations, is_separated })
+    };
+    run.regularizers.iter().enumerate().map(solve).collect()
+}
+
+pub(super) fn threshold(
+    batch: &FullBatch<'_>,
+    regularizer: &AnyRegularizer<f64>,
+) -> Result<Option<f64>, Error> {
+    Ok(problem(batch)?.path()?.threshold(regularizer)?)
+}
+
+fn problem<'a>(batch: &'a FullBatch<'_>) -> Result<SoftmaxProblem<'a>, Error> {
+    let labels: Vec<usize> = (0..batch.data.len()).map(|i| batch.data.class(i)).collect();
+    let problem = SoftmaxProblem::new(batch.matrix, &labels, batch.classes)?;
+    Ok(configured!(batch, problem.with_weights(&batch.weights)))
+}
