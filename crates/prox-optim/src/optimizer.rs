@@ -102,7 +102,7 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
     /// ```
     ///
     /// The regularizer must be separable: it has a [`shrinkage`](Regularizer::shrinkage), its
-    /// blocks are single coordinates, or it says that it
+    /// [blocks](Regularizer::block_of) are single coordinates, or it says that it
     /// [is](Regularizer::is_separable). One that is made for a fixed length and only says so costs
     /// a whole prox for each coordinate.
     ///

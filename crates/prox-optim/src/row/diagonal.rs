@@ -3,6 +3,8 @@
 //! The proximity term is `Σ (yⱼ − xⱼ)²/(2ηⱼ)`. The dual is that of one step size, with
 //! `α = Σ ηⱼaⱼ²`, and `x⁺ⱼ = prox_ηⱼ(xⱼ − ηⱼsaⱼ)` for a separable regularizer.
 
+use std::slice;
+
 use prox_conjugates::Loss;
 use prox_kernels::{diagonal_axpy, diagonal_shrink_line, diagonal_sums, dot};
 use prox_regularizers::{Regularizer, Scratch, Shrinkage};
@@ -86,7 +88,9 @@ pub(crate) fn search<T: Float>(
 /// How a separable regularizer's prox is taken with a step size for each coordinate.
 enum Prox<'a, T> {
     Shrinkage(Shrinkage<T>),
-    /// Each coordinate takes a prox of the whole vector.
+    /// By the term that the regularizer lends for each coordinate.
+    Terms(&'a dyn Regularizer<T>),
+    /// It lends none, so each coordinate takes a prox of the whole vector.
     Whole(&'a dyn Regularizer<T>),
 }
 
@@ -95,6 +99,8 @@ impl<'a, T: Float> Prox<'a, T> {
         if let Some(shrinkage) = regularizer.shrinkage() {
             check::ridge_in_range(shrinkage, etas)?;
             Ok(Self::Shrinkage(shrinkage))
+        } else if (0..etas.len()).all(|j| regularizer.block_of(j) == j) {
+            Ok(Self::Terms(regularizer))
         } else if regularizer.is_separable() {
             Ok(Self::Whole(regularizer))
         } else {
@@ -117,7 +123,7 @@ impl<'a, T: Float> Prox<'a, T> {
                 let [product, slope] = shrink_line(shrinkage, c, etas, a, x, y);
                 return (product, Some(slope));
             }
-            Self::Whole(regularizer) => regularizer,
+            Self::Terms(regularizer) | Self::Whole(regularizer) => regularizer,
         };
         y.copy_from_slice(x);
         diagonal_axpy(c, etas, a, y);
@@ -125,14 +131,28 @@ impl<'a, T: Float> Prox<'a, T> {
             return (T::nan(), None);
         }
         let moving = (0..x.len()).filter(|&j| etas[j] > T::ZERO);
-        scratch.with_floats(x.len(), |whole, scratch| {
-            for j in moving {
-                whole.copy_from_slice(y);
-                regularizer.prox(etas[j], whole, scratch);
-                y[j] = whole[j];
-            }
-        });
-        (dot(a, y), None)
+        if let Self::Whole(_) = self {
+            scratch.with_floats(x.len(), |whole, scratch| {
+                for j in moving {
+                    whole.copy_from_slice(y);
+                    regularizer.prox(etas[j], whole, scratch);
+                    y[j] = whole[j];
+                }
+            });
+            return (dot(a, y), None);
+        }
+        let mut slope = Some(0.0);
+        for j in moving {
+            regularizer.with_block(j, &mut |term| {
+                let (input, output, mut entry) = ([y[j]], &mut y[j..=j], a[j]);
+                term.prox(etas[j], output, scratch);
+                let row = slice::from_mut(&mut entry);
+                let offered = term.jacobian_factor(etas[j], &input, output, row, scratch);
+                slope =
+                    slope.filter(|_| offered).map(|sum| sum + (etas[j] * entry * entry).widen());
+            });
+        }
+        (dot(a, y), slope.map(T::of))
     }
 }
 

@@ -91,8 +91,9 @@ impl Regularizer<f64> for Graded {
 fn every_kind_of_separable_regularizer_serves() {
     let l1 = |mu| L1::new(mu).unwrap();
     let weighted = Weighted::new(l1(1.0), &[1.0, 2.0, 3.0]).unwrap();
+    let blocks = (0..3).fold(Blocks::new(), |r, j| r.with(j..=j, l1(j as f64 + 1.0)).unwrap());
     let bounded = Bounded::new(weighted.clone(), &[0.0; 3], &[9.0; 3]).unwrap();
-    let all: [&dyn Regularizer<f64>; 3] = [&weighted, &bounded, &Graded];
+    let all: [&dyn Regularizer<f64>; 4] = [&weighted, &blocks, &bounded, &Graded];
     for r in all {
         let (etas, a, mut x) = ([1.0, 2.0, 4.0], [1.0; 3], [0.0; 3]);
         let mut dense = ProxPoint::new(HalfSquared).with_regularizer(r);
