@@ -19,8 +19,8 @@ const BALANCED_REACH: f64 = 1e5;
 const RESTING_ROUNDINGS: f64 = 256.0;
 
 impl Iterate {
-    /// If the slopes at the output are huge, the share of the step size at which they are not.
-    pub(super) fn balancing_share<T: Float>(
+    /// If the slopes at the output are huge, the fraction θ of the step size at which they are not.
+    pub(super) fn balanced_theta<T: Float>(
         &self,
         terms: &Terms<'_, T, dyn Loss<T> + '_>,
         batch: &Batch<'_, T>,
@@ -28,8 +28,8 @@ impl Iterate {
         // Slopes may be too huge to measure. A step size that suits this one is still a normal
         // number, and brings them into range.
         let greatest = (T::MAX * T::EPSILON).widen();
-        let capped = self.share_for_slopes(terms, batch, greatest)?;
-        let exact = self.share_for_slopes(terms, batch, f64::INFINITY);
+        let capped = self.theta_for_slopes(terms, batch, greatest)?;
+        let exact = self.theta_for_slopes(terms, batch, f64::INFINITY);
         exact.or_else(|| self.is_in_domain(terms).then_some(capped))
     }
 
@@ -40,8 +40,8 @@ impl Iterate {
         infinite.all(|(i, z)| terms.term(i).failure(z) == Error::Overflow)
     }
 
-    /// That share, if no slope counts as more than `greatest`.
-    fn share_for_slopes<T: Float>(
+    /// That fraction, if no slope counts as more than `greatest`.
+    fn theta_for_slopes<T: Float>(
         &self,
         terms: &Terms<'_, T, dyn Loss<T> + '_>,
         batch: &Batch<'_, T>,
@@ -58,13 +58,16 @@ impl Iterate {
         }
         let size = unit? + norm(&self.x) + norm(&self.output);
         // A power of two scales exactly. An infinite slope makes it 0.
-        let share = (BALANCED_REACH * size / reach).log2().floor().exp2();
-        (reach > HUGE_REACH * size && T::of(share) * batch.eta >= T::MIN_POSITIVE).then_some(share)
+        let theta = (BALANCED_REACH * size / reach).log2().floor().exp2();
+        (reach > HUGE_REACH * size && T::of(theta) * batch.eta >= T::MIN_POSITIVE).then_some(theta)
     }
 
-    /// Whether the output is so near x that rounding covers the difference.
+    /// Whether the output is so near the anchor that rounding covers the difference.
     pub(super) fn is_at_rest<T: Float>(&self) -> bool {
         let rounding = f64::EPSILON * self.reach() + T::EPSILON.widen() * norm(&self.output);
-        self.x.iter().zip(&self.output).all(|(x, y)| (x - y).abs() <= RESTING_ROUNDINGS * rounding)
+        self.anchor
+            .iter()
+            .zip(&self.output)
+            .all(|(x, y)| (x - y).abs() <= RESTING_ROUNDINGS * rounding)
     }
 }

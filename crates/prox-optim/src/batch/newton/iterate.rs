@@ -47,6 +47,10 @@ pub(super) struct Iterate {
     /// The length of x, plus the distance at which the nearest offset is met.
     span: f64,
 
+    /// The output and the duals that the last round of the outer loop ended with.
+    pub(super) anchor: Vec<f64>,
+    anchor_u: Vec<f64>,
+
     /// The model's solution and margins, the step of `u` to it, and that of `input`.
     model_u: Vec<f64>,
     pub(super) model_z: Vec<f64>,
@@ -64,6 +68,8 @@ impl Iterate {
         let (count, width) = (batch.len(), batch.width);
         self.rows.reserve(batch);
         self.sizes.resize(count, 0.0);
+        self.anchor_u.resize(count, 0.0);
+        self.anchor.resize(width, 0.0);
         let Self { offsets, lengths, bounds, u, z, noise, model_u, model_z, step, per_row, .. } =
             self;
         for vector in [offsets, lengths, bounds, u, z, noise, model_u, model_z, step, per_row] {
@@ -77,7 +83,7 @@ impl Iterate {
 
     /// Takes a copy of the batch, and starts each dual where it would be if its row were alone.
     ///
-    /// The output is left at `prox(x)`, until [`relax`](Self::relax) applies the duals.
+    /// The output is left at `prox(x)`, until [`pose`](Self::pose) applies the duals.
     pub(super) fn start<T: Float>(
         &mut self,
         terms: &Terms<'_, T, dyn Loss<T> + '_>,
@@ -118,25 +124,31 @@ impl Iterate {
         Ok(())
     }
 
-    /// Keeps `u`, but shrinks the step size to `share·η`, and moves x towards the current output.
-    ///
-    /// This is the step's own problem plus a proximal term at that output, so it has the same
-    /// solution once the output is right. A share of 1 restores the step's own problem.
-    pub(super) fn relax<T: Float>(
+    pub(super) fn set_anchor(&mut self) {
+        self.anchor.copy_from_slice(&self.output);
+        self.anchor_u.copy_from_slice(&self.u);
+    }
+
+    pub(super) fn restore_duals(&mut self) {
+        self.u.copy_from_slice(&self.anchor_u);
+    }
+
+    /// Keeps `u`, and poses the step of size `θη` from `θx + (1 − θ)·anchor`.
+    pub(super) fn pose<T: Float>(
         &mut self,
-        share: f64,
+        theta: f64,
         oracle: &mut Oracle<'_, T>,
         x: &[T],
         batch: &Batch<'_, T>,
     ) -> Result<(), Error> {
-        for ((centre, x), y) in self.x.iter_mut().zip(x).zip(&self.output) {
-            *centre = share * x.widen() + (1.0 - share) * y;
+        for ((centre, x), y) in self.x.iter_mut().zip(x).zip(&self.anchor) {
+            *centre = theta * x.widen() + (1.0 - theta) * y;
         }
-        self.scale = share * batch.scale();
+        self.scale = theta * batch.scale();
         for (bound, length) in self.bounds.iter_mut().zip(&self.lengths) {
             *bound = self.scale * length * length;
         }
-        oracle.eta = T::of(share) * batch.eta;
+        oracle.eta = T::of(theta) * batch.eta;
         self.restart(oracle)
     }
 
@@ -208,6 +220,11 @@ impl Iterate {
     /// `(η/m)·Σ ‖aᵢ‖·|uᵢ|`, the size of the terms that are summed into the input.
     pub(super) fn reach(&self) -> f64 {
         self.scale * abs_dot(&self.lengths, &self.u)
+    }
+
+    /// The power of two by which the step size could grow before those terms outweigh x.
+    pub(super) fn headroom(&self) -> f64 {
+        ((norm(&self.x) + norm(&self.output)) / self.reach()).log2().floor().exp2()
     }
 
     /// Forms the input anew if a detour has spoilt it, and says whether it did.
