@@ -1,0 +1,131 @@
+"""Exact proximal-point steps, and certified fits of linear models."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from ._core import VERSION, Step
+from ._interface import Loss, Regularizer
+from .laws import LawViolation, check_laws
+from .losses import (
+    Absolute,
+    EpsilonInsensitive,
+    Exponential,
+    HalfSquared,
+    Hinge,
+    Huber,
+    Interval,
+    Logistic,
+    NegLog,
+    Quantile,
+    SquaredHinge,
+)
+from .regularizers import (
+    L1,
+    Blocks,
+    Bounded,
+    Bounds,
+    ElasticNet,
+    FusedLasso,
+    GroupL2,
+    GroupLasso,
+    L1Ball,
+    L2Ball,
+    L2Norm,
+    LinfNorm,
+    Monotone,
+    Scaled,
+    Shifted,
+    Simplex,
+    SortedL1,
+    SparseGroupLasso,
+    SquaredL2,
+    TotalVariation,
+    Weighted,
+    Zero,
+)
+from .softmax import SoftmaxProxPoint, SoftmaxStep
+from .steps import (
+    BatchStep,
+    Epoch,
+    ProxPoint,
+    aprox,
+    aprox_batch,
+    prox_linear,
+    prox_linear_batch,
+)
+
+__version__ = VERSION
+
+__all__ = [
+    "L1",
+    "Absolute",
+    "BatchStep",
+    "Blocks",
+    "Bounded",
+    "Bounds",
+    "ElasticNet",
+    "Epoch",
+    "EpsilonInsensitive",
+    "Exponential",
+    "FusedLasso",
+    "GroupL2",
+    "GroupLasso",
+    "HalfSquared",
+    "Hinge",
+    "Huber",
+    "Interval",
+    "L1Ball",
+    "L2Ball",
+    "L2Norm",
+    "LawViolation",
+    "LinfNorm",
+    "Logistic",
+    "Loss",
+    "Monotone",
+    "NegLog",
+    "Path",
+    "ProxClassifier",
+    "ProxPoint",
+    "ProxRegressor",
+    "Quantile",
+    "Regularizer",
+    "Scaled",
+    "Shifted",
+    "Simplex",
+    "SoftmaxProxPoint",
+    "SoftmaxStep",
+    "SortedL1",
+    "SparseGroupLasso",
+    "SquaredHinge",
+    "SquaredL2",
+    "Step",
+    "TotalVariation",
+    "Weighted",
+    "Zero",
+    "aprox",
+    "aprox_batch",
+    "check_laws",
+    "path",
+    "prox_linear",
+    "prox_linear_batch",
+]
+
+if TYPE_CHECKING:
+    from .estimators import ProxClassifier, ProxRegressor
+    from .paths import Path, path
+else:
+    # scikit-learn takes a second to import, which neither the steps nor the command should pay.
+    _ON_DEMAND = {
+        "ProxClassifier": ".estimators",
+        "ProxRegressor": ".estimators",
+        "Path": ".paths",
+        "path": ".paths",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _ON_DEMAND:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(_ON_DEMAND[name], __name__), name)
+
+    def __dir__() -> list[str]:
+        return [*globals(), *_ON_DEMAND]

@@ -1,0 +1,140 @@
+from collections.abc import Callable, Sequence
+from typing import Literal, Self, TypeAlias, TypedDict, final, type_check_only
+
+from numpy.typing import ArrayLike
+from typing_extensions import disjoint_base
+
+from ._arrays import Array, MatrixLike, Rows
+from ._data import Data
+from ._interface import Loss, Regularizer
+from ._settings import Settings
+
+__all__ = [
+    "VERSION",
+    "Learner",
+    "Step",
+    "Stepper",
+    "check_regularizer",
+    "command",
+    "conjugate_domain",
+    "evaluate_loss",
+    "evaluate_regularizer",
+    "find_violation",
+    "fit",
+    "named_losses",
+    "partial_fit",
+    "path",
+    "predict",
+    "softmax_epoch",
+    "softmax_step",
+]
+
+VERSION: str
+
+# Each row's offset, weight, label and count.
+_Samples: TypeAlias = tuple[Array | None, ...]
+_Listener: TypeAlias = Callable[[int, float], object] | None
+# The weights of shape (scores, columns), and the intercepts of shape (scores,).
+_Model: TypeAlias = tuple[Array, Array]
+
+@type_check_only
+class Outcome(TypedDict):
+    model: _Model
+    objective: float
+    gap: float | None
+    iterations: int
+    status: Literal["converged", "no optimum", "stalled", "unfinished"]
+    separating_columns: list[int]
+    # Each candidate's value, held-out loss and standard error, and the place of the best.
+    cross_validation: tuple[list[tuple[float, float, float]], int] | None
+
+@final
+class Step:
+    def __new__(cls, loss: float, penalty: float, dual: float) -> Self: ...
+    @property
+    def loss(self) -> float: ...
+    @property
+    def penalty(self) -> float: ...
+    @property
+    def dual(self) -> float: ...
+    def __getnewargs__(self) -> tuple[float, float, float]: ...
+
+@disjoint_base
+class Stepper:
+    def __new__(cls, loss: Loss, regularizer: Regularizer | None = None) -> Self: ...
+    @property
+    def loss(self) -> Loss: ...
+    @property
+    def regularizer(self) -> Regularizer | None: ...
+    def step(
+        self,
+        x: Array,
+        eta: ArrayLike,
+        a: MatrixLike,
+        b: float,
+        *,
+        weight: float | None = None,
+        label: float | None = None,
+        count: float | None = None,
+    ) -> Step: ...
+    def _row(self, x: Array, etas: Array, a: Array, samples: _Samples) -> Step: ...
+    def _linear(self, x: Array, eta: float, value: float, gradient: Array) -> Step: ...
+    def _batch(
+        self, method: str, x: Array, eta: float, rows: Rows, samples: _Samples
+    ) -> tuple[float, float, Array, Array]: ...
+    def _epoch(
+        self,
+        x: Array,
+        etas: Array,
+        rows: Rows,
+        samples: _Samples,
+        batch_size: int,
+        progress: _Listener,
+    ) -> float: ...
+
+@final
+class Learner:
+    def __new__(cls, json: str) -> Self: ...
+    def to_json(self) -> str: ...
+
+def command(arguments: Sequence[str]) -> int: ...
+def conjugate_domain(loss: Loss) -> tuple[float, float]: ...
+def evaluate_loss(
+    loss: Loss, method: str, alphas: Array, points: Array
+) -> Array | None: ...
+def check_regularizer(regularizer: Regularizer | None) -> None: ...
+def evaluate_regularizer(
+    regularizer: Regularizer, method: str, eta: float, x: Array
+) -> float | None: ...
+def find_violation(
+    loss: Loss | None, regularizer: Regularizer | None, cases: int, seed: int
+) -> tuple[str, str] | None: ...
+def softmax_step(
+    regularizer: Regularizer | None,
+    w: Array,
+    etas: Array,
+    a: Array,
+    label: int,
+    weight: float,
+) -> tuple[float, float, Array]: ...
+def softmax_epoch(
+    regularizer: Regularizer | None,
+    w: Array,
+    rows: Rows,
+    samples: tuple[Array, Array, Array],
+    progress: _Listener,
+) -> float: ...
+def named_losses() -> list[tuple[str, bool, bool]]: ...
+def fit(settings: Settings, data: Data, initial: _Model | None) -> Outcome: ...
+def path(settings: Settings, data: Data) -> list[tuple[float, Outcome]]: ...
+def partial_fit(
+    settings: Settings,
+    data: Data,
+    initial: _Model | None,
+    rows_seen: int,
+    classes: int | None,
+    learner: Learner | None,
+) -> tuple[Outcome, Learner]: ...
+def predict(
+    output: str, loss: str, model: _Model, rows: Rows, offsets: Array | None
+) -> Array: ...

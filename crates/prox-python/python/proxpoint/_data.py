@@ -1,0 +1,98 @@
+"""From an estimator's X and y to the arrays of a fit."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_array, column_or_1d, validate_data
+
+from . import _arrays
+from ._arrays import Array, MatrixLike, Rows
+
+
+class Data(NamedTuple):
+    """Rows with either `targets` (float64) or `classes` (uint32, counted from 0).
+
+    The native module checks the values and the lengths.
+    """
+
+    rows: Rows
+    targets: Array | None
+    classes: Array | None
+    weights: Array | None
+    offsets: Array | None
+
+
+def feature_rows(estimator: Any, X: MatrixLike, *, reset: bool) -> Rows:
+    """`X` as rows. The estimator records its columns if `reset`, or else checks them.
+
+    A float array in C or Fortran order, or a canonical CSR matrix, is not copied.
+    """
+    if _arrays.is_sparse(X) and np.ndim(X) == 2:
+        X = _arrays.canonical_csr("X", X)
+    elif isinstance(X, np.ma.MaskedArray):
+        X = _arrays.real("X", X)
+    checked = validate_data(
+        estimator,
+        X,
+        reset=reset,
+        accept_sparse="csr",
+        dtype=[np.float64, np.float32],
+        ensure_all_finite=False,
+    )
+    if _arrays.is_sparse(checked):
+        csr = _arrays.canonical_csr("X", checked)
+        return _arrays.csr_parts("X", csr, checked.dtype)
+    if checked.flags.f_contiguous and checked.flags.aligned:
+        return np.asarray(checked)
+    return _arrays.plain(checked, checked.dtype)
+
+
+def column(name: str, values: ArrayLike | None, rows: int) -> Array | None:
+    """A finite float64 for each row, from as many or from one for all."""
+    if values is None:
+        return None
+    if np.ndim(np.asarray(values)):
+        values = check_array(values, ensure_2d=False, dtype=np.float64, input_name=name)
+    return _arrays.per_row(name, values, np.float64, rows)
+
+
+def sample_weights(values: ArrayLike | None, rows: int) -> Array | None:
+    weights = column("sample_weight", values, rows)
+    if weights is not None:
+        _arrays.require("sample_weight", weights, weights >= 0, "at least 0")
+        if not weights.any():
+            raise ValueError("sample_weight is zero for every row")
+    return weights
+
+
+def target_column(y: ArrayLike | None, rows: int) -> Array:
+    """`y` as a vector of any type, with no NaN."""
+    if y is None:
+        raise ValueError(
+            "the estimator requires y to be passed, but the target y is None"
+        )
+    targets = check_array(y, ensure_2d=False, dtype=None, input_name="y")
+    targets = column_or_1d(targets, warn=True)
+    if len(targets) != rows:
+        raise ValueError(
+            f"inconsistent numbers of samples: X has {rows} rows, and y has {len(targets)}"
+        )
+    return np.asarray(targets)
+
+
+def find_classes(labels: Array, weights: Array | None) -> Array:
+    """The sorted labels of the rows that have weight."""
+    check_classification_targets(labels)
+    return np.unique(labels if weights is None else labels[weights > 0])
+
+
+def class_numbers(labels: Array, classes: Array, weights: Array | None) -> Array:
+    """Each label's place in the sorted `classes`. A row of weight 0 may have any label."""
+    is_known = np.isin(labels, classes)
+    is_allowed = is_known if weights is None else is_known | (weights == 0)
+    _arrays.require("y", labels, is_allowed, f"one of the classes {classes}")
+    numbers = np.zeros(len(labels), np.uint32)
+    numbers[is_known] = np.searchsorted(classes, labels[is_known])
+    return numbers

@@ -1,0 +1,28 @@
+"""The version of the pickle format. Pickles name `restore`, so it never moves."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+FORMAT_VERSION = 1
+
+Reduced: TypeAlias = tuple[Callable[..., Any], tuple[Any, ...]]
+
+
+def check_version(version: object) -> None:
+    """Refuse a pickle that this release cannot read."""
+    if version != FORMAT_VERSION:
+        raise ValueError(
+            f"the pickle has format version {version!r}, but this release of proxpoint "
+            f"reads versions up to {FORMAT_VERSION}; upgrade proxpoint"
+        )
+
+
+def reduce(cls: type, *arguments: object) -> Reduced:
+    """Pickle an object as the call of its constructor, which later releases accept."""
+    return restore, (FORMAT_VERSION, cls, arguments)
+
+
+def restore(version: int, cls: type, arguments: tuple[object, ...]) -> object:
+    """Unpickle what `reduce` describes."""
+    check_version(version)
+    return cls(*arguments)

@@ -1,0 +1,188 @@
+"""From an estimator's parameters to the options of a fit."""
+
+import dataclasses
+import numbers
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from sklearn.base import is_classifier
+from sklearn.utils import check_random_state
+
+from . import _arrays, _core, losses
+from ._interface import Loss, Regularizer
+from .regularizers import Scaled, Zero
+
+PENALTIES = ("l1", "l2", "group_l2", "strength")
+
+_NAMES = {
+    for_classes: [name for name, kind, _ in _core.named_losses() if kind == for_classes]
+    for for_classes in (False, True)
+}
+WITH_PROBABILITIES = {name for name, _, has_them in _core.named_losses() if has_them}
+
+# The built-ins that are the function of a named loss, and so can do all that it can.
+_EQUIVALENTS: dict[type[Loss], str] = {
+    losses.HalfSquared: "squared",
+    losses.Absolute: "absolute",
+    losses.Quantile: "quantile",
+    losses.Huber: "huber",
+    losses.EpsilonInsensitive: "epsilon-insensitive",
+    losses.Logistic: "logistic",
+    losses.Hinge: "hinge",
+    losses.SquaredHinge: "squared-hinge",
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings:
+    """What ``settings.rs`` reads into the options of ``prox-fit``, which checks them."""
+
+    # The named loss. Any `function` replaces its h.
+    loss: str
+    function: Loss | None
+    quantile: float | None
+    delta: float | None
+    epsilon: float | None
+    # These four already hold the estimator's strength, unless that is `auto`.
+    l1: float
+    l2: float
+    group_l2: float
+    regularizer: Regularizer | None
+    groups: list[int]
+    penalty_factors: list[float]
+    nonnegative: bool
+    standardize: bool
+    fit_intercept: bool
+    auto: str | None
+    candidates: list[float]
+    folds: int
+    seed: int
+    tol: float
+    max_iter: int | None
+    # 0 stands for all cores.
+    n_threads: int
+    progress: Callable[[int, int, int, float, float | None], object] | None
+
+
+def named_loss(loss: object, for_classes: bool) -> tuple[str, Loss | None]:
+    """The name of a loss, with the function that replaces its h if there is one."""
+    names = _NAMES[for_classes]
+    if isinstance(loss, str):
+        if (name := loss.replace("_", "-")) not in names:
+            raise ValueError(f"loss must be a Loss or one of {names}, not {loss!r}")
+        return name, None
+    if not isinstance(loss, Loss):
+        raise TypeError(f"loss must be a name or an instance of Loss, not {loss!r}")
+    for built_in, name in _EQUIVALENTS.items():
+        if isinstance(loss, built_in) and name in names:
+            return name, None
+    if not for_classes:
+        return "squared", loss
+    if loss.margin not in (0, 1):
+        raise ValueError(f"the margin of a loss must be 0 or 1, not {loss.margin!r}")
+    return "hinge" if loss.margin else "logistic", loss
+
+
+def automatic(estimator: Any) -> list[str]:
+    """The penalties that are "auto"."""
+    values = {name: getattr(estimator, name) for name in PENALTIES}
+    return [name for name, v in values.items() if isinstance(v, str) and v == "auto"]
+
+
+def settings(estimator: Any) -> Settings:
+    """The settings of a `ProxRegressor` or a `ProxClassifier`."""
+    name, function = named_loss(estimator.loss, is_classifier(estimator))
+    auto = automatic(estimator)
+    if len(auto) > 1:
+        raise ValueError(
+            f'only one penalty can be "auto", not {" and ".join(auto)}; '
+            'for a fixed ratio of l1 to l2, give both with strength="auto"'
+        )
+    l1, l2, group_l2, strength = (
+        float(name == "strength") if name in auto else _amount(estimator, name)
+        for name in PENALTIES
+    )
+    if auto and strength != 1:
+        raise ValueError(f'with {auto[0]}="auto", strength must be 1')
+    regularizer = estimator.regularizer
+    _core.check_regularizer(regularizer)
+    if isinstance(regularizer, Zero) or strength == 0:
+        regularizer = None
+    elif regularizer is not None and strength != 1:
+        regularizer = Scaled(regularizer, strength)
+    # A built-in loss brings its own parameter.
+    source = estimator if isinstance(estimator.loss, str) else estimator.loss
+    return Settings(
+        loss=name,
+        function=function,
+        quantile=getattr(source, "quantile" if source is estimator else "p", None),
+        delta=getattr(source, "delta", None),
+        epsilon=getattr(source, "epsilon", None),
+        l1=strength * l1,
+        l2=strength * l2,
+        group_l2=strength * group_l2,
+        regularizer=regularizer,
+        groups=_group_numbers(estimator.groups),
+        penalty_factors=_numbers("penalty_factors", estimator.penalty_factors),
+        nonnegative=estimator.nonnegative,
+        standardize=estimator.standardize,
+        fit_intercept=estimator.fit_intercept,
+        auto=auto[0] if auto else None,
+        candidates=_numbers("candidates", estimator.candidates),
+        folds=_arrays.integer("folds", estimator.folds, 2),
+        seed=_seed(estimator.random_state),
+        tol=estimator.tol,
+        max_iter=_count("max_iter", estimator.max_iter),
+        # Threads would only queue for a loss that needs the GIL.
+        n_threads=_count("n_threads", estimator.n_threads)
+        or int(function is not None and function._kind is None),
+        progress=_show_progress if estimator.verbose else None,
+    )
+
+
+def _amount(estimator: Any, name: str) -> float:
+    value = getattr(estimator, name)
+    if isinstance(value, str) or not 0 <= _arrays.number(name, value) < np.inf:
+        raise ValueError(
+            f'{name} must be a finite number of at least 0, or "auto", not {value!r}'
+        )
+    return float(value)
+
+
+def _count(name: str, value: int | None) -> int | None:
+    return None if value is None else _arrays.integer(name, value, 1)
+
+
+def _numbers(name: str, values: Any) -> list[float]:
+    if values is None:
+        return []
+    array = _arrays.real(name, values)
+    if array.ndim != 1 or array.size == 0:
+        raise ValueError(f"{name} must be a list of numbers, or None, not {values!r}")
+    return [float(value) for value in array]
+
+
+def _group_numbers(groups: Any) -> list[int]:
+    if groups is None:
+        return []
+    if np.ndim(groups) != 1 or len(groups) == 0:
+        raise ValueError("groups must hold one label for each column")
+    return [int(number) for number in np.unique(groups, return_inverse=True)[1]]
+
+
+def _seed(random_state: Any) -> int:
+    if isinstance(random_state, numbers.Integral):
+        return _arrays.integer("random_state", random_state, 0)
+    return int(check_random_state(random_state).randint(2**31 - 1))
+
+
+def _show_progress(
+    score: int, scores: int, iteration: int, objective: float, candidate: float | None
+) -> None:
+    place = f"class {score + 1} of {scores}, " if scores > 1 else ""
+    if candidate is not None:
+        place += f"penalty {candidate:.4g}, "
+    line = f"{place}iteration {iteration}: objective {objective:.10g}"
+    print(line, file=sys.stderr, flush=True)

@@ -1,0 +1,315 @@
+"""Linear models with scikit-learn's interface, fitted to a certified optimum.
+
+Pickles name this module, so its classes never move.
+"""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import ClassifierMixin, RegressorMixin
+from sklearn.utils.metaestimators import available_if
+
+from . import _data, _settings
+from ._arrays import Array, MatrixLike
+from ._interface import Loss, Regularizer
+from ._linear import LinearModel, can_stream
+
+__all__ = ["ProxClassifier", "ProxRegressor"]
+
+
+class ProxRegressor(RegressorMixin, LinearModel):
+    """A linear regression with any convex loss and regularizer.
+
+    It minimizes the weighted mean loss plus ``strength`` times the penalty
+    ``l1·‖w‖₁ + l2·‖w‖²/2 + group_l2·Σ √len(g)·‖w[g]‖₂``. The intercept is free.
+
+    Parameters
+    ----------
+    loss : str or Loss, default="squared"
+        "squared", "absolute", "quantile", "huber", "epsilon-insensitive", "poisson",
+        "gamma" or "binomial", whose targets are fractions. A `Loss` ``h`` charges
+        ``h(y - z)`` for the score ``z``.
+    quantile, delta, epsilon : float, default=0.5, 1 and 0.1
+        The parameter of the quantile, Huber or epsilon-insensitive loss.
+    l1, l2, group_l2 : float or "auto", default=0
+        The weights of the penalty. Cross-validation chooses one that is "auto".
+    groups : array-like of shape (n_features,), optional
+        The label of each column's group. By default each column is a group.
+    penalty_factors : array-like of shape (n_features,), optional
+        Multiplies each column's penalty.
+    nonnegative : bool, default=False
+        Whether to keep every coefficient at 0 or above.
+    regularizer : Regularizer, optional
+        Any penalty or constraint on the coefficients, in place of all the above.
+    strength : float or "auto", default=1
+        Multiplies the whole penalty, or the regularizer.
+    standardize : bool, default=False
+        Whether to penalize each coefficient times its column's standard deviation.
+        ``coef_`` is in the units of the data either way.
+    fit_intercept : bool, default=True
+    folds : int, default=5
+        The number of folds for "auto".
+    candidates : array-like, optional
+        The values that "auto" tries. By default they come from the data.
+    tol : float, default=1e-4
+        How near to its least value the objective must come, relatively.
+    max_iter : int, optional
+        The most iterations. By default the solver has a limit of its own.
+    warm_start : bool, default=False
+        Whether `fit` starts from the model so far, if that has the same shape.
+    random_state : int, RandomState or None, default=0
+        Decides the folds, and the order of the rows in `partial_fit`.
+    n_threads : int, optional
+        By default a fit uses all cores. The result does not depend on it.
+    verbose : bool, default=False
+        Whether to show progress on standard error.
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_features,)
+    intercept_ : float
+    objective_ : float
+        The mean loss plus the penalty. After `partial_fit`, the loss is that of the
+        last call's rows, each before its step.
+    gap_ : float or None
+        The duality gap, where there is one: no model is below ``objective_ - gap_``.
+    converged_ : bool
+        Whether the objective is within `tol` of its least value. `fit` warns if not.
+    n_iter_ : int
+    l1_, l2_, group_l2_, strength_ : float
+        The parameters, with the chosen value in place of "auto".
+    cv_results_ : dict of ndarray
+        After "auto": each candidate's ``value``, held-out ``mean_loss`` and
+        ``standard_error``.
+    n_samples_seen_ : int
+        The rows of positive weight that the model has learnt from.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of str
+        The columns of a data frame.
+    """
+
+    def __init__(
+        self,
+        loss: str | Loss = "squared",
+        *,
+        quantile: float = 0.5,
+        delta: float = 1.0,
+        epsilon: float = 0.1,
+        l1: float | str = 0.0,
+        l2: float | str = 0.0,
+        group_l2: float | str = 0.0,
+        groups: ArrayLike | None = None,
+        penalty_factors: ArrayLike | None = None,
+        nonnegative: bool = False,
+        regularizer: Regularizer | None = None,
+        strength: float | str = 1.0,
+        standardize: bool = False,
+        fit_intercept: bool = True,
+        folds: int = 5,
+        candidates: ArrayLike | None = None,
+        tol: float = 1e-4,
+        max_iter: int | None = None,
+        warm_start: bool = False,
+        random_state: int | np.random.RandomState | None = 0,
+        n_threads: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.loss = loss
+        self.quantile = quantile
+        self.delta = delta
+        self.epsilon = epsilon
+        self.l1 = l1
+        self.l2 = l2
+        self.group_l2 = group_l2
+        self.groups = groups
+        self.penalty_factors = penalty_factors
+        self.nonnegative = nonnegative
+        self.regularizer = regularizer
+        self.strength = strength
+        self.standardize = standardize
+        self.fit_intercept = fit_intercept
+        self.folds = folds
+        self.candidates = candidates
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.random_state = random_state
+        self.n_threads = n_threads
+        self.verbose = verbose
+
+    def fit(
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+    ) -> Self:
+        """Fit the model. After an error or Ctrl-C the estimator is as it was.
+
+        Parameters
+        ----------
+        X : array-like, data frame or sparse matrix of shape (n_samples, n_features)
+        y : array-like of shape (n_samples,)
+        sample_weight : array-like of shape (n_samples,), optional
+            Only their ratios matter.
+        offset : array-like of shape (n_samples,), optional
+            A known part of each score, such as the logarithm of an exposure.
+
+        Returns
+        -------
+        self
+        """
+        return self._fit(X, y, sample_weight, offset)
+
+    @available_if(can_stream)
+    def partial_fit(
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+    ) -> Self:
+        """Update the model by an exact step on each row, with no step size to tune.
+
+        It is available for a named loss with no penalty but `l1` and `l2`.
+        """
+        return self._partial_fit(X, y, sample_weight, offset)
+
+    def predict(self, X: MatrixLike, offset: ArrayLike | None = None) -> Array:
+        """The score ``z``; ``exp(z)`` for "poisson" and "gamma"; ``expit(z)`` for "binomial"."""
+        return self._evaluate("predictions", X, offset).ravel()
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = self.loss in ("poisson", "gamma", "binomial")
+        return tags
+
+
+def _has_probabilities(classifier: "ProxClassifier") -> bool:
+    name, function = _settings.named_loss(classifier.loss, for_classes=True)
+    if function is not None or name not in _settings.WITH_PROBABILITIES:
+        raise AttributeError("only the logistic and softmax losses give probabilities")
+    return True
+
+
+class ProxClassifier(ClassifierMixin, LinearModel):
+    """A linear classifier with any convex loss and regularizer.
+
+    The objective, the other parameters and the other attributes are those of
+    `ProxRegressor`. The penalty applies to each row of ``coef_``.
+
+    Parameters
+    ----------
+    loss : str or Loss, default="logistic"
+        "logistic", "hinge" and "squared-hinge" fit three or more classes one against
+        the rest. "softmax" fits them jointly. A `Loss` ``h`` charges
+        ``h(h.margin - y·z)`` for the score ``z`` and the class ``y = ±1``.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+        The sorted labels of the rows of positive weight.
+    coef_ : ndarray of shape (n_scores, n_features)
+        Two classes have one score, except with "softmax". Otherwise each has its own.
+    intercept_ : ndarray of shape (n_scores,)
+    objective_, gap_ : float
+        For one against the rest, their means over the classes.
+    """
+
+    def __init__(
+        self,
+        loss: str | Loss = "logistic",
+        *,
+        l1: float | str = 0.0,
+        l2: float | str = 0.0,
+        group_l2: float | str = 0.0,
+        groups: ArrayLike | None = None,
+        penalty_factors: ArrayLike | None = None,
+        nonnegative: bool = False,
+        regularizer: Regularizer | None = None,
+        strength: float | str = 1.0,
+        standardize: bool = False,
+        fit_intercept: bool = True,
+        folds: int = 5,
+        candidates: ArrayLike | None = None,
+        tol: float = 1e-4,
+        max_iter: int | None = None,
+        warm_start: bool = False,
+        random_state: int | np.random.RandomState | None = 0,
+        n_threads: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.loss = loss
+        self.l1 = l1
+        self.l2 = l2
+        self.group_l2 = group_l2
+        self.groups = groups
+        self.penalty_factors = penalty_factors
+        self.nonnegative = nonnegative
+        self.regularizer = regularizer
+        self.strength = strength
+        self.standardize = standardize
+        self.fit_intercept = fit_intercept
+        self.folds = folds
+        self.candidates = candidates
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.random_state = random_state
+        self.n_threads = n_threads
+        self.verbose = verbose
+
+    def fit(
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+    ) -> Self:
+        """Fit the model, as `ProxRegressor.fit` does. An `offset` needs a single score."""
+        return self._fit(X, y, sample_weight, offset)
+
+    @available_if(can_stream)
+    def partial_fit(
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        classes: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+    ) -> Self:
+        """Update the model, as `ProxRegressor.partial_fit` does.
+
+        The first call needs `classes`: all the labels that will occur.
+        """
+        known = getattr(self, "classes_", None)
+        given = (
+            known if classes is None else _data.find_classes(np.asarray(classes), None)
+        )
+        if given is None:
+            raise ValueError("classes must be passed on the first call to partial_fit")
+        if known is not None and not np.array_equal(given, known):
+            raise ValueError(
+                f"classes is {given}, but the model has the classes {known}"
+            )
+        return self._partial_fit(X, y, sample_weight, offset, given)
+
+    def decision_function(
+        self, X: MatrixLike, offset: ArrayLike | None = None
+    ) -> Array:
+        """Each class's score. For two classes, one that is positive for the second."""
+        scores = self._evaluate("scores", X, offset)
+        if len(self.classes_) > 2:
+            return scores
+        return (scores if scores.shape[1] == 1 else np.diff(scores)).ravel()
+
+    def predict(self, X: MatrixLike, offset: ArrayLike | None = None) -> Array:
+        """The class with the best score."""
+        numbers = self._evaluate("predictions", X, offset).ravel()
+        return self.classes_[numbers.astype(np.intp)]
+
+    @available_if(_has_probabilities)
+    def predict_proba(self, X: MatrixLike, offset: ArrayLike | None = None) -> Array:
+        """The probability of each of ``classes_``, for "logistic" and "softmax"."""
+        return self._evaluate("probabilities", X, offset)

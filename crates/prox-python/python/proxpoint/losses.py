@@ -1,0 +1,97 @@
+"""The built-in losses, with the names and parameters of ``prox-conjugates``."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._interface import BuiltIn, Loss, evaluate_loss
+
+
+class _BuiltInLoss(BuiltIn, Loss):
+    _kind = None
+
+    def __post_init__(self) -> None:
+        self._freeze()
+        self.conjugate_domain()
+
+    def value(self, z: ArrayLike) -> Any:
+        return evaluate_loss(self, "value", "z", z)
+
+    def subgradient(self, z: ArrayLike) -> Any:
+        return evaluate_loss(self, "subgradient", "z", z)
+
+    def conjugate(self, s: ArrayLike) -> Any:
+        return evaluate_loss(self, "conjugate", "s", s)
+
+    def conjugate_domain(self) -> tuple[float, float]:
+        return _core.conjugate_domain(self)
+
+
+@dataclass(frozen=True)
+class HalfSquared(_BuiltInLoss, built_in=True):
+    """``z²/2``: least squares."""
+
+
+@dataclass(frozen=True)
+class Logistic(_BuiltInLoss, built_in=True):
+    """``ln(1 + exp(z))``: logistic regression."""
+
+
+@dataclass(frozen=True)
+class Hinge(_BuiltInLoss, built_in=True):
+    """``max(0, z)``: the support vector machine, and APROX."""
+
+    margin = 1
+
+
+@dataclass(frozen=True)
+class SquaredHinge(_BuiltInLoss, built_in=True):
+    """``max(0, z)²/2``."""
+
+    margin = 1
+
+
+@dataclass(frozen=True)
+class Absolute(_BuiltInLoss, built_in=True):
+    """``|z|``: least absolute deviations."""
+
+
+@dataclass(frozen=True)
+class Quantile(_BuiltInLoss, built_in=True):
+    """The pinball loss ``max((p - 1)·z, p·z)``, for ``0 < p < 1``."""
+
+    p: float
+
+
+@dataclass(frozen=True)
+class Huber(_BuiltInLoss, built_in=True):
+    """``z²/2`` for ``|z| <= delta``, and ``delta·(|z| - delta/2)`` beyond."""
+
+    delta: float
+
+
+@dataclass(frozen=True)
+class EpsilonInsensitive(_BuiltInLoss, built_in=True):
+    """``max(0, |z| - epsilon)``: support vector regression."""
+
+    epsilon: float
+
+
+@dataclass(frozen=True)
+class Exponential(_BuiltInLoss, built_in=True):
+    """``exp(z)``: with a count for each row, Poisson regression."""
+
+
+@dataclass(frozen=True)
+class NegLog(_BuiltInLoss, built_in=True):
+    """``-ln(z)``, and ``inf`` for ``z <= 0``."""
+
+
+@dataclass(frozen=True)
+class Interval(_BuiltInLoss, built_in=True):
+    """The constraint ``lower <= z <= upper``. The ends may be equal or infinite."""
+
+    lower: float
+    upper: float

@@ -1,0 +1,113 @@
+"""Exact proximal-point steps for multinomial logistic regression."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arrays, _core, _pickles
+from ._arrays import Array, MatrixLike
+from ._interface import Regularizer
+from ._point import Point
+from .steps import Epoch, Progress, progress_listener
+
+
+@dataclass(frozen=True, eq=False)
+class SoftmaxStep:
+    """What a softmax step reports.
+
+    Attributes
+    ----------
+    loss, penalty : float
+        Their values before the step.
+    duals : ndarray of shape (k,)
+        The weight times the probabilities after the step, less 1 at the label.
+    """
+
+    loss: float
+    penalty: float
+    duals: Array
+
+
+@dataclass(frozen=True)
+class SoftmaxProxPoint:
+    """Exact steps for the loss ``logsumexp(W @ a) - (W @ a)[label]``.
+
+    Parameters
+    ----------
+    regularizer : L1, SquaredL2 or ElasticNet, optional
+        The penalty on each class's weights.
+    """
+
+    regularizer: Regularizer | None = None
+
+    def __post_init__(self) -> None:
+        _core.check_regularizer(self.regularizer)
+
+    def step(
+        self,
+        W: Array,
+        eta: ArrayLike,
+        a: MatrixLike,
+        label: int,
+        *,
+        weight: float = 1.0,
+    ) -> SoftmaxStep:
+        """Take the step on one row.
+
+        Parameters
+        ----------
+        W : ndarray of shape (k, d), float32 or float64
+            Each class's weights, which move in place.
+        eta : float or array-like of shape (d,) or (k, d)
+            The step size, or one for each column or each weight.
+        a : array-like or sparse array of shape (d,)
+            The row.
+        label : int
+            Its class, counted from 0.
+        weight : float, default=1
+            Multiplies the loss.
+
+        Returns
+        -------
+        SoftmaxStep
+        """
+        point = Point("W", W, 2)
+        row = point.row("a", a)
+        sizes = point.sizes("eta", eta, point.shape[1:], point.shape)
+        label = _arrays.integer("label", label, 0)
+        weight = _arrays.number("weight", weight)
+        with point as copy:
+            step = _core.softmax_step(self.regularizer, copy, sizes, row, label, weight)
+            return SoftmaxStep(*step)
+
+    def epoch(
+        self,
+        W: Array,
+        etas: ArrayLike,
+        A: MatrixLike,
+        labels: ArrayLike,
+        *,
+        weight: ArrayLike = 1.0,
+        progress: Progress = False,
+    ) -> Epoch:
+        """Take a step on each row of `A` in turn, as `ProxPoint.epoch` does."""
+        point = Point("W", W, 2)
+        rows = point.rows("A", A)
+        total = rows.shape[0]
+        sizes = point.sizes("etas", etas, (total,), (1,))
+        classes = _arrays.real("labels", labels)
+        is_class = np.isin(classes, np.arange(len(W)))
+        _arrays.require("labels", classes, is_class, f"a class from 0 to {len(W) - 1}")
+        samples = (
+            _arrays.plain(np.broadcast_to(sizes, total), point.dtype),
+            _arrays.shaped("labels", classes, np.uintp, (total,)),
+            _arrays.per_row("weight", weight, point.dtype, total),
+        )
+        listener = progress_listener(progress, total)
+        with point as copy:
+            loss = _core.softmax_epoch(self.regularizer, copy, rows, samples, listener)
+            return Epoch(loss)
+
+    def __reduce__(self) -> _pickles.Reduced:
+        return _pickles.reduce(type(self), self.regularizer)

@@ -1,0 +1,23 @@
+//! The crates' errors as Python exceptions.
+
+use std::fmt::Display;
+
+use prox_optim::Error;
+use pyo3::PyErr;
+use pyo3::exceptions::PyValueError;
+
+/// A `ValueError` with this message.
+pub(crate) fn invalid(cause: impl Display) -> PyErr {
+    PyValueError::new_err(cause.to_string())
+}
+
+/// The message of a failed step on dense rows of this width, with a position as NumPy writes it.
+pub(crate) fn in_matrix(cause: &Error, width: usize) -> String {
+    match *cause {
+        Error::NotFinite { name: name @ ("rows" | "gradients"), index, value, .. } => {
+            let name = if name == "rows" { "A" } else { name };
+            format!("{name}[{}, {}] is {value}, but must be finite", index / width, index % width)
+        }
+        _ => cause.to_string(),
+    }
+}

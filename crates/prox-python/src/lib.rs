@@ -1,0 +1,48 @@
+//! `proxpoint._core`, the native module of the Python package.
+//!
+//! The Python side checks shapes and brings arrays into plain layouts. This side borrows them and
+//! calls the other crates. `python/proxpoint/_core.pyi` lists what passes between the two.
+
+mod array;
+mod callback;
+mod epoch;
+mod error;
+mod fit;
+mod laws;
+mod loss;
+mod model;
+mod parameter;
+mod pool;
+mod regularizer;
+mod settings;
+mod softmax;
+mod step;
+
+use std::ffi::OsString;
+
+use pyo3::prelude::*;
+
+/// Runs the `prox` command, and returns its exit status.
+#[pyfunction]
+fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| prox_cli::run(arguments))
+}
+
+#[pymodule]
+mod _core {
+    #[pymodule_export]
+    use crate::{
+        command,
+        fit::{fit, partial_fit, path},
+        laws::find_violation,
+        loss::{conjugate_domain, evaluate_loss},
+        model::{Learner, predict},
+        regularizer::{check_regularizer, evaluate_regularizer},
+        settings::named_losses,
+        softmax::{softmax_epoch, softmax_step},
+        step::{Step, Stepper},
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

@@ -1,0 +1,95 @@
+//! A fitted model, which Python keeps as arrays.
+
+use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
+use prox_conjugates::{Logistic, Loss as _};
+use prox_fit::{Coefficients, LinearModel, Loss, Rows};
+use pyo3::prelude::*;
+
+use crate::array::{HeldMatrix, optional};
+use crate::callback::Caller;
+use crate::error::invalid;
+use crate::pool;
+use crate::settings::named_loss;
+
+/// The weights and the intercept of each score.
+pub(crate) type HeldModel<'py> = (PyReadonlyArray2<'py, f64>, PyReadonlyArray1<'py, f64>);
+
+pub(crate) fn from_arrays(
+    loss: Loss,
+    (weights, intercepts): &HeldModel<'_>,
+) -> PyResult<LinearModel> {
+    let weights = weights.as_array();
+    let outputs = weights.rows().into_iter().zip(intercepts.as_slice()?);
+    let outputs = outputs.map(|(row, &intercept)| Coefficients::new(row.to_vec(), intercept));
+    LinearModel::new(loss, outputs.collect()).map_err(invalid)
+}
+
+pub(crate) fn to_arrays<'py>(
+    py: Python<'py>,
+    model: &LinearModel,
+) -> PyResult<(Bound<'py, PyArray2<f64>>, Bound<'py, PyArray1<f64>>)> {
+    let outputs = model.outputs();
+    let weights = PyArray1::from_iter(py, outputs.iter().flat_map(Coefficients::weights).copied());
+    let intercepts = PyArray1::from_iter(py, outputs.iter().map(Coefficients::intercept));
+    Ok((weights.reshape([outputs.len(), model.weights().len()])?, intercepts))
+}
+
+/// The rows of a matrix, with any offsets of their scores.
+pub(crate) fn with_offsets<'a>(rows: Rows<'a>, offsets: Option<&'a [f64]>) -> PyResult<Rows<'a>> {
+    offsets.map_or(Ok(rows), |offsets| rows.with_score_offsets(offsets).map_err(invalid))
+}
+
+/// Each class's probability, row after row.
+fn probabilities(model: &LinearModel, rows: &Rows<'_>) -> Option<Vec<f64>> {
+    if model.loss() != Loss::Logistic || model.outputs().len() > 1 {
+        return model.probabilities(rows);
+    }
+    // One less the second class's probability would round a small one to 0.
+    let both = |z: f64| [-z, z].map(|z| Logistic.subgradient(z));
+    Some(model.scores(rows).into_iter().flat_map(both).collect())
+}
+
+/// The "scores", "predictions" or "probabilities" of the rows, one row after another.
+#[pyfunction]
+pub(crate) fn predict<'py>(
+    py: Python<'py>,
+    output: &str,
+    loss: &str,
+    model: HeldModel<'py>,
+    rows: HeldMatrix<'py>,
+    offsets: Option<PyReadonlyArray1<'py, f64>>,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let (model, caller) = (from_arrays(named_loss(loss)?, &model)?, Caller::default());
+    let (matrix, offsets) = (rows.borrow()?, optional(&offsets)?);
+    let values = caller.run(|| {
+        pool::run::<_, ()>(py, &caller, 1, None, |_| {
+            let rows = with_offsets(matrix()?.into(), offsets)?;
+            match output {
+                "scores" => Ok(model.scores(&rows)),
+                "predictions" => Ok(model.predict(&rows)),
+                _ => probabilities(&model, &rows)
+                    .ok_or_else(|| invalid("the loss has no probabilities")),
+            }
+        })
+    })?;
+    Ok(PyArray1::from_vec(py, values))
+}
+
+/// What `partial_fit` remembers between calls: a model with the state of its learner.
+#[pyclass(frozen, module = "proxpoint._core")]
+#[derive(Debug)]
+pub(crate) struct Learner(pub(crate) LinearModel);
+
+#[pymethods]
+impl Learner {
+    #[new]
+    fn new(json: &str) -> PyResult<Self> {
+        let model = serde_json::from_str(json);
+        model.map(Self).map_err(|error| invalid(format!("the learner's state is damaged: {error}")))
+    }
+
+    /// The text from which this and every later release makes the same learner.
+    fn to_json(&self) -> PyResult<String> {
+        serde_json::to_string(&self.0).map_err(invalid)
+    }
+}

@@ -1,0 +1,63 @@
+//! Long work on other threads, while the calling one reports progress and listens for Ctrl-C.
+//!
+//! Python delivers signals only to its main thread. Each call has a pool of its own, since a shared
+//! one would have no threads left in a forked process.
+
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use pyo3::exceptions::PyOSError;
+use pyo3::prelude::*;
+use rayon::ThreadPoolBuilder;
+
+use crate::callback::Caller;
+
+/// How often long work takes the GIL, which can mean a wait of 5 ms.
+pub(crate) const POLL_INTERVAL: Duration = Duration::from_millis(100);
+
+/// Runs `work` on so many threads, or with 0 on all cores. Call it inside `caller.run`.
+///
+/// `listen` gets what `work` reports. If it fails or a signal arrives, `caller` is stopped.
+pub(crate) fn run<V: Send, P: Send>(
+    py: Python<'_>,
+    caller: &Caller,
+    threads: usize,
+    listen: Option<&(dyn Fn(Python<'_>, P) -> PyResult<()> + Sync)>,
+    work: impl FnOnce(&(dyn Fn(P) + Sync)) -> PyResult<V> + Send,
+) -> PyResult<V> {
+    let pool = ThreadPoolBuilder::new().num_threads(threads).build();
+    let pool =
+        pool.map_err(|error| PyOSError::new_err(format!("cannot start threads: {error}")))?;
+    let (mut outcome, is_heard) = (None, listen.is_some());
+    py.detach(|| {
+        let (sender, receiver) = mpsc::channel();
+        pool.in_place_scope(|scope| {
+            scope.spawn(|_| {
+                // The channel closes when this ends, even by unwinding.
+                let sender = sender;
+                let report = |progress| drop(is_heard.then(|| sender.send(progress)));
+                outcome = Some(if caller.has_callbacks() {
+                    // Python would otherwise set this thread up anew for each callback.
+                    Python::attach(|py| py.detach(|| work(&report)))
+                } else {
+                    work(&report)
+                });
+            });
+            let mut polled = Instant::now();
+            loop {
+                let progress =
+                    match receiver.recv_timeout(POLL_INTERVAL.saturating_sub(polled.elapsed())) {
+                        Err(RecvTimeoutError::Disconnected) => break,
+                        received => received.ok().filter(|_| !caller.is_stopped()),
+                    };
+                let heard = Python::attach(|py| {
+                    py.check_signals()?;
+                    listen.zip(progress).map_or(Ok(()), |(listen, progress)| listen(py, progress))
+                });
+                heard.unwrap_or_else(|exception| caller.stop(exception));
+                polled = Instant::now();
+            }
+        });
+    });
+    outcome.expect("a scope returns only when its work is done")
+}

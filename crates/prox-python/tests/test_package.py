@@ -1,0 +1,64 @@
+"""The command, the stubs and the examples in the docs."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import proxpoint as pp
+
+CRATE = Path(__file__).parents[1]
+
+
+def python(*arguments: str, cwd: Path) -> subprocess.CompletedProcess[str]:
+    command = [sys.executable, *arguments]
+    return subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False)
+
+
+def test_the_command(tmp_path: Path) -> None:
+    def prox(line: str) -> subprocess.CompletedProcess[str]:
+        return python("-m", "proxpoint", *line.split(), cwd=tmp_path)
+
+    (tmp_path / "line.csv").write_text("x,y\n0,1\n1,3\n2,5\n3,7\n")
+    (tmp_path / "ten.csv").write_text("x\n10\n")
+    assert (
+        prox("train line.csv --target y --loss squared --model m.json").returncode == 0
+    )
+    assert float(prox("predict m.json ten.csv").stdout) == pytest.approx(21)
+    assert prox("--version").stdout == f"prox {pp.__version__}\n"
+    assert (prox("show missing.json").returncode, prox("train").returncode) == (1, 2)
+
+
+def test_steps_import_only_numpy(tmp_path: Path) -> None:
+    program = "import sys, proxpoint.paper; print(*sys.modules)"
+    modules = set(python("-c", program, cwd=tmp_path).stdout.split())
+    assert "numpy" in modules and not modules & {"scipy", "sklearn", "torch"}
+
+
+def test_the_stubs_match_the_native_module(tmp_path: Path) -> None:
+    pytest.importorskip("mypy")
+    # The rest of the package is checked by `cargo xtask check`.
+    config = "[mypy]\nignore_missing_imports = True\nfollow_imports = skip\n"
+    (tmp_path / "mypy.ini").write_text(config)
+    arguments = ["proxpoint._core", "--mypy-config-file", "mypy.ini"]
+    result = python("-m", "mypy.stubtest", *arguments, cwd=tmp_path)
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
+@pytest.mark.parametrize("page", ["README.md", "../../docs/python.md"])
+@pytest.mark.parametrize("with_torch", [False, True])
+def test_examples(page: str, with_torch: bool) -> None:
+    if with_torch:
+        pytest.importorskip("torch")
+    if not (CRATE / page).exists():
+        pytest.skip("needs the repository")
+    examples = re.findall(
+        r"```python\n(.*?)```", (CRATE / page).read_text("utf-8"), re.DOTALL
+    )
+    assert examples
+    names = {"__name__": __name__}
+    for example in examples:
+        if ("import torch" in example) == with_torch:
+            exec(compile(example, page, "exec"), names)  # noqa: S102
