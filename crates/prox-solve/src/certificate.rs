@@ -21,6 +21,8 @@ pub(crate) struct Candidate<'a> {
 #[derive(Clone)]
 pub(crate) struct Record {
     summary: Summary,
+    /// The caller's tolerance.
+    tolerance: f64,
     pub(crate) point: Vec<f64>,
     pub(crate) objective: f64,
     /// The regularizer's part of it.
@@ -33,23 +35,41 @@ pub(crate) struct Record {
 }
 
 impl Record {
-    pub(crate) fn new(summary: Summary, point: Vec<f64>) -> Self {
+    pub(crate) fn new(summary: Summary, tolerance: f64, point: Vec<f64>) -> Self {
         let (objective, bound) = (f64::INFINITY, f64::NEG_INFINITY);
-        Self { summary, point, objective, penalty: 0.0, resolution: 0.0, bound, iterations: 0 }
+        Self {
+            summary,
+            tolerance,
+            point,
+            objective,
+            penalty: 0.0,
+            resolution: 0.0,
+            bound,
+            iterations: 0,
+        }
     }
 
     /// What a tolerance is relative to: the objective, or its excess over the loss's infimum if
     /// that is smaller. For an exact fit, it is the rounding of the excess at the constant model.
     pub(crate) fn size(&self) -> f64 {
+        self.size_at(self.objective)
+    }
+
+    fn size_at(&self, objective: f64) -> f64 {
         let Summary { floor, loss, .. } = self.summary;
         let least = if (loss - floor).is_finite() { f64::EPSILON * (loss - floor) } else { 0.0 };
-        let size = self.objective.abs().min((self.objective - floor).abs()).max(least);
+        let size = objective.abs().min((objective - floor).abs()).max(least);
         if size.is_finite() { size } else { 0.0 }
     }
 
     /// The gap that meets this tolerance.
     pub(crate) fn aim(&self, tolerance: f64) -> f64 {
-        tolerance * self.size() + self.resolution
+        self.aim_at(self.objective, tolerance)
+    }
+
+    /// The same for another objective than the best.
+    pub(crate) fn aim_at(&self, objective: f64, tolerance: f64) -> f64 {
+        tolerance * self.size_at(objective) + self.resolution
     }
 
     pub(crate) fn gap(&self) -> Option<f64> {
@@ -151,8 +171,9 @@ impl Record {
         let error = sums.resolution + 8.0 * penalty.epsilon() * (objective - sums.loss).abs();
         let bound = objective - gap.max(0.0) - (error - self.resolution).max(0.0);
         if gap.is_finite() && bound >= self.bound - self.resolution {
-            // The bound of the zero dual point says little, so the slopes serve the caller better.
-            rows.keep_duals(if dual.factor > 0.0 { dual.factor } else { 1.0 });
+            // Where the zero dual point says little, the slopes serve the caller better.
+            let is_telling = dual.factor > 0.0 || gap <= self.aim(self.tolerance);
+            rows.keep_duals(if is_telling { dual.factor } else { 1.0 });
             self.bound = self.bound.max(bound);
         }
         Ok(if gap.is_nan() { f64::INFINITY } else { gap })

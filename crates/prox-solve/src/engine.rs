@@ -9,6 +9,9 @@ use crate::rows::Source;
 use crate::solution::{Progress, Status};
 use crate::task::Task;
 
+/// The decades of thresholds that are tried on small weights.
+const PRUNING_TRIALS: usize = 6;
+
 /// A warm start, in the caller's units.
 #[derive(Clone, Debug)]
 pub(crate) struct Start {
@@ -98,7 +101,13 @@ impl<'a, S: Source> Engine<'a, S> {
     }
 
     fn penalty<'t>(&self, terms: &'t dyn Terms) -> Penalty<'t> {
-        Penalty::new(terms, self.units.clone(), self.column_errors.len())
+        let summary = self.rows.summary();
+        Penalty::new(
+            terms,
+            self.units.clone(),
+            self.column_errors.len(),
+            summary.sigma / summary.mass,
+        )
     }
 
     /// Minimizes from the warm start, unless the constant model is better.
@@ -109,7 +118,7 @@ impl<'a, S: Source> Engine<'a, S> {
         report: &mut dyn FnMut(&Progress),
     ) -> Result<(Record, Status)> {
         let (summary, origin) = (self.rows.summary(), vec![0.0; penalty.unknowns()]);
-        let mut record = Record::new(summary, origin.clone());
+        let mut record = Record::new(summary, control.tolerance, origin.clone());
         record.offer(&origin, (summary.loss, 0.0), penalty)?;
         let mut start = self.start.take();
         if let Some((y, loss)) = &start {
@@ -130,6 +139,28 @@ impl<'a, S: Source> Engine<'a, S> {
         Ok((record, status))
     }
 
+    /// A kinked loss can have many duals, and then some weights reach 0 only in the limit. This sets
+    /// the weights below a threshold to 0, for the largest threshold that does not raise the objective.
+    fn prune(&mut self, penalty: &Penalty<'_>, record: &mut Record) -> Result<()> {
+        let d = penalty.dimension();
+        let largest = record.point[..d].iter().fold(0.0, |most: f64, y| most.max(y.abs()));
+        let (mut threshold, mut last) = (self.control.tolerance.sqrt().max(1e-6) * largest, 0);
+        for _ in 0..PRUNING_TRIALS {
+            let mut point = record.point.clone();
+            let small = point[..d].iter_mut().filter(|y| **y != 0.0 && y.abs() < threshold);
+            let count = small.map(std::mem::take).count();
+            if count > 0 && count != std::mem::replace(&mut last, count) {
+                let (loss, value) = (self.rows.move_to(&point)?, penalty.value(&point)?);
+                if loss + value <= record.objective + record.resolution {
+                    (record.point, record.penalty) = (point, value);
+                    break;
+                }
+            }
+            threshold *= 0.1;
+        }
+        Ok(())
+    }
+
     pub(crate) fn solve(
         &mut self,
         terms: &dyn Terms,
@@ -138,6 +169,12 @@ impl<'a, S: Source> Engine<'a, S> {
     ) -> Result<Outcome> {
         let penalty = self.penalty(terms);
         let (mut record, mut status) = self.minimize(&penalty, self.control, report)?;
+        if !self.rows.summary().is_smooth
+            && penalty.has_multipliers()
+            && status != Status::Cancelled
+        {
+            self.prune(&penalty, &mut record)?;
+        }
         let (x, intercepts) = self.restore(&record.point, round);
         if !x.iter().chain(&intercepts).all(|value| value.is_finite()) {
             return Err(Error::Overflow);

@@ -8,6 +8,7 @@ use std::rc::Rc;
 
 use crate::data::{Columns, Gram};
 use crate::error::Result;
+use crate::newton::Woodbury;
 use crate::solution::Status;
 use crate::task::Task;
 
@@ -103,6 +104,16 @@ pub(crate) trait Rows {
     /// The Hessian `Ãᵀ(w·D)Ã`, unless it is too large. A `rough` one may have fewer digits.
     /// It is one matrix, or else the diagonal block of each output.
     fn hessian(&mut self, rough: bool) -> Result<Option<Rc<[Gram]>>>;
+
+    /// About the nanoseconds of [`woodbury`](Self::woodbury), if so many rows have curvature.
+    fn woodbury_cost(&self, _curved: f64) -> f64 {
+        f64::INFINITY
+    }
+
+    /// The inverse of the Hessian plus a diagonal, through a matrix of the order of the rows.
+    fn woodbury(&mut self, _diagonal: &[f64]) -> Option<Woodbury> {
+        None
+    }
 
     fn hessian_diagonal(&mut self) -> Result<Vec<f64>>;
 

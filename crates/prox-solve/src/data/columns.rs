@@ -43,9 +43,8 @@ pub(crate) struct Columns {
     pub(crate) has_intercept: bool,
 }
 
-/// The sums that standardize the columns: `Σ w·a`, `Σ w·a²` and `Σ w·|a|` for each, one run after
-/// another. With a `transform`, the last run is instead the number of rows of positive weight that
-/// do not store the column.
+/// The sums that standardize the columns: `Σ w·a`, `Σ w·a²` and `Σ w·|a|` for each in turn. With a
+/// `transform`, the third is instead the number of rows of positive weight that do not store it.
 pub(crate) fn moments(
     matrix: &Matrix<'_>,
     weights: &[f64],
@@ -53,34 +52,35 @@ pub(crate) fn moments(
 ) -> Vec<f64> {
     let d = matrix.columns();
     parallel::sum(matrix.rows(), 3 * matrix.entries(), 3 * d, &|rows, all| {
-        let (sums, rest) = all.split_at_mut(d);
-        let (squares, sizes) = rest.split_at_mut(d);
+        let all = all.as_chunks_mut::<3>().0;
         let (mut buffer, mut values, mut count) = (Buffer::default(), Vec::new(), 0.0);
+        // Dense rows are added to one run of each sum, which vectorizes.
+        let [mut sums, mut squares, mut sizes] =
+            [(); 3].map(|()| vec![0.0; if matrix.is_sparse() { 0 } else { d }]);
         for i in rows.filter(|&i| weights[i] > 0.0) {
             let w = weights[i];
             count += 1.0;
+            let mut add = |j: usize, a: f64, third: f64| {
+                let [sum, square, size] = all[j];
+                all[j] = [sum + w * a, square + w * a * a, size + third];
+            };
             match (matrix.row(i, &mut buffer), transform) {
                 (Row::Dense(row), None) => {
-                    let columns = sums.iter_mut().zip(squares.iter_mut()).zip(sizes.iter_mut());
+                    let columns = sums.iter_mut().zip(&mut squares).zip(&mut sizes);
                     for (((sum, square), size), a) in columns.zip(row) {
                         (*sum, *square, *size) =
                             (*sum + w * a, *square + w * a * a, *size + (w * a).abs());
                     }
                 }
-                (row, None) => row.for_each(|j, a| {
-                    sums[j] += w * a;
-                    squares[j] += w * a * a;
-                    sizes[j] += (w * a).abs();
-                }),
-                (row, Some(transform)) => transform.apply(row, &mut values).for_each(|j, a| {
-                    sums[j] += w * a;
-                    squares[j] += w * a * a;
-                    sizes[j] -= 1.0;
-                }),
+                (row, None) => row.for_each(|j, a| add(j, a, (w * a).abs())),
+                (row, Some(transform)) => {
+                    transform.apply(row, &mut values).for_each(|j, a| add(j, a, -1.0))
+                }
             }
         }
-        if transform.is_some() {
-            sizes.iter_mut().for_each(|missing| *missing += count);
+        match transform {
+            Some(_) => all.iter_mut().for_each(|[_, _, missing]| *missing += count),
+            None => (0..sums.len()).for_each(|j| all[j] = [sums[j], squares[j], sizes[j]]),
         }
     })
 }
@@ -93,11 +93,12 @@ impl Columns {
     ) -> Result<Self> {
         let mut sums = moments(None)?;
         let d = sums.len() / 3;
-        let centre = |sums: &[f64], j: usize| if has_intercept { sums[j] } else { 0.0 };
-        let variance = |sums: &[f64], j: usize| sums[d + j] - centre(sums, j).powi(2);
-        let densities = (0..d).map(|j| (sums[2 * d + j].powi(2) / sums[d + j]) as f32).collect();
+        let centre = |sums: &[f64], j: usize| if has_intercept { sums[3 * j] } else { 0.0 };
+        let variance = |sums: &[f64], j: usize| sums[3 * j + 1] - centre(sums, j).powi(2);
+        let densities =
+            (0..d).map(|j| (sums[3 * j + 2].powi(2) / sums[3 * j + 1]) as f32).collect();
         let is_hard = |j: usize| {
-            let size = sums[2 * d + j];
+            let size = sums[3 * j + 2];
             let is_far = !(centre(&sums, j).powi(2) <= FARTHEST_MEAN * variance(&sums, j));
             size > 0.0 && (is_far || !(WIDEST_RANGE.recip()..WIDEST_RANGE).contains(&size))
         };
@@ -106,11 +107,11 @@ impl Columns {
         if !hard.is_empty() {
             let mut pairs = Transform(vec![(0.0, 1.0); d]);
             for &j in &hard {
-                pairs.0[j] = (centre(&sums, j), power_of_two(sums[2 * d + j]).recip());
+                pairs.0[j] = (centre(&sums, j), power_of_two(sums[3 * j + 2]).recip());
             }
             sums = moments(Some(&pairs))?;
             // The zeros that a sparse column leaves out cannot be shifted.
-            let partial = hard.iter().filter(|&&j| sums[2 * d + j] > 0.0 && pairs.0[j].0 != 0.0);
+            let partial = hard.iter().filter(|&&j| sums[3 * j + 2] > 0.0 && pairs.0[j].0 != 0.0);
             let partial: Vec<usize> = partial.copied().collect();
             if !partial.is_empty() {
                 partial.iter().for_each(|&j| pairs.0[j].0 = 0.0);
@@ -121,7 +122,9 @@ impl Columns {
             if constants.len() < hard.len() {
                 transform = Some(pairs);
             } else {
-                constants.iter().for_each(|&j| sums[j] = pairs.0[j].0 + sums[j] / pairs.0[j].1);
+                constants
+                    .iter()
+                    .for_each(|&j| sums[3 * j] = pairs.0[j].0 + sums[3 * j] / pairs.0[j].1);
             }
         }
         let inverse = |variance: f64| match variance > 0.0 {

@@ -18,6 +18,22 @@ impl Compressed {
         self.starts.len() - 1
     }
 
+    pub(crate) fn entries(&self) -> usize {
+        self.values.len()
+    }
+
+    /// Appends a dense line.
+    pub(crate) fn push(&mut self, values: &[f64]) {
+        self.indices.extend(0..values.len() as u32);
+        self.values.extend(values);
+        self.starts.push(self.values.len());
+    }
+
+    #[inline]
+    pub(crate) fn indices(&self, k: usize) -> &[u32] {
+        &self.indices[self.starts[k]..self.starts[k + 1]]
+    }
+
     #[inline]
     pub(crate) fn values(&self, k: usize) -> &[f64] {
         &self.values[self.starts[k]..self.starts[k + 1]]
@@ -25,11 +41,11 @@ impl Compressed {
 
     #[inline]
     pub(crate) fn line(&self, k: usize) -> Row<'_> {
-        Row::Sparse(&self.indices[self.starts[k]..self.starts[k + 1]], self.values(k))
+        Row::Sparse(self.indices(k), self.values(k))
     }
 
     /// The `width` columns of the rows that the `pieces` hold in turn.
-    pub(crate) fn transposed(pieces: &[Self], width: usize) -> Self {
+    fn transposed(pieces: &[Self], width: usize) -> Self {
         let mut starts = vec![0; width + 2];
         pieces.iter().flat_map(|piece| &piece.indices).for_each(|&j| starts[j as usize + 2] += 1);
         (2..starts.len()).for_each(|j| starts[j] += starts[j - 1]);
@@ -49,9 +65,13 @@ impl Compressed {
 }
 
 impl Design<'_> {
-    /// The rows on these `columns`, scaled but not centred, and each times its factor. They come in
-    /// pieces, one after another.
-    pub(crate) fn gather(&self, columns: &[usize], factors: &[f64]) -> Vec<Compressed> {
+    /// These `columns` of `√D·A`, scaled but not centred, on the rows that have curvature. With them
+    /// come `√D` of those rows and, if there is an intercept, what centring takes from each column.
+    pub(crate) fn gather(
+        &self,
+        columns: &[usize],
+        curvatures: &[f64],
+    ) -> (Compressed, Vec<f64>, Option<Vec<f64>>) {
         // One bit for each column stays in cache, where their places would not.
         let mut members = vec![(0_u32, 0_u32); self.matrix.columns().div_ceil(32)];
         for (place, &j) in columns.iter().enumerate().rev() {
@@ -61,24 +81,28 @@ impl Design<'_> {
         let piece = |rows: std::ops::Range<usize>| {
             let mut piece = Compressed { starts: vec![0], indices: Vec::new(), values: Vec::new() };
             let mut reader = self.reader();
-            for i in rows {
-                if factors[i] != 0.0 {
-                    reader.row(i).for_each(|j, a| {
-                        let (bits, first) = members[j / 32];
-                        if bits >> (j % 32) & 1 == 1 && a != 0.0 {
-                            let place = first + (bits & ((1 << (j % 32)) - 1)).count_ones();
-                            piece.indices.push(place);
-                            piece.values.push(a * inverses[place as usize] * factors[i]);
-                        }
-                    });
-                }
+            for i in rows.filter(|&i| curvatures[i] > 0.0) {
+                let root = curvatures[i].sqrt();
+                reader.row(i).for_each(|j, a| {
+                    let (bits, first) = members[j / 32];
+                    if bits >> (j % 32) & 1 == 1 && a != 0.0 {
+                        let place = first + (bits & ((1 << (j % 32)) - 1)).count_ones();
+                        piece.indices.push(place);
+                        piece.values.push(a * inverses[place as usize] * root);
+                    }
+                });
                 piece.starts.push(piece.values.len());
             }
             piece
         };
-        parallel::ranges(self.matrix.rows(), self.matrix.entries())
+        let pieces: Vec<_> = parallel::ranges(self.matrix.rows(), self.matrix.entries())
             .into_par_iter()
             .map(piece)
-            .collect()
+            .collect();
+        let roots = curvatures.iter().filter(|&&curvature| curvature > 0.0).map(|c| c.sqrt());
+        let centres =
+            columns.iter().zip(&inverses).map(|(&j, inverse)| self.columns.means[j] * inverse);
+        let centres = self.columns.has_intercept.then(|| centres.collect());
+        (Compressed::transposed(&pieces, columns.len()), roots.collect(), centres)
     }
 }

@@ -24,7 +24,27 @@ const WORTH_ROUGHING: f64 = 5e6;
 /// A rough matrix samples the rows whose curvature is below this fraction of the mean.
 const SAMPLED_BELOW: f64 = 0.25;
 
+fn is_worth_roughing(rows: usize, order: usize) -> bool {
+    let per_entry = 0.5 * order as f64 / DENSE_SPEED;
+    per_entry > 4.0 && (rows * order) as f64 * per_entry > WORTH_ROUGHING
+}
+
+/// The number of positive curvatures, and their mean.
+fn census(curvatures: &[f64]) -> (usize, f64) {
+    let rows = curvatures.iter().filter(|&&curvature| curvature > 0.0).count();
+    (rows, curvatures.iter().sum::<f64>() / rows.max(1) as f64)
+}
+
 impl Design<'_> {
+    /// The cost of a rough Gram matrix, as a fraction of that of an exact one.
+    pub(crate) fn rough_saving(&self, curvatures: &[f64]) -> f64 {
+        if self.matrix.is_sparse() || !is_worth_roughing(curvatures.len(), self.unknowns()) {
+            return 1.0;
+        }
+        let (rows, mean) = census(curvatures);
+        let kept = curvatures.iter().map(|curvature| (curvature / (SAMPLED_BELOW * mean)).min(1.0));
+        0.5 * if rows > 0 { kept.sum::<f64>() / rows as f64 } else { 1.0 }
+    }
     /// The Gram matrix of the chosen `columns` or of all, and the intercept. A rough one is made in
     /// single precision, from a sample of the rows that have little curvature.
     pub(crate) fn dense_gram(
@@ -35,10 +55,9 @@ impl Design<'_> {
     ) -> Gram {
         let width = columns.map_or(self.matrix.columns(), <[usize]>::len);
         let order = width + usize::from(self.columns.has_intercept);
-        let rows = curvatures.iter().filter(|&&curvature| curvature > 0.0).count();
+        let (rows, mean) = census(curvatures);
         let cost = (rows * order) as f64 * (1.0 + 0.5 * order as f64 / DENSE_SPEED);
-        let is_rough = rough && cost > WORTH_ROUGHING && order as f64 > 8.0 * DENSE_SPEED;
-        let mean = curvatures.iter().sum::<f64>() / rows.max(1) as f64;
+        let is_rough = rough && is_worth_roughing(rows, order);
         let blocks = Blocks { design: self, curvatures, columns, order, mean };
         let mut values = parallel::sum(
             curvatures.len(),

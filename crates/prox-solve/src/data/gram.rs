@@ -172,14 +172,23 @@ impl Design<'_> {
                 place => outside = Some((place, a)),
             });
             entries.extend(self.columns.has_intercept.then(|| (core - 1, 1.0)));
-            let mut add = |(place, a): (usize, f64), others: &[(usize, f64)]| {
-                let (column, scale) = (&mut values[ordering.start(place)..], curvatures[i] * a);
-                others.iter().for_each(|&(other, b)| column[other] += scale * b);
-            };
-            (0..entries.len()).for_each(|k| add(entries[k], &entries[k..]));
+            let c = curvatures[i];
+            // Four entries at a time meet each later one, which takes a quarter of the loops.
+            let (fours, rest) = entries.as_chunks::<4>();
+            for (k, four) in fours.iter().enumerate() {
+                add_pairs(c, four, core, values);
+                let four = four.map(|(place, a)| (place, c * a));
+                for &(other, b) in &entries[4 * k + 4..] {
+                    let column = &mut values[other * core..][..core];
+                    let sums = four.map(|(place, scale)| column[place] + scale * b);
+                    (0..4).for_each(|k| column[four[k].0] = sums[k]);
+                }
+            }
+            add_pairs(c, rest, core, values);
             if let Some((place, a)) = outside {
-                entries.push((core, a));
-                add((place, a), &entries);
+                let column = &mut values[ordering.start(place)..];
+                entries.iter().for_each(|&(other, b)| column[other] += c * a * b);
+                column[core] += c * a * a;
             }
         }
     }
@@ -211,5 +220,14 @@ impl Design<'_> {
                 column[core] *= inverses[p] * inverses[p];
             }
         }
+    }
+}
+
+/// Adds `c` times the product of each pair of `entries`, once, to the core.
+#[inline(always)]
+fn add_pairs(c: f64, entries: &[(usize, f64)], core: usize, values: &mut [f64]) {
+    for (k, &(place, a)) in entries.iter().enumerate() {
+        let column = &mut values[place * core..][..core];
+        entries[k..].iter().for_each(|&(other, b)| column[other] += c * a * b);
     }
 }

@@ -158,6 +158,18 @@ impl<'a> Matrix<'a> {
         }
     }
 
+    /// Asks the cache for the start of a row that is about to be read out of turn.
+    pub(crate) fn prefetch(&self, row: usize) {
+        if let (
+            Layout::Sparse { starts, indices: Indices::Narrow(indices) },
+            Values::Double(values),
+        ) = (self.layout, self.values)
+        {
+            prox_kernels::prefetch(&indices[starts.range(row)]);
+            prox_kernels::prefetch(&values[starts.range(row)]);
+        }
+    }
+
     pub(crate) fn is_sparse(&self) -> bool {
         matches!(self.layout, Layout::Sparse { .. })
     }

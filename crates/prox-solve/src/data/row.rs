@@ -41,7 +41,17 @@ impl Row<'_> {
     pub(crate) fn add_to(self, factor: f64, x: &mut [f64]) {
         match self {
             Self::Dense(values) => axpy(factor, values, x),
-            Self::Sparse(..) => self.for_each(|j, a| x[j] += factor * a),
+            Self::Sparse(indices, values) => {
+                // The indices differ, so four loads need not wait for each other's stores.
+                let ((fours, rest), (values, last)) =
+                    (indices.as_chunks::<4>(), values.as_chunks::<4>());
+                for (&four, values) in fours.iter().zip(values) {
+                    let sums: [f64; 4] =
+                        std::array::from_fn(|k| x[four[k] as usize] + factor * values[k]);
+                    (0..4).for_each(|k| x[four[k] as usize] = sums[k]);
+                }
+                rest.iter().zip(last).for_each(|(&j, a)| x[j as usize] += factor * a);
+            }
         }
     }
 

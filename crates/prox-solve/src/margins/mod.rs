@@ -10,6 +10,7 @@ use prox_optim::Sample;
 use crate::cost::Cost;
 use crate::data::{Columns, Design, Gram, Matrix};
 use crate::error::{Error, Result};
+use crate::newton::Woodbury;
 use crate::rows::{Asymptote, Costs, Linearization, Rows, Source, Summary, VALUE_ROUNDINGS};
 use crate::solution::Status;
 use crate::task::Task;
@@ -158,7 +159,11 @@ impl<'a> Margins<'a> {
             if !are_exact {
                 sums.complementarity += w * (value + cost.conjugate(s) - s * m);
             }
-            let size = value.abs() + (s * m).abs() + slope.abs() * (term.offset.abs() + m.abs());
+            // At a kink, a rounding of the margin meets a slope that may be far from u⁺.
+            let steepest =
+                if sigma > 0.0 && curvature > 0.0 { cost.subgradient(m) - term.count } else { 0.0 };
+            let rate = slope.abs().max(if steepest.is_finite() { steepest.abs() } else { 0.0 });
+            let size = value.abs() + (s * m).abs() + rate * (term.offset.abs() + m.abs());
             sums.resolution += w * size;
         }
         cost.check()?;
@@ -324,7 +329,10 @@ impl Rows for Margins<'_> {
     fn costs(&self, curved: f64) -> Costs {
         let rows = self.terms.len() as f64;
         let product = 1.5 * self.design.pass_cost() * curved / rows + rows;
-        let (gram, factor) = self.design.gram_costs(curved);
+        let (mut gram, factor) = self.design.gram_costs(curved);
+        if self.summary.is_smooth {
+            gram *= self.design.rough_saving(&self.curvatures);
+        }
         Costs { product, gram, factor, is_formed: self.gram.is_some() }
     }
 
@@ -352,6 +360,14 @@ impl Rows for Margins<'_> {
             self.gram = self.design.gram(&self.curvatures, rough).map(|gram| Rc::from([gram]));
         }
         Ok(self.gram.clone())
+    }
+
+    fn woodbury_cost(&self, curved: f64) -> f64 {
+        Woodbury::cost(&self.design, curved)
+    }
+
+    fn woodbury(&mut self, diagonal: &[f64]) -> Option<Woodbury> {
+        Woodbury::new(&self.design, &self.curvatures, diagonal)
     }
 
     fn hessian_diagonal(&mut self) -> Result<Vec<f64>> {

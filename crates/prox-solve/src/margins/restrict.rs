@@ -1,13 +1,14 @@
 //! The Hessian of rows in memory on a working set, as a Gram matrix or as sparse columns.
 
 use super::Margins;
-use crate::data::{Compressed, LARGEST_ORDER};
+use crate::data::LARGEST_ORDER;
 use crate::error::Result;
 use crate::rows::Rows;
 use crate::working_set::{Model, Restrict};
 
-/// The size of a first working set, however cheap a pass is.
-const SMALLEST_SET: usize = 64;
+/// The range of sizes of a first working set.
+const SMALLEST_SET: usize = 32;
+const LARGEST_FIRST_SET: usize = 512;
 
 /// A constant Hessian is formed whole if that costs no more than these products, which is about
 /// what the working sets of one solve would take.
@@ -23,8 +24,8 @@ impl Restrict for Margins<'_> {
         {
             return d;
         }
-        // The Gram matrix of this many columns costs about as much as a pass over them all.
-        SMALLEST_SET.max(4 * d.isqrt().min(SMALLEST_SET))
+        // The Gram matrix of so many columns costs about a pass. No more than the rows stay in it.
+        SMALLEST_SET.max((3 * d.isqrt()).min(self.terms.len()).min(LARGEST_FIRST_SET))
     }
 
     fn model(&mut self, columns: &[usize]) -> Result<Model> {
@@ -43,10 +44,7 @@ impl Restrict for Margins<'_> {
             let gram = self.design.dense_gram(&self.curvatures, Some(columns), true);
             return Ok(Model::from_gram(size, has_intercept, |j, k| gram.entry(j, k)));
         }
-        let roots: Vec<f64> = self.curvatures.iter().map(|curvature| curvature.sqrt()).collect();
-        let gathered = Compressed::transposed(&self.design.gather(columns, &roots), size);
-        let centre = |&j: &usize| self.design.columns.means[j] * self.design.columns.inverses[j];
-        let centres = has_intercept.then(|| columns.iter().map(centre).collect());
+        let (gathered, roots, centres) = self.design.gather(columns, &self.curvatures);
         Ok(Model::from_columns(gathered, &roots, centres))
     }
 }

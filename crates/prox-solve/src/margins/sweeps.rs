@@ -4,7 +4,7 @@
 //! The weights are `x = soft(−Aᵀ(w·u), l1)/l2`, and the best `uᵢ` given the others is the dual of a
 //! one-row proximal step. The intercept has a proximal term, whose centre moves after each sweep.
 
-use super::{Margins, active};
+use super::{Margins, Term, active};
 use crate::certificate::Candidate;
 use crate::data::Row;
 use crate::error::Result;
@@ -23,42 +23,81 @@ const INTERCEPT_FRACTION: f64 = 0.1;
 const PATIENCE: f64 = 25.0;
 
 /// A row that rests at a bound is skipped for ever more sweeps, up to this many.
-const LONGEST_REST: u8 = 16;
+const LONGEST_REST: u8 = 32;
 
 pub(super) fn suits(rows: &Margins<'_>, penalty: &Penalty<'_>) -> bool {
     let costs = rows.costs(rows.summary.count);
-    costs.gram + costs.factor > DEAR_FACTOR * costs.product
+    let is_dear = |cost: f64| cost > DEAR_FACTOR * costs.product;
+    penalty.l2[..penalty.dimension()].iter().all(|&l2| l2 > 0.0)
         && rows.summary.loss.is_finite()
-        && penalty.l2[..penalty.dimension()].iter().all(|&l2| l2 > 0.0)
+        && is_dear(costs.gram + costs.factor)
+        && is_dear(rows.woodbury_cost(rows.summary.count))
 }
 
-/// A column as it is read. Its weight is `soft(free, threshold)`.
-#[derive(Clone, Copy)]
-struct Weight {
-    free: f64,
-    /// `1/l2`. It only steers the sweeps, which need no more digits, and so shares a cache line.
-    mobility: f32,
-    threshold: f32,
+/// The weights of the columns as they are read: `soft(free, threshold)`.
+struct Weights {
+    /// `−Aᵀ(w·u)/l2`.
+    free: Vec<f64>,
+    /// `1/l2`, if that is the same for all columns and none has a threshold.
+    mobility: f64,
+    /// Otherwise `1/l2` and the threshold of each.
+    shapes: Vec<(f64, f64)>,
 }
 
-impl Weight {
-    #[inline(always)]
-    fn value(self) -> f64 {
-        let threshold = f64::from(self.threshold);
-        let clamped = if self.free > threshold { threshold } else { self.free };
-        self.free - if clamped < -threshold { -threshold } else { clamped }
+impl Weights {
+    fn new(inverses: &[f64], penalty: &Penalty<'_>) -> Self {
+        let shape = |j: usize| {
+            (inverses[j] / penalty.l2[j] * inverses[j], inverses[j] / penalty.l2[j] * penalty.l1[j])
+        };
+        let mut shapes = (0..inverses.len()).filter(|&j| inverses[j] > 0.0).map(shape);
+        let first = shapes.next().unwrap_or_default();
+        let is_uniform = first.1 == 0.0 && shapes.all(|shape| shape == first);
+        let shapes = if is_uniform { Vec::new() } else { (0..inverses.len()).map(shape).collect() };
+        Self { free: vec![0.0; inverses.len()], mobility: first.0, shapes }
     }
-}
 
-/// A row's product with the weights, and its squared length in the metric of the penalty.
-#[inline(always)]
-fn product_and_length(row: Row<'_>, weights: &[Weight]) -> (f64, f64) {
-    let (mut product, mut length) = (0.0, 0.0);
-    row.for_each(|j, a| {
-        product += a * weights[j].value();
-        length += a * a * f64::from(weights[j].mobility);
-    });
-    (product, length)
+    #[inline(always)]
+    fn value(&self, j: usize) -> f64 {
+        let threshold = self.shapes.get(j).map_or(0.0, |shape| shape.1);
+        self.free[j] - self.free[j].max(-threshold).min(threshold)
+    }
+
+    /// `Σ l2·x²/2`.
+    fn square(&self) -> f64 {
+        if self.shapes.is_empty() {
+            return 0.5 * prox_kernels::norm_squared(&self.free) / self.mobility;
+        }
+        let moving = self.shapes.iter().enumerate().filter(|(_, shape)| shape.0 > 0.0);
+        moving.map(|(j, shape)| 0.5 * self.value(j).powi(2) / shape.0).sum()
+    }
+
+    /// A row's squared length in the metric of the penalty.
+    fn length(&self, row: Row<'_>) -> f64 {
+        if self.shapes.is_empty() {
+            let (Row::Dense(values) | Row::Sparse(_, values)) = row;
+            return self.mobility * prox_kernels::norm_squared(values);
+        }
+        let mut length = 0.0;
+        row.for_each(|j, a| length += a * a * self.shapes[j].0);
+        length
+    }
+
+    fn score(&self, row: Row<'_>) -> f64 {
+        if self.shapes.is_empty() {
+            return row.dot(&self.free);
+        }
+        let mut score = 0.0;
+        row.for_each(|j, a| score += a * self.value(j));
+        score
+    }
+
+    /// Follows a `change` of the row's weighted slope.
+    fn follow(&mut self, row: Row<'_>, change: f64) {
+        match self.shapes.is_empty() {
+            true => row.add_to(-change * self.mobility, &mut self.free),
+            false => row.for_each(|j, a| self.free[j] -= change * a * self.shapes[j].0),
+        }
+    }
 }
 
 /// Shuffles with the SplitMix64 generator, whose `state` is the only source of randomness.
@@ -72,7 +111,9 @@ fn shuffle(order: &mut [usize], state: &mut u64) {
 }
 
 struct Ascent {
-    weights: Vec<Weight>,
+    weights: Weights,
+    /// The squared length of each row, or NaN until its first visit.
+    lengths: Vec<f64>,
     intercept: f64,
     intercept_mobility: f64,
     /// `Σ w·sign·u`, the slope in the intercept.
@@ -87,21 +128,11 @@ impl Ascent {
     /// Starts from the rows' multipliers, and from the intercept of `y`.
     fn new(rows: &Margins<'_>, penalty: &Penalty<'_>, y: &[f64]) -> Self {
         let (columns, mut reader) = (&rows.design.columns, rows.design.reader());
-        let weight = |(j, inverse): (usize, &f64)| {
-            let mobility = (inverse * inverse / penalty.l2[j]) as f32;
-            Weight {
-                free: 0.0,
-                mobility,
-                threshold: (penalty.l1[j] * inverse / penalty.l2[j]) as f32,
-            }
-        };
-        let mut weights: Vec<Weight> = columns.inverses.iter().enumerate().map(weight).collect();
+        let mut weights = Weights::new(&columns.inverses, penalty);
         let mut imbalance = 0.0;
         for (i, term) in active(&rows.terms).filter(|&(i, _)| rows.multipliers[i] != 0.0) {
             let slope = term.weight * term.sign * rows.multipliers[i];
-            reader
-                .row(i)
-                .for_each(|j, a| weights[j].free -= slope * a * f64::from(weights[j].mobility));
+            weights.follow(reader.row(i), slope);
             imbalance += slope;
         }
         // A standardized column has a mean square of about 1.
@@ -111,6 +142,7 @@ impl Ascent {
             .sum();
         Self {
             weights,
+            lengths: vec![f64::NAN; rows.terms.len()],
             intercept: rows.design.unscaled(y).1,
             intercept_mobility: if columns.has_intercept {
                 INTERCEPT_FRACTION * mean_length
@@ -128,19 +160,24 @@ impl Ascent {
     fn sweep(&mut self, rows: &mut Margins<'_>) -> Result<(f64, f64)> {
         shuffle(&mut self.order, &mut self.random);
         let (cost, mut reader) = (&*rows.cost, rows.design.reader());
-        let (mut gap, mut visits) = (0.0, 0.0);
-        for &i in &self.order {
+        let mut gap = 0.0;
+        let mut is_awake = |i: usize| {
+            let rest = &mut self.rests[i].0;
+            std::mem::replace(rest, rest.saturating_sub(1)) == 0
+        };
+        let awake: Vec<usize> = self.order.iter().copied().filter(|&i| is_awake(i)).collect();
+        for (k, &i) in awake.iter().enumerate() {
+            awake.get(k + 1).into_iter().for_each(|&next| rows.design.matrix.prefetch(next));
             let (rest, term) = (&mut self.rests[i], &rows.terms[i]);
-            if rest.0 > 0 {
-                rest.0 -= 1;
-                continue;
-            }
             let (row, u) = (reader.row(i), rows.multipliers[i]);
-            let (product, length) = product_and_length(row, &self.weights);
+            if self.lengths[i].is_nan() {
+                self.lengths[i] = self.weights.length(row);
+            }
+            let (product, length) = (self.weights.score(row), self.lengths[i]);
             let m = term.offset + term.sign * (product + self.intercept);
             let alpha = (term.weight * (length + self.intercept_mobility)).max(f64::MIN_POSITIVE);
             let next = cost.slope(alpha, m + alpha * u, term.count);
-            visits += 1.0;
+
             if next == u || !next.is_finite() {
                 rest.1 = (2 * rest.1 + 1).min(LONGEST_REST);
                 rest.0 = rest.1 / 2;
@@ -149,27 +186,35 @@ impl Ascent {
             gap += term.weight
                 * (cost.value(m) + cost.conjugate(u + term.count) - (u + term.count) * m);
             let change = term.weight * term.sign * (next - u);
-            let weights = &mut self.weights[..];
-            row.for_each(|j, a| weights[j].free -= change * a * f64::from(weights[j].mobility));
+            self.weights.follow(row, change);
             self.intercept -= change * self.intercept_mobility;
             self.imbalance += change;
             (rows.multipliers[i], *rest) = (next, (0, 0));
         }
         self.intercept -= self.imbalance * self.intercept_mobility;
         cost.check()?;
-        Ok((gap, visits / self.order.len() as f64))
+        Ok((gap, awake.len() as f64 / self.order.len() as f64))
+    }
+
+    /// The dual objective, which is soon near the optimum.
+    fn objective(&self, rows: &Margins<'_>) -> f64 {
+        let term = |(i, term): (usize, &Term)| {
+            let u = rows.multipliers[i];
+            term.weight * (u * term.offset - rows.cost.conjugate(u + term.count))
+        };
+        active(&rows.terms).map(term).sum::<f64>() - self.weights.square()
     }
 
     /// The weights as standardized unknowns.
     fn write(&self, rows: &Margins<'_>, y: &mut [f64]) {
         let columns = &rows.design.columns;
         let mut intercept = self.intercept + self.imbalance * self.intercept_mobility;
-        for (j, weight) in self.weights.iter().enumerate() {
-            y[j] =
-                if columns.inverses[j] == 0.0 { 0.0 } else { weight.value() / columns.inverses[j] };
-            intercept += columns.means[j] * weight.value();
+        let (weights, rest) = y.split_at_mut(columns.inverses.len());
+        for (j, (y, &inverse)) in weights.iter_mut().zip(&columns.inverses).enumerate() {
+            *y = if inverse == 0.0 { 0.0 } else { self.weights.value(j) / inverse };
+            intercept += columns.means[j] * self.weights.value(j);
         }
-        y[self.weights.len()..].fill(intercept);
+        rest.fill(intercept);
     }
 }
 
@@ -184,12 +229,7 @@ pub(super) fn solve(
     let mut ascent = Ascent::new(rows, penalty, y);
     let (mut least, mut idle, mut excess) = (f64::INFINITY, 0.0, 1.0);
     loop {
-        let mut aim = task.record.aim(tolerance);
-        // The first certificate comes early, as it brings the size of the objective.
-        if task.record.iterations == first {
-            aim = aim.max(0.01 * task.record.size());
-        }
-        let mut estimate = f64::INFINITY;
+        let (mut estimate, mut aim) = (f64::INFINITY, 0.0);
         while excess * estimate > aim && idle < PATIENCE && !task.control.is_cancelled() {
             let (gap, work) = ascent.sweep(rows)?;
             if std::env::var_os("PROX_TRACE").is_some() {
@@ -201,7 +241,8 @@ pub(super) fn solve(
             }
             (least, idle) =
                 if gap < 0.5 * least { (gap, 0.0) } else { (least, idle + work.max(0.05)) };
-            estimate = gap;
+
+            (estimate, aim) = (gap, task.record.aim_at(ascent.objective(rows), tolerance));
         }
         ascent.write(rows, y);
         if !y.iter().all(|y| y.is_finite()) {

@@ -110,7 +110,7 @@ pub(crate) fn solve_dense(matrix: &mut [f64], right: &mut [f64]) -> bool {
     }
 }
 
-fn substitute(factor: &[f64], right: &mut [f64]) {
+pub(super) fn substitute(factor: &[f64], right: &mut [f64]) {
     let order = right.len();
     llt::solve::solve_in_place(
         MatRef::from_column_major_slice(factor, order, order),
@@ -120,7 +120,7 @@ fn substitute(factor: &[f64], right: &mut [f64]) {
     );
 }
 
-fn factor_dense(head: &mut [f64], core: usize) -> bool {
+pub(super) fn factor_dense(head: &mut [f64], core: usize) -> bool {
     let params = Default::default();
     let scratch = llt::factor::cholesky_in_place_scratch::<f64>(core, Par::Seq, params);
     let mut memory = MemBuffer::new(scratch);

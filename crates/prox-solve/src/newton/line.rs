@@ -7,9 +7,6 @@ use crate::error::Result;
 /// A step is taken once the slope is within this fraction of the slope at the start.
 const FLATNESS: f64 = 0.05;
 
-/// The full step is also taken if it leaves up to this fraction of the descent, as it does on `eᶻ`.
-const SHORTFALL: f64 = 0.5;
-
 /// The longest step, in full steps.
 const LONGEST: f64 = 1e12;
 
@@ -34,13 +31,9 @@ pub(crate) fn search(decrement: f64, rise: &mut dyn FnMut(f64) -> Result<f64>) -
         slope
     };
     let (mut lower, mut upper) = (0.0, 1.0);
-    let length = if (-SHORTFALL..=0.0).contains(&slope(1.0)) {
-        1.0
-    } else {
-        while slope(upper) < 0.0 && upper < LONGEST {
-            (lower, upper) = (upper, 4.0 * upper);
-        }
-        brent_root(&mut slope, lower, upper).unwrap_or(upper)
-    };
+    while slope(upper) < 0.0 && upper < LONGEST {
+        (lower, upper) = (upper, 2.0 * upper * upper.sqrt());
+    }
+    let length = brent_root(&mut slope, lower, upper).unwrap_or(upper);
     failure.map_or(Ok(length), Err)
 }

@@ -15,12 +15,14 @@ pub(crate) mod line;
 mod preconditioner;
 mod stopping;
 mod system;
+mod woodbury;
 
 use prox_kernels::{axpy, dot, norm};
 
 use self::stopping::Stopping;
 pub(crate) use self::stopping::polish;
 use self::system::{LinearSolver, System};
+pub(crate) use self::woodbury::Woodbury;
 use crate::certificate::Candidate;
 use crate::error::{Error, Result};
 use crate::penalty::{Envelope, Hessian, Rounding};
@@ -44,6 +46,8 @@ struct Point {
     envelope: Envelope,
     /// The gradient of φ without its proximal term.
     residual: Vec<f64>,
+    /// The Fenchel–Young gaps at `p` of the rows and of the penalty's squared parts.
+    complementarity: f64,
     /// The rounding errors of the rows' gradient, of `v⁺`, and of both together.
     row_errors: Vec<f64>,
     rounding: Rounding,
@@ -149,7 +153,7 @@ impl Method<'_, '_> {
             {
                 return Ok(Status::NoMinimizer);
             }
-            let holds = stopping.holds(self.task.record, point.sums.complementarity, movement);
+            let holds = stopping.holds(self.task.record, point.complementarity, movement);
             self.iterate(&point, holds, &mut stopping)?;
             self.task.record.iterations += 1;
         };
@@ -171,7 +175,9 @@ impl Method<'_, '_> {
         let rounding = penalty.rounding(&self.y, &envelope, self.tau(), sums.size(&self.summary));
         let mut errors = row_errors.clone();
         errors.iter_mut().zip(&rounding.errors).for_each(|(error, more)| *error += more);
-        Ok(Point { sums, envelope, residual, row_errors, rounding, errors })
+        let squares = offset.iter().zip(&penalty.l2).map(|(offset, l2)| 0.5 * l2 * offset * offset);
+        let complementarity = sums.complementarity + squares.sum::<f64>();
+        Ok(Point { complementarity, sums, envelope, residual, row_errors, rounding, errors })
     }
 
     /// One Newton step on φ, and then the outer update if it is due.
@@ -192,8 +198,12 @@ impl Method<'_, '_> {
         let (decrement, damped) =
             if point.is_noise(&gradient) { (0.0, 0.0) } else { self.step(point, &gradient)? };
 
-        let error = point.sums.complementarity.max(0.0) + decrement;
-        let estimate = error + point.rounding.cost;
+        let error = point.complementarity.max(0.0) + decrement;
+        // A small decrement may only mean a stiff Hessian, so the gradient must be small too.
+        let allowed = self.task.control.tolerance * point.sums.size(&self.summary);
+        let mut entries = point.residual.iter().zip(&point.errors);
+        let is_level = entries.all(|(entry, error)| entry.abs() <= allowed + error);
+        let estimate = if is_level { error + point.rounding.cost } else { f64::INFINITY };
         if std::env::var_os("PROX_TRACE").is_some() {
             let r = &self.task.record;
             eprintln!(
@@ -202,7 +212,7 @@ impl Method<'_, '_> {
                 holds as u8,
                 r.objective,
                 r.objective - r.bound,
-                point.sums.complementarity,
+                point.complementarity,
                 decrement,
                 movement,
                 self.smoothing,
@@ -246,6 +256,7 @@ impl Method<'_, '_> {
             dimension: penalty.dimension(),
             outputs: self.summary.outputs,
             costs: self.rows.costs(point.sums.curved),
+            curved: point.sums.curved,
         };
         let direction = self.solver.solve(self.rows, &system, &self.task.control)?;
         let decrement = -dot(gradient, &direction);

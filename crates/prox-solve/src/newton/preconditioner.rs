@@ -2,14 +2,16 @@
 
 use super::cholesky::Cholesky;
 use super::system::System;
+use super::woodbury::Woodbury;
 use crate::data::Gram;
 use crate::error::Result;
 
-/// A factor of the whole system, or one of each output's diagonal block.
-pub(super) struct Factors {
-    parts: Vec<Cholesky>,
-    /// Whether this is the system itself, to the accuracy that a Newton step needs.
-    pub(super) is_exact: bool,
+pub(super) enum Factors {
+    /// The system itself, to the accuracy that a Newton step needs.
+    Exact(Cholesky),
+    /// Something near it, or near each output's diagonal block.
+    Columns(Vec<Cholesky>),
+    Rows(Woodbury),
 }
 
 /// Output `c`'s weights and intercept, among those of so many `outputs`.
@@ -37,19 +39,32 @@ impl Factors {
             let own: Vec<f64> = unknowns_of(c, grams.len(), system).map(|j| diagonal[j]).collect();
             Cholesky::new(gram, &own, &blocks)
         };
-        let parts: Vec<Cholesky> = grams.iter().enumerate().map(part).collect::<Result<_>>()?;
-        Ok(Self { is_exact: is_exact && parts[0].is_exact, parts })
+        let mut parts: Vec<Cholesky> = grams.iter().enumerate().map(part).collect::<Result<_>>()?;
+        Ok(if is_exact && parts[0].is_exact {
+            Self::Exact(parts.remove(0))
+        } else {
+            Self::Columns(parts)
+        })
     }
 
     /// About the nanoseconds of a solve.
     pub(super) fn cost(&self) -> f64 {
-        self.parts.iter().map(Cholesky::cost).sum()
+        match self {
+            Self::Exact(factor) => factor.cost(),
+            Self::Columns(parts) => parts.iter().map(Cholesky::cost).sum(),
+            Self::Rows(woodbury) => woodbury.solve_cost(),
+        }
     }
 
     pub(super) fn solve(&self, system: &System<'_>, right: &[f64]) -> Vec<f64> {
+        let parts = match self {
+            Self::Exact(factor) => return factor.solve(right),
+            Self::Rows(woodbury) => return woodbury.solve(right),
+            Self::Columns(parts) => parts,
+        };
         let mut solution = vec![0.0; right.len()];
-        for (c, part) in self.parts.iter().enumerate() {
-            let unknowns = || unknowns_of(c, self.parts.len(), system);
+        for (c, part) in parts.iter().enumerate() {
+            let unknowns = || unknowns_of(c, parts.len(), system);
             let own = part.solve(&unknowns().map(|j| right[j]).collect::<Vec<_>>());
             unknowns().zip(own).for_each(|(j, entry)| solution[j] = entry);
         }

@@ -31,9 +31,24 @@ pub(super) struct System<'a> {
     /// The size of the objective, against which a decrement is small.
     pub(super) size: f64,
     pub(super) costs: Costs,
+    /// The number of rows that have curvature.
+    pub(super) curved: f64,
     /// The unknowns before the intercepts, and the outputs that they belong to.
     pub(super) dimension: usize,
     pub(super) outputs: usize,
+}
+
+impl System<'_> {
+    /// The diagonal of all but the rows' part.
+    pub(super) fn diagonal(&self) -> Vec<f64> {
+        let mut diagonal: Vec<f64> =
+            self.penalty.diagonal.iter().map(|h| h + self.damping).collect();
+        self.penalty
+            .blocks
+            .iter()
+            .for_each(|block| self.penalty.add_diagonal(block, &mut diagonal));
+        diagonal
+    }
 }
 
 pub(super) struct LinearSolver {
@@ -62,10 +77,16 @@ impl LinearSolver {
             + VECTOR_COSTS.1
             + self.factor.as_ref().map_or(0.0, Factors::cost);
         let Costs { gram, factor, is_formed, .. } = system.costs;
-        let budget = (factor + if is_formed { 0.0 } else { gram }) / product;
+        let by_columns = factor + if is_formed { 0.0 } else { gram };
+        let by_rows = if by_columns > FEW_PRODUCTS * product {
+            rows.woodbury_cost(system.curved)
+        } else {
+            f64::INFINITY
+        };
+        let budget = by_columns.min(by_rows) / product;
         let mut direction = vec![0.0; system.gradient.len()];
         let mut residual: Vec<f64> = system.gradient.iter().map(|g| -g).collect();
-        if budget > FEW_PRODUCTS.max(self.products) && !self.is_volatile {
+        if budget > FEW_PRODUCTS.max(self.products) && (!self.is_volatile || budget.is_infinite()) {
             let most = budget.min(MOST_PRODUCTS);
             let is_solved =
                 self.iterate(rows, system, control, most, &mut direction, &mut residual)?;
@@ -75,18 +96,23 @@ impl LinearSolver {
             self.is_volatile = self.factor.is_some();
         }
         self.factor = None;
-        let Some(gram) = rows.hessian(self.is_rough)? else { return Ok(direction) };
-        let factor = self.factor.insert(Factors::new(&gram, system)?);
-        if factor.is_exact {
-            axpy(1.0, &factor.solve(system, &residual), &mut direction);
-        } else if !self.iterate(
-            rows,
-            system,
-            control,
-            if gram.len() > 1 { MOST_PRODUCTS } else { FEW_PRODUCTS },
-            &mut direction,
-            &mut residual,
-        )? {
+        self.factor = match by_rows < by_columns {
+            true => rows.woodbury(&system.diagonal()).map(Factors::Rows),
+            false => {
+                rows.hessian(self.is_rough)?.map(|gram| Factors::new(&gram, system)).transpose()?
+            }
+        };
+        let most = match &self.factor {
+            Some(Factors::Exact(factor)) => {
+                axpy(1.0, &factor.solve(&residual), &mut direction);
+                0.0
+            }
+            Some(Factors::Columns(parts)) if parts.len() == 1 => FEW_PRODUCTS.max(budget),
+            _ => MOST_PRODUCTS,
+        };
+        if most > 0.0
+            && !self.iterate(rows, system, control, most, &mut direction, &mut residual)?
+        {
             self.is_rough = false;
         }
         self.products = 0.0;
@@ -104,14 +130,7 @@ impl LinearSolver {
         direction: &mut [f64],
         residual: &mut [f64],
     ) -> Result<bool> {
-        let mut others: Vec<f64> =
-            system.penalty.diagonal.iter().map(|entry| entry + system.damping).collect();
-        system
-            .penalty
-            .blocks
-            .iter()
-            .for_each(|block| system.penalty.add_diagonal(block, &mut others));
-        let mut diagonal = Vec::new();
+        let (others, mut diagonal) = (system.diagonal(), Vec::new());
         if self.factor.is_none() {
             diagonal = rows.hessian_diagonal()?;
             axpy(1.0, &others, &mut diagonal);

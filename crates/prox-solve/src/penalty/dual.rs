@@ -48,34 +48,37 @@ impl Penalty<'_> {
         let subgradient = |j: usize| at.multipliers[j] + self.l2[j] * p[j];
         let is_matched = |j: usize| (gradient[j] + subgradient(j)).abs() <= errors[j];
         let is_settled = |block| trusted && self.members(block).iter().all(|&j| is_matched(j));
-        let mut q: Vec<f64> = (0..d)
-            .map(|j| match is_matched(j) {
-                true => subgradient(j),
-                false => errors[j].copysign(gradient[j] + subgradient(j)) - gradient[j],
-            })
+        let q = |j: usize| match is_matched(j) {
+            true => subgradient(j),
+            false => errors[j].copysign(gradient[j] + subgradient(j)) - gradient[j],
+        };
+        // A weight of 0 that its threshold holds there has no gap, and most are such.
+        let mut is_open: Vec<bool> = (p[..d].iter().zip(gradient).zip(&self.l1))
+            .map(|((&p, g), &l1)| (p != 0.0) | (g.abs() > l1))
             .collect();
+        self.members.iter().for_each(|&j| is_open[j] = false);
+        let open = || (0..d).filter(|&j| is_open[j]);
         let (mut factor, mut v, mut duals) = (1.0_f64, Vec::new(), Vec::new());
         for block in &self.blocks {
             let start = duals.len();
-            duals.extend(self.members(block).iter().map(|&j| q[j] * self.units[j]));
+            duals.extend(self.members(block).iter().map(|&j| q(j) * self.units[j]));
             if !is_settled(block) {
                 let gauge = self.terms.gauge(block.name, &duals[start..]);
                 factor = factor.min(gauge.map_or(0.0, f64::recip));
             }
-            self.members(block).iter().for_each(|&j| q[j] = 0.0);
         }
-        for j in (0..d).filter(|&j| self.l2[j] == 0.0) {
-            if factor * q[j].abs() > self.l1[j] {
-                factor = self.l1[j] / q[j].abs();
+        for j in open().filter(|&j| self.l2[j] == 0.0) {
+            if factor * q(j).abs() > self.l1[j] {
+                factor = self.l1[j] / q(j).abs();
             }
         }
         let mut gap = 0.0;
-        for j in 0..d {
-            let (l1, l2) = (self.l1[j], self.l2[j]);
-            let linear = (factor * q[j]).clamp(-l1, l1);
+        for j in open() {
+            let (l1, l2, scaled) = (self.l1[j], self.l2[j], factor * q(j));
+            let linear = scaled.max(-l1).min(l1);
             gap += l1 * p[j].abs() - linear * p[j];
             if l2 > 0.0 && !(factor == 1.0 && is_matched(j)) {
-                let residual = factor * q[j] - linear - l2 * p[j];
+                let residual = scaled - linear - l2 * p[j];
                 gap += 0.5 * residual * (residual / l2);
             }
         }

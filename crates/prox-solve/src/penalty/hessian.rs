@@ -49,7 +49,7 @@ impl<'a> Hessian<'a> {
     ) -> Result<Self> {
         let mut diagonal = penalty.l2.clone();
         for (j, _) in penalty.l1.iter().enumerate().filter(|(_, l1)| **l1 > 0.0) {
-            diagonal[j] += if at.point[j] == 0.0 { tau.recip() } else { 0.0 };
+            diagonal[j] += if at.point[j] == 0.0 { penalty.net_step(j, tau).recip() } else { 0.0 };
         }
         let mut hessian = Self { penalty, tau, diagonal, blocks: Vec::new() };
         for block in &penalty.blocks {

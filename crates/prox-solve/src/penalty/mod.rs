@@ -34,6 +34,8 @@ pub(crate) struct Penalty<'a> {
     /// The weights of `|yⱼ|` and `yⱼ²/2`, which are 0 within a block.
     pub(crate) l1: Vec<f64>,
     pub(crate) l2: Vec<f64>,
+    /// The typical inverse curvature of the loss.
+    compliance: f64,
     pub(crate) blocks: Vec<Block>,
     members: Vec<usize>,
 }
@@ -62,11 +64,17 @@ pub(crate) struct Rounding {
 }
 
 impl<'a> Penalty<'a> {
-    pub(crate) fn new(terms: &'a dyn Terms, units: Vec<f64>, unknowns: usize) -> Self {
+    pub(crate) fn new(
+        terms: &'a dyn Terms,
+        units: Vec<f64>,
+        unknowns: usize,
+        compliance: f64,
+    ) -> Self {
         let d = units.len();
 
         let (l1, l2) = (vec![0.0; unknowns], vec![0.0; unknowns]);
-        let mut penalty = Self { terms, units, l1, l2, blocks: Vec::new(), members: Vec::new() };
+        let mut penalty =
+            Self { terms, units, l1, l2, compliance, blocks: Vec::new(), members: Vec::new() };
         if let Some(net) = terms.uniform() {
             (0..d).for_each(|j| penalty.set_elastic(j, net));
             return penalty;
@@ -100,7 +108,7 @@ impl<'a> Penalty<'a> {
         self.members.iter().for_each(|&j| l1[j] = 1.0);
         l1.iter_mut().filter(|l1| **l1 > 0.0).for_each(|l1| *l1 = f64::MAX);
         let (units, l2) = (self.units.clone(), vec![0.0; l1.len()]);
-        Self { terms: self.terms, units, l1, l2, blocks: Vec::new(), members: Vec::new() }
+        Self { units, l1, l2, blocks: Vec::new(), members: Vec::new(), ..*self }
     }
 
     pub(crate) fn unknowns(&self) -> usize {
@@ -123,6 +131,11 @@ impl<'a> Penalty<'a> {
 
     pub(crate) fn members(&self, block: &Block) -> &[usize] {
         &self.members[block.members.clone()]
+    }
+
+    /// The envelope's parameter for an elastic net, whose squared part adds to the curvature.
+    fn net_step(&self, j: usize, tau: f64) -> f64 {
+        tau / (1.0 + self.l2[j] * self.compliance)
     }
 
     /// The envelope's parameter for unknown `j`: one step in the regularizer's own units.
@@ -151,8 +164,8 @@ impl<'a> Penalty<'a> {
     }
 
     pub(crate) fn value(&self, y: &[f64]) -> Result<f64> {
-        let nets = y.iter().zip(self.l1.iter().zip(&self.l2));
-        let mut value = nets.map(|(y, (l1, l2))| l1 * y.abs() + 0.5 * l2 * y * y).sum();
+        let nets = y.iter().enumerate().filter(|(_, y)| **y != 0.0);
+        let mut value = nets.map(|(j, y)| self.l1[j] * y.abs() + 0.5 * self.l2[j] * y * y).sum();
         let mut argument = Vec::new();
         for block in &self.blocks {
             self.gather(block, |j| y[j], &mut argument);
@@ -165,6 +178,7 @@ impl<'a> Penalty<'a> {
         let (mut point, mut multipliers) = (y.to_vec(), vec![0.0; y.len()]);
         let mut movement = 0.0;
         for (j, &l1) in self.l1.iter().enumerate().filter(|(_, l1)| **l1 > 0.0) {
+            let tau = self.net_step(j, tau);
             let free = v[j] + y[j] / tau;
             multipliers[j] = free.clamp(-l1, l1);
             point[j] = if free.abs() <= l1 { 0.0 } else { y[j] + tau * (v[j] - multipliers[j]) };

@@ -75,8 +75,7 @@ impl Penalty<'_> {
 
         let select = |values: &[f64]| columns.iter().map(|&j| values[j]).collect();
         let (units, l1, l2) = (select(&self.units), select(&self.l1), select(&self.l2));
-        let mut penalty =
-            Self { terms: self.terms, units, l1, l2, blocks: Vec::new(), members: Vec::new() };
+        let mut penalty = Self { units, l1, l2, blocks: Vec::new(), members: Vec::new(), ..*self };
         for block in blocks {
             let start = penalty.members.len();
             penalty

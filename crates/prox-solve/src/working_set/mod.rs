@@ -74,8 +74,9 @@ pub(crate) fn solve(
         }
 
         let support = y[..d].iter().filter(|&&y| y != 0.0).count();
-        let size = (2 * support).max(rows.least_working_set());
+        // A set that has filled up was far too small.
         let has_grown = support > columns.len() * 3 / 4;
+        let size = (support * if has_grown { 3 } else { 2 }).max(rows.least_working_set());
         let restricted;
         (columns, restricted) = penalty.working_set(y, &sums.gradient, tau, size)?;
         let mut model = rows.model(&columns)?;

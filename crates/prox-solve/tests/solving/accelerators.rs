@@ -87,14 +87,15 @@ fn one_gram_matrix_for_constant_curvature() {
 
 #[test]
 fn dual_sweeps() {
-    let data = Data::new(500, 20_000, 40, 4);
+    let data = Data::new(1800, 6000, 20, 4);
     for (k, name) in LOSSES.into_iter().enumerate() {
         compare(&data, name, &SquaredL2::new(0.02).unwrap(), k % 3 > 0);
     }
+    compare(&data, "hinge", &ElasticNet::new(1e-3, 0.02).unwrap(), true);
 }
 
 #[test]
-fn working_sets_for_a_kinked_loss() {
+fn few_rows_of_a_kinked_loss_and_many_columns() {
     let data = Data::new(400, 3000, 30, 5);
     for (k, r) in sparsifiers(data.columns, 1.5e-2).iter().enumerate() {
         compare(&data, ["hinge", "quantile", "huber", "absolute", "squared-hinge"][k], r, true);

@@ -145,3 +145,25 @@ fn a_start_at_the_solution_ends_at_once() {
         assert_eq!(wild, cold);
     }
 }
+
+#[test]
+fn a_weight_leaves_zero_however_badly_the_start_sets_the_scales() {
+    // The slope at 0 is 6e⁻¹³ − 6 over three rows, and the minimizer solves 2eᵐ + x = 3/2.
+    let far = Sample::new(-13.0);
+    let samples = [far.with_weight(3.0).with_count(1.0), far, far.with_class(1.0)];
+    let net = ElasticNet::new(0.5, 1.0).unwrap();
+    let solution = solve(&[2.0, 1.0, 1.0], &samples, Exponential, net, false);
+    assert!(
+        solution.status == Status::Converged && (solution.x[0] - 1.5).abs() < 1e-3,
+        "{solution:?}"
+    );
+
+    // The slope at 0 is −0.503, which is barely beyond the threshold.
+    let samples = [0.954, 0.512, 0.0, 0.0, 0.0, 0.0].map(Sample::new);
+    let tube = EpsilonInsensitive::new(0.5).unwrap();
+    let solution = solve(&[-2.0, -1.018, 1.0, -1.0, 0.0, 0.0], &samples, tube, net, false);
+    assert!(
+        solution.status == Status::Converged && (solution.x[0] - 0.003).abs() < 1e-9,
+        "{solution:?}"
+    );
+}
