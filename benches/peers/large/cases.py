@@ -105,15 +105,15 @@ class Case:
 CASES = [
     Case(A9A, "logistic", 0.3233492, tools.glum, 2.5, l2=1),
     Case(REUTERS, "logistic", 0.1946686, tools.cyanure, 3, l2=1),
-    Case(REUTERS, "logistic", 0.01563235, tools.liblinear, 1, l2=0.01),
+    Case(REUTERS, "logistic", 0.01563235, tools.liblinear, 0.5, l2=0.01),
     Case(REUTERS, "hinge", 0.06151673, tools.linear_svc, 2, l2=1),
-    Case(REUTERS, "squared", 0.2194858, tools.skglm, 1, l1=10),
-    Case(REUTERS, "squared", 0.09141057, tools.skglm, 1, l1=100),
-    Case(REUTERS, "squared", 0.03686869, tools.skglm, 1, l1=1000),
-    Case(REUTERS, "logistic", 0.1341896, tools.skglm, 1, l1=100),
-    Case(SHIRTS, "logistic", 0.2772324, tools.newton_cholesky, 1, l2=0.01),
-    Case(SHIRTS, "hinge", 0.2933794, tools.rehline, 1, l2=1),
-    Case(SHIRTS, "logistic", 0.3540725, tools.adelie, 1, l1=100),
+    Case(REUTERS, "squared", 0.2194858, tools.skglm, 4, l1=10),
+    Case(REUTERS, "squared", 0.09141057, tools.skglm, 4.5, l1=100),
+    Case(REUTERS, "squared", 0.03686869, tools.skglm, 5.5, l1=1000),
+    Case(REUTERS, "logistic", 0.1341896, tools.skglm, 3.5, l1=100),
+    Case(SHIRTS, "logistic", 0.2772324, tools.newton_cholesky, 3, l2=0.01),
+    Case(SHIRTS, "hinge", 0.2933794, tools.rehline, 4, l2=1),
+    Case(SHIRTS, "logistic", 0.3540725, tools.adelie, 5.5, l1=100),
     Case(SHOES, "logistic", 0.005151907, tools.cyanure, 1, l2=1),
     Case(SHOES, "squared", 0.06823944, tools.gram_descent, 1, l1=100, is_net=True),
     Case(TEN, "logistic", 0.6545308, tools.newton_cg, 1, l2=1),
@@ -126,6 +126,7 @@ CASES = [
 
 # Timed in the same way, but left out of the geometric mean.
 FURTHER_CASES = [
-    Case(DELAYS, "quantile", 1.0, tools.rehline, 1, l2=100),
+    Case(DELAYS, "quantile", 3.565084, tools.rehline, 4, l2=100),
     Case(REUTERS, "squared", 1.0, tools.skglm, 1, group=10),
+    Case(CLASSES, "softmax", 1.0, tools.newton_cg, 1, l2=1),
 ]

@@ -20,10 +20,6 @@ Tool = Callable[[Problem], Fit]
 # So high that only the tolerance ends a fit.
 ITERATIONS = 10_000_000
 
-# A tool that penalizes the intercept gets a constant column of this size. Larger ones
-# slow it, and smaller ones bias it by more than the accuracy allows.
-CONSTANT = 3.0
-
 # adelie is made for paths, and is faster at a small l1 by way of a few larger ones.
 WARM_STARTS = 5
 
@@ -63,7 +59,7 @@ def logistic_regression(problem: Problem, **options: object) -> Fit:
 
 def liblinear(problem: Problem) -> Fit:
     """LIBLINEAR"""
-    return logistic_regression(problem, solver="liblinear", intercept_scaling=CONSTANT)
+    return logistic_regression(problem, solver="liblinear", dual=True, random_state=0)
 
 
 def newton_cg(problem: Problem) -> Fit:
@@ -182,16 +178,17 @@ def rehline(problem: Problem) -> Fit:
     loss: dict[str, object] = {"name": "svm"}
     means, base = np.zeros(x.shape[1]), 0.0
     if problem.loss == "quantile":
-        # It has no free intercept, so centre the targets and the numeric columns.
+        # It has no free intercept, so centre the targets and the numeric columns,
+        # which leaves little for the weight of a constant column.
         loss, base = {"name": "QR", "qt": QUANTILE}, np.quantile(y, QUANTILE)
         means[:2] = x[:, :2].mean(axis=0)
-        constant = np.full((problem.rows, 1), CONSTANT)
+        constant = np.ones((problem.rows, 1))
         x = sparse.hstack([x[:, :2].toarray() - means[:2], x[:, 2:], constant], "csr")
 
     def fit(tolerance: float) -> Array:
         model = plqERM_Ridge(loss, C=problem.cost, tol=tolerance, max_iter=ITERATIONS)
         model.fit(x, y - base)
         w, extra = np.split(model.coef_, [len(means)])
-        return np.append(w, base + CONSTANT * extra.sum() - means @ w)[None, None]
+        return np.append(w, base + extra.sum() - means @ w)[None, None]
 
     return fit

@@ -13,7 +13,7 @@ use anyhow::{Context, Result, bail};
 use bytemuck::Pod;
 use prox_conjugates::{Exponential, HalfSquared, Hinge, Logistic, Loss, Quantile};
 use prox_regularizers::{AnyRegularizer, ElasticNet, GroupL2};
-use prox_solve::{Matrix, Problem, Sample, Status};
+use prox_solve::{Matrix, Problem, Sample, SoftmaxProblem, Status};
 use serde::Deserialize;
 use serde_json::json;
 
@@ -71,6 +71,7 @@ impl Description {
             "logistic" => self.fit(matrix, targets, Logistic, |y| Sample::new(0.0).with_class(y)),
             "hinge" => self.fit(matrix, targets, Hinge, |y| Sample::new(1.0).with_class(y)),
             "poisson" => self.fit(matrix, targets, Exponential, |y| Sample::new(0.0).with_count(y)),
+            "softmax" => self.fit_softmax(matrix, targets),
             other => bail!("there is no loss named {other:?}"),
         }
     }
@@ -95,6 +96,22 @@ impl Description {
                 answer.record(solution.iterations, solution.status);
             }
         }
+        Ok(answer)
+    }
+
+    fn fit_softmax(&self, matrix: Matrix<'_>, targets: &[f64]) -> Result<Answer> {
+        let labels = Vec::from_iter(targets.iter().map(|&class| class as usize));
+        let classes = labels.iter().max().map_or(0, |last| last + 1);
+        let solution = SoftmaxProblem::new(matrix, &labels, classes)?
+            .with_regularizer(self.regularizer(self.l1s[0])?)
+            .with_intercept(self.has_intercept)
+            .with_tolerance(self.tolerance)
+            .solve()?;
+        let mut answer = Answer::default();
+        for (x, intercept) in solution.x.chunks(self.columns).zip(&solution.intercepts) {
+            answer.models.extend(x.iter().chain([intercept]));
+        }
+        answer.record(solution.iterations, solution.status);
         Ok(answer)
     }
 }
