@@ -61,13 +61,14 @@ impl<T: Float> Group<'_, T> {
     ) {
         let length = Length::of(y);
         let k = length.ratio_of(eta * self.mu);
-        let rows = rows.map(|row| {
+        let keep_support = |row: &'a mut [T]| {
             for ((w, &y), (l1, _)) in row.iter_mut().zip(y).zip(self.weights()) {
                 let is_flat = y == T::ZERO && (self.is_nonnegative || eta * l1 > T::ZERO);
                 *w = if is_flat || k == T::INFINITY { T::ZERO } else { *w };
             }
             row
-        });
+        };
+        let rows = rows.map(keep_support);
         let curvatures = self.curvatures(eta);
         let most = curvatures.clone().fold(T::ONE, T::max);
         let (u, image) = space[..2 * y.len()].split_at_mut(y.len());
