@@ -123,11 +123,17 @@ impl Checker {
             Err(TestError::Fail(finding, input)) => (format!("{input:?}"), finding),
             Err(TestError::Abort(finding)) => ("none".to_owned(), finding),
         };
-        Err(Violation {
-            law,
-            float: std::any::type_name::<T>(),
-            input,
-            finding: finding.to_string(),
-        })
+        Err(Violation::new::<T>(law, input, finding.to_string()))
     }
+}
+
+/// Runs a law on each of these inputs, which should begin with the simplest.
+pub(crate) fn each<T: Float, I: Debug>(
+    law: &'static str,
+    mut inputs: impl Iterator<Item = I>,
+    judge: impl Fn(&I) -> Verdict,
+) -> Result<(), Violation> {
+    inputs.try_for_each(|input| {
+        judge(&input).map_err(|finding| Violation::new::<T>(law, format!("{input:?}"), finding))
+    })
 }

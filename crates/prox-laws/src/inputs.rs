@@ -64,11 +64,9 @@ pub(crate) fn vector<T: Float>(dimension: usize) -> BoxedStrategy<Vec<T>> {
 /// Lengths that `r` accepts, in ascending order.
 pub(crate) fn dimensions<T: Float>(r: &dyn Regularizer<T>) -> Result<Vec<usize>, Violation> {
     let fits = |&dimension: &usize| r.check_dimension(dimension).is_ok();
-    let least = (1..=LONGEST).find(fits).ok_or_else(|| Violation {
-        law: "dimension",
-        float: std::any::type_name::<T>(),
-        input: format!("every length from 1 to {LONGEST}"),
-        finding: "check_dimension accepts none".to_owned(),
+    let least = (1..=LONGEST).find(fits).ok_or_else(|| {
+        let input = format!("every length from 1 to {LONGEST}");
+        Violation::new::<T>("dimension", input, "check_dimension accepts none".to_owned())
     })?;
     Ok(DIMENSIONS.iter().map(|more| least - 1 + more).filter(fits).collect())
 }

@@ -7,13 +7,17 @@ use std::fmt;
 /// `Debug` prints the same report as `Display`, so that a failing test is readable.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Violation {
-    pub(crate) law: &'static str,
-    pub(crate) float: &'static str,
-    pub(crate) input: String,
-    pub(crate) finding: String,
+    law: &'static str,
+    float: &'static str,
+    input: String,
+    finding: String,
 }
 
 impl Violation {
+    pub(crate) fn new<T>(law: &'static str, input: String, finding: String) -> Self {
+        Self { law, float: std::any::type_name::<T>(), input, finding }
+    }
+
     /// The law's name, as listed in the [crate's documentation](crate).
     pub fn law(&self) -> &'static str {
         self.law

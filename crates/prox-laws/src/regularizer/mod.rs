@@ -23,6 +23,12 @@ struct Points<T> {
     w: Vec<T>,
 }
 
+/// How far outside its set a constraint's value may still be 0, as a fixed tolerance would have it.
+const LOOSEST_CONSTRAINT: f64 = 1e-3;
+
+/// How many coordinates, from each end of x, are moved along with another.
+const PARTNERS: usize = 8;
+
 type Law<T> = (&'static str, fn(&Probe<T>, &[f64], &[f64]) -> Verdict);
 
 /// The laws that hold for the term of a block too.
@@ -79,6 +85,11 @@ impl<'a, T: Float> Probe<'a, T> {
         self.prox_with(self.eta, x)
     }
 
+    /// The projection on the domain, which is the prox as η vanishes.
+    pub(crate) fn nearest(&self, x: &[f64]) -> Vec<f64> {
+        self.prox_with(T::EPSILON.widen().powi(3), x)
+    }
+
     fn prox_with(&self, eta: f64, x: &[f64]) -> Vec<f64> {
         let mut y = narrow(x);
         self.r.prox(T::of(eta), &mut y, &mut self.scratch.borrow_mut());
@@ -121,7 +132,7 @@ fn in_domain<T: Float>(r: &Probe<T>, x: &[f64], _: &[f64]) -> Verdict {
     // A plain projection misses its set by the rounding of x. A second projection makes up for
     // that, or a small step further in.
     let error = r.error(&[x, &p]);
-    let again = r.prox_with(T::EPSILON.widen().powi(3), &p);
+    let again = r.nearest(&p);
     let inwards = minus(&p, x);
     let further = along(&p, 0.5 * error / norm(&inwards), &inwards);
     let is_inside = |y: &Vec<f64>| distance(y, &p) <= error && r.value(y).is_finite();
@@ -140,20 +151,35 @@ fn variational_inequality<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verdi
     if at_p.is_infinite() {
         return Ok(());
     }
+    let is_above_plane = |y: &[f64], leeway: f64| {
+        let (at_y, offset) = (r.value(y), minus(y, &p));
+        let plane = at_p + dot(&moved, &offset) / r.eta;
+        let error = r.error(&[x, w, &p, y]);
+        let slack =
+            (error * (norm(&offset) + norm(&moved) + error) + leeway * norm(&moved)) / r.eta;
+        require!(
+            at_y >= plane || at_y >= plane - slack - r.value_error(&p, error),
+            "with p = {p:?} as the prox of x, r({y:?}) must be at least {plane:?}, but is {at_y:?}"
+        );
+        Ok(())
+    };
     // If the prox has a wrong weight, the right point is its result for another η.
     let retuned = [0.5, 0.99, 1.01, 2.0].map(|factor| r.prox_with(factor * r.eta, x));
     for far in retuned.into_iter().chain([x.to_vec(), w.to_vec(), r.prox(w)]) {
         let near = rounded::<T>(&along(&p, 0.01, &minus(&far, &p)));
-        for y in [far, near] {
-            let (at_y, offset) = (r.value(&y), minus(&y, &p));
-            let plane = at_p + dot(&moved, &offset) / r.eta;
-            let error = r.error(&[x, w, &p, &y]);
-            let slack =
-                error * (norm(&offset) + norm(&moved) + error) / r.eta + r.value_error(&p, error);
-            require!(
-                at_y >= plane - slack,
-                "with p = {p:?} as the prox of x, r({y:?}) must be at least {plane:?}, but is {at_y:?}"
-            );
+        is_above_plane(&far, 0.0)?;
+        is_above_plane(&near, 0.0)?;
+    }
+    // A prox may keep to a part of the domain, so find other points without it: move the coordinate
+    // that was pushed hardest back, alone or with one other, which keeps a sum or a difference.
+    let d = x.len();
+    let hardest = (0..d).max_by(|&i, &j| moved[i].abs().total_cmp(&moved[j].abs())).unwrap_or(0);
+    for (j, length) in (0..d).take(PARTNERS).flat_map(|j| [(d - 1 - j, 0.1), (j, 1.0)]) {
+        for sign in [-1.0, 0.0, 1.0] {
+            let mut y = p.clone();
+            y[hardest] += f64::copysign(length, moved[hardest]);
+            y[j] += sign * length;
+            is_above_plane(&rounded::<T>(&y), LOOSEST_CONSTRAINT)?;
         }
     }
     Ok(())

@@ -115,7 +115,7 @@ impl<T: Float> Regularizer<T> for Fault {
 }
 
 #[track_caller]
-fn assert_broken(law: &str, outcomes: [Result<(), Violation>; 2]) {
+pub(crate) fn assert_broken(law: &str, outcomes: [Result<(), Violation>; 2]) {
     for outcome in outcomes {
         assert_eq!(outcome.as_ref().map_err(Violation::law), Err(law), "{outcome:?}");
     }

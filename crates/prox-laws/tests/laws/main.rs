@@ -4,4 +4,5 @@ mod faults;
 mod losses;
 mod pairs;
 mod regularizers;
+mod subtle_faults;
 mod textbook;

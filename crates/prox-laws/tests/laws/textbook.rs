@@ -29,18 +29,26 @@ macro_rules! loss {
     };
 }
 
+fn t_ln_t<T: Float>(t: T) -> T {
+    if t == T::ZERO { t } else { t * t.ln() }
+}
+
 loss!(
     Softplus,
     |z| (T::ONE + z.exp()).ln(),
     T::ONE / (T::ONE + (-z).exp()),
-    |s| s * s.ln() + (T::ONE - s) * (T::ONE - s).ln(),
+    |s| t_ln_t(s) + t_ln_t(T::ONE - s),
     (T::ZERO, T::ONE)
 );
 loss!(
     LogCosh,
     |z| z.cosh().ln(),
     z.tanh(),
-    |s| s * s.atanh() + T::of(0.5) * (T::ONE - s * s).ln(),
+    |s| if s.abs() == T::ONE {
+        T::of(2.0).ln()
+    } else {
+        s * s.atanh() + T::of(0.5) * (T::ONE - s * s).ln()
+    },
     (-T::ONE, T::ONE)
 );
 loss!(

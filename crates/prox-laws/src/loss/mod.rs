@@ -1,5 +1,7 @@
 //! The laws of a loss.
 
+mod sweep;
+
 use proptest::prelude::*;
 use prox_conjugates::{Float, Loss};
 
@@ -51,7 +53,8 @@ pub(crate) fn check<T: Float>(checker: &Checker, h: &dyn Loss<T>) -> Result<(), 
     for (name, law) in of_duals {
         checker.run::<T, _>(name, &duals, &|input| law(h, input))?;
     }
-    checker.run::<T, _>("tangent", &margins, &|input| tangent(h, input))
+    checker.run::<T, _>("tangent", &margins, &|input| tangent(h, input))?;
+    sweep::check(h)
 }
 
 fn convexity<T: Float>(h: &dyn Loss<T>, &Margins { z, w }: &Margins<T>) -> Verdict {
@@ -89,6 +92,7 @@ fn subgradient<T: Float>(h: &dyn Loss<T>, &Margins { z, w }: &Margins<T>) -> Ver
 
 fn conjugate_domain<T: Float>(h: &dyn Loss<T>, &Margins { z, w }: &Margins<T>) -> Verdict {
     let (lower, upper) = h.conjugate_domain();
+    domain_ends(h)?;
     let slope = h.subgradient(z);
     let slack = T::of(slope_allowance::<T>(slope.widen()));
     require!(
@@ -105,26 +109,46 @@ fn conjugate_domain<T: Float>(h: &dyn Loss<T>, &Margins { z, w }: &Margins<T>) -
     Ok(())
 }
 
+fn domain_ends<T: Float>(h: &dyn Loss<T>) -> Verdict {
+    let (lower, upper) = h.conjugate_domain();
+    for (end, outwards) in [(lower, -T::ONE), (upper, T::ONE)] {
+        if end.is_infinite() {
+            continue;
+        }
+        require!(!h.conjugate(end).is_nan(), "h*({end:?}) is NaN; write 0·ln 0 as 0");
+        let beyond = end + outwards * T::of(0.01) * (T::ONE + end.abs());
+        let conjugate = h.conjugate(beyond);
+        require!(!conjugate.is_finite(), "h*({beyond:?}) = {conjugate:?}, outside the domain");
+        for z in [1e3, 1e6, 1e9].map(|far| outwards * T::of(far)) {
+            // A plain formula may overflow so far out.
+            let slope = h.subgradient(z);
+            let excess = (outwards * (slope - end)).widen();
+            require!(
+                !slope.is_finite() || excess <= slope_allowance::<T>(end.widen()),
+                "h′({z:?}) = {slope:?} is outside the domain"
+            );
+        }
+    }
+    Ok(())
+}
+
 /// `h(z) + h*(s) − sz`, and what rounding explains of it, if `z` comes from numbers up to `size`.
-fn gap<T: Float>(h: &dyn Loss<T>, z: T, s: T, size: T) -> Option<(f64, f64)> {
+fn gap<T: Float>(h: &dyn Loss<T>, z: T, s: T, size: T) -> (f64, f64) {
     let (lower, upper) = h.conjugate_domain();
     let s = s.max(lower).min(upper);
     let (value, conjugate) = (h.value(z).widen(), h.conjugate(s).widen());
-    // A plain `s·ln s` is NaN at the very end of its domain.
-    if conjugate.is_nan() && (s == lower || s == upper) {
-        return None;
-    }
     // Near an end of the domain, a plain `ln(1 − s²)` or `atanh s` cancels.
     let to_end = (s - lower).min(upper - s).widen();
     let cancelled =
         if to_end > 0.0 { 4.0 * T::EPSILON.widen() * s.widen().abs() / to_end } else { 0.0 };
     let (z, s) = (z.widen(), s.widen());
     let terms = 1.0 + value.abs() + conjugate.abs() + (1.0 + s.abs()) * size.widen();
-    Some((value + conjugate - s * z, (allowance::<T>(terms) + cancelled).min(f64::MAX)))
+    (value + conjugate - s * z, (allowance::<T>(terms) + cancelled).min(f64::MAX))
 }
 
 fn equality<T: Float>(h: &dyn Loss<T>, z: T, s: T, size: T) -> Verdict {
-    if let Some((gap, slack)) = gap(h, z, s, size).filter(|_| s.is_finite()) {
+    if s.is_finite() {
+        let (gap, slack) = gap(h, z, s, size);
         require!(
             gap.abs() <= slack,
             "h(z) + h*(s) − sz is {gap:?}, not 0, at z = {z:?} with its slope s = {s:?}"
@@ -134,12 +158,11 @@ fn equality<T: Float>(h: &dyn Loss<T>, z: T, s: T, size: T) -> Verdict {
 }
 
 fn fenchel_young<T: Float>(h: &dyn Loss<T>, &Margins { z, w }: &Margins<T>) -> Verdict {
-    if let Some((gap, slack)) = gap(h, z, w, z.abs()) {
-        require!(
-            gap >= -slack,
-            "h(z) + h*(s) − sz is {gap:?}, below 0, for the s in dom h* nearest to w"
-        );
-    }
+    let (gap, slack) = gap(h, z, w, z.abs());
+    require!(
+        gap >= -slack,
+        "h(z) + h*(s) − sz is {gap:?}, below 0, for the s in dom h* nearest to w"
+    );
     equality(h, z, h.subgradient(z), z.abs())
 }
 
