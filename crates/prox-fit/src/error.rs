@@ -50,6 +50,9 @@ pub enum Error {
     /// A weight or the objective does not fit in an `f64`.
     #[error("the numbers are too large to fit a model to; rescale the data")]
     Overflow,
+    /// The state of the incremental method does not fit in memory.
+    #[error("there is not enough memory for so many classes and features")]
+    Memory,
     /// There are fewer rows to hold out than folds.
     #[error(
         "cross-validation in {folds} folds needs at least {folds} rows to hold out, but there are {rows}; use fewer folds, or give the penalty"

@@ -17,7 +17,7 @@ use crate::worker::Worker;
 const LONG: usize = 100_000;
 const SHORT: usize = 20_000;
 
-const ONE_PASS: &str = "--step 1 --epochs 1";
+const ONE_PASS: &str = "--batch-size 1 --epochs 1";
 const MANY_PASSES: &str = "--step 1 --epochs 20";
 const PENALIZED_PASSES: &str = "--step 1 --epochs 20 --l1 1e-5 --l2 1e-5";
 const A9A_L2: f64 = 1e-4;

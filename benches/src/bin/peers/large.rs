@@ -30,6 +30,9 @@ pub(crate) struct Large {
     /// Leave each problem in a folder under this one, to profile `echo | solve FOLDER`.
     #[arg(long, value_name = "FOLDER")]
     keep: Option<PathBuf>,
+    /// For one-pass: a folder with the public files that docs/performance.md names.
+    #[arg(long, value_name = "FOLDER")]
+    files: Option<PathBuf>,
 }
 
 impl Large {
@@ -44,6 +47,17 @@ impl Large {
             command.args(path.into_iter().flat_map(|path| [Path::new(flag), path]));
         }
         ensure!(command.status().context("cannot start python3")?.success(), "{PROGRAM} failed");
+        Ok(())
+    }
+
+    /// The test loss after one pass, of the `prox` that was built beside this program.
+    pub(crate) fn print_one_pass(&self) -> Result<()> {
+        let (mut command, script) =
+            (Command::new("python3"), Path::new(PROGRAM).join("one_pass.py"));
+        command.arg("-B").arg(&script).arg(std::env::current_exe()?.with_file_name("prox"));
+        command.arg("--data").arg(&self.data);
+        command.args(self.files.iter().flat_map(|folder| [Path::new("--files"), folder]));
+        ensure!(command.status().context("cannot start python3")?.success(), "{script:?} failed");
         Ok(())
     }
 }

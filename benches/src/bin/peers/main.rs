@@ -27,6 +27,8 @@ enum Part {
     A9a,
     /// One pass over a 100 MB file, against Vowpal Wabbit.
     Pass,
+    /// The test loss after one pass over real data, against Vowpal Wabbit.
+    OnePass,
     /// The cost of a penalty, of more columns and of more rows.
     Growth,
     /// Peak memory, for a file and for standard input.
@@ -64,6 +66,7 @@ fn main() -> Result<()> {
             (Part::A9a, Some(file)) => commands.print_fit(file)?,
             (Part::A9a, None) => println!("a9a is skipped: give the file's path as --a9a FILE."),
             (Part::Pass, _) => commands.print_pass(&mut worker)?,
+            (Part::OnePass, _) => large.print_one_pass()?,
             (Part::Growth, _) => commands.print_growth()?,
             (Part::Memory, _) => commands.print_memory()?,
             (Part::Large, _) => large.print(a9a.as_deref())?,

@@ -6,6 +6,7 @@ use prox_data::{Dataset as FileRows, Label, Reader};
 
 use super::level::Tally;
 use super::sample::Sample;
+use super::state::MOST_COORDINATES;
 use super::view::{View, ranks};
 use super::{Model, ModelError, penalties};
 use crate::baseline::typical_score;
@@ -327,7 +328,10 @@ fn named(
     let separating = fit.as_ref().map(|fit| penalties::separating_features(fit, reader.schema()));
     let separating_features = separating.unwrap_or_default();
     let complete = |mut fit: Fit| {
-        let state = fit.model.take_state();
+        let mut state = fit.model.take_state();
+        if let Some(state) = &mut state {
+            state.finish(state.coordinates() <= MOST_COORDINATES);
+        }
         let fit = if is_update { fit } else { tally.level(fit, reader.schema(), options)? };
         let mut linear = fit.model.reorder_classes(&order)?;
         if let Some(mut state) = state {

@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 use super::Model;
 use crate::incremental::State;
 
-/// The most coordinates whose state is saved, which take 170 MB once loaded. A larger model keeps
+/// The most coordinates whose state is saved, which take up to 170 MB once loaded. A larger model keeps
 /// only the summary of its columns, and one with more columns than that not even so.
-const MOST_COORDINATES: usize = 1 << 22;
+pub(super) const MOST_COORDINATES: usize = 1 << 22;
 
 /// The field `learner`.
 #[derive(Serialize, Deserialize)]

@@ -231,10 +231,10 @@ fn a_damaged_state_is_refused() {
     let model = Table::random(Loss::Squared, 20, 2, 9).fit(true, &passes(Loss::Squared, 1)).model;
     let sound = serde_json::to_value(&model).unwrap();
     for (path, value) in [
-        ("/learner/scores/0/coordinates", "[]"),
-        ("/learner/scores/0/coordinates/1/size", "-1"),
+        ("/learner/scores/0/coordinates", "\"\""),
+        ("/learner/scores/0/coordinates", &format!("\"{}\"", "/".repeat(64))),
         ("/learner/scores/0/start", "21"),
-        ("/learner/summary/columns", "[]"),
+        ("/learner/summary/columns", "\"\""),
         ("/learner/summary/total", "0"),
         ("/outputs/0/weights", "[1, 2, 3]"),
     ] {

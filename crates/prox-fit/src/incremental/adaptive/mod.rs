@@ -3,8 +3,10 @@
 //!
 //! Coordinate `j` has the step size `c·R/(√L·sⱼ·√Gⱼ)`. `docs/incremental.md` explains each factor.
 
+mod axes;
 mod columns;
 mod moments;
+mod packed;
 mod score;
 mod start;
 mod step;
@@ -14,9 +16,10 @@ use prox_data::Feature;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use self::columns::{Axes, Columns};
+use self::axes::Axes;
+use self::columns::Columns;
 use self::moments::Moments;
-use self::score::{Means, Penalty, Score, Weight};
+use self::score::{Means, Penalty, Score};
 use self::step::Stepper;
 use super::objective::Group;
 use super::{Iterate, Pass, group_size, positives};
@@ -121,7 +124,7 @@ impl State {
             self.columns = start::presumed_columns(chunk, model.outputs(), rows, residual);
         }
         let widths = starts.iter().map(|(start, _)| start.weights.len());
-        self.widen(widths.fold(chunk.rows.columns(), usize::max));
+        self.widen(options, widths.fold(chunk.rows.columns(), usize::max))?;
 
         if !starts.is_empty() {
             self.axes = Axes::default();
@@ -132,7 +135,7 @@ impl State {
         let added = self.columns.add(chunk);
         self.set_axes(options, &affected, &earlier, added);
         for (start, means) in starts {
-            self.add_score(options, &start, means, &earlier);
+            self.add_score(options, &start, means, &earlier)?;
         }
         Ok(())
     }
@@ -180,14 +183,15 @@ impl State {
         options.continued().map_or(0.0, |_| self.rows().max(options.initial_rows) as f64)
     }
 
-    fn widen(&mut self, width: usize) {
+    fn widen(&mut self, options: &Options, width: usize) -> Result<(), Error> {
         if width > self.width() {
             // The caller has numbered new columns with no regard to the dormant ones.
             self.rearrange(self.width(), &[]);
             self.dormant.clear();
             self.columns.moments.resize(width, Moments::EMPTY);
-            self.scores.iter_mut().for_each(|score| score.weights.resize(width + 1, Weight::ZERO));
         }
+        let length = self.columns.moments.len() + 1;
+        self.scores.iter_mut().try_for_each(|score| score.grow(length, options))
     }
 
     /// Centres and scales the `affected` columns, which were as in `earlier` before the chunk.
@@ -231,39 +235,40 @@ impl State {
         start: &Coefficients,
         means: Means,
         earlier: &Columns,
-    ) {
+    ) -> Result<(), Error> {
         let own = options.continued().map_or(0.0, |_| earlier.mean_weight.rows as f64);
         // The scores of a softmax step share their `t`.
         let joint = self.scores.first().filter(|_| options.loss == Loss::Softmax);
         let steps = joint.map_or(own, |score| score.steps);
+        let (weights, sizes) = Default::default();
+        let mut score = Score { steps, start: steps - own.min(steps), means, weights, sizes };
+        score.grow(self.columns.moments.len() + 1, options)?;
+
         let (size_for, penalty) = (means.step_sizes(steps), Penalty::of(options));
-        let weight = |x: f64, inverse_scale: f64, squares: f64, penalty: Penalty| {
+        let mut set = |coordinate: usize, x: f64, inverse_scale: f64, squares: f64| {
             let squares = own * means.squares * squares;
-            Weight::at(
+            score.weights[coordinate].squares = squares;
+            score.set(
+                coordinate,
                 x,
                 options.step.unwrap_or(size_for(inverse_scale, squares)),
-                squares,
                 penalty,
-                steps,
-            )
+            );
         };
         let intercept = if options.intercept { start.intercept } else { 0.0 };
         let unit = |j| self.columns.unit(j, options.standardize);
         let x = |j| start.weights.get(j).map_or(0.0, |weight| weight * unit(j));
-
-        let mut weights = Vec::with_capacity(self.columns.moments.len() + 1);
-        weights.push(weight(intercept, 1.0, earlier.total, Penalty::default()));
-        weights.extend(earlier.moments.iter().enumerate().map(|(j, before)| {
+        set(0, intercept, 1.0, earlier.total);
+        for (j, before) in earlier.moments.iter().enumerate() {
             let centre = if options.intercept { before.centre(earlier.total) } else { 0.0 };
             let squares = before.squares_about(centre, earlier.total);
             let squares =
                 if squares > 0.0 { squares * (before.unit / unit(j)).powi(2) } else { 0.0 };
-            weight(x(j), self.axes.inverse_scale(j), squares, penalty)
-        }));
-        weights.resize(self.columns.moments.len() + 1, Weight::ZERO);
-        let mut score = Score { steps, start: steps - own.min(steps), means, weights };
+            set(j + 1, x(j), self.axes.inverse_scale(j), squares);
+        }
         score.set_averages(std::iter::once(intercept).chain((0..self.width()).map(x)));
         self.scores.push(score);
+        Ok(())
     }
 
     /// Steps through the rows of the prepared chunk, for each group of scores that `is_active`.
@@ -285,9 +290,9 @@ impl State {
                 return Ok(0.0);
             }
             let group = Group::new(pass.data, options.loss, positives[k]);
-            let stepper = Stepper::new(pass, group, scores.len(), axes, columns.mean_weight.get());
+            let stepper = Stepper::new(options, group, scores.len(), columns.mean_weight.get());
             shift(scores, 1.0);
-            let loss = stepper.run(scores);
+            let loss = stepper.run(scores, axes, pass.order);
             shift(scores, -1.0);
             loss
         };

@@ -1,6 +1,6 @@
 //! Running moments of a column, by Welford's method (1962) with sample weights.
 
-use serde::{Deserialize, Serialize};
+use super::packed::Record;
 
 /// A column is centred if more than this fraction of its values are not 0. Centring fills in the
 /// zeros, so it makes a step at most four times as long.
@@ -10,10 +10,9 @@ const DENSE: f64 = 0.25;
 const ORDINARY: f64 = 1e50;
 
 /// The values of a column that are not 0, divided by its `unit`.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Moments {
     /// 1, unless the column's first values were of an extreme magnitude.
-    #[serde(default = "one", skip_serializing_if = "is_one")]
     pub(super) unit: f64,
     /// The sum of their sample weights.
     pub(super) count: f64,
@@ -21,24 +20,17 @@ pub(crate) struct Moments {
     /// The weighted sum of their squared distances from `mean`.
     pub(super) squares: f64,
     /// The largest scale that the column has had while it was centred.
-    #[serde(default, skip_serializing_if = "is_zero")]
     pub(super) peak: f64,
 }
 
-fn one() -> f64 {
-    1.0
-}
+impl Record<5> for Moments {
+    fn numbers(&self) -> [f64; 5] {
+        [self.unit, self.count, self.mean, self.squares, self.peak]
+    }
 
-fn is_one(unit: &f64) -> bool {
-    *unit == 1.0
-}
-
-fn is_zero(value: &f64) -> bool {
-    *value == 0.0
-}
-
-pub(super) fn is_extreme(value: f64) -> bool {
-    (value.abs() > ORDINARY) | ((value.abs() < ORDINARY.recip()) & (value != 0.0))
+    fn from_numbers([unit, count, mean, squares, peak]: [f64; 5]) -> Self {
+        Self { unit, count, mean, squares, peak }
+    }
 }
 
 impl Moments {
@@ -47,8 +39,16 @@ impl Moments {
 
     /// No values yet, in a unit that suits this magnitude.
     pub(super) fn for_magnitude(magnitude: f64) -> Self {
-        let unit = if is_extreme(magnitude) { magnitude.max(f64::MIN_POSITIVE) } else { 1.0 };
+        // The penalty acts on the weight times the unit. At either end of the ordinary range it is
+        // still negligible, or still overwhelming, as it is in the data's units.
+        let ordinary = magnitude.clamp(ORDINARY.recip(), ORDINARY);
+        let unit = if magnitude > 0.0 { magnitude / ordinary } else { 1.0 };
         Self { unit, ..Self::EMPTY }
+    }
+
+    /// Whether the values are of a magnitude that needs no unit.
+    pub(super) fn is_ordinary(&self) -> bool {
+        (ORDINARY.recip()..=ORDINARY).contains(&self.scale(0.0, self.count))
     }
 
     /// `count` times the same value.
@@ -103,6 +103,6 @@ impl Moments {
 
     pub(super) fn is_valid(&self) -> bool {
         let is_finite = (self.unit + self.count + self.mean + self.squares + self.peak).is_finite();
-        is_finite && self.unit > 0.0 && self.count >= 0.0 && self.squares >= 0.0
+        is_finite && self.unit > 0.0 && self.count >= 0.0 && self.squares >= 0.0 && self.peak >= 0.0
     }
 }

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Options;
+use super::packed::Record;
+use crate::{Error, Options};
 
 /// The step-size multiplier. Sparse text does best with more, and correlated pixels with
 /// less.
@@ -35,72 +36,36 @@ impl Penalty {
     pub(super) fn is_zero(self) -> bool {
         self.l1 == 0.0 && self.l2 == 0.0
     }
-
-    /// The penalty of this coordinate. The intercept has none.
-    #[inline]
-    pub(super) fn at(self, coordinate: usize) -> Self {
-        if coordinate == 0 { Self::default() } else { self }
-    }
 }
 
-/// One coordinate. After `t` rows its iterate is `prox_ηt·r(point)`, so the penalty costs nothing
-/// while no row has the column.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+/// One coordinate, in one cache line. After `t` rows its iterate is `prox_ηt·r(point)`, so the
+/// penalty costs nothing while no row has the column.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(align(32))]
 pub(super) struct Weight {
     pub(super) point: f64,
-    /// `η`.
-    pub(super) size: f64,
     /// `t·G`: the sum of `(subgradient·value)²`, in which row `τ` counts as `2τ`.
     pub(super) squares: f64,
     /// The weighted sum of the iterates up to `time`. A model holds it as its weight.
-    #[serde(skip)]
     sum: f64,
     /// The value of [`mass`] when `sum` was last brought up to date.
-    #[serde(skip)]
     time: f64,
+}
+
+impl Record<2> for Weight {
+    fn numbers(&self) -> [f64; 2] {
+        [self.point, self.squares]
+    }
+
+    fn from_numbers([point, squares]: [f64; 2]) -> Self {
+        Self { point, squares, ..Self::default() }
+    }
 }
 
 /// The weight in the average of the first `t` iterates, of which iterate `t` counts as `2t`.
 #[inline]
-pub(super) fn mass(t: f64) -> f64 {
+fn mass(t: f64) -> f64 {
     t * t
-}
-
-impl Weight {
-    pub(super) const ZERO: Self = Self { point: 0.0, size: 1.0, squares: 0.0, sum: 0.0, time: 0.0 };
-
-    /// The weight whose iterate after `t` rows is `x`.
-    pub(super) fn at(x: f64, size: f64, squares: f64, penalty: Penalty, t: f64) -> Self {
-        let subgradient = if x == 0.0 { 0.0 } else { penalty.l1.copysign(x) + penalty.l2 * x };
-        Self { point: x + size * t * subgradient, size, squares, ..Self::ZERO }
-    }
-
-    #[inline]
-    pub(super) fn iterate(&self, penalty: Penalty, t: f64) -> f64 {
-        if penalty.is_zero() {
-            return self.point;
-        }
-        let (threshold, rate) = (self.size * t * penalty.l1, self.size * t * penalty.l2);
-        (self.point - self.point.max(-threshold).min(threshold)) / (1.0 + rate)
-    }
-
-    /// Counts the present iterate for all rows since the last call, and returns it.
-    #[inline]
-    pub(super) fn advance(&mut self, penalty: Penalty, t: f64) -> f64 {
-        let x = self.iterate(penalty, t);
-        self.sum += (mass(t) - self.time) * x;
-        self.time = mass(t);
-        x
-    }
-
-    /// Changes the step size, and keeps the iterate `x`.
-    #[inline]
-    pub(super) fn resize(&mut self, size: f64, x: f64) {
-        if self.point != x {
-            self.point = x + size * ((self.point - x) / self.size);
-        }
-        self.size = size;
-    }
 }
 
 /// Means over the rows so far, from which the step sizes follow.
@@ -156,11 +121,30 @@ pub(super) struct Score {
     pub(super) start: f64,
     pub(super) means: Means,
     /// The intercept, and then a weight for each column. Between passes no column is centred.
-    #[serde(rename = "coordinates")]
+    #[serde(rename = "coordinates", with = "super::packed")]
     pub(super) weights: Vec<Weight>,
+    /// The latest `η` of each coordinate. It is empty unless a penalty or a batch needs it again.
+    #[serde(default, skip_serializing_if = "Vec::is_empty", with = "super::packed")]
+    pub(super) sizes: Vec<f64>,
 }
 
 impl Score {
+    /// Makes room for this many coordinates. New ones are 0, for which any step size will do.
+    pub(super) fn grow(&mut self, length: usize, options: &Options) -> Result<(), Error> {
+        fn grow<T: Clone>(all: &mut Vec<T>, length: usize, new: T) -> Result<(), Error> {
+            if length > all.capacity() {
+                // An eighth more makes growing rare, and wastes little.
+                let more = (length - all.len()).max(all.len() / 8);
+                all.try_reserve_exact(more).map_err(|_| Error::Memory)?;
+            }
+            all.resize(length, new);
+            Ok(())
+        }
+        let keeps_sizes = !Penalty::of(options).is_zero() || options.batch_size > Some(1);
+        grow(&mut self.sizes, if keeps_sizes { length } else { 0 }, 1.0)?;
+        grow(&mut self.weights, length, Weight::default())
+    }
+
     /// Sets the averages. Coordinates beyond them have the average 0.
     pub(super) fn set_averages(&mut self, mut averages: impl Iterator<Item = f64>) {
         let (time, averaged) = (mass(self.steps), mass(self.steps) - mass(self.start));
@@ -169,15 +153,48 @@ impl Score {
         }
     }
 
+    #[inline]
     pub(super) fn iterate(&self, coordinate: usize, penalty: Penalty) -> f64 {
-        self.weights[coordinate].iterate(penalty.at(coordinate), self.steps)
+        let point = self.weights[coordinate].point;
+        if penalty.is_zero() || coordinate == 0 {
+            return point;
+        }
+        let scale = self.sizes[coordinate] * self.steps;
+        let threshold = scale * penalty.l1;
+        (point - point.max(-threshold).min(threshold)) / (1.0 + scale * penalty.l2)
+    }
+
+    /// Gives a coordinate this step size, and the point at which its iterate is `x`.
+    #[inline]
+    pub(super) fn set(&mut self, coordinate: usize, x: f64, size: f64, penalty: Penalty) {
+        let point = &mut self.weights[coordinate].point;
+        *point = if penalty.is_zero() || coordinate == 0 {
+            x
+        } else if x == 0.0 {
+            // `point/η` is minus the sum of the subgradients, which the L1 penalty withstands.
+            *point / self.sizes[coordinate] * size
+        } else {
+            x + size * self.steps * (penalty.l1.copysign(x) + penalty.l2 * x)
+        };
+        if let Some(kept) = self.sizes.get_mut(coordinate) {
+            *kept = size;
+        }
+    }
+
+    /// Counts the present iterate in the average for all rows since the last call, and returns it.
+    #[inline]
+    pub(super) fn advance(&mut self, coordinate: usize, penalty: Penalty) -> f64 {
+        let (x, time) = (self.iterate(coordinate, penalty), mass(self.steps));
+        let weight = &mut self.weights[coordinate];
+        (weight.sum, weight.time) = (weight.sum + (time - weight.time) * x, time);
+        x
     }
 
     pub(super) fn average(&self, coordinate: usize, penalty: Penalty) -> f64 {
-        let mut weight = self.weights[coordinate];
-        let x = weight.advance(penalty.at(coordinate), self.steps);
+        let (x, Weight { sum, time, .. }) =
+            (self.iterate(coordinate, penalty), self.weights[coordinate]);
         let averaged = mass(self.steps) - mass(self.start);
-        if averaged > 0.0 { weight.sum / averaged } else { x }
+        if averaged > 0.0 { (sum + (mass(self.steps) - time) * x) / averaged } else { x }
     }
 
     /// Whether the L1 penalty holds the iterate at 0 with room for this average to spare. An average
@@ -188,14 +205,14 @@ impl Score {
         average: f64,
         penalty: Penalty,
     ) -> bool {
-        let Weight { point, size, .. } = self.weights[coordinate];
-        point.abs() + average.abs() < size * self.steps * penalty.l1
+        let reach = self.weights[coordinate].point.abs() + average.abs();
+        penalty.l1 > 0.0 && reach < self.sizes[coordinate] * self.steps * penalty.l1
     }
 
     /// Adds `value` times this coordinate to the intercept, in the iterate and in the average.
     pub(super) fn add_to_intercept(&mut self, coordinate: usize, value: f64, penalty: Penalty) {
-        self.weights[0].advance(Penalty::default(), self.steps);
-        let x = self.weights[coordinate].advance(penalty, self.steps);
+        self.advance(0, penalty);
+        let x = self.advance(coordinate, penalty);
         self.weights[0].point += value * x;
         self.weights[0].sum += value * self.weights[coordinate].sum;
     }
@@ -220,15 +237,16 @@ impl Score {
         }
     }
 
-    pub(super) fn is_valid(&self) -> bool {
+    pub(super) fn is_valid(&self, penalty: Penalty) -> bool {
         let Means { entries, squares, products } = self.means;
         let is_amount = |value: f64| value >= 0.0 && value.is_finite();
-        let is_valid = |weight: &Weight| {
-            weight.point.is_finite() && weight.size > 0.0 && is_amount(weight.squares)
-        };
+        let is_valid = |weight: &Weight| weight.point.is_finite() && is_amount(weight.squares);
         [self.steps - self.start, self.start, entries, squares, products.unwrap_or(0.0)]
             .into_iter()
             .all(is_amount)
             && self.weights.iter().all(is_valid)
+            && self.sizes.iter().all(|&size| size > 0.0 && is_amount(size))
+            && (self.sizes.len() == self.weights.len()
+                || self.sizes.is_empty() && penalty.is_zero())
     }
 }

@@ -91,7 +91,7 @@ pub(super) fn presumed_columns(
         }
         let magnitude = (moments.mean * moments.unit).abs().max(1.0);
         let least = (LEAST_EFFECT * residual / weight).min(magnitude);
-        if moments.count == 0.0 || least / moments.unit > 1.0 && moments.unit < 1.0 {
+        if moments.count == 0.0 || Moments::for_magnitude(least).unit > moments.unit {
             *moments = Moments::for_magnitude(least);
         }
         let count = (moments.count / total * rows as f64).max(1.0);

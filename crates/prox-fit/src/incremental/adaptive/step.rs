@@ -4,13 +4,15 @@ use prox_conjugates::{AnyLoss, Loss as _};
 use prox_optim::{ProxPoint, SoftmaxProxPoint};
 use prox_regularizers::AnyRegularizer;
 
-use super::columns::{Axes, Entries};
+use super::axes::{Axes, Block, CentredRow};
 use super::score::{Means, Penalty, Score};
 use crate::incremental::batch::elastic_net;
 use crate::incremental::objective::Group;
-use crate::incremental::{Pass, ROWS_AHEAD};
 use crate::loss::Family;
-use crate::{Error, RowFault};
+use crate::{Error, Options, RowFault};
+
+/// Steps on this many entries take about half a millisecond, far longer than handing over a block.
+const BLOCK_ENTRIES: usize = 1 << 15;
 
 /// Sweeps over a batch end when they change its duals by this fraction, which is far below the
 /// sampling noise of a step.
@@ -56,15 +58,13 @@ enum Optimizer {
     Softmax(SoftmaxProxPoint<f64, AnyRegularizer<f64>>),
 }
 
-/// The work space of one pass over a group of scores. Its size is that of a row.
+/// The work space of one pass over a group of scores.
 pub(super) struct Stepper<'a> {
-    pass: &'a Pass<'a>,
+    options: &'a Options,
     group: Group<'a>,
-    axes: &'a Axes,
     mean_weight: f64,
     penalty: Penalty,
     optimizer: Optimizer,
-    row: Entries,
     /// For each score and entry of the row: the step's starting point, and `η·t`.
     points: Vec<f64>,
     sizes: Vec<f64>,
@@ -73,94 +73,113 @@ pub(super) struct Stepper<'a> {
 
 impl<'a> Stepper<'a> {
     pub(super) fn new(
-        pass: &'a Pass<'a>,
+        options: &'a Options,
         group: Group<'a>,
         scores: usize,
-        axes: &'a Axes,
         mean_weight: f64,
     ) -> Self {
-        let regularizer = elastic_net(pass.options.l1, pass.options.l2);
+        let regularizer = elastic_net(options.l1, options.l2);
         let optimizer = if group.is_softmax {
             let softmax = SoftmaxProxPoint::new(scores).expect("softmax has two scores or more");
             Optimizer::Softmax(softmax.with_regularizer(regularizer))
         } else {
             Optimizer::Scalar(ProxPoint::new(group.cost.h).with_regularizer(regularizer))
         };
-        let (penalty, gradients) = (Penalty::of(pass.options), vec![0.0; scores]);
-        let (row, points, sizes) = Default::default();
-        Self { pass, group, axes, mean_weight, penalty, optimizer, row, points, sizes, gradients }
+        let (penalty, gradients) = (Penalty::of(options), vec![0.0; scores]);
+        let (points, sizes) = Default::default();
+        Self { options, group, mean_weight, penalty, optimizer, points, sizes, gradients }
     }
 
-    /// Steps through the rows. Returns the sum of their weighted losses before their steps.
-    pub(super) fn run(mut self, scores: &mut [Score]) -> Result<f64, Error> {
-        let Pass { data, order, options } = *self.pass;
+    /// Steps through these rows. Returns the sum of their weighted losses before their steps.
+    ///
+    /// An idle thread centres the next block meanwhile, and so does the waiting for shuffled rows.
+    pub(super) fn run(
+        mut self,
+        scores: &mut [Score],
+        axes: &Axes,
+        order: &[usize],
+    ) -> Result<f64, Error> {
+        let (rows, size) = (&self.group.data.rows, self.options.batch_size.unwrap_or(1));
+        let length = size * BLOCK_ENTRIES.div_ceil(size * axes.typical_length(rows));
+        let (mut parts, mut total) = (order.chunks(length), 0.0);
+        let [mut block, mut next] = <[Block; 2]>::default();
+        axes.gather(rows, parts.next().unwrap_or_default(), &mut block);
+        for part in parts {
+            let learn = || self.learn(scores, &block);
+            total += rayon::join(learn, || axes.gather(rows, part, &mut next)).0?;
+            std::mem::swap(&mut block, &mut next);
+        }
+        Ok(total + self.learn(scores, &block)?)
+    }
+
+    fn learn(&mut self, scores: &mut [Score], block: &Block) -> Result<f64, Error> {
         let (mut total, mut duals) = (0.0, Vec::new());
-        let mut ahead = order.iter().skip(ROWS_AHEAD);
-        for batch in order.chunks(options.batch_size.unwrap_or(1)) {
-            options.check_cancelled()?;
+        for mut batch in block.batches(self.options.batch_size.unwrap_or(1)) {
+            self.options.check_cancelled()?;
             let t = scores[0].steps + batch.len() as f64;
-            for (place, &i) in batch.iter().enumerate() {
-                if let Some(&later) = ahead.next() {
-                    data.rows.row(later).prefetch();
-                }
-                self.gather(i, scores.len());
-                total += self.adapt(scores, i, scores[0].steps + (place + 1) as f64, t);
+            for (place, row) in batch.clone().enumerate() {
+                total += self.adapt(scores, row, scores[0].steps + (place + 1) as f64, t);
             }
             duals.clear();
             duals.resize(batch.len() * scores.len(), 0.0);
-            match *batch {
-                [i] => self.step(scores, i, t, &mut duals).map(drop),
-                _ => self.sweep(scores, batch, t, &mut duals),
-            }?;
+            if batch.len() > 1 {
+                self.sweep(scores, batch, t, &mut duals)?;
+            } else if let Some(row) = batch.next() {
+                self.step(scores, row, t, &mut duals)?;
+            }
             scores.iter_mut().for_each(|score| score.steps = t);
         }
         Ok(total)
     }
 
-    #[inline]
-    fn gather(&mut self, i: usize, scores: usize) {
-        self.axes.gather(self.group.data.rows.row(i), &mut self.row);
-        self.points.resize(scores * self.row.values.len(), 0.0);
-        self.sizes.resize(self.points.len(), 0.0);
-    }
-
-    /// Adapts the step sizes to the subgradients of row `i`, which is the `rows`-th one, for a step
+    /// Adapts the step sizes to the subgradients of `row`, which is the `rows`-th one, for a step
     /// that ends at `t`. Returns the row's weighted loss.
-    fn adapt(&mut self, scores: &mut [Score], i: usize, rows: f64, t: f64) -> f64 {
-        let Self { row, points, sizes, gradients, penalty, .. } = self;
-        let length = row.values.len();
+    fn adapt(&mut self, scores: &mut [Score], row: CentredRow<'_>, rows: f64, t: f64) -> f64 {
+        let Self { points, sizes, gradients, penalty, .. } = self;
+        let (i, length) = (row.i, row.values.len());
+        points.resize(scores.len() * length, 0.0);
+        sizes.resize(points.len(), 0.0);
         for ((score, xs), z) in
             scores.iter_mut().zip(points.chunks_mut(length)).zip(&mut *gradients)
         {
-            for (x, &coordinate) in xs.iter_mut().zip(&row.coordinates) {
-                *x = score.weights[coordinate].advance(penalty.at(coordinate), score.steps);
+            for (x, &coordinate) in xs.iter_mut().zip(row.coordinates) {
+                *x = score.advance(coordinate, *penalty);
             }
-            *z = prox_kernels::dot(xs, &row.values);
+            *z = prox_kernels::dot(xs, row.values);
         }
         let weight = self.group.data.weight(i) / self.mean_weight;
         let (loss, residual) = differentiate(&self.group, i, weight, &scores[0].means, gradients);
 
         // A step is on the sum of a batch's losses, and a given size is for their mean.
-        let batch = self.pass.options.batch_size.unwrap_or(1) as f64;
-        let given = self.pass.options.step.map(|first| first / (t * batch).sqrt());
+        let batch = self.options.batch_size.unwrap_or(1) as f64;
+        let given = self.options.step.map(|first| first / (t * batch).sqrt());
         let parts = points.chunks_mut(length).zip(sizes.chunks_mut(length));
         for ((score, (points, sizes)), &gradient) in scores.iter_mut().zip(parts).zip(&*gradients) {
             score.means.add(rows, length, gradient, residual);
-            let size_for = score.means.step_sizes(t);
-            let entries = row.coordinates.iter().zip(&row.values).zip(&row.inverse_scales);
-            for (((&coordinate, value), &inverse_scale), (point, size)) in
-                entries.zip(points.iter_mut().zip(sizes))
-            {
+            let entries = row.coordinates.iter().zip(row.values);
+            for ((&coordinate, value), squares) in entries.zip(&mut *sizes) {
                 let weight = &mut score.weights[coordinate];
                 weight.squares += 2.0 * rows * (gradient * value).powi(2);
-                weight.resize(given.unwrap_or(size_for(inverse_scale, weight.squares)), *point);
-                (*point, *size) = (weight.point, weight.size * t);
+                *squares = weight.squares;
             }
+            // In a loop of their own, the roots and quotients are vectorized.
+            let size_for = score.means.step_sizes(t);
+            for (size, &inverse_scale) in sizes.iter_mut().zip(row.inverse_scales) {
+                *size = given.unwrap_or(size_for(inverse_scale, *size));
+            }
+            if !score.sizes.is_empty() {
+                for ((&coordinate, point), &size) in row.coordinates.iter().zip(points).zip(&*sizes)
+                {
+                    score.set(coordinate, *point, size, *penalty);
+                    *point = score.weights[coordinate].point;
+                }
+            }
+            sizes.iter_mut().for_each(|size| *size *= t);
         }
         loss
     }
 
-    /// Finds the duals of the gathered row `i`, and moves the weights by their change from `duals`.
+    /// Finds the duals of `row` from `points` and `sizes`, and moves the weights by their change from `duals`.
     /// Returns the size of that change.
     ///
     /// The step minimizes `loss/t + r(y) + Σ (yⱼ − pointⱼ)²/(2ηⱼt)`, so the iterate after it is the
@@ -168,11 +187,12 @@ impl<'a> Stepper<'a> {
     fn step(
         &mut self,
         scores: &mut [Score],
-        i: usize,
+        row: CentredRow<'_>,
         t: f64,
         duals: &mut [f64],
     ) -> Result<f64, Error> {
-        let Self { row, points, sizes, group, .. } = self;
+        let Self { points, sizes, group, .. } = self;
+        let i = row.i;
         let weight = group.data.weight(i) / self.mean_weight / t;
         let failed = |error: prox_optim::Error| RowFault::Step(error.to_string()).at(i);
         let found = match &mut self.optimizer {
@@ -181,7 +201,7 @@ impl<'a> Stepper<'a> {
                 let step = optimizer.step_per_coordinate_with(
                     points,
                     sizes,
-                    &row.values,
+                    row.values,
                     term.sample(weight),
                 );
                 &[term.sign * step.map_err(failed)?.dual]
@@ -189,7 +209,7 @@ impl<'a> Stepper<'a> {
             Optimizer::Softmax(optimizer) => {
                 let class = group.data.class(i);
                 let step =
-                    optimizer.step_per_coordinate_with(points, sizes, &row.values, class, weight);
+                    optimizer.step_per_coordinate_with(points, sizes, row.values, class, weight);
                 step.map_err(failed)?;
                 optimizer.duals()
             }
@@ -199,7 +219,7 @@ impl<'a> Stepper<'a> {
         for ((score, sizes), (dual, found)) in parts.zip(duals.iter_mut().zip(found)) {
             let difference = found - std::mem::replace(dual, *found);
             change += difference.abs();
-            for ((&coordinate, value), size) in row.coordinates.iter().zip(&row.values).zip(sizes) {
+            for ((&coordinate, value), size) in row.coordinates.iter().zip(row.values).zip(sizes) {
                 score.weights[coordinate].point -= difference * size * value;
             }
         }
@@ -208,26 +228,26 @@ impl<'a> Stepper<'a> {
 
     /// The step on a batch, by dual coordinate ascent: each row in turn takes back its move, and
     /// steps again. That needs no work space beyond the duals.
-    fn sweep(
+    fn sweep<'b>(
         &mut self,
         scores: &mut [Score],
-        batch: &[usize],
+        batch: impl Iterator<Item = CentredRow<'b>> + Clone,
         t: f64,
         duals: &mut [f64],
     ) -> Result<(), Error> {
         for _ in 0..MOST_SWEEPS {
             let mut change = 0.0;
-            for (&i, duals) in batch.iter().zip(duals.chunks_mut(scores.len())) {
-                self.gather(i, scores.len());
-                let mut places = self.points.iter_mut().zip(&mut self.sizes);
+            for (row, duals) in batch.clone().zip(duals.chunks_mut(scores.len())) {
+                self.points.clear();
+                self.sizes.clear();
                 for (score, dual) in scores.iter().zip(&*duals) {
-                    let entries = self.row.coordinates.iter().zip(&self.row.values);
-                    for ((&coordinate, value), (point, size)) in entries.zip(&mut places) {
-                        *size = score.weights[coordinate].size * t;
-                        *point = score.weights[coordinate].point + dual * *size * value;
-                    }
+                    self.sizes.extend(row.coordinates.iter().map(|&j| score.sizes[j] * t));
+                    let point = |(&j, value): (&usize, &f64)| {
+                        score.weights[j].point + dual * (score.sizes[j] * t) * value
+                    };
+                    self.points.extend(row.coordinates.iter().zip(row.values).map(point));
                 }
-                change += self.step(scores, i, t, duals)?;
+                change += self.step(scores, row, t, duals)?;
             }
             if change <= BATCH_TOLERANCE * duals.iter().map(|dual| dual.abs()).sum::<f64>() {
                 break;

@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use prox_data::{Feature, Role, Schema};
 
 use super::State;
-use super::columns::{Axes, Columns};
+use super::axes::Axes;
+use super::columns::Columns;
 use super::moments::Moments;
 use super::score::Weight;
 use crate::LinearModel;
@@ -21,10 +22,10 @@ impl State {
         self.scores.iter().map(|score| score.weights.len()).sum()
     }
 
-    /// Drops the scores, unless they can be continued.
-    pub(crate) fn finish(&mut self, is_one_pass: bool) {
+    /// Drops the scores, unless they are wanted and can be continued.
+    pub(crate) fn finish(&mut self, keeps_scores: bool) {
         self.axes = Axes::default();
-        if !is_one_pass || self.settings.is_none() {
+        if !keeps_scores || self.settings.is_none() {
             (self.settings, self.scores) = (None, Vec::new());
         }
     }
@@ -38,20 +39,26 @@ impl State {
     /// Whether every number is in range, and the state has a place for each weight of `model`.
     pub(crate) fn suits(&self, model: &LinearModel) -> bool {
         let Columns { mean_weight, total, moments } = &self.columns;
+        let penalty = self.settings.map(|settings| settings.penalty).unwrap_or_default();
         let is_positive = |value: f64| value > 0.0 && value.is_finite();
         [mean_weight.rows as f64, mean_weight.get(), *total].into_iter().all(is_positive)
             && moments.iter().all(Moments::is_valid)
             && model.outputs().iter().all(|output| output.weights.len() <= self.width())
             && [0, model.outputs().len()].contains(&self.scores.len())
             && self.settings.is_none_or(|settings| settings.loss == model.loss())
-            && self.scores.iter().all(|s| s.weights.len() == moments.len() + 1 && s.is_valid())
+            && self
+                .scores
+                .iter()
+                .all(|s| s.weights.len() == moments.len() + 1 && s.is_valid(penalty))
     }
 
     /// Names all columns, which are then dormant. Returns whether there is a name for each.
     pub(crate) fn name_columns(&mut self, features: Vec<Feature>) -> bool {
         let length = self.columns.moments.len();
         let fits = features.len() == length
-            && self.scores.iter().all(|score| score.weights.len() == length + 1);
+            && self.scores.iter().all(|score| {
+                score.weights.len() == length + 1 && [0, length + 1].contains(&score.sizes.len())
+            });
         if fits {
             self.dormant = features;
         }
@@ -102,7 +109,10 @@ impl State {
         }
         select(&mut self.columns.moments, 0, first, sources, Moments::EMPTY);
         for score in &mut self.scores {
-            select(&mut score.weights, 1, first, sources, Weight::ZERO);
+            select(&mut score.weights, 1, first, sources, Weight::default());
+            if !score.sizes.is_empty() {
+                select(&mut score.sizes, 1, first, sources, 1.0);
+            }
         }
     }
 

@@ -9,8 +9,9 @@ import subprocess
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
+import datasets
 import numpy as np
 import pandas as pd
 import vowpalwabbit
@@ -18,8 +19,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from sklearn.datasets import load_svmlight_file
 
-Vector = NDArray[np.float64]
-Data = tuple[Any, Vector]
+Vector: TypeAlias = NDArray[np.float64]
+Data: TypeAlias = tuple[Any, Vector]
 
 TRAINING_FRACTION = 0.8
 FASHION_ROWS = 6000
@@ -36,28 +37,17 @@ def libsvm(path: Path) -> Data:
     return rows, np.where(labels > 0, 1.0, -1.0)
 
 
-def labels_of(path: Path) -> NDArray[Any]:
-    """The labels that go with a matrix."""
-    labels: NDArray[Any] = np.load(path.with_suffix(".labels.npy"))
-    return labels
-
-
-def reuters(path: Path) -> Data:
+def reuters(rows: Any, labels: Any) -> Data:
     """The topic acq against the rest."""
-    signs = [1.0 if "acq" in topics.split() else -1.0 for topics in labels_of(path)]
-    return sparse.load_npz(path), np.array(signs)
+    return rows, np.array(
+        [1.0 if "acq" in topics.split() else -1.0 for topics in labels]
+    )
 
 
-def fashion(path: Path) -> Data:
+def fashion(rows: Any, labels: Any) -> Data:
     """Shirts against T-shirts."""
-    labels = labels_of(path)
     kept = np.flatnonzero(np.isin(labels, (0, 6)))[:FASHION_ROWS]
-    return np.load(path)["X"][kept], np.where(labels[kept] == 6, 1.0, -1.0)
-
-
-def flights(path: Path) -> Data:
-    """The delay on arrival."""
-    return sparse.load_npz(path), labels_of(path)
+    return rows[kept], np.where(labels[kept] == 6, 1.0, -1.0)
 
 
 def table(target: str, delimiter: str) -> Callable[[Path], Data]:
@@ -72,13 +62,16 @@ def table(target: str, delimiter: str) -> Callable[[Path], Data]:
     return read
 
 
-SETS: list[tuple[str, str, Callable[[Path], Data]]] = [
-    ("reuters.npz", "logistic", reuters),
+# Sets that are built from packages, and public files that the user brings.
+BUILT: list[tuple[str, str, Callable[[Any, Any], Data]]] = [
+    ("reuters", "logistic", reuters),
+    ("fashion", "logistic", fashion),
+    ("flights", "squared", lambda rows, delays: (rows, delays)),
+]
+FILES: list[tuple[str, str, Callable[[Path], Data]]] = [
     ("sofia_demo.train", "logistic", libsvm),
     ("rcv1_small.train", "logistic", libsvm),
     ("a9a", "logistic", libsvm),
-    ("fashion.npz", "logistic", fashion),
-    ("flights.npz", "squared", flights),
     ("winequality-red.csv", "squared", table("quality", ";")),
     ("california_housing.csv", "squared", table("median_house_value", ",")),
 ]
@@ -98,9 +91,11 @@ def write(path: Path, rows: Any, targets: Vector) -> None:
 def prox_scores(prox: Path, loss: str, train: Path, test: Path) -> Vector:
     """The scores of the test rows after one pass."""
     model = train.with_suffix(".json")
-    flags = ["--loss", loss, "--batch-size", "1", "--epochs", "1", "--model", model]
-    subprocess.run([prox, "train", train, *flags], check=True, capture_output=True)
-    predict = [prox, "predict", model, test, "--output", "score"]
+    flags = ["--loss", loss, "--batch-size", "1", "--epochs", "1", "--model"]
+    subprocess.run(
+        [prox, "train", train, *flags, model], check=True, capture_output=True
+    )
+    predict: list[str | Path] = [prox, "predict", model, test, "--output", "score"]
     output = subprocess.run(predict, check=True, capture_output=True).stdout
     return np.array(output.split(), dtype=float)
 
@@ -117,7 +112,7 @@ def vw_scores(loss: str, train: Path, test: Path) -> Vector:
     return np.loadtxt(scores)
 
 
-def test_losses(data: Data, loss: str, programs: list[Path]) -> Vector:
+def mean_losses(data: Data, loss: str, programs: list[Path]) -> Vector:
     """The mean over the splits, for Vowpal Wabbit and then for each program."""
     rows, targets = sparse.csr_matrix(data[0]), data[1]
     results = []
@@ -141,19 +136,26 @@ def main() -> None:
     """Prints a Markdown table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("programs", nargs="+", type=Path, help="builds of prox")
-    parser.add_argument("--data", action="append", type=Path, default=[])
-    arguments = parser.parse_args()
-    heads = "".join(f" {prox.name} | Ratio |" for prox in arguments.programs)
+    parser.add_argument("--data", type=Path, required=True, help="of the built sets")
+    parser.add_argument("--files", type=Path, help="the folder of the public files")
+    options = parser.parse_args()
+    heads = "".join(f" {prox.name} | Ratio |" for prox in options.programs)
     print(f"| Test loss after one pass | Loss | Vowpal Wabbit |{heads}")
-    print("|---" * (3 + 2 * len(arguments.programs)) + "|")
-    for name, loss, read in SETS:
-        found = [folder / name for folder in arguments.data if (folder / name).exists()]
-        if not found:
-            print(f"| {name} | skipped: it is in no --data folder |")
-            continue
-        peer, *ours = test_losses(read(found[0]), loss, arguments.programs)
+    print("|---" * (3 + 2 * len(options.programs)) + "|")
+
+    def compare(name: str, loss: str, data: Data) -> None:
+        peer, *ours = mean_losses(data, loss, options.programs)
         cells = "".join(f" {value:.4g} | {value / peer:.3f} |" for value in ours)
-        print(f"| {found[0].stem} | {loss} | {peer:.4g} |{cells}", flush=True)
+        print(f"| {name} | {loss} | {peer:.4g} |{cells}", flush=True)
+
+    for name, loss, select in BUILT:
+        datasets.provide(options.data, name, None)
+        compare(name, loss, select(*datasets.load(options.data, name)))
+    for name, loss, read in FILES:
+        if options.files and (options.files / name).exists():
+            compare(name, loss, read(options.files / name))
+        else:
+            print(f"| {name} | skipped: give its folder as --files |")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,161 @@
+//! The centre and scale of each column, and rows as the steps take them.
+
+use std::ops::Range;
+
+use crate::incremental::ROWS_AHEAD;
+use crate::{Dataset, Rows};
+
+/// How the steps of one chunk see each column. It follows from their moments.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Axes {
+    axes: Vec<Axis>,
+    /// The row of zeros: the intercept, and minus the centre of each centred column.
+    origin: Entries,
+    /// The columns that are centred now, or may be in the next chunk.
+    dense: Vec<usize>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Axis {
+    inverse_unit: f64,
+    inverse_scale: f64,
+    /// The place of a centred column in a row, or 0.
+    slot: usize,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Entries {
+    coordinates: Vec<usize>,
+    values: Vec<f64>,
+    inverse_scales: Vec<f64>,
+}
+
+impl Entries {
+    fn resize(&mut self, length: usize) {
+        self.coordinates.resize(length, 0);
+        self.values.resize(length, 0.0);
+        self.inverse_scales.resize(length, 1.0);
+    }
+}
+
+/// Centred rows, one after another.
+#[derive(Default)]
+pub(super) struct Block {
+    entries: Entries,
+    /// Each row's number in the data, and its place among the entries.
+    rows: Vec<(usize, Range<usize>)>,
+}
+
+/// Coordinate 0 is the intercept, and `j + 1` belongs to column `j`.
+#[derive(Clone, Copy)]
+pub(super) struct CentredRow<'a> {
+    /// Its number in the data.
+    pub(super) i: usize,
+    pub(super) coordinates: &'a [usize],
+    pub(super) values: &'a [f64],
+    pub(super) inverse_scales: &'a [f64],
+}
+
+impl Block {
+    pub(super) fn batches(
+        &self,
+        size: usize,
+    ) -> impl Iterator<Item = impl ExactSizeIterator<Item = CentredRow<'_>> + Clone> {
+        let row = |(i, place): &(usize, Range<usize>)| CentredRow {
+            i: *i,
+            coordinates: &self.entries.coordinates[place.clone()],
+            values: &self.entries.values[place.clone()],
+            inverse_scales: &self.entries.inverse_scales[place.clone()],
+        };
+        self.rows.chunks(size).map(move |batch| batch.iter().map(row))
+    }
+}
+
+impl Axes {
+    /// The columns whose axis `chunk` can change, of the first `width`. A chunk of few values lists
+    /// only its own and the dense ones, so that its cost does not depend on the width.
+    pub(super) fn affected_by(&self, chunk: &Dataset<'_>, width: usize) -> Vec<usize> {
+        if self.axes.is_empty() || chunk.rows.stored() >= width {
+            return (0..width).collect();
+        }
+        let mut columns = self.dense.clone();
+        chunk.counted().for_each(|i| chunk.rows.row(i).for_each(|j, _| columns.push(j)));
+        columns.sort_unstable();
+        columns.dedup();
+        columns
+    }
+
+    /// Forgets the centres. [`set`](Self::set) must follow for each affected column, ascending.
+    pub(super) fn begin(&mut self, width: usize, has_intercept: bool) {
+        self.axes.resize(width, Axis::default());
+        self.dense.clear();
+        self.origin.resize(1);
+        self.origin.values[0] = f64::from(has_intercept);
+    }
+
+    /// `centre` and `scale` are in the column's `unit`.
+    pub(super) fn set(&mut self, j: usize, unit: f64, centre: f64, scale: f64, is_dense: bool) {
+        let slot = if centre == 0.0 { 0 } else { self.origin.values.len() };
+        let axis = Axis { inverse_unit: unit.recip(), inverse_scale: scale.recip(), slot };
+        if slot > 0 {
+            self.origin.coordinates.push(j + 1);
+            self.origin.values.push(-centre);
+            self.origin.inverse_scales.push(axis.inverse_scale);
+        }
+        if slot > 0 || is_dense {
+            self.dense.push(j);
+        }
+        self.axes[j] = axis;
+    }
+
+    pub(super) fn inverse_scale(&self, j: usize) -> f64 {
+        self.axes[j].inverse_scale
+    }
+
+    /// The coordinate and the centre of each centred column.
+    pub(super) fn centres(&self) -> impl Iterator<Item = (usize, f64)> {
+        let Entries { coordinates, values, .. } = &self.origin;
+        coordinates.iter().zip(values).skip(1).map(|(&coordinate, value)| (coordinate, -value))
+    }
+
+    /// About how many entries a row has once it is centred.
+    pub(super) fn typical_length(&self, rows: &Rows<'_>) -> usize {
+        self.origin.values.len().max(rows.stored() / rows.len())
+    }
+
+    /// Replaces `block` by these rows.
+    pub(super) fn gather(&self, rows: &Rows<'_>, order: &[usize], block: &mut Block) {
+        let (mut first, origin) = (0, &self.origin);
+        block.rows.clear();
+        for (place, &i) in order.iter().enumerate() {
+            if let Some(&later) = order.get(place + ROWS_AHEAD) {
+                rows.row(later).prefetch();
+            }
+            let (row, mut length) = (rows.row(i), origin.values.len());
+            if block.entries.values.len() < first + length + row.len() {
+                block.entries.resize(first + length + row.len());
+            }
+            let Entries { coordinates, values, inverse_scales } = &mut block.entries;
+            let (coordinates, values) = (&mut coordinates[first..], &mut values[first..]);
+            let (inverse_scales, axes) = (&mut inverse_scales[first..], self.axes.as_slice());
+            coordinates[..length].copy_from_slice(&origin.coordinates);
+            values[..length].copy_from_slice(&origin.values);
+            inverse_scales[..length].copy_from_slice(&origin.inverse_scales);
+            row.for_each(
+                #[inline(always)]
+                |j, value| {
+                    let Axis { inverse_unit, inverse_scale, slot } = axes[j];
+                    if slot > 0 {
+                        values[slot] += value * inverse_unit;
+                    } else {
+                        (coordinates[length], inverse_scales[length]) = (j + 1, inverse_scale);
+                        values[length] = value * inverse_unit;
+                        length += usize::from(value != 0.0);
+                    }
+                },
+            );
+            block.rows.push((i, first..first + length));
+            first += length;
+        }
+    }
+}
