@@ -16,8 +16,8 @@ pub struct Fit {
     pub reports: Vec<Report>,
     /// How [`Options::auto`](crate::Options::auto) chose the penalty.
     pub cross_validation: Option<CrossValidation>,
-    /// Whether rounding stopped the full-batch method short of the tolerance, so that more
-    /// iterations would not help.
+    /// Whether rounding stopped the full-batch method short of the tolerance, or steps of a given
+    /// size ceased to lower the objective there, so that more iterations would not help.
     pub is_stalled: bool,
     /// For each score, or for none.
     pub(crate) separators: Vec<Vec<Separator>>,

@@ -98,6 +98,9 @@ impl Train {
                     "not converged: a long stream gets one pass, whatever --epochs says; a file can get more",
                 );
             }
+            _ if self.is_incremental() && trained.is_stalled => warn(format!(
+                "not converged: the steps stalled after {passes}; try another --step, or give a file and neither --step nor --batch-size"
+            )),
             _ if self.is_incremental() => warn(format!(
                 "not converged after {passes}: raise --epochs, or give a file and neither --step nor --batch-size"
             )),

@@ -55,6 +55,8 @@ fn a_fit_that_has_stalled_has_not_converged() {
     let run = folder.run("train f --target y --loss squared --batch-size 1 --model m").ok();
     // The least objective is 0.
     assert!(run.figure("objective") < 1e-9 || run.err.contains("not converged"), "{}", run.out);
+    let run = folder.run("train f --target y --loss squared --step 1 --tol 0.01 --model m").ok();
+    assert!(run.err.contains("stalled"), "{}", run.err);
 }
 
 #[test]

@@ -60,7 +60,7 @@ pub(crate) fn fit(
     });
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(options.seed_after(0));
     let mut runs = vec![Run::default(); positives.len() / size];
-    let mut lower_bounds = None;
+    let (mut lower_bounds, mut is_stalled) = (None, false);
     for passes in 1..=epochs {
         let is_active: Vec<bool> = runs.iter().map(|run| run.result.is_none()).collect();
         if !is_active.contains(&true) {
@@ -99,6 +99,7 @@ pub(crate) fn fit(
             };
             // The user's step sizes only shrink, so a fit that has stalled with them stays so.
             let has_stalled = has_settled && options.step.is_some();
+            is_stalled |= has_stalled && status == Status::NotConverged;
             if status != Status::NotConverged || has_stalled || passes == epochs {
                 runs[k].result = Some((model, Report { objective, passes, status, gap: None }));
             }
@@ -118,7 +119,7 @@ pub(crate) fn fit(
         Arc::make_mut(&mut state).finish(epochs == 1);
         model.set_state(state);
     }
-    Ok(Fit::new(model, reports))
+    Ok(Fit { is_stalled, ..Fit::new(model, reports) })
 }
 
 /// Measures one group of scores.
