@@ -49,8 +49,8 @@ pub struct Options {
     /// The number of rows that `initial` has learnt from. Default 0.
     ///
     /// Unless `step` is given, the incremental method goes on from them, with the state that the
-    /// model keeps: new rows count by up to twice their share of all rows, and the earlier ones count
-    /// against a new class. With 0, `initial` is only a starting point, and the fit aims at the
+    /// model keeps: new rows count by up to twice their fraction of all rows, and the earlier ones
+    /// count against a new class. With 0, `initial` is only a starting point, and the fit aims at the
     /// optimum of the new rows alone.
     pub initial_rows: u64,
     /// The weight of the group lasso, `Σ √(size of g)·‖w_g‖₂` over the [`groups`](Self::groups).

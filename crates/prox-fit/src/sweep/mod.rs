@@ -111,11 +111,11 @@ impl Runs {
         self.results.iter().filter(|result| result.is_none()).count()
     }
 
-    /// The result with this share of the runs below it, or `None` if it falls among diverged ones.
-    pub fn quantile(&self, share: f64) -> Option<f64> {
+    /// The result with this fraction of the runs below it, or `None` if it falls among diverged ones.
+    pub fn quantile(&self, fraction: f64) -> Option<f64> {
         let mut finite: Vec<f64> = self.results.iter().flatten().copied().collect();
         finite.sort_by(f64::total_cmp);
-        let place = share.clamp(0.0, 1.0) * (self.results.len() - 1) as f64;
+        let place = fraction.clamp(0.0, 1.0) * (self.results.len() - 1) as f64;
         let [below, above] = [place.floor(), place.ceil()].map(|place| finite.get(place as usize));
         Some(below? + place.fract() * (above? - below?))
     }

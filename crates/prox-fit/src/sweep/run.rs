@@ -110,10 +110,10 @@ impl<'a> Experiment<'a> {
             slopes.clear();
             for &i in rows {
                 let (term, weight) = self.term(i);
-                let (z, share) =
+                let (z, fraction) =
                     (x[0] + self.data.rows.row(i).dot(&x[1..]), weight / rows.len() as f64);
-                objective += share * term.value(&self.cost.h, z);
-                slopes.push(share * term.score_slope(self.cost.h.subgradient(term.argument(z))));
+                objective += fraction * term.value(&self.cost.h, z);
+                slopes.push(fraction * term.score_slope(self.cost.h.subgradient(term.argument(z))));
             }
             for (&i, slope) in rows.iter().zip(&slopes) {
                 x[0] -= if self.options.intercept { eta * slope } else { 0.0 };
