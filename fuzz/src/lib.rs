@@ -25,7 +25,9 @@ fn try_read(bytes: &[u8], target: Target, options: &ReadOptions) -> Result<Reade
     let data = reader.read_all()?;
     assert_eq!(data.targets().len(), if target == Target::Ignore { 0 } else { data.len() });
     assert!(data.weights().is_none_or(|weights| weights.len() == data.len()));
-    assert!(data.values().iter().chain(data.targets()).all(|value| value.is_finite()));
+    assert!(data.score_offsets().is_none_or(|offsets| offsets.len() == data.len()));
+    let optional = data.weights().into_iter().chain(data.score_offsets()).flatten();
+    assert!(data.values().iter().chain(data.targets()).chain(optional).all(|x| x.is_finite()));
     assert!(data.indices().iter().all(|&index| (index as usize) < data.columns()));
     assert!((0..data.len()).all(|row| data.row(row).0.is_sorted_by(|a, b| a < b)));
     let schema = reader.schema();

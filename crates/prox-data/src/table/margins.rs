@@ -32,6 +32,10 @@ impl Comments {
 
     #[inline]
     pub(super) fn contains(self, row: &Record) -> bool {
+        // The fence around a table that was copied from Markdown.
+        if row.len() == 1 && self.width > 1 && row.cell(0).starts_with("```") {
+            return true;
+        }
         row.is_hashed() && {
             let first = row.cell(0);
             let is_value = self.is_first_column_text && !row.is_remark();

@@ -27,6 +27,7 @@ fn every_layout_gives_the_same_rows() {
         "# made by me\n#a b y\n# more\n1.5 p 2\n12 q 3\n",
         "# a b y\n1.5 p 2\n12 q 3\n",
         "# one, \"two\n# a,b,y\na,b,y\n1.5,p,2\n#7,r,9\n# 8,s,9\n12,q,3\n# the end\n",
+        "```csv\na,b,y\n1.5,p,2\n12,q,3\n```\n",
         "a,b,y\n1.5,p,2\n12,q,3\nTotal,,5\n",
         "a,b,y\n1.5,p,2\n12,q,3\n13.5,Summe:,5\n,,\n",
     ];
