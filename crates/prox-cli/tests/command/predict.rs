@@ -23,9 +23,21 @@ fn csv_has_a_header_and_no_formula() {
 fn imputed_cells_and_skipped_rows_are_warned_of() {
     let folder = Folder::new().with("f", "t,x,y\na,1,2\nb,2,5\na,3,6\n");
     folder.run("train f --loss squared --target y --model m").ok();
-    let run = folder.pipe("t,x\na,\n,2\n# late\nb,5\nTotal,7\n", "predict m -").ok();
+    let run = folder.pipe("t,x\na,\n,2\n# late\nb,5\n", "predict m -").ok();
     assert_eq!(run.numbers().len(), 3);
-    for fact in ["1 missing cell of \"x\"", "value of \"t\"", "1 comment line", "row of totals"] {
+    for fact in ["1 missing cell of \"x\"", "value of \"t\"", "1 comment line"] {
         assert!(run.err.contains(fact), "{fact} is not in {}", run.err);
     }
+}
+
+#[test]
+fn totals_get_a_prediction_if_they_can_be_read() {
+    let folder = Folder::new().with("f", "x,k,y\n1,1,2\n2,4,5\n4,2,6\n");
+    folder.run("train f --loss squared --target y --model m").ok();
+    assert_eq!(
+        folder.pipe("n,x,k\na,1,1\nb,2,4\nTotal,3,5\n", "predict m -").ok().numbers().len(),
+        3
+    );
+    let run = folder.pipe("x,k\n1,1\n2,4\nTotal,5\n", "predict m -").ok();
+    assert!(run.numbers().len() == 2 && run.err.contains("a row of totals"), "{}", run.err);
 }

@@ -44,7 +44,7 @@ enum Part {
 pub(super) fn readings(cell: &str) -> Option<[Option<f64>; 3]> {
     use Part::{Digits, Month};
 
-    let (first, rest) = part(cell)?;
+    let (first, rest) = part(without_weekday(cell))?;
     let (gap, rest) = separator(rest)?;
     let (second, rest) = part(rest)?;
     let everywhere = |day: Option<f64>| Some([Some(day?); 3]);
@@ -100,6 +100,12 @@ fn days(year: Part, month: Part, day: Part) -> Option<f64> {
     let month = Month::try_from(month as u8).ok()?;
     let date = Date::from_calendar_date(year as i32, month, day as u8).ok()?;
     Some(f64::from(date.to_julian_day() - EPOCH))
+}
+
+fn without_weekday(cell: &str) -> &str {
+    let weekdays = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
+    let rest = || cell.trim_start_matches(char::is_alphabetic).trim_start_matches([',', ' ']);
+    if cell.get(..3).is_some_and(|start| weekdays.contains(&start)) { rest() } else { cell }
 }
 
 /// The number or the English month at the start of `text`, and what follows it.

@@ -208,15 +208,17 @@ impl Table {
         self.additive(kind).filter_map(number).collect()
     }
 
-    /// Without a label only the last row can be totals, and none that is to get a prediction.
+    /// Without a label only the last row can be totals. Where each row is to get a prediction, so
+    /// do totals, unless their label stands in place of a number.
     fn holds_totals(&mut self, record: &Record, kind: Target) -> bool {
         let is_last = self.rows.has_ended();
-        let is_labelled = if is_last {
-            record.cells().any(totals::is_label)
-        } else {
-            totals::is_labelled(record)
+        let is_labelled =
+            totals::is_labelled(record) || is_last && record.cells().any(totals::is_label);
+        let is_unreadable = |encoder: &Encoder| {
+            encoder.feature.is_some() && totals::is_label(record.cell(encoder.position))
         };
-        (is_labelled || is_last && kind != Target::Ignore)
+        (is_labelled || is_last)
+            && (kind != Target::Ignore || self.encoders.iter().any(is_unreadable))
             && totals::are_sums(&self.numbers(record, kind), is_labelled)
     }
 
