@@ -107,6 +107,12 @@ pub enum Error {
     /// The objective, its gradient or the solution is too large for the float type.
     #[error("the objective or the solution overflows; rescale the targets or the columns")]
     Overflow,
+    /// A message, state or reply of a [solve on partitions](crate::cluster) has the wrong form.
+    #[error(
+        "a message, state or reply does not fit; all partitions need the same columns, loss and \
+         version, and each must get every message in order"
+    )]
+    Message,
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod certificate;
+pub mod cluster;
 mod control;
 mod cost;
 mod data;

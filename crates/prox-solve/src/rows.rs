@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use crate::data::{Columns, Gram};
 use crate::error::Result;
-use crate::newton::Woodbury;
+use crate::newton::{Woodbury, line};
 use crate::solution::Status;
 use crate::task::Task;
 
@@ -124,6 +124,14 @@ pub(crate) trait Rows {
 
     /// By how much the slope along the direction has risen after a step of this length.
     fn rise(&mut self, length: f64) -> Result<f64>;
+
+    /// The line search, on the rows' rise and that of the `rest` of the objective.
+    fn search(&mut self, decrement: f64, rest: &mut line::Rise<'_>) -> Result<f64> {
+        line::search(decrement, &mut |length| match self.rise(length)? {
+            rise if rise.is_finite() => Ok(rise + rest(length)?),
+            overflow => Ok(overflow),
+        })
+    }
 
     /// Takes the step.
     fn advance(&mut self, length: f64);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use prox_kernels::dot;
 
 use super::columns::{Columns, moments};
-use super::gram::Ordering;
+use super::gram::{LARGEST_ORDER, Ordering};
 use super::matrix::Matrix;
 use super::parallel;
 use super::row::{Buffer, Row};
@@ -43,6 +43,13 @@ impl<'a> Design<'a> {
             Columns::new(has_intercept, &mut |transform| Ok(moments(&matrix, weights, transform)))?;
         let ordering = Ordering::new(&matrix, &mut columns);
         Ok(Self { matrix, columns, ordering })
+    }
+
+    /// Some of the rows whose `columns` these are. The Gram matrix is dense, so that it adds up.
+    pub(crate) fn with_columns(matrix: Matrix<'a>, columns: Columns) -> Self {
+        let unknowns = matrix.columns() + usize::from(columns.has_intercept);
+        let ordering = (unknowns <= LARGEST_ORDER).then(|| Ordering::dense(unknowns));
+        Self { matrix, columns, ordering }
     }
 
     pub(crate) fn unknowns(&self) -> usize {

@@ -118,7 +118,7 @@ impl Ordering {
 impl Design<'_> {
     /// About the nanoseconds that a row adds to the Gram matrix, as a sparse and as a dense row.
     fn row_costs(&self, ordering: &Ordering) -> (f64, f64) {
-        let length = (self.matrix.entries() / self.matrix.rows() + 2) as f64;
+        let length = (self.matrix.entries() / self.matrix.rows().max(1) + 2) as f64;
         let order = self.unknowns() as f64;
         let (sparse, dense) = (0.6 * length * length, order * (1.0 + 0.5 * order / DENSE_SPEED));
         let is_arrowhead = ordering.core < self.unknowns();

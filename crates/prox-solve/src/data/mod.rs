@@ -10,7 +10,7 @@ mod outputs;
 mod parallel;
 mod row;
 
-pub(crate) use columns::{Columns, median};
+pub(crate) use columns::{Columns, Transform, median, moments};
 pub(crate) use compressed::Compressed;
 pub(crate) use dense_gram::add_gram;
 pub(crate) use design::Design;

@@ -96,8 +96,8 @@ impl Design<'_> {
 
     /// `scores ← ÃY`, row after row, for the rows of positive weight.
     pub(crate) fn times_outputs(&self, y: &[f64], row_weights: &[f64], scores: &mut [f64]) {
-        let k = scores.len() / row_weights.len();
-        if y.iter().all(|&y| y == 0.0) {
+        let k = scores.len() / row_weights.len().max(1);
+        if k == 0 || y.iter().all(|&y| y == 0.0) {
             return scores.fill(0.0);
         }
         let weights = self.weights(y, k);

@@ -1,5 +1,6 @@
 //! The rows of a [`Loss`](prox_conjugates::Loss), in memory.
 
+mod part;
 mod restrict;
 mod sweeps;
 
@@ -7,6 +8,7 @@ use std::rc::Rc;
 
 use prox_optim::Sample;
 
+use crate::cluster::Part;
 use crate::cost::Cost;
 use crate::data::{Columns, Design, Gram, Matrix};
 use crate::error::{Error, Result};
@@ -99,8 +101,19 @@ impl<'a> Margins<'a> {
             base = -terms.iter().zip(&fractions).map(|(t, w)| w * t.sign * t.offset).sum::<f64>();
             terms.iter_mut().for_each(|term| term.offset += term.sign * base);
         }
-        let open_ends = open_ends(&*cost);
-        let summary = summarize(&*cost, &terms, open_ends)?;
+        let totals = totals(&*cost, &terms);
+        Self::assemble(design, terms, cost, base, totals)
+    }
+
+    /// The `terms` hold the `base`. That, the columns and the [`totals`] may be of more rows than these.
+    pub(crate) fn assemble(
+        design: Design<'a>,
+        terms: Vec<Term>,
+        cost: Box<dyn Cost + 'a>,
+        base: f64,
+        totals: [f64; TOTALS],
+    ) -> Result<Self> {
+        let (open_ends, summary) = (open_ends(&*cost), summarize(&*cost, totals)?);
         let zeros = || vec![0.0; terms.len()];
         Ok(Self {
             margins: terms.iter().map(|term| term.offset).collect(),
@@ -110,7 +123,7 @@ impl<'a> Margins<'a> {
             curvatures: zeros(),
             gram: None,
             feasible: zeros(),
-            scores: fractions,
+            scores: zeros(),
             duals: zeros(),
             stride: f64::INFINITY,
             sigma: 0.0,
@@ -221,8 +234,11 @@ fn open_ends(cost: &dyn Cost) -> [bool; 2] {
     })
 }
 
-fn summarize(cost: &dyn Cost, terms: &[Term], open_ends: [bool; 2]) -> Result<Summary> {
-    let (lower, upper) = cost.slopes();
+pub(crate) const TOTALS: usize = 7;
+
+/// The sums over the rows from which a [`Summary`] is made.
+pub(crate) fn totals(cost: &dyn Cost, terms: &[Term]) -> [f64; TOTALS] {
+    let ((lower, upper), open_ends) = (cost.slopes(), open_ends(cost));
     let [mut count, mut mass, mut floor, mut loss, mut slopes, mut margins] = [0.0; 6];
     let (mut has_open_end, mut least) = (false, (f64::NAN, 0.0));
     for (_, term) in active(terms) {
@@ -240,6 +256,11 @@ fn summarize(cost: &dyn Cost, terms: &[Term], open_ends: [bool; 2]) -> Result<Su
         slopes += term.weight * (cost.subgradient(term.offset) - term.count).powi(2);
         margins += term.weight * term.offset.powi(2);
     }
+    [count, mass, floor, loss, slopes, margins, f64::from(has_open_end)]
+}
+
+pub(crate) fn summarize(cost: &dyn Cost, totals: [f64; TOTALS]) -> Result<Summary> {
+    let [count, mass, floor, loss, slopes, margins, open_ends] = totals;
     cost.check()?;
     let first_usable = |sizes: &[f64]| {
         sizes.iter().copied().find(|size| size.is_normal() && *size > 0.0).unwrap_or(1.0)
@@ -264,7 +285,7 @@ fn summarize(cost: &dyn Cost, terms: &[Term], open_ends: [bool; 2]) -> Result<Su
         distance,
         is_smooth,
         is_quadratic,
-        has_open_end,
+        has_open_end: open_ends > 0.0,
         has_domain,
         epsilon,
     })
@@ -412,15 +433,8 @@ impl Rows for Margins<'_> {
         }
     }
 
-    /// The side with the larger sum is scaled down, which keeps each dual in its domain.
     fn balance(&mut self) -> Result<Vec<f64>> {
-        let mut sums = [0.0; 2];
-        for (i, term) in active(&self.terms) {
-            let slope = term.weight * term.sign * self.slopes[i];
-            sums = [sums[0] - slope.min(0.0), sums[1] + slope.max(0.0)];
-        }
-        self.balance = [(sums[1] / sums[0]).min(1.0), (sums[0] / sums[1]).min(1.0)];
-        Ok(self.gradient())
+        Ok(self.rebalance(&self.imbalance()))
     }
 
     fn gap(&mut self, factor: f64) -> Result<f64> {

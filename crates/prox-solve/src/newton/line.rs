@@ -10,8 +10,11 @@ const FLATNESS: f64 = 0.05;
 /// The longest step, in full steps.
 const LONGEST: f64 = 1e12;
 
+/// By how much a slope has risen after a step of some length.
+pub(crate) type Rise<'a> = dyn FnMut(f64) -> Result<f64> + 'a;
+
 /// The length of a step along which the slope starts at `−decrement`, and has risen by `rise(length)`.
-pub(crate) fn search(decrement: f64, rise: &mut dyn FnMut(f64) -> Result<f64>) -> Result<f64> {
+pub(crate) fn search(decrement: f64, rise: &mut Rise<'_>) -> Result<f64> {
     let (mut failure, mut known) = (None, Vec::from([(0.0, -1.0)]));
     let mut slope = |length: f64| {
         if let Some(&(_, slope)) = known.iter().find(|point| point.0 == length) {

@@ -268,8 +268,8 @@ impl Method<'_, '_> {
             damped + direction.iter().zip(&penalty.l2).map(|(d, l2)| l2 * d * d).sum::<f64>();
         let (rows, has_multipliers) = (&mut *self.rows, penalty.has_multipliers());
         rows.aim(&direction);
-        let length = line::search(decrement, &mut |length| {
-            let mut rise = rows.rise(length)? + length * curvature;
+        let length = rows.search(decrement, &mut |length| {
+            let mut rise = length * curvature;
             if has_multipliers && rise.is_finite() {
                 let mut y = self.y.clone();
                 axpy(length, &direction, &mut y);

@@ -6,7 +6,7 @@ use std::fmt;
 
 use prox_regularizers::{Regularizer, Zero};
 
-use self::rows::Classes;
+pub(crate) use self::rows::{Classes, constant_model};
 use crate::engine::{Engine, Outcome, Start};
 use crate::error::{Error, Result, check_length, require};
 use crate::options::{Options, option_methods};
@@ -60,27 +60,36 @@ pub struct SoftmaxSolution {
     pub iterations: usize,
 }
 
+pub(crate) fn checked_labels<I: Index>(
+    matrix: &Matrix<'_>,
+    labels: &[I],
+    classes: usize,
+) -> Result<Vec<usize>> {
+    check_length("labels", matrix.rows(), labels.len())?;
+    require("the number of classes", classes as f64, classes >= 2, "at least 2")?;
+    let numbers = classes.saturating_mul(matrix.rows().max(matrix.columns() + 1));
+    let requirement = "below 2³² over the number of rows, and over that of columns";
+    require("the number of classes", classes as f64, u32::try_from(numbers).is_ok(), requirement)?;
+    let checked = |(row, label): (usize, &I)| match label.widen() {
+        label if (0..classes as i128).contains(&label) => Ok(label as usize),
+        label => Err(Error::Label { row, label, classes }),
+    };
+    labels.iter().enumerate().map(checked).collect()
+}
+
+/// The loss is flat along a shift of all intercepts, so they are made to add up to 0.
+pub(crate) fn centre_intercepts(intercepts: &mut [f64]) {
+    let mean = intercepts.iter().sum::<f64>() / intercepts.len() as f64;
+    intercepts.iter_mut().for_each(|intercept| *intercept -= mean);
+}
+
 impl<'a> SoftmaxProblem<'a> {
     /// The mean loss of the matrix's rows, whose `labels` count from 0.
     ///
     /// # Errors
     /// If there are fewer than two classes, or not one label for each row, or one is out of range.
     pub fn new<I: Index>(matrix: Matrix<'a>, labels: &[I], classes: usize) -> Result<Self> {
-        check_length("labels", matrix.rows(), labels.len())?;
-        require("the number of classes", classes as f64, classes >= 2, "at least 2")?;
-        let numbers = classes.saturating_mul(matrix.rows().max(matrix.columns() + 1));
-        let requirement = "below 2³² over the number of rows, and over that of columns";
-        require(
-            "the number of classes",
-            classes as f64,
-            u32::try_from(numbers).is_ok(),
-            requirement,
-        )?;
-        let checked = |(row, label): (usize, &I)| match label.widen() {
-            label if (0..classes as i128).contains(&label) => Ok(label as usize),
-            label => Err(Error::Label { row, label, classes }),
-        };
-        let labels = labels.iter().enumerate().map(checked).collect::<Result<_>>()?;
+        let labels = checked_labels(&matrix, labels, classes)?;
         Ok(Self {
             matrix,
             labels,
@@ -193,8 +202,7 @@ impl SoftmaxPath<'_> {
         let terms = Widened::new(regularizer, self.engine.dimension())?;
         let Outcome { x, mut intercepts, objective, gap, status, iterations } =
             self.engine.solve(&terms, |value| value, &mut report)?;
-        let mean = intercepts.iter().sum::<f64>() / intercepts.len() as f64;
-        intercepts.iter_mut().for_each(|intercept| *intercept -= mean);
+        centre_intercepts(&mut intercepts);
         Ok(SoftmaxSolution { x, intercepts, objective, gap, status, iterations })
     }
 }

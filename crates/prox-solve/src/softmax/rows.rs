@@ -5,12 +5,13 @@ use std::rc::Rc;
 
 use prox_kernels::{axpy, dot};
 
+use crate::cluster::{Part, State, exchange};
 use crate::data::{Columns, Design, Gram, LARGEST_ORDER, Matrix, Ordering};
 use crate::error::{Error, Result};
 use crate::newton::cholesky::solve_dense;
 use crate::rows::{Asymptote, Costs, Linearization, Rows, Source, Summary, VALUE_ROUNDINGS};
 
-pub(super) struct Classes<'a> {
+pub(crate) struct Classes<'a> {
     pub(super) design: Design<'a>,
     labels: &'a [usize],
     /// Divided by the number of rows.
@@ -48,6 +49,44 @@ fn curve(slopes: &[f64], label: usize, t: &mut [f64]) {
     t[label] -= mean;
 }
 
+/// The bases and the summary of so many rows of this total weight, with these class `frequencies`.
+pub(crate) fn constant_model(
+    frequencies: &[f64],
+    [count, mass]: [f64; 2],
+    has_intercept: bool,
+) -> (Vec<f64>, Summary) {
+    let classes = frequencies.len();
+    let mut bases = vec![0.0; classes];
+    if has_intercept {
+        let rarest = frequencies.iter().copied().filter(|&part| part > 0.0).fold(1.0, f64::min);
+        bases = frequencies.iter().map(|part| part.max(0.5 * rarest).ln()).collect();
+        let mean = bases.iter().sum::<f64>() / classes as f64;
+        bases.iter_mut().for_each(|base| *base -= mean);
+    }
+    let (mut loss, mut squares) = (0.0, 0.0);
+    for (label, part) in frequencies.iter().enumerate() {
+        let mut slopes = bases.clone();
+        loss += mass * part * differentiate(&mut slopes, label);
+        squares += mass * part * dot(&slopes, &slopes);
+    }
+    let sigma = loss / squares;
+    let summary = Summary {
+        outputs: classes,
+        count,
+        mass,
+        floor: 0.0,
+        loss,
+        sigma,
+        distance: sigma * (squares / mass).sqrt(),
+        is_smooth: true,
+        is_quadratic: false,
+        has_open_end: true,
+        has_domain: false,
+        epsilon: f64::EPSILON,
+    };
+    (bases, summary)
+}
+
 impl<'a> Classes<'a> {
     pub(super) fn new(
         matrix: Matrix<'a>,
@@ -64,37 +103,23 @@ impl<'a> Classes<'a> {
         let design = Design::new(matrix, &fractions, has_intercept)?;
         let mut frequencies = vec![0.0; classes];
         labels.iter().zip(&fractions).for_each(|(&label, part)| frequencies[label] += part);
-        let mut bases = vec![0.0; classes];
-        if has_intercept {
-            let rarest = frequencies.iter().copied().filter(|&part| part > 0.0).fold(1.0, f64::min);
-            bases = frequencies.iter().map(|part| part.max(0.5 * rarest).ln()).collect();
-            let mean = bases.iter().sum::<f64>() / classes as f64;
-            bases.iter_mut().for_each(|base| *base -= mean);
-        }
-        let (mut loss, mut squares) = (0.0, 0.0);
-        for (label, part) in frequencies.iter().enumerate() {
-            let mut slopes = bases.clone();
-            loss += mass * part * differentiate(&mut slopes, label);
-            squares += mass * part * dot(&slopes, &slopes);
-        }
-        let sigma = loss / squares;
-        let summary = Summary {
-            outputs: classes,
-            count: weights.iter().filter(|&&weight| weight > 0.0).count() as f64,
-            mass,
-            floor: 0.0,
-            loss,
-            sigma,
-            distance: sigma * (squares / mass).sqrt(),
-            is_smooth: true,
-            is_quadratic: false,
-            has_open_end: true,
-            has_domain: false,
-            epsilon: f64::EPSILON,
-        };
+        let count = weights.iter().filter(|&&weight| weight > 0.0).count() as f64;
+        Ok(Self::assemble(design, labels, weights, &frequencies, [count, mass]))
+    }
+
+    /// The columns, the classes' `frequencies` and the `totals` may be of more rows than these.
+    pub(crate) fn assemble(
+        design: Design<'a>,
+        labels: &'a [usize],
+        weights: Vec<f64>,
+        frequencies: &[f64],
+        totals: [f64; 2],
+    ) -> Self {
+        let (bases, summary) = constant_model(frequencies, totals, design.columns.has_intercept);
+        let classes = frequencies.len();
         let [scores, feasible, rates, slopes] = [(); 4].map(|()| vec![0.0; labels.len() * classes]);
         let (balance, stride) = (Vec::new(), f64::INFINITY);
-        Ok(Self {
+        Self {
             design,
             labels,
             weights,
@@ -106,7 +131,7 @@ impl<'a> Classes<'a> {
             slopes,
             balance,
             stride,
-        })
+        }
     }
 
     /// The weight, the label and the range of the numbers of each row of positive weight.
@@ -171,6 +196,52 @@ impl<'a> Classes<'a> {
 
 /// Up to so many nanoseconds the whole Hessian is formed. Beyond, each class's block preconditions.
 const WHOLE_HESSIAN: f64 = 5e7;
+
+impl Part for Classes<'_> {
+    fn exchange(&mut self, state: &mut State) -> bool {
+        // A step of zeros balances as no step does.
+        self.balance.resize(self.bases.len(), 0.0);
+        let Self { scores, feasible, rates, slopes, balance, stride, .. } = self;
+        exchange(state, [scores, feasible, rates, slopes, balance], [stride])
+    }
+
+    fn curvature(&self) -> &[f64] {
+        &self.slopes
+    }
+
+    fn dense_hessian(&mut self) -> Result<Option<Rc<[Gram]>>> {
+        Ok(self.whole_hessian().map(|gram| Rc::from([gram])))
+    }
+
+    /// The Hessian in the intercepts, but for its diagonal, and their negative gradient.
+    fn imbalance(&self) -> Vec<f64> {
+        let k = self.bases.len();
+        let (mut hessian, mut step) = (vec![0.0; k * k], vec![0.0; k]);
+        for (w, label, row) in self.active() {
+            let mut p = self.slopes[row].to_vec();
+            axpy(-w, &p, &mut step);
+            p[label] += 1.0;
+            hessian.chunks_exact_mut(k).zip(&p).for_each(|(column, q)| axpy(-w * q, &p, column));
+        }
+        [hessian, step].concat()
+    }
+
+    /// A Newton step in the intercepts alone, taken on the slopes, where it is exact.
+    fn rebalance(&mut self, sums: &[f64]) -> Vec<f64> {
+        let k = self.bases.len();
+        let (mut hessian, mut step) = (sums[..k * k].to_vec(), sums[k * k..].to_vec());
+        // The loss is flat along a common shift, which the constant in every entry rules out.
+        let mut shift = 0.0;
+        for (c, column) in hessian.chunks_exact_mut(k).enumerate() {
+            column[c] = 0.0;
+            column[c] = -column.iter().sum::<f64>();
+            shift += column[c] / (k * k) as f64;
+        }
+        hessian.iter_mut().for_each(|entry| *entry += shift);
+        self.balance = if solve_dense(&mut hessian, &mut step) { step } else { vec![f64::NAN; k] };
+        self.gradient()
+    }
+}
 
 impl Source for Classes<'_> {
     fn columns(&self) -> &Columns {
@@ -293,26 +364,8 @@ impl Rows for Classes<'_> {
 
     fn update_multipliers(&mut self) {}
 
-    /// A Newton step in the intercepts alone, taken on the slopes, where it is exact.
     fn balance(&mut self) -> Result<Vec<f64>> {
-        let k = self.bases.len();
-        // The loss is flat along a common shift, which the constant in every entry rules out.
-        let (mut hessian, mut step) = (vec![0.0; k * k], vec![0.0; k]);
-        for (w, label, row) in self.active() {
-            let mut p = self.slopes[row].to_vec();
-            axpy(-w, &p, &mut step);
-            p[label] += 1.0;
-            hessian.chunks_exact_mut(k).zip(&p).for_each(|(column, q)| axpy(-w * q, &p, column));
-        }
-        let mut shift = 0.0;
-        for (c, column) in hessian.chunks_exact_mut(k).enumerate() {
-            column[c] = 0.0;
-            column[c] = -column.iter().sum::<f64>();
-            shift += column[c] / (k * k) as f64;
-        }
-        hessian.iter_mut().for_each(|entry| *entry += shift);
-        self.balance = if solve_dense(&mut hessian, &mut step) { step } else { vec![f64::NAN; k] };
-        Ok(self.gradient())
+        Ok(self.rebalance(&self.imbalance()))
     }
 
     /// The Kullback–Leibler divergence of the dual's probabilities from those at `p`.

@@ -11,7 +11,6 @@ use self::descent::{Accuracy, Descent};
 pub(crate) use self::model::Model;
 use crate::certificate::Candidate;
 use crate::error::Result;
-use crate::newton::line;
 use crate::penalty::{Penalty, Rounding};
 use crate::rows::Rows;
 use crate::solution::Status;
@@ -120,7 +119,7 @@ pub(crate) fn solve(
         // Below the resolution of the objective the model is all that is known, and is right.
         let is_full =
             decrement <= task.record.resolution || rows.rise(1.0)? <= OVERSHOOT * decrement;
-        let fraction = if is_full { 1.0 } else { line::search(decrement, &mut |t| rows.rise(t))? };
+        let fraction = if is_full { 1.0 } else { rows.search(decrement, &mut |_| Ok(0.0))? };
         rows.advance(fraction);
         prox_kernels::axpy(fraction, &direction, y);
         if is_full {

@@ -4,6 +4,7 @@ mod accelerators;
 mod bad_input;
 mod cases;
 mod catalogue;
+mod cluster;
 mod generated;
 mod layouts;
 mod outcomes;
