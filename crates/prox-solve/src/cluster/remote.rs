@@ -37,6 +37,8 @@ pub(super) struct Remote<'a> {
     is_exact: bool,
     imbalance: Vec<f64>,
     gram: Option<Rc<[Gram]>>,
+    /// Whether that Hessian has served more than one linearization.
+    is_gram_kept: bool,
     /// The linearization at the end of the full step, if the partitions have gone there.
     ahead: Option<Linearization>,
     /// The same, once the method has followed them.
@@ -57,6 +59,7 @@ impl<'a> Remote<'a> {
             is_exact: false,
             imbalance: Vec::new(),
             gram: None,
+            is_gram_kept: false,
             ahead: None,
             arrived: None,
         }
@@ -74,7 +77,7 @@ impl<'a> Remote<'a> {
     fn link(&mut self) -> &mut Link<'a> {
         self.arrived = None;
         if self.ahead.take().is_some() {
-            self.gram = None;
+            self.gram = self.gram.take().filter(|_| self.is_gram_kept);
             self.link.queue(Call::MoveTo, &self.y, 1);
             self.link.queue(Call::Linearize, &[0.0, 0.0], self.linearization_length());
             self.link.queue(Call::Aim, &self.direction, 0);
@@ -114,6 +117,7 @@ impl<'a> Remote<'a> {
             exactly(scalars)?;
         let (imbalance, gradient) = rest.split_at(rest.len() - self.y.len());
         self.imbalance = imbalance.to_vec();
+        self.is_gram_kept = watches;
         match hessian {
             Some(place) => self.keep_hessian(&replies[place]),
             None if changed > 0.0 => self.gram = None,
