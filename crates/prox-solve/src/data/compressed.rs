@@ -22,6 +22,13 @@ impl Compressed {
         self.values.len()
     }
 
+    /// The same lines, with each entry times the factor of its index.
+    pub(crate) fn scaled(&self, factors: &[f64]) -> Self {
+        let values =
+            self.indices.iter().zip(&self.values).map(|(&i, a)| a * factors[i as usize]).collect();
+        Self { starts: self.starts.clone(), indices: self.indices.clone(), values }
+    }
+
     /// Appends a dense line.
     pub(crate) fn push(&mut self, values: &[f64]) {
         self.indices.extend(0..values.len() as u32);

@@ -74,6 +74,8 @@ pub(crate) struct Margins<'a> {
     curvatures: Vec<f64>,
     /// The Hessian, while those stay the same.
     gram: Option<Rc<[Gram]>>,
+    /// The last working set, if it was gathered.
+    gathered: Option<restrict::Gathered>,
     /// The margins at the feasible point.
     feasible: Vec<f64>,
     /// The scores of the direction, or work space.
@@ -122,6 +124,7 @@ impl<'a> Margins<'a> {
             balance: [1.0; 2],
             curvatures: zeros(),
             gram: None,
+            gathered: None,
             feasible: zeros(),
             scores: zeros(),
             duals: zeros(),

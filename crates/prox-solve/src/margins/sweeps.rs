@@ -23,12 +23,15 @@ const INTERCEPT_FRACTION: f64 = 0.1;
 const PATIENCE: f64 = 25.0;
 
 /// A row that rests at a bound is skipped for ever more sweeps, up to this many.
-const LONGEST_REST: u8 = 32;
+const LONGEST_REST: u8 = 16;
+
+/// A row whose gap is below this fraction of the mean rests too, for a quarter as long.
+const SMALL_GAP: f64 = 0.3;
 
 pub(super) fn suits(rows: &Margins<'_>, penalty: &Penalty<'_>) -> bool {
     let costs = rows.costs(rows.summary.count);
     let is_dear = |cost: f64| cost > DEAR_FACTOR * costs.product;
-    penalty.l2[..penalty.dimension()].iter().all(|&l2| l2 > 0.0)
+    penalty.is_strongly_convex()
         && rows.summary.loss.is_finite()
         && is_dear(costs.gram + costs.factor)
         && is_dear(rows.woodbury_cost(rows.summary.count))
@@ -114,6 +117,8 @@ struct Ascent {
     weights: Weights,
     /// The squared length of each row, or NaN until its first visit.
     lengths: Vec<f64>,
+    /// The Fenchel–Young gap of each row at its last visit.
+    gaps: Vec<f64>,
     intercept: f64,
     intercept_mobility: f64,
     /// `Σ w·sign·u`, the slope in the intercept.
@@ -142,6 +147,7 @@ impl Ascent {
             .sum();
         Self {
             weights,
+            gaps: vec![0.0; rows.terms.len()],
             lengths: vec![f64::NAN; rows.terms.len()],
             intercept: rows.design.unscaled(y).1,
             intercept_mobility: if columns.has_intercept {
@@ -160,12 +166,14 @@ impl Ascent {
     fn sweep(&mut self, rows: &mut Margins<'_>) -> Result<(f64, f64)> {
         shuffle(&mut self.order, &mut self.random);
         let (cost, mut reader) = (&*rows.cost, rows.design.reader());
-        let mut gap = 0.0;
+
         let mut is_awake = |i: usize| {
             let rest = &mut self.rests[i].0;
             std::mem::replace(rest, rest.saturating_sub(1)) == 0
         };
         let awake: Vec<usize> = self.order.iter().copied().filter(|&i| is_awake(i)).collect();
+        let open = self.gaps.iter().filter(|&&gap| gap > 0.0).count().max(1);
+        let small = SMALL_GAP * self.gaps.iter().sum::<f64>() / open as f64;
         for (k, &i) in awake.iter().enumerate() {
             awake.get(k + 1).into_iter().for_each(|&next| rows.design.matrix.prefetch(next));
             let (rest, term) = (&mut self.rests[i], &rows.terms[i]);
@@ -178,22 +186,24 @@ impl Ascent {
             let alpha = (term.weight * (length + self.intercept_mobility)).max(f64::MIN_POSITIVE);
             let next = cost.slope(alpha, m + alpha * u, term.count);
 
+            self.gaps[i] = 0.0;
             if next == u || !next.is_finite() {
-                rest.1 = (2 * rest.1 + 1).min(LONGEST_REST);
-                rest.0 = rest.1 / 2;
+                *rest = (rest.1, (2 * rest.1 + 1).min(LONGEST_REST));
                 continue;
             }
-            gap += term.weight
-                * (cost.value(m) + cost.conjugate(u + term.count) - (u + term.count) * m);
+            let s = u + term.count;
+            self.gaps[i] = term.weight * (cost.value(m) + cost.conjugate(s) - s * m);
+            let length = if self.gaps[i] < small { (rest.1 + 1).min(LONGEST_REST / 4) } else { 0 };
+            *rest = (length, length);
             let change = term.weight * term.sign * (next - u);
             self.weights.follow(row, change);
             self.intercept -= change * self.intercept_mobility;
             self.imbalance += change;
-            (rows.multipliers[i], *rest) = (next, (0, 0));
+            rows.multipliers[i] = next;
         }
         self.intercept -= self.imbalance * self.intercept_mobility;
         cost.check()?;
-        Ok((gap, awake.len() as f64 / self.order.len() as f64))
+        Ok((self.gaps.iter().sum(), awake.len() as f64 / self.order.len() as f64))
     }
 
     /// The dual objective, which is soon near the optimum.

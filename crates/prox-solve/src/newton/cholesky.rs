@@ -40,14 +40,20 @@ impl Cholesky {
                     }
                 }
             }
-            let mut is_exact = !gram.is_rough;
+            let mut shifts = Vec::new();
             for (&place, added) in places.iter().zip(diagonal) {
                 let entry = &mut values[ordering.diagonal(place)];
                 let shifted = shift * entry.abs();
-                is_exact &= shifted <= 0.1 * added;
+                shifts.push(shifted);
                 *entry = entry.max(0.0) + added + shifted;
             }
             if factor(ordering, &mut values) {
+                // The shift is harmless beside what was added anyway, or far below the pivot.
+                let harmless = |j: usize| {
+                    shifts[j] <= 0.1 * diagonal[j]
+                        || shifts[j] <= 1e-6 * values[ordering.diagonal(places[j])].powi(2)
+                };
+                let is_exact = !gram.is_rough && (0..places.len()).all(harmless);
                 return Ok(Self { ordering: ordering.clone(), values, is_exact });
             }
             shift *= 1e3;

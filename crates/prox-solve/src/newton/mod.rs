@@ -96,7 +96,11 @@ pub(crate) fn solve(
     let summary = rows.summary();
     // Plain Newton steps need damping only where the Hessian is singular.
     let is_plain = summary.is_smooth && !task.penalty.has_multipliers();
-    let damping = if is_plain { f64::EPSILON.sqrt() } else { FIRST_DAMPING };
+    let damping = match is_plain {
+        true if task.penalty.is_strongly_convex() => 0.0,
+        true => f64::EPSILON.sqrt(),
+        false => FIRST_DAMPING,
+    };
     let mut method = Method {
         rows,
         task,

@@ -125,6 +125,11 @@ impl<'a> Penalty<'a> {
         !self.blocks.is_empty() || self.l1.iter().any(|&l1| l1 > 0.0)
     }
 
+    /// Whether every weight has a squared part.
+    pub(crate) fn is_strongly_convex(&self) -> bool {
+        self.l2[..self.dimension()].iter().all(|&l2| l2 > 0.0)
+    }
+
     pub(crate) fn epsilon(&self) -> f64 {
         self.terms.epsilon()
     }

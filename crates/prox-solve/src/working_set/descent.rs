@@ -14,6 +14,11 @@ use crate::penalty::Penalty;
 /// The sweeps between two extrapolations.
 const MEMORY: usize = 5;
 
+/// Between two whole sweeps, the busy coordinates get the work of so many. A coordinate is idle if
+/// its gain for its cost is below this fraction of the mean.
+const BUSY_WORK: f64 = 2.0;
+const IDLE_GAIN: f64 = 0.1;
+
 /// The power iterations that bound a block's curvature. Half of the true bound would do.
 const POWER_ITERATIONS: usize = 4;
 
@@ -41,6 +46,10 @@ pub(super) struct Descent<'a> {
     singles: Vec<usize>,
     /// The proximal step of each block.
     steps: Vec<f64>,
+    /// The squared length of each coordinate's last change.
+    gains: Vec<f64>,
+    /// The nanoseconds of a whole sweep, and of all so far.
+    full_cost: f64,
     work: f64,
 }
 
@@ -56,7 +65,18 @@ impl<'a> Descent<'a> {
         model.diagonal.iter_mut().for_each(|entry| *entry = entry.max(least));
         let singles = penalty.singles();
         let (y, steps) = (start.to_vec(), Vec::new());
-        let mut descent = Self { model, penalty, gradient, start, y, singles, steps, work: 0.0 };
+        let mut descent = Self {
+            model,
+            penalty,
+            gradient,
+            start,
+            y,
+            singles,
+            steps,
+            gains: vec![0.0; start.len()],
+            full_cost: 0.0,
+            work: 0.0,
+        };
         descent.steps = (0..penalty.blocks.len()).map(|block| descent.block_step(block)).collect();
         descent
     }
@@ -94,7 +114,8 @@ impl<'a> Descent<'a> {
         is_cancelled: &dyn Fn() -> bool,
     ) -> Result<(Vec<f64>, f64)> {
         self.model.state.fill(0.0);
-        let first = self.sweep(true)?;
+        let first = self.sweep(None)?;
+        self.full_cost = self.work.max(1.0);
         let (mut length, mut last_newton) = (first, 0.0);
         let is_enough = |length: f64, work: f64| {
             let relative = if work < accuracy.budget {
@@ -108,39 +129,50 @@ impl<'a> Descent<'a> {
             && self.work < MOST_BUDGETS * accuracy.budget
             && !is_cancelled()
         {
-            let mut history = vec![(self.y.clone(), self.model.state.clone())];
-            for _ in 0..MEMORY {
-                self.sweep(false)?;
-                history.push((self.y.clone(), self.model.state.clone()));
+            let (busy, until) = (self.busy(), self.work + BUSY_WORK * self.full_cost);
+            while self.work < until {
+                let mut history = vec![(self.y.clone(), self.model.state.clone())];
+                for _ in 0..MEMORY {
+                    self.sweep(Some(&busy))?;
+                    history.push((self.y.clone(), self.model.state.clone()));
+                }
+                self.work += (MEMORY * 2 * (self.y.len() + self.model.state.len()) + 1) as f64;
+                self.extrapolate(&history)?;
             }
-            self.work += (MEMORY * 2 * (self.y.len() + self.model.state.len())) as f64;
-            self.extrapolate(&history)?;
             let support = self.y.iter().filter(|&&y| y != 0.0).count();
-            if self.work - last_newton >= dense_cost(support) {
+            if self.model.gram().is_some() && self.work - last_newton >= dense_cost(support) {
                 self.newton()?;
                 last_newton = self.work;
             }
-            length = self.sweep(true)?;
+            length = self.sweep(None)?;
         }
         Ok((self.y, first))
     }
 
-    /// Updates each coordinate and block, or only those that are not 0. Returns the squared length.
-    fn sweep(&mut self, is_full: bool) -> Result<f64> {
-        let (penalty, mut length) = (self.penalty, 0.0);
-        for &j in &self.singles {
-            if is_full || self.y[j] != 0.0 {
-                let curvature = self.model.diagonal[j];
-                let free = curvature * self.y[j] - self.gradient[j] - self.model.slope(j);
-                let l1 = penalty.l1[j];
-                let y = (free - free.clamp(-l1, l1)) / (curvature + penalty.l2[j]);
-                let change = y - std::mem::replace(&mut self.y[j], y);
-                if change != 0.0 {
-                    self.model.add(j, change);
-                    length += curvature * change * change;
-                }
-                self.work += self.model.cost(j);
+    /// The nonzero coordinates, but for those whose last change was small for what it cost.
+    fn busy(&self) -> Vec<usize> {
+        let support = || self.singles.iter().copied().filter(|&j| self.y[j] != 0.0);
+        let (gain, cost) = support()
+            .fold((0.0, 0.0), |sums, j| (sums.0 + self.gains[j], sums.1 + self.model.cost(j)));
+        let least = if self.model.gram().is_some() { 0.0 } else { IDLE_GAIN * gain / cost };
+        support().filter(|&j| self.gains[j] >= least * self.model.cost(j)).collect()
+    }
+
+    /// Updates the `busy` coordinates and the nonzero blocks, or else all. Returns the squared length.
+    fn sweep(&mut self, busy: Option<&[usize]>) -> Result<f64> {
+        let (penalty, mut length, is_full) = (self.penalty, 0.0, busy.is_none());
+        for &j in busy.unwrap_or(&self.singles) {
+            let curvature = self.model.diagonal[j];
+            let free = curvature * self.y[j] - self.gradient[j] - self.model.slope(j);
+            let l1 = penalty.l1[j];
+            let y = (free - free.clamp(-l1, l1)) / (curvature + penalty.l2[j]);
+            let change = y - std::mem::replace(&mut self.y[j], y);
+            if change != 0.0 {
+                self.model.add(j, change);
             }
+            self.gains[j] = curvature * change * change;
+            length += self.gains[j];
+            self.work += self.model.cost(j);
         }
         let mut output = Vec::new();
         for (block, &tau) in penalty.blocks.iter().zip(&self.steps) {
@@ -215,20 +247,14 @@ impl<'a> Descent<'a> {
     /// The Newton step on the nonzero coordinates. It is projected on their orthant if that helps,
     /// and otherwise ends at the first zero.
     fn newton(&mut self) -> Result<()> {
-        let Some(gram) = self.model.gram() else { return Ok(()) };
         let Penalty { l1, l2, .. } = self.penalty;
         let support: Vec<usize> =
             self.singles.iter().copied().filter(|&j| self.y[j] != 0.0).collect();
-        let row = |j: usize| &gram[j * self.y.len()..];
-        let mut matrix: Vec<f64> =
-            support.iter().flat_map(|&j| support.iter().map(move |&k| row(j)[k])).collect();
-        let diagonal = matrix.iter_mut().step_by(support.len() + 1).zip(&support);
-        diagonal.for_each(|(entry, &j)| *entry = self.model.diagonal[j] + l2[j]);
         let slope = |j: usize| {
             self.gradient[j] + self.model.slope(j) + l1[j].copysign(self.y[j]) + l2[j] * self.y[j]
         };
         let mut step: Vec<f64> = support.iter().map(|&j| -slope(j)).collect();
-        if support.is_empty() || !solve_dense(&mut matrix, &mut step) {
+        if support.is_empty() || !self.model.solve(&support, l2, &mut step) {
             return Ok(());
         }
         let reach = |(&j, &step): (&usize, &f64)| {

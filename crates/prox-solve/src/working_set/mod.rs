@@ -5,7 +5,7 @@
 mod descent;
 mod model;
 
-use prox_kernels::dot;
+use prox_kernels::{axpy, dot};
 
 use self::descent::{Accuracy, Descent};
 pub(crate) use self::model::Model;
@@ -23,6 +23,9 @@ const PATIENCE: usize = 6;
 const ROUGH: f64 = 1e-3;
 const FINEST: f64 = 1e-12;
 
+/// The most further Newton steps within one working set.
+const MOST_INNER_STEPS: usize = 8;
+
 /// The full step is taken unless the slope has risen by more than this many decrements.
 const OVERSHOOT: f64 = 1.5;
 
@@ -33,6 +36,17 @@ pub(crate) trait Restrict: Rows {
     fn least_working_set(&self) -> usize;
 
     fn model(&mut self, columns: &[usize]) -> Result<Model>;
+
+    /// [`Rows::aim`] for a direction that is 0 outside the `columns` of the last model.
+    fn aim_within(&mut self, _columns: &[usize], direction: &[f64]) {
+        self.aim(direction);
+    }
+
+    /// The model of the same columns at the present margins, with the gradient in them and in the
+    /// intercept. It is `None` if that is the same model, or no cheaper than a whole linearization.
+    fn remodel(&mut self) -> Result<Option<(Model, Vec<f64>)>> {
+        Ok(None)
+    }
 }
 
 /// Whether the penalty can hold columns at 0 without the others.
@@ -78,61 +92,94 @@ pub(crate) fn solve(
         let size = (support * if has_grown { 3 } else { 2 }).max(rows.least_working_set());
         let restricted;
         (columns, restricted) = penalty.working_set(y, &sums.gradient, tau, size)?;
-        let mut model = rows.model(&columns)?;
-        let start: Vec<f64> = columns.iter().map(|&j| y[j]).collect();
-        let pull = sums.gradient.get(d).copied().unwrap_or(0.0);
-        let gradient: Vec<f64> = columns
-            .iter()
-            .zip(&model.means)
-            .map(|(&j, mean)| sums.gradient[j] - pull * mean)
-            .collect();
+        let gradient =
+            columns.iter().copied().chain(d..y.len()).map(|j| sums.gradient[j]).collect();
         // The gap of a scaled dual point is in proportion to the length of a sweep.
-        let fine =
-            (0.03 * task.record.aim(task.control.tolerance) / gap).powi(2).clamp(FINEST, ROUGH);
+        let aim = task.record.aim(task.control.tolerance);
+        let fine = (0.03 * aim / gap).powi(2).clamp(FINEST, ROUGH);
         let budget = 2.0 * rows.costs(summary.count).product + 20.0 * d as f64 + 1e5;
-        let descent = Descent::new(&mut model, &restricted, &gradient, &start, FINEST / tau);
-        let (end, length) = descent
-            .solve(&Accuracy { fine, rough: ROUGH, budget }, &|| task.control.is_cancelled())?;
-
-        let step: Vec<f64> = end.iter().zip(&start).map(|(end, start)| end - start).collect();
-        direction.fill(0.0);
-        columns.iter().zip(&step).for_each(|(&j, &step)| direction[j] = step);
-        if d < y.len() && model.total > 0.0 {
-            direction[d] = -pull / model.total - dot(&model.means, &step);
+        let accuracy = Accuracy { fine, rough: ROUGH, budget };
+        let mut set = WorkingSet {
+            task,
+            columns: &columns,
+            penalty: &restricted,
+            direction: &mut direction,
+            accuracy,
+        };
+        let model = rows.model(&columns)?;
+        let (length, decrement) = set.step(rows, model, gradient, y)?;
+        for _ in 0..MOST_INNER_STEPS {
+            let Some((model, gradient)) = rows.remodel()? else { break };
+            // Newton's method leaves about the square of this fraction.
+            if (set.step(rows, model, gradient, y)?.0 / length).powi(2) <= fine.max(ROUGH * ROUGH) {
+                break;
+            }
         }
-        let decrement =
-            restricted.value(&start)? - restricted.value(&end)? - dot(&sums.gradient, &direction);
         if std::env::var_os("PROX_TRACE").is_some() {
             eprintln!(
-                "ws {:3} obj {:.10e} gap {:.1e} support {} set {} gram {} dec {:.1e} t {:?}",
+                "ws {:3} obj {:.10e} gap {:.1e} support {} set {} dec {:.1e} t {:?}",
                 task.record.iterations,
                 task.record.objective,
                 gap,
                 support,
                 columns.len(),
-                model.gram().is_some(),
                 decrement,
                 crate::clock()
             );
         }
-        rows.aim(&direction);
-        // Below the resolution of the objective the model is all that is known, and is right.
-        let is_full =
-            decrement <= task.record.resolution || rows.rise(1.0)? <= OVERSHOOT * decrement;
-        let fraction = if is_full { 1.0 } else { rows.search(decrement, &mut |_| Ok(0.0))? };
-        rows.advance(fraction);
-        prox_kernels::axpy(fraction, &direction, y);
-        if is_full {
-            columns.iter().zip(end).for_each(|(&j, end)| y[j] = end);
-        }
-        idle = if length < 0.5 * shortest
-            || has_grown && decrement > task.record.aim(task.control.tolerance)
-        {
-            0
-        } else {
-            idle + 1
-        };
+        idle = if length < 0.5 * shortest || has_grown && decrement > aim { 0 } else { idle + 1 };
         shortest = shortest.min(length);
         task.record.iterations += 1;
+    }
+}
+
+struct WorkingSet<'a, 'b> {
+    task: &'a Task<'b>,
+    columns: &'a [usize],
+    /// The penalty on these columns alone.
+    penalty: &'a Penalty<'a>,
+    /// Room for a direction of all unknowns, which is 0 between steps.
+    direction: &'a mut [f64],
+    accuracy: Accuracy,
+}
+
+impl WorkingSet<'_, '_> {
+    /// A proximal Newton step, given the `gradient` in the columns and the intercept. Returns the
+    /// squared length of its first sweep, and its decrement.
+    fn step(
+        &mut self,
+        rows: &mut dyn Restrict,
+        mut model: Model,
+        gradient: Vec<f64>,
+        y: &mut [f64],
+    ) -> Result<(f64, f64)> {
+        let (summary, size) = (rows.summary(), self.columns.len());
+        let start: Vec<f64> = self.columns.iter().map(|&j| y[j]).collect();
+        let (mut reduced, intercept_slope) =
+            (gradient[..size].to_vec(), gradient.get(size).copied());
+        axpy(-intercept_slope.unwrap_or(0.0), &model.means, &mut reduced);
+        let least = FINEST * summary.mass / summary.sigma;
+        let descent = Descent::new(&mut model, self.penalty, &reduced, &start, least);
+        let (end, length) = descent.solve(&self.accuracy, &|| self.task.control.is_cancelled())?;
+
+        let mut step: Vec<f64> = end.iter().zip(&start).map(|(end, start)| end - start).collect();
+        step.extend(
+            intercept_slope.map(|slope| -slope / model.total.max(least) - dot(&model.means, &step)),
+        );
+        let decrement =
+            self.penalty.value(&start)? - self.penalty.value(&end)? - dot(&gradient, &step);
+        let unknowns = self.columns.iter().copied().chain(self.task.penalty.dimension()..y.len());
+        unknowns.clone().zip(&step).for_each(|(j, &step)| self.direction[j] = step);
+        rows.aim_within(self.columns, self.direction);
+        // Below the resolution of the objective the model is all that is known, and is right.
+        let is_full =
+            decrement <= self.task.record.resolution || rows.rise(1.0)? <= OVERSHOOT * decrement;
+        let fraction = if is_full { 1.0 } else { rows.search(decrement, &mut |_| Ok(0.0))? };
+        rows.advance(fraction);
+        unknowns.for_each(|j| y[j] += fraction * std::mem::take(&mut self.direction[j]));
+        if is_full {
+            self.columns.iter().zip(end).for_each(|(&j, end)| y[j] = end);
+        }
+        Ok((length, decrement))
     }
 }

@@ -5,6 +5,7 @@
 use prox_kernels::{axpy, dot};
 
 use crate::data::Compressed;
+use crate::newton::cholesky::solve_dense;
 
 enum Form {
     /// `H` itself. The state is `Hd`.
@@ -104,6 +105,17 @@ impl Model {
                 self.state[length - 1] += change * self.total * self.stored_means[j];
             }
         }
+    }
+
+    /// Solves with `H + diag(l2)` on the `support`, in place, and says whether that went well.
+    pub(super) fn solve(&self, support: &[usize], l2: &[f64], right: &mut [f64]) -> bool {
+        let Some(gram) = self.gram() else { return false };
+        let row = |j: usize| &gram[j * self.state.len()..];
+        let mut matrix: Vec<f64> =
+            support.iter().flat_map(|&j| support.iter().map(move |&k| row(j)[k])).collect();
+        let diagonal = matrix.iter_mut().step_by(support.len() + 1).zip(support);
+        diagonal.for_each(|(entry, &j)| *entry = self.diagonal[j] + l2[j]);
+        solve_dense(&mut matrix, right)
     }
 
     /// `dᵀHd`, for the step `d` that the state belongs to.
