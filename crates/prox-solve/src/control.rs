@@ -9,12 +9,19 @@ pub(crate) struct Control<'a> {
     pub(crate) tolerance: f64,
     pub(crate) max_iterations: usize,
     pub(crate) accelerates: bool,
+    /// Whether cheap Newton steps go on beyond the tolerance.
+    pub(crate) polishes: bool,
     pub(crate) cancellation: Option<&'a AtomicBool>,
 }
 
 impl Control<'_> {
-    pub(crate) const DEFAULT: Self =
-        Self { tolerance: 1e-6, max_iterations: 2000, accelerates: true, cancellation: None };
+    pub(crate) const DEFAULT: Self = Self {
+        tolerance: 1e-6,
+        max_iterations: 2000,
+        accelerates: true,
+        polishes: true,
+        cancellation: None,
+    };
 
     pub(crate) fn check(&self) -> Result<()> {
         let valid = self.tolerance >= 0.0 && self.tolerance.is_finite();

@@ -134,6 +134,7 @@ impl<'a, S: Source> Engine<'a, S> {
         }
         let Self { rows, column_errors, .. } = self;
         let (warm, y) = (start.is_some(), start.map_or(origin, |start| start.0));
+
         let mut task = Task { penalty, column_errors, control, record: &mut record, report };
         let status = rows.minimize(&mut task, y, warm)?;
         Ok((record, status))

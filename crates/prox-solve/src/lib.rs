@@ -28,9 +28,3 @@ pub use prox_kernels::Float;
 pub use prox_optim::Sample;
 pub use softmax::{SoftmaxPath, SoftmaxProblem, SoftmaxSolution};
 pub use solution::{Progress, Solution, Status};
-
-fn clock() -> std::time::Duration {
-    static LAST: std::sync::Mutex<Option<std::time::Instant>> = std::sync::Mutex::new(None);
-    let now = std::time::Instant::now();
-    LAST.lock().unwrap().replace(now).map_or(Default::default(), |last| now - last)
-}

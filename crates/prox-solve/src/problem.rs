@@ -1,5 +1,7 @@
 //! A problem and its options.
 
+use std::rc::Rc;
+
 use prox_conjugates::Loss;
 use prox_kernels::Float;
 use prox_optim::Sample;
@@ -87,7 +89,7 @@ impl<'a, T: Float, L: Loss<T>, R: Regularizer<T>> Problem<'a, T, L, R> {
         self.options.control.check()?;
         let rows = self.samples.len();
         let terms = self.samples.iter().map(|sample| Term::new(sample, rows)).collect();
-        let cost = Box::new(Widened::new(&self.loss));
+        let cost = Rc::new(Widened::new(&self.loss));
         Path::new(
             Margins::new(self.matrix, terms, cost, self.options.has_intercept)?,
             &self.options,

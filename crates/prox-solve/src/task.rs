@@ -1,9 +1,10 @@
 //! What each method is given besides the rows.
 
-use crate::certificate::Record;
+use crate::certificate::{Candidate, Record};
 use crate::control::Control;
-use crate::penalty::Penalty;
-use crate::rows::{Linearization, Summary};
+use crate::error::Result;
+use crate::penalty::{Penalty, Rounding};
+use crate::rows::{Linearization, Rows, Summary};
 use crate::solution::{Progress, Status};
 
 pub(crate) struct Task<'a> {
@@ -16,20 +17,36 @@ pub(crate) struct Task<'a> {
 }
 
 impl Task<'_> {
-    /// Reports an accelerator's iteration, if it has made one since the `first`, and says whether to stop.
-    pub(crate) fn close_iteration(&mut self, first: usize) -> Option<Status> {
-        if self.record.iterations > first {
-            (self.report)(&self.record.progress());
+    /// Certifies an accelerator's iterate `y`, and reports it unless it is the `first`. Returns an
+    /// estimate of its gap, and the status if the solve ends there.
+    pub(crate) fn certify_at_rest(
+        &mut self,
+        rows: &mut dyn Rows,
+        y: &[f64],
+        sums: &Linearization,
+        first: usize,
+    ) -> Result<(f64, Option<Status>)> {
+        let (envelope, errors) =
+            (&self.penalty.at_rest(y, &sums.gradient), &self.errors(&rows.summary(), sums));
+        let candidate = Candidate { rows: sums, envelope, errors, rounding: &Rounding::default() };
+        let Self { record, control, penalty, .. } = self;
+        let gap = record.certify(rows, penalty, &candidate, control.tolerance)?;
+        if record.iterations > first {
+            (self.report)(&record.progress());
         }
-        if self.record.meets(self.control.tolerance) {
-            Some(Status::Converged)
-        } else if self.control.is_cancelled() {
-            Some(Status::Cancelled)
+        let status = if record.meets(control.tolerance) {
+            Status::Converged
+        } else if control.is_cancelled() {
+            Status::Cancelled
+        } else if record.iterations >= control.max_iterations {
+            Status::IterationLimit
         } else {
-            (self.record.iterations >= self.control.max_iterations)
-                .then_some(Status::IterationLimit)
-        }
+            return Ok((gap, None));
+        };
+        record.certify_unless_met(rows, penalty, &candidate, control.tolerance)?;
+        Ok((gap, Some(status)))
     }
+
     /// The rounding error of each entry of the rows' gradient.
     pub(crate) fn errors(&self, summary: &Summary, sums: &Linearization) -> Vec<f64> {
         let (size, error) = (sums.size(summary), summary.error());

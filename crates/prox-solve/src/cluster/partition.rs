@@ -124,7 +124,7 @@ impl<'a> Partition<'a> {
         let design = Design::with_columns(self.matrix, columns);
         match &self.targets {
             Targets::Samples { samples, loss } => {
-                let ([base], cost) = (exactly(&centres)?, Box::new(Widened::new(loss)));
+                let ([base], cost) = (exactly(&centres)?, Rc::new(Widened::new(loss)));
                 let terms = terms(samples, divisor, base);
                 let rows = Margins::assemble(design, terms, cost, base, exactly(&totals)?)?;
                 serve(rows, &mut state, &calls, &mut reply)?;

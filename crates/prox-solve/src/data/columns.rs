@@ -146,6 +146,18 @@ impl Columns {
         Ok(Self { transform, means, inverses, scales, densities, has_intercept })
     }
 
+    /// The standardization of some `columns` that have been gathered, and so are scaled already.
+    pub(crate) fn gathered(&self, columns: &[usize]) -> Self {
+        Self {
+            transform: None,
+            means: columns.iter().map(|&j| self.means[j] * self.inverses[j]).collect(),
+            inverses: vec![1.0; columns.len()],
+            scales: vec![1.0; columns.len()],
+            densities: columns.iter().map(|&j| self.densities[j]).collect(),
+            has_intercept: self.has_intercept,
+        }
+    }
+
     /// What is subtracted from column `j`, in the units of the data.
     pub(crate) fn centre(&self, j: usize) -> f64 {
         let (shift, factor) = self.transform.as_ref().map_or((0.0, 1.0), |pairs| pairs.0[j]);

@@ -3,8 +3,10 @@
 use rayon::prelude::*;
 
 use super::design::Design;
+use super::matrix::Matrix;
 use super::parallel;
 use super::row::Row;
+use crate::error::Result;
 
 /// Sparse lines, which may be rows or columns.
 pub(crate) struct Compressed {
@@ -49,6 +51,16 @@ impl Compressed {
     #[inline]
     pub(crate) fn line(&self, k: usize) -> Row<'_> {
         Row::Sparse(self.indices(k), self.values(k))
+    }
+
+    /// The transpose, if the indices are below `length`.
+    pub(crate) fn turned(self, length: usize) -> Self {
+        Self::transposed(&[self], length)
+    }
+
+    /// The matrix that has these lines as its rows.
+    pub(crate) fn as_matrix(&self, columns: usize) -> Result<Matrix<'_>> {
+        Matrix::sparse(&self.starts, &self.indices, &self.values, columns)
     }
 
     /// The `width` columns of the rows that the `pieces` hold in turn.

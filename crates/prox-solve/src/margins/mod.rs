@@ -2,6 +2,7 @@
 
 mod part;
 mod restrict;
+mod subproblems;
 mod sweeps;
 
 use std::rc::Rc;
@@ -56,7 +57,7 @@ impl Term {
 
 pub(crate) struct Margins<'a> {
     pub(crate) design: Design<'a>,
-    pub(crate) cost: Box<dyn Cost + 'a>,
+    pub(crate) cost: Rc<dyn Cost + 'a>,
     pub(crate) terms: Vec<Term>,
     /// The intercept that centres the offsets. The solver's intercept is what is added to it.
     pub(crate) base: f64,
@@ -89,7 +90,7 @@ impl<'a> Margins<'a> {
     pub(crate) fn new(
         matrix: Matrix<'a>,
         mut terms: Vec<Term>,
-        cost: Box<dyn Cost + 'a>,
+        cost: Rc<dyn Cost + 'a>,
         has_intercept: bool,
     ) -> Result<Self> {
         let mass: f64 = terms.iter().map(|term| term.weight).sum();
@@ -111,7 +112,7 @@ impl<'a> Margins<'a> {
     pub(crate) fn assemble(
         design: Design<'a>,
         terms: Vec<Term>,
-        cost: Box<dyn Cost + 'a>,
+        cost: Rc<dyn Cost + 'a>,
         base: f64,
         totals: [f64; TOTALS],
     ) -> Result<Self> {
@@ -330,6 +331,8 @@ impl Source for Margins<'_> {
             working_set::solve(self, task, &mut y)?
         } else if sweeps::suits(self, task.penalty) {
             sweeps::solve(self, task, &mut y)?
+        } else if subproblems::suits(self, task.penalty) {
+            subproblems::solve(self, task, &mut y)?
         } else {
             return newton::solve(self, task, y, warm);
         };

@@ -10,8 +10,8 @@ use crate::working_set::{Model, Restrict};
 const SMALLEST_SET: usize = 32;
 const LARGEST_FIRST_SET: usize = 512;
 
-/// A constant Hessian is formed whole if that costs no more than these products, which is about
-/// what the working sets of one solve would take.
+/// About what working sets cost, in products with the Hessian: for one step, and for a whole solve.
+const PRODUCTS_OF_A_STEP: f64 = 8.0;
 const PRODUCTS_OF_A_SOLVE: f64 = 30.0;
 
 /// A working set's columns on the rows of positive weight, as [`Design::gather`](crate::data::Design::gather) gives them.
@@ -21,6 +21,15 @@ pub(super) struct Gathered {
 }
 
 impl Margins<'_> {
+    /// Whether the Hessian of all columns costs less than working sets would.
+    fn is_gram_cheap(&self) -> bool {
+        let costs = self.costs(self.summary.count);
+        let products =
+            if self.summary.is_quadratic { PRODUCTS_OF_A_SOLVE } else { PRODUCTS_OF_A_STEP };
+        self.design.unknowns() <= LARGEST_ORDER
+            && costs.gram + costs.factor <= products * costs.product
+    }
+
     fn model_of(&self, gathered: &Gathered) -> Model {
         let roots: Vec<f64> = active(&self.terms).map(|(i, _)| self.curvatures[i].sqrt()).collect();
         Model::from_columns(gathered.columns.scaled(&roots), &roots, gathered.centres.clone())
@@ -29,12 +38,8 @@ impl Margins<'_> {
 
 impl Restrict for Margins<'_> {
     fn least_working_set(&self) -> usize {
-        let (d, costs) = (self.design.matrix.columns(), self.costs(self.summary.count));
-        let is_small = self.design.unknowns() <= LARGEST_ORDER;
-        if self.summary.is_quadratic
-            && is_small
-            && costs.gram + costs.factor <= PRODUCTS_OF_A_SOLVE * costs.product
-        {
+        let d = self.design.matrix.columns();
+        if self.is_gram_cheap() {
             return d;
         }
         // The Gram matrix of so many columns costs about a pass. No more than the rows stay in it.
@@ -45,8 +50,7 @@ impl Restrict for Margins<'_> {
         let (d, size) = (self.design.matrix.columns(), columns.len());
         self.gathered = None;
         let has_intercept = self.design.columns.has_intercept;
-        if self.least_working_set() == d
-            && self.summary.is_quadratic
+        if self.is_gram_cheap()
             && let Some(gram) = self.hessian(true)?
         {
             let unknown = |k: usize| columns.get(k).copied().unwrap_or(d);

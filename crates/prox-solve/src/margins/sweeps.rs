@@ -5,10 +5,10 @@
 //! one-row proximal step. The intercept has a proximal term, whose centre moves after each sweep.
 
 use super::{Margins, Term, active};
-use crate::certificate::Candidate;
+
 use crate::data::Row;
 use crate::error::Result;
-use crate::penalty::{Penalty, Rounding};
+use crate::penalty::Penalty;
 use crate::rows::Rows;
 use crate::solution::Status;
 use crate::task::Task;
@@ -242,13 +242,6 @@ pub(super) fn solve(
         let (mut estimate, mut aim) = (f64::INFINITY, 0.0);
         while excess * estimate > aim && idle < PATIENCE && !task.control.is_cancelled() {
             let (gap, work) = ascent.sweep(rows)?;
-            if std::env::var_os("PROX_TRACE").is_some() {
-                eprintln!(
-                    "sweep gap {gap:.1e} work {work:.2} imbalance {:.1e} t {:?}",
-                    ascent.imbalance,
-                    crate::clock()
-                );
-            }
             (least, idle) =
                 if gap < 0.5 * least { (gap, 0.0) } else { (least, idle + work.max(0.05)) };
 
@@ -259,24 +252,10 @@ pub(super) fn solve(
             return Ok(None);
         }
         let sums = rows.adopt(y)?;
-        let (envelope, errors) =
-            (penalty.at_rest(y, &sums.gradient), task.errors(&rows.summary, &sums));
-        let rounding = &Rounding::default();
-        let candidate = Candidate { rows: &sums, envelope: &envelope, errors: &errors, rounding };
-        let gap = task.record.certify(rows, penalty, &candidate, tolerance)?;
-        if std::env::var_os("PROX_TRACE").is_some() {
-            eprintln!(
-                "certified {gap:.1e} aim {:.1e} t {:?}",
-                task.record.aim(tolerance),
-                crate::clock()
-            );
-        }
         task.record.iterations += 1;
-        if let Some(status) = task.close_iteration(first) {
-            task.record.certify_unless_met(rows, penalty, &candidate, tolerance)?;
-            return Ok(Some(status));
-        } else if idle >= PATIENCE {
-            return Ok(None);
+        let (gap, status) = task.certify_at_rest(rows, y, &sums, first)?;
+        if status.is_some() || idle >= PATIENCE {
+            return Ok(status);
         }
         // Resting rows are missing from the estimate, so wake those that have a gap.
         for (i, term) in

@@ -208,28 +208,6 @@ impl Method<'_, '_> {
         let mut entries = point.residual.iter().zip(&point.errors);
         let is_level = entries.all(|(entry, error)| entry.abs() <= allowed + error);
         let estimate = if is_level { error + point.rounding.cost } else { f64::INFINITY };
-        if std::env::var_os("PROX_TRACE").is_some() {
-            let r = &self.task.record;
-            eprintln!(
-                "{:3} hold {} obj {:.12e} gap {:.1e} C {:.1e} dec {:.1e} mov {:.1e} sm {:.0e} dmp {:.0e} res {:.1e} err {:.1e} curved {} stride {:.1e} |y| {:.1e} cg {} t {:?}",
-                r.iterations,
-                holds as u8,
-                r.objective,
-                r.objective - r.bound,
-                point.complementarity,
-                decrement,
-                movement,
-                self.smoothing,
-                self.damping,
-                norm(&point.residual),
-                norm(&point.errors),
-                point.sums.curved,
-                point.sums.stride,
-                norm(&self.y),
-                self.solver.products,
-                crate::clock()
-            );
-        }
         if holds {
             let is_slowed =
                 damped > FIRST_DAMPING * decrement && self.damping > 2.0 * least_damping;
@@ -251,8 +229,9 @@ impl Method<'_, '_> {
     /// Takes a Newton step, and returns its decrement and the part of that which is due to `Δ`.
     fn step(&mut self, point: &Point, gradient: &[f64]) -> Result<(f64, f64)> {
         let (tau, penalty) = (self.tau(), self.task.penalty);
+        let hessian = Hessian::new(penalty, &point.envelope, tau, self.summary.distance)?;
         let system = System {
-            penalty: &Hessian::new(penalty, &point.envelope, tau, self.summary.distance)?,
+            penalty: &hessian,
             damping: self.damping,
             gradient,
             errors: &point.errors,
@@ -289,6 +268,7 @@ impl Method<'_, '_> {
         rows.advance(length);
         axpy(length, &direction, &mut self.y);
         self.last_step = direction;
+
         Ok((decrement, damped))
     }
 

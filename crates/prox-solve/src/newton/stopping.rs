@@ -40,7 +40,7 @@ pub(crate) struct Stopping<'a> {
 
 impl<'a> Stopping<'a> {
     pub(crate) fn new(control: Control<'a>, costs: Costs) -> Self {
-        let polish = polish(control.tolerance, costs);
+        let polish = polish(control.tolerance, costs).filter(|_| control.polishes);
         Self {
             control,
             polish,

@@ -56,7 +56,7 @@ pub(super) struct LinearSolver {
     is_rough: bool,
     factor: Option<Factors>,
     /// The products since the last factor was made.
-    pub(super) products: f64,
+    products: f64,
     /// Whether an old factor has failed as a preconditioner, as it does across kinks.
     is_volatile: bool,
 }

@@ -4,6 +4,19 @@ use super::{Block, Envelope, Penalty};
 use crate::error::Result;
 
 impl Penalty<'_> {
+    /// Whether it can hold some columns at 0 without the others.
+    pub(crate) fn can_drop_columns(&self) -> bool {
+        self.has_multipliers()
+            && self.blocks.iter().all(|block| block.members.len() < self.dimension())
+    }
+
+    /// The same penalty, followed by free intercepts up to so many unknowns.
+    pub(crate) fn with_unknowns(mut self, unknowns: usize) -> Self {
+        self.l1.resize(unknowns, 0.0);
+        self.l2.resize(unknowns, 0.0);
+        self
+    }
+
     /// The unknowns that are in no block.
     pub(crate) fn singles(&self) -> Vec<usize> {
         let mut is_single = vec![true; self.dimension()];

@@ -9,9 +9,9 @@ use prox_kernels::{axpy, dot};
 
 use self::descent::{Accuracy, Descent};
 pub(crate) use self::model::Model;
-use crate::certificate::Candidate;
+
 use crate::error::Result;
-use crate::penalty::{Penalty, Rounding};
+use crate::penalty::Penalty;
 use crate::rows::Rows;
 use crate::solution::Status;
 use crate::task::Task;
@@ -51,8 +51,15 @@ pub(crate) trait Restrict: Rows {
 
 /// Whether the penalty can hold columns at 0 without the others.
 pub(crate) fn suits(rows: &dyn Rows, penalty: &Penalty<'_>) -> bool {
-    let largest = penalty.blocks.iter().map(|block| penalty.members(block).len()).max();
-    rows.summary().is_smooth && penalty.has_multipliers() && largest != Some(penalty.dimension())
+    rows.summary().is_smooth && penalty.can_drop_columns()
+}
+
+/// The size of the next working set for these weights, and whether they have filled the `last`,
+/// which was then far too small.
+pub(crate) fn next_size(weights: &[f64], last: usize) -> (usize, bool) {
+    let support = weights.iter().filter(|&&weight| weight != 0.0).count();
+    let has_filled = support > last * 3 / 4;
+    (support * if has_filled { 3 } else { 2 }, has_filled)
 }
 
 /// Runs from `y`, and leaves its last iterate there. Returns `None` if it has stalled.
@@ -75,21 +82,12 @@ pub(crate) fn solve(
         if !(sums.loss.is_finite() && sums.sizes.is_finite()) {
             return Ok(None);
         }
-        let (envelope, errors) = (penalty.at_rest(y, &sums.gradient), task.errors(&summary, &sums));
-        let rounding = &Rounding::default();
-        let candidate = Candidate { rows: &sums, envelope: &envelope, errors: &errors, rounding };
-        let gap = task.record.certify(rows, penalty, &candidate, task.control.tolerance)?;
-        if let Some(status) = task.close_iteration(first) {
-            task.record.certify_unless_met(rows, penalty, &candidate, task.control.tolerance)?;
-            return Ok(Some(status));
-        } else if idle == PATIENCE {
-            return Ok(None);
+        let (gap, status) = task.certify_at_rest(rows, y, &sums, first)?;
+        if status.is_some() || idle == PATIENCE {
+            return Ok(status);
         }
-
-        let support = y[..d].iter().filter(|&&y| y != 0.0).count();
-        // A set that has filled up was far too small.
-        let has_grown = support > columns.len() * 3 / 4;
-        let size = (support * if has_grown { 3 } else { 2 }).max(rows.least_working_set());
+        let (size, has_filled) = next_size(&y[..d], columns.len());
+        let size = size.max(rows.least_working_set());
         let restricted;
         (columns, restricted) = penalty.working_set(y, &sums.gradient, tau, size)?;
         let gradient =
@@ -115,19 +113,7 @@ pub(crate) fn solve(
                 break;
             }
         }
-        if std::env::var_os("PROX_TRACE").is_some() {
-            eprintln!(
-                "ws {:3} obj {:.10e} gap {:.1e} support {} set {} dec {:.1e} t {:?}",
-                task.record.iterations,
-                task.record.objective,
-                gap,
-                support,
-                columns.len(),
-                decrement,
-                crate::clock()
-            );
-        }
-        idle = if length < 0.5 * shortest || has_grown && decrement > aim { 0 } else { idle + 1 };
+        idle = if length < 0.5 * shortest || has_filled && decrement > aim { 0 } else { idle + 1 };
         shortest = shortest.min(length);
         task.record.iterations += 1;
     }

@@ -14,11 +14,8 @@ const REFERENCE: f64 = 2e-8;
 fn check<T: Float>(stride: usize, is_bare: bool, tolerance: f64, rounding: f64) {
     let sets: Value = serde_json::from_str(include_str!("../cases/fit-data.json")).unwrap();
     let (mut failures, is_single) = (Vec::new(), size_of::<T>() == 4);
-    let mut its = Vec::new();
+
     for (number, line) in include_str!("../cases/fit.jsonl").lines().enumerate().step_by(stride) {
-        if std::env::var("CASE").is_ok_and(|c| c != number.to_string()) {
-            continue;
-        }
         let case: Value = serde_json::from_str(line).unwrap();
         let (set, name) = (&sets[case["data"].as_str().unwrap()], case["loss"].as_str().unwrap());
         let rows: Vec<Vec<T>> = set["rows"].as_array().unwrap().iter().map(numbers).collect();
@@ -57,21 +54,13 @@ fn check<T: Float>(stride: usize, is_bare: bool, tolerance: f64, rounding: f64) 
         let holds = has_fair_status
             && (solution.objective + constant - objective).abs() <= rounding * size
             && solution.gap.is_none_or(|gap| excess <= gap + slack);
-        its.push((solution.iterations, number));
+
         if !holds {
             let (status, gap, steps) = (solution.status, solution.gap, solution.iterations);
             let line = &line[..line.len().min(110)];
             failures.push(format!("{number} {line}: {status:?}, {excess:e} off, {gap:?}, {steps}"));
         }
     }
-    its.sort();
-    eprint!("total {} ", its.iter().map(|i| i.0).sum::<usize>());
-    eprintln!(
-        "median {:?} p90 {:?} top {:?}",
-        its[its.len() / 2],
-        its[its.len() * 9 / 10],
-        &its[its.len().saturating_sub(8)..]
-    );
     assert!(failures.is_empty(), "{} cases fail:\n{}", failures.len(), failures.join("\n"));
 }
 
