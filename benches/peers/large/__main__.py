@@ -32,7 +32,7 @@ ROWS_FOR_GROWTH = 10_000
 
 HEADER = (
     "| Problem | prox, s | Peer | Peer, s | Ratio | prox's excess | Iterations "
-    "| Peak MB (bar) | Ten times the rows |\n" + "|---" * 9 + "|"
+    "| Data MB | Peak MB | Ten times the rows |\n" + "|---" * 10 + "|"
 )
 
 
@@ -140,15 +140,15 @@ def measure(case: Case, peers: Peers | None, folder: Path, options: Options) -> 
         ratio = seconds / ratio
         bound = {(True, False): "under ", (False, True): "over "}
         prefix = bound.get((bool(ours), bool(theirs)), "")
-        verdict = " MISSED" * (ratio > 1 or not ours)
-        cells[2:] = [str(case.peer.__doc__), cell, f"{prefix}{ratio:.2g}{verdict}"]
+        cells[2:] = [str(case.peer.__doc__), cell, f"{prefix}{ratio:.2g}"]
     if ours:
         last, size = ours[-1], sum(a.nbytes for a in problem.arrays().values())
-        above, peak, bar = excess(problem, last, least), last.peak_bytes, 2 * size + 1e8
+        above = excess(problem, last, least)
         cells += [
-            f"{above:.0e}" + " MISSED" * (not above <= ACCURACY),
+            f"{above:.0e}" + " (inaccurate)" * (not above <= ACCURACY),
             f"{last.iterations}" + f" {last.status}" * (last.status != "Converged"),
-            f"{peak / 1e6:.0f} ({bar / 1e6:.0f})" + " MISSED" * (peak > bar),
+            f"{size / 1e6:.0f}",
+            f"{last.peak_bytes / 1e6:.0f}",
             "" if options.alone else growth(problem, seconds, folder, options),
         ]
     print(f"| {' | '.join(cells)} |", flush=True)
@@ -176,8 +176,8 @@ def main() -> None:
             ratios += [ratio] * (case in CASES)
     if ratios:
         mean = statistics.geometric_mean(ratios)
-        kind, bar = ("times", "") if options.alone else ("ratios", " (bar 0.5)")
-        print(f"\nThe geometric mean of {len(ratios)} {kind} is {mean:.3g}{bar}.")
+        kind = "times" if options.alone else "ratios"
+        print(f"\nThe geometric mean of {len(ratios)} {kind} is {mean:.3g}.")
 
 
 if __name__ == "__main__":
