@@ -10,8 +10,7 @@ use prox_kernels::Float;
 
 fn epochs<T: Float>(criterion: &mut Criterion) {
     let sizes = |case: Case| if case.m == 1 { &[1][..] } else { &[8, 32, 128] };
-    let cases =
-        TABLE.iter().flat_map(|&(case, _)| sizes(case).iter().map(move |&m| Case { m, ..case }));
+    let cases = TABLE.iter().flat_map(|&case| sizes(case).iter().map(move |&m| Case { m, ..case }));
     for case in cases {
         for d in [100, 1000, 6000] {
             let name = format!("{}/{case}/d = {d}", std::any::type_name::<T>());

@@ -7,22 +7,8 @@ use prox_kernels::Float;
 use prox_optim::ProxPoint;
 use prox_regularizers::{L1, Regularizer, SquaredL2, Zero};
 
-use crate::{Kind, Problem, gradient};
-
-/// The weights of the penalties in the paper's timing experiments.
-pub(crate) const L1_WEIGHT: f64 = 0.02;
-pub(crate) const L2_WEIGHT: f64 = 0.0004;
-
-/// The regularizer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Penalty {
-    /// None.
-    None,
-    /// `0.0004·‖x‖²/2`.
-    SquaredL2,
-    /// `0.02·‖x‖₁`.
-    L1,
-}
+use crate::problem::{L1_WEIGHT, L2_WEIGHT};
+use crate::{Kind, Penalty, Problem, gradient};
 
 /// A kind of step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,19 +21,18 @@ pub struct Case {
     pub m: usize,
 }
 
-/// The steps that have a speed target: the most that an epoch may cost in gradient epochs, in `f64`
-/// at d = 100, 1000 and 6000. Infinity stands for no target.
-pub const TABLE: [(Case, [f64; 3]); 10] = [
-    (Case::new(Kind::Squares, Penalty::None, 1), [1.3, 1.15, 1.1]),
-    (Case::new(Kind::Logistic, Penalty::None, 1), [2.0, 1.3, 1.1]),
-    (Case::new(Kind::Squares, Penalty::SquaredL2, 1), [1.5, 1.2, 1.15]),
-    (Case::new(Kind::Logistic, Penalty::SquaredL2, 1), [2.2, 1.35, 1.15]),
-    (Case::new(Kind::Squares, Penalty::L1, 1), [4.0, 3.0, 3.0]),
-    (Case::new(Kind::Logistic, Penalty::L1, 1), [5.0, 3.0, 3.0]),
-    (Case::new(Kind::Squares, Penalty::None, 32), [7.0, 3.0, 3.0]),
-    (Case::new(Kind::Logistic, Penalty::None, 32), [12.0, 4.0, 3.0]),
-    (Case::new(Kind::Hinge, Penalty::None, 32), [10.0, 4.0, 3.0]),
-    (Case::new(Kind::Logistic, Penalty::L1, 32), [f64::INFINITY, 20.0, f64::INFINITY]),
+/// The steps whose speed the manual gives.
+pub const TABLE: [Case; 10] = [
+    Case::new(Kind::Squares, Penalty::None, 1),
+    Case::new(Kind::Logistic, Penalty::None, 1),
+    Case::new(Kind::Squares, Penalty::SquaredL2, 1),
+    Case::new(Kind::Logistic, Penalty::SquaredL2, 1),
+    Case::new(Kind::Squares, Penalty::L1, 1),
+    Case::new(Kind::Logistic, Penalty::L1, 1),
+    Case::new(Kind::Squares, Penalty::None, 32),
+    Case::new(Kind::Logistic, Penalty::None, 32),
+    Case::new(Kind::Hinge, Penalty::None, 32),
+    Case::new(Kind::Logistic, Penalty::L1, 32),
 ];
 
 impl Case {
@@ -56,23 +41,43 @@ impl Case {
         Self { kind, penalty, m }
     }
 
-    /// An epoch of proximal steps from x = 0. Returns the sum of all that the steps report.
+    /// The step sizes `1/√t` of so many steps.
+    pub fn step_sizes<T: Float>(steps: usize) -> Vec<T> {
+        (1..=steps).map(|t| T::of((t as f64).sqrt().recip())).collect()
+    }
+
+    /// An epoch of proximal steps from x = 0, with a call for each. Returns the sum of all that
+    /// the steps report.
     pub fn proximal<T: Float>(&self, problem: &Problem<T>) -> T {
+        self.with_calls(problem, None)
+    }
+
+    /// The same in one call, with these step sizes. Returns the mean loss.
+    pub fn proximal_epoch<T: Float>(&self, problem: &Problem<T>, etas: &[T]) -> T {
+        self.with_calls(problem, Some(etas))
+    }
+
+    fn with_calls<T: Float>(&self, problem: &Problem<T>, etas: Option<&[T]>) -> T {
         match self.kind {
-            Kind::Squares => self.with_loss(HalfSquared, problem),
-            Kind::Logistic => self.with_loss(Logistic, problem),
-            Kind::Hinge => self.with_loss(Hinge, problem),
+            Kind::Squares => self.with_loss(HalfSquared, problem, etas),
+            Kind::Logistic => self.with_loss(Logistic, problem, etas),
+            Kind::Hinge => self.with_loss(Hinge, problem, etas),
         }
     }
 
-    fn with_loss<T: Float>(&self, loss: impl Loss<T>, problem: &Problem<T>) -> T {
+    fn with_loss<T: Float>(
+        &self,
+        loss: impl Loss<T>,
+        problem: &Problem<T>,
+        etas: Option<&[T]>,
+    ) -> T {
         const VALID: &str = "the weight is positive";
         match self.penalty {
-            Penalty::None => self.epoch(loss, Zero, problem),
+            Penalty::None => self.epoch(loss, Zero, problem, etas),
             Penalty::SquaredL2 => {
-                self.epoch(loss, SquaredL2::new(T::of(L2_WEIGHT)).expect(VALID), problem)
+                self.epoch(loss, SquaredL2::new(T::of(L2_WEIGHT)).expect(VALID), problem, etas)
             }
-            Penalty::L1 => self.epoch(loss, L1::new(T::of(L1_WEIGHT)).expect(VALID), problem),
+            Penalty::L1 => self.epoch(loss, L1::new(T::of(L1_WEIGHT)).expect(VALID), problem, etas),
         }
     }
 
@@ -82,11 +87,15 @@ impl Case {
         loss: impl Loss<T>,
         r: impl Regularizer<T>,
         problem: &Problem<T>,
+        etas: Option<&[T]>,
     ) -> T {
         const ORDINARY: &str = "ordinary input is never refused";
         let (mut optimizer, mut total) = (ProxPoint::new(loss).with_regularizer(r), T::ZERO);
         let mut x = vec![T::ZERO; problem.d];
-        if self.m == 1 {
+        if let Some(etas) = etas {
+            let epoch = optimizer.epoch(&mut x, etas, &problem.rows, &problem.bs, self.m);
+            total = epoch.expect(ORDINARY).loss;
+        } else if self.m == 1 {
             for (eta, a, b) in problem.batches(1) {
                 let step = optimizer.step(&mut x, eta, a, b[0]).expect(ORDINARY);
                 total += step.loss + step.penalty;
@@ -113,6 +122,16 @@ impl Case {
             (Kind::Hinge, _) => gradient::batches(Kind::Hinge, penalty, m, problem, x),
         }
     }
+
+    /// The same with one pass for each row, which a whole epoch allows.
+    pub fn gradient_epoch<T: Float>(&self, problem: &Problem<T>, etas: &[T]) -> T {
+        let (x, Self { kind, penalty, m }) = (&mut vec![T::ZERO; problem.d], *self);
+        match (kind, m) {
+            (Kind::Squares, 1) => gradient::epoch(Kind::Squares, penalty, problem, etas, x),
+            (Kind::Logistic, 1) => gradient::epoch(Kind::Logistic, penalty, problem, etas, x),
+            _ => self.gradient(problem),
+        }
+    }
 }
 
 impl fmt::Display for Case {
@@ -134,7 +153,7 @@ mod tests {
 
     /// Two steps on a = (1, 0) with b = 3, then a = (1, 1) with b = 0, worked out by hand.
     #[test]
-    fn the_yardstick_takes_real_gradient_steps() {
+    fn the_baseline_takes_real_gradient_steps() {
         let problem = |m: usize| Problem {
             d: 2,
             rows: [[1.0, 0.0].repeat(m), [-1.0, 1.0].repeat(m)].concat(),
@@ -152,6 +171,16 @@ mod tests {
                 let total = Case::new(kind, penalty, m).gradient(&problem(m));
                 assert!((total / m as f64 - expected).abs() < 1e-14, "{kind:?} {penalty:?} {m}");
             }
+        }
+    }
+
+    #[test]
+    fn the_baseline_takes_the_same_steps_in_one_pass() {
+        for case in TABLE {
+            let problem = Problem::<f64>::new(case.kind, 64, 13);
+            let (fused, plain) =
+                (case.gradient_epoch(&problem, &Case::step_sizes(64)), case.gradient(&problem));
+            assert!((fused - plain).abs() < 1e-12 * plain, "{case}");
         }
     }
 }

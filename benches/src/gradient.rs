@@ -1,11 +1,12 @@
-//! The yardstick: a (proximal) gradient step on the same kernels, which also returns its loss.
+//! The baseline: a (proximal) gradient step on the same kernels, which also returns its loss.
 //!
-//! It checks nothing, makes two passes over each row, takes one `exp` for a logistic value and
+//! It checks nothing, takes one `exp` for a logistic value and
 //! slope together, and skips a row whose slope is 0.
 
+use prox_kernels::baseline::{gradient_pass, shrinking_pass};
 use prox_kernels::{Float, add_rows, axpy, axpy_scale, axpy_shrink, dot, row_dots, scale, shrink};
 
-use crate::case::{L1_WEIGHT, L2_WEIGHT};
+use crate::problem::{L1_WEIGHT, L2_WEIGHT};
 use crate::{Kind, Penalty, Problem};
 
 /// A batch is taken in groups of rows of about this size, so that their second pass finds them in
@@ -19,7 +20,7 @@ fn stable<T: Float>(kind: Kind, eta: T, d: usize) -> T {
 }
 
 #[inline(always)]
-fn value_and_slope<T: Float>(kind: Kind, z: T) -> (T, T) {
+pub(crate) fn value_and_slope<T: Float>(kind: Kind, z: T) -> (T, T) {
     match kind {
         Kind::Squares => (T::of(0.5) * z * z, z),
         Kind::Hinge if z > T::ZERO => (z, T::ONE),
@@ -32,7 +33,7 @@ fn value_and_slope<T: Float>(kind: Kind, z: T) -> (T, T) {
     }
 }
 
-/// An epoch of steps on one row each. Returns the sum of the losses.
+/// An epoch of steps on one row each, with two passes for each. Returns the sum of the losses.
 #[inline(always)]
 pub(crate) fn rows<T: Float>(kind: Kind, penalty: Penalty, problem: &Problem<T>, x: &mut [T]) -> T {
     let mut total = T::ZERO;
@@ -48,6 +49,37 @@ pub(crate) fn rows<T: Float>(kind: Kind, penalty: Penalty, problem: &Problem<T>,
             Penalty::L1 => axpy_shrink(c, a, eta * T::of(L1_WEIGHT), T::ONE, x),
         }
     }
+    total
+}
+
+/// The same in one pass for each row. Without L1 it looks ahead, as a proximal epoch does.
+#[inline(always)]
+pub(crate) fn epoch<T: Float>(
+    kind: Kind,
+    penalty: Penalty,
+    problem: &Problem<T>,
+    etas: &[T],
+    x: &mut [T],
+) -> T {
+    let row = |t: usize| &problem.rows[t.min(problem.bs.len() - 1) * problem.d..][..problem.d];
+    let (mut product, mut total) = (dot(row(0), x), T::ZERO);
+    let (mut c, mut a, mut factor) = (T::ZERO, row(0), T::ONE);
+    for (t, (&eta, &b)) in etas.iter().zip(&problem.bs).enumerate() {
+        let eta = stable(kind, eta, problem.d);
+        let (value, slope) = value_and_slope(kind, product + b);
+        total += value;
+        if penalty == Penalty::L1 {
+            product = shrinking_pass(-eta * slope, row(t), eta * T::of(L1_WEIGHT), x, row(t + 1));
+            continue;
+        }
+        let [ax, overlap] = gradient_pass(c, a, factor, x, row(t + 1), row(t));
+        (c, a) = (-eta * slope, row(t));
+        if penalty == Penalty::SquaredL2 {
+            factor = (T::ONE + eta * T::of(L2_WEIGHT)).recip();
+        }
+        product = factor * (ax + c * overlap);
+    }
+    axpy_scale(c, a, factor, x);
     total
 }
 

@@ -2,11 +2,13 @@
 
 mod case;
 mod gradient;
+mod methods;
 mod problem;
 mod timing;
 
-pub use case::{Case, Penalty, TABLE};
-pub use problem::{Kind, Problem, ROWS};
+pub use case::{Case, TABLE};
+pub use methods::{Softmax, adagrad, per_coordinate};
+pub use problem::{Kind, Penalty, Problem, ROWS};
 pub use timing::{Comparison, compare};
 
 /// The examples of the README and the manual run as doctests here, because only an unpublished

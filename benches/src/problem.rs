@@ -20,6 +20,21 @@ pub enum Kind {
     Hinge,
 }
 
+/// The weights of the penalties in the paper's timing experiments.
+pub(crate) const L1_WEIGHT: f64 = 0.02;
+pub(crate) const L2_WEIGHT: f64 = 0.0004;
+
+/// The regularizer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Penalty {
+    /// None.
+    None,
+    /// `0.0004·‖x‖²/2`.
+    SquaredL2,
+    /// `0.02·‖x‖₁`.
+    L1,
+}
+
 /// Standard normal rows, ready for a step.
 #[derive(Clone, Debug)]
 pub struct Problem<T> {

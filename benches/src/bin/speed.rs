@@ -1,77 +1,79 @@
 //! Prints what a proximal epoch costs in gradient epochs. Run it as `cargo xtask speed [FILTER]`.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
-use prox_benches::{Case, Kind, Penalty, Problem, ROWS, TABLE, compare};
+use prox_benches::{
+    Case, Comparison, Kind, Penalty, Problem, ROWS, Softmax, TABLE, adagrad, compare,
+    per_coordinate,
+};
 
 const WIDTHS: [usize; 3] = [100, 1000, 6000];
 
 /// The time spent on each ratio.
-const BUDGET: Duration = Duration::from_millis(600);
+const BUDGET: Duration = Duration::from_millis(400);
 
 /// The elements in an epoch when d varies: far more than the caches hold, at every d.
 const ELEMENTS: usize = 25_600_000;
 
 fn main() {
     let filter = std::env::args().nth(1).unwrap_or_default();
-    let mut lines: Vec<(Case, [f64; 3], [String; 3])> = TABLE
+    // Each line's cells, under its place in the table and its name.
+    let mut lines = BTreeMap::<(usize, String), String>::new();
+    for (d, kind) in WIDTHS
         .into_iter()
-        .filter(|(case, _)| format!("{case}.").contains(&filter))
-        .map(|(case, targets)| (case, targets, Default::default()))
-        .collect();
-    for (column, d) in WIDTHS.into_iter().enumerate() {
-        for kind in [Kind::Squares, Kind::Logistic, Kind::Hinge] {
-            let mut problems = None;
-            for (case, targets, cells) in lines.iter_mut().filter(|line| line.0.kind == kind) {
-                let (double, single) = &*problems.get_or_insert_with(|| {
-                    (Problem::<f64>::new(kind, ROWS, d), Problem::<f32>::new(kind, ROWS, d))
+        .flat_map(|d| [Kind::Squares, Kind::Logistic, Kind::Hinge].map(|kind| (d, kind)))
+    {
+        let problem = std::cell::LazyCell::new(|| Problem::<f64>::new(kind, ROWS, d));
+        let mut add = |place: usize, name: String, time: &dyn Fn(&Problem<f64>) -> Comparison| {
+            if format!("{name}.").contains(&filter) {
+                let Comparison { first, ratio, .. } = time(&problem);
+                let cell = format!(" {ratio:.2} ({:.0}) |", 1e9 * first / ROWS as f64);
+                *lines.entry((place, name)).or_default() += &cell;
+            }
+        };
+        for (place, case) in TABLE.iter().enumerate().filter(|(_, case)| case.kind == kind) {
+            let etas = Case::step_sizes(ROWS.div_ceil(case.m));
+            add(place, case.to_string(), &|p| {
+                compare(BUDGET, || case.proximal_epoch(p, &etas), || case.gradient_epoch(p, &etas))
+            });
+            if case.m == 1 {
+                add(2 * TABLE.len() + place, format!("single calls: {case}"), &|p| {
+                    compare(BUDGET, || case.proximal(p), || case.gradient(p))
                 });
-                let cost = compare(BUDGET, || case.proximal(double), || case.gradient(double));
-                let narrow = compare(BUDGET, || case.proximal(single), || case.proximal(double));
-                let missed = if cost.ratio > targets[column] { " MISSED" } else { "" };
-                let target = Some(targets[column]).filter(|target| target.is_finite());
-                let target = target.map_or(String::new(), |target| format!(" ({target}{missed})"));
-                cells[0] += &format!(" {:.2}{target} |", cost.ratio);
-                cells[1] +=
-                    &format!(" {:.0} / {:.2} |", 1e9 * cost.first / ROWS as f64, narrow.ratio);
-                if d == WIDTHS[2] {
-                    let gigabytes = 1e-9 * size_of_val(&double.rows[..]) as f64;
-                    cells[2] = format!(
-                        " {:.1} / {:.1} |",
-                        gigabytes / cost.first,
-                        gigabytes / cost.second
-                    );
-                }
             }
         }
+        if kind == Kind::Logistic {
+            add(TABLE.len(), "softmax, 10 classes".into(), &|p| {
+                let softmax = Softmax::new(p);
+                compare(BUDGET, || softmax.proximal(), || softmax.gradient())
+            });
+            add(TABLE.len() + 1, "logistic, a size for each coordinate".into(), &|p| {
+                compare(BUDGET, || per_coordinate(p), || adagrad(p))
+            });
+        }
     }
-
-    println!(
-        "A proximal epoch in gradient epochs (target), in f64, and the rows read at d = 6000:\n"
-    );
-    println!(
-        "| Step | d = 100 | d = 1000 | d = 6000 | GB/s, proximal / gradient |\n|---|---|---|---|---|"
-    );
-    lines.iter().for_each(|(case, _, cells)| println!("| {case} |{}{}", cells[0], cells[2]));
-    println!("\nNanoseconds a row in f64 / the time of f32 as a share of that:\n");
+    println!("A proximal epoch in gradient epochs (and its nanoseconds a row), in f64:\n");
     println!("| Step | d = 100 | d = 1000 | d = 6000 |\n|---|---|---|---|");
-    lines.iter().for_each(|(case, _, cells)| println!("| {case} |{}", cells[1]));
+    lines.iter().for_each(|((_, name), cells)| println!("| {name} |{cells}"));
     if filter.is_empty() {
-        print_growth();
+        print_scaling();
     }
 }
 
 /// Time that grows linearly in d is a constant time for each element.
-fn print_growth() {
-    println!("\nThe time for each element at d = 100,000, as a share of that at d = 1000:\n");
-    println!("| Step | Share |\n|---|---|");
-    let problem = |d: usize| Problem::<f64>::new(Kind::Logistic, ELEMENTS / d, d);
-    let (wide, narrow) = (problem(100_000), problem(1000));
+fn print_scaling() {
+    println!("\nThe time for each element, over that in f64 at d = 1000:\n");
+    println!("| Step | In f32 | At d = 100,000 |\n|---|---|---|");
+    let [wide, narrow] =
+        [100_000, 1000].map(|d| Problem::<f64>::new(Kind::Logistic, ELEMENTS / d, d));
+    let single = Problem::<f32>::new(Kind::Logistic, ELEMENTS / narrow.d, narrow.d);
     for (penalty, m) in
         [(Penalty::None, 1), (Penalty::L1, 1), (Penalty::None, 32), (Penalty::L1, 32)]
     {
         let case = Case::new(Kind::Logistic, penalty, m);
+        let in_single = compare(BUDGET, || case.proximal(&single), || case.proximal(&narrow));
         let growth = compare(BUDGET, || case.proximal(&wide), || case.proximal(&narrow));
-        println!("| {case} | {:.2} |", growth.ratio);
+        println!("| {case} | {:.2} | {:.2} |", in_single.ratio, growth.ratio);
     }
 }

@@ -1,5 +1,8 @@
 #![doc = include_str!("../README.md")]
 
+#[cfg(feature = "_baseline")]
+#[doc(hidden)]
+pub mod baseline;
 mod cholesky;
 mod diagonal;
 mod dispatch;

@@ -22,7 +22,7 @@ pub(crate) fn print(worker: &mut Worker, scratch: &Path) -> Result<()> {
 
     println!("Nanoseconds a row at d = {WIDTH}:\n");
     println!("| Step | scikit-learn | prox | Ratio | Bar |\n|---|---|---|---|---|");
-    for (case, _) in TABLE.into_iter().filter(|(case, _)| case.m == 1) {
+    for case in TABLE.into_iter().filter(|case| case.m == 1) {
         let problem = Problem::<f64>::new(case.kind, ROWS, WIDTH);
         let arguments = json!({
             "path": path,

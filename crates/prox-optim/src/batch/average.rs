@@ -8,10 +8,10 @@ use crate::term::Term;
 use crate::{BatchStep, Error, Float, check, row};
 
 impl<T: Float> Workspace<T> {
-    pub(crate) fn average<L: Loss<T>, R: Regularizer<T>>(
+    pub(crate) fn average(
         &mut self,
-        loss: &L,
-        regularizer: &R,
+        loss: &dyn Loss<T>,
+        regularizer: &dyn Regularizer<T>,
         x: &mut [T],
         batch: Batch<'_, T>,
         scratch: &mut Scratch<T>,
@@ -23,8 +23,8 @@ impl<T: Float> Workspace<T> {
         scratch.with_floats(x.len(), |y, scratch| {
             for (i, &sample) in batch.samples.iter().enumerate() {
                 y.copy_from_slice(x);
-                let term = Term { loss, sample };
-                let step = row::step(&term, regularizer, y, batch.eta, batch.row(i), scratch)
+                let term = Term { loss: &loss, sample };
+                let step = row::step(&term, &regularizer, y, batch.eta, batch.row(i), scratch)
                     .map_err(|error| match error {
                         Error::NotFinite { .. } => check::blame(x, "rows", batch.rows),
                         error => error,

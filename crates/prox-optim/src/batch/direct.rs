@@ -30,9 +30,9 @@ pub(super) struct Direct<T> {
 
 impl<T: Float> Workspace<T> {
     /// Takes the step if this method can, and says whether it did.
-    pub(super) fn try_direct<L: Loss<T>>(
+    pub(super) fn try_direct(
         &mut self,
-        terms: &Terms<'_, T, L>,
+        terms: &Terms<'_, T, dyn Loss<T> + '_>,
         shrinkage: Option<Shrinkage<T>>,
         x: &mut [T],
         batch: &Batch<'_, T>,

@@ -41,7 +41,7 @@ pub(crate) struct Places<'a> {
 
 impl<'a, T: Float> Batch<'a, T> {
     pub(crate) fn new(
-        regularizer: &impl Regularizer<T>,
+        regularizer: &dyn Regularizer<T>,
         width: usize,
         eta: T,
         rows: &'a [T],
@@ -53,7 +53,7 @@ impl<'a, T: Float> Batch<'a, T> {
 
     /// Two or more sparse rows, whose pattern is sound. The regularizer must have a shrinkage.
     pub(crate) fn sparse(
-        regularizer: &impl Regularizer<T>,
+        regularizer: &dyn Regularizer<T>,
         width: usize,
         eta: T,
         (places, values): (Places<'a>, &'a [T]),
@@ -62,7 +62,7 @@ impl<'a, T: Float> Batch<'a, T> {
         Self { eta, rows: values, samples, width, places: Some(places) }.checked(regularizer)
     }
 
-    fn checked(self, regularizer: &impl Regularizer<T>) -> Result<Self, Error> {
+    fn checked(self, regularizer: &dyn Regularizer<T>) -> Result<Self, Error> {
         check::step_size(self.eta)?;
         self.samples.iter().enumerate().try_for_each(|(row, sample)| sample.check(row))?;
         regularizer.check_dimension(self.width)?;
@@ -128,17 +128,17 @@ pub(crate) struct Workspace<T> {
 }
 
 impl<T: Float> Workspace<T> {
-    pub(crate) fn step<L: Loss<T>, R: Regularizer<T>>(
+    pub(crate) fn step(
         &mut self,
-        loss: &L,
-        regularizer: &R,
+        loss: &dyn Loss<T>,
+        regularizer: &dyn Regularizer<T>,
         x: &mut [T],
         batch: Batch<'_, T>,
         scratch: &mut Scratch<T>,
     ) -> Result<BatchStep<T>, Error> {
         if let [sample] = *batch.samples {
-            let term = Term { loss, sample };
-            let step = row::step(&term, regularizer, x, batch.eta, batch.rows, scratch)?;
+            let term = Term { loss: &loss, sample };
+            let step = row::step(&term, &regularizer, x, batch.eta, batch.rows, scratch)?;
             self.losses.push(step.loss);
             self.duals.push(step.dual);
             return Ok(BatchStep { loss: step.loss, penalty: step.penalty });

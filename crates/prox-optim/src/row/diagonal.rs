@@ -61,6 +61,7 @@ pub(crate) fn are_positive<T: Float>(count: usize, positive: T, alpha: T) -> boo
 
 /// The step by a search for its dual, given the first three [`diagonal_sums`]. A coordinate whose
 /// step size is 0 stays where it is.
+#[inline(never)]
 pub(crate) fn search<T: Float>(
     term: &Term<'_, T, dyn Loss<T> + '_>,
     regularizer: &dyn Regularizer<T>,

@@ -17,7 +17,8 @@ use crate::{Error, Float, Step, check};
 /// Checks the arguments, and takes the step by the cheapest method that the regularizer allows.
 ///
 /// On a short row the scalar work is half of the step. Inlined, it loses all that concerns a weight,
-/// a label or a penalty that the caller does not have.
+/// a label or a penalty that the caller does not have. Only the closed form is compiled for each
+/// pair; the searches take theirs behind pointers, and are compiled once for each float type.
 #[inline(always)]
 pub(crate) fn step<T: Float, L: Loss<T>, R: Regularizer<T>>(
     term: &Term<'_, T, L>,
@@ -33,8 +34,8 @@ pub(crate) fn step<T: Float, L: Loss<T>, R: Regularizer<T>>(
     regularizer.check_dimension(x.len())?;
     match regularizer.shrinkage() {
         Some(shrinkage) if shrinkage.l1() == T::ZERO => closed::step(term, shrinkage, x, eta, a),
-        Some(shrinkage) => probe::step_shrinking(term, shrinkage, x, eta, a, scratch),
-        None => probe::step_by_prox(term, regularizer, x, eta, a, scratch),
+        Some(shrinkage) => probe::step_shrinking(&term.erased(), shrinkage, x, eta, a, scratch),
+        None => probe::step_by_prox(&term.erased(), regularizer, x, eta, a, scratch),
     }
 }
 

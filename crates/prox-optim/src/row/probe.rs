@@ -22,9 +22,9 @@ const SAMPLED_LINES: usize = 4;
 const SAMPLE_ERROR: f64 = 0.3;
 
 /// L1 or the elastic net: one fused pass for each evaluation.
-#[inline(always)]
-pub(super) fn step_shrinking<T: Float, L: Loss<T>>(
-    term: &Term<'_, T, L>,
+#[inline(never)]
+pub(super) fn step_shrinking<T: Float>(
+    term: &Term<'_, T, dyn Loss<T> + '_>,
     shrinkage: Shrinkage<T>,
     x: &mut [T],
     eta: T,
@@ -118,8 +118,9 @@ pub(super) fn step_shrinking<T: Float, L: Loss<T>>(
 }
 
 /// Any regularizer: one prox for each evaluation, and its Jacobian if it offers one.
-pub(super) fn step_by_prox<T: Float, L: Loss<T>>(
-    term: &Term<'_, T, L>,
+#[inline(never)]
+pub(super) fn step_by_prox<T: Float>(
+    term: &Term<'_, T, dyn Loss<T> + '_>,
     regularizer: &dyn Regularizer<T>,
     x: &mut [T],
     eta: T,

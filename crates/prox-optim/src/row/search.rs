@@ -35,8 +35,8 @@ pub(super) struct Solution<T> {
     pub(super) dual: T,
 }
 
-pub(super) struct Search<'a, T, L: ?Sized> {
-    term: &'a Term<'a, T, L>,
+pub(super) struct Search<'a, T> {
+    term: &'a Term<'a, T, dyn Loss<T> + 'a>,
     /// A unit of `s` moves the input of the prox by `eta·row_length`.
     eta: T,
     pub(super) row_length: T,
@@ -48,11 +48,11 @@ pub(super) struct Search<'a, T, L: ?Sized> {
     alpha: T,
 }
 
-impl<'a, T: Float, L: Loss<T> + ?Sized> Search<'a, T, L> {
+impl<'a, T: Float> Search<'a, T> {
     /// Takes the sums of the first pass: the margin, `‖a‖²`, and `‖x‖²` or a part of it.
     #[inline(always)]
     pub(super) fn new(
-        term: &'a Term<'a, T, L>,
+        term: &'a Term<'a, T, dyn Loss<T> + 'a>,
         x: &[T],
         eta: T,
         a: &[T],
@@ -78,7 +78,7 @@ impl<'a, T: Float, L: Loss<T> + ?Sized> Search<'a, T, L> {
     /// The search with a step size for each coordinate. It is that of `η = 1` along the direction
     /// `(ηⱼaⱼ)`, which has this `length`.
     pub(super) fn diagonal(
-        term: &'a Term<'a, T, L>,
+        term: &'a Term<'a, T, dyn Loss<T> + 'a>,
         x: &[T],
         a: &[T],
         margin: T,

@@ -282,11 +282,11 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         };
         let batch = if layout == Layout::Sparse && self.shrinkage.is_some() {
             let places = Places { ends: &self.pattern.ends, columns };
-            Batch::sparse(&regularizer, x.len(), eta, (places, values), samples)
+            Batch::sparse(regularizer, x.len(), eta, (places, values), samples)
         } else {
-            Batch::new(&regularizer, x.len(), eta, rows, samples)
+            Batch::new(regularizer, x.len(), eta, rows, samples)
         }?;
-        let step = self.batch.step(&self.loss, &regularizer, x, batch, &mut self.scratch)?;
+        let step = self.batch.step(&self.loss, regularizer, x, batch, &mut self.scratch)?;
         self.commit(eta);
         Ok(SparseBatchStep { loss: step.loss })
     }
