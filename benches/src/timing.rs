@@ -35,6 +35,17 @@ pub fn compare<A, B>(
     Comparison { first: median(|r| r.0), second: median(|r| r.1), ratio: median(|r| r.0 / r.1) }
 }
 
+/// The processor time of this thread, which leaves out what other programs take meanwhile.
+#[cfg(unix)]
+fn seconds<R>(work: &mut impl FnMut() -> R) -> f64 {
+    let now = || rustix::time::clock_gettime(rustix::time::ClockId::ThreadCPUTime);
+    let start = now();
+    black_box(work());
+    let end = now();
+    (end.tv_sec - start.tv_sec) as f64 + 1e-9 * (end.tv_nsec - start.tv_nsec) as f64
+}
+
+#[cfg(not(unix))]
 fn seconds<R>(work: &mut impl FnMut() -> R) -> f64 {
     let start = Instant::now();
     black_box(work());

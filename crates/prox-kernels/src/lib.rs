@@ -4,6 +4,7 @@
 #[doc(hidden)]
 pub mod baseline;
 mod cholesky;
+mod compensated;
 mod diagonal;
 mod dispatch;
 mod float;
@@ -19,6 +20,7 @@ mod tests;
 mod update;
 
 pub use cholesky::small_cholesky;
+pub use compensated::CompensatedSum;
 pub use diagonal::{diagonal_axpy, diagonal_shrink_line, diagonal_sums};
 pub use float::Float;
 pub use gram::{gram, gram_and_dots};

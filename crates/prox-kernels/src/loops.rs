@@ -102,6 +102,15 @@ fn accumulate<S: Simd, T: Float, const M: usize, const U: usize>(
 ) -> [T; M] {
     let zeros = [Lanes::splat(simd, T::ZERO); M];
     let runs = if M > 0 { blocks.saturating_sub(1) / RUN } else { 0 };
+    // A short loop has a copy of its own, in which no register is held for the compensation.
+    if runs == 0 {
+        let mut sums = [zeros; U];
+        for block in 0..blocks {
+            turn(block, &mut sums);
+        }
+        finish(&mut sums);
+        return Lanes::totals(merge(sums));
+    }
     let (mut high, mut low) = (zeros, zeros);
     for run in 0..runs {
         let mut sums = [zeros; U];
@@ -120,11 +129,9 @@ fn accumulate<S: Simd, T: Float, const M: usize, const U: usize>(
     }
     finish(&mut sums);
     let mut sums = merge(sums);
-    if runs > 0 {
-        for k in 0..M {
-            // Where the sum has overflowed, what it lost is NaN.
-            sums[k] = high[k] + (sums[k] + low[k].zero_if_nan());
-        }
+    for k in 0..M {
+        // Where the sum has overflowed, what it lost is NaN.
+        sums[k] = high[k] + (sums[k] + low[k].zero_if_nan());
     }
     Lanes::totals(sums)
 }

@@ -16,6 +16,8 @@ mod term;
 pub use batch::MAX_BATCH_ROWS;
 pub use epoch::{Epoch, EpochError};
 pub use error::Error;
+/// The version of faer whose matrices [`ProxPoint::step_batch_matrix`] takes.
+pub use faer;
 pub use model::{aprox, aprox_batch, prox_linear, prox_linear_batch};
 pub use optimizer::ProxPoint;
 pub use prox_kernels::Float;

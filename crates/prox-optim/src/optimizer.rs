@@ -18,7 +18,7 @@ use crate::{BatchStep, Error, Float, Sample, Step, check, row};
 /// ```
 ///
 /// The caller owns x. The optimizer owns only work space, so a step depends on its arguments
-/// alone, and after the first step at a given size it allocates nothing.
+/// alone, and keeps the [five promises](crate#what-a-step-promises).
 ///
 /// ```
 /// use prox_conjugates::HalfSquared;
@@ -67,6 +67,13 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
     /// The regularizer.
     pub fn regularizer(&self) -> &R {
         &self.regularizer
+    }
+
+    /// Replaces the regularizer for later steps, as along a path of penalties. To change its kind
+    /// too, use an [`AnyRegularizer`](prox_regularizers::AnyRegularizer).
+    pub fn set_regularizer(&mut self, regularizer: R) {
+        self.regularizer = regularizer;
+        self.batch.forget_regularizer();
     }
 
     /// Takes the step of size `eta` on one row, whose loss is `h(aᵀx + b)`.
@@ -147,6 +154,9 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
 
     /// Takes the step on the mean loss of a batch. `rows` holds `bs.len()` rows, one after another.
     ///
+    /// That is row-major order. A column-major slice has the same length, so it cannot be told apart
+    /// and gives another step: pass it to [`step_batch_matrix`](Self::step_batch_matrix).
+    ///
     /// # Errors
     /// As for [`step`](Self::step), or if the batch is empty or has more than
     /// [`MAX_BATCH_ROWS`](crate::MAX_BATCH_ROWS) rows.
@@ -182,6 +192,18 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
     /// [`step_batch`](Self::step_batch) for the rows of a faer 0.24 matrix, in any layout.
     ///
     /// The rows are copied, which costs little beside the rest of the step.
+    ///
+    /// ```
+    /// use prox_conjugates::HalfSquared;
+    /// use prox_optim::{ProxPoint, faer::MatRef};
+    ///
+    /// // The rows (1, 1) and (0, 2), stored by columns.
+    /// let rows = MatRef::from_column_major_slice(&[1.0, 0.0, 1.0, 2.0], 2, 2);
+    /// let mut x = [0.0_f64; 2];
+    /// ProxPoint::new(HalfSquared).step_batch_matrix(&mut x, 1e30, rows, &[-3.0, -4.0])?;
+    /// assert!((x[0] - 1.0).abs() < 1e-14 && (x[1] - 2.0).abs() < 1e-14);
+    /// # Ok::<(), prox_optim::Error>(())
+    /// ```
     ///
     /// # Errors
     /// As for [`step_batch`](Self::step_batch).
@@ -246,7 +268,7 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
         &self.batch.losses
     }
 
-    /// Each row's dual `uᵢ` in the last batch step: the slope of its loss after the step, for which
+    /// Each row's dual `uᵢ` in the last batch step: the subgradient of its loss after the step, for which
     /// `x⁺ = prox_ηr(x − (η/m)Aᵀu)`. A row with a [class](crate::Sample::with_class) `y` enters
     /// `A` as `−y·a`. The list is empty if that step failed.
     pub fn batch_duals(&self) -> &[T] {

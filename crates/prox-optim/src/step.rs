@@ -8,7 +8,7 @@ pub struct Step<T> {
     pub loss: T,
     /// The penalty `r(x)` before the step. It may be infinite.
     pub penalty: T,
-    /// The slope `s` of the loss after the step, for which `x⁺ = prox_ηr(x − ηsa)`. With a
+    /// The subgradient `s` of the loss after the step, for which `x⁺ = prox_ηr(x − ηsa)`. With a
     /// [class](crate::Sample::with_class) `y`, read `−y·a` for `a`.
     pub dual: T,
 }

@@ -37,7 +37,7 @@ impl<T: Float, L: Loss<T> + ?Sized> Term<'_, T, L> {
         }
     }
 
-    /// A slope of `h`, as the slope of `g` that goes with it.
+    /// A subgradient of `h`, as the subgradient of `g` that goes with it.
     #[inline]
     fn scaled(&self, s: T) -> f64 {
         let (weight, count) = (self.sample.weight.widen(), self.sample.count.widen());
@@ -45,13 +45,13 @@ impl<T: Float, L: Loss<T> + ?Sized> Term<'_, T, L> {
     }
 
     #[inline]
-    pub(crate) fn slope(&self, z: T) -> f64 {
+    pub(crate) fn subgradient(&self, z: T) -> f64 {
         self.scaled(self.loss.subgradient(z))
     }
 
-    /// The least and the greatest slope.
+    /// The least and the greatest subgradient.
     #[inline]
-    pub(crate) fn slopes(&self) -> (T, T) {
+    pub(crate) fn dual_range(&self) -> (T, T) {
         let (lower, upper) = self.loss.conjugate_domain();
         (T::of(self.scaled(lower)), T::of(self.scaled(upper)))
     }
@@ -72,8 +72,8 @@ impl<T: Float, L: Loss<T> + ?Sized> Term<'_, T, L> {
         }
     }
 
-    /// The tangent of `g*` at a `u` that may have more digits than `T`, and that lies among the
-    /// [`slopes`](Self::slopes), to rounding.
+    /// The tangent of `g*` at a `u` that may have more digits than `T`, and that lies in the
+    /// [range](Self::dual_range), to rounding.
     #[inline(always)]
     pub(crate) fn tangent(&self, u: f64, z: f64) -> Tangent<f64> {
         if !self.is_plain() {
@@ -122,26 +122,27 @@ impl<T: Float, L: Loss<T> + ?Sized> Term<'_, T, L> {
         Tangent::new(margin, (curvature / weight).min(f64::MAX), range)
     }
 
-    /// Whether `u` is, to rounding, a slope at some margin within `noise` of `z`.
-    pub(crate) fn has_slope(&self, u: f64, z: f64, noise: f64) -> bool {
+    /// Whether `u` is, to rounding, a subgradient at some margin within `noise` of `z`.
+    pub(crate) fn has_subgradient(&self, u: f64, z: f64, noise: f64) -> bool {
         let Sample { weight, count, .. } = self.sample;
         let size = u.abs() + (weight * count).widen();
-        let rounding = SLOPE_ROUNDINGS * T::EPSILON.widen() * size
+        let rounding = SUBGRADIENT_ROUNDINGS * T::EPSILON.widen() * size
             + (T::MIN_POSITIVE * (T::ONE + weight)).widen();
         let noise = noise + T::EPSILON.widen() * z.abs();
-        self.slope(T::of(z - noise)) - rounding <= u && u <= self.slope(T::of(z + noise)) + rounding
+        self.subgradient(T::of(z - noise)) - rounding <= u
+            && u <= self.subgradient(T::of(z + noise)) + rounding
     }
 
-    /// Whether the cost has a finite slope at some margin within `noise` of `z`.
+    /// Whether the cost has a finite subgradient at some margin within `noise` of `z`.
     pub(crate) fn is_reachable(&self, z: f64, noise: f64) -> bool {
-        self.slope(T::of(z - noise)) < f64::INFINITY
-            && self.slope(T::of(z + noise)) > -f64::INFINITY
+        self.subgradient(T::of(z - noise)) < f64::INFINITY
+            && self.subgradient(T::of(z + noise)) > -f64::INFINITY
     }
 
-    /// Why no slope was found, when `z` is the best margin that could be reached.
+    /// Why no subgradient was found, when `z` is the best margin that could be reached.
     #[cold]
     pub(crate) fn failure(&self, z: T) -> Error {
-        if !z.is_finite() || self.slope(z).is_finite() {
+        if !z.is_finite() || self.subgradient(z).is_finite() {
             return Error::Overflow;
         }
         // An infinite loss is either outside its domain or has overflowed. Only in the second case
@@ -157,5 +158,5 @@ impl<T: Float, L: Loss<T> + ?Sized> Term<'_, T, L> {
     }
 }
 
-/// The roundings by which a computed slope, such as `1/(1 + e⁻ᶻ)`, may differ from a dual.
-const SLOPE_ROUNDINGS: f64 = 4.0;
+/// The roundings by which a computed subgradient, such as `1/(1 + e⁻ᶻ)`, may differ from a dual.
+const SUBGRADIENT_ROUNDINGS: f64 = 4.0;

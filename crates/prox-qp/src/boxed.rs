@@ -88,8 +88,8 @@ impl Solver {
 
     /// Refuses a matrix that rounding cannot have made from a positive semidefinite one.
     fn check_convex(&mut self, entries: &[f64], size: usize, rounding: f64) -> Result<(), Error> {
-        let share = 4.0 * rounding * size as f64;
-        let shift = |i: usize| share * entries[i * size + i].abs() + f64::MIN_POSITIVE;
+        let fraction = 4.0 * rounding * size as f64;
+        let shift = |i: usize| fraction * entries[i * size + i].abs() + f64::MIN_POSITIVE;
         let extra: Vec<f64> = (0..size).map(shift).collect();
         let all: Vec<usize> = (0..size).collect();
         self.newton.cholesky.reserve(size);

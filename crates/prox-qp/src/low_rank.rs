@@ -54,9 +54,9 @@ impl LowRankFactor {
             gain.fill(0.0);
             add_rows(&self.work, &self.root, gain);
             scale(pivot.recip(), gain);
-            let share = (1.0 + (own / pivot).sqrt()).recip();
+            let fraction = (1.0 + (own / pivot).sqrt()).recip();
             for (j, &projection) in self.work.iter().enumerate() {
-                axpy(-share * projection, gain, &mut self.root[j * width..][..width]);
+                axpy(-fraction * projection, gain, &mut self.root[j * width..][..width]);
             }
         }
     }

@@ -12,7 +12,7 @@ use crate::matrix::Form;
 use crate::state::{State, refill};
 use crate::{Error, Matrix, Separable, Tangent};
 
-/// The share of its diagonal that is added to `K`, which may be singular. It is about the rounding
+/// The fraction of its diagonal that is added to `K`, which may be singular. It is about the rounding
 /// error of a pivot, so it slows no direction that `K` can resolve.
 const SHIFT: f64 = 4.0 * f64::EPSILON;
 
@@ -22,8 +22,8 @@ const SHIFT_GROWTH: f64 = 8.0;
 /// A matrix that needs more shift than this is indefinite, even by the rounding of `f32`.
 const MOST_SHIFT: f64 = 1e-4;
 
-/// A slope this many times its rounding is real, so that an endless fall along it is too.
-const REAL_SLOPE: f64 = 1024.0;
+/// A directional derivative this many times its rounding is real, so that an endless decrease along it is too.
+const REAL_DECREASE: f64 = 1024.0;
 
 /// Halvings of a step that overshoots. The next sweep makes progress even if all fail.
 const MOST_HALVINGS: usize = 30;
@@ -101,11 +101,11 @@ impl Newton {
             return Err(Error::Unbounded);
         }
         matrix.multiply(&self.total, &mut self.product, &mut state.pending);
-        let share = self.search_line(state, term);
+        let fraction = self.search_line(state, term);
         for (k, &i) in self.free.iter().enumerate() {
-            state.record(i, share * self.total[i], self.target(state, k, share));
+            state.record(i, fraction * self.total[i], self.target(state, k, fraction));
         }
-        axpy(-share, &self.product, &mut state.z);
+        axpy(-fraction, &self.product, &mut state.z);
         state.settle(matrix)
     }
 
@@ -144,7 +144,7 @@ impl Newton {
     /// Sums, in `total`, Newton steps on ever fewer unknowns, until one is taken whole.
     fn descend_face(&mut self, state: &State, matrix: &Matrix<'_>) {
         self.total.fill(0.0);
-        // A share τ of a Newton step leaves 1 − τ of every residual.
+        // A fraction τ of a Newton step leaves 1 − τ of every residual.
         let mut left = 1.0;
         for _ in 0..=self.free.len() {
             refill(&mut self.direction, self.free.len(), |k| left * self.movers[k].residual);
@@ -152,15 +152,15 @@ impl Newton {
                 Form::Dense(_) => self.cholesky.solve(&mut self.direction),
                 Form::LowRank(low) => self.low_rank.solve(&low, &self.free, &mut self.direction),
             }
-            let (share, blocker) = self.first_end(state);
+            let (fraction, blocker) = self.first_end(state);
             for (&i, direction) in self.free.iter().zip(&self.direction) {
-                self.total[i] += share * direction;
+                self.total[i] += fraction * direction;
             }
             let Some((k, end)) = blocker else { return };
             self.total[self.free[k]] = end - state.u[self.free[k]];
             self.movers[k].end = Some(end);
             self.extra[k] = f64::INFINITY;
-            left *= 1.0 - share;
+            left *= 1.0 - fraction;
             match matrix.form {
                 Form::Dense(_) => self.cholesky.remove(k),
                 Form::LowRank(low) => self.low_rank.remove(&low, &self.free, &self.extra, k),
@@ -175,74 +175,75 @@ impl Newton {
         if direction < 0.0 { lower } else { upper }
     }
 
-    /// The ratio test: the share of `direction` that can be taken, and who stops where.
+    /// The ratio test: the fraction of `direction` that can be taken, and who stops where.
     fn first_end(&self, state: &State) -> (f64, Option<(usize, f64)>) {
-        let (mut share, mut blocker) = (1.0, None);
+        let (mut fraction, mut blocker) = (1.0, None);
         for (k, (&i, &direction)) in self.free.iter().zip(&self.direction).enumerate() {
             let end = self.end_ahead(k, direction);
             let room = ((end - state.u[i]) - self.total[i]) * direction.signum();
-            if direction != 0.0 && room < share * direction.abs() {
-                (share, blocker) = (room.max(0.0) / direction.abs(), Some((k, end)));
+            if direction != 0.0 && room < fraction * direction.abs() {
+                (fraction, blocker) = (room.max(0.0) / direction.abs(), Some((k, end)));
             }
         }
-        (share, blocker)
+        (fraction, blocker)
     }
 
     /// Whether only the shift ended the last direction, though the objective clearly falls along it.
     fn is_endless(&self, state: &State, term: &impl Separable, shift: f64) -> bool {
         let weighted = |k: usize| (state.lengths[self.free[k]] * self.direction[k]).abs();
         let largest = (0..self.free.len()).map(weighted).fold(0.0, f64::max);
-        let (mut fall, mut rounding, mut held) = (0.0, 0.0, 0.0);
+        let (mut decrease, mut rounding, mut held) = (0.0, 0.0, 0.0);
         for (k, (mover, &direction)) in self.movers.iter().zip(&self.direction).enumerate() {
             let open =
                 mover.tangent.curvature() == 0.0 && self.end_ahead(k, direction).is_infinite();
             if !open && weighted(k) > f64::EPSILON.sqrt() * largest {
                 return false;
             }
-            fall += direction * mover.residual;
+            decrease += direction * mover.residual;
             rounding += direction.abs() * state.tolerance(term, self.free[k], &mover.tangent);
             held += shift * weighted(k).powi(2);
         }
-        fall > REAL_SLOPE * rounding && 2.0 * held > fall
+        decrease > REAL_DECREASE * rounding && 2.0 * held > decrease
     }
 
-    /// Where mover `k` is after a share of the step. An end is met exactly.
+    /// Where mover `k` is after a fraction of the step. An end is met exactly.
     #[inline(always)]
-    fn target(&self, state: &State, k: usize, share: f64) -> f64 {
+    fn target(&self, state: &State, k: usize, fraction: f64) -> f64 {
         let (i, mover) = (self.free[k], &self.movers[k]);
         let (lower, upper) = mover.tangent.range();
         match mover.end {
-            Some(end) if share == 1.0 => end,
-            _ => (state.u[i] + share * self.total[i]).max(lower).min(upper),
+            Some(end) if fraction == 1.0 => end,
+            _ => (state.u[i] + fraction * self.total[i]).max(lower).min(upper),
         }
     }
 
-    /// A share of the step that lowers the objective.
+    /// A fraction of the step that lowers the objective.
     ///
-    /// It goes by slopes, which keep their digits where differences of values have none left. By
-    /// convexity the objective has fallen if the slopes at the end and halfway sum to 0 or less.
+    /// It goes by directional derivatives, which keep their digits where differences of values have none left. By
+    /// convexity the objective has fallen if those at the end and halfway sum to 0 or less.
     fn search_line(&self, state: &State, term: &impl Separable) -> f64 {
-        let slope = |share: f64| {
+        let slope = |fraction: f64| {
             let part = |(k, &i): (usize, &usize)| {
                 let (start, step) = (&self.movers[k].tangent, self.total[i]);
                 // At a kink, the starting margin selects the side that the step comes from.
-                let margin = term.tangent(i, self.target(state, k, share), start.margin()).margin();
-                let z = state.z[i] - share * self.product[i];
+                let margin =
+                    term.tangent(i, self.target(state, k, fraction), start.margin()).margin();
+                let z = state.z[i] - fraction * self.product[i];
                 let z_rounding = 4.0 * f64::EPSILON * (state.z[i].abs() + self.product[i].abs());
                 step * (margin - z) - step.abs() * (state.tolerance(term, i, start) + z_rounding)
             };
             self.free.iter().enumerate().map(part).sum::<f64>()
         };
-        let (mut share, mut at_end) = (1.0, slope(1.0));
+        let (mut fraction, mut at_end) = (1.0, slope(1.0));
         for _ in 0..MOST_HALVINGS {
             if at_end <= 0.0 {
-                return share;
+                return fraction;
             }
-            let halfway = slope(0.5 * share);
+            let halfway = slope(0.5 * fraction);
             if at_end + halfway <= 0.0 {
-                return share;
+                return fraction;
             }
-            (share, at_end) = (0.5 * share, halfway);
+            (fraction, at_end) = (0.5 * fraction, halfway);
         }
         0.0
     }

@@ -14,7 +14,7 @@ const SPARE_ROUNDS: usize = 300;
 const MOST_SLACK: f64 = 32.0;
 
 /// A move is made on the tangent, which is cheaper than the term's own solver and has no rounding
-/// of `u` in it, when it is below this share of the distance over which the curvature can change.
+/// of `u` in it, when it is below this fraction of the distance over which the curvature can change.
 const SHORT_MOVE: f64 = 1.0 / 16.0;
 
 /// After this many rounds, short moves too are left to the term's own solver. A tangent that was
@@ -26,7 +26,9 @@ const CHEAP_NEWTON: usize = 24;
 
 /// Minimizes `uᵀKu/2 − cᵀu + Σ gᵢ(uᵢ)`, and keeps its work space from one problem to the next.
 ///
-/// After the first problem of a given size and form it allocates nothing.
+/// After the first problem of a given size and form it allocates nothing, unless the matrix is
+/// dense with more than 96 unknowns. faer then allocates once on each thread, or without AVX2 for
+/// each factorization.
 #[derive(Clone, Debug, Default)]
 pub struct Solver {
     state: State,
@@ -119,7 +121,7 @@ impl Solver {
     }
 }
 
-/// Minimizes over each unknown in turn. Returns a measure of the objective's fall, or `None` if
+/// Minimizes over each unknown in turn. Returns a measure of the objective's decrease, or `None` if
 /// every unknown was at its best already, and the number that no kink or bound holds.
 fn sweep(
     state: &mut State,

@@ -1,36 +1,15 @@
 //! Sums whose error does not grow with the number of terms.
 
-use prox_kernels::Float;
-
-/// A running sum, and apart from it all that rounding took away.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Compensated {
-    high: f64,
-    low: f64,
-}
-
-impl Compensated {
-    #[inline]
-    pub(crate) fn plus(self, term: f64) -> Self {
-        let high = self.high + term;
-        let added = high - self.high;
-        Self { high, low: self.low + ((self.high - (high - added)) + (term - added)) }
-    }
-
-    #[inline]
-    pub(crate) fn rounded<T: Float>(self) -> T {
-        T::of(if self.low.is_finite() { self.high + self.low } else { self.high })
-    }
-}
+use prox_kernels::{CompensatedSum, Float};
 
 /// The sum, to one rounding unless the terms cancel almost entirely.
 pub(crate) fn sum<T: Float>(terms: impl IntoIterator<Item = T>) -> T {
-    terms.into_iter().fold(Compensated::default(), |sum, term| sum.plus(term.widen())).rounded()
+    terms.into_iter().fold(CompensatedSum::default(), |sum, term| sum.plus(term.widen())).rounded()
 }
 
 /// The sums of the first 1, 2, … terms, each as accurate as [`sum`].
 pub(crate) fn running_sums<T: Float>(terms: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
-    terms.scan(Compensated::default(), |total, term| {
+    terms.scan(CompensatedSum::default(), |total, term| {
         *total = total.plus(term.widen());
         Some(total.rounded())
     })
@@ -64,12 +43,13 @@ impl<'a, T: Float> PrefixSums<'a, T> {
     }
 
     pub(crate) fn new(terms: impl Iterator<Item = T>, words: &'a mut [T]) -> Self {
-        let mut total = Compensated::default();
+        let mut total = CompensatedSum::default();
         words[..2].fill(T::ZERO);
         for (pair, term) in words[2..].chunks_exact_mut(2).zip(terms) {
             total = total.plus(term.widen());
-            pair[0] = T::of(total.high);
-            pair[1] = T::of((total.high - pair[0].widen()) + total.low);
+            let (high, low) = total.parts();
+            pair[0] = T::of(high);
+            pair[1] = T::of((high - pair[0].widen()) + low);
         }
         Self { words }
     }

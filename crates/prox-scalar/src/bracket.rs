@@ -5,11 +5,14 @@ use num_traits::Float;
 use crate::error::{Error, check_interval, no_sign_change, widen};
 use crate::point::Point;
 use crate::sign_change::SignChange;
-use crate::spacing::of;
+use crate::spacing::{gap, of};
 
 /// Strides that merely double, so as not to leap over what is near. After them the factor doubles
 /// too, and the largest `f64` is some 45 strides away.
 const DOUBLINGS: usize = 16;
+
+/// A fraction of the way to a plateau. Over it, `e⁻ˣ` changes by a factor of 2 where it underflows.
+const JUST_BEFORE: f64 = 1.0 / 1024.0;
 
 /// Finds a finite interval inside `[lower, upper]` over which `f` changes sign or is zero.
 ///
@@ -73,7 +76,8 @@ pub fn bracket_root<T: Float>(
 ///
 /// # Errors
 /// If the ends are out of order, `start` is not finite, `f` is NaN inside the interval or +∞
-/// wherever it is tried, or it falls all the way to an infinite end.
+/// wherever it is tried, or it falls all the way to an infinite end, if only by less than its
+/// rounding, as `e⁻ˣ` does.
 pub fn bracket_minimum<T: Float>(
     mut f: impl FnMut(T) -> T,
     start: T,
@@ -100,7 +104,8 @@ pub fn bracket_minimum<T: Float>(
         }
         if end.is_infinite() && best.x != start {
             let fell_to_the_end = best.x.abs() == T::max_value() || best.value == -T::infinity();
-            if fell_to_the_end {
+            let is_level = ahead.abs() == T::max_value() && f(ahead) == best.value;
+            if fell_to_the_end || (is_level && fades(&mut f, start, best)?) {
                 return Err(Error::NoMinimum { towards: widen(end) });
             }
         }
@@ -112,6 +117,16 @@ pub fn bracket_minimum<T: Float>(
         return Err(Error::NoFiniteValue);
     }
     Ok((behind.min(ahead), behind.max(ahead)))
+}
+
+/// Whether `f`, which is level from `best` on, only falls below its own rounding there, as `e⁻ˣ`
+/// does. Just before a true plateau, such as a hinge's, `f` is many roundings above it.
+fn fades<T: Float>(f: &mut impl FnMut(T) -> T, start: T, best: Point<T>) -> Result<bool, Error> {
+    let mut side = |x: T| if f(x) > best.value { -T::one() } else { T::one() };
+    let (lower, upper) = (start.min(best.x), start.max(best.x));
+    let edge = crate::bisect(&mut side, lower, upper)?;
+    let before = edge + (start * of(JUST_BEFORE) - edge * of(JUST_BEFORE));
+    Ok(before != edge && f(before) - best.value <= gap(best.value) * of(2.0))
 }
 
 fn starting_point<T: Float>(start: T, lower: T, upper: T) -> Result<T, Error> {

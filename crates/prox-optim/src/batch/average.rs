@@ -16,7 +16,7 @@ impl<T: Float> Workspace<T> {
         batch: Batch<'_, T>,
         scratch: &mut Scratch<T>,
     ) -> Result<BatchStep<T>, Error> {
-        let (mut penalty, share) = (T::ZERO, (batch.len() as f64).recip());
+        let (mut penalty, fraction) = (T::ZERO, (batch.len() as f64).recip());
         // The moves are summed, not their ends, so a coordinate that none of them moves stays put.
         self.moves.clear();
         self.moves.resize(x.len(), 0.0);
@@ -37,7 +37,7 @@ impl<T: Float> Workspace<T> {
                 penalty = step.penalty;
             }
             for ((y, x), sum) in y.iter_mut().zip(&*x).zip(&self.moves) {
-                *y = T::of(x.widen() + share * sum);
+                *y = T::of(x.widen() + fraction * sum);
             }
             check::commit(y, x)
         })?;

@@ -1,14 +1,15 @@
 //! The matrix `K = (η/m)·AJAᵀ` of a Newton step, where `J` is the Jacobian of the prox.
 
-use prox_kernels::{add_rows, axpy, dot, gram, norm_squared, row_dots, scale};
+use prox_kernels::{add_rows, axpy, dot, norm_squared, row_dots, scale};
 use prox_qp::Matrix;
 
+use super::gram::{FEW_ROWS, gram};
 use super::oracle::Oracle;
 use super::rows::Rows;
 use super::{Batch, grow};
 use crate::Float;
 
-/// The least share of the curvature along a step that one secant may leave. A flat secant says
+/// The least fraction of the curvature along a step that one secant may leave. A flat secant says
 /// little about what lies beyond its end.
 const LEAST_SECANT: f64 = 1e-4;
 
@@ -37,11 +38,16 @@ impl Curvature {
         let count = batch.len();
         self.tall = batch.is_tall();
         self.size = if batch.places.is_some() { 0 } else { count * batch.width };
+        let is_larger = self.factor.len() < self.size;
         grow(&mut self.factor, self.size);
         grow(&mut self.entries, if self.tall { 0 } else { count * count });
         self.per_column.resize(batch.width, 0.0);
         for vector in [&mut self.diagonal, &mut self.ridge, &mut self.per_row] {
             vector.resize(count, 0.0);
+        }
+        // faer takes a buffer at its first large product, which the first step might not need.
+        if is_larger && count > FEW_ROWS {
+            self.form(0.0);
         }
     }
 
@@ -157,11 +163,11 @@ impl Curvature {
         Matrix::dense(self.entries())
     }
 
-    /// The BFGS update, after a `step` of `u` made the margins fall by `fall`.
+    /// The BFGS update, after a `step` of `u` made the margins drop by `decrease`.
     ///
     /// It takes out the old curvature along the step, and puts in the one that was found, unless
     /// that is below `noise`.
-    pub(super) fn learn(&mut self, step: &[f64], fall: &[f64], noise: f64) {
+    pub(super) fn learn(&mut self, step: &[f64], decrease: &[f64], noise: f64) {
         let (count, size) = (self.per_row.len(), self.size);
         let factor = &mut self.factor[..size];
         let expected = if self.tall {
@@ -174,7 +180,7 @@ impl Curvature {
             row_dots(&self.entries[..count * count], step, &mut self.per_row);
             dot(step, &self.per_row)
         };
-        let found = dot(step, fall);
+        let found = dot(step, decrease);
         if !(expected > 0.0 && expected.max(found) > noise) {
             return;
         }
@@ -182,8 +188,8 @@ impl Curvature {
         let (trust, found) = if found > noise { (1.0, found) } else { (0.0, 0.0) };
         let kept = (LEAST_SECANT.max(noise / expected) - found / expected).max(0.0);
         let found = found + kept * expected;
-        for (i, (&old, &own_fall)) in self.per_row.iter().zip(fall).enumerate() {
-            let new = trust * own_fall + kept * old;
+        for (i, (&old, &own_decrease)) in self.per_row.iter().zip(decrease).enumerate() {
+            let new = trust * own_decrease + kept * old;
             if self.tall {
                 let width = self.per_column.len();
                 let c = new / (found.sqrt() * expected.sqrt()) - old / expected;
@@ -191,7 +197,7 @@ impl Curvature {
             } else {
                 let row = &mut self.entries[i * count..][..count];
                 axpy(kept * new / found - old / expected, &self.per_row, row);
-                axpy(trust * new / found, fall, row);
+                axpy(trust * new / found, decrease, row);
             }
         }
         if !self.tall {

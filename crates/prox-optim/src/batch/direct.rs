@@ -5,10 +5,11 @@
 //! [`newton`](super::newton).
 
 use prox_conjugates::Loss;
-use prox_kernels::{add_rows, gram_and_dots, scale};
+use prox_kernels::{add_rows, scale};
 use prox_qp::Matrix;
 use prox_regularizers::Shrinkage;
 
+use super::gram::gram_and_dots;
 use super::oracle::narrow;
 use super::terms::Terms;
 use super::{Batch, Workspace};
@@ -44,9 +45,9 @@ impl<T: Float> Workspace<T> {
         };
         let Some(shrinkage) = shrinkage.filter(uniform) else { return false };
         let factor = (T::ONE + batch.eta * shrinkage.l2()).recip();
-        // The duals start at 0, so that must be in the range of every row's slopes.
+        // The duals start at 0, so that must be in the range of every row's subgradients.
         let can_start = |i: usize| {
-            let (least, greatest) = terms.term(i).slopes();
+            let (least, greatest) = terms.term(i).dual_range();
             least <= T::ZERO && T::ZERO <= greatest
         };
         if !((0..batch.len()).all(can_start) && self.form_dual(x, batch, factor)) {

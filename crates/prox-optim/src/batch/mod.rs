@@ -3,6 +3,7 @@
 mod average;
 mod curvature;
 mod direct;
+mod gram;
 mod newton;
 mod oracle;
 mod rows;
@@ -171,6 +172,11 @@ impl<T: Float> Workspace<T> {
         let room = MAX_BATCH_ROWS.next_power_of_two() as f64;
         let sum: f64 = self.losses.iter().map(|loss| loss.widen() / room).sum();
         T::of(sum / self.losses.len() as f64 * room)
+    }
+
+    /// Makes the next step find out anew what its regularizer offers.
+    pub(crate) fn forget_regularizer(&mut self) {
+        self.newton.shape = None;
     }
 
     /// Forgets the rows' results, so that none outlives a step that fails.

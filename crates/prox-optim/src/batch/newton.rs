@@ -23,7 +23,7 @@ use super::oracle::{Oracle, narrow, widen};
 use super::terms::Terms;
 use crate::{Error, Float, check};
 
-/// The damping is a share of the diagonal that `K` has without the regularizer. The least is just
+/// The damping is a fraction of the diagonal that `K` has without the regularizer. The least is just
 /// above the rounding of `K`, and keeps every model bounded.
 const FIRST_DAMPING: f64 = 1e-4;
 const LEAST_DAMPING: f64 = 1e-14;
@@ -34,7 +34,7 @@ const DAMPING_RELIEF: f64 = 0.01;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Newton<T> {
     /// The rows, columns and sparse values that everything is allocated for.
-    shape: Option<(usize, usize, Option<usize>)>,
+    pub(super) shape: Option<(usize, usize, Option<usize>)>,
     has_jacobian: bool,
     point: Iterate,
     pub(super) curvature: Curvature,
@@ -139,14 +139,15 @@ impl<T: Float> Newton<T> {
                 formed = false;
                 continue;
             }
-            let share = if linear { 1.0 } else { point.search_line(terms, oracle) };
+            let fraction = if linear { 1.0 } else { point.search_line(terms, oracle) };
             progress.note_step(point, oracle, damping <= least_damping && !secant);
-            point.advance(share, oracle)?;
+            point.advance(fraction, oracle)?;
             if secant {
-                let (step, fall, noise) = point.secant();
-                curvature.learn(step, fall, noise);
+                let (step, decrease, noise) = point.secant();
+                curvature.learn(step, decrease, noise);
             }
-            let factor = if share == 1.0 || secant { DAMPING_RELIEF } else { share.sqrt().recip() };
+            let factor =
+                if fraction == 1.0 || secant { DAMPING_RELIEF } else { fraction.sqrt().recip() };
             damping = (damping * factor).min(1.0);
             if damping < LEAST_DAMPING {
                 damping = least_damping;

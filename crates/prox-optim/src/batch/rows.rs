@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use prox_kernels::{abs_dot, add_rows, axpy, norm, row_dots};
+use prox_kernels::{CompensatedSum, abs_dot, add_rows, axpy, norm, row_dots};
 
 use super::{Batch, grow};
 use crate::Float;
@@ -140,12 +140,6 @@ impl Rows {
     }
 }
 
-/// Kahan's sum, whose error does not grow with the number of terms even if they are all alike.
 pub(super) fn sum(terms: impl Iterator<Item = f64>) -> f64 {
-    let (mut total, mut excess) = (0.0, 0.0);
-    for term in terms {
-        let next = total + (term - excess);
-        (total, excess) = (next, (next - total) - (term - excess));
-    }
-    total
+    terms.collect::<CompensatedSum>().rounded()
 }

@@ -9,7 +9,7 @@ use crate::{Error, Float, ProxPoint, Sample, check};
 impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
     /// Takes a step on each batch of `batch_size` consecutive rows, of which the last may be short.
     ///
-    /// `rows` holds `bs.len()` rows, one after another, and `etas` a size for each step, or one for
+    /// `rows` holds `bs.len()` rows in row-major order, and `etas` a size for each step, or one for
     /// all. The result equals that of [`step`](Self::step) or [`step_batch`](Self::step_batch) in
     /// a loop, to rounding. It is faster on single rows with no regularizer or a squared norm.
     ///

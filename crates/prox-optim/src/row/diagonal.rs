@@ -76,10 +76,10 @@ pub(crate) fn search<T: Float>(
     let search = Search::diagonal(term, x, a, margin, alpha, length)?;
     let penalty = regularizer.value(x, scratch);
     scratch.with_floats(x.len(), |y, scratch| {
-        let guess = search.meet(T::ZERO, Line { z: margin, fall: None });
+        let guess = search.meet(T::ZERO, Line { z: margin, curvature: None });
         let solution = search.run(guess, |s| {
-            let (product, fall) = prox.line(search.coefficient(s), etas, a, x, y, scratch);
-            Line { z: term.sample.margin(product), fall }
+            let (product, curvature) = prox.line(search.coefficient(s), etas, a, x, y, scratch);
+            Line { z: term.sample.margin(product), curvature }
         })?;
         check::commit(y, x)?;
         Ok(Step { loss: term.value(margin), penalty, dual: solution.dual })

@@ -52,7 +52,7 @@ impl<T: Float> Row<'_, T> {
             }
         }
         let distance = if alpha * T::MIN_POSITIVE > beta.abs() && dual.abs() < T::MIN_POSITIVE {
-            // s has underflowed, but αs, the fall of the margin, has not.
+            // s has underflowed, but αs, the decrease of the margin, has not.
             let weighted = term.sample.weight * alpha;
             (beta - term.loss.prox(weighted, beta + weighted * term.sample.count)) / length
         } else {

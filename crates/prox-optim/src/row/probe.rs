@@ -15,7 +15,7 @@ use crate::{Error, Float, Step, check};
 /// On a row this long, the search starts from a few lines of the first coordinates alone, scaled
 /// up. That costs a quarter of a pass, and saves more the further the penalty moves the dual.
 const SAMPLED_FROM: usize = 512;
-const SAMPLE_SHARE: usize = 8;
+const SAMPLE_DIVISOR: usize = 8;
 const SAMPLED_LINES: usize = 4;
 
 /// After a relative move this short, the next would be below the sample's own error.
@@ -50,12 +50,12 @@ pub(super) fn step_shrinking<T: Float>(
 
             let line = |s: T, height: T, slope: T| Line {
                 z: sample.margin(factor * height + free_ax) - eta * free_aa * s,
-                fall: Some(eta * factor * slope + eta * free_aa),
+                curvature: Some(eta * factor * slope + eta * free_aa),
             };
             let new = &mut x[range.clone()];
             let mut guess = search.meet(T::ZERO, line(T::ZERO, ax, aa));
             if new.len() >= SAMPLED_FROM {
-                let part = (new.len() / SAMPLE_SHARE).min(SAMPLED_FROM);
+                let part = (new.len() / SAMPLE_DIVISOR).min(SAMPLED_FROM);
                 let (a, old, new) = (&a_in[..part], &old[..part], &mut new[..part]);
                 let [own_ax, own_aa] = dot_and_square(a, old);
                 let ratio = aa / own_aa;
@@ -135,12 +135,12 @@ pub(super) fn step_by_prox<T: Float>(
     scratch.with_floats(3 * x.len(), |buffers, scratch| {
         let (input, rest) = buffers.split_at_mut(x.len());
         let (y, row) = rest.split_at_mut(x.len());
-        let guess = search.meet(T::ZERO, Line { z: margin, fall: None });
+        let guess = search.meet(T::ZERO, Line { z: margin, curvature: None });
         let solution = search.run(guess, |s| {
             input.copy_from_slice(x);
             axpy(search.coefficient(s), a, input);
             if !norm(input).is_finite() {
-                return Line { z: T::nan(), fall: None };
+                return Line { z: T::nan(), curvature: None };
             }
             y.copy_from_slice(input);
             regularizer.prox(eta, y, scratch);
@@ -148,7 +148,7 @@ pub(super) fn step_by_prox<T: Float>(
             let offered = regularizer.jacobian_factor(eta, input, y, row, scratch);
             Line {
                 z: term.sample.margin(dot(a, y)),
-                fall: offered.then(|| eta * norm_squared(row)),
+                curvature: offered.then(|| eta * norm_squared(row)),
             }
         })?;
         check::commit(y, x)?;

@@ -21,11 +21,11 @@ const MOST_LEVERAGE: f64 = 16.0;
 /// The greatest factor by which a bracket widens at once. It crosses all of f64 in 130 steps.
 const MOST_WIDENING: f64 = 65536.0;
 
-/// `z(s)`, and `−z′(s)` if it is known.
+/// `z(s)`, and if it is known `−z′(s)`, the curvature that the regularizer gives the dual.
 #[derive(Clone, Copy)]
 pub(super) struct Line<T> {
     pub(super) z: T,
-    pub(super) fall: Option<T>,
+    pub(super) curvature: Option<T>,
 }
 
 pub(super) struct Solution<T> {
@@ -44,7 +44,7 @@ pub(super) struct Search<'a, T> {
     x_length: T,
     /// A bound on the terms of `aᵀx + b`.
     size: T,
-    /// `η‖a‖²`, which no fall of `z` exceeds.
+    /// `η‖a‖²`, which bounds `−z′`.
     alpha: T,
 }
 
@@ -108,8 +108,8 @@ impl<'a, T: Float> Search<'a, T> {
     /// The dual, if the margin followed `line` through `s`.
     #[inline(always)]
     pub(super) fn meet(&self, s: T, line: Line<T>) -> T {
-        let fall = line.fall.unwrap_or(self.alpha);
-        self.term.solve(fall, line.z + fall * s)
+        let curvature = line.curvature.unwrap_or(self.alpha);
+        self.term.solve(curvature, line.z + curvature * s)
     }
 
     /// Finds the dual, from a guess that need not be finite.
@@ -145,22 +145,24 @@ impl<'a, T: Float> Search<'a, T> {
         let secant = |(s, z): (T, T), (t, w): (T, T)| ((z - w) / (t - s)).max(T::ZERO);
         let mut width = T::ZERO;
         for _ in 0..MOST_LINES {
-            let Line { z, fall } = probe(s);
+            let Line { z, curvature } = probe(s);
             if !z.is_finite() {
                 return Err((last.map_or(T::ZERO, |(s, _)| s), T::ZERO));
             }
-            let known = fall.is_some();
-            let fall = fall.or(last.map(|last| secant(last, (s, z)))).unwrap_or(self.alpha);
-            let mut next = self.term.solve(fall, z + fall * s);
+            let known = curvature.is_some();
+            let curvature =
+                curvature.or(last.map(|last| secant(last, (s, z)))).unwrap_or(self.alpha);
+            let mut next = self.term.solve(curvature, z + curvature * s);
             if self.is_negligible(s, next) {
-                let trusted = known && fall * s.abs() <= T::of(MOST_LEVERAGE) * self.margin_size(z);
+                let trusted =
+                    known && curvature * s.abs() <= T::of(MOST_LEVERAGE) * self.margin_size(z);
                 if trusted || self.is_solved(s, z) {
                     return Ok(Solution { probed: s, dual: next });
                 }
                 return Err((s, (next - s).abs()));
             }
             // A line this flat would turn the rounding of z into a long move.
-            if fall <= T::EPSILON * self.alpha && self.is_solved(s, z) {
+            if curvature <= T::EPSILON * self.alpha && self.is_solved(s, z) {
                 return Ok(Solution { probed: s, dual: s });
             }
             last = Some((s, z));
@@ -168,8 +170,8 @@ impl<'a, T: Float> Search<'a, T> {
             if let (Some(below), Some(above)) = (below, above) {
                 width = above.0 - below.0;
                 if !(below.0 < next && next < above.0) {
-                    let fall = secant(below, above);
-                    next = self.term.solve(fall, z + fall * s);
+                    let curvature = secant(below, above);
+                    next = self.term.solve(curvature, z + curvature * s);
                 }
                 if !(below.0 < next && next < above.0) {
                     break;
@@ -205,7 +207,7 @@ impl<'a, T: Float> Search<'a, T> {
 
     fn is_solved(&self, s: T, z: T) -> bool {
         let noise = T::of(4.0) * T::EPSILON * (z.abs() + self.term.sample.offset.abs());
-        self.term.has_slope(s.widen(), z.widen(), noise.widen())
+        self.term.has_subgradient(s.widen(), z.widen(), noise.widen())
     }
 
     /// The safe way: widen a bracket around `s`, and close it down to adjacent floats.
@@ -216,7 +218,7 @@ impl<'a, T: Float> Search<'a, T> {
         width: T,
         probe: &mut dyn FnMut(T) -> Line<T>,
     ) -> Result<Solution<T>, Error> {
-        let (least, greatest) = self.term.slopes();
+        let (least, greatest) = self.term.dual_range();
         let mut near = s.max(least).min(greatest);
         let mut z = probe(near).z;
         let at_start = self.excess(near, z);
@@ -244,7 +246,7 @@ impl<'a, T: Float> Search<'a, T> {
             crossing(excess, near.min(far), near.max(far)).map_err(|_| Error::NotConverged)?;
         // Of two equally good ends, prefer one where the loss is finite.
         let mut found = (lower, probe(lower).z);
-        if !self.term.slope(found.1).is_finite() {
+        if !self.term.subgradient(found.1).is_finite() {
             found = (upper, probe(upper).z);
         }
         let (probed, z) = found;
@@ -253,7 +255,7 @@ impl<'a, T: Float> Search<'a, T> {
 
     /// Positive beyond the dual, negative before it, and 0 within rounding of it.
     ///
-    /// The sign comes from the slope, which is exact. The size comes from the steepest line, which
+    /// The sign comes from the subgradient, which is exact. The size comes from the steepest line, which
     /// is continuous in `s` and so lets the root finder interpolate.
     fn excess(&self, s: T, z: T) -> T {
         if !z.is_finite() {
@@ -264,6 +266,6 @@ impl<'a, T: Float> Search<'a, T> {
         }
         let size = (s - self.term.solve(self.alpha, z + self.alpha * s)).abs();
         let size = size.max(T::EPSILON * s.abs()).max(T::MIN_POSITIVE);
-        if s.widen() > self.term.slope(z) { size } else { -size }
+        if s.widen() > self.term.subgradient(z) { size } else { -size }
     }
 }

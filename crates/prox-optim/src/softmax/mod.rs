@@ -76,6 +76,11 @@ impl<T: Float, R: Regularizer<T>> SoftmaxProxPoint<T, R> {
         &self.regularizer
     }
 
+    /// Replaces the regularizer for later steps.
+    pub fn set_regularizer(&mut self, regularizer: R) {
+        self.regularizer = regularizer;
+    }
+
     /// Takes the step of size `eta` on the row `a`, whose `class` is counted from 0.
     ///
     /// # Errors

@@ -4,6 +4,8 @@
 //! quantity `|x|·G + S` stays the same until `x` reaches 0. `G` overflows in time, so its exponent
 //! is kept apart, and both are kept in two words, so that neither drifts or swallows a small step.
 
+use prox_kernels::CompensatedSum;
+
 /// Dividing by 2 this often takes any finite number to 0.
 const HALVINGS_TO_ZERO: u64 = 2100;
 
@@ -12,12 +14,11 @@ const HALVINGS_TO_ZERO: u64 = 2100;
 struct TwoWords(f64, f64);
 
 impl TwoWords {
-    /// Knuth's error-free sum, renormalized.
+    /// The error-free sum, renormalized.
     #[inline]
     fn plus(self, term: f64) -> Self {
-        let sum = self.0 + term;
-        let taken = sum - self.0;
-        let low = self.1 + ((self.0 - (sum - taken)) + (term - taken));
+        let (sum, lost) = CompensatedSum::new(self.0).plus(term).parts();
+        let low = self.1 + lost;
         let high = sum + low;
         Self(high, low - (high - sum))
     }

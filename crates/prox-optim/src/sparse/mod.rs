@@ -60,7 +60,7 @@ pub struct SparseProxPoint<T, L, R = Zero> {
 pub struct SparseStep<T> {
     /// The loss `h(aᵀx + b)` before the step. It may be infinite.
     pub loss: T,
-    /// The slope `s` of the loss after the step, for which `x⁺ = prox_ηr(x − ηsa)`. With a
+    /// The subgradient `s` of the loss after the step, for which `x⁺ = prox_ηr(x − ηsa)`. With a
     /// [class](crate::Sample::with_class) `y`, read `−y·a` for `a`.
     pub dual: T,
 }
@@ -81,10 +81,25 @@ impl<T: Float, L: Loss<T>> SparseProxPoint<T, L> {
     pub fn new(loss: L, x: Vec<T>) -> Result<Self, Error> {
         Self::with_regularizer(loss, Zero, x)
     }
+
+    /// The same optimizer with a regularizer, as
+    /// [`ProxPoint::with_regularizer`](crate::ProxPoint::with_regularizer) builds one.
+    ///
+    /// # Errors
+    /// If the length of x does not fit the regularizer.
+    pub fn regularized<R: Regularizer<T>>(
+        self,
+        regularizer: R,
+    ) -> Result<SparseProxPoint<T, L, R>, Error> {
+        let x = self.weights().collect();
+        SparseProxPoint::with_regularizer(self.loss, regularizer, x)
+    }
 }
 
 impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
     /// An optimizer for `loss` and `regularizer`, which starts from `x`.
+    ///
+    /// This is a constructor. The builder is `new(loss, x)?`[`.regularized(r)?`](SparseProxPoint::regularized).
     ///
     /// # Errors
     /// If `x` is not finite, or its length does not fit the regularizer.
@@ -116,6 +131,19 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
     /// The regularizer.
     pub fn regularizer(&self) -> &R {
         &self.regularizer
+    }
+
+    /// Replaces the regularizer for later steps. It takes a pass over x, and allocates.
+    ///
+    /// # Errors
+    /// If the length of x does not fit the regularizer. The old one then stays.
+    pub fn set_regularizer(&mut self, regularizer: R) -> Result<(), Error> {
+        regularizer.check_dimension(self.dimension())?;
+        self.shrinkage = regularizer.shrinkage();
+        self.weights.set_shrinkage(self.shrinkage);
+        (self.regularizer, self.gathered) = (regularizer, Gathered::new(&self.weights));
+        self.batch.forget_regularizer();
+        Ok(())
     }
 
     /// The length of x.

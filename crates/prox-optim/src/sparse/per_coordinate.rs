@@ -81,17 +81,18 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         sample: Sample<T>,
     ) -> Result<Step<T>, Error> {
         let term = Term { loss: &self.loss, sample };
+        self.weights.sizes.prepare(self.weights.len());
         if self.is_unpenalized() {
             let (x, part) = (self.weights.eager_mut(), &mut self.gathered.x);
             part.clear();
             part.extend(self.pattern.indices.iter().map(|&j| x[j]));
             let step = diagonal::step(&term, &Zero, part, etas, values, &mut self.scratch)?;
             self.pattern.indices.iter().zip(&*part).for_each(|(&j, &new)| x[j] = new);
+            self.weights.sizes.set_etas(&self.pattern.indices, etas);
             return Ok(step);
         }
         sample.check(0)?;
         check::step_sizes(etas)?;
-        self.weights.sizes.prepare(self.weights.len());
         if self.shrinkage.is_some() {
             self.gathered.gather(&self.pattern, values, &self.weights, Layout::Row);
             self.gathered.fill_etas(etas, |_| T::ZERO);
@@ -111,8 +112,7 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         if self.shrinkage.is_some() {
             self.gathered.scatter(&self.pattern, &mut self.weights);
         }
-        let sizes = self.pattern.indices.iter().zip(etas);
-        sizes.for_each(|(&j, eta)| self.weights.sizes.set_eta(j, eta.widen()));
+        self.weights.sizes.set_etas(&self.pattern.indices, etas);
         Ok(step)
     }
 }

@@ -3,6 +3,8 @@
 //! Every prox of one elastic net contracts `|x|` towards the same point, `−l1/l2`, and stops at 0.
 //! So they commute, and this shrinkage can be applied after that of the [`Clock`](super::clock).
 
+use crate::Float;
+
 /// A coordinate's step size, and the number of steps that had been taken when it was written.
 #[derive(Clone, Copy, Debug, Default)]
 struct Size {
@@ -32,6 +34,12 @@ impl Sizes {
     #[inline]
     pub(crate) fn set_eta(&mut self, j: usize, eta: f64) {
         self.sizes[j].eta = eta;
+    }
+
+    /// The same for all the coordinates of a row.
+    #[inline]
+    pub(crate) fn set_etas<T: Float>(&mut self, indices: &[usize], etas: &[T]) {
+        indices.iter().zip(etas).for_each(|(&j, eta)| self.set_eta(j, eta.widen()));
     }
 
     #[inline]

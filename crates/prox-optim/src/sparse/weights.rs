@@ -33,6 +33,14 @@ impl<T: Float> Weights<T> {
         Self { eager: x, lazy, stamped, clock, sizes: Sizes::default(), net: net.map(T::widen) }
     }
 
+    /// Settles what each coordinate owes under the old shrinkage, and keeps its step size.
+    pub(crate) fn set_shrinkage(&mut self, shrinkage: Option<Shrinkage<T>>) {
+        let x = (0..self.len()).map(|j| self.get(j)).collect();
+        let mut sizes = std::mem::take(&mut self.sizes);
+        (0..self.len()).for_each(|j| sizes.mark_written(j));
+        *self = Self { sizes, ..Self::new(x, shrinkage) };
+    }
+
     /// The regularizer of the lazy coordinates, if there are any.
     pub(crate) fn net(&self) -> Option<ElasticNet<T>> {
         let [l1, l2] = self.net.map(T::of);

@@ -67,3 +67,18 @@ fn weights_at_the_end_of_the_float_range_stay_right() {
         assert!((idle(&mut optimizer, f64::MAX / 8.0) - expected).abs() <= f64::MAX * f64::EPSILON);
     }
 }
+
+/// A weight that no row touches shrinks by each step's own penalty and its own step size.
+#[test]
+fn the_regularizer_can_be_changed() {
+    let l1 = |mu: f64| prox_regularizers::L1::new(mu).unwrap();
+    let optimizer = SparseProxPoint::new(prox_conjugates::Hinge, vec![8.0; 2]).unwrap();
+    let mut optimizer = optimizer.regularized(l1(0.0)).unwrap();
+    optimizer.step_per_coordinate(&[2.0], &[1], &[0.0], 0.0).unwrap();
+    for (mu, expected) in [(1.0, 5.0), (0.0, 5.0), (0.5, 3.5)] {
+        optimizer.set_regularizer(l1(mu)).unwrap();
+        optimizer.step(1.0, &[0], &[1.0], 0.0).unwrap();
+        optimizer.step_per_coordinate(&[1.0], &[0], &[1.0], 0.0).unwrap();
+        assert_eq!(optimizer.weight(1), Some(expected));
+    }
+}

@@ -265,3 +265,85 @@ fn duals_next_to_the_end_of_their_range() {
     step(Logistic, r, &mut x, 4.4, &rows, &bs);
     assert!(x.iter().zip(expected).all(|(x, y)| (x - y).abs() <= 64.0 * f32::EPSILON * 34.0));
 }
+
+/// |z|¹·¹, whose subgradient is nearly a jump at 0.
+struct Power;
+
+impl<T: Float> Loss<T> for Power {
+    fn value(&self, z: T) -> T {
+        z.abs().powf(T::of(1.1))
+    }
+    fn subgradient(&self, z: T) -> T {
+        (T::of(1.1) * z.abs().powf(T::of(0.1))).copysign(z)
+    }
+    fn conjugate(&self, s: T) -> T {
+        T::of(0.1) * (s.abs() / T::of(1.1)).powi(11)
+    }
+    fn conjugate_domain(&self) -> (T, T) {
+        (-T::INFINITY, T::INFINITY)
+    }
+}
+
+#[test]
+fn a_steep_subgradient_in_a_batch() {
+    let h = |z: f64| Power.subgradient(z);
+    let derivative = |y: f64| y / 10.0 - 3.0 * h(2.0 - 6.0 * y) - 4.0 * h(9.0 - 8.0 * y);
+    let expected = prox_scalar::bisect(derivative, 0.0, 2.0).unwrap();
+    let (mut double, mut single) = ([0.0_f64], [0.0_f32]);
+    ProxPoint::new(Power).step_batch(&mut double, 10.0, &[-6.0, -8.0], &[2.0, 9.0]).unwrap();
+    ProxPoint::new(Power).step_batch(&mut single, 10.0, &[-6.0, -8.0], &[2.0, 9.0]).unwrap();
+    assert!((double[0] - expected).abs() <= 16.0 * f64::EPSILON, "{double:?} for {expected}");
+    assert!(
+        (single[0] - expected as f32).abs() <= 16.0 * f32::EPSILON,
+        "{single:?} for {expected}"
+    );
+}
+
+#[test]
+fn a_changed_regularizer_steps_as_a_new_optimizer_does() {
+    let l1 = || Box::new(L1::new(0.3).unwrap()) as Box<dyn Regularizer<f64>>;
+    let bare = || Box::new(Bare(l1())) as Box<dyn Regularizer<f64>>;
+    let (mut changed, rows) =
+        (ProxPoint::new(Logistic).with_regularizer(l1()), [1.0, 0.2, -3.0, 0.1]);
+    changed.step_batch(&mut [0.0; 2], 9.0, &rows, &[1.0; 2]).unwrap();
+    changed.set_regularizer(bare());
+    let [mut x, mut y] = [[1.0; 2]; 2];
+    changed.step_batch(&mut x, 9.0, &rows, &[1.0; 2]).unwrap();
+    ProxPoint::new(Logistic)
+        .with_regularizer(bare())
+        .step_batch(&mut y, 9.0, &rows, &[1.0; 2])
+        .unwrap();
+    assert_eq!(x, y);
+}
+
+/// Opposed rows, a weight, a count, and a regularizer that is known by its prox alone.
+#[test]
+fn a_weighted_batch_by_secants_in_f32() {
+    let rows = [
+        [-0.00087, 0.00102, 0.00871, -0.00696, -0.01],
+        [0.005, -0.435, -2.17, 0.696, 65.9],
+        [0.0, 0.000407, -0.000185, -0.000572, 0.000329],
+        [76.4, -72.1, 61.7, -29.5, 50.0],
+        [-76.4, 72.1, -61.7, 29.5, -50.0],
+        [-0.0005, -0.093, 0.247, -0.0355, 9.31],
+        [-0.01, 0.00423, -0.00184, 0.005, 0.00767],
+    ]
+    .concat();
+    let mut samples = [85.3_f32, -0.987, 2.03, -0.5, -0.5, 2.84, -0.862].map(Sample::new);
+    samples[1] = samples[1].with_weight(0.0031).with_count(0.0089);
+    let r = || Weighted::new(L1::new(0.5_f32).unwrap(), &[2.0, 1.0, 1.0, 0.3, 0.0]).unwrap();
+    let [mut x, mut expected] = [[-0.005, 0.084, -0.555, -0.351, 0.093]; 2];
+    let bare = Bare(Box::new(r()) as Box<dyn Regularizer<f32>>);
+    ProxPoint::new(Logistic)
+        .with_regularizer(r())
+        .step_batch_with(&mut expected, 92.0, &rows, &samples)
+        .unwrap();
+    ProxPoint::new(Logistic)
+        .with_regularizer(bare)
+        .step_batch_with(&mut x, 92.0, &rows, &samples)
+        .unwrap();
+    assert!(
+        x.iter().zip(expected).all(|(x, y)| (x - y).abs() <= 1024.0 * f32::EPSILON * 92.0),
+        "{x:?}"
+    );
+}

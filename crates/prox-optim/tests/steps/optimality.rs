@@ -26,10 +26,10 @@ pub(crate) fn check<T: Float>(problem: &Problem, hidden: Hidden) -> Result<(), S
     let duals: Vec<f64> = optimizer.batch_duals().iter().map(|u| u.widen()).collect();
 
     let rounding = T::EPSILON.widen() * if duals.len() == 1 { 64.0 } else { 1024.0 };
-    let share = problem.eta / duals.len() as f64;
+    let scale = problem.eta / duals.len() as f64;
     let (mut input, mut size) = (problem.x.clone(), largest(&problem.x) + largest(&found));
     for (i, u) in duals.iter().enumerate() {
-        let c = share * u * problem.classes[i];
+        let c = scale * u * problem.classes[i];
         input.iter_mut().zip(problem.row(i)).for_each(|(v, a)| *v += c * a);
         size += c.abs() * largest(problem.row(i));
     }
@@ -99,12 +99,12 @@ fn a_batch_of_one_row_equals_a_single_step() {
         optimizer
             .step_batch_with(&mut thrice, problem.eta, &problem.rows.repeat(3), &[sample; 3])
             .unwrap();
-        let pull = problem.eta * step.dual.abs() * largest(&problem.rows);
+        let terms = problem.eta * step.dual.abs() * largest(&problem.rows);
         let shortest =
             problem.rows.iter().filter(|&&a| a != 0.0).fold(f64::MAX, |s, a| a.abs().min(s));
         let margin = problem.bs[0].abs()
             + problem.rows.iter().zip(&x).map(|(a, x)| (a * x).abs()).sum::<f64>();
-        let size = largest(&problem.x) + largest(&x) + pull + margin / shortest;
+        let size = largest(&problem.x) + largest(&x) + terms + margin / shortest;
         let gap = x.iter().zip(&thrice).map(|(x, y)| (x - y).abs()).fold(0.0, f64::max);
         if gap <= 1024.0 * f64::EPSILON * size { Ok(()) } else { Err(format!("{gap:e} apart")) }
     });
@@ -154,8 +154,8 @@ fn counts_with_every_loss() {
         let mut problem = problem.clone();
         let greatest = loss::<f64>(&problem.loss).conjugate_domain().1;
         let count = if greatest.is_finite() { greatest } else { 1.0 };
-        let shares = [1.0, 1.0, 0.0, 0.5].into_iter().cycle();
-        problem.counts.iter_mut().zip(shares).for_each(|(y, share)| *y = share * count);
+        let fractions = [1.0, 1.0, 0.0, 0.5].into_iter().cycle();
+        problem.counts.iter_mut().zip(fractions).for_each(|(y, fraction)| *y = fraction * count);
         check_both(&problem, Hidden::ALL[0])
     });
 }
@@ -167,8 +167,8 @@ fn counts_beyond_every_slope() {
         let mut problem = problem.clone();
         let greatest = loss::<f64>(&problem.loss).conjugate_domain().1;
         let count = if greatest.is_finite() { greatest + 1.0 } else { 1.0 };
-        let shares = [2.0, 0.0, 1.0, 4.0].into_iter().cycle();
-        problem.counts.iter_mut().zip(shares).for_each(|(y, share)| *y = share * count);
+        let fractions = [2.0, 0.0, 1.0, 4.0].into_iter().cycle();
+        problem.counts.iter_mut().zip(fractions).for_each(|(y, fraction)| *y = fraction * count);
         check_both(&problem, Hidden::ALL[0])
     });
 }

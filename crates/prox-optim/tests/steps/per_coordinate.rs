@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 
 use crate::catalogue::{Hidden, loss, optimizer, regularizer};
 use crate::problem::{Problem, convert, dot, for_pairs};
-use crate::promises::{bits, spread};
+use crate::promises::{Outcomes, bits, spread};
 
 const SEPARABLE: [&str; 5] = ["zero", "l1", "squared_l2", "elastic_net", "bounds"];
 const ROWS: [(usize, usize); 4] = [(1, 1), (1, 3), (1, 9), (1, 37)];
@@ -181,17 +181,15 @@ fn the_units_of_each_column_do_not_matter() {
 
 #[test]
 fn x_is_finite_or_unchanged_at_any_magnitude() {
-    fn survives<T: Float>(problem: &Problem) -> Result<(), String> {
+    fn survives<T: Float>(problem: &Problem, outcomes: &Outcomes) -> Result<(), String> {
         let wild = spread::<T>(problem);
-        match step::<T>(&wild, &sizes(&wild), Hidden::ALL[0]) {
-            (x, Err(_)) if bits(&x) == bits(&wild.x) => Ok(()),
-            (x, Ok(_)) if x.iter().all(|x| x.is_finite()) => Ok(()),
-            outcome => Err(format!("{outcome:?}")),
-        }
+        outcomes.check(&wild.x, step::<T>(&wild, &sizes(&wild), Hidden::ALL[0]))
     }
+    let outcomes = Outcomes::default();
     for_pairs(&SEPARABLE, 60, &ROWS, (1, 1), |p| {
-        survives::<f32>(p).and_then(|()| survives::<f64>(p))
+        survives::<f32>(p, &outcomes).and_then(|()| survives::<f64>(p, &outcomes))
     });
+    outcomes.assert_most_were_taken();
 }
 
 #[test]

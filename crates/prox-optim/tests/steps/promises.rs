@@ -1,12 +1,16 @@
 //! What a step promises beyond exactness: clear errors, x kept, no allocation, the range's ends.
 
+use std::cell::Cell;
+use std::fmt::Debug;
+
 use prox_conjugates::{AnyLoss, HalfSquared, Logistic};
+use prox_kernels::norm;
 use prox_optim::{Error, Float, MAX_BATCH_ROWS, ProxPoint, Sample};
 use prox_regularizers::{AnyRegularizer, GroupL2, SortedL1};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use crate::catalogue::{Hidden, optimizer};
+use crate::catalogue::{Hidden, number, numbers, optimizer};
 use crate::problem::{Problem, convert, for_every_pair};
 
 pub(crate) fn bits<T: Float>(x: &[T]) -> Vec<u64> {
@@ -102,8 +106,13 @@ fn only_the_first_step_allocates() {
     });
 }
 
+/// Without AVX2, faer allocates for each product.
 #[test]
+#[cfg(target_arch = "x86_64")]
 fn a_large_factorization_does_not_allocate() {
+    if !(is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")) {
+        return;
+    }
     let problem = Problem::new("half_squared", "zero", (300, 200), 1);
     let (mut optimizer, mut x) = (ProxPoint::new(HalfSquared), problem.x.clone());
     optimizer.step_batch(&mut x, 1e-20, &problem.rows, &problem.bs).unwrap();
@@ -113,32 +122,59 @@ fn a_large_factorization_does_not_allocate() {
     assert_eq!(used.count_total, 0);
 }
 
-/// Scaling a by 2ᵏ, x by 2⁻ᵏ and η by 2⁻²ᵏ scales an unregularized step's result by 2⁻ᵏ.
+#[test]
+fn a_batch_of_96_rows_does_not_allocate_on_another_thread() {
+    let problem = Problem::new("half_squared", "zero", (96, 200), 1);
+    let (mut optimizer, mut x) = (ProxPoint::new(HalfSquared), problem.x.clone());
+    optimizer.step_batch(&mut x, 1e-20, &problem.rows, &problem.bs).unwrap();
+    let later = move || {
+        allocation_counter::measure(|| {
+            optimizer.step_batch(&mut x, 1e3, &problem.rows, &problem.bs).unwrap();
+        })
+    };
+    assert_eq!(std::thread::spawn(later).join().unwrap().count_total, 0);
+}
+
+/// The same problem with x in units that are `factor` times as large.
+fn rescaled(problem: &Problem, factor: f64) -> Problem {
+    let mut scaled = problem.clone();
+    scaled.rows.iter_mut().for_each(|a| *a *= factor);
+    scaled.x.iter_mut().for_each(|x| *x /= factor);
+    scaled.eta = problem.eta / factor / factor;
+    let r = &mut scaled.regularizer;
+    let degree = if r["name"] == "squared_l2" { 2 } else { 1 };
+    let sets = ["lower", "upper", "radius", "total"].map(|name| (name, -1));
+    for (name, degree) in [("mu", degree), ("l1", 1), ("l2", 2)].into_iter().chain(sets) {
+        r[name] = (number::<f64>(&r[name]) * factor.powi(degree)).into();
+    }
+    r["weights"] = numbers::<f64>(&r["weights"]).iter().map(|weight| weight * factor).collect();
+    scaled
+}
+
+/// A change of units by 2ᵏ changes the result by just that. It may be refused only where the
+/// square of 2ᵏ nears the end of the range.
 #[test]
 fn at_the_ends_of_the_range_a_step_is_right_or_refused() {
     for_every_pair(6, &[(1, 1), (1, 3), (3, 2)], |problem| {
-        let mut optimizer = optimizer::<f64>(&problem.loss, &problem.regularizer, Hidden::ALL[0]);
-        let (expected, _) = problem.solve(&mut optimizer);
-        let pull = problem.eta
-            * prox_kernels::norm(optimizer.batch_duals())
-            * prox_kernels::norm(&problem.rows);
-        let size = pull + prox_kernels::norm(&problem.x) + prox_kernels::norm(&expected);
-        for power in [-505, -480, -300, -60, 60, 300, 480, 505] {
-            let (mut scaled, factor) = (problem.clone(), 2_f64.powi(power));
-            scaled.rows.iter_mut().for_each(|a| *a *= factor);
-            scaled.x.iter_mut().for_each(|x| *x /= factor);
-            scaled.eta = problem.eta / factor / factor;
-            let (x, step) = scaled.solve(&mut optimizer);
+        let new = |p: &Problem| optimizer::<f64>(&p.loss, &p.regularizer, Hidden::ALL[0]);
+        let mut optimizer = new(problem);
+        let (expected, step) = problem.solve(&mut optimizer);
+        step.map_err(|error| format!("refused: {error:?}"))?;
+        let terms = problem.eta * norm(optimizer.batch_duals()) * norm(&problem.rows);
+        let size = terms + norm(&problem.x) + norm(&expected);
+        for power in [-505, -480, -300, -60, 60, 300, 480, 505_i32] {
+            let factor = 2_f64.powi(power);
+            let scaled = rescaled(problem, factor);
+            let (x, step) = scaled.solve(&mut new(&scaled));
             let is_right = |(x, y): (&f64, &f64)| (x * factor - y).abs() <= 1e-9 * size;
-            let kept = match step {
-                Err(_) => bits(&x) == bits(&scaled.x),
-                Ok(_) if problem.regularizer["name"] == "zero" => {
-                    x.iter().zip(&expected).all(is_right)
+            let kept = match &step {
+                Err(_) => power.abs() > 300 && bits(&x) == bits(&scaled.x),
+                Ok(step) => {
+                    x.iter().zip(&expected).all(is_right) && !(step.loss + step.penalty).is_nan()
                 }
-                Ok(step) => x.iter().all(|x| x.is_finite()) && !(step.loss + step.penalty).is_nan(),
             };
             if !kept {
-                return Err(format!("at 2^{power}: {x:?} for {expected:?}"));
+                return Err(format!("at 2^{power}: {step:?}, {x:?} for {expected:?}"));
             }
         }
         Ok(())
@@ -147,7 +183,7 @@ fn at_the_ends_of_the_range_a_step_is_right_or_refused() {
 
 #[test]
 fn optimizers_are_send_clone_and_debug() {
-    fn describe(optimizer: impl Send + Clone + std::fmt::Debug) -> String {
+    fn describe(optimizer: impl Send + Clone + Debug) -> String {
         format!("{optimizer:?}")
     }
     let text = describe(ProxPoint::<f32, _>::new(Logistic));
@@ -168,21 +204,44 @@ pub(crate) fn spread<T: Float>(problem: &Problem) -> Problem {
     wild
 }
 
-fn survives_any_magnitude<T: Float>(problem: &Problem) -> Result<(), String> {
-    let mut optimizer = optimizer::<T>(&problem.loss, &problem.regularizer, Hidden::ALL[0]);
-    let wild = spread::<T>(problem);
-    match wild.solve(&mut optimizer) {
-        (x, Err(_)) if bits(&x) == bits(&wild.x) => Ok(()),
-        (x, Ok(_)) if x.iter().all(|x| x.is_finite()) => Ok(()),
-        outcome => Err(format!("{outcome:?}")),
+/// Counts the steps at wild magnitudes that are taken, and those that are refused.
+#[derive(Default)]
+pub(crate) struct Outcomes([Cell<usize>; 2]);
+
+impl Outcomes {
+    /// x must be finite after a step, and be the `start` after an error.
+    pub(crate) fn check<T: Float, S: Debug>(
+        &self,
+        start: &[f64],
+        outcome: (Vec<T>, Result<S, Error>),
+    ) -> Result<(), String> {
+        self.0[usize::from(outcome.1.is_err())].update(|count| count + 1);
+        match outcome {
+            (x, Err(_)) if bits(&x) == bits(start) => Ok(()),
+            (x, Ok(_)) if x.iter().all(|x| x.is_finite()) => Ok(()),
+            outcome => Err(format!("{outcome:?}")),
+        }
+    }
+
+    /// Of the magnitudes that [`spread`] draws, most leave `η‖a‖²` and `aᵀx` in range, but not all.
+    pub(crate) fn assert_most_were_taken(self) {
+        let [taken, refused] = self.0.map(Cell::into_inner);
+        assert!(taken > refused && refused > 0, "{taken} taken, {refused} refused");
     }
 }
 
 #[test]
 fn x_is_finite_or_unchanged_at_any_magnitude() {
+    fn survives<T: Float>(problem: &Problem, outcomes: &Outcomes) -> Result<(), String> {
+        let mut optimizer = optimizer::<T>(&problem.loss, &problem.regularizer, Hidden::ALL[0]);
+        let wild = spread::<T>(problem);
+        outcomes.check(&wild.x, wild.solve(&mut optimizer))
+    }
+    let outcomes = Outcomes::default();
     for_every_pair(12, &[(1, 1), (1, 4), (2, 3), (1, 2), (4, 2), (1, 9)], |problem| {
-        survives_any_magnitude::<f32>(problem).and_then(|()| survives_any_magnitude::<f64>(problem))
+        survives::<f32>(problem, &outcomes).and_then(|()| survives::<f64>(problem, &outcomes))
     });
+    outcomes.assert_most_were_taken();
 }
 
 #[test]

@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use crate::catalogue::{number, numbers, regularizer};
 use crate::problem::{Problem, convert, dot, effort};
-use crate::promises::{bits, spread};
+use crate::promises::{Outcomes, spread};
 
 fn nonzeros<T: Float>(a: &[T]) -> (Vec<usize>, Vec<T>) {
     a.iter().copied().enumerate().filter(|&(_, a)| a != T::ZERO).unzip()
@@ -151,17 +151,17 @@ fn ordinary_input_is_solved() {
 
 #[test]
 fn w_is_finite_or_unchanged_at_any_magnitude() {
-    fn survives<T: Float>(case: &Case) -> Result<(), String> {
+    fn survives<T: Float>(case: &Case, outcomes: &Outcomes) -> Result<(), String> {
         let problem = spread::<T>(&case.problem);
         let etas = case.etas.iter().map(|eta| eta / case.problem.eta * problem.eta).collect();
         let wild = Case { problem, etas, class: case.class };
-        match wild.step::<T>() {
-            (w, Err(_)) if bits(&w) == bits(&wild.problem.rows) => Ok(()),
-            (w, Ok(_)) if w.iter().all(|w| w.is_finite()) => Ok(()),
-            outcome => Err(format!("{outcome:?}")),
-        }
+        outcomes.check(&wild.problem.rows, wild.step::<T>())
     }
-    Case::for_each(1200, |case| survives::<f32>(case).and_then(|()| survives::<f64>(case)));
+    let outcomes = Outcomes::default();
+    Case::for_each(1200, |case| {
+        survives::<f32>(case, &outcomes).and_then(|()| survives::<f64>(case, &outcomes))
+    });
+    outcomes.assert_most_were_taken();
 }
 
 #[test]

@@ -1,10 +1,10 @@
-use prox_kernels::Float;
+use prox_kernels::{CompensatedSum, Float};
 
 use crate::conjugate::gauge;
 use crate::constraints::{indicator, slack};
 use crate::error::weight;
 use crate::length::largest;
-use crate::summation::{Compensated, count, headroom, sum};
+use crate::summation::{count, headroom, sum};
 use crate::{ParameterError, Regularizer, Scratch, Shrinkage, TotalVariation};
 
 /// The fused lasso, `l1·‖x‖₁ + μ Σ |xⱼ₊₁ − xⱼ|` (Tibshirani and others, 2005).
@@ -59,12 +59,12 @@ impl<T: Float> FusedLasso<T> {
             let mut ratio = gauge(sum(gains.clone()).max(T::ZERO), cost(0, d));
             loop {
                 t = t.max(ratio);
-                let (mut start, mut run, mut best) = (0, Compensated::default(), T::ZERO);
+                let (mut start, mut run, mut best) = (0, CompensatedSum::default(), T::ZERO);
                 for (j, gain) in gains.clone().enumerate() {
                     // To start afresh saves the l1 of the run so far, but from 0 it adds a jump.
                     let saved = l1 * count(j - start) - if start == 0 { mu } else { T::ZERO };
                     if j > 0 && run.rounded::<T>() < t * saved {
-                        (start, run) = (j, Compensated::default());
+                        (start, run) = (j, CompensatedSum::default());
                     }
                     run = run.plus(gain.widen());
                     let (gain, cost) = (run.rounded::<T>(), cost(start, j + 1));

@@ -52,6 +52,18 @@ fn failures_are_named() {
     }
 }
 
+#[test]
+fn a_fall_that_fades_into_rounding_has_no_minimum() {
+    for f in [|x: f64| (-x).exp(), |x: f64| 1.0 + (-x).exp(), |x: f64| (-x).exp().ln_1p()] {
+        let falling = bracket_minimum(f, 0.0, -INFINITY, INFINITY);
+        assert!(matches!(falling, Err(Error::NoMinimum { towards: INFINITY, .. })), "{falling:?}");
+    }
+    for f in [|x: f64| (3.0 - x).max(0.0), |x: f64| 1.0 + (3.0 - x).max(0.0).powi(2)] {
+        let (lower, upper) = bracket_minimum(f, 0.0, -INFINITY, INFINITY).unwrap();
+        assert!(lower < upper && upper >= 3.0);
+    }
+}
+
 proptest! {
     #![proptest_config(seeded())]
 

@@ -11,7 +11,7 @@ use crate::{Error, Float};
 /// Duals are huge when `(η/m)·Σ ‖aᵢ‖·|uᵢ|` is this many times x, which leaves it three digits.
 const HUGE_REACH: f64 = 1e13;
 
-/// They are balanced at a step size that brings that factor down to this. A slope counts as huge
+/// They are balanced at a step size that brings that factor down to this. A subgradient counts as huge
 /// only if it is as many times its margin, so a merely large step size does not.
 const BALANCED_REACH: f64 = 1e5;
 
@@ -19,29 +19,29 @@ const BALANCED_REACH: f64 = 1e5;
 const RESTING_ROUNDINGS: f64 = 256.0;
 
 impl Iterate {
-    /// If the slopes at the output are huge, the fraction θ of the step size at which they are not.
+    /// If the subgradients at the output are huge, the fraction θ of the step size at which they are not.
     pub(super) fn balanced_theta<T: Float>(
         &self,
         terms: &Terms<'_, T, dyn Loss<T> + '_>,
         batch: &Batch<'_, T>,
     ) -> Option<f64> {
-        // Slopes may be too huge to measure. A step size that suits this one is still a normal
+        // Subgradients may be too huge to measure. A step size that suits this one is still a normal
         // number, and brings them into range.
         let greatest = (T::MAX * T::EPSILON).widen();
-        let capped = self.theta_for_slopes(terms, batch, greatest)?;
-        let exact = self.theta_for_slopes(terms, batch, f64::INFINITY);
+        let capped = self.theta_for_subgradients(terms, batch, greatest)?;
+        let exact = self.theta_for_subgradients(terms, batch, f64::INFINITY);
         exact.or_else(|| self.is_in_domain(terms).then_some(capped))
     }
 
-    /// Whether the margins are in the loss's domain, so that an infinite slope has only overflowed.
+    /// Whether the margins are in the loss's domain, so that an infinite subgradient has only overflowed.
     fn is_in_domain<T: Float>(&self, terms: &Terms<'_, T, dyn Loss<T> + '_>) -> bool {
         let margins = self.z.iter().map(|&z| T::of(z)).enumerate();
-        let mut infinite = margins.filter(|&(i, z)| terms.term(i).slope(z).is_infinite());
+        let mut infinite = margins.filter(|&(i, z)| terms.term(i).subgradient(z).is_infinite());
         infinite.all(|(i, z)| terms.term(i).failure(z) == Error::Overflow)
     }
 
-    /// That fraction, if no slope counts as more than `greatest`.
-    fn theta_for_slopes<T: Float>(
+    /// That fraction, if no subgradient counts as more than `greatest`.
+    fn theta_for_subgradients<T: Float>(
         &self,
         terms: &Terms<'_, T, dyn Loss<T> + '_>,
         batch: &Batch<'_, T>,
@@ -50,14 +50,14 @@ impl Iterate {
         // `unit` is the move of x that changes the steepest row's margin by 1.
         let (mut reach, mut steepest, mut unit) = (0.0, 0.0, None);
         for (i, (&z, &length)) in self.z.iter().zip(&self.lengths).enumerate() {
-            let slope = terms.term(i).slope(T::of(z)).abs().min(greatest);
-            if slope > BALANCED_REACH * (1.0 + z.abs()) && length * slope > steepest {
-                (steepest, unit) = (length * slope, Some(length.recip()));
+            let subgradient = terms.term(i).subgradient(T::of(z)).abs().min(greatest);
+            if subgradient > BALANCED_REACH * (1.0 + z.abs()) && length * subgradient > steepest {
+                (steepest, unit) = (length * subgradient, Some(length.recip()));
             }
-            reach += batch.scale() * length * slope;
+            reach += batch.scale() * length * subgradient;
         }
         let size = unit? + norm(&self.x) + norm(&self.output);
-        // A power of two scales exactly. An infinite slope makes it 0.
+        // A power of two scales exactly. An infinite subgradient makes it 0.
         let theta = (BALANCED_REACH * size / reach).log2().floor().exp2();
         (reach > HUGE_REACH * size && T::of(theta) * batch.eta >= T::MIN_POSITIVE).then_some(theta)
     }

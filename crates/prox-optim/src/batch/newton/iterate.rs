@@ -41,9 +41,9 @@ pub(super) struct Iterate {
     /// `Σ ‖aᵢ‖·|δᵢ|` over all steps so far.
     path: f64,
     /// The last jump that was seen in the prox, which is continuous but for its own rounding.
-    pub(super) grain: f64,
+    pub(super) prox_error: f64,
     /// How far the rounding of the input may have moved the output.
-    pub(super) blur: f64,
+    pub(super) input_error: f64,
     /// The length of x, plus the distance at which the nearest offset is met.
     span: f64,
 
@@ -92,7 +92,7 @@ impl Iterate {
         batch: &Batch<'_, T>,
     ) -> Result<(), Error> {
         widen(x, &mut self.x);
-        (self.scale, self.grain) = (batch.scale(), 0.0);
+        (self.scale, self.prox_error) = (batch.scale(), 0.0);
         self.u.fill(0.0);
         if self.scale < f64::MIN_POSITIVE {
             return Err(Error::Underflow);
@@ -187,16 +187,16 @@ impl Iterate {
         for (i, noise) in self.noise.iter_mut().enumerate() {
             *noise = T::EPSILON.widen() * self.sizes[i] + floor * self.lengths[i];
         }
-        self.blur = self.measure_blur(oracle);
+        self.input_error = self.measure_input_error(oracle);
         // A jump that was seen at a far larger input says nothing of this one.
-        self.grain = self.grain.min(SHAKE * oracle.precision() * norm(&self.input));
+        self.prox_error = self.prox_error.min(SHAKE * oracle.precision() * norm(&self.input));
         let is_finite = |(&z, noise): (&f64, &f64)| T::of(z).is_finite() && noise.is_finite();
         if self.z.iter().zip(&self.noise).all(is_finite) { Ok(()) } else { Err(Error::Overflow) }
     }
 
     /// The prox never magnifies a rounding, so the input's own is a bound. Where that bound would
     /// excuse a wrong answer, as it does far outside a constraint, the effect is measured instead.
-    fn measure_blur<T: Float>(&mut self, oracle: &mut Oracle<'_, T>) -> f64 {
+    fn measure_input_error<T: Float>(&mut self, oracle: &mut Oracle<'_, T>) -> f64 {
         let bound = oracle.precision() * norm(&self.input);
         let harmless = T::EPSILON.widen().sqrt() * (norm(&self.x) + norm(&self.output)) / SHAKE;
         if bound <= harmless {
@@ -237,7 +237,7 @@ impl Iterate {
         Ok(spoilt)
     }
 
-    /// Finds the step to the optimum of the model in which the margins fall by `matrix`.
+    /// Finds the step to the optimum of the model in which the margins decrease by `matrix`.
     pub(super) fn solve_model<T: Float>(
         &mut self,
         solver: &mut Solver,
@@ -253,28 +253,28 @@ impl Iterate {
         Ok(())
     }
 
-    /// `uᵢ` after a share of the step. The model's own end, which may be a kink, is met exactly.
-    pub(super) fn dual_at(&self, i: usize, share: f64) -> f64 {
+    /// `uᵢ` after a fraction of the step. The model's own end, which may be a kink, is met exactly.
+    pub(super) fn dual_at(&self, i: usize, fraction: f64) -> f64 {
         let (start, end) = (self.u[i], self.model_u[i]);
-        if share == 1.0 {
+        if fraction == 1.0 {
             end
         } else {
-            (start + share * self.step[i]).clamp(start.min(end), start.max(end))
+            (start + fraction * self.step[i]).clamp(start.min(end), start.max(end))
         }
     }
 
-    /// Takes a share of the step.
+    /// Takes a fraction of the step.
     pub(super) fn advance<T: Float>(
         &mut self,
-        share: f64,
+        fraction: f64,
         oracle: &mut Oracle<'_, T>,
     ) -> Result<(), Error> {
         for i in 0..self.u.len() {
-            self.u[i] = self.dual_at(i, share);
+            self.u[i] = self.dual_at(i, fraction);
         }
-        axpy(share, &self.input_step, &mut self.input);
-        self.drift += share * norm(&self.input_step);
-        scale(share, &mut self.step);
+        axpy(fraction, &self.input_step, &mut self.input);
+        self.drift += fraction * norm(&self.input_step);
+        scale(fraction, &mut self.step);
         self.path += abs_dot(&self.lengths, &self.step);
         self.per_row.copy_from_slice(&self.z);
         self.evaluate(oracle)?;
@@ -282,7 +282,7 @@ impl Iterate {
         Ok(())
     }
 
-    /// After [`advance`](Self::advance): the step, the margins' fall, and their product's rounding.
+    /// After [`advance`](Self::advance): the step, the margins' decrease, and their product's rounding.
     pub(super) fn secant(&self) -> (&[f64], &[f64], f64) {
         (&self.step, &self.per_row, 2.0 * abs_dot(&self.step, &self.noise))
     }

@@ -10,13 +10,13 @@ use crate::Float;
 use crate::batch::oracle::Oracle;
 use crate::batch::terms::Terms;
 
-/// A line search ends when the slope is down to this share of its size at the ends.
+/// A line search ends when the slope is down to this fraction of its size at the ends.
 const FLAT_ENOUGH: f64 = 0.01;
 
 impl Iterate {
-    /// The share of the step at which the dual objective is about at its best.
+    /// The fraction of the step at which the dual objective is about at its best.
     ///
-    /// It goes by slopes, which keep their digits where differences of values have none left.
+    /// It goes by directional derivatives, which keep their digits where differences of values have none left.
     pub(super) fn search_line<T: Float>(
         &mut self,
         terms: &Terms<'_, T, dyn Loss<T> + '_>,
@@ -29,13 +29,13 @@ impl Iterate {
         let shortfall = |i: usize| self.step[i] * (self.per_row[i] - self.z[i]);
         let at_start: f64 = (0..self.u.len()).map(shortfall).sum();
         let rounding = abs_dot(&self.step, &self.noise);
-        let mut slope = |share: f64| {
-            if share == 0.0 {
+        let mut slope = |fraction: f64| {
+            if fraction == 0.0 {
                 return at_start;
             }
-            self.try_share(share, oracle);
+            self.try_fraction(fraction, oracle);
             let of_row = |i: usize| {
-                let margin = terms.tangent(i, self.dual_at(i, share), self.per_row[i]).margin();
+                let margin = terms.tangent(i, self.dual_at(i, fraction), self.per_row[i]).margin();
                 self.step[i] * (margin - self.z[i])
             };
             let slope = dot(&self.input_step, &self.trial_output) / self.scale
@@ -52,35 +52,35 @@ impl Iterate {
             return 0.0;
         }
         let flat = FLAT_ENOUGH * at_end.min(-at_start);
-        let excess = |share: f64| {
-            let excess = flat + if share == 1.0 { at_end } else { slope(share) };
+        let excess = |fraction: f64| {
+            let excess = flat + if fraction == 1.0 { at_end } else { slope(fraction) };
             if excess.abs() <= flat { 0.0 } else { excess }
         };
         let (lower, upper) = crossing(excess, 0.0, 1.0).unwrap_or((0.0, 0.0));
         if lower < upper {
-            self.grain = self.jump_between(lower, upper, oracle);
+            self.prox_error = self.jump_between(lower, upper, oracle);
         }
         upper
     }
 
-    /// How far the output moves between two shares of the step.
+    /// How far the output moves between two fractions of the step.
     fn jump_between<T: Float>(
         &mut self,
         lower: f64,
         upper: f64,
         oracle: &mut Oracle<'_, T>,
     ) -> f64 {
-        self.try_share(lower, oracle);
+        self.try_fraction(lower, oracle);
         self.spare.copy_from_slice(&self.trial_output);
-        self.try_share(upper, oracle);
+        self.try_fraction(upper, oracle);
         axpy(-1.0, &self.trial_output, &mut self.spare);
         norm(&self.spare)
     }
 
-    /// Sets `trial_output` to the move of the output after a share of the step.
-    fn try_share<T: Float>(&mut self, share: f64, oracle: &mut Oracle<'_, T>) {
+    /// Sets `trial_output` to the move of the output after a fraction of the step.
+    fn try_fraction<T: Float>(&mut self, fraction: f64, oracle: &mut Oracle<'_, T>) {
         self.trial_input.copy_from_slice(&self.input);
-        axpy(share, &self.input_step, &mut self.trial_input);
+        axpy(fraction, &self.input_step, &mut self.trial_input);
         oracle.prox(&self.trial_input, &mut self.trial_output);
         axpy(-1.0, &self.output, &mut self.trial_output);
     }

@@ -40,7 +40,7 @@ pub(super) struct Progress {
     /// The size of the duals, and the steps since it last doubled.
     reach: f64,
     steady: usize,
-    /// The share of the first residual that counts as solved, and that share of it.
+    /// The fraction of the first residual that counts as solved, and that fraction of it.
     enough: f64,
     goal: Option<f64>,
 }
@@ -70,13 +70,13 @@ impl Progress {
     ) -> Verdict {
         let epsilon = T::EPSILON.widen();
         let size = norm(&point.x) + norm(&point.output);
-        let of_input = point.blur + point.grain;
+        let of_input = point.input_error + point.prox_error;
         let diverged = DIVERGED * f64::EPSILON * point.reach();
         let (mut solved, mut close, mut feasible, mut lost) = (true, true, true, true);
         let mut worst = 0.0_f64;
         for (i, (&u, &z)) in point.u.iter().zip(&point.z).enumerate() {
             let (term, length) = (terms.term(i), point.lengths[i]);
-            if term.has_slope(u, z, point.noise[i]) {
+            if term.has_subgradient(u, z, point.noise[i]) {
                 continue;
             }
             let scale = point.offsets[i].abs() + length * size;
@@ -85,7 +85,7 @@ impl Progress {
             solved = false;
             // The model's solver leaves a dual alone that is within a few roundings of its aim.
             let near = [1.0, 1.0 - DUAL_ROUNDINGS * epsilon, 1.0 + DUAL_ROUNDINGS * epsilon];
-            close = close && near.iter().any(|factor| term.has_slope(factor * u, z, wide));
+            close = close && near.iter().any(|factor| term.has_subgradient(factor * u, z, wide));
             // Diverging duals widen that bound without end, so it alone cannot excuse a violation.
             let slight = term.is_reachable(z, wide.min(epsilon.sqrt() * scale));
             feasible = feasible && (slight || !term.is_reachable(z, length * diverged));
