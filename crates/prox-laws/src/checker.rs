@@ -76,12 +76,12 @@ impl Checker {
         regularizer::check(self, regularizer, &inputs::dimensions(regularizer)?)
     }
 
-    /// Checks that the steps of a loss with a regularizer are optimal, in all four families: one row
-    /// or a batch, without the regularizer or with it. On some inputs either side shows the step
-    /// only its required methods.
+    /// Checks that a loss with a regularizer has optimal steps (on one row, on a batch, and with a
+    /// size per coordinate) and is solved to its optimum. On some inputs either side shows only its
+    /// required methods.
     ///
     /// # Errors
-    /// The first family that fails.
+    /// The first law that fails.
     pub fn pair<T: Float>(
         &self,
         loss: &dyn Loss<T>,
@@ -99,6 +99,11 @@ impl Checker {
     ) -> Result<(), Violation> {
         self.pair(wide.0, wide.1)?;
         self.pair(narrow.0, narrow.1)
+    }
+
+    /// The checker for a law whose cases cost this many times as much.
+    pub(crate) fn fewer(self, cost: u32) -> Self {
+        self.with_cases(self.cases / cost)
     }
 
     pub(crate) fn run<T: Float, I: Debug>(

@@ -32,6 +32,11 @@ pub(crate) fn number<T: Float>() -> BoxedStrategy<T> {
     (digits(), select(&DECADES)).prop_map(|(digits, decade)| decimal(digits, decade - 3)).boxed()
 }
 
+/// A number of either sign up to 2.
+pub(crate) fn moderate<T: Float>() -> BoxedStrategy<T> {
+    digits().prop_map(|digits| decimal(2 * digits, -3)).boxed()
+}
+
 /// A number from 1e-3 to 1e3.
 pub(crate) fn positive<T: Float>() -> BoxedStrategy<T> {
     (10..=99, select(&DECADES))

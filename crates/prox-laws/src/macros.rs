@@ -28,7 +28,8 @@ macro_rules! test_regularizer {
     };
 }
 
-/// Defines a test, with the given name, of the steps of a loss with a regularizer in `f64` and `f32`.
+/// Defines a test, with the given name, of the steps and solves of a loss with a regularizer in
+/// `f64` and `f32`.
 ///
 /// The expressions are compiled once for each type, and may use `?`.
 ///

@@ -77,6 +77,10 @@ impl<'a, T: Float> Probe<'a, T> {
         Self { r, eta: eta.widen(), scratch: RefCell::default() }
     }
 
+    pub(crate) fn regularizer(&self) -> &dyn Regularizer<T> {
+        self.r
+    }
+
     pub(crate) fn value(&self, x: &[f64]) -> f64 {
         self.r.value(&narrow(x), &mut self.scratch.borrow_mut()).widen()
     }

@@ -259,3 +259,34 @@ fn wrong_conjugates_gauges_and_blocks() {
         }
     }
 }
+
+/// z²/2 with the derivatives of (z − 0.1)²/2, which a solve uses and a step does not.
+struct Misleading;
+
+impl Loss<f64> for Misleading {
+    fn value(&self, z: f64) -> f64 {
+        z * z / 2.0
+    }
+
+    fn subgradient(&self, z: f64) -> f64 {
+        z
+    }
+
+    fn conjugate(&self, s: f64) -> f64 {
+        s * s / 2.0
+    }
+
+    fn conjugate_domain(&self) -> (f64, f64) {
+        POWER.domain
+    }
+
+    fn derivatives(&self, z: f64) -> Option<(f64, f64)> {
+        Some((z - 0.1, 1.0))
+    }
+}
+
+#[test]
+fn a_wrong_derivative_spoils_the_solve() {
+    let violation = Checker::new().pair(&Misleading, &prox_regularizers::Zero).unwrap_err();
+    assert_eq!(violation.law(), "optimality of a solve", "{violation}");
+}
