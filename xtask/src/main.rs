@@ -1,6 +1,7 @@
 //! The workspace's chores, run as `cargo xtask TASK`.
 
 mod check;
+mod compile_time;
 mod experiments;
 mod package;
 mod process;
@@ -22,6 +23,8 @@ enum Task {
         /// Only the steps whose name contains this, such as "L1".
         filter: Option<String>,
     },
+    /// Print the seconds that a pair of a loss and a regularizer adds to a release build.
+    CompileTime,
     /// Time prox beside scikit-learn, skglm, Vowpal Wabbit and other tools.
     Peers(Forwarded),
     /// Run the paper's experiments, and draw them into docs/figures.
@@ -42,6 +45,7 @@ fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Check => check::run(),
         Task::Speed { filter } => speed::run(filter.as_deref()),
+        Task::CompileTime => compile_time::run(),
         Task::Peers(Forwarded { arguments }) => experiments::peers(&arguments),
         Task::Reproduce(Forwarded { arguments }) => experiments::reproduce(&arguments),
         Task::Package => package::run(),
