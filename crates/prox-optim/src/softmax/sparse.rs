@@ -9,7 +9,8 @@ use super::row::{Row, Sizes, Workspace};
 use crate::sparse::{Gathered, Layout, Pattern, Weights, blame};
 use crate::{Error, Float, SparseIndex, check};
 
-/// The steps of [`SoftmaxProxPoint`](crate::SoftmaxProxPoint), for rows given as indices and values.
+/// The steps of [`SoftmaxProxPoint`](crate::SoftmaxProxPoint), for rows given as indices and
+/// values.
 ///
 /// A step costs the number of classes times that of the row's values. Like
 /// [`SparseProxPoint`](crate::SparseProxPoint) it owns the weights, since those that a row does not
@@ -55,10 +56,23 @@ impl<T: Float> SparseSoftmaxProxPoint<T> {
     pub fn new(classes: usize, w: Vec<T>) -> Result<Self, Error> {
         Self::with_regularizer(classes, Zero, w)
     }
+
+    /// The same optimizer, with a regularizer for each class's weights.
+    ///
+    /// # Errors
+    /// As for [`set_regularizer`](SparseSoftmaxProxPoint::set_regularizer).
+    pub fn regularized<R: Regularizer<T>>(
+        self,
+        regularizer: R,
+    ) -> Result<SparseSoftmaxProxPoint<T, R>, Error> {
+        let w = self.weights().collect();
+        SparseSoftmaxProxPoint::with_regularizer(self.classes(), regularizer, w)
+    }
 }
 
 impl<T: Float, R: Regularizer<T>> SparseSoftmaxProxPoint<T, R> {
-    /// [`new`](SparseSoftmaxProxPoint::new) with a regularizer for each class's weights.
+    /// [`new`](SparseSoftmaxProxPoint::new) with a regularizer for each class's weights. The
+    /// builder is [`regularized`](SparseSoftmaxProxPoint::regularized).
     ///
     /// # Errors
     /// As for `new`, or if the regularizer has no [`shrinkage`](Regularizer::shrinkage) or does not
@@ -90,6 +104,19 @@ impl<T: Float, R: Regularizer<T>> SparseSoftmaxProxPoint<T, R> {
     /// The regularizer.
     pub fn regularizer(&self) -> &R {
         &self.regularizer
+    }
+
+    /// Replaces the regularizer for later steps. It takes a pass over the weights, and allocates.
+    ///
+    /// # Errors
+    /// If the regularizer has no [`shrinkage`](Regularizer::shrinkage) or does not fit a class's
+    /// weights. The old one then stays.
+    pub fn set_regularizer(&mut self, regularizer: R) -> Result<(), Error> {
+        regularizer.check_dimension(self.dimension())?;
+        let shrinkage = Some(regularizer.shrinkage().ok_or(Error::NotElasticNet)?);
+        self.weights.iter_mut().for_each(|weights| weights.set_shrinkage(shrinkage));
+        (self.regularizer, self.gathered) = (regularizer, Gathered::new(&self.weights[0]));
+        Ok(())
     }
 
     /// The present weight of column `j` in `class`, or `None` if there is no such weight.
@@ -151,7 +178,8 @@ impl<T: Float, R: Regularizer<T>> SparseSoftmaxProxPoint<T, R> {
         self.step_per_coordinate_with(etas, indices, values, class, T::ONE)
     }
 
-    /// [`step_per_coordinate`](Self::step_per_coordinate) with the row's loss multiplied by `weight`.
+    /// [`step_per_coordinate`](Self::step_per_coordinate) with the row's loss multiplied by
+    /// `weight`.
     ///
     /// # Errors
     /// As for [`step_with`](Self::step_with).

@@ -1,8 +1,11 @@
-//! The softmax step, dense and sparse: reference cases, optimality conditions and the five promises.
+//! The softmax step, dense and sparse: reference cases, optimality conditions and the five
+//! promises.
 
 use prox_conjugates::Logistic;
 use prox_optim::{Error, Float, ProxPoint, SoftmaxProxPoint, SparseSoftmaxProxPoint};
-use prox_regularizers::{Blocks, ElasticNet, L2Norm, Regularizer, Scratch, Zero};
+use prox_regularizers::{
+    AnyRegularizer, Blocks, ElasticNet, L1, L2Norm, Regularizer, Scratch, SquaredL2, Zero,
+};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use serde_json::Value;
@@ -264,4 +267,18 @@ fn sparse_steps_equal_dense_ones_with_a_free_intercept() {
         assert!((found.unwrap().loss - expected.unwrap().loss).abs() < 1e-12);
         assert!(sparse.weights().zip(&w).all(|(found, w)| (found - w).abs() < 1e-12), "step {t}");
     }
+}
+
+#[test]
+fn a_changed_regularizer_shrinks_only_the_steps_after_it() {
+    let [first, second]: [AnyRegularizer<f64>; 2] =
+        [L1::new(0.25).unwrap().into(), SquaredL2::new(1.0).unwrap().into()];
+    let mut sparse =
+        SparseSoftmaxProxPoint::new(2, vec![1.0; 4]).unwrap().regularized(first).unwrap();
+    sparse.step(1.0, &[0], &[1.0], 0).unwrap();
+    sparse.set_regularizer(second).unwrap();
+    let refused = sparse.set_regularizer(L2Norm::new(1.0).unwrap().into());
+    assert_eq!(refused, Err(Error::NotElasticNet));
+    sparse.step(1.0, &[0], &[1.0], 0).unwrap();
+    assert_eq!([0, 1].map(|class| sparse.weight(class, 1)), [Some((1.0 - 0.25) / 2.0); 2]);
 }
