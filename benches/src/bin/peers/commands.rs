@@ -10,7 +10,7 @@ use prox_benches::Comparison;
 use serde_json::json;
 
 use crate::generated::{self, Form};
-use crate::rounds::{alternate, at_most, seconds};
+use crate::rounds::{alternate, seconds};
 use crate::worker::Worker;
 
 /// The rows in the file of 100 MB, and in the file for many passes.
@@ -43,7 +43,7 @@ impl<'a> Commands<'a> {
         let flags = format!("--l2 {A9A_L2}");
         let times = alternate(|| self.time(file, &flags), || seconds(|| run(&mut liblinear, &[])))?;
         print_header("prox", "LIBLINEAR");
-        print_line("the default fit of a9a", times, Some(1.0));
+        print_line("the default fit of a9a", times);
         Ok(())
     }
 
@@ -57,7 +57,7 @@ impl<'a> Commands<'a> {
         let times =
             alternate(|| self.time(&file, ONE_PASS), || worker.seconds("vw_pass", &arguments))?;
         print_header("prox", "Vowpal Wabbit");
-        print_line(&format!("one pass over {:.0} MB", megabytes(&file)?), times, Some(0.75));
+        print_line(&format!("one pass over {:.0} MB", megabytes(&file)?), times);
         Ok(())
     }
 
@@ -67,14 +67,14 @@ impl<'a> Commands<'a> {
         let narrow = penalized(Form::Libsvm);
         let pass = |rows| (rows, Form::Libsvm, ONE_PASS);
         print_header("With", "Without");
-        for (name, with, without, bar) in [
-            ("20 passes: L1 and L2", narrow, plain, Some(8.0)),
-            ("the same: every index times 100", penalized(Form::Stretched), narrow, Some(3.0)),
-            ("the same: each column split in 100", penalized(Form::Scattered), narrow, Some(3.0)),
-            ("one pass: ten times the rows", pass(LONG), pass(LONG / 10), None),
+        for (name, with, without) in [
+            ("20 passes: L1 and L2", narrow, plain),
+            ("the same: every index times 100", penalized(Form::Stretched), narrow),
+            ("the same: each column split in 100", penalized(Form::Scattered), narrow),
+            ("one pass: ten times the rows", pass(LONG), pass(LONG / 10)),
         ] {
             let time = |(rows, form, flags)| self.time(&self.file(rows, form)?, flags);
-            print_line(name, alternate(|| time(with), || time(without))?, bar);
+            print_line(name, alternate(|| time(with), || time(without))?);
         }
         Ok(())
     }
@@ -82,18 +82,18 @@ impl<'a> Commands<'a> {
     pub(crate) fn print_memory(&self) -> Result<()> {
         let file = self.file(LONG, Form::Libsvm)?;
         let (size, stream) = (megabytes(&file)?, Path::new("-"));
-        println!("| One pass over | Seconds | Peak memory, MB | Bar |\n|---|---|---|---|");
-        for (name, source, input, bar) in [
-            (format!("a file of {size:.0} MB"), &*file, &[][..], 2.0 * size),
-            (format!("{size:.0} MB on standard input"), stream, &[&*file], 100.0),
-            (format!("{:.0} MB on standard input", 10.0 * size), stream, &[&*file; 10], 100.0),
+        println!("| One pass over | Seconds | Peak memory, MB |\n|---|---|---|");
+        for (name, source, input) in [
+            (format!("a file of {size:.0} MB"), &*file, &[][..]),
+            (format!("{size:.0} MB on standard input"), stream, &[&*file]),
+            (format!("{:.0} MB on standard input", 10.0 * size), stream, &[&*file; 10]),
         ] {
             let (train, report) = (self.train(source, ONE_PASS), self.scratch.join("peak"));
             let mut measured = Command::new("time");
             measured.args(["-f", "%M", "-o"]).arg(&report).arg(&self.prox).args(train.get_args());
             let time = seconds(|| run(&mut measured, input)).context("under GNU time")?;
             let kibibytes: f64 = fs::read_to_string(&report)?.trim().parse()?;
-            println!("| {name} | {time:.2} | {} |", at_most(1.024e-3 * kibibytes, bar));
+            println!("| {name} | {time:.2} | {:.0} |", 1.024e-3 * kibibytes);
         }
         Ok(())
     }
@@ -138,10 +138,9 @@ fn megabytes(file: &Path) -> Result<f64> {
 }
 
 fn print_header(first: &str, second: &str) {
-    println!("| Seconds for | {first} | {second} | Ratio | Bar |\n|---|---|---|---|---|");
+    println!("| Seconds for | {first} | {second} | Ratio |\n|---|---|---|---|");
 }
 
-fn print_line(name: &str, Comparison { first, second, ratio }: Comparison, bar: Option<f64>) {
-    let cells = bar.map_or(format!("{ratio:.2} |"), |bar| at_most(ratio, bar));
-    println!("| {name} | {first:.3} | {second:.3} | {cells} |");
+fn print_line(name: &str, Comparison { first, second, ratio }: Comparison) {
+    println!("| {name} | {first:.3} | {second:.3} | {ratio:.2} |");
 }

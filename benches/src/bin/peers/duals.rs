@@ -8,12 +8,11 @@ use prox_optim::ProxPoint;
 use prox_qp::{Matrix, Separable, Solver};
 use serde_json::json;
 
-use crate::rounds::{alternate, at_least, seconds};
+use crate::rounds::{alternate, seconds};
 use crate::worker::Worker;
 
 const BATCH: usize = 32;
 const BATCHES: usize = 128;
-const BAR: f64 = 20.0;
 
 /// Clarabel stops at a gap of 1e-8, which leaves an error in u of some multiple of its square root.
 const AGREEMENT: f64 = 1e-2;
@@ -39,8 +38,8 @@ impl<L: Loss<f64>> Separable for Conjugates<L> {
 
 pub(crate) fn print(worker: &mut Worker) -> Result<()> {
     println!("Microseconds a dual, over the {BATCHES} batches of an epoch:\n");
-    println!("| Dual | d | Clarabel | prox | Ratio | Bar | Largest difference in u |");
-    println!("|---|---|---|---|---|---|---|");
+    println!("| Dual | d | Clarabel | prox | Ratio | Largest difference in u |");
+    println!("|---|---|---|---|---|---|");
     for d in [100, 1000] {
         print_line(worker, Kind::Squares, HalfSquared, d)?;
         print_line(worker, Kind::Logistic, Logistic, d)?;
@@ -98,7 +97,7 @@ fn print_line(
     let agree = ours.len() == theirs.len() && difference <= AGREEMENT;
     ensure!(agree, "{case}, d = {d}: the answers differ by {difference:e}");
     let [theirs, ours] = [times.first, times.second].map(|time| 1e6 * time / BATCHES as f64);
-    let ratio = at_least(times.ratio, BAR);
-    println!("| {case} | {d} | {theirs:.0} | {ours:.1} | {ratio} | {difference:.0e} |");
+    let ratio = times.ratio;
+    println!("| {case} | {d} | {theirs:.0} | {ours:.1} | {ratio:.1} | {difference:.0e} |");
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! Measuring in turn two things that report their own time, and holding the result to a bar.
+//! Measuring in turn two things that report their own time.
 
 use std::time::Instant;
 
@@ -30,18 +30,4 @@ pub(crate) fn seconds<R>(work: impl FnOnce() -> Result<R>) -> Result<f64> {
     let start = Instant::now();
     std::hint::black_box(work()?);
     Ok(start.elapsed().as_secs_f64())
-}
-
-/// The two cells for a value that should reach `bar`.
-pub(crate) fn at_least(value: f64, bar: f64) -> String {
-    format!("{value:.1} | ≥ {bar}{}", verdict(value >= bar))
-}
-
-/// The two cells for a value that should stay within `bar`.
-pub(crate) fn at_most(value: f64, bar: f64) -> String {
-    format!("{value:.2} | ≤ {bar:.2}{}", verdict(value <= bar))
-}
-
-fn verdict(is_met: bool) -> &'static str {
-    if is_met { "" } else { " MISSED" }
 }

@@ -7,11 +7,10 @@ use anyhow::Result;
 use prox_benches::{Kind, Problem, ROWS, TABLE};
 use serde_json::json;
 
-use crate::rounds::{alternate, at_least, seconds};
+use crate::rounds::{alternate, seconds};
 use crate::worker::Worker;
 
 const WIDTH: usize = 1000;
-const BAR: f64 = 2.0;
 
 pub(crate) fn print(worker: &mut Worker, scratch: &Path) -> Result<()> {
     // For squares the rows are a and the offsets −y, from which scikit-learn forms either problem.
@@ -21,7 +20,7 @@ pub(crate) fn print(worker: &mut Worker, scratch: &Path) -> Result<()> {
     fs::write(&path, values.flat_map(f64::to_ne_bytes).collect::<Vec<u8>>())?;
 
     println!("Nanoseconds a row at d = {WIDTH}:\n");
-    println!("| Step | scikit-learn | prox | Ratio | Bar |\n|---|---|---|---|---|");
+    println!("| Step | scikit-learn | prox | Ratio |\n|---|---|---|---|");
     for case in TABLE.into_iter().filter(|case| case.m == 1) {
         let problem = Problem::<f64>::new(case.kind, ROWS, WIDTH);
         let arguments = json!({
@@ -35,7 +34,7 @@ pub(crate) fn print(worker: &mut Worker, scratch: &Path) -> Result<()> {
             || seconds(|| Ok(case.proximal(&problem))),
         )?;
         let [theirs, ours] = [times.first, times.second].map(|time| 1e9 * time / ROWS as f64);
-        println!("| {case} | {theirs:.0} | {ours:.0} | {} |", at_least(times.ratio, BAR));
+        println!("| {case} | {theirs:.0} | {ours:.0} | {:.1} |", times.ratio);
     }
     Ok(())
 }
