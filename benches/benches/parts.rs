@@ -48,7 +48,7 @@ fn duals<T: Float>(criterion: &mut Criterion) {
 
 fn proxes<T: Float>(criterion: &mut Criterion) {
     let (half, ten) = (T::of(0.5), T::of(10.0));
-    let falling: Vec<T> = (0..LENGTH).map(|j| T::of(1.0 - j as f64 / LENGTH as f64)).collect();
+    let descending: Vec<T> = (0..LENGTH).map(|j| T::of(1.0 - j as f64 / LENGTH as f64)).collect();
     let regularizers: [AnyRegularizer<T>; 12] = [
         L1::new(half).unwrap().into(),
         SquaredL2::new(half).unwrap().into(),
@@ -57,7 +57,7 @@ fn proxes<T: Float>(criterion: &mut Criterion) {
         GroupL2::new(half, &[10; LENGTH / 10]).unwrap().into(),
         LinfNorm::new(ten).unwrap().into(),
         TotalVariation::new(half).unwrap().into(),
-        SortedL1::new(&falling).unwrap().into(),
+        SortedL1::new(&descending).unwrap().into(),
         Bounds::new(-half, half).unwrap().into(),
         L2Ball::new(ten).unwrap().into(),
         L1Ball::new(ten).unwrap().into(),

@@ -7,8 +7,8 @@ use prox_kernels::Float;
 use prox_optim::ProxPoint;
 use prox_regularizers::{L1, Regularizer, SquaredL2, Zero};
 
-use crate::problem::{L1_WEIGHT, L2_WEIGHT};
-use crate::{Kind, Penalty, Problem, gradient};
+use crate::gradient;
+use crate::problem::{Kind, L1_WEIGHT, L2_WEIGHT, Penalty, Problem};
 
 /// A kind of step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

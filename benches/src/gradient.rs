@@ -1,13 +1,12 @@
 //! The baseline: a (proximal) gradient step on the same kernels, which also returns its loss.
 //!
-//! It checks nothing, takes one `exp` for a logistic value and
-//! slope together, and skips a row whose slope is 0.
+//! It checks nothing, takes one `exp` for a logistic value and derivative together, and skips a
+//! row whose derivative is 0.
 
 use prox_kernels::baseline::{gradient_pass, shrinking_pass};
 use prox_kernels::{Float, add_rows, axpy, axpy_scale, axpy_shrink, dot, row_dots, scale, shrink};
 
-use crate::problem::{L1_WEIGHT, L2_WEIGHT};
-use crate::{Kind, Penalty, Problem};
+use crate::problem::{Kind, L1_WEIGHT, L2_WEIGHT, Penalty, Problem};
 
 /// A batch is taken in groups of rows of about this size, so that their second pass finds them in
 /// the first-level cache.
@@ -20,15 +19,15 @@ fn stable<T: Float>(kind: Kind, eta: T, d: usize) -> T {
 }
 
 #[inline(always)]
-pub(crate) fn value_and_slope<T: Float>(kind: Kind, z: T) -> (T, T) {
+pub(crate) fn value_and_derivative<T: Float>(kind: Kind, z: T) -> (T, T) {
     match kind {
         Kind::Squares => (T::of(0.5) * z * z, z),
         Kind::Hinge if z > T::ZERO => (z, T::ONE),
         Kind::Hinge => (T::ZERO, T::ZERO),
         Kind::Logistic => {
             let odds = (-z.abs()).exp();
-            let slope = if z > T::ZERO { T::ONE } else { odds } / (T::ONE + odds);
-            (z.max(T::ZERO) + odds.ln_1p(), slope)
+            let derivative = if z > T::ZERO { T::ONE } else { odds } / (T::ONE + odds);
+            (z.max(T::ZERO) + odds.ln_1p(), derivative)
         }
     }
 }
@@ -39,9 +38,9 @@ pub(crate) fn rows<T: Float>(kind: Kind, penalty: Penalty, problem: &Problem<T>,
     let mut total = T::ZERO;
     for (eta, a, b) in problem.batches(1) {
         let eta = stable(kind, eta, problem.d);
-        let (value, slope) = value_and_slope(kind, dot(a, x) + b[0]);
+        let (value, derivative) = value_and_derivative(kind, dot(a, x) + b[0]);
         total += value;
-        let c = -eta * slope;
+        let c = -eta * derivative;
         match penalty {
             Penalty::None if c == T::ZERO => {}
             Penalty::None => axpy(c, a, x),
@@ -66,14 +65,15 @@ pub(crate) fn epoch<T: Float>(
     let (mut c, mut a, mut factor) = (T::ZERO, row(0), T::ONE);
     for (t, (&eta, &b)) in etas.iter().zip(&problem.bs).enumerate() {
         let eta = stable(kind, eta, problem.d);
-        let (value, slope) = value_and_slope(kind, product + b);
+        let (value, derivative) = value_and_derivative(kind, product + b);
         total += value;
         if penalty == Penalty::L1 {
-            product = shrinking_pass(-eta * slope, row(t), eta * T::of(L1_WEIGHT), x, row(t + 1));
+            product =
+                shrinking_pass(-eta * derivative, row(t), eta * T::of(L1_WEIGHT), x, row(t + 1));
             continue;
         }
         let [ax, overlap] = gradient_pass(c, a, factor, x, row(t + 1), row(t));
-        (c, a) = (-eta * slope, row(t));
+        (c, a) = (-eta * derivative, row(t));
         if penalty == Penalty::SquaredL2 {
             factor = (T::ONE + eta * T::of(L2_WEIGHT)).recip();
         }
@@ -93,19 +93,19 @@ pub(crate) fn batches<T: Float>(
     x: &mut [T],
 ) -> T {
     let group = (GROUP_BYTES / size_of_val(x)).max(1).next_multiple_of(4);
-    let (mut total, mut before, mut slopes) = (T::ZERO, x.to_vec(), vec![T::ZERO; group]);
+    let (mut total, mut before, mut coefficients) = (T::ZERO, x.to_vec(), vec![T::ZERO; group]);
     for (eta, rows, bs) in problem.batches(m) {
         let eta = stable(kind, eta, problem.d);
-        let share = -eta / T::of(bs.len() as f64);
+        let rate = -eta / T::of(bs.len() as f64);
         before.copy_from_slice(x);
         for (rows, bs) in rows.chunks(group * problem.d).zip(bs.chunks(group)) {
-            let slopes = &mut slopes[..bs.len()];
-            row_dots(rows, &before, slopes);
-            for (c, &b) in slopes.iter_mut().zip(bs) {
-                let (value, slope) = value_and_slope(kind, *c + b);
-                (total, *c) = (total + value, share * slope);
+            let coefficients = &mut coefficients[..bs.len()];
+            row_dots(rows, &before, coefficients);
+            for (c, &b) in coefficients.iter_mut().zip(bs) {
+                let (value, derivative) = value_and_derivative(kind, *c + b);
+                (total, *c) = (total + value, rate * derivative);
             }
-            add_rows(slopes, rows, x);
+            add_rows(coefficients, rows, x);
         }
         match penalty {
             Penalty::None => {}

@@ -5,8 +5,8 @@ use prox_kernels::baseline::{adagrad_pass, adagrad_sizes};
 use prox_kernels::{Float, axpy, dot, row_dots};
 use prox_optim::{ProxPoint, SoftmaxProxPoint};
 
-use crate::gradient::value_and_slope;
-use crate::{Kind, Problem};
+use crate::gradient::value_and_derivative;
+use crate::problem::{Kind, Problem};
 
 const CLASSES: usize = 10;
 const ORDINARY: &str = "ordinary input is never refused";
@@ -78,8 +78,8 @@ pub fn adagrad<T: Float>(problem: &Problem<T>) -> T {
     let ([mut x, mut squares], mut total) =
         ([T::ZERO, T::ONE].map(|start| vec![start; problem.d]), T::ZERO);
     for (a, &b) in problem.rows.chunks(problem.d).zip(&problem.bs) {
-        let (value, slope) = value_and_slope(Kind::Logistic, dot(a, &x) + b);
-        adagrad_pass(slope, a, &mut squares, &mut x);
+        let (value, derivative) = value_and_derivative(Kind::Logistic, dot(a, &x) + b);
+        adagrad_pass(derivative, a, &mut squares, &mut x);
         total += value;
     }
     total

@@ -1,4 +1,4 @@
-//! What the losses `max(lower·z, upper·z)` share, for slopes `lower ≤ 0 ≤ upper`.
+//! The piecewise linear losses `max(lower·z, upper·z)`, for slopes `lower ≤ 0 ≤ upper`.
 
 use crate::Float;
 

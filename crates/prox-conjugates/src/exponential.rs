@@ -3,12 +3,13 @@ use std::f64::consts::LN_2;
 use crate::graph::Point;
 use crate::loss::untilt;
 use crate::omega::{MOST_ITERATIONS, rough_margin};
-use crate::tangent::SHARE_LEFT;
+use crate::tangent::BOUNDARY_FRACTION;
 use crate::{Float, Loss, Tangent};
 
 /// The exponential loss: `eᶻ`.
 ///
-/// Its conjugate is `s·ln s − s` on `[0, ∞)`. Less a term `yz` it is the loss of Poisson regression.
+/// Its conjugate is `s·ln s − s` on `[0, ∞)`. Less a term `yz` it is the loss of Poisson
+/// regression.
 ///
 /// ```
 /// use prox_conjugates::{Exponential, Loss};
@@ -70,7 +71,7 @@ impl<T: Float> Loss<T> for Exponential {
         if s < normal && z <= margin {
             return Tangent::fixed(s, z);
         }
-        Tangent::new(margin, normal.recip(), (s * T::of(SHARE_LEFT), T::INFINITY))
+        Tangent::new(margin, normal.recip(), (s * T::of(BOUNDARY_FRACTION), T::INFINITY))
     }
 }
 
@@ -91,9 +92,10 @@ fn solve(alpha: f64, beta: f64) -> Point<f64> {
     for _ in 0..MOST_ITERATIONS {
         let s = z.exp();
         // Half of αeᶻ, which stays finite where eᶻ or a guess at αeᶻ ≈ β does not.
-        let pull = if s.is_finite() { alpha * (0.5 * s) } else { (z + alpha.ln() - LN_2).exp() };
-        let newton = (0.5 * (beta - z) - pull) / (0.5 + pull);
-        let step = newton / (1.0 + 0.5 * newton * (pull / (0.5 + pull)));
+        let half_move =
+            if s.is_finite() { alpha * (0.5 * s) } else { (z + alpha.ln() - LN_2).exp() };
+        let newton = (0.5 * (beta - z) - half_move) / (0.5 + half_move);
+        let step = newton / (1.0 + 0.5 * newton * (half_move / (0.5 + half_move)));
         z += step;
         if step.abs() <= LAST_STEP {
             return Point { margin: z, dual: s * (1.0 + step * (1.0 + 0.5 * step)) };

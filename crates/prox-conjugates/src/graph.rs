@@ -15,20 +15,23 @@ pub(crate) struct Point<T> {
 }
 
 /// Where the graph meets the line `z + αs = β`.
-pub(crate) fn meet_line<T: Float>(slope: impl Fn(T) -> T, alpha: T, beta: T) -> Point<T> {
-    let first = slope(beta);
+pub(crate) fn meet_line<T: Float>(subgradient: impl Fn(T) -> T, alpha: T, beta: T) -> Point<T> {
+    let first = subgradient(beta);
     if alpha == T::ZERO || alpha * first == T::ZERO {
         return Point { margin: beta, dual: first };
     }
     // The point lies between β and the gradient step β − αh′(β). Go further, for rounding's sake.
     let reach = T::of(2.0) * ((alpha * first).abs() + T::EPSILON * beta.abs());
     let far = (beta - reach.copysign(first)).max(-T::MAX).min(T::MAX);
-    let excess = |z: T| (z - beta) + alpha * slope(z);
+    let excess = |z: T| (z - beta) + alpha * subgradient(z);
     let Ok((lower, upper)) = crossing(excess, beta.min(far), beta.max(far)) else {
         return Point { margin: T::nan(), dual: T::nan() };
     };
     let margin = if excess(lower).abs() <= excess(upper).abs() { lower } else { upper };
-    Point { margin, dual: ((beta - margin) / alpha).max(slope(lower)).min(slope(upper)) }
+    Point {
+        margin,
+        dual: ((beta - margin) / alpha).max(subgradient(lower)).min(subgradient(upper)),
+    }
 }
 
 /// A rise of this many roundings of `s` is real, and not the staircase of a rounded `h′`.
@@ -38,21 +41,31 @@ const REAL_RISE: f64 = 1024.0;
 const WIDENING: f64 = 16.0;
 
 /// The tangent of `h*` at `s`, on the side where `z` lies.
-pub(crate) fn tangent<T: Float>(slope: impl Fn(T) -> T, domain: (T, T), s: T, z: T) -> Tangent<T> {
+pub(crate) fn tangent<T: Float>(
+    subgradient: impl Fn(T) -> T,
+    domain: (T, T),
+    s: T,
+    z: T,
+) -> Tangent<T> {
     let s = s.max(domain.0).min(domain.1);
-    let at_z = slope(z);
-    // Slopes that have underflowed have no digits left to take differences of.
+    let at_z = subgradient(z);
+    // Subgradients that have underflowed have no digits left to take differences of.
     if (at_z.is_subnormal() || s.is_subnormal()) && at_z.abs().max(s.abs()) < T::MIN_POSITIVE {
         return Tangent::fixed(s, z);
     }
     let noise = T::of(REAL_RISE) * T::EPSILON * s.abs() + T::MIN_POSITIVE;
-    let (lower, upper) = if at_z == s { (z, z) } else { nearest_margin(&slope, s, z, at_z < s) };
-    let margin = if slope(lower).is_finite() { lower } else { upper };
+    let (lower, upper) =
+        if at_z == s { (z, z) } else { nearest_margin(&subgradient, s, z, at_z < s) };
+    let margin = if subgradient(lower).is_finite() { lower } else { upper };
 
-    let hair = T::of(4.0) * T::EPSILON * margin.abs() + T::MIN_POSITIVE;
-    let (below, above) = (slope(lower - hair), slope(upper + hair));
-    let sides =
-        |width: T| (below - slope(lower - hair - width), slope(upper + hair + width) - above);
+    let rounding_width = T::of(4.0) * T::EPSILON * margin.abs() + T::MIN_POSITIVE;
+    let (below, above) = (subgradient(lower - rounding_width), subgradient(upper + rounding_width));
+    let sides = |width: T| {
+        (
+            below - subgradient(lower - rounding_width - width),
+            subgradient(upper + rounding_width + width) - above,
+        )
+    };
     let rise = |width: T| {
         let (down, up) = sides(width);
         if at_z < s {
@@ -106,10 +119,10 @@ pub(crate) fn tangent<T: Float>(slope: impl Fn(T) -> T, domain: (T, T), s: T, z:
 /// Adjacent floats between which `h′` first reaches `s`, on the way from `z`.
 ///
 /// If it never does, both are the farthest point tried.
-fn nearest_margin<T: Float>(slope: impl Fn(T) -> T, s: T, z: T, rightwards: bool) -> (T, T) {
+fn nearest_margin<T: Float>(subgradient: impl Fn(T) -> T, s: T, z: T, rightwards: bool) -> (T, T) {
     let sign = if rightwards { T::ONE } else { -T::ONE };
     // Counting a tie as beyond finds the near end of a straight piece.
-    let excess = |t: T| match slope(t) - s {
+    let excess = |t: T| match subgradient(t) - s {
         tie if tie == T::ZERO => sign * (T::EPSILON * s.abs()).max(T::MIN_POSITIVE),
         excess => excess,
     };

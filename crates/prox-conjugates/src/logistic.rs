@@ -1,6 +1,6 @@
 use crate::exponential::x_ln_x;
 use crate::omega::{MOST_ITERATIONS, rough_exp, rough_margin};
-use crate::tangent::SHARE_LEFT;
+use crate::tangent::BOUNDARY_FRACTION;
 use crate::{Float, Loss, Tangent};
 
 /// The logistic loss: `ln(1 + eᶻ)`.
@@ -67,8 +67,12 @@ impl<T: Float> Loss<T> for Logistic {
         if (s < inner && z <= margin) || (s > inner && z >= margin) {
             return Tangent::fixed(s, z);
         }
-        let share = T::of(SHARE_LEFT);
-        Tangent::new(margin, (inner * rest).recip(), (s * share, T::ONE - (T::ONE - s) * share))
+        let fraction = T::of(BOUNDARY_FRACTION);
+        Tangent::new(
+            margin,
+            (inner * rest).recip(),
+            (s * fraction, T::ONE - (T::ONE - s) * fraction),
+        )
     }
 }
 
@@ -89,13 +93,13 @@ fn solve_left<T: Float>(alpha: f64, beta: f64) -> f64 {
     }
     for _ in 0..MOST_ITERATIONS {
         let odds = z.exp();
-        let (total, pull) = (1.0 + odds, alpha * odds);
-        let inverse = (total * total + pull).recip();
-        let newton = ((beta - z) * total - pull) * inverse * total;
+        let (total, scaled) = (1.0 + odds, alpha * odds);
+        let inverse = (total * total + scaled).recip();
+        let newton = ((beta - z) * total - scaled) * inverse * total;
         let s = odds / total;
         // With p = σ′, the next derivatives of σ are p·q, p(1 − 6p) and p·q(1 − 12p).
         let (p, q) = (s * (1.0 - s), 1.0 - 2.0 * s);
-        let r = pull * inverse;
+        let r = scaled * inverse;
         if newton.abs() <= last_step {
             // Revert the Taylor series of the equation, and put the result into that of σ.
             let (c2, c3, c4) = (0.5 * q, 1.0 / 6.0 - p, q * (1.0 / 24.0 - 0.5 * p));
@@ -110,12 +114,13 @@ fn solve_left<T: Float>(alpha: f64, beta: f64) -> f64 {
     f64::NAN
 }
 
-/// Halley's step from a guess `z`, to about four digits, or 0 where its terms leave the float range.
+/// Halley's step from a guess `z`, to about four digits, or 0 where its terms leave the float
+/// range.
 #[inline]
 fn rough_step(alpha: f64, beta: f64, z: f64) -> f64 {
     let Some(odds) = rough_exp(z) else { return 0.0 };
-    let (total, pull) = (1.0 + odds, alpha * odds);
-    let (excess, slope) = ((beta - z) * total - pull, total * total + pull);
-    let step = excess * (total * slope) / (slope * slope + excess * (pull * (0.5 - 0.5 * odds)));
+    let (total, scaled) = (1.0 + odds, alpha * odds);
+    let (excess, slope) = ((beta - z) * total - scaled, total * total + scaled);
+    let step = excess * (total * slope) / (slope * slope + excess * (scaled * (0.5 - 0.5 * odds)));
     if step.abs() < 1.0 { step } else { 0.0 }
 }

@@ -36,8 +36,8 @@ pub trait Loss<T: Float> {
     /// The conjugate `h*(s) = sup_z sz − h(z)`, which is +∞ outside its domain.
     fn conjugate(&self, s: T) -> T;
 
-    /// The lower and upper end of the domain of `h*`, which is the range of the slopes of `h`.
-    /// Either may be infinite.
+    /// The lower and upper end of the domain of `h*`, which is the range of the subgradients of
+    /// `h`. Either may be infinite.
     fn conjugate_domain(&self) -> (T, T);
 
     /// The `s` that maximizes `−αs²/2 + βs − h*(s)`, for finite `α ≥ 0` and `β`.

@@ -1,4 +1,4 @@
-use crate::tangent::SHARE_LEFT;
+use crate::tangent::BOUNDARY_FRACTION;
 use crate::{Float, Loss, Tangent};
 
 /// The negative logarithm: `−ln z`, and +∞ for `z ≤ 0`.
@@ -58,7 +58,7 @@ impl<T: Float> Loss<T> for NegLog {
         if size > -s && z >= margin {
             return Tangent::fixed(s, z);
         }
-        Tangent::new(margin, margin * margin, (-T::INFINITY, s * T::of(SHARE_LEFT)))
+        Tangent::new(margin, margin * margin, (-T::INFINITY, s * T::of(BOUNDARY_FRACTION)))
     }
 }
 

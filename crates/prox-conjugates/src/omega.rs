@@ -13,7 +13,8 @@ const OMEGA: [f64; 5] = [0.578, 0.3689, 0.06366, -0.00173, -0.0001581];
 
 /// The solution of `z + αeᶻ = β`, to within about 0.1, with no call of `exp` or `ln`.
 ///
-/// `w = αeᶻ` solves `w + ln w = L` for `L = β + ln α`, which defines Wright's function `ω(L)`.
+/// `w = αeᶻ` solves `w + ln w = L` for `L = β + ln α`, which defines Wright's function `ω(L)`
+/// (Corless and Jeffrey, 2002).
 #[inline]
 pub(crate) fn rough_margin(alpha: f64, beta: f64) -> f64 {
     let ln_alpha = rough_ln(alpha);

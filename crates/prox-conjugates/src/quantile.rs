@@ -4,8 +4,8 @@ use crate::{Float, Loss, ParameterError, Tangent};
 
 /// The pinball loss: `max((p − 1)z, pz)`.
 ///
-/// Its conjugate is 0 on `[p − 1, p]`. With `z = y − prediction`, the best prediction leaves a share
-/// `p` of the targets below it.
+/// Its conjugate is 0 on `[p − 1, p]`. With `z = y − prediction`, the best prediction leaves a
+/// fraction `p` of the targets below it.
 ///
 /// ```
 /// use prox_conjugates::{Loss, Quantile};

@@ -51,7 +51,7 @@ impl<T: Float> Tangent<T> {
         }
     }
 
-    /// `h*′(s)`: the margin at which `h` has the slope `s`.
+    /// `h*′(s)`: the margin at which `h` has the subgradient `s`.
     #[inline]
     pub fn margin(&self) -> T {
         self.margin
@@ -70,7 +70,8 @@ impl<T: Float> Tangent<T> {
     }
 }
 
-/// The share of the way to a point where `h*′` is infinite that a Newton step must leave.
+/// The fraction-to-the-boundary rule of interior-point methods: a Newton step leaves this much of
+/// the way to a point where `h*′` is infinite.
 ///
-/// A smaller share takes fewer steps to get close, but the line is a poor guide that far out.
-pub(crate) const SHARE_LEFT: f64 = 1.0 / 16.0;
+/// A smaller fraction takes fewer steps to get close, but the line is a poor guide that far out.
+pub(crate) const BOUNDARY_FRACTION: f64 = 1.0 / 16.0;

@@ -1,6 +1,16 @@
 //! Sums whose error does not grow with the number of terms (Ogita, Rump and Oishi, 2005).
 
+use std::ops::{Add, Sub};
+
 use crate::Float;
+
+/// Knuth's error-free addition, of floats or of SIMD registers: the rounded sum, and what it lost.
+#[inline(always)]
+pub(crate) fn two_sum<A: Copy + Add<Output = A> + Sub<Output = A>>(a: A, b: A) -> (A, A) {
+    let sum = a + b;
+    let added = sum - a;
+    (sum, (a - (sum - added)) + (b - added))
+}
 
 /// A running sum in `f64`, and apart from it all that rounding took away.
 ///
@@ -26,13 +36,12 @@ impl CompensatedSum {
         Self { high: term, low: -0.0 }
     }
 
-    /// The sum with one more term, by Knuth's error-free addition.
+    /// The sum with one more term.
     #[inline]
     #[must_use]
     pub fn plus(self, term: f64) -> Self {
-        let high = self.high + term;
-        let added = high - self.high;
-        Self { high, low: self.low + ((self.high - (high - added)) + (term - added)) }
+        let (high, lost) = two_sum(self.high, term);
+        Self { high, low: self.low + lost }
     }
 
     /// The plain sum, and what it has lost.

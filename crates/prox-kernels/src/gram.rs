@@ -147,7 +147,8 @@ impl<'a, T: Float> Panel<'a, T> {
         }
     }
 
-    /// Adds the products of four rows with themselves and all before them, and returns those with x.
+    /// Adds the products of four rows with themselves and all before them, and returns those with
+    /// x.
     #[inline(always)]
     fn add_block_row<S: Simd>(&mut self, simd: S, first: usize, x: &'a [T]) -> [T; 4] {
         // Sixteen registers cannot hold the sums with x as well.

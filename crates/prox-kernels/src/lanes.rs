@@ -157,7 +157,8 @@ impl<S: Simd, T: Element> Lanes<S, T> {
         totals
     }
 
-    /// Before it, lane `l` of register `r` is a part of sum `r·H + l % H`. After it, so it is for `2H`.
+    /// Before it, lane `l` of register `r` is a part of sum `r·H + l % H`. After it, so it is for
+    /// `2H`.
     #[inline(always)]
     fn fold_pairs<const M: usize, const H: usize>(registers: &mut [Self; M]) {
         const { assert!(Self::WIDTH <= 16 && M <= 24) };
@@ -174,7 +175,8 @@ impl<S: Simd, T: Element> Lanes<S, T> {
         unrolled!(0 1 2 3 4 5 6 7 8 9 10 11);
     }
 
-    /// Adds lanes that are `H` apart: those of `self` into the lower, and of `other` into the upper.
+    /// Adds lanes that are `H` apart: those of `self` into the lower, and of `other` into the
+    /// upper.
     #[inline(always)]
     fn fold_with<const H: usize>(self, other: Self) -> Self {
         let (mut low, mut high) = (self, other);
@@ -195,14 +197,6 @@ impl<S: Simd, T: Element> Lanes<S, T> {
     #[inline(always)]
     fn lanes_mut(&mut self) -> &mut [T] {
         cast_slice_mut(slice::from_mut(&mut self.register))
-    }
-
-    /// The rounded sum, and what it lost.
-    #[inline(always)]
-    pub(crate) fn two_sum(self, other: Self) -> (Self, Self) {
-        let total = self + other;
-        let added = total - self;
-        (total, (self - (total - added)) + (other - added))
     }
 
     #[inline(always)]

@@ -9,6 +9,7 @@ use pulp::Simd;
 use pulp::bytemuck::{cast_slice, cast_slice_mut};
 
 use crate::Float;
+use crate::compensated::two_sum;
 use crate::lanes::Lanes;
 
 /// How many registers a turn of a loop takes: a power of two. Each has its own sums, which hides
@@ -119,7 +120,7 @@ fn accumulate<S: Simd, T: Float, const M: usize, const U: usize>(
         }
         let sums = merge(sums);
         for k in 0..M {
-            let (total, lost) = high[k].two_sum(sums[k]);
+            let (total, lost) = two_sum(high[k], sums[k]);
             (high[k], low[k]) = (total, low[k] + lost);
         }
     }

@@ -67,7 +67,8 @@ kernel! {
 }
 
 kernel! {
-    /// Copies `x`, and returns `[aᵀx, ‖a‖², ‖x‖², ‖x‖₁]`: all that an elastic-net step needs to begin.
+    /// Copies `x`, and returns `[aᵀx, ‖a‖², ‖x‖², ‖x‖₁]`: all that an elastic-net step needs to
+    /// begin.
     pub fn shrink_sums[simd](a: &[T], x: &[T], copy: &mut [T]) -> [T; 4] {
         rewrite(
             simd,

@@ -46,7 +46,7 @@ fn main() -> Result<(), Error> {
     }
     println!("slope {:.3}, intercept {:.3}", x[0], x[1]);
 
-    // The outlier pulls with a slope of 1, which the other 20 points balance at tanh z = 1/20.
+    // The outlier has the subgradient 1, which the other 20 points balance at tanh z = 1/20.
     assert!((x[0] - 2.0).abs() < 1e-12 && (x[1] - 1.0 - 0.05_f64.atanh()).abs() < 1e-12);
     Ok(())
 }

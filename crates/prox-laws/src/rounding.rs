@@ -11,8 +11,8 @@ pub(crate) fn allowance<T: Float>(size: f64) -> f64 {
     ROUNDINGS * T::EPSILON.widen() * size + T::MIN_POSITIVE.widen()
 }
 
-/// The error allowed in a slope. Formulas such as `1 − σ(−z)` round to the size of 1.
-pub(crate) fn slope_allowance<T: Float>(s: f64) -> f64 {
+/// The error allowed in a subgradient. Formulas such as `1 − σ(−z)` round to the size of 1.
+pub(crate) fn dual_allowance<T: Float>(s: f64) -> f64 {
     allowance::<T>(s.abs().min(f64::MAX)) + 4.0 * T::EPSILON.widen()
 }
 
@@ -28,8 +28,8 @@ pub(crate) fn is_reached<T: Float>(
 }
 
 /// Whether `s ∈ ∂h(z′)` for some `z′` within `reach` of `z`.
-pub(crate) fn is_slope<T: Float>(h: &dyn Loss<T>, z: f64, reach: f64, s: f64) -> bool {
-    is_reached(|z| h.subgradient(z), z, reach, s, slope_allowance::<T>(s))
+pub(crate) fn is_subgradient<T: Float>(h: &dyn Loss<T>, z: f64, reach: f64, s: f64) -> bool {
+    is_reached(|z| h.subgradient(z), z, reach, s, dual_allowance::<T>(s))
 }
 
 pub(crate) fn widen<T: Float>(x: &[T]) -> Vec<f64> {

@@ -118,7 +118,8 @@ pub enum Error {
         "a step size for each coordinate needs a separable regularizer, such as L1, squared L2, the elastic net or bounds; give this one a single step size"
     )]
     NotSeparable,
-    /// A softmax step has a regularizer with no [`shrinkage`](prox_regularizers::Regularizer::shrinkage).
+    /// A softmax step has a regularizer with no
+    /// [`shrinkage`](prox_regularizers::Regularizer::shrinkage).
     #[error("a softmax step takes no regularizer but squared L2, L1 or the elastic net")]
     NotElasticNet,
     /// The number of classes is out of range.

@@ -154,8 +154,8 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
 
     /// Takes the step on the mean loss of a batch. `rows` holds `bs.len()` rows, one after another.
     ///
-    /// That is row-major order. A column-major slice has the same length, so it cannot be told apart
-    /// and gives another step: pass it to [`step_batch_matrix`](Self::step_batch_matrix).
+    /// That is row-major order. A column-major slice has the same length, so it cannot be told
+    /// apart and gives another step: pass it to [`step_batch_matrix`](Self::step_batch_matrix).
     ///
     /// # Errors
     /// As for [`step`](Self::step), or if the batch is empty or has more than
@@ -268,9 +268,9 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
         &self.batch.losses
     }
 
-    /// Each row's dual `uᵢ` in the last batch step: the subgradient of its loss after the step, for which
-    /// `x⁺ = prox_ηr(x − (η/m)Aᵀu)`. A row with a [class](crate::Sample::with_class) `y` enters
-    /// `A` as `−y·a`. The list is empty if that step failed.
+    /// Each row's dual `uᵢ` in the last batch step: the subgradient of its loss after the step, for
+    /// which `x⁺ = prox_ηr(x − (η/m)Aᵀu)`. A row with a [class](crate::Sample::with_class) `y`
+    /// enters `A` as `−y·a`. The list is empty if that step failed.
     pub fn batch_duals(&self) -> &[T] {
         &self.batch.duals
     }

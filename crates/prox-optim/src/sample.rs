@@ -5,7 +5,8 @@ use crate::{Error, Float};
 /// The offset of a row, with an optional weight and label.
 ///
 /// The row `a` costs `weight·(h(z) − count·z)`, at the margin `z = aᵀx + b`, or `z = b − y·aᵀx`
-/// for a class `y`. A step reports that whole cost as its loss, and its subgradient in `z` as its dual.
+/// for a class `y`. A step reports that whole cost as its loss, and its subgradient in `z` as its
+/// dual.
 ///
 /// | Model | Loss | Sample |
 /// |---|---|---|

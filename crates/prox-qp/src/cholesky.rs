@@ -20,7 +20,8 @@ const BLOCK: usize = 4;
 /// The factor `L` of `K + diag(extra)` on a subset of the unknowns.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Cholesky {
-    /// Column-major, `size` by `size` in the corner of `order` by `order`. Only the lower triangle counts.
+    /// Column-major, `size` by `size` in the corner of `order` by `order`. Only the lower triangle
+    /// counts.
     factor: Vec<f64>,
     size: usize,
     order: usize,

@@ -40,7 +40,7 @@ pub enum Error {
     /// The matrix has a negative eigenvalue, beyond rounding.
     #[error("the matrix is not positive semidefinite, so the problem is not convex")]
     NotConvex,
-    /// The objective falls without end along some direction.
+    /// The objective is unbounded below along some direction.
     #[error("the objective has no minimum: it falls without end")]
     Unbounded,
     /// The solution, or a number on the way to it, is too large for the float type.

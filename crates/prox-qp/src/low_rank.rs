@@ -3,7 +3,8 @@
 //! Woodbury's identity divides by `D`, which may be next to nothing here. Instead this is the
 //! `LDLᵀ` factorization itself, row by row. After the rows before `k` are eliminated, the rest
 //! is `BPBᵀ + D` for a small `P = SᵀS`, and `Lⱼₖ = bⱼᵀgₖ` with the gain `gₖ = Pbₖ/pivotₖ`.
-//! Updating `S` and not `P` (Potter's square root) keeps `P` positive semidefinite.
+//! Updating `S` and not `P` (Potter's square-root filter; Bierman, 1977) keeps `P` positive
+//! semidefinite.
 
 use prox_kernels::{add_rows, axpy, dot, norm_squared, row_dots, scale};
 

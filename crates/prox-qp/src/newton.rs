@@ -1,4 +1,5 @@
-//! A projected Newton step on the unknowns that no kink or bound holds.
+//! A projected Newton step on the unknowns that no kink or bound holds: the subspace minimization
+//! of a primal active-set method (Nocedal and Wright, 2006, section 16.5).
 //!
 //! The step follows the Newton direction until an unknown reaches the end of its tangent's range,
 //! fixes that unknown, and goes on with the others, until a step is taken whole. So it ends at the
@@ -12,8 +13,8 @@ use crate::matrix::Form;
 use crate::state::{State, refill};
 use crate::{Error, Matrix, Separable, Tangent};
 
-/// The fraction of its diagonal that is added to `K`, which may be singular. It is about the rounding
-/// error of a pivot, so it slows no direction that `K` can resolve.
+/// The fraction of its diagonal that is added to `K`, which may be singular. It is about the
+/// rounding error of a pivot, so it slows no direction that `K` can resolve.
 const SHIFT: f64 = 4.0 * f64::EPSILON;
 
 /// The shift grows by this factor while the factorization fails.
@@ -22,7 +23,7 @@ const SHIFT_GROWTH: f64 = 8.0;
 /// A matrix that needs more shift than this is indefinite, even by the rounding of `f32`.
 const MOST_SHIFT: f64 = 1e-4;
 
-/// A directional derivative this many times its rounding is real, so that an endless decrease along it is too.
+/// A directional derivative must be this many times its rounding to show an unbounded direction.
 const REAL_DECREASE: f64 = 1024.0;
 
 /// Halvings of a step that overshoots. The next sweep makes progress even if all fail.
@@ -30,7 +31,7 @@ const MOST_HALVINGS: usize = 30;
 
 /// An unknown that takes part in the step.
 #[derive(Clone, Copy, Debug)]
-struct Mover {
+struct FreeUnknown {
     tangent: Tangent<f64>,
     residual: f64,
     /// The end of its range that it has reached, if any.
@@ -43,7 +44,7 @@ pub(crate) struct Newton {
     low_rank: LowRankFactor,
     // These four have one element for each unknown that moves.
     free: Vec<usize>,
-    movers: Vec<Mover>,
+    unknowns: Vec<FreeUnknown>,
     extra: Vec<f64>,
     direction: Vec<f64>,
     /// The whole step, and `K` times it.
@@ -68,8 +69,8 @@ impl Newton {
         }
         self.free.clear();
         self.free.reserve(size);
-        self.movers.clear();
-        self.movers.reserve(size);
+        self.unknowns.clear();
+        self.unknowns.reserve(size);
         for vector in [&mut self.extra, &mut self.direction, &mut self.total, &mut self.product] {
             vector.resize(size, 0.0);
         }
@@ -82,7 +83,7 @@ impl Newton {
         term: &impl Separable,
     ) -> Result<(), Error> {
         self.free.clear();
-        self.movers.clear();
+        self.unknowns.clear();
         for (i, (&u, &z)) in state.u.iter().zip(&state.z).enumerate() {
             let tangent = term.tangent(i, u, z);
             // An unknown whose own curvature dwarfs K is not coupled to the others.
@@ -92,12 +93,12 @@ impl Newton {
                 let (residual, least) =
                     (z - tangent.margin(), f64::EPSILON * tangent.curvature() * term.size(i, u));
                 let residual = if residual.abs() <= least { 0.0 } else { residual };
-                self.movers.push(Mover { tangent, residual, end: None });
+                self.unknowns.push(FreeUnknown { tangent, residual, end: None });
             }
         }
         let shift = self.factor(state, matrix)?;
         self.descend_face(state, matrix);
-        if self.is_endless(state, term, shift) {
+        if self.is_unbounded(state, term, shift) {
             return Err(Error::Unbounded);
         }
         matrix.multiply(&self.total, &mut self.product, &mut state.pending);
@@ -111,14 +112,15 @@ impl Newton {
 
     /// Factors the Newton system with the least shift that works, and returns that shift.
     fn factor(&mut self, state: &State, matrix: &Matrix<'_>) -> Result<f64, Error> {
-        // A limit on the pivots refuses a singular matrix, so the step need not carry a shift's bias.
+        // A limit on the pivots refuses a singular matrix, so the step need not carry a shift's
+        // bias.
         let is_guarded =
             matches!(matrix.form, Form::Dense(_)) && matrix.condition_limit.is_finite();
         let mut shift = if is_guarded { 0.0 } else { SHIFT };
         loop {
             refill(&mut self.extra, self.free.len(), |k| {
                 // Where the term's own curvature does a shift's job, none need bias the step.
-                self.movers[k].tangent.curvature().max(shift * state.diagonal[self.free[k]])
+                self.unknowns[k].tangent.curvature().max(shift * state.diagonal[self.free[k]])
             });
             match matrix.form {
                 Form::Dense(entries) if self.cholesky.factor(entries, &self.free, &self.extra) => {
@@ -147,7 +149,7 @@ impl Newton {
         // A fraction τ of a Newton step leaves 1 − τ of every residual.
         let mut left = 1.0;
         for _ in 0..=self.free.len() {
-            refill(&mut self.direction, self.free.len(), |k| left * self.movers[k].residual);
+            refill(&mut self.direction, self.free.len(), |k| left * self.unknowns[k].residual);
             match matrix.form {
                 Form::Dense(_) => self.cholesky.solve(&mut self.direction),
                 Form::LowRank(low) => self.low_rank.solve(&low, &self.free, &mut self.direction),
@@ -158,7 +160,7 @@ impl Newton {
             }
             let Some((k, end)) = blocker else { return };
             self.total[self.free[k]] = end - state.u[self.free[k]];
-            self.movers[k].end = Some(end);
+            self.unknowns[k].end = Some(end);
             self.extra[k] = f64::INFINITY;
             left *= 1.0 - fraction;
             match matrix.form {
@@ -168,10 +170,10 @@ impl Newton {
         }
     }
 
-    /// The end of its range that mover `k` is heading for.
+    /// The end of its range that unknown `k` is heading for.
     #[inline(always)]
     fn end_ahead(&self, k: usize, direction: f64) -> f64 {
-        let (lower, upper) = self.movers[k].tangent.range();
+        let (lower, upper) = self.unknowns[k].tangent.range();
         if direction < 0.0 { lower } else { upper }
     }
 
@@ -188,30 +190,31 @@ impl Newton {
         (fraction, blocker)
     }
 
-    /// Whether only the shift ended the last direction, though the objective clearly falls along it.
-    fn is_endless(&self, state: &State, term: &impl Separable, shift: f64) -> bool {
+    /// Whether only the shift ended the last direction, though the objective clearly decreases
+    /// along it.
+    fn is_unbounded(&self, state: &State, term: &impl Separable, shift: f64) -> bool {
         let weighted = |k: usize| (state.lengths[self.free[k]] * self.direction[k]).abs();
         let largest = (0..self.free.len()).map(weighted).fold(0.0, f64::max);
         let (mut decrease, mut rounding, mut held) = (0.0, 0.0, 0.0);
-        for (k, (mover, &direction)) in self.movers.iter().zip(&self.direction).enumerate() {
+        for (k, (unknown, &direction)) in self.unknowns.iter().zip(&self.direction).enumerate() {
             let open =
-                mover.tangent.curvature() == 0.0 && self.end_ahead(k, direction).is_infinite();
+                unknown.tangent.curvature() == 0.0 && self.end_ahead(k, direction).is_infinite();
             if !open && weighted(k) > f64::EPSILON.sqrt() * largest {
                 return false;
             }
-            decrease += direction * mover.residual;
-            rounding += direction.abs() * state.tolerance(term, self.free[k], &mover.tangent);
+            decrease += direction * unknown.residual;
+            rounding += direction.abs() * state.tolerance(term, self.free[k], &unknown.tangent);
             held += shift * weighted(k).powi(2);
         }
         decrease > REAL_DECREASE * rounding && 2.0 * held > decrease
     }
 
-    /// Where mover `k` is after a fraction of the step. An end is met exactly.
+    /// Where unknown `k` is after a fraction of the step. An end is met exactly.
     #[inline(always)]
     fn target(&self, state: &State, k: usize, fraction: f64) -> f64 {
-        let (i, mover) = (self.free[k], &self.movers[k]);
-        let (lower, upper) = mover.tangent.range();
-        match mover.end {
+        let (i, unknown) = (self.free[k], &self.unknowns[k]);
+        let (lower, upper) = unknown.tangent.range();
+        match unknown.end {
             Some(end) if fraction == 1.0 => end,
             _ => (state.u[i] + fraction * self.total[i]).max(lower).min(upper),
         }
@@ -219,12 +222,13 @@ impl Newton {
 
     /// A fraction of the step that lowers the objective.
     ///
-    /// It goes by directional derivatives, which keep their digits where differences of values have none left. By
-    /// convexity the objective has fallen if those at the end and halfway sum to 0 or less.
+    /// It backtracks by directional derivatives, which keep their digits where differences of
+    /// values have none left. By convexity the objective has decreased if those at the end and
+    /// halfway sum to 0 or less.
     fn search_line(&self, state: &State, term: &impl Separable) -> f64 {
-        let slope = |fraction: f64| {
+        let derivative = |fraction: f64| {
             let part = |(k, &i): (usize, &usize)| {
-                let (start, step) = (&self.movers[k].tangent, self.total[i]);
+                let (start, step) = (&self.unknowns[k].tangent, self.total[i]);
                 // At a kink, the starting margin selects the side that the step comes from.
                 let margin =
                     term.tangent(i, self.target(state, k, fraction), start.margin()).margin();
@@ -234,12 +238,12 @@ impl Newton {
             };
             self.free.iter().enumerate().map(part).sum::<f64>()
         };
-        let (mut fraction, mut at_end) = (1.0, slope(1.0));
+        let (mut fraction, mut at_end) = (1.0, derivative(1.0));
         for _ in 0..MOST_HALVINGS {
             if at_end <= 0.0 {
                 return fraction;
             }
-            let halfway = slope(0.5 * fraction);
+            let halfway = derivative(0.5 * fraction);
             if at_end + halfway <= 0.0 {
                 return fraction;
             }

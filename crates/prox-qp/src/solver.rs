@@ -1,4 +1,5 @@
-//! The iteration: Gauss–Seidel sweeps, with Newton steps when sweeps alone would be slow.
+//! The iteration: projected Gauss–Seidel sweeps, with Newton steps on the free unknowns when sweeps
+//! alone would be slow (Morales, Nocedal and Smelyanskiy, 2008).
 
 use crate::error::{check_finite, check_length};
 use crate::newton::Newton;
@@ -14,7 +15,8 @@ const SPARE_ROUNDS: usize = 300;
 const MOST_SLACK: f64 = 32.0;
 
 /// A move is made on the tangent, which is cheaper than the term's own solver and has no rounding
-/// of `u` in it, when it is below this fraction of the distance over which the curvature can change.
+/// of `u` in it, when it is below this fraction of the distance over which the curvature can
+/// change.
 const SHORT_MOVE: f64 = 1.0 / 16.0;
 
 /// After this many rounds, short moves too are left to the term's own solver. A tangent that was
@@ -94,24 +96,24 @@ impl Solver {
         if slow {
             self.newton.step(state, matrix, term)?;
         }
-        let (mut goal, mut last_gain) = (0.0, f64::INFINITY);
+        let (mut negligible, mut last_decrease) = (0.0, f64::INFINITY);
         for round in 0..SPARE_ROUNDS + 4 * state.u.len() {
-            let (gain, free) = sweep(state, matrix, term, round < TRUSTING_ROUNDS)?;
+            let (decrease, free) = sweep(state, matrix, term, round < TRUSTING_ROUNDS)?;
             state.settle(matrix)?;
-            let Some(gain) = gain else {
+            let Some(decrease) = decrease else {
                 if state.refresh(matrix) {
                     continue;
                 }
                 return Ok(());
             };
-            // A gain is the square of an error, and falls geometrically while sweeps do well.
+            // A decrease is the square of an error, and shrinks geometrically while sweeps do well.
             if round == 0 {
-                goal = gain * term.precision().powi(2);
+                negligible = decrease * term.precision().powi(2);
             }
-            let rate = gain / std::mem::replace(&mut last_gain, gain);
+            let rate = decrease / std::mem::replace(&mut last_decrease, decrease);
             // A Newton step takes only the free unknowns, but a sweep visits all.
             let cost = (newton_cost * free).div_ceil(state.u.len());
-            slow |= !(rate < 1.0) || gain * rate.powi(cost as i32) > goal;
+            slow |= !(rate < 1.0) || decrease * rate.powi(cost as i32) > negligible;
             if slow {
                 self.newton.step(state, matrix, term)?;
                 state.slack = MOST_SLACK.min(state.slack + 0.5);
@@ -129,7 +131,7 @@ fn sweep(
     term: &impl Separable,
     is_trusting: bool,
 ) -> Result<(Option<f64>, usize), Error> {
-    let (mut gain, mut has_moved, mut free) = (0.0, false, 0);
+    let (mut decrease, mut has_moved, mut free) = (0.0, false, 0);
     for i in 0..state.u.len() {
         let (u, z, alpha) = (state.u[i], state.margin(matrix, i), state.diagonal[i]);
         let tangent = term.tangent(i, u, z);
@@ -146,7 +148,7 @@ fn sweep(
         if is_inner(&tangent, u, free_step) && (is_trusting || settled) {
             if !settled {
                 state.shift(matrix, i, free_step, u + free_step);
-                (gain, has_moved) = (gain + alpha * free_step * free_step, true);
+                (decrease, has_moved) = (decrease + alpha * free_step * free_step, true);
             }
             continue;
         }
@@ -172,10 +174,10 @@ fn sweep(
         }
         if step != 0.0 {
             state.shift(matrix, i, step, target);
-            (gain, has_moved) = (gain + alpha * step * step, true);
+            (decrease, has_moved) = (decrease + alpha * step * step, true);
         }
     }
-    Ok((has_moved.then_some(gain), free))
+    Ok((has_moved.then_some(decrease), free))
 }
 
 /// The step and its end, cut short at an end of the tangent's range.
@@ -206,8 +208,8 @@ fn is_short(tangent: &Tangent<f64>, u: f64, step: f64) -> bool {
     step.abs() <= SHORT_MOVE * room
 }
 
-/// Whether a rounding of a `u` of this size moves the margin by far less than 1, the scale on which the
-/// curvature of an entropy changes.
+/// Whether a rounding of a `u` of this size moves the margin by far less than 1, the scale on which
+/// the curvature of an entropy changes.
 #[inline]
 fn is_sure(term: &impl Separable, size: f64, tangent: &Tangent<f64>) -> bool {
     MOST_SLACK * term.precision() * tangent.curvature() * size <= SHORT_MOVE

@@ -77,7 +77,8 @@ impl State {
         }
     }
 
-    /// Records that `uᵢ` went to `target`, by `step` before rounding. The margins are left as they are.
+    /// Records that `uᵢ` went to `target`, by `step` before rounding. The margins are left as they
+    /// are.
     #[inline(always)]
     pub(crate) fn record(&mut self, i: usize, step: f64, target: f64) {
         self.u[i] = target;

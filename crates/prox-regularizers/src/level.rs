@@ -1,18 +1,21 @@
-//! The level θ at which `Σ max(vⱼ − θ, 0)` is a given total: the heart of three proxes.
+//! The level θ at which `Σ max(vⱼ − θ, 0)` is a given total, for `Simplex`, `L1Ball` and
+//! `LinfNorm`.
+//!
+//! It is found by median selection, in linear time (Brucker, 1984; Duchi and others, 2008).
 
 use prox_kernels::Float;
 
 use crate::Scratch;
 use crate::summation::{count, sum};
 
-/// `θ = pivot − share`, where `pivot` is the least value above θ.
+/// `θ = pivot − offset`, where `pivot` is the least value above θ.
 ///
-/// `(v − pivot) + share` adds two numbers that are neither negative nor above the total. So it is
+/// `(v − pivot) + offset` adds two numbers that are neither negative nor above the total. So it is
 /// exact to rounding of the total, however large the values are, which `v − θ` is not.
 #[derive(Clone, Copy)]
 pub(crate) struct Level<T> {
     pivot: T,
-    share: T,
+    offset: T,
 }
 
 impl<T: Float> Level<T> {
@@ -31,18 +34,18 @@ impl<T: Float> Level<T> {
             // Counted afresh, because rounding may have split values that tie with the pivot.
             let above = || candidates.iter().filter(|&&v| v >= pivot);
             let rest = total - sum(above().map(|&v| v - pivot));
-            Self { pivot, share: rest.max(T::ZERO) / count(above().count().max(1)) }
+            Self { pivot, offset: rest.max(T::ZERO) / count(above().count().max(1)) }
         })
     }
 
     pub(crate) fn height(self) -> T {
-        self.pivot - self.share
+        self.pivot - self.offset
     }
 
     /// `max(v − θ, 0)`.
     #[inline]
     pub(crate) fn excess(self, v: T) -> T {
-        if v < self.pivot { T::ZERO } else { (v - self.pivot) + self.share }
+        if v < self.pivot { T::ZERO } else { (v - self.pivot) + self.offset }
     }
 }
 

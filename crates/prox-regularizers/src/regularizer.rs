@@ -8,8 +8,9 @@ use crate::{DimensionError, Scratch, Shrinkage};
 
 /// A closed convex function `r` whose proximal operator can be computed.
 ///
-/// Only [`value`](Self::value) and [`prox`](Self::prox) are required. Callers pass finite vectors of
-/// a length that [`check_dimension`](Self::check_dimension) accepts, and a positive, finite `eta`.
+/// Only [`value`](Self::value) and [`prox`](Self::prox) are required. Callers pass finite vectors
+/// of a length that [`check_dimension`](Self::check_dimension) accepts, and a positive, finite
+/// `eta`.
 pub trait Regularizer<T: Float> {
     /// `r(x)`, which is +∞ where `x` breaks a constraint by more than rounding.
     fn value(&self, x: &[T], scratch: &mut Scratch<T>) -> T;
@@ -43,10 +44,10 @@ pub trait Regularizer<T: Float> {
 
     /// Offers the Jacobian `J` of the prox at `input`, whose prox is `output`.
     ///
-    /// `rows` holds vectors as long as `input`, one after another. Replace each `w` by `Fw`, for any
-    /// `F` with `FᵀF = J`, and return `true`. Where `J` is a projection, `F = J`. At a kink the
-    /// Jacobian of any adjacent piece will do. A factor keeps `AJAᵀ` positive semidefinite in
-    /// spite of rounding. Every built-in's factor is symmetric, so applying it twice gives `Jw`.
+    /// `rows` holds vectors as long as `input`, one after another. Replace each `w` by `Fw`, for
+    /// any `F` with `FᵀF = J`, and return `true`. Where `J` is a projection, `F = J`. At a kink the
+    /// Jacobian of any adjacent piece will do. A factor keeps `AJAᵀ` positive semidefinite in spite
+    /// of rounding. Every built-in's factor is symmetric, so applying it twice gives `Jw`.
     ///
     /// The default returns `false` and leaves `rows` alone. A step then learns the Jacobian from
     /// secants, which takes more iterations to reach the same answer.
@@ -109,11 +110,12 @@ pub trait Regularizer<T: Float> {
         }
     }
 
-    /// The conjugate `r*(v) = sup_x vᵀx − r(x)`, which is +∞ where `v` is outside its domain by more
-    /// than rounding.
+    /// The conjugate `r*(v) = sup_x vᵀx − r(x)`, which is +∞ where `v` is outside its domain by
+    /// more than rounding.
     ///
-    /// With [`conjugate_gauge`](Self::conjugate_gauge) it gives a solver a duality gap at any point.
-    /// The default knows it only from a [`shrinkage`](Self::shrinkage), and is otherwise `None`.
+    /// With [`conjugate_gauge`](Self::conjugate_gauge) it gives a solver a duality gap at any
+    /// point. The default knows it only from a [`shrinkage`](Self::shrinkage), and is otherwise
+    /// `None`.
     fn conjugate(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
         let _ = scratch;
         self.shrinkage().map(|shrinkage| shrinkage.conjugate(v))
@@ -123,8 +125,8 @@ pub trait Regularizer<T: Float> {
     ///
     /// For a norm this is the dual norm. It is 0 if the whole ray through `v` is in the domain, and
     /// +∞ if no positive multiple of `v` is. It may err upwards by rounding but not downwards, and
-    /// the conjugate must be finite at `v/max(1, t)`. So offer it only if `r` is bounded below, which
-    /// puts 0 in the domain. The default is as for the conjugate.
+    /// the conjugate must be finite at `v/max(1, t)`. So offer it only if `r` is bounded below,
+    /// which puts 0 in the domain. The default is as for the conjugate.
     fn conjugate_gauge(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
         let _ = scratch;
         self.shrinkage().map(|shrinkage| shrinkage.conjugate_gauge(v))

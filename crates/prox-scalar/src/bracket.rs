@@ -76,7 +76,7 @@ pub fn bracket_root<T: Float>(
 ///
 /// # Errors
 /// If the ends are out of order, `start` is not finite, `f` is NaN inside the interval or +∞
-/// wherever it is tried, or it falls all the way to an infinite end, if only by less than its
+/// wherever it is tried, or it decreases all the way to an infinite end, if only by less than its
 /// rounding, as `e⁻ˣ` does.
 pub fn bracket_minimum<T: Float>(
     mut f: impl FnMut(T) -> T,
@@ -119,8 +119,8 @@ pub fn bracket_minimum<T: Float>(
     Ok((behind.min(ahead), behind.max(ahead)))
 }
 
-/// Whether `f`, which is level from `best` on, only falls below its own rounding there, as `e⁻ˣ`
-/// does. Just before a true plateau, such as a hinge's, `f` is many roundings above it.
+/// Whether `f`, which is level from `best` on, only decreases by less than its rounding there, as
+/// `e⁻ˣ` does. Just before a true plateau, such as a hinge's, `f` is many roundings above it.
 fn fades<T: Float>(f: &mut impl FnMut(T) -> T, start: T, best: Point<T>) -> Result<bool, Error> {
     let mut side = |x: T| if f(x) > best.value { -T::one() } else { T::one() };
     let (lower, upper) = (start.min(best.x), start.max(best.x));

@@ -47,7 +47,7 @@ pub enum Error {
         /// The upper end.
         upper: f64,
     },
-    /// The function falls all the way to an infinite end.
+    /// The function decreases all the way to an infinite end.
     #[error("the function has no minimum: it keeps falling towards {towards:?}")]
     #[non_exhaustive]
     NoMinimum {

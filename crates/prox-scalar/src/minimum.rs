@@ -1,4 +1,4 @@
-//! Brent's minimizer.
+//! Brent's minimizer: golden-section search with parabolic interpolation (Brent, 1973, chapter 5).
 
 use num_traits::Float;
 
@@ -9,8 +9,8 @@ use crate::spacing::{gap, is_between, of};
 /// The shorter part of the golden section, (3 − √5)/2.
 const GOLDEN: f64 = 0.381_966_011_250_105_1;
 
-/// The share of the interval to step while an end is the best point. A minimum at an end is common,
-/// and a much shorter step could mistake rounding for a rise.
+/// The fraction of the interval to step while an end is the best point. A minimum at an end is
+/// common, and a much shorter step could mistake rounding for a rise.
 const FROM_AN_END: f64 = 1.0 / 32.0;
 
 /// Values this many roundings apart count as equal: a function whose terms cancel is that noisy.
@@ -52,7 +52,7 @@ pub fn brent_minimum<T: Float>(
 ) -> Result<Minimum<T>, Error> {
     check_finite_interval(lower, upper)?;
     let mut f = with_open_ends(&mut f, lower, upper);
-    let inside = (lower + share(of(GOLDEN), lower, upper)).min(upper);
+    let inside = (lower + fraction_of(of(GOLDEN), lower, upper)).min(upper);
     let ends = [Point::on(&mut f, lower)?, Point::on(&mut f, upper)?];
     let mut search = Search::new(ends, Point::on(&mut f, inside)?);
 
@@ -92,7 +92,7 @@ pub(crate) fn with_open_ends<T: Float>(
 }
 
 /// `fraction·(to − from)`, without overflow.
-fn share<T: Float>(fraction: T, from: T, to: T) -> T {
+fn fraction_of<T: Float>(fraction: T, from: T, to: T) -> T {
     if (to - from).is_finite() { fraction * (to - from) } else { fraction * to - fraction * from }
 }
 
@@ -106,7 +106,7 @@ struct Search<T> {
     last_step: T,
     step_before: T,
     /// The shortest step, relative to x. It starts at √ε, below which a smooth minimum is level,
-    /// and falls only once the interval is that short.
+    /// and shrinks only once the interval is that short.
     resolution: T,
 }
 
@@ -140,7 +140,7 @@ impl<T: Float> Search<T> {
         if room <= self.resolution * x.abs() * of(4.0) {
             self.resolution = self.resolution * of(FROM_AN_END);
         }
-        let shortest = (self.resolution * x.abs()).max(share(self.resolution, lower, upper));
+        let shortest = (self.resolution * x.abs()).max(fraction_of(self.resolution, lower, upper));
         let shortest = shortest.max(gap(x));
 
         let parabolic = self.parabolic_step();
@@ -152,7 +152,7 @@ impl<T: Float> Search<T> {
             parabolic
         } else {
             self.step_before = room;
-            share(of(if x == lower || x == upper { FROM_AN_END } else { GOLDEN }), x, far)
+            fraction_of(of(if x == lower || x == upper { FROM_AN_END } else { GOLDEN }), x, far)
         };
         self.last_step = step.abs();
         let step = if step.abs() < shortest { shortest.copysign(far - x) } else { step };

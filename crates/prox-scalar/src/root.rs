@@ -1,4 +1,4 @@
-//! Root finders on a finite interval.
+//! Root finders on a finite interval: bisection, and Brent's method (Brent, 1973, chapter 4).
 
 use num_traits::Float;
 

@@ -16,7 +16,7 @@ const LINE_HEIGHT: u32 = 36;
 /// Blue, vermilion and green that stay apart under every common colour blindness.
 const COLOURS: [RGBColor; 3] = [RGBColor(0, 114, 178), RGBColor(213, 94, 0), RGBColor(0, 158, 115)];
 
-/// The room about the curves, and the strip for diverged runs above them, as shares of an axis.
+/// The room about the curves, and the strip for diverged runs above them, as fractions of an axis.
 const MARGIN: f64 = 0.04;
 const STRIP: f64 = 0.1;
 
@@ -44,9 +44,9 @@ impl Axis {
         if self.scale == Scale::Logarithmic { value.log10() } else { value }
     }
 
-    /// The place at this share of the strip.
-    fn beyond(&self, share: f64) -> f64 {
-        self.high + share * STRIP * (self.high - self.low)
+    /// The place at this fraction of the strip.
+    fn beyond(&self, fraction: f64) -> f64 {
+        self.high + fraction * STRIP * (self.high - self.low)
     }
 
     /// The round values within the axis: the densest set that has room for its labels.

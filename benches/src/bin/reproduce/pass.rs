@@ -31,17 +31,17 @@ impl Objective {
             Ok(step.loss + step.penalty)
         })?;
 
-        let (mut slopes, mut scratch) = (Vec::new(), Scratch::new());
+        let (mut coefficients, mut scratch) = (Vec::new(), Scratch::new());
         let gradient = self.pass(problem, first_step, &mut |x, eta, rows, bs| {
-            let (mut objective, share) =
+            let (mut objective, weight) =
                 (regularizer.value(x, &mut scratch), 1.0 / bs.len() as f64);
-            slopes.resize(bs.len(), 0.0);
-            row_dots(rows, x, &mut slopes);
-            for (c, b) in slopes.iter_mut().zip(bs) {
-                objective += share * loss.value(*c + b);
-                *c = -eta * share * loss.subgradient(*c + b);
+            coefficients.resize(bs.len(), 0.0);
+            row_dots(rows, x, &mut coefficients);
+            for (c, b) in coefficients.iter_mut().zip(bs) {
+                objective += weight * loss.value(*c + b);
+                *c = -eta * weight * loss.subgradient(*c + b);
             }
-            add_rows(&slopes, rows, x);
+            add_rows(&coefficients, rows, x);
             regularizer.prox(eta, x, &mut scratch);
             Ok(objective)
         })?;

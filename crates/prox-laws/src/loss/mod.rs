@@ -7,7 +7,7 @@ use prox_conjugates::{Float, Loss};
 
 use crate::inputs::{WIDEST_MARGIN, margin, number, positive};
 use crate::required::Required;
-use crate::rounding::{allowance, is_reached, is_slope, slope_allowance};
+use crate::rounding::{allowance, dual_allowance, is_reached, is_subgradient};
 use crate::violation::{Verdict, require};
 use crate::{Checker, Violation};
 
@@ -71,11 +71,11 @@ fn convexity<T: Float>(h: &dyn Loss<T>, &Margins { z, w }: &Margins<T>) -> Verdi
 }
 
 fn subgradient<T: Float>(h: &dyn Loss<T>, &Margins { z, w }: &Margins<T>) -> Verdict {
-    let [s, slope_at_w] = [z, w].map(|z| h.subgradient(z).widen());
+    let [s, s_at_w] = [z, w].map(|z| h.subgradient(z).widen());
     let [at_z, at_w] = [z, w].map(|z| h.value(z).widen());
     require!(
-        z > w || s <= slope_at_w + slope_allowance::<T>(slope_at_w),
-        "h′ goes from {s:?} at z to {slope_at_w:?} at w, and must never decrease"
+        z > w || s <= s_at_w + dual_allowance::<T>(s_at_w),
+        "h′ goes from {s:?} at z to {s_at_w:?} at w, and must never decrease"
     );
     if s.is_infinite() {
         return Ok(());
@@ -93,13 +93,13 @@ fn subgradient<T: Float>(h: &dyn Loss<T>, &Margins { z, w }: &Margins<T>) -> Ver
 fn conjugate_domain<T: Float>(h: &dyn Loss<T>, &Margins { z, w }: &Margins<T>) -> Verdict {
     let (lower, upper) = h.conjugate_domain();
     domain_ends(h)?;
-    let slope = h.subgradient(z);
-    let slack = T::of(slope_allowance::<T>(slope.widen()));
+    let subgradient = h.subgradient(z);
+    let slack = T::of(dual_allowance::<T>(subgradient.widen()));
     require!(
-        slope.is_infinite() || (lower - slack <= slope && slope <= upper + slack),
-        "h′(z) = {slope:?} is outside the domain [{lower:?}, {upper:?}]"
+        subgradient.is_infinite() || (lower - slack <= subgradient && subgradient <= upper + slack),
+        "h′(z) = {subgradient:?} is outside the domain [{lower:?}, {upper:?}]"
     );
-    let (conjugate, slack) = (h.conjugate(w), T::of(slope_allowance::<T>(w.widen())));
+    let (conjugate, slack) = (h.conjugate(w), T::of(dual_allowance::<T>(w.widen())));
     let (is_inside, is_outside) =
         (lower + slack < w && w < upper - slack, w < lower - slack || upper + slack < w);
     require!(
@@ -121,11 +121,11 @@ fn domain_ends<T: Float>(h: &dyn Loss<T>) -> Verdict {
         require!(!conjugate.is_finite(), "h*({beyond:?}) = {conjugate:?}, outside the domain");
         for z in [1e3, 1e6, 1e9].map(|far| outwards * T::of(far)) {
             // A plain formula may overflow so far out.
-            let slope = h.subgradient(z);
-            let excess = (outwards * (slope - end)).widen();
+            let subgradient = h.subgradient(z);
+            let excess = (outwards * (subgradient - end)).widen();
             require!(
-                !slope.is_finite() || excess <= slope_allowance::<T>(end.widen()),
-                "h′({z:?}) = {slope:?} is outside the domain"
+                !subgradient.is_finite() || excess <= dual_allowance::<T>(end.widen()),
+                "h′({z:?}) = {subgradient:?} is outside the domain"
             );
         }
     }
@@ -151,7 +151,7 @@ fn equality<T: Float>(h: &dyn Loss<T>, z: T, s: T, size: T) -> Verdict {
         let (gap, slack) = gap(h, z, s, size);
         require!(
             gap.abs() <= slack,
-            "h(z) + h*(s) − sz is {gap:?}, not 0, at z = {z:?} with its slope s = {s:?}"
+            "h(z) + h*(s) − sz is {gap:?}, not 0, at z = {z:?} with its subgradient s = {s:?}"
         );
     }
     Ok(())
@@ -189,8 +189,8 @@ fn fenchel_young_at_solution<T: Float>(
 
 /// How far rounding may move β, for a solver that is backward stable.
 fn reach<T: Float>(alpha: T, beta: T, s: T) -> f64 {
-    let pull = if s.is_finite() { alpha.widen() * slope_allowance::<T>(s.widen()) } else { 0.0 };
-    allowance::<T>(beta.abs().widen()) + pull
+    let of_dual = if s.is_finite() { alpha.widen() * dual_allowance::<T>(s.widen()) } else { 0.0 };
+    allowance::<T>(beta.abs().widen()) + of_dual
 }
 
 /// Compares `found` with a provided method, which rises with β.
@@ -213,7 +213,7 @@ fn matches<T: Float>(
 fn solve_dual<T: Float>(h: &dyn Loss<T>, &Dual { alpha, beta, .. }: &Dual<T>) -> Verdict {
     let s = h.solve_dual(alpha, beta);
     let provided = |beta| Required(h).solve_dual(alpha, beta);
-    matches(s, provided, beta, reach(alpha, beta, s), slope_allowance::<T>(s.widen()))
+    matches(s, provided, beta, reach(alpha, beta, s), dual_allowance::<T>(s.widen()))
 }
 
 fn prox<T: Float>(h: &dyn Loss<T>, &Dual { alpha, beta, .. }: &Dual<T>) -> Verdict {
@@ -229,7 +229,7 @@ fn solve_tilted_dual<T: Float>(h: &dyn Loss<T>, &Dual { alpha, beta, y }: &Dual<
     let s = h.solve_tilted_dual(alpha, beta, y);
     let size = s.abs() + y.abs();
     let provided = |beta| Required(h).solve_dual(alpha, beta + alpha * y) - y;
-    matches(s, provided, beta, reach(alpha, beta, size), slope_allowance::<T>(size.widen()))
+    matches(s, provided, beta, reach(alpha, beta, size), dual_allowance::<T>(size.widen()))
 }
 
 fn tangent<T: Float>(h: &dyn Loss<T>, &Margins { z, w }: &Margins<T>) -> Verdict {
@@ -243,23 +243,23 @@ fn tangent<T: Float>(h: &dyn Loss<T>, &Margins { z, w }: &Margins<T>) -> Verdict
     let (lower, upper) = tangent.range();
     require!(lower <= s && s <= upper && curvature >= 0.0, "s = {s:?} has {tangent:?}");
     require!(
-        is_slope(h, margin, allowance::<T>(1.0 + margin.abs()), s.widen()),
-        "s = {s:?} has {tangent:?}, but is not a slope of h at that margin"
+        is_subgradient(h, margin, allowance::<T>(1.0 + margin.abs()), s.widen()),
+        "s = {s:?} has {tangent:?}, but is not a subgradient of h at that margin"
     );
 
     let width = T::EPSILON.widen().cbrt() * margin.abs().max(T::EPSILON.widen().cbrt());
-    let slope = |steps: f64| h.subgradient(T::of(margin + steps * width)).widen();
-    let rises = [-2.0, -1.0, 0.0, 1.0].map(|from| slope(from + 1.0) - slope(from));
+    let subgradient = |steps: f64| h.subgradient(T::of(margin + steps * width)).widen();
+    let rises = [-2.0, -1.0, 0.0, 1.0].map(|from| subgradient(from + 1.0) - subgradient(from));
     let (least, most) = rises.iter().fold((f64::MAX, 0.0_f64), |(a, b), &r| (a.min(r), b.max(r)));
     let is_smooth =
-        most <= least * (1.0 + CURVATURE_ERROR) && least > slope_allowance::<T>(s.widen());
+        most <= least * (1.0 + CURVATURE_ERROR) && least > dual_allowance::<T>(s.widen());
     let expected = width / least;
     require!(
         !is_smooth || (curvature / expected - 1.0).abs() <= 2.0 * CURVATURE_ERROR,
         "s = {s:?} has {tangent:?}, but 1/h″ is about {expected:?} at that margin"
     );
-    let is_in_a_jump = (slope(1.0) - s.widen()).min(s.widen() - slope(-1.0))
-        > 2.0 * rises[0].max(rises[3]) + slope_allowance::<T>(s.widen());
+    let is_in_a_jump = (subgradient(1.0) - s.widen()).min(s.widen() - subgradient(-1.0))
+        > 2.0 * rises[0].max(rises[3]) + dual_allowance::<T>(s.widen());
     require!(
         !is_in_a_jump || curvature * (rises[1] + rises[2]) <= 4.0 * width,
         "s = {s:?} has {tangent:?}, but h has a kink there, so h* is straight"

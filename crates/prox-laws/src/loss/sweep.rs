@@ -6,17 +6,17 @@ use super::{Law, Margins, fenchel_young, subgradient};
 use crate::Violation;
 use crate::checker::each;
 use crate::inputs::WIDEST_MARGIN;
-use crate::rounding::{allowance, slope_allowance};
+use crate::rounding::{allowance, dual_allowance};
 use crate::violation::{Verdict, require};
 
 /// The grid's spacing near 0. It resolves a bend that is misplaced by 1%.
 const SPACING: f64 = 0.002;
 
-/// The spacing of Simpson's rule: wide enough to show an error of 1e-9 in a slope in `f64`, and no
-/// round number, which evenly spaced kinks might share.
+/// The spacing of Simpson's rule: wide enough to show an error of 1e-9 in a subgradient in `f64`,
+/// and no round number, which evenly spaced kinks might share.
 const PANEL: f64 = 0.00713;
 
-/// How far a second derivative may be from a difference of slopes.
+/// How far a second derivative may be from a difference of subgradients.
 const DIFFERENCE_ERROR: f64 = 0.01;
 
 pub(super) fn check<T: Float>(h: &dyn Loss<T>) -> Result<(), Violation> {
@@ -37,16 +37,16 @@ pub(super) fn check<T: Float>(h: &dyn Loss<T>) -> Result<(), Violation> {
 /// h rises by the integral of h′. An error in h′ shows here in full, but squared in Fenchel–Young.
 fn integral<T: Float>(h: &dyn Loss<T>, &Margins { z, .. }: &Margins<T>) -> Verdict {
     let at = |panels: f64| T::of(z.widen() + panels * PANEL);
-    let slopes = [-3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0].map(|k| h.subgradient(at(k)).widen());
+    let subgradients = [-3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0].map(|k| h.subgradient(at(k)).widen());
     let [before, after] = [-2.0, 2.0].map(|k| h.value(at(k)).widen());
-    if !slopes.iter().all(|slope| slope.is_finite()) {
+    if !subgradients.iter().all(|subgradient| subgradient.is_finite()) {
         return Ok(());
     }
     let combine = |s: &[f64], [a, b, c]: [f64; 3]| a * (s[0] + s[4]) + b * (s[1] + s[3]) + c * s[2];
-    let integral = PANEL / 3.0 * combine(&slopes[1..6], [1.0, 4.0, 2.0]);
+    let integral = PANEL / 3.0 * combine(&subgradients[1..6], [1.0, 4.0, 2.0]);
     // Fourth differences bound the rule's error. One can miss a kink, but not three in a row.
-    let differences = slopes.windows(5).map(|s| combine(s, [1.0, -4.0, 6.0]).abs());
-    let steepest = slopes[1].abs().max(slopes[5].abs());
+    let differences = subgradients.windows(5).map(|s| combine(s, [1.0, -4.0, 6.0]).abs());
+    let steepest = subgradients[1].abs().max(subgradients[5].abs());
     let size = 1.0 + before.abs() + after.abs() + (1.0 + steepest) * (z.widen().abs() + PANEL);
     let slack = PANEL * differences.fold(0.0, f64::max) + allowance::<T>(size);
     require!(
@@ -68,12 +68,12 @@ fn derivatives<T: Float>(h: &dyn Loss<T>, &Margins { z, w }: &Margins<T>) -> Ver
     };
     let [s, next] = [z, w].map(|z| h.subgradient(z).widen());
     require!(
-        (first.widen() - s).abs() <= slope_allowance::<T>(s),
+        (first.widen() - s).abs() <= dual_allowance::<T>(s),
         "the first derivative at z is {first:?}, but the subgradient is {s:?}"
     );
     let run = (w - z).widen();
     let (secant, least, most) = ((next - s) / run, at_z.min(at_w).widen(), at_z.max(at_w).widen());
-    let slack = DIFFERENCE_ERROR * secant + slope_allowance::<T>(s.abs() + next.abs()) / run;
+    let slack = DIFFERENCE_ERROR * secant + dual_allowance::<T>(s.abs() + next.abs()) / run;
     require!(
         at_z >= T::ZERO && least - slack <= secant && secant <= most + slack,
         "h″ is {at_z:?} at z and {at_w:?} at w, but h′ rises at the rate {secant:?} between them"

@@ -76,8 +76,8 @@ impl<T: Float> Row<T> {
         if self.weight == T::ZERO { 0.0 } else { self.weight.widen() * tilted() }
     }
 
-    /// The slope of h that goes with this slope of the cost, for a positive weight.
-    fn slope(&self, dual: f64) -> f64 {
+    /// The subgradient of h that goes with this subgradient of the cost, for a positive weight.
+    fn subgradient(&self, dual: f64) -> f64 {
         dual / self.weight.widen() + self.count.widen()
     }
 }

@@ -10,7 +10,7 @@ use prox_solve::{Matrix, Solution, Status};
 use super::{Bare, Row, make_feasible};
 use crate::inputs::moderate;
 use crate::regularizer::Probe;
-use crate::rounding::{allowance, along, dot, minus, norm, slope_allowance, widen};
+use crate::rounding::{allowance, along, dot, dual_allowance, minus, norm, widen};
 use crate::violation::{Verdict, require};
 use crate::{Checker, Violation};
 
@@ -58,7 +58,8 @@ pub(super) fn check<T: Float>(
 /// Problems with a feasible point, in which the mean cost grows in every direction.
 ///
 /// Each coordinate and the intercept has two opposed rows, and `h(b + t) + h(b − t)` grows with
-/// `|t|`. The other rows are bounded below: their count is a slope of h, or they are opposed too.
+/// `|t|`. The other rows are bounded below: their count is a subgradient of h, or they are opposed
+/// too.
 fn problems<T: Float>(
     h: &dyn Loss<T>,
     r: &dyn Regularizer<T>,
@@ -158,13 +159,14 @@ impl<T: Float> Problem<T> {
                 self.optimality(h, r, solution)
             }
             Status::Infeasible if self.may_be_infeasible => Ok(()),
-            // Only a linear h, or an r that falls faster than the costs grow, leaves no minimizer.
+            // Only a linear h, or an r that decreases faster than the costs grow, leaves no
+            // minimizer.
             Status::NoMinimizer => {
                 let at = |t: f64| {
                     let further = r.nearest(&along(&x, t, &x));
                     self.objective(h, r, &further, (1.0 + t) * intercept)
                 };
-                require!(at(1e3) < at(0.0), "the objective does not keep falling beyond x");
+                require!(at(1e3) < at(0.0), "the objective does not keep decreasing beyond x");
                 Ok(())
             }
             _ => Err("the solve did not reach the optimum".to_owned()),
@@ -214,8 +216,8 @@ impl<T: Float> Problem<T> {
         Some((widen(&y[1..]), y[0].widen()))
     }
 
-    /// The Fenchel–Young gaps of two claims, and the size of their terms: that the duals u are slopes
-    /// of the costs at x, and that `−Aᵀu/N` is a subgradient of r there.
+    /// The Fenchel–Young gaps of two claims, and the size of their terms: that the duals u are
+    /// subgradients of the costs at x, and that `−Aᵀu/N` is a subgradient of r there.
     fn duality_gap(
         &self,
         h: &dyn Loss<T>,
@@ -233,11 +235,11 @@ impl<T: Float> Problem<T> {
                 require!(u == 0.0, "row {i} has the weight 0 but a dual");
                 continue;
             }
-            let (found, count) = (row.slope(u), row.count.widen());
+            let (found, count) = (row.subgradient(u), row.count.widen());
             let s = T::of(found).max(lower).min(upper);
             require!(
-                (s.widen() - found).abs() <= slope_allowance::<T>(found.abs() + count),
-                "the dual of row {i} is no slope of its cost"
+                (s.widen() - found).abs() <= dual_allowance::<T>(found.abs() + count),
+                "the dual of row {i} is no subgradient of its cost"
             );
             let terms = [h.value(T::of(z)).widen(), h.conjugate(s).widen(), -s.widen() * z];
             gap += row.weight.widen() / n * terms.iter().sum::<f64>();

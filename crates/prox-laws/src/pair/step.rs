@@ -9,7 +9,7 @@ use prox_regularizers::{Regularizer, Zero};
 use super::{Bare, Row, make_feasible};
 use crate::inputs::{number, positive, vector};
 use crate::regularizer::Probe;
-use crate::rounding::{allowance, distance, dot, is_reached, norm, slope_allowance, widen};
+use crate::rounding::{allowance, distance, dot, dual_allowance, is_reached, norm, widen};
 use crate::violation::{Verdict, require};
 use crate::{Checker, Violation};
 
@@ -151,8 +151,8 @@ fn take_step<T: Float>(
     Ok(Outcome { x, duals: vec![step.dual], losses: vec![step.loss], penalty: step.penalty })
 }
 
-/// `x⁺ = prox(x − (η/m)Aᵀu)`, and each `uᵢ` is a slope of its row's cost at x⁺. Together these prove
-/// x⁺ optimal.
+/// `x⁺ = prox(x − (η/m)Aᵀu)`, and each `uᵢ` is a subgradient of its row's cost at x⁺. Together
+/// these certify x⁺ optimal.
 fn optimality<T: Float>(
     h: &dyn Loss<T>,
     r: &dyn Regularizer<T>,
@@ -186,8 +186,8 @@ fn optimality<T: Float>(
     for (i, row) in rows.iter().enumerate() {
         let (a, b, count) = (row.normal(), row.b.widen(), row.count.widen());
         let (z, reach) = (dot(&a, &next) + b, leeway * allowance::<T>(norm(&a) * size + b.abs()));
-        let s = row.slope(duals[i]);
-        let slack = slope_allowance::<T>(s.abs() + count);
+        let s = row.subgradient(duals[i]);
+        let slack = dual_allowance::<T>(s.abs() + count);
         require!(
             if row.weight == T::ZERO {
                 duals[i] == 0.0

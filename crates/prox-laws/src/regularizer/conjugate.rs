@@ -25,14 +25,14 @@ fn divided<T: Float>(v: &[f64], t: f64) -> Vec<f64> {
 }
 
 /// The subgradient at the prox of x, as the prox gives it.
-fn subgradient<T: Float>(r: &Probe<T>, x: &[f64]) -> Vec<f64> {
+fn subgradient_at<T: Float>(r: &Probe<T>, x: &[f64]) -> Vec<f64> {
     divided::<T>(&minus(x, &r.prox(x)), r.eta)
 }
 
 /// Fenchel–Young: `r*(v) ≥ vᵀy − r(y)` for every y, with equality where v is a subgradient at y.
 pub(super) fn value<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verdict {
-    let (p, slope) = (r.prox(x), subgradient(r, x));
-    for v in [w, &slope, &divided::<T>(&slope, 0.9)] {
+    let (p, subgradient) = (r.prox(x), subgradient_at(r, x));
+    for v in [w, &subgradient, &divided::<T>(&subgradient, 0.9)] {
         let Some(found) = r.conjugate(v) else { return Ok(()) };
         // A long proximal step on r(y) − vᵀy comes near the supremum, or shows that there is none.
         let long = [1.0, 1e3].map(|eta| r.prox_with(eta, &divided::<T>(v, 1.0 / eta)));
@@ -49,29 +49,29 @@ pub(super) fn value<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verdict {
     let error = r.error(&[x, &p]);
     let inwards = 1.0 + allowance::<T>(CANCELLATION);
     let finite = [1.0, inwards].into_iter().find_map(|t| {
-        r.conjugate(&divided::<T>(&slope, t)).filter(|conjugate| conjugate.is_finite())
+        r.conjugate(&divided::<T>(&subgradient, t)).filter(|conjugate| conjugate.is_finite())
     });
     let Some(found) = finite else {
         let cancels = |p: f64, v: f64| p.abs() > CANCELLATION * r.eta * v.abs();
-        let is_inexact = cancels(1.0 + norm(&p), norm(&slope))
-            || p.iter().zip(&slope).any(|(&p, &v)| v != 0.0 && cancels(p, v));
-        require!(is_inexact, "r* is infinite at {slope:?}, which is a subgradient at {p:?}");
+        let is_inexact = cancels(1.0 + norm(&p), norm(&subgradient))
+            || p.iter().zip(&subgradient).any(|(&p, &v)| v != 0.0 && cancels(p, v));
+        require!(is_inexact, "r* is infinite at {subgradient:?}, which is a subgradient at {p:?}");
         return Ok(());
     };
-    let expected = dot(&slope, &p) - r.value(&p);
-    let slack = (error / r.eta + allowance::<T>(CANCELLATION * norm(&slope)))
+    let expected = dot(&subgradient, &p) - r.value(&p);
+    let slack = (error / r.eta + allowance::<T>(CANCELLATION * norm(&subgradient)))
         * (1.0 + norm(&p) + norm(x))
         + r.value_error(&p, error);
     require!(
         expected.is_infinite() || (found - expected).abs() <= slack,
-        "{slope:?} is a subgradient at {p:?}, so r* is {expected:?} there, not {found:?}"
+        "{subgradient:?} is a subgradient at {p:?}, so r* is {expected:?} there, not {found:?}"
     );
     Ok(())
 }
 
 /// `v/t` is in the conjugate's domain for t at the gauge or above, and for no t below.
 pub(super) fn gauge<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verdict {
-    for v in [w, &subgradient(r, x)] {
+    for v in [w, &subgradient_at(r, x)] {
         let Some(gauge) = r.gauge(v) else { return Ok(()) };
         require!(gauge >= 0.0, "the gauge of {v:?} is {gauge:?}");
         let at = |t: f64| r.conjugate(&divided::<T>(v, t));
@@ -86,7 +86,7 @@ pub(super) fn gauge<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verdict {
         }
         // Rounding puts a subgradient near the edge of a domain that has no interior, and the gauge
         // may err upwards there.
-        if gauge > 0.0 && v == w && v != subgradient(r, x) {
+        if gauge > 0.0 && v == w && v != subgradient_at(r, x) {
             let t = (0.99 * gauge).min(1e3);
             require!(
                 !at(t).is_some_and(f64::is_finite),

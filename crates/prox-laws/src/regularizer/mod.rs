@@ -109,7 +109,7 @@ impl<'a, T: Float> Probe<'a, T> {
         allowance::<T>(1.0 + self.eta + points.iter().map(|x| norm(x)).sum::<f64>())
     }
 
-    /// The error in `r(p)`, if `p` is off by `error`. At a kink the slopes may be steep.
+    /// The error in `r(p)`, if `p` is off by `error`. At a kink the subgradients may be steep.
     fn value_error(&self, p: &[f64], error: f64) -> f64 {
         let value = self.value(p);
         let zigzag: Vec<f64> = (0..p.len()).map(|j| if j % 2 == 0 { 1.0 } else { -1.0 }).collect();
@@ -276,12 +276,12 @@ fn jacobian_factor<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verdict {
         let (p, step) = (r.prox(&x), T::EPSILON.widen().cbrt() * size);
         let ahead = minus(&r.prox(&along(&x, step, &v)), &p);
         let behind = minus(&p, &r.prox(&along(&x, -step, &v)));
-        let doubt = (distance(&ahead, &behind) + r.error(&[&x, &p])) / step + step / size;
+        let error_bound = (distance(&ahead, &behind) + r.error(&[&x, &p])) / step + step / size;
         for (u, image) in [(w, &rows[..d]), (&v, &rows[d..])] {
             let expected = (dot(u, &ahead) + dot(u, &behind)) / (2.0 * step);
             let found = dot(image, &rows[d..]);
             require!(
-                (found - expected).abs() <= doubt * norm(u),
+                (found - expected).abs() <= error_bound * norm(u),
                 "at {x:?}, uᵀFᵀFv is {found:?} but differences of the prox give {expected:?}, for u = {u:?} and v = {v:?}"
             );
         }

@@ -8,7 +8,7 @@ use prox_regularizers::{ElasticNet, L1, Regularizer, Scratch, Shrinkage, Zero};
 #[derive(Clone, Copy, PartialEq)]
 enum Fault {
     Concave,
-    Slope,
+    Subgradient,
     Domain,
     Conjugate,
     Dual,
@@ -40,7 +40,7 @@ impl<T: Float> Loss<T> for Fault {
     }
 
     fn subgradient(&self, z: T) -> T {
-        huber().subgradient(z * self.times(Self::Slope, 2.0))
+        huber().subgradient(z * self.times(Self::Subgradient, 2.0))
     }
 
     fn conjugate(&self, s: T) -> T {
@@ -150,7 +150,7 @@ fn a_prox_with_the_wrong_threshold() {
 #[test]
 fn other_wrong_formulas() {
     loss_breaks("convexity", Fault::Concave);
-    loss_breaks("subgradient", Fault::Slope);
+    loss_breaks("subgradient", Fault::Subgradient);
     loss_breaks("conjugate's domain", Fault::Domain);
 }
 

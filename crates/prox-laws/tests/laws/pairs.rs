@@ -13,7 +13,7 @@ const CASES: u32 = 24;
 
 fn regularizers<T: Float>() -> Result<Vec<AnyRegularizer<T>>, ParameterError> {
     let (half, one) = (T::of(0.5), T::ONE);
-    let falling = [2.0, 1.0, 1.0, 0.3, 0.0].map(T::of);
+    let descending = [2.0, 1.0, 1.0, 0.3, 0.0].map(T::of);
     Ok(vec![
         L1::new(half)?.into(),
         SquaredL2::new(half)?.into(),
@@ -22,22 +22,22 @@ fn regularizers<T: Float>() -> Result<Vec<AnyRegularizer<T>>, ParameterError> {
         GroupL2::new(half, &[2, 1, 3])?.into(),
         LinfNorm::new(half)?.into(),
         TotalVariation::new(half)?.into(),
-        SortedL1::new(&falling)?.into(),
+        SortedL1::new(&descending)?.into(),
         Bounds::new(-half, one)?.into(),
         L2Ball::new(one)?.into(),
         L1Ball::new(one)?.into(),
         Simplex::new(one)?.into(),
         Blocks::new().with(1.., ElasticNet::new(half, one)?)?.into(),
         Blocks::new().with(..2, L2Norm::new(one)?)?.with(3.., Simplex::new(one)?)?.into(),
-        Weighted::new(L1::new(half)?, &falling)?.into(),
-        Bounded::new(L1::new(half)?, &[T::ZERO; 5], &falling)?.into(),
-        Shifted::new(L2Norm::new(half)?, &falling)?.into(),
+        Weighted::new(L1::new(half)?, &descending)?.into(),
+        Bounded::new(L1::new(half)?, &[T::ZERO; 5], &descending)?.into(),
+        Shifted::new(L2Norm::new(half)?, &descending)?.into(),
         FusedLasso::new(half, one)?.into(),
         Monotone::increasing().into(),
         Scaled::new(GroupLasso::new(5, [(one, [0, 3]), (half, [4, 1])])?, half)?.into(),
         SparseGroupLasso::new(half, GroupL2::new(half, &[1, 4])?)?
             .with_l2(one)?
-            .with_factors(&falling)?
+            .with_factors(&descending)?
             .with_nonnegative(true)
             .into(),
     ])

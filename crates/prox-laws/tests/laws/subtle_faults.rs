@@ -84,14 +84,14 @@ fn a_conjugate_that_is_nan_at_an_end() {
 
 #[test]
 fn a_subgradient_that_bends_too_early() {
-    let slopes: [fn(f64) -> f64; 3] = [
+    let subgradients: [fn(f64) -> f64; 3] = [
         |z| if z < 0.99 { z.max(0.0) } else { 1.0 },
         |z| z.clamp(0.0, 0.99),
         |z| (z / 0.99).clamp(0.0, 1.0),
     ];
-    for slope in slopes {
+    for subgradient in subgradients {
         assert_caught(&["subgradient", "Fenchel–Young"], SMOOTHED_HINGE, |h| {
-            h.subgradient = slope
+            h.subgradient = subgradient
         });
     }
 }

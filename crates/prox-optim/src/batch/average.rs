@@ -1,4 +1,4 @@
-//! The proximal average of a batch: the mean of the steps on each row alone.
+//! The proximal average of a batch: the mean of the steps on each row alone (Yu, 2013).
 
 use prox_conjugates::Loss;
 use prox_regularizers::{Regularizer, Scratch};

@@ -58,7 +58,8 @@ impl Curvature {
         self.form(weight);
     }
 
-    /// Forms `K` for the Jacobian at `input`. With `again`, it holds an earlier one of this problem.
+    /// Forms `K` for the Jacobian at `input`. With `again`, it holds an earlier one of this
+    /// problem.
     pub(super) fn take_jacobian<T: Float>(
         &mut self,
         oracle: &mut Oracle<'_, T>,
@@ -184,7 +185,8 @@ impl Curvature {
         if !(expected > 0.0 && expected.max(found) > noise) {
             return;
         }
-        // A secant that is too flat has some of the old curvature mixed back in, after Powell.
+        // A secant that is too flat has some of the old curvature mixed back in: Powell's
+        // damping (1978).
         let (trust, found) = if found > noise { (1.0, found) } else { (0.0, 0.0) };
         let kept = (LEAST_SECANT.max(noise / expected) - found / expected).max(0.0);
         let found = found + kept * expected;

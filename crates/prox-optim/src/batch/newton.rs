@@ -1,5 +1,5 @@
-//! Any batch, by damped semismooth Newton steps on its dual, in `f64`. They are the inner loop of
-//! the method of [`multipliers`].
+//! Any batch, by damped semismooth Newton steps on its dual (Qi and Sun, 1993), in `f64`. They are
+//! the inner loop of the method of [`multipliers`].
 //!
 //! Each step models the margins as `z − Kδ`, and lets `prox-qp` solve the model with the losses as
 //! they are. The margins are then formed anew from x itself, so that for a linear prox this is
@@ -23,8 +23,8 @@ use super::oracle::{Oracle, narrow, widen};
 use super::terms::Terms;
 use crate::{Error, Float, check};
 
-/// The damping is a fraction of the diagonal that `K` has without the regularizer. The least is just
-/// above the rounding of `K`, and keeps every model bounded.
+/// The damping is a fraction of the diagonal that `K` has without the regularizer. The least is
+/// just above the rounding of `K`, and keeps every model bounded.
 const FIRST_DAMPING: f64 = 1e-4;
 const LEAST_DAMPING: f64 = 1e-14;
 
@@ -98,25 +98,25 @@ impl<T: Float> Newton<T> {
         terms: &Terms<'_, T, dyn Loss<T> + '_>,
         oracle: &mut Oracle<'_, T>,
         steps: usize,
-        enough: f64,
+        forcing_term: f64,
     ) -> Result<bool, Error> {
         let (linear, secant) = (oracle.is_linear(), !self.has_jacobian);
         let Self { point, curvature, solver, .. } = self;
         let least_damping = if linear { 0.0 } else { LEAST_DAMPING };
         let mut damping = if linear || secant { least_damping } else { FIRST_DAMPING };
-        let mut progress = Progress::new(point, secant, enough);
+        let mut progress = Progress::new(point, secant, forcing_term);
         let (mut formed, mut may_forget) = (false, secant);
         for _ in 0..steps {
             match progress.judge(point, terms) {
                 Verdict::Solved if point.refresh(oracle)? => {
-                    progress = Progress::new(point, secant, enough);
+                    progress = Progress::new(point, secant, forcing_term);
                     continue;
                 }
                 Verdict::Solved => return Ok(true),
                 // Secants that rounding has spoilt stall just as an infeasible problem does.
                 Verdict::Failed(_) if may_forget => {
                     (formed, may_forget) = (false, false);
-                    progress = Progress::new(point, secant, enough);
+                    progress = Progress::new(point, secant, forcing_term);
                 }
                 Verdict::Failed(error) => return Err(error),
                 Verdict::Unfinished => {}
@@ -131,7 +131,8 @@ impl<T: Float> Newton<T> {
 
             let matrix = curvature.damped(damping, &point.bounds);
             if let Err(error) = point.solve_model(solver, &matrix, terms) {
-                // A model that is too flat, or that rounding has made indefinite, gets more damping.
+                // A model that is too flat, or that rounding has made indefinite, gets more
+                // damping.
                 if damping == 1.0 || (linear && error == prox_qp::Error::Unbounded) {
                     return Err(progress::explain(&error, point, terms));
                 }

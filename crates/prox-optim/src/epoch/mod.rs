@@ -16,7 +16,8 @@ pub struct Epoch<T> {
     pub loss: T,
 }
 
-/// Why an epoch stopped. x is as the steps on the first [`completed`](Self::completed) rows left it.
+/// Why an epoch stopped. x is as the steps on the first [`completed`](Self::completed) rows left
+/// it.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[error("the epoch stopped at row {row}: {cause}")]
 #[non_exhaustive]

@@ -1,8 +1,8 @@
 //! Closed-form steps on consecutive rows, with one pass for each.
 //!
 //! After the step `xₜ₊₁ = γ·(xₜ + c·aₜ)`, the next margin is `γ·(aₜ₊₁ᵀxₜ + c·aₜ₊₁ᵀaₜ)`. Neither
-//! sum needs `c`. So one pass makes the move of row t − 1 and takes the sums of row t + 1, while the
-//! processor solves the dual of row t.
+//! sum needs `c`. So one pass makes the move of row t − 1 and takes the sums of row t + 1, while
+//! the processor solves the dual of row t.
 
 use prox_conjugates::Loss;
 use prox_kernels::{axpy_scale, axpy_scale_and_dots, dot_and_square};

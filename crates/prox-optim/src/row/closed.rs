@@ -55,7 +55,8 @@ pub(crate) struct Move<T> {
 }
 
 impl<T: Float> Move<T> {
-    /// The move for the `factor` γ, a margin, `‖a‖²`, α and β, if all is well inside the float range.
+    /// The move for the `factor` γ, a margin, `‖a‖²`, α and β, if all is well inside the float
+    /// range.
     #[inline(always)]
     pub(crate) fn find<L: Loss<T>>(
         term: &Term<'_, T, L>,

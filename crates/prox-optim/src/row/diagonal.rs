@@ -1,4 +1,5 @@
-//! One row with a step size for each coordinate: the proximal step in a diagonal metric.
+//! One row with a step size for each coordinate: the proximal step in a diagonal metric, as
+//! AdaGrad has (Duchi, Hazan and Singer, 2011).
 //!
 //! The proximity term is `Σ (yⱼ − xⱼ)²/(2ηⱼ)`. The dual is that of one step size, with
 //! `α = Σ ηⱼaⱼ²`, and `x⁺ⱼ = prox_ηⱼ(xⱼ − ηⱼsaⱼ)` for a separable regularizer.

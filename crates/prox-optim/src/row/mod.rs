@@ -1,4 +1,4 @@
-//! The step on one row.
+//! The step on one row, by its one-dimensional dual (Shtoff, 2024).
 
 pub(crate) mod closed;
 pub(crate) mod diagonal;
@@ -16,9 +16,9 @@ use crate::{Error, Float, Step, check};
 
 /// Checks the arguments, and takes the step by the cheapest method that the regularizer allows.
 ///
-/// On a short row the scalar work is half of the step. Inlined, it loses all that concerns a weight,
-/// a label or a penalty that the caller does not have. Only the closed form is compiled for each
-/// pair; the searches take theirs behind pointers, and are compiled once for each float type.
+/// On a short row the scalar work is half of the step. Inlined, it loses all that concerns a
+/// weight, a label or a penalty that the caller does not have. Only the closed form is compiled for
+/// each pair; the searches take theirs behind pointers, and are compiled once for each float type.
 #[inline(always)]
 pub(crate) fn step<T: Float, L: Loss<T>, R: Regularizer<T>>(
     term: &Term<'_, T, L>,

@@ -34,7 +34,8 @@ pub(super) fn step_shrinking<T: Float>(
     let (sample, range) = (&term.sample, shrinkage.range(x.len()));
     let (threshold, factor) = (eta * shrinkage.l1(), (T::ONE + eta * shrinkage.l2()).recip());
     let a_in = &a[range.clone()];
-    // The evaluations write into x and read a copy, which the first pass makes while it waits for a.
+    // The evaluations write into x and read a copy, which the first pass makes while it waits for
+    // a.
     scratch.with_floats(
         range.len(),
         #[inline(always)]
@@ -74,7 +75,8 @@ pub(super) fn step_shrinking<T: Float>(
                     }
                 }
             }
-            // After a move that passes fewer than one kink on average, the slope is likely the same.
+            // After a move that passes fewer than one kink on average, the slope is likely the
+            // same.
             let near = T::of(0.5 / new.len() as f64);
             let mut last = None::<(T, T)>;
             let solution = search.run(

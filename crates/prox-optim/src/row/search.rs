@@ -255,8 +255,8 @@ impl<'a, T: Float> Search<'a, T> {
 
     /// Positive beyond the dual, negative before it, and 0 within rounding of it.
     ///
-    /// The sign comes from the subgradient, which is exact. The size comes from the steepest line, which
-    /// is continuous in `s` and so lets the root finder interpolate.
+    /// The sign comes from the subgradient, which is exact. The size comes from the steepest line,
+    /// which is continuous in `s` and so lets the root finder interpolate.
     fn excess(&self, s: T, z: T) -> T {
         if !z.is_finite() {
             return -z;

@@ -111,8 +111,8 @@ impl<T: Float, R: Regularizer<T>> SoftmaxProxPoint<T, R> {
         self.work.step(&self.regularizer, w, Row { sizes: Sizes::One(eta), a, class, weight })
     }
 
-    /// [`step`](Self::step) with a size for each coordinate. `etas` is as long as `w`, or as long as
-    /// `a` if all classes share them.
+    /// [`step`](Self::step) with a size for each coordinate. `etas` is as long as `w`, or as long
+    /// as `a` if all classes share them.
     ///
     /// # Errors
     /// As for [`step`](Self::step).
@@ -126,7 +126,8 @@ impl<T: Float, R: Regularizer<T>> SoftmaxProxPoint<T, R> {
         self.step_per_coordinate_with(w, etas, a, class, T::ONE)
     }
 
-    /// [`step_per_coordinate`](Self::step_per_coordinate) with the row's loss multiplied by `weight`.
+    /// [`step_per_coordinate`](Self::step_per_coordinate) with the row's loss multiplied by
+    /// `weight`.
     ///
     /// # Errors
     /// As for [`step_with`](Self::step_with).

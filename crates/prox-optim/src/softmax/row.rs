@@ -62,7 +62,8 @@ impl<'a, T: Float> Row<'a, T> {
         }
     }
 
-    /// Writes `y = prox(x − ηsa)` for class `c`, and returns `aᵀy` and its decrease for a unit of `s`.
+    /// Writes `y = prox(x − ηsa)` for class `c`, and returns `aᵀy` and its decrease for a unit of
+    /// `s`.
     fn line(&self, shrinkage: Shrinkage<T>, c: usize, s: T, x: &[T], y: &mut [T]) -> [T; 2] {
         let eta = match self.sizes_of(c) {
             Sizes::One(eta) => eta,

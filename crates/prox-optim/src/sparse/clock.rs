@@ -1,8 +1,10 @@
-//! All the shrinkage so far, from which a weight is brought up to date in O(1).
+//! Lazy updates for the elastic net (Lipton and Elkan, 2015): all the shrinkage so far, from which
+//! a weight is brought up to date in O(1).
 //!
-//! Step `k` maps `|x|` to `max(|x| − τₖ, 0)/(1 + qₖ)`. With `G = Π(1 + qₖ)` and `S = Σ τₖ·Gₖ₋₁`, the
-//! quantity `|x|·G + S` stays the same until `x` reaches 0. `G` overflows in time, so its exponent
-//! is kept apart, and both are kept in two words, so that neither drifts or swallows a small step.
+//! Step `k` maps `|x|` to `max(|x| − τₖ, 0)/(1 + qₖ)`. With `G = Π(1 + qₖ)` and `S = Σ τₖ·Gₖ₋₁`,
+//! the quantity `|x|·G + S` stays the same until `x` reaches 0. `G` overflows in time, so its
+//! exponent is kept apart, and both are kept in two words, so that neither drifts or swallows a
+//! small step.
 
 use prox_kernels::CompensatedSum;
 
@@ -98,7 +100,7 @@ impl Clock {
         let largest = (self.largest - threshold) / (1.0 + rate) * (1.0 + 4.0 * f64::EPSILON);
         if !(largest > 0.0) {
             // Every weight is now 0. Starting afresh keeps `S` within the steps taken times the
-            // largest weight, so two words suffice however sharply the step size falls.
+            // largest weight, so two words suffice however sharply the step size drops.
             *self = Self { exponent: self.exponent + HALVINGS_TO_ZERO, ..Self::START };
             return;
         }

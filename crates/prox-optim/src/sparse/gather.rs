@@ -122,11 +122,13 @@ impl<T: Float> Gathered<T> {
             self.places.extend(indices.iter().map(|&j| take_place(j)));
         }
 
-        // The first step of a size is padded to the widest of that size, and allocates for them all.
+        // The first step of a size is padded to the widest of that size, and allocates for them
+        // all.
         let mut width = next[0].max(next[1]);
         let (size, largest) =
             ((pattern.ends.len(), indices.len()), &mut self.largest[layout as usize]);
-        // A dense batch of many rows always is, as its width decides whether it is solved as a tall one.
+        // A dense batch of many rows always is, as its width decides whether it is solved as a tall
+        // one.
         let is_long = layout == Layout::Dense && size.0 > SPARSE_FROM;
         if size.0 > largest.0 || size.1 > largest.1 || is_long {
             *largest = (size.0.max(largest.0), size.1.max(largest.1));

@@ -99,7 +99,8 @@ impl<T: Float, L: Loss<T>> SparseProxPoint<T, L> {
 impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
     /// An optimizer for `loss` and `regularizer`, which starts from `x`.
     ///
-    /// This is a constructor. The builder is `new(loss, x)?`[`.regularized(r)?`](SparseProxPoint::regularized).
+    /// This is a constructor. The builder is
+    /// `new(loss, x)?`[`.regularized(r)?`](SparseProxPoint::regularized).
     ///
     /// # Errors
     /// If `x` is not finite, or its length does not fit the regularizer.
@@ -176,8 +177,8 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
     /// Its loss is `h(aᵀx + b)`.
     ///
     /// # Errors
-    /// If an index is out of range or repeated, or as for [`ProxPoint::step`](crate::ProxPoint::step).
-    /// x is then unchanged.
+    /// If an index is out of range or repeated, or as for
+    /// [`ProxPoint::step`](crate::ProxPoint::step). x is then unchanged.
     pub fn step<I: SparseIndex>(
         &mut self,
         eta: T,

@@ -178,7 +178,7 @@ fn models_step_by_their_closed_forms() {
     assert_eq!(refused.to_string(), "gradient[0] is NaN, but must be finite");
 }
 
-/// The second row's hinge is met exactly at x = 0, which the first cannot pull past.
+/// The second row's hinge is met exactly at x = 0, which the first cannot move x past.
 #[test]
 fn opposed_rows_that_hold_x_at_zero() {
     let mut x = [0.0_f32];
@@ -224,7 +224,8 @@ fn long_rows_of_one_repeated_value() {
     }
 }
 
-/// A loss of required methods has its curvature from differences, which are worst where it flattens.
+/// A loss of required methods has its curvature from differences, which are worst where it
+/// flattens.
 #[test]
 fn duals_next_to_the_end_of_their_range() {
     fn step<T: Float>(

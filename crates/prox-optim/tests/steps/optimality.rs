@@ -45,12 +45,13 @@ pub(crate) fn check<T: Float>(problem: &Problem, hidden: Hidden) -> Result<(), S
         let z = problem.bs[i] - problem.classes[i] * dot(row, &found);
         let noise =
             rounding * (problem.bs[i].abs() + row.iter().map(|a| a.abs() * size).sum::<f64>());
-        // Exactly at a kink, the slopes on both sides count.
+        // Exactly at a kink, the subgradients on both sides count.
         let noise = noise.max(f64::MIN_POSITIVE);
-        let slope = |z: f64| if weight == 0.0 { 0.0 } else { weight * (h.subgradient(z) - count) };
+        let subgradient =
+            |z: f64| if weight == 0.0 { 0.0 } else { weight * (h.subgradient(z) - count) };
         let slack = rounding * (u.abs() + weight * count) + 16.0 * T::MIN_POSITIVE.widen();
-        if !(slope(z - noise) - slack <= u && u <= slope(z + noise) + slack) {
-            return Err(format!("{name}: u[{i}] = {u:e} is no slope at {z:e} ± {noise:e}"));
+        if !(subgradient(z - noise) - slack <= u && u <= subgradient(z + noise) + slack) {
+            return Err(format!("{name}: u[{i}] = {u:e} is no subgradient at {z:e} ± {noise:e}"));
         }
     }
     Ok(())
@@ -147,7 +148,8 @@ fn many_copies_of_each_row() {
     }
 }
 
-/// A count at the loss's greatest slope, as a label of 1 is for `Logistic`, makes the dual cancel.
+/// A count at the loss's greatest subgradient, as a label of 1 is for `Logistic`, makes the dual
+/// cancel.
 #[test]
 fn counts_with_every_loss() {
     for_every_pair(16, &[(1, 3), (2, 1), (4, 3), (16, 5)], |problem| {
@@ -160,9 +162,9 @@ fn counts_with_every_loss() {
     });
 }
 
-/// With a count above the loss's greatest slope, 0 is no slope of the row's cost.
+/// With a count above the loss's greatest subgradient, 0 is no subgradient of the row's cost.
 #[test]
-fn counts_beyond_every_slope() {
+fn counts_beyond_every_subgradient() {
     for_every_pair(12, &[(1, 3), (2, 1), (2, 5), (4, 3), (16, 5), (8, 17)], |problem| {
         let mut problem = problem.clone();
         let greatest = loss::<f64>(&problem.loss).conjugate_domain().1;

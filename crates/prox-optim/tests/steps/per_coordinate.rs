@@ -52,9 +52,10 @@ fn is_optimal<T: Float>(problem: &Problem, hidden: Hidden) -> Result<(), String>
     let (h, weight, count) = (loss::<f64>(&problem.loss), problem.weights[0], problem.counts[0]);
     let z = problem.bs[0] - problem.classes[0] * dot(&problem.rows, &found);
     let noise = (rounding * noise).max(f64::MIN_POSITIVE);
-    let slope = |z: f64| if weight == 0.0 { 0.0 } else { weight * (h.subgradient(z) - count) };
+    let subgradient =
+        |z: f64| if weight == 0.0 { 0.0 } else { weight * (h.subgradient(z) - count) };
     let slack = rounding * (s.abs() + weight * count) + 16.0 * T::MIN_POSITIVE.widen();
-    let holds = slope(z - noise) - slack <= s && s <= slope(z + noise) + slack;
+    let holds = subgradient(z - noise) - slack <= s && s <= subgradient(z + noise) + slack;
     if holds { Ok(()) } else { Err(format!("{s:e} is no subgradient at {z:e} ± {noise:e}")) }
 }
 

@@ -166,7 +166,8 @@ impl Problem {
             counts.fill(0.0);
         }
 
-        // Shift the offsets so that some feasible point has a moderate loss, with room for rounding.
+        // Shift the offsets so that some feasible point has a moderate loss, with room for
+        // rounding.
         let mut point = repeat_each(&draw.vector(width, styles[2]), across);
         regularizer::<f64>(&penalty).prox(1e-9, &mut point, &mut Scratch::new());
         let mut widest = 0.0_f64;

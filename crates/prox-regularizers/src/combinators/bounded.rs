@@ -216,7 +216,8 @@ impl<T: Float> Regularizer<T> for Term<'_, T> {
         let (lower, upper) = self.bounds.ends();
         let end =
             if unbounded == T::INFINITY && self.inner.conjugate(&[T::ZERO], scratch)?.is_finite() {
-                // `inner` is bounded below, so it is in the direction of v that there is no maximum.
+                // `inner` is bounded below, so it is in the direction of v that there is no
+                // maximum.
                 self.bounds.end_towards(v)
             } else if lower.is_finite() && self.step_from(lower, v, scratch) < lower {
                 lower

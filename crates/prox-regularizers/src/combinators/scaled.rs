@@ -6,7 +6,8 @@ use crate::{DimensionError, ParameterError, Regularizer, Scratch, Shrinkage};
 /// A positive multiple of any regularizer: `t·r(x)`.
 ///
 /// Its prox is that of `r` with the step size `ηt`, so a constraint stays as it is. It keeps the
-/// shrinkage, the blocks and the conjugate of `r`, and may borrow `r`, as along a path of penalties.
+/// shrinkage, the blocks and the conjugate of `r`, and may borrow `r`, as along a path of
+/// penalties.
 ///
 /// ```
 /// use prox_regularizers::{L2Norm, Regularizer, Scaled, Scratch};

@@ -9,7 +9,7 @@ use crate::{DimensionError, ParameterError, Regularizer, Scratch};
 
 /// A regularizer around another centre: `r(x − c)`.
 ///
-/// Its prox is `c + prox(x − c)`. It pulls x towards an earlier model, or moves a ball.
+/// Its prox is `c + prox(x − c)`. It shrinks x towards an earlier model, or moves a ball.
 ///
 /// ```
 /// use prox_regularizers::{L1, Regularizer, Scratch, Shifted};
@@ -119,7 +119,8 @@ impl<T: Float> Term<'_, T> {
     }
 }
 
-// Every method borrows alike, so `prox` warms the scratch for the prox that `value` sometimes needs.
+// Every method borrows alike, so `prox` warms the scratch for the prox that `value` sometimes
+// needs.
 impl<T: Float> Regularizer<T> for Term<'_, T> {
     fn value(&self, x: &[T], scratch: &mut Scratch<T>) -> T {
         scratch.with_floats(2 * x.len(), |space, scratch| {
@@ -165,7 +166,7 @@ impl<T: Float> Regularizer<T> for Term<'_, T> {
     ) -> bool {
         scratch.with_floats(2 * input.len(), |space, scratch| {
             let (offset, output) = self.offsets(input, space);
-            // Taking c off the output again would blur the ties that mark the piece.
+            // Taking c off the output again would round away the ties that mark the piece.
             self.inner.prox(eta, output, scratch);
             self.inner.jacobian_factor(eta, offset, output, rows, scratch)
         })

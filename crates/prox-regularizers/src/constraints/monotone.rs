@@ -8,8 +8,8 @@ use crate::{Regularizer, Scratch};
 
 /// The isotonic constraint `x₁ ≤ x₂ ≤ …`, or its reverse.
 ///
-/// Its prox pools adjacent violators (Ayer and others, 1955): it replaces neighbours that are out of
-/// order by their mean. It costs O(d).
+/// Its prox pools adjacent violators (Ayer and others, 1955): it replaces neighbours that are out
+/// of order by their mean. It costs O(d).
 ///
 /// ```
 /// use prox_regularizers::{Monotone, Regularizer, Scratch};

@@ -4,7 +4,8 @@ use crate::forward::methods_from;
 use crate::partition::Partition;
 use crate::{GroupL2, ParameterError, Regularizer, SparseGroupLasso};
 
-/// The group lasso with a weight and any members for each group, `Σ μ_g‖x_g‖₂` (Yuan and Lin, 2006).
+/// The group lasso with a weight and any members for each group, `Σ μ_g‖x_g‖₂` (Yuan and Lin,
+/// 2006).
 ///
 /// The groups are disjoint, and a coordinate that is in none is free. The prox is that of
 /// [`L2Norm`](crate::L2Norm) on each group.

@@ -11,8 +11,8 @@ use crate::{DimensionError, ParameterError, Regularizer, Scratch, Shrinkage};
 
 /// The sorted L1 norm (SLOPE, OWL), `Σ wⱼ|x|₍ⱼ₎`: the largest weight meets the largest magnitude.
 ///
-/// Its prox sorts the magnitudes, subtracts `ηwⱼ`, and averages those that fall out of order. So it
-/// gives zeros, and clusters of equal magnitude. It costs O(d log d).
+/// Its prox sorts the magnitudes, subtracts `ηwⱼ`, and pools adjacent violators (Bogdan and others,
+/// 2015). So it gives zeros, and clusters of equal magnitude. It costs O(d log d).
 ///
 /// ```
 /// use prox_regularizers::{Regularizer, Scratch, SortedL1};
@@ -155,7 +155,8 @@ impl<T: Float> Regularizer<T> for SortedL1<T> {
         scratch.with_floats(v.len(), |sorted, _| {
             sorted.copy_from_slice(v);
             sorted.sort_unstable_by_key(|&v| descending(v));
-            // The dual norm is the largest ratio of the k largest magnitudes to the first k weights.
+            // The dual norm is the largest ratio of the k largest magnitudes to the first k
+            // weights.
             let unit = headroom(largest(v).max(largest(&self.weights)), count(v.len()));
             let sizes = running_sums(sorted.iter().map(|v| v.abs() * unit));
             let limits = running_sums(self.weights.iter().map(|&weight| weight * unit));

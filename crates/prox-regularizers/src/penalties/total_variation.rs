@@ -11,7 +11,8 @@ use crate::{ParameterError, Regularizer, Scratch, Shrinkage};
 /// Total variation in one dimension, `μ Σ |xⱼ₊₁ − xⱼ|`.
 ///
 /// Its prox is piecewise constant, and costs O(d) for any input. It is the slope of a string pulled
-/// taut through a tube of radius `ημ` around the running sums of x.
+/// taut through a tube of radius `ημ` around the running sums of x: the taut-string algorithm
+/// (Davies and Kovac, 2001).
 ///
 /// ```
 /// use prox_regularizers::{Regularizer, Scratch, TotalVariation};
@@ -53,7 +54,7 @@ impl<T: Float> Regularizer<T> for TotalVariation<T> {
         scratch.with_floats(2 * d + PrefixSums::<T>::space(d), |floats, scratch| {
             scratch.with_indices(2 * d, |indices, _| {
                 if d > 1 && eta * self.mu > T::ZERO {
-                    self.pull_taut(eta, x, floats, indices);
+                    self.taut_string(eta, x, floats, indices);
                 }
             });
         });
@@ -97,7 +98,7 @@ fn widest_sum<T: Float>(v: &[T]) -> T {
 }
 
 impl<T: Float> TotalVariation<T> {
-    fn pull_taut(&self, eta: T, x: &mut [T], floats: &mut [T], indices: &mut [usize]) {
+    fn taut_string(&self, eta: T, x: &mut [T], floats: &mut [T], indices: &mut [usize]) {
         let (d, most) = (x.len(), largest(x));
         // In a tube of radius d·‖x‖∞ the string is straight already. A rise is then at most
         // 3d·‖x‖∞, and one more d·‖x‖∞ leaves room for rounding.

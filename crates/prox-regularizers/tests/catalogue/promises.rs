@@ -6,10 +6,10 @@ use crate::{prox, value};
 
 /// Each regularizer for length `d`, such that scaling `size` and x together scales the prox.
 fn catalogue<T: Float>(d: usize, size: f64) -> Vec<AnyRegularizer<T>> {
-    let falling =
+    let descending =
         |top: f64| Vec::from_iter((0..d).map(|j| T::of(top * ((d - j) / 2) as f64 / 131072.0)));
     let (weights, centre) =
-        (falling(2.0), Vec::from_iter(falling(1.0).iter().map(|&w| w * T::of(size))));
+        (descending(2.0), Vec::from_iter(descending(1.0).iter().map(|&w| w * T::of(size))));
     let (size, one) = (T::of(size), T::ONE);
     let groups: Vec<usize> = [d / 3, d - d / 3].into_iter().filter(|&size| size > 0).collect();
     let scattered = || (0..3).map(|g| (size * T::of(0.5 * g as f64), (g..d).step_by(3)));

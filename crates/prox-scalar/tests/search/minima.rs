@@ -47,16 +47,16 @@ fn failures_are_named() {
     assert_eq!(brent_minimum(|_| INFINITY, 0.0, 1.0), Err(Error::NoFiniteValue));
     assert_eq!(bracket_minimum(|_| INFINITY, 0.0, -INFINITY, 1.0), Err(Error::NoFiniteValue));
     for f in [|x: f64| x, |x: f64| x.powi(3)] {
-        let falling = bracket_minimum(f, 0.0, -INFINITY, INFINITY);
-        assert!(matches!(falling, Err(Error::NoMinimum { towards: f64::NEG_INFINITY, .. })));
+        let outcome = bracket_minimum(f, 0.0, -INFINITY, INFINITY);
+        assert!(matches!(outcome, Err(Error::NoMinimum { towards: f64::NEG_INFINITY, .. })));
     }
 }
 
 #[test]
-fn a_fall_that_fades_into_rounding_has_no_minimum() {
+fn a_decrease_that_fades_into_rounding_has_no_minimum() {
     for f in [|x: f64| (-x).exp(), |x: f64| 1.0 + (-x).exp(), |x: f64| (-x).exp().ln_1p()] {
-        let falling = bracket_minimum(f, 0.0, -INFINITY, INFINITY);
-        assert!(matches!(falling, Err(Error::NoMinimum { towards: INFINITY, .. })), "{falling:?}");
+        let outcome = bracket_minimum(f, 0.0, -INFINITY, INFINITY);
+        assert!(matches!(outcome, Err(Error::NoMinimum { towards: INFINITY, .. })), "{outcome:?}");
     }
     for f in [|x: f64| (3.0 - x).max(0.0), |x: f64| 1.0 + (3.0 - x).max(0.0).powi(2)] {
         let (lower, upper) = bracket_minimum(f, 0.0, -INFINITY, INFINITY).unwrap();

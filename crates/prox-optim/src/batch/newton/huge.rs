@@ -11,29 +11,31 @@ use crate::{Error, Float};
 /// Duals are huge when `(η/m)·Σ ‖aᵢ‖·|uᵢ|` is this many times x, which leaves it three digits.
 const HUGE_REACH: f64 = 1e13;
 
-/// They are balanced at a step size that brings that factor down to this. A subgradient counts as huge
-/// only if it is as many times its margin, so a merely large step size does not.
+/// They are balanced at a step size that brings that factor down to this. A subgradient counts as
+/// huge only if it is as many times its margin, so a merely large step size does not.
 const BALANCED_REACH: f64 = 1e5;
 
 /// The roundings by which a point that is at rest may still move.
 const RESTING_ROUNDINGS: f64 = 256.0;
 
 impl Iterate {
-    /// If the subgradients at the output are huge, the fraction θ of the step size at which they are not.
+    /// If the subgradients at the output are huge, the fraction θ of the step size at which they
+    /// are not.
     pub(super) fn balanced_theta<T: Float>(
         &self,
         terms: &Terms<'_, T, dyn Loss<T> + '_>,
         batch: &Batch<'_, T>,
     ) -> Option<f64> {
-        // Subgradients may be too huge to measure. A step size that suits this one is still a normal
-        // number, and brings them into range.
+        // Subgradients may be too huge to measure. A step size that suits this one is still a
+        // normal number, and brings them into range.
         let greatest = (T::MAX * T::EPSILON).widen();
         let capped = self.theta_for_subgradients(terms, batch, greatest)?;
         let exact = self.theta_for_subgradients(terms, batch, f64::INFINITY);
         exact.or_else(|| self.is_in_domain(terms).then_some(capped))
     }
 
-    /// Whether the margins are in the loss's domain, so that an infinite subgradient has only overflowed.
+    /// Whether the margins are in the loss's domain, so that an infinite subgradient has only
+    /// overflowed.
     fn is_in_domain<T: Float>(&self, terms: &Terms<'_, T, dyn Loss<T> + '_>) -> bool {
         let margins = self.z.iter().map(|&z| T::of(z)).enumerate();
         let mut infinite = margins.filter(|&(i, z)| terms.term(i).subgradient(z).is_infinite());

@@ -15,7 +15,7 @@ use crate::{Error, Float, check};
 const LONGEST_DETOUR: f64 = 8.0;
 
 /// The roundings by which the input is moved, to see what they do to the output.
-const SHAKE: f64 = 16.0;
+const PERTURBATION: f64 = 16.0;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Iterate {
@@ -189,7 +189,8 @@ impl Iterate {
         }
         self.input_error = self.measure_input_error(oracle);
         // A jump that was seen at a far larger input says nothing of this one.
-        self.prox_error = self.prox_error.min(SHAKE * oracle.precision() * norm(&self.input));
+        self.prox_error =
+            self.prox_error.min(PERTURBATION * oracle.precision() * norm(&self.input));
         let is_finite = |(&z, noise): (&f64, &f64)| T::of(z).is_finite() && noise.is_finite();
         if self.z.iter().zip(&self.noise).all(is_finite) { Ok(()) } else { Err(Error::Overflow) }
     }
@@ -198,7 +199,8 @@ impl Iterate {
     /// excuse a wrong answer, as it does far outside a constraint, the effect is measured instead.
     fn measure_input_error<T: Float>(&mut self, oracle: &mut Oracle<'_, T>) -> f64 {
         let bound = oracle.precision() * norm(&self.input);
-        let harmless = T::EPSILON.widen().sqrt() * (norm(&self.x) + norm(&self.output)) / SHAKE;
+        let harmless =
+            T::EPSILON.widen().sqrt() * (norm(&self.x) + norm(&self.output)) / PERTURBATION;
         if bound <= harmless {
             return bound;
         }
@@ -208,7 +210,8 @@ impl Iterate {
             let bits = (pattern / 2).wrapping_mul(0x9E37_79B9);
             for (j, (trial, input)) in self.trial_input.iter_mut().zip(&self.input).enumerate() {
                 let up = ((j & bits).count_ones() as usize + pattern).is_multiple_of(2);
-                *trial = input * (1.0 + if up { SHAKE } else { -SHAKE } * oracle.precision());
+                *trial = input
+                    * (1.0 + if up { PERTURBATION } else { -PERTURBATION } * oracle.precision());
             }
             oracle.prox(&self.trial_input, &mut self.trial_output);
             axpy(-1.0, &self.output, &mut self.trial_output);
@@ -282,7 +285,8 @@ impl Iterate {
         Ok(())
     }
 
-    /// After [`advance`](Self::advance): the step, the margins' decrease, and their product's rounding.
+    /// After [`advance`](Self::advance): the step, the margins' decrease, and their product's
+    /// rounding.
     pub(super) fn secant(&self) -> (&[f64], &[f64], f64) {
         (&self.step, &self.per_row, 2.0 * abs_dot(&self.step, &self.noise))
     }

@@ -10,13 +10,14 @@ use crate::Float;
 use crate::batch::oracle::Oracle;
 use crate::batch::terms::Terms;
 
-/// A line search ends when the slope is down to this fraction of its size at the ends.
+/// A line search ends when the derivative is down to this fraction of its size at the ends.
 const FLAT_ENOUGH: f64 = 0.01;
 
 impl Iterate {
     /// The fraction of the step at which the dual objective is about at its best.
     ///
-    /// It goes by directional derivatives, which keep their digits where differences of values have none left.
+    /// It goes by directional derivatives, which keep their digits where differences of values have
+    /// none left.
     pub(super) fn search_line<T: Float>(
         &mut self,
         terms: &Terms<'_, T, dyn Loss<T> + '_>,
@@ -29,7 +30,7 @@ impl Iterate {
         let shortfall = |i: usize| self.step[i] * (self.per_row[i] - self.z[i]);
         let at_start: f64 = (0..self.u.len()).map(shortfall).sum();
         let rounding = abs_dot(&self.step, &self.noise);
-        let mut slope = |fraction: f64| {
+        let mut derivative = |fraction: f64| {
             if fraction == 0.0 {
                 return at_start;
             }
@@ -38,13 +39,14 @@ impl Iterate {
                 let margin = terms.tangent(i, self.dual_at(i, fraction), self.per_row[i]).margin();
                 self.step[i] * (margin - self.z[i])
             };
-            let slope = dot(&self.input_step, &self.trial_output) / self.scale
+            let derivative = dot(&self.input_step, &self.trial_output) / self.scale
                 + (0..self.u.len()).map(of_row).sum::<f64>();
-            if slope.is_nan() { f64::INFINITY } else { slope }
+            if derivative.is_nan() { f64::INFINITY } else { derivative }
         };
-        let at_end = slope(1.0);
-        // By convexity the objective has gained if the slopes at the end and halfway sum below 0.
-        let is_short = at_end <= -FLAT_ENOUGH * at_start && at_end + slope(0.5) <= 0.0;
+        let at_end = derivative(1.0);
+        // By convexity the objective has gained if the derivatives at the end and halfway sum below
+        // 0.
+        let is_short = at_end <= -FLAT_ENOUGH * at_start && at_end + derivative(0.5) <= 0.0;
         if at_end <= rounding || is_short {
             return 1.0;
         }
@@ -53,7 +55,7 @@ impl Iterate {
         }
         let flat = FLAT_ENOUGH * at_end.min(-at_start);
         let excess = |fraction: f64| {
-            let excess = flat + if fraction == 1.0 { at_end } else { slope(fraction) };
+            let excess = flat + if fraction == 1.0 { at_end } else { derivative(fraction) };
             if excess.abs() <= flat { 0.0 } else { excess }
         };
         let (lower, upper) = crossing(excess, 0.0, 1.0).unwrap_or((0.0, 0.0));

@@ -21,8 +21,8 @@ use crate::batch::oracle::Oracle;
 use crate::batch::terms::Terms;
 use crate::{Error, Float};
 
-/// The Newton steps of a round, and as many again for every second failure before it. Nine in ten
-/// random problems need under ten.
+/// The Newton steps of a round, and as many again for every second failure before it. A regular
+/// problem needs under ten.
 const ROUND_STEPS: usize = 40;
 
 /// Secants get this many more steps for each direction that they have to learn.
@@ -31,7 +31,8 @@ const STEPS_PER_DIRECTION: usize = 4;
 /// A round that only prepares the next ends at this fraction of its first residual.
 const ROUND_RESIDUAL: f64 = 1e-3;
 
-/// `θ` moves by powers of this, which scale exactly. A failure takes it down by at most nine decades.
+/// `θ` moves by powers of this, which scale exactly. A failure takes it down by at most nine
+/// decades.
 const GROWTH: f64 = 4.0;
 const MOST_SHRINKING: f64 = (1_u64 << 32) as f64;
 
@@ -54,16 +55,17 @@ impl<T: Float> Newton<T> {
         batch: &Batch<'_, T>,
     ) -> Result<(), Error> {
         let directions = if self.has_jacobian { 0 } else { batch.len().min(batch.width) };
-        // For as long as the duals at the anchor are huge, the θ at which their sum keeps its digits.
+        // For as long as the duals at the anchor are huge, the θ at which their sum keeps its
+        // digits.
         let mut balanced = self.point.balanced_theta(terms, batch);
         let (mut theta, mut best) = (balanced.unwrap_or(1.0), 0.0_f64);
         let (mut failures, mut error) = (0, Error::NotConverged);
         self.point.set_anchor();
         for _ in 0..MOST_ROUNDS {
             let steps = (ROUND_STEPS + STEPS_PER_DIRECTION * directions) * (2 + failures) / 2;
-            let enough = if theta < 1.0 && balanced.is_none() { ROUND_RESIDUAL } else { 0.0 };
+            let forcing_term = if theta < 1.0 && balanced.is_none() { ROUND_RESIDUAL } else { 0.0 };
             let posed = self.point.pose(theta, oracle, x, batch);
-            match posed.and_then(|()| self.run(terms, oracle, steps, enough)) {
+            match posed.and_then(|()| self.run(terms, oracle, steps, forcing_term)) {
                 Ok(true) if theta == 1.0 => return Ok(()),
                 Ok(true) => {
                     // After a failure, θ may be so small that any anchor seems to rest.

@@ -1,4 +1,4 @@
-//! When the Newton steps are done.
+//! The stopping criterion of the Newton steps.
 //!
 //! They aim for margins that meet the optimality conditions to within their own rounding. That can
 //! be out of reach, because the prox's input is rounded too and may be far larger than its output.
@@ -40,16 +40,16 @@ pub(super) struct Progress {
     /// The size of the duals, and the steps since it last doubled.
     reach: f64,
     steady: usize,
-    /// The fraction of the first residual that counts as solved, and that fraction of it.
-    enough: f64,
-    goal: Option<f64>,
+    /// The fraction of the first residual that counts as solved, and the residual that it gives.
+    forcing_term: f64,
+    tolerance: Option<f64>,
 }
 
 impl Progress {
-    pub(super) fn new(point: &Iterate, secant: bool, enough: f64) -> Self {
+    pub(super) fn new(point: &Iterate, secant: bool, forcing_term: f64) -> Self {
         // Secants may need a step for each direction before they tell.
         let patience = PATIENCE + if secant { 2 * point.u.len().min(point.x.len()) } else { 0 };
-        Self { patience, enough, best: f64::INFINITY, ..Self::default() }
+        Self { patience, forcing_term, best: f64::INFINITY, ..Self::default() }
     }
 
     pub(super) fn note_step<T: Float>(
@@ -89,7 +89,6 @@ impl Progress {
             // Diverging duals widen that bound without end, so it alone cannot excuse a violation.
             let slight = term.is_reachable(z, wide.min(epsilon.sqrt() * scale));
             feasible = feasible && (slight || !term.is_reachable(z, length * diverged));
-
             lost = lost && term.is_reachable(z, wide + length * diverged);
             worst = worst.max(residual / length.max(f64::MIN_POSITIVE));
         }
@@ -102,7 +101,7 @@ impl Progress {
             self.reach = point.reach();
         }
         let stalled = self.stalled >= self.patience && self.steady >= PATIENCE;
-        let near = worst < *self.goal.get_or_insert(self.enough * worst);
+        let near = worst < *self.tolerance.get_or_insert(self.forcing_term * worst);
         if solved || near || (close && feasible && (stalled || self.negligible)) {
             Verdict::Solved
         } else if !feasible && lost && self.stalled >= 4 * self.patience {

@@ -42,8 +42,8 @@ impl<T: Float> Group<'_, T> {
         x - x.max(lower).min(threshold)
     }
 
-    /// `soft(vⱼ, t·l1ⱼ)` where there is no squared term, and else 0: what `t·μ` must cover for `v/t`
-    /// to be in the conjugate's domain.
+    /// `soft(vⱼ, t·l1ⱼ)` where there is no squared term, and else 0: what `t·μ` must cover for
+    /// `v/t` to be in the conjugate's domain.
     fn uncovered(&self, v: &[T], t: T) -> impl Iterator<Item = T> + Clone {
         v.iter().zip(self.weights()).map(move |(&v, (l1, l2))| {
             if l2 > T::ZERO { T::ZERO } else { self.soft_threshold(v, t * l1) }
@@ -51,7 +51,8 @@ impl<T: Float> Group<'_, T> {
     }
 
     /// Multiplies each row by `M^(−1/2)`, where `M = D + k(I − uuᵀ)` is the inverse Jacobian on the
-    /// support, D holds the curvatures, `u = y/‖y‖` and `k = ημ/‖y‖`. `space` is twice as long as y.
+    /// support, D holds the curvatures, `u = y/‖y‖` and `k = ημ/‖y‖`. `space` is twice as long as
+    /// y.
     pub(super) fn factor_rows<'a>(
         &self,
         eta: T,
@@ -90,9 +91,9 @@ impl<T: Float> Group<'_, T> {
 
 /// `image = (D + k(I − uuᵀ))^(−1/2)·w`, for a diagonal D from 1 to `most` and a unit vector u.
 ///
-/// `M^(−1/2) = (2/π)∫₀^∞ (M + t²)⁻¹ dt`, and by the Sherman–Morrison formula each inverse is a diagonal
-/// matrix, whose integral is known, plus one of rank one. With `t = sinh s` the integrand is
-/// analytic for `|Im s| < π/2`, so the trapezoidal rule converges geometrically.
+/// `M^(−1/2) = (2/π)∫₀^∞ (M + t²)⁻¹ dt`, and by the Sherman–Morrison formula each inverse is a
+/// diagonal matrix, whose integral is known, plus one of rank one. With `t = sinh s` the integrand
+/// is analytic for `|Im s| < π/2`, so the trapezoidal rule converges geometrically.
 fn inverse_root<T: Float>(
     diagonal: impl Iterator<Item = T> + Clone,
     most: T,
@@ -120,9 +121,9 @@ fn inverse_root<T: Float>(
 
 /// The k for which `yⱼ = sⱼ/(dⱼ + k)` minimizes `Σ (dⱼyⱼ²/2 − sⱼyⱼ) + μ‖y‖`, so that `k = μ/‖y‖`.
 ///
-/// With `ρ = ‖y‖` and `qⱼ = sⱼ/(dⱼρ + μ)`, this is the secular equation `1/‖q‖ = 1` of trust regions
-/// (Moré and Sorensen, 1983). Its left side is concave, so Newton's method rises to the root. Equal
-/// dⱼ need no step.
+/// With `ρ = ‖y‖` and `qⱼ = sⱼ/(dⱼρ + μ)`, this is the secular equation `1/‖q‖ = 1` of trust
+/// regions (Moré and Sorensen, 1983). Its left side is concave, so Newton's method rises to the
+/// root. Equal dⱼ need no step.
 fn group_curvature<T: Float>(s: &[T], d: impl Iterator<Item = T> + Clone, mu: T) -> T {
     if mu == T::ZERO {
         return T::ZERO;
