@@ -11,6 +11,7 @@ mod fit;
 mod laws;
 mod loss;
 mod model;
+mod own_loss;
 mod parameter;
 mod pool;
 mod regularizer;

@@ -1,4 +1,4 @@
-//! A Python loss as a Rust one.
+//! A `proxpoint.Loss` as a Rust one.
 
 use std::sync::Arc;
 
@@ -8,12 +8,12 @@ use prox_conjugates::{
     Logistic, Loss, NegLog, Quantile, SquaredHinge,
 };
 use pyo3::prelude::*;
-use pyo3::types::PyTuple;
 
 use crate::array::{Real, by_dtype};
-use crate::callback::{Callback, Caller, returned_number};
+use crate::callback::Caller;
 use crate::error::invalid;
-use crate::parameter::{kind, number, overrides};
+use crate::own_loss::{Own, Required};
+use crate::parameter::{kind, number};
 
 /// Any loss, as one type, so that each optimizer is compiled once.
 pub(crate) type DynLoss<T> = Arc<dyn Loss<T> + Send + Sync>;
@@ -21,12 +21,7 @@ pub(crate) type DynLoss<T> = Arc<dyn Loss<T> + Send + Sync>;
 /// Converts a `proxpoint.Loss`. One that is written in Python must be used inside `caller.run`.
 pub(crate) fn convert<T: Float>(loss: &Bound<'_, PyAny>, caller: &Caller) -> PyResult<DynLoss<T>> {
     let Some(kind) = kind(loss, "Loss")? else {
-        return Ok(Arc::new(Own {
-            required: Required::new(loss, caller),
-            has_solve_dual: overrides(loss, "Loss", "solve_dual")?,
-            has_prox: overrides(loss, "Loss", "prox")?,
-            has_derivatives: overrides(loss, "Loss", "derivatives")?,
-        }));
+        return Ok(Arc::new(Own::new(loss, caller)?));
     };
     let number = |name| number::<T>(loss, name);
     Ok(match kind.as_str() {
@@ -45,112 +40,6 @@ pub(crate) fn convert<T: Float>(loss: &Bound<'_, PyAny>, caller: &Caller) -> PyR
         "Interval" => Arc::new(Interval::new(number("lower")?, number("upper")?).map_err(invalid)?),
         _ => return Err(invalid(format!("there is no built-in loss {kind}"))),
     })
-}
-
-/// The four required methods of a loss in Python.
-struct Required(Callback);
-
-impl Required {
-    fn new(loss: &Bound<'_, PyAny>, caller: &Caller) -> Self {
-        Self(caller.callback(loss))
-    }
-
-    /// Calls `method`, and lets `read` take its result and whether the arguments were finite.
-    fn call<T: Float, V>(
-        &self,
-        method: &str,
-        arguments: &[T],
-        read: impl FnOnce(&Bound<'_, PyAny>, bool) -> PyResult<V>,
-    ) -> V {
-        let place = || {
-            let arguments: Vec<_> = arguments.iter().map(|value| format!("{value:?}")).collect();
-            format!("{method}({})", arguments.join(", "))
-        };
-        self.0.call(&place, |loss| {
-            let tuple = PyTuple::new(loss.py(), arguments.iter().map(|value| value.widen()))?;
-            read(&loss.call_method1(method, tuple)?, arguments.iter().all(|z| z.is_finite()))
-        })
-    }
-
-    fn number<T: Float>(&self, method: &str, arguments: &[T]) -> T {
-        T::of(self.call(method, arguments, returned_number))
-    }
-}
-
-fn returned_pair<T: Float>(result: &Bound<'_, PyAny>, were_finite: bool) -> PyResult<(T, T)> {
-    let [first, second]: [Bound<'_, PyAny>; 2] = result.extract()?;
-    Ok((
-        T::of(returned_number(&first, were_finite)?),
-        T::of(returned_number(&second, were_finite)?),
-    ))
-}
-
-impl<T: Float> Loss<T> for Required {
-    fn value(&self, z: T) -> T {
-        self.number("value", &[z])
-    }
-
-    fn subgradient(&self, z: T) -> T {
-        self.number("subgradient", &[z])
-    }
-
-    fn conjugate(&self, s: T) -> T {
-        self.number("conjugate", &[s])
-    }
-
-    fn conjugate_domain(&self) -> (T, T) {
-        self.call::<T, _>("conjugate_domain", &[], returned_pair)
-    }
-}
-
-/// A loss in Python, with those of the provided methods that it overrides.
-struct Own {
-    required: Required,
-    has_solve_dual: bool,
-    has_prox: bool,
-    has_derivatives: bool,
-}
-
-impl<T: Float> Loss<T> for Own {
-    fn value(&self, z: T) -> T {
-        self.required.value(z)
-    }
-
-    fn subgradient(&self, z: T) -> T {
-        self.required.subgradient(z)
-    }
-
-    fn conjugate(&self, s: T) -> T {
-        self.required.conjugate(s)
-    }
-
-    fn conjugate_domain(&self) -> (T, T) {
-        self.required.conjugate_domain()
-    }
-
-    fn solve_dual(&self, alpha: T, beta: T) -> T {
-        if self.has_solve_dual {
-            self.required.number("solve_dual", &[alpha, beta])
-        } else {
-            self.required.solve_dual(alpha, beta)
-        }
-    }
-
-    fn prox(&self, alpha: T, beta: T) -> T {
-        if self.has_prox {
-            self.required.number("prox", &[alpha, beta])
-        } else {
-            self.required.prox(alpha, beta)
-        }
-    }
-
-    fn derivatives(&self, z: T) -> Option<(T, T)> {
-        self.has_derivatives.then(|| {
-            self.required.call("derivatives", &[z], |result, were_finite| {
-                (!result.is_none()).then(|| returned_pair(result, were_finite)).transpose()
-            })
-        })?
-    }
 }
 
 /// The domain of a built-in's conjugate. It also checks the parameters.

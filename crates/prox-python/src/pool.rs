@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
+use pyo3::types::IntoPyDict;
 use rayon::ThreadPoolBuilder;
 
 use crate::callback::Caller;
@@ -38,7 +39,9 @@ pub(crate) fn run<V: Send, P: Send>(
                 let report = |progress| drop(is_heard.then(|| sender.send(progress)));
                 outcome = Some(if caller.has_callbacks() {
                     // Python would otherwise set this thread up anew for each callback.
-                    Python::attach(|py| py.detach(|| work(&report)))
+                    Python::attach(|py| {
+                        allow_overflow(py).and_then(|()| py.detach(|| work(&report)))
+                    })
                 } else {
                     work(&report)
                 });
@@ -60,4 +63,10 @@ pub(crate) fn run<V: Send, P: Send>(
         });
     });
     outcome.expect("a scope returns only when its work is done")
+}
+
+/// Keeps NumPy from warning, on this thread, of the huge arguments that a solver tries.
+fn allow_overflow(py: Python<'_>) -> PyResult<()> {
+    let settings = [("over", "ignore"), ("invalid", "ignore")].into_py_dict(py)?;
+    py.import("numpy")?.call_method("seterr", (), Some(&settings)).map(drop)
 }

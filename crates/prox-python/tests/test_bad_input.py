@@ -119,6 +119,11 @@ VALUE_ERRORS: list[tuple[str, Callable[[Any], object]]] = [
     ("mu must be", lambda x: pp.L1(-1)),
     ("p must be", lambda x: pp.Quantile(1)),
     ("sizes", lambda x: pp.GroupL2(1, [-1])),
+    ("too many for memory", lambda x: pp.GroupLasso(10**15, [])),
+    (
+        "too many for memory",
+        lambda x: pp.ProxRegressor().fit(sparse.csr_array((3, 10**15)), x),
+    ),
     ("two blocks", lambda x: pp.Blocks([((0, 2), pp.L1(1)), ((1, 3), pp.L1(1))])),
     ("consecutive", lambda x: pp.Blocks([(slice(0, 4, 2), pp.L1(1))])),
     (r"x\[0\] is nan", lambda x: pp.Simplex().prox(1, [NAN])),

@@ -1,5 +1,6 @@
 """The estimators as scikit-learn's users meet them."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -92,7 +93,6 @@ def test_the_objective_and_its_gap(data: Any) -> None:
 
 def test_objects_fit_as_names_do(data: Any) -> None:
     class OwnHinge(pp.Loss):
-        margin = 1
         value = pp.Hinge().value
         conjugate = pp.Hinge().conjugate
         conjugate_domain = pp.Hinge().conjugate_domain
@@ -310,3 +310,23 @@ def test_a_refused_update_leaves_the_learner(data: Any) -> None:
         with pytest.raises(ValueError, match=cause):
             model.partial_fit(*arguments)
     assert_array_equal(model.partial_fit(X, y).coef_, twin.partial_fit(X, y).coef_)
+
+
+@pytest.mark.parametrize("exp", [math.exp, np.exp])
+def test_a_textbook_formula_may_overflow(data: Any, exp: Any) -> None:
+    class Naive(pp.Loss):
+        conjugate = pp.Logistic().conjugate
+        conjugate_domain = pp.Logistic().conjugate_domain
+
+        def value(self, z: float) -> float:
+            return math.log1p(exp(z))
+
+        def subgradient(self, z: float) -> float:
+            return float(exp(z) / (1 + exp(z)))
+
+    X, y = data[0][:40], data[1][:40] > 1
+    own, named = (pp.ProxClassifier(h, l2=0.1, tol=1e-9) for h in (Naive(), "logistic"))
+    assert_allclose(own.fit(X, y).coef_, named.fit(X, y).coef_, atol=1e-5)
+    if exp is math.exp:
+        step = pp.ProxPoint(Naive()).step(np.zeros(1), 1, [1], 900)
+        assert (step.loss, step.dual) == (900, 1)

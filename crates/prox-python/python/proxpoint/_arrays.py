@@ -82,6 +82,17 @@ def integer(name: str, value: Any, least: int, most: int = sys.maxsize) -> int:
     return whole
 
 
+def coordinates(name: str, value: Any) -> int:
+    """A length that memory can hold. Rust ends the process when an allocation fails."""
+    length = integer(name, value, 0)
+    try:
+        # No page is touched. Any solver keeps at least so many numbers for a coordinate.
+        np.empty((length, 8))
+    except (MemoryError, ValueError):
+        raise ValueError(f"{name} is {length}, which is too many for memory") from None
+    return length
+
+
 def per_row(name: str, value: ArrayLike, dtype: DTypeLike, rows: int) -> Array:
     """One number for each row, from as many or from one for all."""
     array = real(name, value)

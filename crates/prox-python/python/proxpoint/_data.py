@@ -10,6 +10,9 @@ from sklearn.utils.validation import check_array, column_or_1d, validate_data
 from . import _arrays
 from ._arrays import Array, MatrixLike, Rows
 
+# Beyond so many labels, scikit-learn warns if most are distinct.
+_FEW_CLASSES = 20
+
 
 class Data(NamedTuple):
     """Rows with either `targets` (float64) or `classes` (uint32, counted from 0).
@@ -30,6 +33,7 @@ def feature_rows(estimator: Any, X: MatrixLike, *, reset: bool) -> Rows:
     A float array in C or Fortran order, or a canonical CSR matrix, is not copied.
     """
     if _arrays.is_sparse(X) and np.ndim(X) == 2:
+        _arrays.coordinates("the number of columns", np.shape(X)[1])
         X = _arrays.canonical_csr("X", X)
     elif isinstance(X, np.ma.MaskedArray):
         X = _arrays.real("X", X)
@@ -84,15 +88,16 @@ def target_column(y: ArrayLike | None, rows: int) -> Array:
 
 def find_classes(labels: Array, weights: Array | None) -> Array:
     """The sorted labels of the rows that have weight."""
-    check_classification_targets(labels)
-    return np.unique(labels if weights is None else labels[weights > 0])
+    classes = np.unique(labels if weights is None else labels[weights > 0])
+    # The check is slow on many rows, and needs them only to judge many classes.
+    check_classification_targets(classes if len(classes) <= _FEW_CLASSES else labels)
+    return classes
 
 
 def class_numbers(labels: Array, classes: Array, weights: Array | None) -> Array:
     """Each label's place in the sorted `classes`. A row of weight 0 may have any label."""
-    is_known = np.isin(labels, classes)
+    numbers = np.searchsorted(classes[:-1], labels)
+    is_known = classes[numbers] == labels
     is_allowed = is_known if weights is None else is_known | (weights == 0)
     _arrays.require("y", labels, is_allowed, f"one of the classes {classes}")
-    numbers = np.zeros(len(labels), np.uint32)
-    numbers[is_known] = np.searchsorted(classes, labels[is_known])
-    return numbers
+    return numbers.astype(np.uint32)

@@ -20,15 +20,8 @@ class Loss(ABC):
     with `check_laws`.
 
     The provided methods, and all methods of a built-in, also take arrays.
-
-    Attributes
-    ----------
-    margin : {0, 1}
-        A `ProxClassifier` charges ``h(margin - y * z)`` for the score ``z`` and the
-        class ``y = ±1``. It is 1 for `Hinge` and `SquaredHinge`.
     """
 
-    margin: ClassVar[int] = 0
     _kind: ClassVar[str | None] = None
 
     @abstractmethod

@@ -1,6 +1,7 @@
 """From an estimator's parameters to the options of a fit."""
 
 import dataclasses
+import math
 import numbers
 import sys
 from collections.abc import Callable
@@ -11,7 +12,7 @@ from sklearn.base import is_classifier
 from sklearn.utils import check_random_state
 
 from . import _arrays, _core, losses
-from ._interface import Loss, Regularizer
+from ._interface import Loss, Regularizer, evaluate_loss
 from .regularizers import Scaled, Zero
 
 PENALTIES = ("l1", "l2", "group_l2", "strength")
@@ -78,11 +79,15 @@ def named_loss(loss: object, for_classes: bool) -> tuple[str, Loss | None]:
     for built_in, name in _EQUIVALENTS.items():
         if isinstance(loss, built_in) and name in names:
             return name, None
-    if not for_classes:
-        return "squared", loss
-    if loss.margin not in (0, 1):
-        raise ValueError(f"the margin of a loss must be 0 or 1, not {loss.margin!r}")
-    return "hinge" if loss.margin else "logistic", loss
+    return "logistic" if for_classes else "squared", loss
+
+
+def _is_least_at_zero(loss: Loss) -> bool:
+    """Whether ``h(0)`` is the infimum of ``h``, which is ``-h*(0)``."""
+    value, conjugate = (
+        evaluate_loss(loss, m, "z", 0.0) for m in ("value", "conjugate")
+    )
+    return math.isclose(value, -conjugate, rel_tol=1e-12) and math.isfinite(value)
 
 
 def automatic(estimator: Any) -> list[str]:
@@ -94,6 +99,9 @@ def automatic(estimator: Any) -> list[str]:
 def settings(estimator: Any) -> Settings:
     """The settings of a `ProxRegressor` or a `ProxClassifier`."""
     name, function = named_loss(estimator.loss, is_classifier(estimator))
+    if name == "logistic" and function is not None and _is_least_at_zero(function):
+        # With h(-y·z) no model would beat z = 0, so the margin is the hinge's, 1 - y·z.
+        name = "hinge"
     auto = automatic(estimator)
     if len(auto) > 1:
         raise ValueError(
@@ -108,8 +116,10 @@ def settings(estimator: Any) -> Settings:
         raise ValueError(f'with {auto[0]}="auto", strength must be 1')
     regularizer = estimator.regularizer
     _core.check_regularizer(regularizer)
-    if isinstance(regularizer, Zero) or strength == 0:
+    if isinstance(regularizer, Zero):
         regularizer = None
+    elif regularizer is not None and strength == 0:
+        raise ValueError("strength must be positive with a regularizer, but is 0")
     elif regularizer is not None and strength != 1:
         regularizer = Scaled(regularizer, strength)
     # A built-in loss brings its own parameter.

@@ -204,7 +204,8 @@ class ProxClassifier(ClassifierMixin, LinearModel):
     loss : str or Loss, default="logistic"
         "logistic", "hinge" and "squared-hinge" fit three or more classes one against
         the rest. "softmax" fits them jointly. A `Loss` ``h`` charges
-        ``h(h.margin - y·z)`` for the score ``z`` and the class ``y = ±1``.
+        ``h(-y·z)`` for the score ``z`` and the class ``y = ±1``, or ``h(1 - y·z)`` if
+        ``h`` is least at 0, as `Hinge` is.
 
     Attributes
     ----------

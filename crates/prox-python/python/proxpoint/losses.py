@@ -43,14 +43,10 @@ class Logistic(_BuiltInLoss, built_in=True):
 class Hinge(_BuiltInLoss, built_in=True):
     """``max(0, z)``: the support vector machine, and APROX."""
 
-    margin = 1
-
 
 @dataclass(frozen=True)
 class SquaredHinge(_BuiltInLoss, built_in=True):
     """``max(0, z)²/2``."""
-
-    margin = 1
 
 
 @dataclass(frozen=True)

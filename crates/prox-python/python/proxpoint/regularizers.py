@@ -6,7 +6,7 @@ from typing import cast
 
 from numpy.typing import ArrayLike
 
-from . import _core
+from . import _arrays, _core
 from ._arrays import Array
 from ._interface import BuiltIn, Regularizer, evaluate_regularizer
 
@@ -90,6 +90,10 @@ class GroupLasso(_BuiltInRegularizer, built_in=True):
     dimension: int = field()
     groups: Iterable[tuple[float, Iterable[int]]]
 
+    def __post_init__(self) -> None:
+        _arrays.coordinates("dimension", self.dimension)
+        super().__post_init__()
+
 
 @dataclass(frozen=True)
 class SparseGroupLasso(_BuiltInRegularizer, built_in=True):
@@ -103,6 +107,11 @@ class SparseGroupLasso(_BuiltInRegularizer, built_in=True):
     l2: float = 0.0
     factors: ArrayLike | None = None
     nonnegative: bool = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.groups, GroupL2):
+            _arrays.coordinates("the sum of the sizes", sum(self.groups.sizes))
+        super().__post_init__()
 
 
 @dataclass(frozen=True)
