@@ -16,14 +16,21 @@ const BUILD: &str = "--quiet --release --package prox-benches --features experim
 const LIBLINEAR: &str = "liblinear-train";
 
 pub(crate) fn reproduce(arguments: &[OsString]) -> Result<()> {
-    process::run(program("reproduce").args(arguments))
+    process::run(cargo(&format!("run {BUILD} --bin reproduce --")).args(arguments))
 }
 
 pub(crate) fn peers(arguments: &[OsString]) -> Result<()> {
     let folder = root().join("target/peers");
-    let mut path = vec![python::environment(&folder.join("venv"), REQUIREMENTS)?];
+    let programs = python::environment(&folder.join("venv"), REQUIREMENTS)?;
+    // In one build, so that the crates that they share are compiled once.
+    let targets =
+        "--package prox-cli --package prox-python --lib --bin prox --bin peers --bin solve";
+    process::run(&mut cargo(&format!("build {BUILD} {targets}")))?;
+    python::install_in_place(&programs, "release")?;
+    let mut path = vec![programs];
     path.extend(env::split_paths(&env::var_os("PATH").unwrap_or_default()));
-    let mut peers = program("peers");
+    let mut peers = Command::new(process::built("release", "peers")?);
+    peers.current_dir(root());
     let needs_liblinear = arguments.iter().any(|word| word.to_string_lossy().starts_with("--a9a"));
     if needs_liblinear && !path.iter().any(|folder| folder.join(LIBLINEAR).exists()) {
         let usr = unpack_liblinear(&folder.join("liblinear"))?;
@@ -31,13 +38,7 @@ pub(crate) fn peers(arguments: &[OsString]) -> Result<()> {
         let libraries = usr.join(format!("lib/{}-linux-gnu", env::consts::ARCH));
         peers.env("LD_LIBRARY_PATH", env::join_paths([libraries.join("blas"), libraries])?);
     }
-    process::run(&mut cargo("build --quiet --release --package prox-cli"))?;
-    process::run(&mut cargo(&format!("build {BUILD} --bin solve")))?;
     process::run(peers.env("PATH", env::join_paths(path)?).args(arguments))
-}
-
-fn program(name: &str) -> Command {
-    cargo(&format!("run {BUILD} --bin {name} --"))
 }
 
 /// Unpacks Debian's LIBLINEAR into `folder`, which needs no root, and returns its `usr`.

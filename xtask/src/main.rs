@@ -6,7 +6,10 @@ mod experiments;
 mod package;
 mod process;
 mod python;
+mod semver;
 mod speed;
+mod test;
+mod wheel;
 
 use std::ffi::OsString;
 
@@ -16,7 +19,9 @@ use clap::{Args, Parser};
 #[derive(Debug, Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
-    /// Run rustfmt, ruff, mypy, clippy, the tests and rustdoc, with warnings denied.
+    /// Run the crates' tests, then build the Python package and run its tests.
+    Test,
+    /// Run rustfmt, ruff, mypy, clippy and rustdoc, with warnings denied, and then all tests.
     Check,
     /// Print what a proximal epoch costs in gradient epochs, timing both in turn.
     Speed {
@@ -29,8 +34,14 @@ enum Task {
     Peers(Forwarded),
     /// Run the paper's experiments, and draw them into docs/figures.
     Reproduce(Forwarded),
-    /// Package the committed crates, and try an install from them and from git.
+    /// Package the committed crates and the Python package, and try each way to install them.
     Package,
+    /// Check with cargo-semver-checks that no library crate breaks a released interface.
+    Semver {
+        /// The commit of the release.
+        #[arg(default_value = semver::RELEASE)]
+        baseline: String,
+    },
 }
 
 /// The arguments of a task that is a program of its own, with its own `--help`.
@@ -43,11 +54,13 @@ struct Forwarded {
 
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
+        Task::Test => test::run(&[]),
         Task::Check => check::run(),
         Task::Speed { filter } => speed::run(filter.as_deref()),
         Task::CompileTime => compile_time::run(),
         Task::Peers(Forwarded { arguments }) => experiments::peers(&arguments),
         Task::Reproduce(Forwarded { arguments }) => experiments::reproduce(&arguments),
         Task::Package => package::run(),
+        Task::Semver { baseline } => semver::run(&baseline),
     }
 }

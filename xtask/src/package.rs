@@ -1,4 +1,4 @@
-//! The check that the crates can be published, and that either install gives a working `prox`.
+//! The check that the crates can be published, and that each install gives a working `prox`.
 
 use std::fs;
 use std::path::Path;
@@ -7,9 +7,15 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 
 use crate::process::{self, cargo, root};
+use crate::{python, wheel};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 const COMMAND_CRATE: &str = "prox-cli";
+
+/// Cargo's flags for the trial builds, which show only that no file is missing. A package has lost
+/// the workspace's profile, and with one profile for all, the dependencies are built once.
+pub(crate) const UNOPTIMIZED: &str = "--config profile.dev.opt-level=0 \
+    --config profile.dev.debug=false --config profile.dev.package.prox-solve.opt-level=0";
 
 pub(crate) fn run() -> Result<()> {
     let target = root().join("target/packaging");
@@ -19,10 +25,15 @@ pub(crate) fn run() -> Result<()> {
 
     // The install below builds from the packages, so cargo need not build each of them first.
     let package = "package --workspace --exclude xtask --exclude prox-benches --locked --no-verify";
-    process::run(cargo(package).arg("--target-dir").arg(&target))?;
+    process::run(
+        cargo(package).args(["--exclude", python::CRATE]).arg("--target-dir").arg(&target),
+    )?;
     let mut patches = String::from("[patch.crates-io]\n");
     for entry in fs::read_dir(root().join("crates"))? {
         let name = entry?.file_name().to_string_lossy().into_owned();
+        if name == python::CRATE {
+            continue;
+        }
         let archive = target.join(format!("package/{name}-{VERSION}.crate"));
         // With fresh times (-m), cargo cannot mistake the sources for those of an earlier run.
         process::run(Command::new("tar").arg("-xzmf").arg(archive).current_dir(outside))?;
@@ -37,16 +48,15 @@ pub(crate) fn run() -> Result<()> {
     let install = |name: &str, source: &mut Command| {
         let prefix = outside.join(name);
         source.arg("--root").arg(&prefix).arg("--target-dir").arg(&target);
-        // A package has lost the workspace's profile. With one for both, dependencies build once.
-        source.env("CARGO_PROFILE_DEV_OPT_LEVEL", "0").env("CARGO_PROFILE_DEV_DEBUG", "false");
-        process::run(source.current_dir(outside))?;
+        process::run(source.args(UNOPTIMIZED.split(' ')).current_dir(outside))?;
         try_command(&prefix).with_context(|| format!("the prox installed from {name} is broken"))
     };
     let url = format!("file://{}", root().display());
     install("git", cargo("install --debug --locked --git").args([&url, COMMAND_CRATE]))?;
     let packaged = format!("install --debug --locked --path {COMMAND_CRATE}-{VERSION} --config");
     install("packages", cargo(&packaged).arg(config))?;
-    println!("The packages are complete, and both installs work.");
+    wheel::run(outside, &target)?;
+    println!("The packages are complete, and every install works. The wheel is in target/wheels.");
     Ok(())
 }
 
@@ -67,7 +77,7 @@ fn check_contents(name: &str, unpacked: &Path) -> Result<()> {
 }
 
 /// Runs the `prox` under `prefix`, in that folder.
-fn try_command(prefix: &Path) -> Result<()> {
+pub(crate) fn try_command(prefix: &Path) -> Result<()> {
     let prox = |arguments: &str| {
         let mut command = Command::new(prefix.join("bin/prox"));
         process::output(command.current_dir(prefix).args(arguments.split(' ')))

@@ -11,6 +11,13 @@ pub(crate) fn root() -> PathBuf {
     xtask.parent().unwrap_or(xtask).to_owned()
 }
 
+/// A file that cargo has built into this profile's folder, such as "release".
+pub(crate) fn built(profile: &str, file: &str) -> Result<PathBuf> {
+    let xtask = std::env::current_exe()?;
+    let target = xtask.ancestors().nth(2).context("xtask is not in a target folder")?;
+    Ok(target.join(profile).join(file))
+}
+
 /// A call of the cargo that runs this task, with arguments separated by spaces.
 pub(crate) fn cargo(arguments: &str) -> Command {
     let mut command = Command::new(std::env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
