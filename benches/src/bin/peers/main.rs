@@ -4,6 +4,7 @@ mod commands;
 mod duals;
 mod generated;
 mod large;
+mod python;
 mod rounds;
 mod rows;
 mod worker;
@@ -35,6 +36,8 @@ enum Part {
     Memory,
     /// Fits to the optimum on large real problems, against the fastest tool for each.
     Large,
+    /// Calls through the Python package, against the same calls from Rust.
+    Python,
 }
 
 /// Time prox beside other tools, in turn, and print Markdown tables.
@@ -69,6 +72,7 @@ fn main() -> Result<()> {
             (Part::OnePass, _) => large.print_one_pass()?,
             (Part::Growth, _) => commands.print_growth()?,
             (Part::Memory, _) => commands.print_memory()?,
+            (Part::Python, _) => python::print(scratch.path())?,
             (Part::Large, _) => large.print(a9a.as_deref())?,
         }
     }

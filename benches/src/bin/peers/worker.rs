@@ -14,11 +14,15 @@ pub(crate) struct Worker {
 }
 
 impl Worker {
-    /// Starts the first `python3` on the path, which `cargo xtask peers` has set up.
     pub(crate) fn start() -> Result<Self> {
+        Self::of_script(SCRIPT)
+    }
+
+    /// Starts the first `python3` on the path, which `cargo xtask peers` has set up.
+    pub(crate) fn of_script(script: &str) -> Result<Self> {
         let mut command = Command::new("python3");
         // An idle pool of BLAS threads would spin while the other side is timed.
-        command.arg(SCRIPT).env("OPENBLAS_NUM_THREADS", "1").env("OMP_NUM_THREADS", "1");
+        command.arg(script).env("OPENBLAS_NUM_THREADS", "1").env("OMP_NUM_THREADS", "1");
         command.stdin(Stdio::piped()).stdout(Stdio::piped());
         let mut child = command.spawn().context("cannot start python3")?;
         let answers = BufReader::new(child.stdout.take().context("python3 has no output")?);
@@ -30,7 +34,7 @@ impl Worker {
         let requests = self.child.stdin.as_mut().context("python3 has no input")?;
         requests.write_all(format!("[\"{function}\", {arguments}]\n").as_bytes())?;
         let mut line = String::new();
-        ensure!(self.answers.read_line(&mut line)? > 0, "{SCRIPT} failed in {function}");
+        ensure!(self.answers.read_line(&mut line)? > 0, "python3 failed in {function}");
         serde_json::from_str(&line).with_context(|| format!("{function} answered {line:?}"))
     }
 
