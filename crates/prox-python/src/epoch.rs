@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 
 use crate::array::{HeldRows, HeldSamples, Real, by_layout};
 use crate::error::{in_matrix, invalid};
-use crate::pool::POLL_INTERVAL;
+use crate::pool::{POLL_INTERVAL, poll};
 use crate::step::{Kept, Stepper, with_sparse};
 
 /// The entries in a chunk: under a second for the slowest regularizer, and enough for the fastest
@@ -41,7 +41,7 @@ impl Chunks {
             mean += work(first..end)? * ((end - first) as f64 / self.rows as f64);
             if end == self.rows || polled.elapsed() >= POLL_INTERVAL {
                 Python::attach(|py| {
-                    py.check_signals()?;
+                    poll(py)?;
                     let report = (end, mean * (self.rows as f64 / end as f64));
                     self.progress.as_ref().map(|progress| progress.call1(py, report)).transpose()
                 })?;

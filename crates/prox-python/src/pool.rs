@@ -16,6 +16,12 @@ use crate::callback::Caller;
 /// How often long work takes the GIL, which can mean a wait of 5 ms.
 pub(crate) const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
+/// Fails after Ctrl-C: at a signal on the main thread, or if that has abandoned this thread's work.
+pub(crate) fn poll(py: Python<'_>) -> PyResult<()> {
+    py.check_signals()?;
+    py.import("proxpoint._interrupts")?.call_method0("poll").map(drop)
+}
+
 /// Runs `work` on so many threads, or with 0 on all cores. Call it inside `caller.run`.
 ///
 /// `listen` gets what `work` reports. If it fails or a signal arrives, `caller` is stopped.
@@ -54,7 +60,7 @@ pub(crate) fn run<V: Send, P: Send>(
                         received => received.ok().filter(|_| !caller.is_stopped()),
                     };
                 let heard = Python::attach(|py| {
-                    py.check_signals()?;
+                    poll(py)?;
                     listen.zip(progress).map_or(Ok(()), |(listen, progress)| listen(py, progress))
                 });
                 heard.unwrap_or_else(|exception| caller.stop(exception));

@@ -12,11 +12,13 @@ from numpy.testing import assert_array_equal
 from scipy import sparse
 
 import proxpoint as pp
+from proxpoint._interrupts import interruptible
 
 
 def interrupt(call: Any) -> None:
     """Ctrl-C from another thread, which can run only if `call` releases the GIL."""
     timer = threading.Timer(0.2, signal.raise_signal, [signal.SIGINT])
+    others = set(threading.enumerate())
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
@@ -25,6 +27,10 @@ def interrupt(call: Any) -> None:
     finally:
         timer.cancel()
         signal.signal(signal.SIGINT, previous)
+    # The work must end too, and not go on unseen.
+    for thread in set(threading.enumerate()) - others:
+        thread.join(30)
+        assert not thread.is_alive()
 
 
 def test_ctrl_c_ends_an_epoch_that_would_take_minutes() -> None:
@@ -44,6 +50,31 @@ def test_ctrl_c_ends_a_search_that_would_take_minutes(rng: Generator) -> None:
     )
     interrupt(lambda: model.fit(X, y))
     assert model.coef_ is coef and model.n_features_in_ == 2
+
+
+def test_ctrl_c_ends_an_epoch_of_large_batches() -> None:
+    optimizer, x = pp.ProxPoint(pp.Hinge(), pp.L2Norm(1e-3)), np.ones(300_000)
+    rows = sparse.eye(300_000, format="csr")
+    interrupt(lambda: optimizer.epoch(x, 1, rows, 1, batch_size=8))
+    assert (x == 1).all()
+
+
+def test_ctrl_c_does_not_wait_for_work_that_cannot_stop() -> None:
+    release, finished = threading.Event(), threading.Event()
+
+    def work() -> None:
+        release.wait(60)
+        finished.set()
+
+    def call() -> None:
+        try:
+            interruptible(work)
+        finally:
+            assert not finished.is_set()
+            release.set()
+
+    interrupt(call)
+    assert finished.is_set()
 
 
 def test_progress(rng: Generator, capsys: pytest.CaptureFixture[str]) -> None:

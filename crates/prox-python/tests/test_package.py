@@ -1,5 +1,7 @@
 """The command, the stubs and the examples in the docs."""
 
+import importlib
+import pkgutil
 import re
 import subprocess
 import sys
@@ -35,6 +37,20 @@ def test_steps_import_only_numpy(tmp_path: Path) -> None:
     program = "import sys, proxpoint.paper; print(*sys.modules)"
     modules = set(python("-c", program, cwd=tmp_path).stdout.split())
     assert "numpy" in modules and not modules & {"scipy", "sklearn", "torch"}
+
+
+def test_no_name_is_public_by_accident() -> None:
+    """Whatever is released must be kept, so each public name is listed on purpose."""
+    names = {module.name for module in pkgutil.iter_modules(pp.__path__)} - {"torch"}
+    for name in (name for name in names if not name.startswith("_")):
+        module = importlib.import_module(f"proxpoint.{name}")
+        defined = {
+            key
+            for key, value in vars(module).items()
+            if getattr(value, "__module__", None) == module.__name__ and key[0] != "_"
+        }
+        assert defined == set(module.__all__)
+        assert name == "paper" or defined <= set(pp.__all__)
 
 
 def test_the_stubs_match_the_native_module(tmp_path: Path) -> None:

@@ -89,6 +89,7 @@ def test_the_oracles_of_the_losses(array: Any) -> None:
     assert list(itertools.islice(squared.lower_bound_sequence(), 3)) == [-1, -2, -4]
     assert logistic.conjugate_has_compact_domain() and hinge.domain() == (0, 1)
     assert (logistic.eval(1000), hinge.solve_dual(0, 1)) == (1000, 1)
+    assert logistic.solve_dual(2, 1, tol=1e-3) == pytest.approx(0.5, abs=1e-15)
     assert hinge.eval(array([-1, 2])).tolist() == [0, 2]
 
 

@@ -3,7 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from ._core import VERSION, Step
+from . import _core
+from ._core import Step
 from ._interface import Loss, Regularizer
 from .laws import LawViolation, check_laws
 from .losses import (
@@ -54,7 +55,7 @@ from .steps import (
     prox_linear_batch,
 )
 
-__version__ = VERSION
+__version__ = _core.VERSION
 
 __all__ = [
     "L1",
@@ -128,4 +129,4 @@ else:
         return getattr(importlib.import_module(_ON_DEMAND[name], __name__), name)
 
     def __dir__() -> list[str]:
-        return [*globals(), *_ON_DEMAND]
+        return [*__all__, "__version__"]

@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from . import _arrays, _core, _data, _pickles, _settings
 from ._arrays import Array, MatrixLike
 from ._data import Data
+from ._interrupts import interruptible
 from ._settings import Settings
 
 if TYPE_CHECKING:
@@ -43,8 +44,8 @@ class LinearModel(BaseEstimator):
             layout = self._layout()
             data = self._data(X, y, sample_weight, offset, reset=True)
             self._loss_name = settings.loss
-            outcome = _core.fit(
-                settings, data, earlier if layout == self._layout() else None
+            outcome = interruptible(
+                _core.fit, settings, data, earlier if layout == self._layout() else None
             )
             self._record(settings, outcome, _counted_rows(data))
         warn_unless_converged(outcome)
@@ -69,7 +70,8 @@ class LinearModel(BaseEstimator):
                 X, y, sample_weight, offset, reset=is_first, classes=classes
             )
             seen = 0 if is_first else self.n_samples_seen_
-            outcome, learner = _core.partial_fit(
+            outcome, learner = interruptible(
+                _core.partial_fit,
                 settings,
                 data,
                 None if is_first else self._model(),
@@ -141,7 +143,8 @@ class LinearModel(BaseEstimator):
         rows = _data.feature_rows(self, X, reset=False)
         count = rows.shape[0]
         offsets = _data.column("offset", offset, count)
-        values = _core.predict(output, self._loss_name, self._model(), rows, offsets)
+        arguments = (output, self._loss_name, self._model(), rows, offsets)
+        values = interruptible(_core.predict, *arguments)
         return values.reshape(count, -1)
 
     def _model(self) -> tuple[Array, Array]:

@@ -3,7 +3,6 @@
 import dataclasses
 import math
 import numbers
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +12,7 @@ from sklearn.utils import check_random_state
 
 from . import _arrays, _core, losses
 from ._interface import Loss, Regularizer, evaluate_loss
+from ._progress import show_iteration
 from .regularizers import Scaled, Zero
 
 PENALTIES = ("l1", "l2", "group_l2", "strength")
@@ -148,7 +148,7 @@ def settings(estimator: Any) -> Settings:
         # Threads would only queue for a loss that needs the GIL.
         n_threads=_count("n_threads", estimator.n_threads)
         or int(function is not None and function._kind is None),
-        progress=_show_progress if estimator.verbose else None,
+        progress=show_iteration if estimator.verbose else None,
     )
 
 
@@ -186,13 +186,3 @@ def _seed(random_state: Any) -> int:
     if isinstance(random_state, numbers.Integral):
         return _arrays.integer("random_state", random_state, 0)
     return int(check_random_state(random_state).randint(2**31 - 1))
-
-
-def _show_progress(
-    score: int, scores: int, iteration: int, objective: float, candidate: float | None
-) -> None:
-    place = f"class {score + 1} of {scores}, " if scores > 1 else ""
-    if candidate is not None:
-        place += f"penalty {candidate:.4g}, "
-    line = f"{place}iteration {iteration}: objective {objective:.10g}"
-    print(line, file=sys.stderr, flush=True)

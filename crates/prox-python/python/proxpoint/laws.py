@@ -3,6 +3,8 @@
 from . import _arrays, _core
 from ._interface import Loss, Regularizer
 
+__all__ = ["LawViolation", "check_laws"]
+
 
 class LawViolation(AssertionError):
     """A law fails. The message has the simplest input found on which it does.

@@ -8,6 +8,20 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._interface import BuiltIn, Loss, evaluate_loss
 
+__all__ = [
+    "Absolute",
+    "EpsilonInsensitive",
+    "Exponential",
+    "HalfSquared",
+    "Hinge",
+    "Huber",
+    "Interval",
+    "Logistic",
+    "NegLog",
+    "Quantile",
+    "SquaredHinge",
+]
+
 
 class _BuiltInLoss(BuiltIn, Loss):
     _kind = None

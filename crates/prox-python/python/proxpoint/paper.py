@@ -60,11 +60,12 @@ class _Oracles(_interface.Loss):
         """``h(z)``, of a number or of each entry."""
         return _like(z, self.value(_view(z)))
 
-    def solve_dual(self, alpha: Any, beta: Any) -> Any:
+    def solve_dual(self, alpha: Any, beta: Any, tol: float = 0.0) -> Any:
         """The dual of one row, from two numbers, or of a batch, from ``P`` and ``c``.
 
         That of a batch is the column ``s`` that maximizes
-        ``-‖P @ s‖²/2 + c @ s - mean(h*(m·s))``.
+        ``-‖P @ s‖²/2 + c @ s - mean(h*(m·s))``. Either is exact to rounding, however
+        large `tol` is.
         """
         if np.ndim(_view(alpha)) != 2:
             return super().solve_dual(_view(alpha), _view(beta))

@@ -8,6 +8,7 @@ from sklearn.base import clone
 
 from . import _core, _settings
 from ._arrays import Array, MatrixLike
+from ._interrupts import interruptible
 from ._linear import LinearModel, shaped_model, warn_unless_converged
 from .estimators import ProxClassifier, ProxRegressor
 
@@ -77,7 +78,8 @@ def path(
     if values is not None:
         model.set_params(candidates=values)
     settings = _settings.settings(model)
-    points = _core.path(settings, model._data(X, y, sample_weight, offset, reset=True))
+    data = model._data(X, y, sample_weight, offset, reset=True)
+    points = interruptible(_core.path, settings, data)
     for value, fit in points:
         warn_unless_converged(fit, f"at {penalty}={value:.4g}, ", stacklevel=3)
     fits = [fit for _, fit in points]

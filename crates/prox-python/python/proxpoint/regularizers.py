@@ -10,6 +10,31 @@ from . import _arrays, _core
 from ._arrays import Array
 from ._interface import BuiltIn, Regularizer, evaluate_regularizer
 
+__all__ = [
+    "L1",
+    "Blocks",
+    "Bounded",
+    "Bounds",
+    "ElasticNet",
+    "FusedLasso",
+    "GroupL2",
+    "GroupLasso",
+    "L1Ball",
+    "L2Ball",
+    "L2Norm",
+    "LinfNorm",
+    "Monotone",
+    "Scaled",
+    "Shifted",
+    "Simplex",
+    "SortedL1",
+    "SparseGroupLasso",
+    "SquaredL2",
+    "TotalVariation",
+    "Weighted",
+    "Zero",
+]
+
 
 class _BuiltInRegularizer(BuiltIn, Regularizer):
     _kind = None

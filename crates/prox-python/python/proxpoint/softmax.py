@@ -9,7 +9,10 @@ from . import _arrays, _core, _pickles
 from ._arrays import Array, MatrixLike
 from ._interface import Regularizer
 from ._point import Point
-from .steps import Epoch, Progress, progress_listener
+from ._progress import Progress, epoch_listener
+from .steps import Epoch
+
+__all__ = ["SoftmaxProxPoint", "SoftmaxStep"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +39,7 @@ class SoftmaxProxPoint:
     Parameters
     ----------
     regularizer : L1, SquaredL2 or ElasticNet, optional
-        The penalty on each class's weights.
+        The penalty on each class's weights. `Blocks` of these may leave some free.
     """
 
     regularizer: Regularizer | None = None
@@ -104,7 +107,7 @@ class SoftmaxProxPoint:
             _arrays.shaped("labels", classes, np.uintp, (total,)),
             _arrays.per_row("weight", weight, point.dtype, total),
         )
-        listener = progress_listener(progress, total)
+        listener = epoch_listener(progress, total)
         with point as copy:
             loss = _core.softmax_epoch(self.regularizer, copy, rows, samples, listener)
             return Epoch(loss)

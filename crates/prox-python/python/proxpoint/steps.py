@@ -1,9 +1,8 @@
 """Exact proximal-point steps on rows, batches and whole epochs."""
 
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +10,25 @@ from numpy.typing import ArrayLike
 from . import _arrays, _core, _pickles
 from ._arrays import Array, MatrixLike
 from ._core import Step
+from ._interrupts import interruptible
 from ._point import Point
+from ._progress import Progress, epoch_listener
 from .losses import Hinge
 
-Progress: TypeAlias = bool | Callable[[int, float], object]
+__all__ = [
+    "BatchStep",
+    "Epoch",
+    "ProxPoint",
+    "aprox",
+    "aprox_batch",
+    "prox_linear",
+    "prox_linear_batch",
+]
+
+_Result = TypeVar("_Result")
+
+# The multiplications in a batch's Gram matrix and its factor that are worth a thread.
+_LONG_STEP = 1 << 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,9 +157,10 @@ class ProxPoint(_core.Stepper):
         batch_size = min(_arrays.integer("batch_size", batch_size, 1), total)
         sizes = point.sizes("etas", etas, (-(-total // batch_size),), (1,))
         samples = _samples(point, total, b, weight, label, count)
-        listener = progress_listener(progress, total)
+        listener = epoch_listener(progress, total)
         with point as copy:
-            return Epoch(self._epoch(copy, sizes, rows, samples, batch_size, listener))
+            arguments = (copy, sizes, rows, samples, batch_size, listener)
+            return Epoch(_in_batches(batch_size, len(x), self._epoch, *arguments))
 
     def _convert_and_step(
         self, x: Array, eta: ArrayLike, a: MatrixLike, b: float, *extras: float | None
@@ -172,13 +187,24 @@ class ProxPoint(_core.Stepper):
         size = _arrays.number("eta", eta)
         samples = _samples(point, rows.shape[0], b, *extras)
         with point as copy:
-            return BatchStep(*self._batch(method, copy, size, rows, samples))
+            arguments = (method, copy, size, rows, samples)
+            return BatchStep(
+                *_in_batches(rows.shape[0], len(x), self._batch, *arguments)
+            )
 
     def __reduce__(self) -> _pickles.Reduced:
         return _pickles.reduce(type(self), self.loss, self.regularizer)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.loss!r}, {self.regularizer!r})"
+
+
+def _in_batches(
+    m: int, d: int, steps: Callable[..., _Result], *arguments: object
+) -> _Result:
+    """Call `steps`, each on `m` rows of length `d`, so that Ctrl-C need not wait for one."""
+    is_long = m * m * (m + d) >= _LONG_STEP
+    return interruptible(steps, *arguments) if is_long else steps(*arguments)
 
 
 def _samples(
@@ -194,20 +220,6 @@ def _samples(
         None if value is None else _arrays.per_row(name, value, point.dtype, rows)
         for name, value in extras.items()
     )
-
-
-def progress_listener(
-    progress: Progress, total: int
-) -> Callable[[int, float], object] | None:
-    """The function that an epoch of `total` rows tells of its progress."""
-
-    def show(done: int, loss: float) -> None:
-        line = f"\r{done} of {total} rows, mean loss {loss:<12.6g}"
-        print(line, end="\n" if done == total else "", file=sys.stderr, flush=True)
-
-    if callable(progress):
-        return progress
-    return show if progress else None
 
 
 def prox_linear(
