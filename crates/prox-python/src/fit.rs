@@ -23,7 +23,7 @@ pub(crate) struct HeldData<'py> {
 }
 
 /// Runs `work` on the data set, in a pool, with the options of `settings` and any `initial` model.
-fn train<V: Send>(
+pub(crate) fn train<V: Send>(
     settings: &Bound<'_, PyAny>,
     data: &HeldData<'_>,
     initial: Option<HeldModel<'_>>,
@@ -55,7 +55,7 @@ fn train<V: Send>(
 }
 
 /// The fields of `_core.pyi`'s `Outcome`.
-fn outcome<'py>(py: Python<'py>, fit: &Fit) -> PyResult<Bound<'py, PyDict>> {
+pub(crate) fn outcome<'py>(py: Python<'py>, fit: &Fit) -> PyResult<Bound<'py, PyDict>> {
     let status = match fit.report.status {
         Status::Converged => "converged",
         Status::NoOptimum => "no optimum",

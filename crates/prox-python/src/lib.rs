@@ -5,6 +5,7 @@
 
 mod array;
 mod callback;
+mod cluster;
 mod epoch;
 mod error;
 mod fit;
@@ -33,6 +34,7 @@ fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 mod _core {
     #[pymodule_export]
     use crate::{
+        cluster::{answer, combine, fit_partitions},
         command,
         fit::{fit, partial_fit, path},
         laws::find_violation,

@@ -1,5 +1,6 @@
 //! Times prox beside other tools, and prints Markdown. Run it as `cargo xtask peers`.
 
+mod cluster;
 mod commands;
 mod duals;
 mod generated;
@@ -38,6 +39,8 @@ enum Part {
     Large,
     /// Calls through the Python package, against the same calls from Rust.
     Python,
+    /// A logistic fit of ten million rows on a Dask cluster, against dask-ml.
+    Cluster,
 }
 
 /// Time prox beside other tools, in turn, and print Markdown tables.
@@ -73,6 +76,7 @@ fn main() -> Result<()> {
             (Part::Growth, _) => commands.print_growth()?,
             (Part::Memory, _) => commands.print_memory()?,
             (Part::Python, _) => python::print(scratch.path())?,
+            (Part::Cluster, _) => cluster::print()?,
             (Part::Large, _) => large.print(a9a.as_deref())?,
         }
     }

@@ -1,5 +1,6 @@
 //! The full-batch method: a data set and options as problems for `prox-solve`.
 
+pub mod cluster;
 mod scores;
 mod softmax;
 
@@ -102,7 +103,7 @@ impl<'a> FullBatch<'a> {
             _ => scores::solve(self, &run)?,
         };
         let mut paths: Vec<_> = paths.into_iter().map(Vec::into_iter).collect();
-        let next = |_| self.joined(paths.iter_mut().filter_map(Iterator::next));
+        let next = |_| joined(self.options, paths.iter_mut().filter_map(Iterator::next));
         regularizers.iter().map(next).collect()
     }
 
@@ -116,29 +117,31 @@ impl<'a> FullBatch<'a> {
             _ => scores::threshold(self, regularizer),
         }
     }
+}
 
-    /// The score of `initial` for this class, cut or padded to the columns.
-    fn start(&self, initial: &LinearModel, positive: Option<usize>) -> Coefficients {
-        let mut start = initial.start_for(positive);
-        start.weights.resize(self.matrix.columns(), 0.0);
-        start.intercept = if self.options.intercept { start.intercept } else { 0.0 };
-        start
-    }
+/// The score of `initial` for this class, cut or padded to the columns.
+fn start(
+    options: &Options,
+    columns: usize,
+    initial: &LinearModel,
+    positive: Option<usize>,
+) -> Coefficients {
+    let mut start = initial.start_for(positive);
+    start.weights.resize(columns, 0.0);
+    start.intercept = if options.intercept { start.intercept } else { 0.0 };
+    start
+}
 
-    fn joined(&self, parts: impl Iterator<Item = Solved>) -> Result<Fit, Error> {
-        let (mut outputs, mut reports, mut is_stalled) = (Vec::new(), Vec::new(), false);
-        for part in parts {
-            let report = part.report(self.options.tol)?;
-            is_stalled |=
-                report.status == Status::NotConverged && part.status == solve::Status::Stalled;
-            outputs.extend(part.outputs);
-            reports.resize(outputs.len(), report);
-        }
-        Ok(Fit {
-            is_stalled,
-            ..Fit::new(LinearModel::fitted(self.options.loss, outputs)?, reports)
-        })
+fn joined(options: &Options, parts: impl Iterator<Item = Solved>) -> Result<Fit, Error> {
+    let (mut outputs, mut reports, mut is_stalled) = (Vec::new(), Vec::new(), false);
+    for part in parts {
+        let report = part.report(options.tol)?;
+        is_stalled |=
+            report.status == Status::NotConverged && part.status == solve::Status::Stalled;
+        outputs.extend(part.outputs);
+        reports.resize(outputs.len(), report);
     }
+    Ok(Fit { is_stalled, ..Fit::new(LinearModel::fitted(options.loss, outputs)?, reports) })
 }
 
 impl Solved {

@@ -5,7 +5,7 @@ use prox_regularizers::AnyRegularizer;
 use prox_solve::{Problem, Sample, Solution};
 use rayon::prelude::*;
 
-use super::{FullBatch, Run, Solved, configured};
+use super::{FullBatch, Run, Solved, configured, start};
 use crate::dataset::positive_classes;
 use crate::separation::is_separated_by;
 use crate::{Coefficients, Error, Progress};
@@ -22,7 +22,10 @@ struct Score<'a> {
 pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<Vec<Solved>>, Error> {
     let outputs = batch.options.loss.outputs(batch.classes);
     for_each_score(batch, |Score { output, positive, mut problem, constant }| {
-        if let Some(start) = run.initial.map(|initial| batch.start(initial, positive)) {
+        if let Some(start) = run
+            .initial
+            .map(|initial| start(batch.options, batch.matrix.columns(), initial, positive))
+        {
             problem = problem.with_initial(&start.weights, start.intercept);
         }
         let mut path = problem.path()?;

@@ -3,7 +3,7 @@
 use prox_regularizers::AnyRegularizer;
 use prox_solve::{SoftmaxProblem, SoftmaxSolution};
 
-use super::{FullBatch, Run, Solved, configured};
+use super::{FullBatch, Run, Solved, configured, start};
 use crate::separation::is_separated_jointly_by;
 use crate::{Coefficients, Error, Progress};
 
@@ -11,7 +11,8 @@ use crate::{Coefficients, Error, Progress};
 pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<Solved>, Error> {
     let mut problem = problem(batch)?;
     if let Some(initial) = run.initial {
-        let starts = (0..batch.classes).map(|class| batch.start(initial, Some(class)));
+        let starts = (0..batch.classes)
+            .map(|class| start(batch.options, batch.matrix.columns(), initial, Some(class)));
         let (weights, intercepts): (Vec<_>, Vec<_>) =
             starts.map(|start| (start.weights, start.intercept)).unzip();
         problem = problem.with_initial(&weights.concat(), &intercepts);

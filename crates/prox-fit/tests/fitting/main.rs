@@ -1,6 +1,7 @@
 //! The library as a user calls it, against solutions found by other means.
 
 mod bad_input;
+mod cluster;
 mod dependent;
 mod ellipsoid;
 mod full_batch;

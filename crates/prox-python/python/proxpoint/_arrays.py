@@ -32,6 +32,12 @@ def is_sparse(value: object) -> bool:
     return sparse is not None and bool(sparse.issparse(value))
 
 
+def is_dask(value: object) -> bool:
+    """Whether `value` is a Dask collection, such as an array or a data frame."""
+    dask = sys.modules.get("dask")
+    return dask is not None and bool(dask.is_dask_collection(value))
+
+
 def real(name: str, value: ArrayLike) -> Array:
     """`value` as an array of real numbers, of whatever type they have."""
     if hasattr(value, "mask") and np.ma.is_masked(value):

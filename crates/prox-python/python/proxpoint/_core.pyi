@@ -14,13 +14,16 @@ __all__ = [
     "Learner",
     "Step",
     "Stepper",
+    "answer",
     "check_regularizer",
+    "combine",
     "command",
     "conjugate_domain",
     "evaluate_loss",
     "evaluate_regularizer",
     "find_violation",
     "fit",
+    "fit_partitions",
     "named_losses",
     "partial_fit",
     "path",
@@ -126,6 +129,17 @@ def softmax_epoch(
 ) -> float: ...
 def named_losses() -> list[tuple[str, bool, bool]]: ...
 def fit(settings: Settings, data: Data, initial: _Model | None) -> Outcome: ...
+def fit_partitions(
+    settings: Settings,
+    columns: int,
+    classes: int,
+    initial: _Model | None,
+    round: Callable[[Array], Array],
+) -> Outcome: ...
+def answer(
+    settings: Settings, data: Data, state: Sequence[Array], message: Array
+) -> tuple[list[Array], Array]: ...
+def combine(replies: Sequence[Array]) -> Array: ...
 def path(settings: Settings, data: Data) -> list[tuple[float, Outcome]]: ...
 def partial_fit(
     settings: Settings,

@@ -1,9 +1,10 @@
 """What the regressor and the classifier share."""
 
 import contextlib
+import functools
 import warnings
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +20,8 @@ from ._settings import Settings
 
 if TYPE_CHECKING:
     from ._core import Outcome
+
+_Method = TypeVar("_Method", bound=Callable[..., Array])
 
 _ADVICE = {
     "unfinished": "the fit did not reach tol in {iterations} iterations; raise max_iter",
@@ -42,12 +45,22 @@ class LinearModel(BaseEstimator):
             settings = _settings.settings(self)
             earlier = self._model() if self.warm_start and self._is_fitted() else None
             layout = self._layout()
-            data = self._data(X, y, sample_weight, offset, reset=True)
             self._loss_name = settings.loss
-            outcome = interruptible(
-                _core.fit, settings, data, earlier if layout == self._layout() else None
-            )
-            self._record(settings, outcome, _counted_rows(data))
+            if _arrays.is_dask(X):
+                from ._cluster import Partitions
+
+                parts = Partitions(self, X, y, sample_weight, offset)
+                if parts.classes is not None:
+                    self.classes_: Array = parts.classes
+                start = earlier if layout == self._layout() else None
+                outcome = parts.fit(settings, start)
+                self._record(settings, outcome, parts.rows)
+                self.n_rounds_ = parts.rounds
+            else:
+                data = self._data(X, y, sample_weight, offset, reset=True)
+                start = earlier if layout == self._layout() else None
+                outcome = interruptible(_core.fit, settings, data, start)
+                self._record(settings, outcome, _counted_rows(data))
         warn_unless_converged(outcome)
         return self
 
@@ -93,6 +106,11 @@ class LinearModel(BaseEstimator):
         classes: Array | None = None,
     ) -> Data:
         """The arrays of a fit. It records the columns if `reset`, and the classes."""
+        if _arrays.is_dask(X):
+            raise TypeError(
+                "of the ways to learn, only fit takes a Dask collection; "
+                "X.compute() brings all its rows into memory"
+            )
         rows = _data.feature_rows(self, X, reset=reset)
         count = rows.shape[0]
         targets = _data.target_column(y, count)
@@ -128,6 +146,7 @@ class LinearModel(BaseEstimator):
         self._learner = learner
         penalties = {name: getattr(self, name) for name in _settings.PENALTIES}
         self.__dict__.pop("cv_results_", None)
+        self.__dict__.pop("n_rounds_", None)
         if outcome["cross_validation"] is not None and settings.auto is not None:
             candidates, best = outcome["cross_validation"]
             names = ("value", "mean_loss", "standard_error")
@@ -195,6 +214,22 @@ class LinearModel(BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
+
+
+def lazy_on_dask(method: _Method) -> _Method:
+    """Make a method that predicts return a Dask array for a Dask collection."""
+
+    @functools.wraps(method)
+    def either(
+        self: LinearModel, X: MatrixLike, offset: ArrayLike | None = None
+    ) -> Any:
+        if not _arrays.is_dask(X):
+            return method(self, X, offset)
+        from ._cluster import evaluate_lazily
+
+        return evaluate_lazily(self, method.__name__, X, offset)
+
+    return cast(_Method, either)
 
 
 def _counted_rows(data: Data) -> int:

@@ -13,7 +13,7 @@ from sklearn.utils.metaestimators import available_if
 from . import _data, _settings
 from ._arrays import Array, MatrixLike
 from ._interface import Loss, Regularizer
-from ._linear import LinearModel, can_stream
+from ._linear import LinearModel, can_stream, lazy_on_dask
 
 __all__ = ["ProxClassifier", "ProxRegressor"]
 
@@ -77,6 +77,8 @@ class ProxRegressor(RegressorMixin, LinearModel):
     converged_ : bool
         Whether the objective is within `tol` of its least value. `fit` warns if not.
     n_iter_ : int
+    n_rounds_ : int
+        After a fit on a Dask collection: the passes over its partitions.
     l1_, l2_, group_l2_, strength_ : float
         The parameters, with the chosen value in place of "auto".
     cv_results_ : dict of ndarray
@@ -150,6 +152,7 @@ class ProxRegressor(RegressorMixin, LinearModel):
         Parameters
         ----------
         X : array-like, data frame or sparse matrix of shape (n_samples, n_features)
+            A Dask array or data frame is fitted where its partitions are.
         y : array-like of shape (n_samples,)
         sample_weight : array-like of shape (n_samples,), optional
             Only their ratios matter.
@@ -176,6 +179,7 @@ class ProxRegressor(RegressorMixin, LinearModel):
         """
         return self._partial_fit(X, y, sample_weight, offset)
 
+    @lazy_on_dask
     def predict(self, X: MatrixLike, offset: ArrayLike | None = None) -> Array:
         """The score ``z``; ``exp(z)`` for "poisson" and "gamma"; ``expit(z)`` for "binomial"."""
         return self._evaluate("predictions", X, offset).ravel()
@@ -296,6 +300,7 @@ class ProxClassifier(ClassifierMixin, LinearModel):
             )
         return self._partial_fit(X, y, sample_weight, offset, given)
 
+    @lazy_on_dask
     def decision_function(
         self, X: MatrixLike, offset: ArrayLike | None = None
     ) -> Array:
@@ -305,12 +310,14 @@ class ProxClassifier(ClassifierMixin, LinearModel):
             return scores
         return (scores if scores.shape[1] == 1 else np.diff(scores)).ravel()
 
+    @lazy_on_dask
     def predict(self, X: MatrixLike, offset: ArrayLike | None = None) -> Array:
         """The class with the best score."""
         numbers = self._evaluate("predictions", X, offset).ravel()
         return self.classes_[numbers.astype(np.intp)]
 
     @available_if(_has_probabilities)
+    @lazy_on_dask
     def predict_proba(self, X: MatrixLike, offset: ArrayLike | None = None) -> Array:
         """The probability of each of ``classes_``, for "logistic" and "softmax"."""
         return self._evaluate("probabilities", X, offset)

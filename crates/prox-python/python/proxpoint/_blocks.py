@@ -1,0 +1,204 @@
+"""From Dask collections to checked blocks of rows, which stay on the workers."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import dask
+import dask.array
+import numpy as np
+from sklearn.utils.validation import check_array
+
+from . import _arrays
+from ._arrays import Array, Rows
+from ._data import Data
+
+_ALIGN = (
+    "call compute_chunk_sizes() on arrays and to_dask_array(lengths=True) on data "
+    "frames, and the partitions will be aligned"
+)
+
+
+class Block:
+    """A partition of a fit. A classifier's `labels` are those that occur in it, sorted.
+
+    This is no tuple or data class, which Dask would take apart.
+    """
+
+    def __init__(self, data: Data, labels: Array | None = None) -> None:
+        self.data, self.labels = data, labels
+
+    def __sizeof__(self) -> int:
+        """The bytes by which a worker decides what to spill and what not to move."""
+        rows = self.data.rows
+        arrays = [*(rows[:3] if isinstance(rows, tuple) else [rows]), *self.data[1:]]
+        return sum(array.nbytes for array in arrays if array is not None)
+
+    def numbered(self, classes: Array | None) -> Data:
+        """The data, with each label's place among the `classes` of all partitions."""
+        rows, targets, numbers, weights, offsets = self.data
+        if not (classes is None or self.labels is None or numbers is None):
+            # A row of weight 0 may have a label that is no class.
+            places = np.minimum(np.searchsorted(classes, self.labels), len(classes) - 1)
+            numbers = places.astype(np.uint32)[numbers]
+        if isinstance(rows, _arrays.Csr):
+            rows = _arrays.Csr(*map(aligned, rows[:3]), rows.shape)  # type: ignore[call-arg]
+        return Data(*map(aligned, (rows, targets, numbers, weights, offsets)))
+
+    def classes(self) -> Array:
+        """The labels of the rows that have weight."""
+        numbers, weights = self.data.classes, self.data.weights
+        assert self.labels is not None and numbers is not None
+        counted = slice(None) if weights is None else np.unique(numbers[weights > 0])
+        return self.labels[counted]
+
+
+def aligned(value: Any) -> Any:
+    """An array that has been sent or spilled may lie anywhere in its buffer."""
+    is_shifted = isinstance(value, np.ndarray) and not value.flags.aligned
+    return value.copy() if is_shifted else value
+
+
+@contextlib.contextmanager
+def located(partition: int) -> Iterator[None]:
+    """Name the partition in an error. Its rows count from 0."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        kind = ValueError if isinstance(error, ValueError) else TypeError
+        raise kind(f"partition {partition}: {error}") from error
+
+
+def header(X: Any) -> Any:
+    """No rows, with the columns of `X`."""
+    if X.ndim != 2 or not X.shape[1] > 0:
+        raise ValueError(
+            f"X must have 2 dimensions and a known number of columns, at least 1, "
+            f"but has {X.ndim} dimensions and the shape {X.shape[1:]} after its rows"
+        )
+    return np.empty((0, X.shape[1])) if isinstance(X, dask.array.Array) else X._meta
+
+
+def lengths(collection: Any) -> tuple[float, ...]:
+    """The rows in each partition, or NaN where that is unknown."""
+    if isinstance(collection, dask.array.Array):
+        return tuple(collection.chunks[0])
+    return (np.nan,) * int(collection.npartitions)
+
+
+def partitions(collection: Any) -> list[Any]:
+    """Whole rows, delayed.
+
+    Dask would optimize X and y apart, which reads them twice and may merge the
+    partitions of only one.
+    """
+    if not isinstance(collection, dask.array.Array):
+        return list(collection.to_delayed(optimize_graph=False))
+    whole = collection.rechunk(dict.fromkeys(range(1, collection.ndim), -1))
+    return list(whole.to_delayed(optimize_graph=False).ravel())
+
+
+def beside(X: Any, name: str, values: Any) -> list[Any]:
+    """The part of `values` that goes with each partition of `X`, by position."""
+    wanted = lengths(X)
+    if not dask.is_dask_collection(values):
+        if np.ndim(values) == 0:
+            return [values] * len(wanted)
+        # Cut as X is where it can be, so that no task holds all of it.
+        values = np.asarray(values)
+        chunks = wanted if sum(wanted) == len(values) else -1
+        values = dask.array.from_array(values, (chunks, *values.shape[1:]), name=False)
+    if values.ndim == 0:
+        return [values] * len(wanted)
+    found = lengths(values)
+    if not np.isnan(sum(wanted) + sum(found)):
+        if sum(wanted) != sum(found):
+            raise ValueError(
+                f"inconsistent numbers of samples: X has {sum(wanted)} rows, "
+                f"and {name} has {sum(found)}"
+            )
+        values = values.rechunk({0: wanted})
+    elif len(wanted) != len(found):
+        raise ValueError(
+            f"X has {len(wanted)} partitions and {name} has {len(found)}, and their "
+            f"lengths are unknown; {_ALIGN}"
+        )
+    return partitions(values)
+
+
+def rows_of(X: Any) -> Any:
+    """A partition as a float array in C order, or as a canonical CSR matrix."""
+    if _arrays.is_sparse(X):
+        X = _arrays.canonical_csr("X", X)
+    elif isinstance(X, np.ma.MaskedArray):
+        X = _arrays.real("X", X)
+    return check_array(
+        X,
+        accept_sparse="csr",
+        dtype=[np.float64, np.float32],
+        order="C",
+        ensure_all_finite=False,
+        ensure_min_samples=0,
+    )
+
+
+def _vector(name: str, values: Any, rows: int) -> Array:
+    if hasattr(values, "isna"):
+        values = (
+            values.to_numpy(na_value=np.nan) if values.isna().any(axis=None) else values
+        )
+    vector = (
+        np.ma.filled(np.asanyarray(values), np.nan)
+        if np.ma.is_masked(values)
+        else np.asarray(values)
+    )
+    if vector.shape[1:] not in ((), (1,)):
+        raise ValueError(f"{name} has shape {vector.shape}, but must be one column")
+    if vector.ndim and len(vector) != rows:
+        raise ValueError(f"X has {rows} rows and {name} has {len(vector)}; {_ALIGN}")
+    return vector.ravel() if vector.ndim else np.full(rows, vector)
+
+
+def numbers_of(name: str, values: Any, rows: int) -> Array | None:
+    """A finite float64 for each row."""
+    if values is None:
+        return None
+    vector = _vector(name, values, rows)
+    vector = vector.astype(np.float64) if vector.dtype == object else vector
+    vector = _arrays.plain(_arrays.real(name, vector), np.float64)
+    _arrays.require(name, vector, np.isfinite(vector), "finite")
+    return vector
+
+
+def _labels_of(y: Any, rows: int) -> tuple[Array, Array]:
+    """The distinct labels, and each row's place among them."""
+    labels = _vector("y", y, rows)
+    if labels.dtype.kind == "f":
+        is_label = np.isfinite(labels) & (labels == np.floor(labels))
+    elif labels.dtype == object:
+        is_label = np.array(
+            [not (v is None or isinstance(v, float)) for v in labels], bool
+        )
+    else:
+        is_label = np.ones(rows, bool)
+    _arrays.require("y", labels, is_label, "a class: a whole number or a string")
+    distinct, places = np.unique(labels, return_inverse=True)
+    return distinct, places.astype(np.uint32)
+
+
+def block(
+    partition: int, has_classes: bool, X: Any, y: Any, sample_weight: Any, offset: Any
+) -> Block:
+    """One partition's arrays. The native module checks the entries of `X`."""
+    with located(partition):
+        X = rows_of(X)
+        rows: Rows = _arrays.csr_parts("X", X, X.dtype) if _arrays.is_sparse(X) else X
+        count = rows.shape[0]
+        weights = numbers_of("sample_weight", sample_weight, count)
+        if weights is not None:
+            _arrays.require("sample_weight", weights, weights >= 0, "at least 0")
+        offsets = numbers_of("offset", offset, count)
+        if not has_classes:
+            return Block(Data(rows, numbers_of("y", y, count), None, weights, offsets))
+        labels, places = _labels_of(y, count)
+        return Block(Data(rows, None, places, weights, offsets), labels)
