@@ -1,6 +1,7 @@
 """From Dask collections to checked blocks of rows, which stay on the workers."""
 
 import contextlib
+import zlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,6 +19,9 @@ _ALIGN = (
     "frames, and the partitions will be aligned"
 )
 
+# The entries of X in a checksum. All of them would cost as much as several rounds.
+_SAMPLED_ENTRIES = 1000
+
 
 class Block:
     """A partition of a fit. A classifier's `labels` are those that occur in it, sorted.
@@ -27,6 +31,11 @@ class Block:
 
     def __init__(self, data: Data, labels: Array | None = None) -> None:
         self.data, self.labels = data, labels
+        values = data.rows.data if isinstance(data.rows, _arrays.Csr) else data.rows
+        sample = values.ravel()[:: 1 + values.size // _SAMPLED_ENTRIES].copy()
+        arrays = [array for array in (sample, *data[1:]) if array is not None]
+        # It tells whether a partition that was computed again is still the same.
+        self.checksum = [zlib.crc32(array.data) for array in arrays]
 
     def __sizeof__(self) -> int:
         """The bytes by which a worker decides what to spill and what not to move."""
@@ -86,7 +95,7 @@ def lengths(collection: Any) -> tuple[float, ...]:
     return (np.nan,) * int(collection.npartitions)
 
 
-def partitions(collection: Any) -> list[Any]:
+def _partitions(collection: Any) -> list[Any]:
     """Whole rows, delayed.
 
     Dask would optimize X and y apart, which reads them twice and may merge the
@@ -98,7 +107,7 @@ def partitions(collection: Any) -> list[Any]:
     return list(whole.to_delayed(optimize_graph=False).ravel())
 
 
-def beside(X: Any, name: str, values: Any) -> list[Any]:
+def _beside(X: Any, name: str, values: Any) -> list[Any]:
     """The part of `values` that goes with each partition of `X`, by position."""
     wanted = lengths(X)
     if not dask.is_dask_collection(values):
@@ -123,7 +132,16 @@ def beside(X: Any, name: str, values: Any) -> list[Any]:
             f"X has {len(wanted)} partitions and {name} has {len(found)}, and their "
             f"lengths are unknown; {_ALIGN}"
         )
-    return partitions(values)
+    return _partitions(values)
+
+
+def zipped(X: Any, **vectors: Any) -> Iterator[tuple[Any, ...]]:
+    """Each partition's number, its rows, and its part of each vector, all delayed."""
+    if vectors.get("y", ()) is None:
+        raise ValueError("the estimator requires y to be passed, but it is None")
+    others = [_beside(X, name, values) for name, values in vectors.items()]
+    rows = _partitions(X)
+    return zip(range(len(rows)), rows, *others, strict=True)
 
 
 def rows_of(X: Any) -> Any:
@@ -170,7 +188,14 @@ def numbers_of(name: str, values: Any, rows: int) -> Array | None:
     return vector
 
 
-def _labels_of(y: Any, rows: int) -> tuple[Array, Array]:
+def weights_of(sample_weight: Any, rows: int) -> Array | None:
+    weights = numbers_of("sample_weight", sample_weight, rows)
+    if weights is not None:
+        _arrays.require("sample_weight", weights, weights >= 0, "at least 0")
+    return weights
+
+
+def labels_of(y: Any, rows: int) -> tuple[Array, Array]:
     """The distinct labels, and each row's place among them."""
     labels = _vector("y", y, rows)
     if labels.dtype.kind == "f":
@@ -182,23 +207,21 @@ def _labels_of(y: Any, rows: int) -> tuple[Array, Array]:
     else:
         is_label = np.ones(rows, bool)
     _arrays.require("y", labels, is_label, "a class: a whole number or a string")
-    distinct, places = np.unique(labels, return_inverse=True)
-    return distinct, places.astype(np.uint32)
+    distinct = np.unique(labels)
+    return distinct, np.searchsorted(distinct, labels).astype(np.uint32)
 
 
 def block(
-    partition: int, has_classes: bool, X: Any, y: Any, sample_weight: Any, offset: Any
+    has_classes: bool, partition: int, X: Any, y: Any, sample_weight: Any, offset: Any
 ) -> Block:
     """One partition's arrays. The native module checks the entries of `X`."""
     with located(partition):
         X = rows_of(X)
         rows: Rows = _arrays.csr_parts("X", X, X.dtype) if _arrays.is_sparse(X) else X
         count = rows.shape[0]
-        weights = numbers_of("sample_weight", sample_weight, count)
-        if weights is not None:
-            _arrays.require("sample_weight", weights, weights >= 0, "at least 0")
+        weights = weights_of(sample_weight, count)
         offsets = numbers_of("offset", offset, count)
         if not has_classes:
             return Block(Data(rows, numbers_of("y", y, count), None, weights, offsets))
-        labels, places = _labels_of(y, count)
+        labels, places = labels_of(y, count)
         return Block(Data(rows, None, places, weights, offsets), labels)

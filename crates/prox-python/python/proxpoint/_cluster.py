@@ -6,6 +6,7 @@ Every task is pure, so Dask can compute again whatever a dead worker held.
 import copy
 import dataclasses
 import operator
+import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +27,9 @@ if TYPE_CHECKING:
 # The values that one task of a tree merges. Eight of the largest replies take 200 MB.
 _FAN_IN = 8
 
+# With no client, so many bytes of rows stay in memory. Each round reads the others again.
+_KEPT_LOCALLY = 2**30
+
 
 class _Letter:
     """A message, with all else that a partition needs to answer it."""
@@ -39,8 +43,8 @@ class _Letter:
 class _Answer:
     """A partition's state and its reply, whose last number counts its rows of weight."""
 
-    def __init__(self, state: list[Array], reply: Array) -> None:
-        self.state, self.reply = state, reply
+    def __init__(self, state: list[Array], reply: Array, checksum: list[int]) -> None:
+        self.state, self.reply, self.checksum = state, reply, checksum
 
     def __sizeof__(self) -> int:
         return sum(array.nbytes for array in (*self.state, self.reply))
@@ -52,12 +56,17 @@ def _answer(
     data = block.numbered(letter.classes)
     state = [] if last is None else [_blocks.aligned(kept) for kept in last.state]
     with _blocks.located(partition):
+        if last is not None and last.checksum != block.checksum:
+            raise ValueError(
+                "it was computed again, and its rows or their order have changed; "
+                "write the collection to files, and fit those"
+            )
         message = _blocks.aligned(letter.message)
         state, reply = _core.answer(letter.settings, data, state, message)
     rows = (
         data.rows.shape[0] if data.weights is None else np.count_nonzero(data.weights)
     )
-    return _Answer(state, np.append(reply, rows))
+    return _Answer(state, np.append(reply, rows), block.checksum)
 
 
 def _combine(*replies: Array) -> Array:
@@ -77,28 +86,52 @@ def _tree(merge: Callable[..., Array], values: list[Any]) -> Any:
     return values[0]
 
 
+class _Allowance:
+    """The bytes of blocks that this process may still keep."""
+
+    def __init__(self) -> None:
+        self.left = _KEPT_LOCALLY
+
+    def keep(self, block: Block) -> Block | None:
+        self.left -= sys.getsizeof(block)
+        return block if self.left >= 0 else None
+
+
+def _persist(blocks: list[Any], result: Any) -> tuple[list[Any], Any]:
+    """Compute the blocks and a `result` of them, and keep those that there is room for."""
+    # A client's scheduler is a method of it. Its workers spill what they cannot hold.
+    if hasattr(dask.base.get_scheduler(), "__self__"):
+        result, *kept = dask.persist(result, *blocks)
+        return kept, result.compute()
+    result, *kept = dask.compute(result, *map(dask.delayed(_Allowance().keep), blocks))
+    pairs = zip(blocks, kept)
+    return [lazy if own is None else _constant(own) for lazy, own in pairs], result
+
+
+def _constant(value: object) -> Any:
+    """One task for a value that many tasks need."""
+    return dask.delayed(value, traverse=False, pure=False)
+
+
 class Partitions:
     """The blocks of a fit, and the state beside each. It holds only their keys."""
 
     def __init__(
         self, estimator: Any, X: Any, y: Any, sample_weight: Any, offset: Any
     ) -> None:
-        if y is None:
-            raise ValueError("the estimator requires y to be passed, but it is None")
         header = _blocks.header(X)
         validate_data(estimator, header, reset=True, skip_check_array=True)
-        named = {"y": y, "sample_weight": sample_weight, "offset": offset}
-        columns = [_blocks.beside(X, name, values) for name, values in named.items()]
-        parts = enumerate(zip(_blocks.partitions(X), *columns))
+        parts = _blocks.zipped(X, y=y, sample_weight=sample_weight, offset=offset)
         make, has_classes = dask.delayed(_blocks.block), is_classifier(estimator)
-        self._blocks = dask.persist(*(make(k, has_classes, *part) for k, part in parts))
-        self._answers: list[Any] = [None] * len(self._blocks)
-        self._columns: int = header.shape[1]
-        self.classes: Array | None = None
-        self.rounds = self.rows = 0
+        blocks = [make(has_classes, *part) for part in parts]
+        classes = _constant(None)
         if has_classes:
-            classes = [dask.delayed(Block.classes)(block) for block in self._blocks]
-            self.classes, self.rounds = _tree(_unite, classes).compute(), 1
+            classes = _tree(_unite, list(map(dask.delayed(Block.classes), blocks)))
+        self.classes: Array | None
+        self._blocks, self.classes = _persist(blocks, classes)
+        self._answers: list[Any] = [None] * len(blocks)
+        self._columns: int = header.shape[1]
+        self.rounds, self.rows = int(has_classes), 0
 
     def fit(self, settings: Settings, initial: tuple[Array, Array] | None) -> "Outcome":
         # Dask gives each task one core, and only the driver needs the penalty.
@@ -112,9 +145,7 @@ class Partitions:
         )
 
         def run_round(message: Array) -> Array:
-            letter = dask.delayed(
-                _Letter(shared, self.classes, message), traverse=False
-            )
+            letter = _constant(_Letter(shared, self.classes, message))
             pairs = enumerate(zip(self._blocks, self._answers))
             answers = [dask.delayed(_answer)(k, *pair, letter) for k, pair in pairs]
             # A task of its own takes the reply, or the state would travel with it.
@@ -143,20 +174,54 @@ def _evaluate(method: str, model: Any, partition: int, X: Any, offset: Any) -> A
         return np.asarray(getattr(model, method)(*given)[: rows.shape[0]])
 
 
-def evaluate_lazily(estimator: Any, method: str, X: Any, offset: Any) -> Any:
-    """A Dask array of what this method gives for each partition of `X`."""
+def _snapshot(estimator: Any, X: Any) -> Any:
+    """A copy that outlasts a later fit, and takes the partitions of `X` as arrays."""
     check_is_fitted(estimator)
-    header = _blocks.header(X)
-    validate_data(estimator, header, reset=False, skip_check_array=True)
-    # The result must outlast a later fit, and the names have been checked.
+    validate_data(estimator, _blocks.header(X), reset=False, skip_check_array=True)
     model = copy.deepcopy(estimator)
     vars(model).pop("feature_names_in_", None)
-    meta = _evaluate(method, model, 0, np.empty(header.shape), None)
-    shared, task = dask.delayed(model, traverse=False), dask.delayed(_evaluate)
-    parts = zip(_blocks.partitions(X), _blocks.beside(X, "offset", offset))
-    results = [task(method, shared, k, *part) for k, part in enumerate(parts)]
+    return model
+
+
+def evaluate_lazily(estimator: Any, method: str, X: Any, offset: Any) -> Any:
+    """A Dask array of what this method gives for each partition of `X`."""
+    model = _snapshot(estimator, X)
+    meta = _evaluate(method, model, 0, np.empty((0, model.n_features_in_)), None)
+    shared, task = _constant(model), dask.delayed(_evaluate)
+    results = [task(method, shared, *part) for part in _blocks.zipped(X, offset=offset)]
     arrays = [
         dask.array.from_delayed(result, (length, *meta.shape[1:]), meta=meta)
-        for result, length in zip(results, _blocks.lengths(X))
+        for result, length in zip(results, _blocks.lengths(X), strict=True)
     ]
     return dask.array.concatenate(arrays)
+
+
+def _tally(model: Any, partition: int, X: Any, y: Any, sample_weight: Any) -> Array:
+    """The weight, the errors' sum of squares, and the targets' mean and sum of squares."""
+    predictions = _evaluate("predict", model, partition, X, None)
+    rows = len(predictions)
+    with _blocks.located(partition):
+        weights = _blocks.weights_of(sample_weight, rows)
+        weights = np.ones(rows) if weights is None else weights
+        if not (weight := weights.sum()):
+            return np.zeros(4)
+        if is_classifier(model):
+            labels, places = _blocks.labels_of(y, rows)
+            return np.array([weight, weights @ (predictions != labels[places]), 0, 0])
+        y = _blocks.numbers_of("y", y, rows)
+    errors, mean = weights @ (y - predictions) ** 2, weights @ y / weight
+    return np.array([weight, errors, mean, weights @ (y - mean) ** 2])
+
+
+def score(estimator: Any, X: Any, y: Any, sample_weight: Any) -> float:
+    """scikit-learn's accuracy or R², from four numbers for each partition."""
+    shared, task = _constant(_snapshot(estimator, X)), dask.delayed(_tally)
+    parts = _blocks.zipped(X, y=y, sample_weight=sample_weight)
+    tallies = dask.compute(*(task(shared, *part) for part in parts))
+    weights, errors, means, squares = np.transpose(tallies)
+    if not weights.any():
+        raise ValueError("there are no rows of positive weight")
+    if is_classifier(estimator):
+        return float(1 - errors.sum() / weights.sum())
+    total = squares.sum() + weights @ (means - np.average(means, weights=weights)) ** 2
+    return float(1 - errors.sum() / total if total else not errors.any())

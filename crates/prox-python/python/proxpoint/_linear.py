@@ -232,6 +232,21 @@ def lazy_on_dask(method: _Method) -> _Method:
     return cast(_Method, either)
 
 
+def scored(
+    estimator: LinearModel,
+    in_memory: Callable[..., float],
+    X: MatrixLike,
+    y: ArrayLike,
+    sample_weight: ArrayLike | None,
+) -> float:
+    """scikit-learn's score, which would bring a Dask collection's rows to the driver."""
+    if not _arrays.is_dask(X):
+        return in_memory(X, y, sample_weight)
+    from ._cluster import score
+
+    return score(estimator, X, y, sample_weight)
+
+
 def _counted_rows(data: Data) -> int:
     return (
         data.rows.shape[0]

@@ -13,7 +13,7 @@ from sklearn.utils.metaestimators import available_if
 from . import _data, _settings
 from ._arrays import Array, MatrixLike
 from ._interface import Loss, Regularizer
-from ._linear import LinearModel, can_stream, lazy_on_dask
+from ._linear import LinearModel, can_stream, lazy_on_dask, scored
 
 __all__ = ["ProxClassifier", "ProxRegressor"]
 
@@ -184,6 +184,12 @@ class ProxRegressor(RegressorMixin, LinearModel):
         """The score ``z``; ``exp(z)`` for "poisson" and "gamma"; ``expit(z)`` for "binomial"."""
         return self._evaluate("predictions", X, offset).ravel()
 
+    def score(
+        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """The coefficient of determination, R²."""
+        return scored(self, super().score, X, y, sample_weight)
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.positive_only = self.loss in ("poisson", "gamma", "binomial")
@@ -321,3 +327,9 @@ class ProxClassifier(ClassifierMixin, LinearModel):
     def predict_proba(self, X: MatrixLike, offset: ArrayLike | None = None) -> Array:
         """The probability of each of ``classes_``, for "logistic" and "softmax"."""
         return self._evaluate("probabilities", X, offset)
+
+    def score(
+        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """The accuracy."""
+        return scored(self, super().score, X, y, sample_weight)
