@@ -12,7 +12,7 @@ use crate::Error;
 const HEADROOM: usize = 33 << 20;
 
 /// Needs below this are not checked, so that a small file is read in little memory.
-const TRIFLE: usize = 1 << 20;
+pub(crate) const TRIFLE: usize = 1 << 20;
 
 pub(crate) fn exhausted(_: TryReserveError) -> Error {
     Error::new("there is not enough memory to read it")

@@ -127,3 +127,21 @@ fn a_fit_goes_on_when_no_thread_can_start() {
     assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &b""[..]));
     crate::assert_near(&folder.pipe("1:3\n", "predict m -").ok().numbers(), &[5.0], 1e-6);
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_lack_of_memory_while_reading_names_the_file() {
+    // Each of these indices takes a page of 16 KiB, and each row of the table 24 kB.
+    let sparse: String = (0..4096).map(|i| format!("1 {}:1\n", i * 4096)).collect();
+    let table = ("1,".repeat(2000) + "1\n").repeat(4000);
+    let folder = Folder::new().with("sparse", sparse).with("table", table);
+    for file in ["sparse", "table --target 1"] {
+        let script = format!("ulimit -v 70000; exec \"$0\" train {file} --loss squared --model m");
+        let mut shell = std::process::Command::new("sh");
+        shell.args(["-c", &script, env!("CARGO_BIN_EXE_prox")]).current_dir(folder.path(""));
+        let output = shell.env("RAYON_NUM_THREADS", "1").output().unwrap();
+        let error = String::from_utf8(output.stderr).unwrap();
+        let is_named = error.starts_with(&format!("error: {}", &file[..5]));
+        assert!(is_named && error.contains("not enough memory"), "{error}");
+    }
+}

@@ -10,6 +10,9 @@ const PAGED_INDICES: u64 = 1 << 24;
 
 const PAGE_LENGTH: usize = 1 << 12;
 
+/// What an index takes in a hash table that has just doubled.
+const TABLE_BYTES: usize = 40;
+
 #[derive(Default)]
 pub(super) struct Dictionary {
     pages: Vec<Option<Box<[u32; PAGE_LENGTH]>>>,
@@ -41,13 +44,17 @@ impl Dictionary {
         }
     }
 
-    /// Makes room for `more` indices.
-    pub(super) fn reserve(&mut self, more: usize) -> Result<(), Error> {
-        if !self.large.is_empty() && self.large.capacity() - self.large.len() < more {
-            memory::check((self.large.len() + more) * 4 * size_of::<(u64, u32)>())?;
-            self.large.reserve(more);
+    /// Checks that there is memory to insert `index`.
+    pub(super) fn check_room(&self, index: u64) -> Result<(), Error> {
+        if index >= PAGED_INDICES {
+            let is_full = self.large.len() == self.large.capacity();
+            return memory::check(usize::from(is_full) * self.large.len() * TABLE_BYTES);
         }
-        Ok(())
+        match self.pages.get(index as usize / PAGE_LENGTH) {
+            Some(Some(_)) => Ok(()),
+            // The pages so far may have used up what the last check found.
+            _ => memory::check((self.pages.len() * 4 * PAGE_LENGTH).min(memory::TRIFLE)),
+        }
     }
 
     pub(super) fn insert(&mut self, index: u64, number: u32) {

@@ -140,10 +140,10 @@ impl Libsvm {
             data.values.extend_from_slice(values);
         } else {
             data.indices.truncate(start);
-            self.dictionary.reserve(indices.len())?;
             for (&index, &value) in indices.iter().zip(values) {
                 let mut feature = self.dictionary.get(index);
                 if feature == Dictionary::ABSENT && self.learns {
+                    self.dictionary.check_room(index)?;
                     feature = schema.add(Feature::Index(index))?;
                     self.dictionary.insert(index, feature);
                 }

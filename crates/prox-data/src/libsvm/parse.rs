@@ -92,6 +92,8 @@ impl Parsed {
             let (entry, end) = match plain_entry(bytes, at) {
                 Some((index, value, end)) => (Some((index, value)), end),
                 None if matches!(bytes[at], b'\n' | b'#') => break,
+                // C's `isspace` also counts a vertical tab and a form feed.
+                None if matches!(bytes[at], 0x0b | 0x0c) => (None, at + 1),
                 None => {
                     let word = pair_at(text, at);
                     (unusual_entry(word, &mut weight)?, at + word.len())
@@ -192,7 +194,7 @@ pub(super) fn check_label(label: &str) -> Result<&str, Error> {
 
 #[inline(always)]
 fn skip_blanks(bytes: &[u8], mut at: usize) -> usize {
-    while matches!(bytes[at], b' ' | b'\t' | 0x0b | 0x0c) {
+    while matches!(bytes[at], b' ' | b'\t') {
         at += 1;
     }
     at

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::cell;
-use super::census::Census;
+use super::census::{Census, Kind};
 use crate::error::quote;
 use crate::likeness::{Likenesses, Respellings};
 use crate::{CellType, Error, Feature, Note, Remedy, Schema, limits, memory};
@@ -13,7 +13,8 @@ const TABLE_BYTES: usize = 128;
 
 #[derive(Default)]
 pub(super) struct Categories {
-    features: HashMap<Box<str>, u32>,
+    /// Each value's feature and, if a census is taken, its kind.
+    features: HashMap<Box<str>, (u32, Option<Kind>)>,
     likenesses: Likenesses,
     /// The features below this one came with the schema.
     pub(super) known: u32,
@@ -31,17 +32,29 @@ pub(super) struct Categories {
 #[derive(Default)]
 pub(super) struct Inferred {
     census: Census,
-    /// How many cells are numbers, amounts or dates, and the first of them.
-    quantities: Option<(u64, String)>,
+    /// The first cell that is a number, an amount or a date.
+    first_quantity: Option<String>,
     /// The line and the text of the first that is not.
     first_word: Option<(u64, String)>,
 }
 
+impl Inferred {
+    fn add(&mut self, text: &str, line: u64) -> Option<Kind> {
+        let kind = self.census.add(text)?;
+        if matches!(kind, Kind::Code | Kind::Word) {
+            self.first_word.get_or_insert_with(|| (line, text.to_owned()));
+        } else {
+            self.first_quantity.get_or_insert_with(|| text.to_owned());
+        }
+        Some(kind)
+    }
+}
+
 impl Categories {
-    pub(super) fn insert(&mut self, value: &str, feature: u32) {
+    pub(super) fn insert(&mut self, value: &str, feature: u32, kind: Option<Kind>) {
         self.is_verbatim |= cell::is_missing(value);
         self.likenesses.add(value, feature);
-        self.features.insert(value.into(), feature);
+        self.features.insert(value.into(), (feature, kind));
     }
 
     /// The feature that `text` in `column` sets, which is added to `schema` if it `learns`.
@@ -56,15 +69,11 @@ impl Categories {
         if text.is_empty() || !self.is_verbatim && cell::is_missing(text) {
             return Ok(None);
         }
-        if let Some(inferred) = &mut self.inferred {
-            if inferred.census.add(text) {
-                inferred.quantities.get_or_insert_with(|| (0, text.to_owned())).0 += 1;
-            } else {
-                inferred.first_word.get_or_insert_with(|| (line, text.to_owned()));
-            }
-        }
         let value = cell::canonical(text);
-        if let Some(&feature) = self.features.get(&*value) {
+        if let Some(&(feature, kind)) = self.features.get(&*value) {
+            if let (Some(inferred), Some(kind)) = (&mut self.inferred, kind) {
+                inferred.census.repeat(kind);
+            }
             return Ok(Some(feature));
         }
         let alike = self.likenesses.find(&value);
@@ -94,7 +103,8 @@ impl Categories {
             schema.columns[column].cell_type = CellType::ExactText;
         }
         let feature = schema.add(Feature::Indicator(column, (*value).into()))?;
-        self.insert(&value, feature);
+        let kind = self.inferred.as_mut().and_then(|inferred| inferred.add(text, line));
+        self.insert(&value, feature, kind);
         Ok(Some(feature))
     }
 
@@ -122,12 +132,12 @@ impl Categories {
         if learns {
             notes.push(Note::Encoded { column: column(), values: self.features.len() });
         }
-        if let Some(Inferred { quantities: Some((cells, first)), .. }) = &self.inferred
+        if let Some(Inferred { census, first_quantity: Some(first), .. }) = &self.inferred
             && (self.features.len() > 1 || cell::is_number(first))
         {
             notes.push(Note::NumbersInText {
                 column: column(),
-                cells: *cells,
+                cells: census.quantities(),
                 first: first.clone(),
             });
         }

@@ -29,6 +29,17 @@ pub(super) struct Census {
     pub(super) order: date::Evidence,
 }
 
+/// Which of a census's counts a cell belongs to.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Number,
+    Amount,
+    Date,
+    Ornate,
+    Code,
+    Word,
+}
+
 /// The cells of one kind.
 #[derive(Default)]
 struct Cells {
@@ -63,42 +74,64 @@ impl Census {
         census
     }
 
-    /// Counts `text`, and tells whether it is a number, an amount or a date.
-    pub(super) fn add(&mut self, text: &str) -> bool {
-        let text = unit::unquoted(text);
-        if cell::is_missing(text) {
-            return false;
+    /// Counts `text`, and returns its kind unless it is missing.
+    pub(super) fn add(&mut self, text: &str) -> Option<Kind> {
+        let text = Some(unit::unquoted(text)).filter(|text| !cell::is_missing(text))?;
+        let kind = self.weigh(text);
+        self.cells(kind).add(text);
+        Some(kind)
+    }
+
+    /// Counts one more of a value that was added before.
+    pub(super) fn repeat(&mut self, kind: Kind) {
+        self.cells(kind).count += 1;
+    }
+
+    /// How many cells are numbers, amounts or dates.
+    pub(super) fn quantities(&self) -> u64 {
+        self.numbers.count + self.amounts.count + self.dates.count + self.ornate.count
+    }
+
+    fn cells(&mut self, kind: Kind) -> &mut Cells {
+        match kind {
+            Kind::Number => &mut self.numbers,
+            Kind::Amount => &mut self.amounts,
+            Kind::Date => &mut self.dates,
+            Kind::Ornate => &mut self.ornate,
+            Kind::Code => &mut self.codes,
+            Kind::Word => &mut self.words,
         }
-        if text.is_ascii() && !text.bytes().any(|byte| byte.is_ascii_digit()) {
-            let is_infinite = number::parse(text).is_some();
-            if is_infinite { &mut self.numbers } else { &mut self.words }.add(text);
-            return is_infinite;
-        }
+    }
+
+    /// The kind of `text`. What it shows of the column's notation is kept.
+    fn weigh(&mut self, text: &str) -> Kind {
+        let has_digit = text.bytes().any(|byte| byte.is_ascii_digit());
         let amount = || unit::split(text).filter(|amount| cell::is_number(amount.number));
-        let cells = if self.marks.add(text) {
-            &mut self.numbers
+        if !has_digit && text.is_ascii() {
+            // Only infinity is a number without one.
+            if number::parse(text).is_some() { Kind::Number } else { Kind::Word }
+        } else if self.marks.add(text) {
+            Kind::Number
         } else if let Some(readings) = date::readings(text) {
             self.order.add(readings);
             self.seasons += u64::from(date::is_season(text));
-            &mut self.dates
+            Kind::Date
         } else if let Some(amount) = amount() {
             self.marks.add(amount.number);
             if unit::are_same(self.unit.get_or_insert_with(|| amount.unit.into()), amount.unit) {
-                &mut self.amounts
+                Kind::Amount
             } else if unit::is_symbol(amount.unit) {
-                &mut self.ornate
+                Kind::Ornate
             } else {
-                &mut self.codes
+                Kind::Code
             }
         } else if cell::is_amount(text) {
-            &mut self.ornate
+            Kind::Ornate
+        } else if has_digit {
+            Kind::Code
         } else {
-            let has_digit = text.bytes().any(|byte| byte.is_ascii_digit());
-            if has_digit { &mut self.codes } else { &mut self.words }.add(text);
-            return false;
-        };
-        cells.add(text);
-        true
+            Kind::Word
+        }
     }
 
     /// The type of most cells. Unless that is text, each other cell is a mistake, to be reported.

@@ -295,7 +295,7 @@ fn with_features(mut encoders: Vec<Encoder>, schema: &mut Schema) -> Result<Vec<
         let Ok(at) = found else { continue };
         match (feature, &mut encoders[at].categories) {
             (Feature::Indicator(_, value), Some(categories)) => {
-                categories.insert(value, number);
+                categories.insert(value, number, None);
                 categories.known = number + 1;
             }
             _ => encoders[at].feature = Some(number),

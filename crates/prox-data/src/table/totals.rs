@@ -33,10 +33,15 @@ const FEWEST_TERMS: u32 = 5;
 /// Whether the first or last word of `cell` is such as `Total`.
 pub(super) fn is_label(cell: &str) -> bool {
     let cell = cell.trim_end_matches([':', '.']);
-    let words = [cell.split(' ').next(), cell.rsplit_once(' ').map(|parts| parts.1)];
+    let is_blank = |byte| byte == b' ';
+    let first = cell.bytes().position(is_blank).map_or(cell, |end| &cell[..end]);
+    let words = [Some(first), cell.bytes().rposition(is_blank).map(|start| &cell[start + 1..])];
     words.into_iter().flatten().any(|word| match word.is_ascii() {
         true => LABELS.iter().any(|label| label.eq_ignore_ascii_case(word)),
-        false => word.len() <= "gesamt".len() * 2 && LABELS.contains(&&*word.to_lowercase()),
+        false => {
+            LABELS.iter().any(|label| label.len() == word.len())
+                && LABELS.contains(&&*word.to_lowercase())
+        }
     })
 }
 
