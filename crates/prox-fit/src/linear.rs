@@ -159,10 +159,14 @@ impl LinearModel {
     /// The scores `z`, with the rows' offsets: one for each of [`outputs`](Self::outputs), row
     /// after row.
     pub fn scores(&self, rows: &Rows<'_>) -> Vec<f64> {
-        let scores_of = |i| {
-            self.outputs.iter().map(move |output| output.score(rows.row(i)) + rows.score_offset(i))
-        };
-        (0..rows.len()).flat_map(scores_of).collect()
+        let width = self.outputs.len();
+        let mut scores = vec![0.0; rows.len() * width];
+        for (k, output) in self.outputs.iter().enumerate() {
+            for (i, product) in rows.times(&output.weights).into_iter().enumerate() {
+                scores[i * width + k] = product + output.intercept + rows.score_offset(i);
+            }
+        }
+        scores
     }
 
     /// The prediction for each row.

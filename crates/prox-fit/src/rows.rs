@@ -124,6 +124,16 @@ impl<'a> Rows<'a> {
         (0..self.len()).map(|i| self.row(i).len()).sum()
     }
 
+    /// The product of each row with `weights`, in which columns beyond those count as 0.
+    pub(crate) fn times(&self, weights: &[f64]) -> Vec<f64> {
+        let Storage::Matrix(matrix) = self.storage else {
+            return (0..self.len()).map(|i| self.row(i).dot(weights)).collect();
+        };
+        let mut weights = weights.to_vec();
+        weights.resize(self.columns, 0.0);
+        matrix.times(&weights).expect("there is a weight for each column")
+    }
+
     /// Lends the rows in the form that the solver takes.
     pub(crate) fn with_matrix<R>(
         &self,

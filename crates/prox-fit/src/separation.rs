@@ -46,7 +46,25 @@ pub(crate) fn is_separated_by(
     data.counted().all(|i| margin(i) > 0.0)
 }
 
-/// The same for softmax, whose `outputs` must put each row's own class strictly first.
+/// A model for rows that all have one outcome, as when all counts are 0 or a class has no row. Their
+/// loss falls for ever with the intercept alone, and at the one returned it is below rounding.
+pub(crate) fn runaway(
+    data: &Dataset<'_>,
+    options: &Options,
+    positive: Option<usize>,
+) -> Option<Coefficients> {
+    // The caller's own regularizer need not be least at 0.
+    let family =
+        receding_family(options).filter(|_| options.intercept && options.regularizer.is_none())?;
+    let mut directions = data.counted().map(|i| recession(family, data.target(i, positive)));
+    let direction =
+        directions.next().filter(|&first| first != 0.0 && directions.all(|own| own == first))?;
+    let offsets = data.counted().map(|i| direction * data.rows.score_offset(i));
+    let distance = -f64::EPSILON.ln() - offsets.fold(f64::INFINITY, f64::min);
+    Some(Coefficients::new(vec![0.0; data.rows.columns()], direction * distance))
+}
+
+/// As [`is_separated_by`], for softmax, whose `outputs` must put each row's own class strictly first.
 pub(crate) fn is_separated_jointly_by(
     data: &Dataset<'_>,
     options: &Options,

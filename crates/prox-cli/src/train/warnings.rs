@@ -126,7 +126,7 @@ fn warn_of_separation(trained: &Trained) {
         }
     };
     warn(format!(
-        "{} {verb} the outcomes, as a value with only one outcome does, so no finite weight is best and its size means nothing; add a penalty, such as --l2 1e-4",
+        "{} {verb} the outcomes, so no finite weight is best and its size means nothing; add a penalty, such as --l2 1e-4",
         names.join(", ")
     ));
 }

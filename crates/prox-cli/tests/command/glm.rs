@@ -140,6 +140,8 @@ fn powers_of_years_converge_or_rounding_is_named() {
     let run = folder.run("train d --target y --loss squared --model m").ok();
     assert!(run.err.is_empty() || run.err.contains("rounding"), "{}", run.err);
     assert!(!run.err.contains("--epochs"), "{}", run.err);
+    // The least value is from rational arithmetic. Terms of 1e13 cost each score about 1e-3.
+    assert_near(&[run.figure("objective")], &[0.385_693_04], 1e-3);
 }
 
 #[test]

@@ -44,6 +44,7 @@ struct Solved {
     gap: Option<f64>,
     status: solve::Status,
     iterations: usize,
+    /// Whether a class, or every outcome, is parted from the rest, so that no model is best.
     is_separated: bool,
 }
 

@@ -2,12 +2,12 @@
 
 use prox_conjugates::Loss;
 use prox_regularizers::AnyRegularizer;
-use prox_solve::{Problem, Sample, Solution};
+use prox_solve::{Problem, Sample, Solution, Status};
 use rayon::prelude::*;
 
 use super::{FullBatch, Run, Solved, configured, start};
 use crate::dataset::positive_classes;
-use crate::separation::is_separated_by;
+use crate::separation::{is_separated_by, runaway};
 use crate::{Coefficients, Error, Progress};
 
 struct Score<'a> {
@@ -22,6 +22,18 @@ struct Score<'a> {
 pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<Vec<Solved>>, Error> {
     let outputs = batch.options.loss.outputs(batch.classes);
     for_each_score(batch, |Score { output, positive, mut problem, constant }| {
+        if let Some(model) = runaway(batch.data, batch.options, positive) {
+            let at_infimum = |_| Solved {
+                outputs: vec![model.clone()],
+                objective: 0.0,
+                constant,
+                gap: None,
+                status: Status::NoMinimizer,
+                iterations: 0,
+                is_separated: true,
+            };
+            return Ok(run.regularizers.iter().map(at_infimum).collect());
+        }
         if let Some(start) = run
             .initial
             .map(|initial| start(batch.options, batch.matrix.columns(), initial, positive))

@@ -18,6 +18,9 @@ pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<Solved>,
         problem = problem.with_initial(&weights.concat(), &intercepts);
     }
     let (mut path, columns) = (problem.path()?, batch.matrix.columns());
+    let mut has_rows = vec![false; batch.classes];
+    batch.data.counted().for_each(|i| has_rows[batch.data.class(i)] = true);
+    let has_runaway_class = batch.options.intercept && has_rows.contains(&false);
     let solve = |(place, regularizer)| {
         let solution = path.solve_with_progress(regularizer, |state| {
             let (passes, objective) = (state.iteration, state.objective);
@@ -32,7 +35,8 @@ pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<Solved>,
             Coefficients::new(x[class * columns..][..columns].to_vec(), intercept)
         };
         let outputs: Vec<_> = intercepts.iter().enumerate().map(output).collect();
-        let is_separated = is_separated_jointly_by(batch.data, batch.options, &outputs);
+        let is_separated =
+            has_runaway_class || is_separated_jointly_by(batch.data, batch.options, &outputs);
         Ok(Solved { outputs, objective, constant: 0.0, gap, status, iterations, is_separated })
     };
     run.regularizers.iter().enumerate().map(solve).collect()

@@ -246,3 +246,23 @@ impl Definition {
 pub(crate) fn softplus(z: f64) -> f64 {
     conjugates::Logistic.value(z)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_loss_is_restored_from_its_name_and_parameter() {
+        for &default in Loss::ALL {
+            assert_eq!(
+                (Loss::from_name(default.name()), default.validate()),
+                (Some(default), Ok(()))
+            );
+            let loss = default.with_parameter(0.25);
+            assert_eq!(
+                serde_json::from_str(&serde_json::to_string(&loss).unwrap()).ok(),
+                Some(loss)
+            );
+        }
+    }
+}

@@ -51,7 +51,7 @@ impl Term {
 
     /// The subgradient of the loss in `p`, where `h` has the subgradient `s`.
     #[inline]
-    pub(crate) fn score_slope(self, s: f64) -> f64 {
+    pub(crate) fn score_subgradient(self, s: f64) -> f64 {
         self.sign * (s - self.count)
     }
 

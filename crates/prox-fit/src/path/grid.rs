@@ -96,7 +96,7 @@ fn loss_scales(data: &Dataset<'_>, options: &Options, fractions: &[f64]) -> (f64
                 (data.term(cost.family, i, positive), fractions[i] / positives.len() as f64);
             let infimum = term.constant - h.conjugate(term.count);
             excess += weight * (term.value(h, score) - infimum);
-            square += weight * term.score_slope(h.subgradient(term.argument(score))).powi(2);
+            square += weight * term.score_subgradient(h.subgradient(term.argument(score))).powi(2);
         }
     }
     (excess, excess / square.sqrt())

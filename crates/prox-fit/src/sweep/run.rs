@@ -113,7 +113,9 @@ impl<'a> Experiment<'a> {
                 let (z, fraction) =
                     (x[0] + self.data.rows.row(i).dot(&x[1..]), weight / rows.len() as f64);
                 objective += fraction * term.value(&self.cost.h, z);
-                slopes.push(fraction * term.score_slope(self.cost.h.subgradient(term.argument(z))));
+                slopes.push(
+                    fraction * term.score_subgradient(self.cost.h.subgradient(term.argument(z))),
+                );
             }
             for (&i, slope) in rows.iter().zip(&slopes) {
                 x[0] -= if self.options.intercept { eta * slope } else { 0.0 };

@@ -91,7 +91,11 @@ fn a_feature_seen_in_one_class_only_converges_to_the_infimum_with_a_modest_weigh
 #[test]
 fn counts_that_are_all_zero_have_no_optimum() {
     let table = Table::new(vec![vec![1.0], vec![2.0]], vec![0.0, 0.0]);
-    assert_eq!(table.fit(false, &Options::new(Loss::Poisson)).report.status, Status::NoOptimum);
+    for options in [Options::new(Loss::Poisson), Options::new(Loss::Binomial).with_l2(1.0)] {
+        let fit = table.fit(false, &options);
+        assert_eq!((fit.report.status, fit.model.weights()), (Status::NoOptimum, &[0.0][..]));
+        assert!(table.objective_of(&options, &fit) < 1e-15);
+    }
 }
 
 #[test]

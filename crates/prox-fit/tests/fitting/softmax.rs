@@ -96,3 +96,14 @@ fn separable_classes_have_no_optimum() {
     assert_eq!(fit.report.status, Status::NoOptimum);
     assert_eq!(fit.model.predict(&rows), [0.0, 0.0, 1.0, 1.0, 2.0, 2.0]);
 }
+
+#[test]
+fn a_class_without_rows_has_no_optimum_under_any_penalty() {
+    let rows = Rows::dense(&[0.0, 1.0, 2.0, 3.0], 4, 1).unwrap();
+    let data = Dataset::from_classes(rows, &[1, 2, 1, 2]).unwrap();
+    for loss in [Loss::Softmax, Loss::Logistic] {
+        let fit = fit(&data, &Options::new(loss).with_l2(0.1)).unwrap();
+        assert_eq!(fit.report.status, Status::NoOptimum);
+        assert!(fit.model.probabilities(&rows).unwrap()[0] < 1e-4);
+    }
+}

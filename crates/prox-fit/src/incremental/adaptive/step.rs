@@ -48,7 +48,7 @@ pub(super) fn differentiate(
     if !is_residual {
         slope = slope.min(STEEPEST * (1.0 + term.count + means.squares.sqrt()));
     }
-    scores[0] = weight * term.score_slope(slope);
+    scores[0] = weight * term.score_subgradient(slope);
     (loss, is_residual.then_some(argument))
 }
 
