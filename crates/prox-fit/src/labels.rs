@@ -2,6 +2,8 @@
 
 use std::cmp::Ordering;
 
+use prox_data::{Dataset as FileRows, Label, Reader};
+
 use crate::dataset::check_class_count;
 use crate::{Error, LinearModel, RowFault, Rows};
 
@@ -21,6 +23,43 @@ use crate::{Error, LinearModel, RowFault, Rows};
 pub struct LabelEncoder<T> {
     labels: Vec<T>,
     classes: Vec<u32>,
+}
+
+impl LabelEncoder<Label> {
+    /// Takes the labels of `rows`, which `reader` has read, and numbers them as
+    /// [`Model::fit`](crate::Model::fit) does.
+    ///
+    /// The rows' own targets count the labels in order of appearance. Fitted as they are, they make
+    /// the positive class depend on the first row.
+    ///
+    /// ```
+    /// use prox_data::{ReadOptions, Reader, Target};
+    /// use prox_fit::{Dataset, LabelEncoder, Loss, Model, Options, fit};
+    ///
+    /// let file = "+1 1:2\n-1 1:-1\n".as_bytes();
+    /// let mut reader = Reader::new("signs", file, Target::Label, &ReadOptions::default())?;
+    /// let rows = reader.read_all()?;
+    /// let encoder = LabelEncoder::of_file(&reader, &rows)?;
+    /// let data = Dataset::from_classes((&rows).try_into()?, encoder.classes())?;
+    ///
+    /// let options = Options::new(Loss::Logistic).with_l2(0.1);
+    /// let model = fit(&data, &options)?.model;
+    /// assert!(model.weights()[0] > 0.0);
+    /// assert_eq!(&model, Model::fit(&reader, &rows, &options, &|_| {})?.model.linear());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the targets were not read as labels, or not by `reader`.
+    pub fn of_file(reader: &Reader, rows: &FileRows) -> Result<Self, Error> {
+        let Self { labels, classes: ranks } = Self::new(reader.labels())?;
+        let class = |&position: &f64| ranks.get(position as usize).copied();
+        let classes: Option<Vec<u32>> = rows.targets().iter().map(class).collect();
+        let classes = classes.filter(|classes| classes.len() == rows.len());
+        let unread =
+            Error::Unsupported("the rows must be read by this reader, with `Target::Label`");
+        Ok(Self { labels, classes: classes.ok_or(unread)? })
+    }
 }
 
 impl<T: Clone + PartialOrd> LabelEncoder<T> {

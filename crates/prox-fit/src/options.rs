@@ -43,6 +43,7 @@ pub struct Options {
     /// Decides the order of the rows, and the folds. Default 0.
     pub seed: u64,
     /// The model to warm-start from. Columns that it lacks start from 0, and classes from a constant.
+    /// Its classes are kept, even those that no row has.
     ///
     /// With one, the incremental method makes a single pass unless `epochs` asks for more.
     pub initial: Option<LinearModel>,

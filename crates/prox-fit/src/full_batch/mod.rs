@@ -76,7 +76,10 @@ impl<'a> FullBatch<'a> {
         matrix: Matrix<'a>,
     ) -> Result<Self, Error> {
         options.check_cancelled()?;
-        let classes = data.check_trainable(options.loss)?;
+        let known = options.initial.as_ref().filter(|_| options.loss.is_classification());
+        let known = known.and_then(LinearModel::class_count).unwrap_or(0);
+        let classes = data.check_trainable(options.loss)?.max(known);
+        data.check_offsets(options.loss, classes)?;
         let describe = |fractions: Vec<f64>| columns::describe(&data.rows, &fractions);
         let columns = options.standardize.then(|| data.fractions().map(describe)).transpose()?;
         let scales = columns.map(|columns| columns.iter().map(Column::standard_unit).collect());

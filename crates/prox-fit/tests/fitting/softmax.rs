@@ -98,6 +98,21 @@ fn separable_classes_have_no_optimum() {
 }
 
 #[test]
+fn the_classes_of_an_initial_model_are_kept_by_every_method() {
+    let rows = Rows::dense(&[0.0, 1.0, 2.0, 3.0], 4, 1).unwrap();
+    let [three, two] =
+        [&[0, 1, 2, 2], &[0, 1, 0, 1]].map(|own| Dataset::from_classes(rows, own).unwrap());
+    for loss in [Loss::Softmax, Loss::Logistic] {
+        let mut options = Options::new(loss).with_l2(0.1);
+        (options.initial, options.initial_rows) = (Some(fit(&three, &options).unwrap().model), 4);
+        for method in [(None, None), (Some(0.1), None), (None, Some(1))] {
+            (options.step, options.batch_size) = method;
+            assert_eq!(fit(&two, &options).unwrap().model.class_count(), Some(3), "{method:?}");
+        }
+    }
+}
+
+#[test]
 fn a_class_without_rows_has_no_optimum_under_any_penalty() {
     let rows = Rows::dense(&[0.0, 1.0, 2.0, 3.0], 4, 1).unwrap();
     let data = Dataset::from_classes(rows, &[1, 2, 1, 2]).unwrap();
