@@ -26,7 +26,7 @@ impl From<prox_fit::Error> for Usage {
         let prox_fit::Error::Option { name, expected, value, .. } = error else {
             return Self(error.to_string());
         };
-        let value = format!("{value:?}");
+        let (name, value) = (name.replace('_', "-"), format!("{value:?}"));
         Self(format!("--{name} must be {expected}, not {}", value.trim_end_matches(".0")))
     }
 }

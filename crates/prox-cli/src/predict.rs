@@ -92,7 +92,7 @@ impl Predict {
                 }
             }
         }
-        summary::warn_of_doubts(&reader);
+        summary::warn_of_ambiguities(&reader);
         warn_of_changes(&reader);
         let schema = model.schema();
         if !has_features && schema.format() == Format::Libsvm && !schema.features().is_empty() {

@@ -91,19 +91,19 @@ pub(crate) fn notes(out: &mut dyn Write, reader: &Reader) -> io::Result<()> {
 }
 
 /// Warns of cells that may not have been read as they were meant.
-pub(crate) fn warn_of_doubts(reader: &Reader) {
-    warn_of(reader, reader.notes().iter().filter_map(doubt).collect());
+pub(crate) fn warn_of_ambiguities(reader: &Reader) {
+    warn_of(reader, reader.notes().iter().filter_map(ambiguity).collect());
 }
 
-/// Warns of the first few `doubts` about the file of `reader`.
-pub(crate) fn warn_of(reader: &Reader, doubts: Vec<String>) {
-    doubts.iter().take(LISTED).for_each(|doubt| warn(format!("{}: {doubt}", reader.name())));
-    if doubts.len() > LISTED {
-        warn(format!("{}: and {} more of the kind", reader.name(), doubts.len() - LISTED));
+/// Warns of the first few `warnings` about the file of `reader`.
+pub(crate) fn warn_of(reader: &Reader, warnings: Vec<String>) {
+    warnings.iter().take(LISTED).for_each(|text| warn(format!("{}: {text}", reader.name())));
+    if warnings.len() > LISTED {
+        warn(format!("{}: and {} more of the kind", reader.name(), warnings.len() - LISTED));
     }
 }
 
-fn doubt(note: &Note) -> Option<String> {
+fn ambiguity(note: &Note) -> Option<String> {
     Some(match note {
         Note::LookAlike { column, values: [first, second], .. } => {
             let kind = column

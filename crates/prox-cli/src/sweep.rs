@@ -101,7 +101,7 @@ impl Sweep {
             Some(reader) => {
                 line(out, "data", summary::shape(reader))?;
                 summary::notes(out, reader)?;
-                summary::warn_of_doubts(reader);
+                summary::warn_of_ambiguities(reader);
                 if let Some(last) =
                     reader.labels().iter().max().filter(|_| reader.labels().len() > 2)
                 {

@@ -1,6 +1,24 @@
 //! How a file is written, apart from what it holds.
 
-use crate::{Decimal, ReadOptions};
+/// A file format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// A label, then `index:value` pairs, on each line.
+    Libsvm,
+    /// A table, with any delimiter.
+    Csv,
+}
+
+/// The mark before the fraction of a number. The other one may then group thousands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Decimal {
+    /// As in `1,234.5`.
+    Point,
+    /// As in `1.234,5`.
+    Comma,
+}
 
 /// The order of the parts of a date such as `03/04/2023`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,7 +34,8 @@ pub enum DateOrder {
 
 /// How the file that a [`Schema`](crate::Schema) was learnt from was written, as stated or found.
 ///
-/// It settles what a later file leaves open. What that file's [`ReadOptions`] state comes first.
+/// It settles what a later file leaves open. What that file's [`ReadOptions`](crate::ReadOptions) state
+/// comes first.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Dialect {
@@ -36,26 +55,4 @@ pub struct Dialect {
     pub missing: Vec<String>,
     /// Whether LIBSVM rows begin with `label:weight`.
     pub label_weights: bool,
-}
-
-impl Dialect {
-    /// This dialect, with what `options` state in its place.
-    pub(crate) fn with_stated(&self, options: &ReadOptions) -> Self {
-        let mut missing = self.missing.clone();
-        for marker in &options.missing {
-            if !missing.contains(marker) {
-                missing.push(marker.clone());
-            }
-        }
-        Self {
-            encoding: options.encoding.clone().or_else(|| self.encoding.clone()),
-            skip_lines: if options.skip_lines > 0 { options.skip_lines } else { self.skip_lines },
-            delimiter: options.delimiter.or(self.delimiter),
-            no_quotes: options.no_quotes || self.no_quotes,
-            decimal: options.decimal.or(self.decimal),
-            dates: options.dates.or(self.dates),
-            missing,
-            label_weights: options.label_weights || self.label_weights,
-        }
-    }
 }

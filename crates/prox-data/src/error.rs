@@ -1,7 +1,7 @@
 //! Errors that say where and why, and text that is safe to print.
 
 use std::borrow::Cow;
-use std::fmt;
+use std::{fmt, io};
 
 /// The most characters of a cell or a name that a message quotes: half a terminal line.
 const QUOTED_CHARS: usize = 40;
@@ -155,4 +155,11 @@ pub(crate) fn quote_all<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> St
     let rest = names.len().saturating_sub(LISTED_NAMES);
     let list = names.take(LISTED_NAMES).map(quote).collect::<Vec<_>>().join(", ");
     if rest == 0 { list } else { format!("{list} and {rest} more") }
+}
+
+pub(crate) fn unreadable(error: io::Error) -> Error {
+    match error.kind() {
+        io::ErrorKind::UnexpectedEof => Error::new("the compressed data is cut short"),
+        _ => Error::new(format!("cannot read it: {error}")),
+    }
 }

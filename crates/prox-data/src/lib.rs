@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod block;
 mod compression;
 mod dataset;
 mod dialect;
@@ -15,17 +16,16 @@ mod number;
 mod options;
 mod reader;
 mod schema;
-mod spool;
 mod synthetic;
 mod table;
 mod target;
 mod text;
 
 pub use dataset::Dataset;
-pub use dialect::{DateOrder, Dialect};
+pub use dialect::{DateOrder, Decimal, Dialect, Format};
 pub use error::{Error, Remedy, printable};
 pub use note::Note;
-pub use options::{Decimal, Format, ReadOptions};
+pub use options::ReadOptions;
 pub use reader::Reader;
 pub use schema::{CellType, Column, Feature, Role, Schema};
 pub use synthetic::{Solution, Synthetic};

@@ -1,26 +1,6 @@
 //! What the caller says about a file.
 
-use crate::{DateOrder, Label, Schema};
-
-/// A file format.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Format {
-    /// A label, then `index:value` pairs, on each line.
-    Libsvm,
-    /// A table, with any delimiter.
-    Csv,
-}
-
-/// The mark before the fraction of a number. The other one may then group thousands.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Decimal {
-    /// As in `1,234.5`.
-    Point,
-    /// As in `1.234,5`.
-    Comma,
-}
+use crate::{DateOrder, Decimal, Dialect, Format, Label, Schema};
 
 /// How to read a file. What is `None` is recognized from the content.
 ///
@@ -81,5 +61,27 @@ impl ReadOptions {
             || self.exposure.is_some()
             || !self.drop.is_empty()
             || !self.text.is_empty()
+    }
+}
+
+impl Dialect {
+    /// This dialect, with what `options` state in its place.
+    pub(crate) fn with_stated(&self, options: &ReadOptions) -> Self {
+        let mut missing = self.missing.clone();
+        for marker in &options.missing {
+            if !missing.contains(marker) {
+                missing.push(marker.clone());
+            }
+        }
+        Self {
+            encoding: options.encoding.clone().or_else(|| self.encoding.clone()),
+            skip_lines: if options.skip_lines > 0 { options.skip_lines } else { self.skip_lines },
+            delimiter: options.delimiter.or(self.delimiter),
+            no_quotes: options.no_quotes || self.no_quotes,
+            decimal: options.decimal.or(self.decimal),
+            dates: options.dates.or(self.dates),
+            missing,
+            label_weights: options.label_weights || self.label_weights,
+        }
     }
 }

@@ -6,10 +6,11 @@ use std::io::Read;
 use std::path::Path;
 
 use crate::dataset::Capacity;
+use crate::error::unreadable;
 use crate::libsvm::Libsvm;
 use crate::table::{self, Table};
 use crate::target::Targets;
-use crate::text::{Text, unreadable};
+use crate::text::Text;
 use crate::{
     Dataset, Error, Format, Label, Note, ReadOptions, Remedy, Schema, Target, foreign, format,
 };

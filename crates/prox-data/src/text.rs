@@ -7,9 +7,9 @@ use encoding_rs::{
 };
 use memchr::{memchr, memchr_iter, memchr2, memrchr2};
 
+use crate::block::{Block, Spool};
 use crate::compression::{Compression, Source};
-use crate::error::quote;
-use crate::spool::Spool;
+use crate::error::{quote, unreadable};
 use crate::{Error, ReadOptions, Remedy, foreign, limits, memory};
 
 /// The size of one read. A block and what is parsed from it then stay in a core's cache.
@@ -35,13 +35,6 @@ const END_MARK: &[u8] = b"\x1a";
 /// What is parsed from a block may take this many times its size: 16 bytes for the 4 of `1:1 `,
 /// in arrays that double.
 const EXPANSION: usize = 8;
-
-/// Whole lines, each ended by `\n` alone.
-#[derive(Clone)]
-pub(crate) struct Block {
-    pub(crate) text: String,
-    pub(crate) first_line: u64,
-}
 
 /// A source of [`Block`]s.
 pub(crate) struct Text {
@@ -308,11 +301,4 @@ fn unify_line_ends(bytes: &mut Vec<u8>) {
 
 fn count_lines(bytes: &[u8]) -> u64 {
     memchr_iter(b'\n', bytes).count() as u64
-}
-
-pub(crate) fn unreadable(error: io::Error) -> Error {
-    match error.kind() {
-        io::ErrorKind::UnexpectedEof => Error::new("the compressed data is cut short"),
-        _ => Error::new(format!("cannot read it: {error}")),
-    }
 }

@@ -8,7 +8,8 @@ pub enum Error {
     #[error("{name} must be {expected}, not {}{}", brief(*.value), field_note(name))]
     #[non_exhaustive]
     Option {
-        /// The option, with hyphens for underscores: `l1`, `tol`, `batch-size`. See [`Error::field`].
+        /// The option, such as `l1` or `group_l2`. Only `batch-size` is not spelled as its field,
+        /// which [`Error::field`] gives.
         name: &'static str,
         /// What it must be.
         expected: &'static str,

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use crate::error::check_length;
-use crate::incremental::State;
 use crate::loss::softplus;
 use crate::rows::Row;
+use crate::state::State;
 use crate::{Error, Loss, Rows};
 
 /// The affine function `z = wᵀa + intercept` of a row `a`.
@@ -127,6 +127,10 @@ impl LinearModel {
 
     pub(crate) fn state(&self) -> Option<&State> {
         self.state.as_deref()
+    }
+
+    pub(crate) fn accepts(&self, state: &State) -> bool {
+        state.suits(self.loss, self.outputs.iter().map(|output| output.weights.len()))
     }
 
     pub(crate) fn set_state(&mut self, state: Arc<State>) {

@@ -191,10 +191,10 @@ impl Options {
         self.epochs.map_or(Ok(()), |n| check_option("epochs", n as f64, n > 0, "at least 1"))?;
         self.step.map_or(Ok(()), check_step)?;
         self.batch_size.map_or(Ok(()), check_batch_size)?;
-        check_amount("group-l2", self.group_l2)?;
+        check_amount("group_l2", self.group_l2)?;
         self.penalty_factors
             .iter()
-            .try_for_each(|&factor| check_amount("penalty-factors", factor))?;
+            .try_for_each(|&factor| check_amount("penalty_factors", factor))?;
         check_option("folds", self.folds as f64, self.folds >= 2, "at least 2")?;
         for &value in &self.candidates {
             check_option("candidates", value, value > 0.0, "positive, finite numbers")?;

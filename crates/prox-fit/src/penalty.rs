@@ -1,118 +1,19 @@
-//! From the penalties in the options to one regularizer.
+//! The named penalties.
 
-use std::collections::BTreeMap;
-
-use prox_regularizers::{
-    AnyRegularizer, ElasticNet, GroupLasso, ParameterError, Regularizer, Scaled, Shared,
-    SparseGroupLasso, Zero,
-};
-
-use crate::error::check_length;
-use crate::{Error, Options};
-
-/// The penalty that varies along a [`path`](crate::path), or that [`Options::auto`] chooses.
+/// The penalty that varies along a [`path`](crate::path), or that
+/// [`Options::auto`](crate::Options::auto) chooses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Penalty {
-    /// The value stands in for [`Options::l1`].
+    /// The value stands in for [`Options::l1`](crate::Options::l1).
     L1,
-    /// The value stands in for [`Options::l2`].
+    /// The value stands in for [`Options::l2`](crate::Options::l2).
     L2,
-    /// The value stands in for [`Options::group_l2`].
+    /// The value stands in for [`Options::group_l2`](crate::Options::group_l2).
     GroupL2,
     /// The value multiplies the whole penalty: `l1`, `l2` and `group_l2` as they are given, or
-    /// the [regularizer](Options::with_regularizer).
+    /// the [regularizer](crate::Options::with_regularizer).
     All,
-}
-
-impl Penalty {
-    /// `options` with this penalty at `value`, and nothing left to choose.
-    pub(crate) fn set(self, options: &Options, value: f64) -> Options {
-        let mut options = Options { auto: None, ..options.clone() };
-        match self {
-            Self::L1 => options.l1 = value,
-            Self::L2 => options.l2 = value,
-            Self::GroupL2 => options.group_l2 = value,
-            Self::All => {
-                let Options { l1, l2, group_l2, regularizer_multiple, .. } = &mut options;
-                [l1, l2, group_l2, regularizer_multiple].into_iter().for_each(|x| *x *= value);
-            }
-        }
-        options
-    }
-
-    /// The part of the penalty of `options` that grows with the value, at the value 1.
-    pub(crate) fn unit(self, options: &Options) -> Options {
-        match self {
-            Self::All => self.set(options, 1.0),
-            _ => self.set(&Options { l1: 0.0, l2: 0.0, group_l2: 0.0, ..options.clone() }, 1.0),
-        }
-    }
-}
-
-impl Options {
-    /// The regularizer on this many columns, before any standardization.
-    pub(crate) fn regularizer(&self, columns: usize) -> Result<AnyRegularizer<f64>, Error> {
-        if !self.penalty_factors.is_empty() {
-            check_length("penalty factors", columns, self.penalty_factors.len())?;
-        }
-        if !self.groups.is_empty() {
-            check_length("group numbers", columns, self.groups.len())?;
-        }
-        let Some(own) = self.regularizer.as_ref().map(|own| own.get()) else {
-            // The options are valid, so only a product of them can be out of range.
-            return self.built_in(columns).map_err(|_| Error::Overflow);
-        };
-        own.check_dimension(columns).map_err(|error| Error::Problem(error.to_string()))?;
-        let scaled = Scaled::new(own.clone(), self.regularizer_multiple);
-        Ok(Shared::new(scaled.map_err(|_| Error::Overflow)?).into())
-    }
-
-    fn built_in(&self, columns: usize) -> Result<AnyRegularizer<f64>, ParameterError> {
-        if self.is_elastic_net() {
-            let net = ElasticNet::new(self.l1, self.l2)?;
-            return Ok(if self.is_penalized() { net.into() } else { Zero.into() });
-        }
-        let mut groups = BTreeMap::<usize, Vec<usize>>::new();
-        for j in 0..columns {
-            let group = self.groups.get(j).filter(|_| self.group_l2 > 0.0);
-            groups.entry(group.copied().unwrap_or(j)).or_default().push(j);
-        }
-        let weighted = groups.into_values().map(|members| {
-            let factors: f64 = members.iter().map(|&j| self.penalty_factor(j)).sum();
-            (self.group_l2 * factors / (members.len() as f64).sqrt(), members)
-        });
-        let factors: Vec<f64> = (0..columns).map(|j| self.penalty_factor(j)).collect();
-        let lasso = SparseGroupLasso::new(self.l1, GroupLasso::new(columns, weighted)?)?;
-        Ok(lasso
-            .with_l2(self.l2)?
-            .with_factors(&factors)?
-            .with_nonnegative(self.nonnegative)
-            .into())
-    }
-
-    fn penalty_factor(&self, j: usize) -> f64 {
-        self.penalty_factors.get(j).copied().unwrap_or(1.0)
-    }
-
-    /// Whether the penalty is `l1` and `l2` alone, and the same for every column.
-    pub(crate) fn is_elastic_net(&self) -> bool {
-        self.group_l2 == 0.0
-            && !self.nonnegative
-            && self.penalty_factors.is_empty()
-            && self.regularizer.is_none()
-    }
-
-    /// Whether the penalty may grow with some weight.
-    pub(crate) fn is_penalized(&self) -> bool {
-        self.l1 > 0.0 || self.l2 > 0.0 || self.group_l2 > 0.0 || self.regularizer.is_some()
-    }
-
-    /// Whether the weight of column `j` is known to grow at no cost.
-    pub(crate) fn is_free(&self, j: usize) -> bool {
-        let is_grouped = self.group_l2 > 0.0 && !self.groups.is_empty();
-        !self.is_penalized() || self.penalty_factor(j) == 0.0 && !is_grouped
-    }
 }
 
 /// `Σ l1·|w| + l2·w²/2`.

@@ -1,7 +1,6 @@
 //! How a fit is going, and how it went.
 
-use crate::separation::Separator;
-use crate::{CrossValidation, LinearModel};
+use crate::{LinearModel, Penalty};
 
 /// A model, with the account of how it was found.
 #[derive(Clone, Debug, PartialEq)]
@@ -67,6 +66,44 @@ pub struct Progress {
     pub objective: f64,
     /// The value of the penalty, along a path or in cross-validation.
     pub candidate: Option<f64>,
+}
+
+/// How [`Options::auto`](crate::Options::auto) chose a penalty.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct CrossValidation {
+    /// The penalty that was chosen.
+    pub penalty: Penalty,
+    /// The number of folds.
+    pub folds: usize,
+    /// The values that were tried, largest first.
+    pub candidates: Vec<Candidate>,
+    /// The place of the chosen one: the first with the least held-out loss.
+    pub best: usize,
+    /// Whether the first candidate is the least value that leaves no penalized weight.
+    pub starts_at_threshold: bool,
+}
+
+/// How well one value of a penalty predicts rows that were held out.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Candidate {
+    /// The value of the [`Penalty`].
+    pub value: f64,
+    /// The mean loss of the held-out rows, without the penalty. It is +∞ if that overflows.
+    pub loss: f64,
+    /// The standard error of that mean, from the spread of the folds' own means.
+    pub standard_error: f64,
+    /// The worst status of the folds' fits.
+    pub status: Status,
+}
+
+/// A column with a value that has the rows of one outcome on one side, and the others on the other.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Separator {
+    pub(crate) column: usize,
+    /// Whether that value may be 0, so that the weight runs away without the intercept.
+    pub(crate) is_at_zero: bool,
 }
 
 impl Fit {

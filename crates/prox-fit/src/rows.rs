@@ -11,6 +11,9 @@ const MOST_COLUMNS: usize = (u32::MAX as usize).saturating_add(1);
 /// About as many cache lines as a core can have on their way at once.
 const PREFETCHED_VALUES: usize = 128;
 
+/// A shuffled row is asked for this many rows early, as it takes about a step to arrive from memory.
+pub(crate) const ROWS_AHEAD: usize = 2;
+
 /// The features: a matrix of finite numbers, borrowed from the caller.
 ///
 /// Any [`Matrix`] converts into it without a copy. That serves `f32`, column-major order and other

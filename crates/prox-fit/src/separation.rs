@@ -3,17 +3,10 @@
 
 use rayon::prelude::*;
 
-use crate::dataset::positive_classes;
 use crate::loss::Family;
+use crate::objective::positives;
+use crate::report::Separator;
 use crate::{Coefficients, Dataset, Options};
-
-/// A column with a value that has the rows of one outcome on one side, and the others on the other.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Separator {
-    pub(crate) column: usize,
-    /// Whether that value may be 0, so that the weight runs away without the intercept.
-    pub(crate) is_at_zero: bool,
-}
 
 /// Which way a row's score can move for ever while its loss falls: ±1, or 0 for neither.
 fn recession(family: Family, y: f64) -> f64 {
@@ -88,13 +81,9 @@ pub(crate) fn separators(
     let Some(family) = receding_family(options).filter(|_| has_free_column) else {
         return Vec::new();
     };
-    let positives = match options.loss.outputs(classes) {
-        1 => positive_classes(classes),
-        outputs => (0..outputs).map(Some).collect(),
-    };
     let of_score =
         |positive| of_score(data, options, |i| recession(family, data.target(i, positive)));
-    positives.into_par_iter().map(of_score).collect()
+    positives(options.loss, classes).into_par_iter().map(of_score).collect()
 }
 
 /// The least and the greatest value of a column over some rows.

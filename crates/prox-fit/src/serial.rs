@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::incremental::State;
+use crate::state::State;
 use crate::{Coefficients, LinearModel, Loss};
 
 #[derive(Serialize, Deserialize)]
@@ -29,7 +29,7 @@ impl Serialize for LinearModel {
         let outputs = self.outputs().iter();
         let outputs =
             outputs.map(|z| Output { intercept: z.intercept, weights: z.weights().into() });
-        let learner = self.state().filter(|state| state.suits(self)).map(Cow::Borrowed);
+        let learner = self.state().filter(|state| self.accepts(state)).map(Cow::Borrowed);
         Fields { loss: self.loss(), outputs: outputs.collect(), learner }.serialize(serializer)
     }
 }
@@ -40,7 +40,7 @@ impl<'de> Deserialize<'de> for LinearModel {
         let outputs = outputs.into_iter().map(|z| Coefficients::new(z.weights.into(), z.intercept));
         let mut model = Self::new(loss, outputs.collect()).map_err(D::Error::custom)?;
         if let Some(state) = learner {
-            if !state.suits(&model) {
+            if !model.accepts(&state) {
                 return Err(D::Error::custom("the learner's state does not suit the model"));
             }
             model.set_state(Arc::new(state.into_owned()));

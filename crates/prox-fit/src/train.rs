@@ -7,8 +7,9 @@ use crate::{Dataset, Error, Fit, Options, Progress, incremental};
 
 /// Minimizes the mean loss plus the penalty.
 ///
-/// Three or more classes are fitted one against the rest, or jointly by [`Loss::Softmax`](crate::Loss::Softmax).
-/// The fit uses rayon's threads, and the result does not depend on their number. Falling short of the optimum is no error: see [`Fit::report`].
+/// Three or more classes are fitted one against the rest, or jointly by
+/// [`Loss::Softmax`](crate::Loss::Softmax). The fit uses rayon's threads, and the result does not
+/// depend on their number. Falling short of the optimum is no error: see [`Fit::report`].
 ///
 /// # Errors
 /// If an option is out of range, a target does not suit the loss, there is no row or only one

@@ -21,7 +21,7 @@ impl Train {
         warn_of_quantities(model.labels());
         self.warn_of_unused_weights(model);
         self.warn_of_new_classes(reader, trained, options);
-        summary::warn_of_doubts(reader);
+        summary::warn_of_ambiguities(reader);
         self.warn_of_ending(trained, options);
         warn_of_separation(trained);
         penalties::warn_of_strength(&self.penalties.automatic(&self.objective), trained, options);

@@ -1,12 +1,12 @@
 //! The built command, run as a user runs it.
 
+mod contrasts;
 mod dialect;
 mod doubts;
 mod faults;
 mod forms;
 mod glm;
 mod learner;
-mod level;
 mod model_file;
 mod penalties;
 mod predict;

@@ -35,6 +35,31 @@ fn version_1_is_read() {
 }
 
 #[test]
+fn version_1_is_updated_by_every_method() {
+    let people = "id,age,town,bought\n".to_owned() + &"1,48,Kiel,yes\n2,20,Ulm,no\n".repeat(20);
+    // Each model, rows that contradict it, its loss, and which way they move the first score.
+    let cases = [
+        (CSV, people, "logistic", 1.0),
+        (LIBSVM, "-9 0:1\n-9 5:1\n".repeat(20), "quantile", -1.0),
+        (CLASSES, "2,3,1\n10,0,1\nother,-3,1\n".repeat(20), "hinge", 1.0),
+    ];
+    for (model, rows, loss, direction) in cases {
+        let folder = Folder::new().with("old", model).with("f", &rows);
+        let score =
+            |name| folder.run(&format!("predict {name} f --output score")).ok().numbers()[0];
+        for source in ["f", "f --batch-size 1", "f --step 0.001", "-"] {
+            let train = format!("train {source} --loss {loss} --l2 1e-3 --init old --model new");
+            folder.pipe(&rows, &train).ok();
+            assert!(direction * (score("new") - score("old")) > 0.0, "{train}");
+            let [old, new] = [model, &folder.read("new")].map(|text| Model::read(text.as_bytes()));
+            let (old, new) = (old.unwrap(), new.unwrap());
+            assert_eq!((old.labels(), old.linear().loss()), (new.labels(), new.linear().loss()));
+            assert_eq!(old.schema().columns(), new.schema().columns());
+        }
+    }
+}
+
+#[test]
 fn version_2_is_read() {
     let folder = Folder::new().with("exposure", EXPOSURE).with("softmax", SOFTMAX);
     let predict = |rows, arguments| folder.pipe(rows, &format!("predict {arguments}")).ok();

@@ -84,9 +84,9 @@ fn many_classes_are_fitted_against_the_rest() {
         assert_eq!(folder.run("predict m f").ok().out, "c\na\nb\n");
     }
     let run = folder.pipe("1:1\n", "predict m - --output probability").ok();
-    let shares = run.numbers();
-    assert_eq!((run.out.lines().count(), shares.len()), (1, 3));
-    assert!(shares[0] > 0.5 && (shares.iter().sum::<f64>() - 1.0).abs() < 1e-12);
+    let probabilities = run.numbers();
+    assert_eq!((run.out.lines().count(), probabilities.len()), (1, 3));
+    assert!(probabilities[0] > 0.5 && (probabilities.iter().sum::<f64>() - 1.0).abs() < 1e-12);
 }
 
 #[test]

@@ -12,7 +12,7 @@ fn line(rows: usize) -> String {
 }
 
 #[test]
-fn a_few_rows_move_a_model_by_about_their_share() {
+fn a_few_rows_move_a_model_by_about_their_fraction() {
     let folder = Folder::new().with("f", line(2000)).with("g", "x\n0\n9\n");
     folder.run("train f --target y --loss squared --model m").ok();
     // These lie 10 above the line, so a fit to all the rows would rise by about 10·20/2020.
@@ -153,8 +153,8 @@ fn the_earlier_rows_count_against_a_new_class() {
             assert_eq!(folder.run("predict n g").ok().out, "b\na\n", "{loss}, {new}");
             if loss == "logistic" {
                 // The new class has at most 1% of all rows.
-                let shares = folder.run("predict n g --output probability").ok().numbers();
-                assert_near(&shares, &[0.4, 0.6, 0.0, 0.6, 0.4, 0.0], 0.03);
+                let probabilities = folder.run("predict n g --output probability").ok().numbers();
+                assert_near(&probabilities, &[0.4, 0.6, 0.0, 0.6, 0.4, 0.0], 0.03);
             }
         }
         // With enough rows of its own it is learnt.

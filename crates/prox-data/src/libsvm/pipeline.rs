@@ -6,7 +6,8 @@ use std::thread;
 
 use super::parse::Parsed;
 use crate::Error;
-use crate::text::{Block, Text};
+use crate::block::Block;
+use crate::text::Text;
 
 /// One thread reads and stores all rows, at about a third of the work, so more would idle.
 const MOST_WORKERS: usize = 4;

@@ -23,6 +23,8 @@ pub(super) struct Census {
     ornate: Cells,
     /// Other text with a digit: ranges, codes, other units.
     codes: Cells,
+    /// How many of the codes are numbers with another unit.
+    other_units: u64,
     /// Text without one.
     words: Cells,
     pub(super) marks: decimal::Evidence,
@@ -36,6 +38,8 @@ pub(super) enum Kind {
     Amount,
     Date,
     Ornate,
+    /// A number with other letters than the first unit.
+    OtherUnit,
     Code,
     Word,
 }
@@ -49,8 +53,7 @@ struct Cells {
 }
 
 impl Cells {
-    fn add(&mut self, text: &str) {
-        self.count += 1;
+    fn remember(&mut self, text: &str) {
         if self.distinct[MOST_PLACEHOLDERS] == 0 {
             let mut hasher = DefaultHasher::new();
             text.bytes().for_each(|byte| hasher.write_u8(byte.to_ascii_lowercase()));
@@ -78,18 +81,24 @@ impl Census {
     pub(super) fn add(&mut self, text: &str) -> Option<Kind> {
         let text = Some(unit::unquoted(text)).filter(|text| !cell::is_missing(text))?;
         let kind = self.weigh(text);
-        self.cells(kind).add(text);
+        self.repeat(kind);
+        self.cells(kind).remember(text);
         Some(kind)
     }
 
     /// Counts one more of a value that was added before.
     pub(super) fn repeat(&mut self, kind: Kind) {
         self.cells(kind).count += 1;
+        self.other_units += u64::from(kind == Kind::OtherUnit);
     }
 
     /// How many cells are numbers, amounts or dates.
     pub(super) fn quantities(&self) -> u64 {
-        self.numbers.count + self.amounts.count + self.dates.count + self.ornate.count
+        self.numbers.count
+            + self.amounts.count
+            + self.dates.count
+            + self.ornate.count
+            + self.other_units
     }
 
     fn cells(&mut self, kind: Kind) -> &mut Cells {
@@ -98,7 +107,7 @@ impl Census {
             Kind::Amount => &mut self.amounts,
             Kind::Date => &mut self.dates,
             Kind::Ornate => &mut self.ornate,
-            Kind::Code => &mut self.codes,
+            Kind::Code | Kind::OtherUnit => &mut self.codes,
             Kind::Word => &mut self.words,
         }
     }
@@ -123,7 +132,7 @@ impl Census {
             } else if unit::is_symbol(amount.unit) {
                 Kind::Ornate
             } else {
-                Kind::Code
+                Kind::OtherUnit
             }
         } else if cell::is_amount(text) {
             Kind::Ornate

@@ -185,7 +185,7 @@ impl Evidence {
     }
 
     /// The one order that fails least. The dates that it fails on will be errors.
-    pub(super) fn proven(self) -> Option<DateOrder> {
+    pub(super) fn inferred(self) -> Option<DateOrder> {
         let least = self.against.into_iter().min()?;
         let mut best = ORDERS.into_iter().zip(self.against).filter(|entry| entry.1 == least);
         best.next().filter(|_| best.next().is_none()).map(|entry| entry.0)

@@ -10,8 +10,8 @@ pub(super) struct Evidence {
     points: u32,
     commas: u32,
     /// Cells such as `1.234` and `1,234`, which both explain differently.
-    doubtful_points: u32,
-    doubtful_commas: u32,
+    ambiguous_points: u32,
+    ambiguous_commas: u32,
     /// Cells with no mark.
     integers: u32,
 }
@@ -19,7 +19,7 @@ pub(super) struct Evidence {
 impl Evidence {
     /// Weighs `text`, and tells whether it is a number.
     pub(super) fn add(&mut self, text: &str) -> bool {
-        // A plain number is in doubt only with three digits after its point.
+        // A plain number is ambiguous only with three digits after its point.
         let point = text.bytes().rposition(|byte| byte == b'.');
         let is_plain = point.is_none_or(|at| at + 4 != text.len()) && number::parse(text).is_some();
         let count = if is_plain {
@@ -30,32 +30,32 @@ impl Evidence {
                 (Some(_), None) => &mut self.points,
                 (None, Some(_)) => &mut self.commas,
                 (point, comma) if point == comma => &mut self.integers,
-                _ if text.contains('.') => &mut self.doubtful_points,
-                _ => &mut self.doubtful_commas,
+                _ if text.contains('.') => &mut self.ambiguous_points,
+                _ => &mut self.ambiguous_commas,
             }
         };
         *count = count.saturating_add(1);
         true
     }
 
-    pub(super) fn is_doubtful(self) -> bool {
-        self.doubtful_points > 0 || self.doubtful_commas > 0
+    pub(super) fn is_ambiguous(self) -> bool {
+        self.ambiguous_points > 0 || self.ambiguous_commas > 0
     }
 
     /// The mark that most of the telling cells have. The others will be errors.
-    pub(super) fn proven(self) -> Option<Decimal> {
+    pub(super) fn inferred(self) -> Option<Decimal> {
         let majority = if self.points >= self.commas { Decimal::Point } else { Decimal::Comma };
         (self.points > 0 || self.commas > 0).then_some(majority)
     }
 
-    /// The mark that these cells must have when none proves it and no other column does.
+    /// The mark that these cells must have when none shows it and no other column does.
     ///
     /// A comma between cells implies a decimal point. Otherwise a mark in every cell is taken
     /// for a fixed three decimals if it is the one that goes with the delimiter: `250.000` between
     /// semicolons is as likely a price. Beside integers any mark may as well group thousands.
     pub(super) fn presumed(self, delimiter: u8) -> Option<Decimal> {
         let is_everywhere = self.integers == 0;
-        match (self.doubtful_points, self.doubtful_commas) {
+        match (self.ambiguous_points, self.ambiguous_commas) {
             (1.., 0) if delimiter == b',' || is_everywhere && delimiter != b';' => {
                 Some(Decimal::Point)
             }

@@ -144,12 +144,12 @@ fn recurs(row: &Record, later: &[Record]) -> bool {
 struct Shape {
     width: usize,
     /// The number of cells in the fullest row.
-    filled: usize,
+    occupied: usize,
     /// The columns that mostly hold numbers.
     numeric: Vec<usize>,
 }
 
-fn filled(row: &Record) -> usize {
+fn occupied(row: &Record) -> usize {
     row.cells().filter(|cell| !cell.is_empty()).count()
 }
 
@@ -166,13 +166,13 @@ impl Shape {
                 .map(|(row, text)| if cell::is_amount(text) { 1 } else { -i32::from(row > 0) });
             votes.sum::<i32>() > 0
         };
-        let filled = body.iter().map(|row| filled(row)).max().unwrap_or(0);
-        Self { width, filled, numeric: (0..width).filter(is_numeric).collect() }
+        let occupied = body.iter().map(|row| occupied(row)).max().unwrap_or(0);
+        Self { width, occupied, numeric: (0..width).filter(is_numeric).collect() }
     }
 
-    /// Whether `row` is as wide as the table and mostly filled, as no title is.
+    /// Whether `row` is as wide as the table and mostly not empty, as no title is.
     fn is_full(&self, row: &Record) -> bool {
-        row.len() >= self.width && 2 * filled(row) > self.filled
+        row.len() >= self.width && 2 * occupied(row) > self.occupied
     }
 
     fn is_data(&self, row: &Record) -> bool {

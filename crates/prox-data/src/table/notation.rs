@@ -47,8 +47,8 @@ impl Notation {
         let mut evidence = Evidence::default();
         evidence.add("0");
         evidence.add(text);
-        self.decimal = evidence.proven().or(evidence.presumed(self.delimiter));
-        if self.decimal.is_none() && evidence.is_doubtful() {
+        self.decimal = evidence.inferred().or(evidence.presumed(self.delimiter));
+        if self.decimal.is_none() && evidence.is_ambiguous() {
             let cause = format!(
                 "{} is ambiguous: its mark may be decimal, or group thousands",
                 quote(text)
@@ -83,7 +83,7 @@ impl Notation {
         if self.order.is_none() {
             let mut evidence = date::Evidence::default();
             evidence.add(readings);
-            self.order = evidence.proven();
+            self.order = evidence.inferred();
         }
         if let Some(at) = date::ORDERS.iter().position(|&order| Some(order) == self.order) {
             let first = ["day", "month", "year"][at];

@@ -78,14 +78,14 @@ impl Table {
         let notation = |position: usize| {
             let Census { marks, order, .. } = &censuses[position];
             let known = binding.column(position, schema).map(|column| column.cell_type.clone());
-            let shown = marks.proven().or(dialect.decimal.filter(|_| !presumes));
+            let shown = marks.inferred().or(dialect.decimal.filter(|_| !presumes));
             Notation {
                 cell_type: match known.filter(|_| Some(position) != binding.weights) {
                     Some(cell_type) => cell_type,
                     None => unit_of(&censuses[position]),
                 },
                 decimal: options.decimal.or(shown).or(marks.presumed(syntax.delimiter)),
-                order: dialect.dates.or(order.proven()),
+                order: dialect.dates.or(order.inferred()),
                 delimiter: syntax.delimiter,
             }
         };
@@ -278,11 +278,11 @@ fn settle_dialect<'a>(
     let is_alike = options.schema.as_ref().is_some_and(|schema| {
         schema.dialect.delimiter == Some(delimiter) || numeric.clone().count() == 1
     });
-    let proven = agreed(numeric.clone().filter_map(|census| census.marks.proven()));
-    let known = options.decimal.or(proven).or(dialect.decimal.filter(|_| is_alike));
+    let inferred = agreed(numeric.clone().filter_map(|census| census.marks.inferred()));
+    let known = options.decimal.or(inferred).or(dialect.decimal.filter(|_| is_alike));
     let presumed = agreed(numeric.clone().filter_map(|census| census.marks.presumed(delimiter)));
     dialect.decimal = known.or(presumed);
-    dialect.dates = dialect.dates.or(agreed(numeric.filter_map(|census| census.order.proven())));
+    dialect.dates = dialect.dates.or(agreed(numeric.filter_map(|census| census.order.inferred())));
     dialect.delimiter = Some(delimiter);
     known.is_none()
 }

@@ -56,7 +56,7 @@ fn ranges_codes_and_mixed_units_are_text() {
         assert_eq!(reader.schema().columns()[0].cell_type(), &CellType::Text, "{cells}");
     }
     let notes = read(table("20 km|500 m"), Target::Number, &targeting("y")).unwrap().0.notes();
-    assert!(matches!(notes[1], Note::NumbersInText { cells: 1, .. }));
+    assert!(matches!(notes[1], Note::NumbersInText { cells: 2, .. }));
 }
 
 #[test]

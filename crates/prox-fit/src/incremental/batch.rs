@@ -54,7 +54,7 @@ impl Batch {
     }
 
     /// Appends the intercept and a value for each of the `columns`, zeros included.
-    pub(super) fn push_filled(&mut self, row: Row<'_>, columns: usize) {
+    pub(super) fn push_dense(&mut self, row: Row<'_>, columns: usize) {
         let first = self.values.len();
         self.indices.extend(0..=columns);
         self.values.resize(first + columns + 1, 0.0);

@@ -7,10 +7,14 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
-use super::objective::Group;
-use super::{Iterate, Learner, Pass, group_size, in_order, positives};
+use super::{Iterate, Learner, Pass, in_order};
+use crate::full_batch::FullBatch;
+use crate::objective::{Group, group_size, positives};
 use crate::penalty::elastic_net;
-use crate::{Coefficients, Dataset, Error, Fit, LinearModel, Options, Progress, Report, Status};
+use crate::separation::{is_separated_by, is_separated_jointly_by};
+use crate::{
+    Coefficients, Dataset, Error, Fit, LinearModel, Loss, Options, Progress, Report, Status,
+};
 
 /// With no limit of the user's, passes go on until this many rows are seen, within `DEFAULT_EPOCHS`.
 const DEFAULT_ROWS: usize = 1 << 19;
@@ -34,8 +38,8 @@ struct Run {
 struct Candidate {
     model: Vec<Coefficients>,
     objective: f64,
-    /// Whether the objective has ceased to fall, be it at its least value or not.
-    has_settled: bool,
+    /// Whether the objective has ceased to decrease, be it at its least value or not.
+    is_plateau: bool,
 }
 
 pub(crate) fn fit(
@@ -78,14 +82,17 @@ pub(crate) fn fit(
         let active = runs.par_iter_mut().enumerate().filter(|(k, _)| is_active[*k]);
         let candidates = in_order(active.map(|(k, run)| {
             let scores = k * size..(k + 1) * size;
-            let judge = Judge { learner: &learner, options, group: group(k), scores };
-            Ok((k, judge.candidate(&mut run.history, passes, passes == epochs)?))
+            let evaluator = Evaluator { learner: &learner, options, group: group(k), scores };
+            Ok((k, evaluator.candidate(&mut run.history, passes, passes == epochs)?))
         }))?;
         for (k, candidate) in candidates {
-            let Some(Candidate { model, objective, has_settled }) = candidate else { continue };
+            let Some(Candidate { model, objective, is_plateau }) = candidate else { continue };
             let is_separated = options.continued().is_none()
-                && !options.is_penalized()
-                && group(k).is_separated_by(&model);
+                && match options.loss {
+                    Loss::Softmax => is_separated_jointly_by(data, options, &model),
+                    Loss::Logistic => is_separated_by(data, options, positives[k], &model[0]),
+                    _ => false,
+                };
             let mut is_certified = || {
                 let bounds = lower_bounds.get_or_insert_with(|| least_objectives(data, options));
                 let rounding = f64::EPSILON * runs[k].history[0].abs();
@@ -94,11 +101,11 @@ pub(crate) fn fit(
             };
             let status = match () {
                 _ if is_separated => Status::NoOptimum,
-                _ if has_settled && is_certified() => Status::Converged,
+                _ if is_plateau && is_certified() => Status::Converged,
                 _ => Status::NotConverged,
             };
             // The user's step sizes only shrink, so a fit that has stalled with them stays so.
-            let has_stalled = has_settled && options.step.is_some();
+            let has_stalled = is_plateau && options.step.is_some();
             is_stalled |= has_stalled && status == Status::NotConverged;
             if status != Status::NotConverged || has_stalled || passes == epochs {
                 runs[k].result = Some((model, Report { objective, passes, status, gap: None }));
@@ -123,14 +130,14 @@ pub(crate) fn fit(
 }
 
 /// Measures one group of scores.
-struct Judge<'a> {
+struct Evaluator<'a> {
     learner: &'a Learner,
     options: &'a Options,
     group: Group<'a>,
     scores: std::ops::Range<usize>,
 }
 
-impl Judge<'_> {
+impl Evaluator<'_> {
     fn measure(&self, iterate: Iterate) -> Result<(Vec<Coefficients>, f64), Error> {
         let Self { learner, options, group, .. } = self;
         let mut model: Vec<_> =
@@ -145,7 +152,7 @@ impl Judge<'_> {
         Ok((model, objective))
     }
 
-    /// The model to return, if this is the last pass or the objective has settled.
+    /// The model to return, if this is the last pass or the objective has reached a plateau.
     fn candidate(
         &self,
         history: &mut Vec<f64>,
@@ -164,21 +171,21 @@ impl Judge<'_> {
         if passes.is_power_of_two() {
             history.push(objective);
         }
-        let mut has_settled = has_settled(history, tol);
-        if !(has_settled || is_last) {
+        let mut is_plateau = is_plateau(history, tol);
+        if !(is_plateau || is_last) {
             return Ok(None);
         }
         if let Some(last) = last?.filter(|last| last.1 < objective || objective.is_nan()) {
-            has_settled &= last.1 >= objective - tol * objective.abs();
+            is_plateau &= last.1 >= objective - tol * objective.abs();
             (model, objective) = last;
         }
-        Ok(Some(Candidate { model, objective, has_settled }))
+        Ok(Some(Candidate { model, objective, is_plateau }))
     }
 }
 
-/// Whether the objectives after 1, 2, 4, … passes fall ever more slowly, and promise less than
-/// `tol` more. Steps that are too short make them fall ever faster, however little.
-fn has_settled(history: &[f64], tol: f64) -> bool {
+/// Whether the objectives after 1, 2, 4, … passes decrease ever more slowly, with less than `tol`
+/// to come. Steps that are too short give growing decreases, however small.
+fn is_plateau(history: &[f64], tol: f64) -> bool {
     let [.., first, second, third, last] = *history else { return false };
     let decreases = [first - second, (second - third).abs(), (third - last).abs()];
     let recent = decreases[1].max(decreases[2]);
@@ -196,5 +203,6 @@ fn least_objectives(data: &Dataset<'_>, options: &Options) -> Vec<Option<f64>> {
         let gap = report.gap.or((report.status == Status::Converged).then_some(0.0));
         Some(report.objective - gap?)
     };
-    crate::fit(data, &options).map_or(Vec::new(), |fit| fit.reports.iter().map(bound).collect())
+    let fit = data.rows.with_matrix(|rows| FullBatch::new(data, &options, rows)?.fit(&|_| {}));
+    fit.map_or(Vec::new(), |fit| fit.reports.iter().map(bound).collect())
 }

@@ -3,7 +3,6 @@
 mod adaptive;
 pub(crate) mod batch;
 mod epochs;
-pub(crate) mod objective;
 mod scheduled;
 mod standardization;
 mod stream;
@@ -11,17 +10,12 @@ mod stream;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
-pub(crate) use self::adaptive::State;
 pub(crate) use self::epochs::fit;
 use self::scheduled::Scheduled;
 pub use self::stream::Stream;
-use crate::dataset::positive_classes;
+use crate::state::State;
 use crate::{Coefficients, Dataset, Error, Loss, Options};
-
-/// A shuffled row is asked for this many rows early, as it takes about a step to arrive from memory.
-const ROWS_AHEAD: usize = 2;
 
 /// One pass over some rows.
 #[derive(Clone, Copy)]
@@ -64,7 +58,7 @@ impl Learner {
         }
     }
 
-    /// Steps through the rows of the prepared chunk, for each [group](group_size) of scores that
+    /// Steps through the rows of the prepared chunk, for each group of scores that
     /// `is_active`. Returns the sum of the weighted losses that each group met before its steps.
     fn learn(&mut self, pass: &Pass<'_>, is_active: &[bool]) -> Result<Vec<f64>, Error> {
         match self {
@@ -102,41 +96,6 @@ impl Learner {
 enum Iterate {
     Averaged,
     Last,
-}
-
-/// The running mean of the sample weights. Steps divide each weight by it, so that the scale of
-/// the weights does not act as a step size.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct MeanWeight {
-    #[serde(rename = "count")]
-    rows: u64,
-    mean: f64,
-}
-
-impl MeanWeight {
-    pub(crate) fn add(&mut self, data: &Dataset<'_>) {
-        for i in data.counted() {
-            self.rows = self.rows.saturating_add(1);
-            self.mean += (data.weight(i) - self.mean) / self.rows as f64;
-        }
-    }
-
-    pub(crate) fn get(self) -> f64 {
-        self.mean
-    }
-}
-
-/// The class of each score, for this number of classes, or for 0 in a regression.
-pub(crate) fn positives(loss: Loss, classes: usize) -> Vec<Option<usize>> {
-    match loss {
-        Loss::Softmax => (0..classes.max(2)).map(Some).collect(),
-        _ => positive_classes(classes),
-    }
-}
-
-/// How many of so many scores have one objective: all for softmax, and otherwise each its own.
-pub(crate) fn group_size(loss: Loss, scores: usize) -> usize {
-    if loss == Loss::Softmax { scores } else { 1 }
 }
 
 /// Collects results so that the first error is the same for any number of threads.

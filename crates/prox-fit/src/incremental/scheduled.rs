@@ -5,8 +5,10 @@ use rayon::prelude::*;
 
 use super::batch::{Batch, Optimizer, elastic_net};
 use super::standardization::Standardization;
-use super::{Iterate, MeanWeight, Pass, ROWS_AHEAD, in_order};
+use super::{Iterate, Pass, in_order};
 use crate::dataset::positive_classes;
+use crate::rows::ROWS_AHEAD;
+use crate::state::columns::MeanWeight;
 use crate::{Coefficients, Dataset, Error, Options};
 
 /// The iterate joins the average each time the steps have touched this many values for each

@@ -16,8 +16,8 @@ const WIDTH_PER_VALUE: usize = 4;
 pub(super) struct Standardization {
     centres: Vec<f64>,
     scales: Vec<f64>,
-    /// Whether rows are filled out to all columns, as a centre that is not a shift demands.
-    is_filled: bool,
+    /// Whether rows are made dense, as a centre that is not a shift demands.
+    is_dense: bool,
 }
 
 impl Standardization {
@@ -32,7 +32,7 @@ impl Standardization {
         Ok(Self {
             centres: columns.iter().map(centre).collect(),
             scales: columns.iter().map(Column::standard_unit).collect(),
-            is_filled: is_narrow && has_intercept,
+            is_dense: is_narrow && has_intercept,
         })
     }
 
@@ -48,8 +48,8 @@ impl Standardization {
     #[inline]
     pub(super) fn push(&self, row: Row<'_>, has_intercept: bool, batch: &mut Batch) {
         let first = batch.values.len() + usize::from(has_intercept);
-        if self.is_filled {
-            batch.push_filled(row, self.scales.len());
+        if self.is_dense {
+            batch.push_dense(row, self.scales.len());
         } else {
             batch.push(row, has_intercept);
         }

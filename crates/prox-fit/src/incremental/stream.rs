@@ -7,8 +7,9 @@ use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
-use super::{Iterate, Learner, Pass, group_size, positives};
+use super::{Iterate, Learner, Pass};
 use crate::dataset::check_class_count;
+use crate::objective::{group_size, positives};
 use crate::penalty::elastic_net;
 use crate::{Dataset, Error, Fit, LinearModel, Options, Report, Status};
 

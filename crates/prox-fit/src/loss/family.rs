@@ -1,5 +1,6 @@
 //! How a target enters a loss, and what a score says of it.
 
+use prox_conjugates::AnyLoss;
 use prox_data::Target;
 
 use super::{Term, softplus};
@@ -84,5 +85,20 @@ impl Family {
             Self::Fraction => Target::Fraction,
             Self::Amount => Target::Positive,
         }
+    }
+}
+
+/// A named loss, as a function `h` and the way in which a target enters it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Cost {
+    pub(crate) h: AnyLoss<f64>,
+    pub(crate) family: Family,
+}
+
+impl Cost {
+    /// The loss of the score `z`, which includes any offset, for the target `y`.
+    #[inline]
+    pub(crate) fn value(&self, z: f64, y: f64) -> f64 {
+        self.family.term(y, 0.0).value(&self.h, z)
     }
 }

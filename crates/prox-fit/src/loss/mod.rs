@@ -6,8 +6,8 @@ mod term;
 
 use prox_conjugates::{self as conjugates, AnyLoss, Loss as _, ParameterError};
 
-pub(crate) use self::family::Family;
-pub(crate) use self::term::{Cost, Term};
+pub(crate) use self::family::{Cost, Family};
+pub(crate) use self::term::Term;
 use crate::Error;
 use crate::error::check_option;
 

@@ -1,24 +1,7 @@
 //! The loss of one row, as a convex function of one affine argument.
 
-use prox_conjugates::{AnyLoss, Loss};
+use prox_conjugates::Loss;
 use prox_optim::Sample;
-
-use super::Family;
-
-/// A named loss, as a function `h` and the way in which a target enters it.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Cost {
-    pub(crate) h: AnyLoss<f64>,
-    pub(crate) family: Family,
-}
-
-impl Cost {
-    /// The loss of the score `z`, which includes any offset, for the target `y`.
-    #[inline]
-    pub(crate) fn value(&self, z: f64, y: f64) -> f64 {
-        self.family.term(y, 0.0).value(&self.h, z)
-    }
-}
 
 /// The loss of a row is `h(t) − count·t + constant` at `t = offset + sign·p`, where `p` is the score
 /// without the row's own offset. [`Dataset::term`](crate::Dataset::term) gives that of a row.

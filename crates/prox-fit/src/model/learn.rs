@@ -4,16 +4,16 @@ use std::sync::Arc;
 
 use prox_data::{Dataset as FileRows, Label, Reader};
 
-use super::level::Tally;
-use super::sample::Sample;
+use super::contrasts::Frequencies;
+use super::reservoir::Reservoir;
 use super::state::MOST_COORDINATES;
 use super::view::{View, ranks};
 use super::{Model, ModelError, penalties};
 use crate::baseline::typical_score;
-use crate::incremental::objective::Group;
-use crate::incremental::{State, group_size, positives};
 use crate::loss::softplus;
+use crate::objective::{Group, group_size, positives};
 use crate::penalty::elastic_net;
+use crate::state::State;
 use crate::{
     Coefficients, CrossValidation, Dataset, Error, Fit, LinearModel, Options, Progress, Report,
     Status, Stream, SweepOptions, SweepPoint, fit_with_progress, sweep,
@@ -97,7 +97,7 @@ impl Model {
         let of_fit = |error| ModelError::of_fit(error, reader);
         let data = view.dataset().map_err(of_fit)?;
         let (options, cross_validation) =
-            penalties::settle(reader.schema(), &data, aligned(options, reader), progress)
+            penalties::resolve(reader.schema(), &data, aligned(options, reader), progress)
                 .map_err(of_fit)?;
         let options = &options;
         let fit = match absent {
@@ -111,8 +111,8 @@ impl Model {
         let label = |class: usize| reader.labels()[class].clone();
         let weightless = (rows.weights().filter(|_| absent.is_none()))
             .and_then(|weights| class_without(reader, rows, |i| weights[i] > 0.0));
-        let mut tally = Tally::default();
-        tally.add(reader.schema(), rows);
+        let mut frequencies = Frequencies::default();
+        frequencies.add(reader.schema(), rows);
         let is_worse_than_constant = options.is_update()
             && absent.is_none()
             && fit.as_ref().is_ok_and(|fit| is_far_worse(fit, &data, options) == Ok(true));
@@ -123,7 +123,7 @@ impl Model {
             cross_validation,
             emptying_factor: (fit.as_ref().ok().filter(|_| !options.is_update()))
                 .and_then(|fit| penalties::emptying_factor(fit, &data, options)),
-            ..named(fit, reader, &classes, &tally, options)?
+            ..named(fit, reader, &classes, &frequencies, options)?
         })
     }
 
@@ -148,7 +148,7 @@ impl Model {
         }
         let mut stream = Stream::new(options).map_err(ModelError::Options)?;
         let mut current = first;
-        let (mut tally, mut sample) = (Tally::default(), Sample::new(options.seed));
+        let (mut frequencies, mut sample) = (Frequencies::default(), Reservoir::new(options.seed));
         let mut fed = 0;
         let known = options.initial.as_ref().and_then(LinearModel::class_count);
         let mut labels = Vec::from_iter(0..known.unwrap_or(0).min(reader.labels().len()));
@@ -161,7 +161,7 @@ impl Model {
                 Error::Row { row, fault } => ModelError::of_fit(fault.at(fed + row), reader),
                 error => ModelError::of_fit(error, reader),
             })?;
-            tally.add(reader.schema(), &rows);
+            frequencies.add(reader.schema(), &rows);
             sample.add(&rows, &classes);
             fed += rows.len();
             progress(fed as u64);
@@ -176,7 +176,7 @@ impl Model {
             fit.reports.iter_mut().for_each(|report| report.objective = objective);
             fit.report.objective = objective;
         }
-        let trained = named(Ok(fit), reader, &labels, &tally, options)?;
+        let trained = named(Ok(fit), reader, &labels, &frequencies, options)?;
         Ok(Trained { is_streamed: true, is_ordered: sampled.is_some(), ..trained })
     }
 }
@@ -312,12 +312,12 @@ fn check_size(reader: &Reader) -> Result<(), ModelError> {
 /// Joins a fit with the reader's names, and puts the classes in the order of their labels. `labels`
 /// has the position of each class's label.
 ///
-/// An update adds to the rows of the initial model, and keeps the level that those have settled.
+/// An update adds to the rows of the initial model, so its rows alone cannot set the contrasts.
 fn named(
     fit: Result<Fit, Error>,
     reader: &Reader,
     labels: &[usize],
-    tally: &Tally,
+    frequencies: &Frequencies,
     options: &Options,
 ) -> Result<Trained, ModelError> {
     let label = |&class: &usize| &reader.labels()[labels[class]];
@@ -332,7 +332,8 @@ fn named(
         if let Some(state) = &mut state {
             state.finish(state.coordinates() <= MOST_COORDINATES);
         }
-        let fit = if is_update { fit } else { tally.level(fit, reader.schema(), options)? };
+        let fit =
+            if is_update { fit } else { frequencies.sum_to_zero(fit, reader.schema(), options)? };
         let mut linear = fit.model.reorder_classes(&order)?;
         if let Some(mut state) = state {
             state.reorder_classes(&order);
@@ -348,7 +349,7 @@ fn named(
     };
     let separable_classes = order.iter().filter(is_separable).map(label).cloned().collect();
     let labels = order.iter().map(label).cloned().collect();
-    let rows = tally.rows().saturating_add(if is_update { options.initial_rows } else { 0 });
+    let rows = frequencies.rows().saturating_add(if is_update { options.initial_rows } else { 0 });
     let model = Model { linear, schema: reader.schema().clone(), labels, rows: Some(rows) };
     Ok(Trained {
         model,

@@ -1,13 +1,13 @@
 //! A model for files: a [`LinearModel`] with the names of its features and classes.
 
+mod contrasts;
 mod error;
 mod file;
 mod input;
 mod layout;
 mod learn;
-mod level;
 mod penalties;
-mod sample;
+mod reservoir;
 mod state;
 mod view;
 mod weights;

@@ -8,7 +8,7 @@ use crate::path::{cross_validate, threshold};
 use crate::{CrossValidation, Dataset, Error, Fit, Options, Progress};
 
 /// `options` with a group for each column of the file, and with any automatic penalty chosen.
-pub(super) fn settle(
+pub(super) fn resolve(
     schema: &Schema,
     data: &Dataset<'_>,
     mut options: Options,

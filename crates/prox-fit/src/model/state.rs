@@ -7,7 +7,7 @@ use prox_data::Feature;
 use serde::{Deserialize, Serialize};
 
 use super::Model;
-use crate::incremental::State;
+use crate::state::State;
 
 /// The most coordinates whose state is saved, which take up to 170 MB once loaded. A larger model keeps
 /// only the summary of its columns, and one with more columns than that not even so.
@@ -35,7 +35,7 @@ struct Name<'a> {
 impl<'a> Learner<'a> {
     /// A summary leaves out the features of weight 0, so that a sparse model stays small.
     pub(super) fn of(model: &'a Model) -> Option<Self> {
-        let state = model.linear.state().filter(|state| state.suits(&model.linear))?;
+        let state = model.linear.state().filter(|state| model.linear.accepts(state))?;
         let features = model.schema.features();
         if (1..=MOST_COORDINATES).contains(&state.coordinates()) {
             let features = features.iter().chain(state.dormant()).map(Name::of).collect();
@@ -60,7 +60,7 @@ impl<'a> Learner<'a> {
             return Err("the learner's features do not match its columns".into());
         }
         state.align(&model.schema);
-        if !state.suits(&model.linear) {
+        if !model.linear.accepts(&state) {
             return Err("the learner's state does not suit the model".into());
         }
         model.linear.set_state(Arc::new(state));

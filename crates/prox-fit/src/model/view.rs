@@ -51,15 +51,10 @@ impl<'a> View<'a> {
 /// The place of each of `labels` in ascending order.
 pub(super) fn ranks(labels: &[Label]) -> Vec<usize> {
     let mut ranks = vec![0; labels.len()];
-    for (rank, position) in ascending(labels).into_iter().enumerate() {
+    let mut order = Vec::from_iter(0..labels.len());
+    order.sort_by_key(|&position| &labels[position]);
+    for (rank, position) in order.into_iter().enumerate() {
         ranks[position] = rank;
     }
     ranks
-}
-
-/// The positions of `labels`, from the least label to the greatest.
-pub(super) fn ascending(labels: &[Label]) -> Vec<usize> {
-    let mut order: Vec<usize> = (0..labels.len()).collect();
-    order.sort_by_key(|&position| &labels[position]);
-    order
 }

@@ -8,42 +8,15 @@ use super::{at, folds, given_values, regularizers};
 use crate::dataset::positive_classes;
 use crate::full_batch::FullBatch;
 use crate::linear::to_log_probabilities;
-use crate::{Dataset, Error, LinearModel, Loss, Options, Penalty, Progress, Status};
+use crate::{
+    Candidate, CrossValidation, Dataset, Error, LinearModel, Loss, Options, Penalty, Progress,
+    Status,
+};
 
 /// A squared norm on columns whose units differ by 10¹⁵ needs this many.
 const MOST_DECADES: usize = 36;
 /// A decade that gains less than this fraction of a standard error gains nothing.
 const NEGLIGIBLE_GAIN: f64 = 0.01;
-
-/// How [`Options::auto`] chose a penalty.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct CrossValidation {
-    /// The penalty that was chosen.
-    pub penalty: Penalty,
-    /// The number of folds.
-    pub folds: usize,
-    /// The values that were tried, largest first.
-    pub candidates: Vec<Candidate>,
-    /// The place of the chosen one: the first with the least held-out loss.
-    pub best: usize,
-    /// Whether the first candidate is the least value that leaves no penalized weight.
-    pub starts_at_threshold: bool,
-}
-
-/// How well one value of a penalty predicts rows that were held out.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Candidate {
-    /// The value of the [`Penalty`].
-    pub value: f64,
-    /// The mean loss of the held-out rows, without the penalty. It is +∞ if that overflows.
-    pub loss: f64,
-    /// The standard error of that mean, from the spread of the folds' own means.
-    pub standard_error: f64,
-    /// The worst status of the folds' fits.
-    pub status: Status,
-}
 
 impl CrossValidation {
     /// The chosen candidate.
@@ -118,7 +91,7 @@ fn best(candidates: &[Candidate]) -> usize {
 }
 
 /// Whether the held-out loss has risen a standard error above its least value, or has ceased to
-/// fall at values below `weak`. A level stretch above `weak` may only lie between columns of
+/// decrease at values below `weak`. A plateau above `weak` may only lie between columns of
 /// different units.
 fn is_finished(candidates: &[Candidate], weak: f64) -> bool {
     let Some(earlier) = candidates.len().checked_sub(PER_DECADE + 1) else { return false };

@@ -1,4 +1,4 @@
-//! Fits along a falling penalty, each from the one before (Friedman, Hastie and Tibshirani, 2010).
+//! Regularization paths with warm starts (Friedman, Hastie and Tibshirani, 2010).
 
 mod cross_validation;
 mod folds;
@@ -7,7 +7,6 @@ mod grid;
 use prox_regularizers::AnyRegularizer;
 
 pub(crate) use self::cross_validation::cross_validate;
-pub use self::cross_validation::{Candidate, CrossValidation};
 use self::grid::Grid;
 use crate::full_batch::FullBatch;
 use crate::{Dataset, Error, Fit, Options, Penalty, Progress};

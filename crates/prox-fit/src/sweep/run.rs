@@ -7,9 +7,9 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
 use super::SweepOptions;
-use crate::incremental::MeanWeight;
 use crate::incremental::batch::{Batch, Optimizer, elastic_net};
 use crate::loss::{Cost, Term};
+use crate::state::columns::MeanWeight;
 use crate::{Dataset, Error};
 
 /// A run whose mean loss is this many times that of doing nothing has diverged, even if it comes
@@ -104,22 +104,22 @@ impl<'a> Experiment<'a> {
 
     fn gradient(&self, order: &[usize], first_step: f64) -> Option<f64> {
         let mut x = vec![0.0; self.data.rows.columns() + 1];
-        let (mut slopes, mut scratch) = (Vec::new(), Scratch::new());
+        let (mut subgradients, mut scratch) = (Vec::new(), Scratch::new());
         self.pass(order, first_step, |rows, eta| {
             let mut objective = self.regularizer.value(&x, &mut scratch);
-            slopes.clear();
+            subgradients.clear();
             for &i in rows {
                 let (term, weight) = self.term(i);
                 let (z, fraction) =
                     (x[0] + self.data.rows.row(i).dot(&x[1..]), weight / rows.len() as f64);
                 objective += fraction * term.value(&self.cost.h, z);
-                slopes.push(
+                subgradients.push(
                     fraction * term.score_subgradient(self.cost.h.subgradient(term.argument(z))),
                 );
             }
-            for (&i, slope) in rows.iter().zip(&slopes) {
-                x[0] -= if self.options.intercept { eta * slope } else { 0.0 };
-                self.data.rows.row(i).for_each(|j, value| x[j + 1] -= eta * slope * value);
+            for (&i, subgradient) in rows.iter().zip(&subgradients) {
+                x[0] -= if self.options.intercept { eta * subgradient } else { 0.0 };
+                self.data.rows.row(i).for_each(|j, value| x[j + 1] -= eta * subgradient * value);
             }
             self.regularizer.prox(eta, &mut x, &mut scratch);
             Some(objective)

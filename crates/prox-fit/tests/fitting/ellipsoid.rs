@@ -15,12 +15,12 @@ pub(crate) fn least_objective(table: &Table, options: &Options, scales: &[f64]) 
         let total: f64 = table.weights.iter().sum();
         for ((row, &y), weight) in table.rows.iter().zip(&table.targets).zip(&table.weights) {
             let z = dot(row, x) + if options.intercept { x[d] } else { 0.0 };
-            let (loss, slope) = loss_at(options.loss, z, y);
-            let share = weight / total;
-            if share > 0.0 {
-                value += share * loss;
-                (0..d).for_each(|j| gradient[j] += share * slope * row[j]);
-                gradient[d] += share * slope * f64::from(options.intercept);
+            let (loss, subgradient) = loss_at(options.loss, z, y);
+            let fraction = weight / total;
+            if fraction > 0.0 {
+                value += fraction * loss;
+                (0..d).for_each(|j| gradient[j] += fraction * subgradient * row[j]);
+                gradient[d] += fraction * subgradient * f64::from(options.intercept);
             }
         }
         for j in 0..d {

@@ -54,10 +54,11 @@ fn offsets_and_weights_enter_every_loss() {
         let least = minimize(3, 30.0, 1e-10, |x| {
             let (mut value, mut gradient) = (0.0, vec![0.0; 3]);
             for (i, row) in table.rows.iter().enumerate() {
-                let (own, slope) = loss_at(loss, dot(row, x) + x[2] + offsets[i], table.targets[i]);
+                let (own, subgradient) =
+                    loss_at(loss, dot(row, x) + x[2] + offsets[i], table.targets[i]);
                 value += weights[i] * own / 60.0;
                 let row = [row[0], row[1], 1.0];
-                (0..3).for_each(|j| gradient[j] += weights[i] * slope * row[j] / 60.0);
+                (0..3).for_each(|j| gradient[j] += weights[i] * subgradient * row[j] / 60.0);
             }
             (value, gradient)
         });

@@ -8,43 +8,44 @@ use crate::table::{loss_at, normal, rng};
 
 fn check(loss: Loss, [rows, columns, per_row]: [usize; 3], l1: f64, l2: f64) {
     let rng = &mut rng(rows as u64);
-    // The slope of each row's loss at the solution. They cancel in pairs, as the intercept demands.
-    // For the absolute loss a slope inside (−1, 1) goes with a residual of 0.
+    // Each row's dual: the subgradient of its loss at the solution. They
+    // cancel in pairs, as the intercept demands.
+    // For the absolute loss a dual inside (−1, 1) goes with a residual of 0.
     let draw = |_| normal(rng).clamp(-1.0, 1.0);
-    let slopes: Vec<f64> = (0..rows / 2).map(draw).flat_map(|slope| [slope, -slope]).collect();
+    let duals: Vec<f64> = (0..rows / 2).map(draw).flat_map(|dual| [dual, -dual]).collect();
     let (mut offsets, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
-    let mut pulls = vec![0.0; columns];
-    for slope in &slopes {
+    let mut descent = vec![0.0; columns];
+    for dual in &duals {
         for block in 0..per_row {
             let j = block * (columns / per_row) + rng.random_range(0..columns / per_row);
             indices.push(j as u32);
             values.push(normal(rng));
-            pulls[j] -= slope * values[values.len() - 1] / rows as f64;
+            descent[j] -= dual * values[values.len() - 1] / rows as f64;
         }
         offsets.push(values.len());
     }
-    // Each column is scaled so that its pull is a subgradient of the penalty at its weight.
+    // Each column is scaled so that minus the loss's gradient is a subgradient of the penalty.
     let (mut weights, mut scales) = (vec![0.0; columns], vec![1.0; columns]);
-    for (j, pull) in pulls.iter().enumerate().filter(|&(_, pull)| *pull != 0.0) {
+    for (j, entry) in descent.iter().enumerate().filter(|&(_, entry)| *entry != 0.0) {
         if l1 == 0.0 {
-            weights[j] = pull / l2;
-        } else if j % 16 == 0 && pull.abs() > 0.2 / rows as f64 {
-            weights[j] = pull.signum() * rng.random_range(0.5..2.0);
-            scales[j] = (l1 + l2 * weights[j].abs()) / pull.abs();
+            weights[j] = entry / l2;
+        } else if j % 16 == 0 && entry.abs() > 0.2 / rows as f64 {
+            weights[j] = entry.signum() * rng.random_range(0.5..2.0);
+            scales[j] = (l1 + l2 * weights[j].abs()) / entry.abs();
         } else {
-            scales[j] = (0.8 * l1 / pull.abs()).min(1.0);
+            scales[j] = (0.8 * l1 / entry.abs()).min(1.0);
         }
     }
     indices.iter().zip(&mut values).for_each(|(&j, value)| *value *= scales[j as usize]);
     let mut least: f64 = weights.iter().map(|w| l1 * w.abs() + l2 * w * w / 2.0).sum();
-    let mut target = |(i, &slope): (usize, &f64)| {
+    let mut target = |(i, &dual): (usize, &f64)| {
         let term = |k: usize| values[k] * weights[indices[k] as usize];
         let z = 3.0 + (offsets[i]..offsets[i + 1]).map(term).sum::<f64>();
-        let y = z - if loss == Loss::Absolute { slope.trunc() } else { slope };
+        let y = z - if loss == Loss::Absolute { dual.trunc() } else { dual };
         least += loss_at(loss, z, y).0 / rows as f64;
         y
     };
-    let targets: Vec<f64> = slopes.iter().enumerate().map(&mut target).collect();
+    let targets: Vec<f64> = duals.iter().enumerate().map(&mut target).collect();
 
     let rows = Rows::sparse(&offsets, &indices, &values, columns).unwrap();
     let options = Options::new(loss).with_l1(l1).with_l2(l2);

@@ -27,8 +27,8 @@ fn the_elastic_net_reaches_its_optimum_with_sample_weights() {
                 let z = [0, 1, 2].map(|c| (0..3).map(|j| x[3 * c + j] * row[j]).sum::<f64>());
                 let total: f64 = z.iter().map(|z| z.exp()).sum();
                 value += weight * (total.ln() - z[own]);
-                for (k, slope) in gradient.iter_mut().enumerate() {
-                    *slope +=
+                for (k, derivative) in gradient.iter_mut().enumerate() {
+                    *derivative +=
                         weight * (z[k / 3].exp() / total - f64::from(k / 3 == own)) * row[k % 3];
                 }
             }

@@ -17,7 +17,7 @@ pub(crate) const LOSSES: [Loss; 9] = [
     Loss::Poisson,
 ];
 
-/// The value of a loss, and a slope in `z`.
+/// The value of a loss, and a subgradient in `z`.
 pub(crate) fn loss_at(loss: Loss, z: f64, y: f64) -> (f64, f64) {
     let (r, short) = (z - y, (1.0 - y * z).max(0.0));
     match loss {

@@ -3,55 +3,33 @@
 //!
 //! Coordinate `j` has the step size `c·R/(√L·sⱼ·√Gⱼ)`. `docs/incremental.md` explains each factor.
 
-mod axes;
-mod columns;
-mod moments;
-mod packed;
-mod score;
 mod start;
 mod step;
-mod storage;
 
-use prox_data::Feature;
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
-use self::axes::Axes;
-use self::columns::Columns;
-use self::moments::Moments;
-use self::score::{Means, Penalty, Score};
 use self::step::Stepper;
-use super::objective::Group;
-use super::{Iterate, Pass, group_size, positives};
+use super::{Iterate, Pass};
+use crate::objective::{Group, group_size, positives};
+use crate::state::axes::Axes;
+use crate::state::columns::Columns;
+use crate::state::moments::Moments;
+use crate::state::score::{Means, Penalty, Score};
+use crate::state::{Settings, State};
 use crate::{Coefficients, Dataset, Error, Loss, Options};
 
 /// If a chunk multiplies a column's scale by more than this, the steps so far were far too long.
 const SCALE_JUMP: f64 = 2.0;
 
-/// What a model keeps beside its weights, so that an update goes on as the stream would have.
-///
-/// With no `scores` it is a summary: it holds only the statistics of the columns.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct State {
-    #[serde(rename = "summary")]
-    columns: Columns,
-    /// What the scores were learnt with, if they can be continued.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    settings: Option<Settings>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    scores: Vec<Score>,
-    /// The features of the last so many columns, which the model lacks as their weights are 0.
-    #[serde(skip)]
-    dormant: Vec<Feature>,
-    #[serde(skip)]
-    axes: Axes,
+impl Penalty {
+    fn of(options: &Options) -> Self {
+        Self { l1: options.l1, l2: options.l2 }
+    }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-struct Settings {
-    loss: Loss,
-    penalty: Penalty,
-    intercept: bool,
+/// Whether a penalty or a batch needs each coordinate's step size again.
+fn keeps_sizes(options: &Options) -> bool {
+    !Penalty::of(options).is_zero() || options.batch_size > Some(1)
 }
 
 impl Settings {
@@ -85,25 +63,6 @@ impl State {
             }
         }
         this
-    }
-
-    pub(crate) fn summary_of(data: &Dataset<'_>) -> Self {
-        let mut this = Self::default();
-        this.columns.add(data);
-        this
-    }
-
-    pub(crate) fn rows(&self) -> u64 {
-        self.columns.mean_weight.rows
-    }
-
-    pub(super) fn scores(&self) -> usize {
-        self.scores.len()
-    }
-
-    /// The number of columns that a model of this state has.
-    fn width(&self) -> usize {
-        self.columns.moments.len() - self.dormant.len()
     }
 
     /// Looks at a chunk before the steps on it, and makes room for its columns and classes.
@@ -191,7 +150,7 @@ impl State {
             self.columns.moments.resize(width, Moments::EMPTY);
         }
         let length = self.columns.moments.len() + 1;
-        self.scores.iter_mut().try_for_each(|score| score.grow(length, options))
+        self.scores.iter_mut().try_for_each(|score| score.grow(length, keeps_sizes(options)))
     }
 
     /// Centres and scales the `affected` columns, which were as in `earlier` before the chunk.
@@ -242,7 +201,7 @@ impl State {
         let steps = joint.map_or(own, |score| score.steps);
         let (weights, sizes) = Default::default();
         let mut score = Score { steps, start: steps - own.min(steps), means, weights, sizes };
-        score.grow(self.columns.moments.len() + 1, options)?;
+        score.grow(self.columns.moments.len() + 1, keeps_sizes(options))?;
 
         let (size_for, penalty) = (means.step_sizes(steps), Penalty::of(options));
         let mut set = |coordinate: usize, x: f64, inverse_scale: f64, squares: f64| {

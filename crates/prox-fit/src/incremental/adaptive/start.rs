@@ -1,13 +1,13 @@
 //! Where a score starts, and what is presumed of earlier rows that have left no record.
 
-use super::columns::Columns;
-use super::moments::Moments;
-use super::score::Means;
 use super::step::differentiate;
 use crate::baseline::typical_score;
-use crate::incremental::objective::Group;
 use crate::linear::to_log_probabilities;
 use crate::loss::Family;
+use crate::objective::Group;
+use crate::state::columns::Columns;
+use crate::state::moments::Moments;
+use crate::state::score::Means;
 use crate::{Coefficients, Dataset, Loss, Options};
 
 /// A column with a weight is presumed to have varied enough to move the score by this fraction of a
@@ -50,7 +50,7 @@ pub(super) fn constant(
 
 /// The means that each score of a group has on these rows.
 pub(super) fn means(group: &Group<'_>, scores: &[Coefficients]) -> Vec<Means> {
-    // Margins get one more row, with the slope 1, as a few rows may all be fitted perfectly.
+    // Margins get one more row, with the subgradient 1, as a few rows may all be fitted perfectly.
     let prior = f64::from(group.cost.family != Family::Residual);
     let mut means = vec![Means { entries: 1.0, squares: prior, products: None }; scores.len()];
     let mut gradients = vec![0.0; scores.len()];

@@ -4,11 +4,11 @@ use prox_conjugates::{AnyLoss, Loss as _};
 use prox_optim::{ProxPoint, SoftmaxProxPoint};
 use prox_regularizers::AnyRegularizer;
 
-use super::axes::{Axes, Block, CentredRow};
-use super::score::{Means, Penalty, Score};
 use crate::incremental::batch::elastic_net;
-use crate::incremental::objective::Group;
 use crate::loss::Family;
+use crate::objective::Group;
+use crate::state::axes::{Axes, Block, CentredRow};
+use crate::state::score::{Means, Penalty, Score};
 use crate::{Error, Options, RowFault};
 
 /// Steps on this many entries take about half a millisecond, far longer than handing over a block.
@@ -20,9 +20,9 @@ const BATCH_TOLERANCE: f64 = 0.01;
 /// Only the long first steps of a fit need more sweeps, and an inexact one is still stable.
 const MOST_SWEEPS: usize = 16;
 
-/// An exponential loss can have any slope at a row that lies far out, which would shorten all later
-/// steps. So the statistics take at most this many times `1 + count + root mean square slope`.
-const STEEPEST: f64 = 10.0;
+/// An exponential loss can have any subgradient at an outlying row, which would shorten all later
+/// steps. So the statistics clip it at this many times `1 + count + root mean square subgradient`.
+const SUBGRADIENT_CLIP: f64 = 10.0;
 
 /// Replaces the scores of row `i` by the subgradients of its weighted loss. Returns that loss, and
 /// the residual if it has the units of a score. `means` are those of the first score.
@@ -44,11 +44,11 @@ pub(super) fn differentiate(
     }
     let term = group.data.term(group.cost.family, i, group.positive);
     let (argument, is_residual) = (term.argument(scores[0]), group.cost.family == Family::Residual);
-    let mut slope = group.cost.h.subgradient(argument);
+    let mut subgradient = group.cost.h.subgradient(argument);
     if !is_residual {
-        slope = slope.min(STEEPEST * (1.0 + term.count + means.squares.sqrt()));
+        subgradient = subgradient.min(SUBGRADIENT_CLIP * (1.0 + term.count + means.squares.sqrt()));
     }
-    scores[0] = weight * term.score_subgradient(slope);
+    scores[0] = weight * term.score_subgradient(subgradient);
     (loss, is_residual.then_some(argument))
 }
 

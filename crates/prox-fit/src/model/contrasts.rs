@@ -8,14 +8,14 @@ use std::collections::BTreeMap;
 
 use prox_data::{Dataset as FileRows, Feature, Format, Schema};
 
-use crate::incremental::group_size;
+use crate::objective::group_size;
 use crate::penalty::elastic_net;
-use crate::separation::Separator;
+use crate::report::Separator;
 use crate::{Coefficients, Error, Fit, LinearModel, Options};
 
 /// How often each feature occurs in the rows that count.
 #[derive(Default)]
-pub(super) struct Tally {
+pub(super) struct Frequencies {
     all: Count,
     features: Vec<Count>,
 }
@@ -35,7 +35,7 @@ impl Count {
 /// The indicators of one column, each with what its weight is multiplied by in the penalty.
 type Group = Vec<(usize, f64)>;
 
-impl Tally {
+impl Frequencies {
     pub(super) fn add(&mut self, schema: &Schema, rows: &FileRows) {
         let has_text = schema.format() == Format::Csv;
         self.features.resize(if has_text { rows.columns() } else { 0 }, Count::default());
@@ -56,7 +56,12 @@ impl Tally {
     }
 
     /// `fit` with the split of the least penalty. Any but an L2 penalty has made its own.
-    pub(super) fn level(&self, fit: Fit, schema: &Schema, options: &Options) -> Result<Fit, Error> {
+    pub(super) fn sum_to_zero(
+        &self,
+        fit: Fit,
+        schema: &Schema,
+        options: &Options,
+    ) -> Result<Fit, Error> {
         let groups = self.complete_columns(schema, options.standardize);
         if groups.is_empty() || options.l1 > 0.0 || !options.is_elastic_net() {
             return Ok(fit);
@@ -65,11 +70,11 @@ impl Tally {
             let weights = groups.iter().flatten().map(|&(j, unit)| output.weights[j] * unit);
             elastic_net(0.0, options.l2, weights)
         };
-        let level = |(k, output): (usize, &Coefficients)| {
+        let centre = |(k, output): (usize, &Coefficients)| {
             let separators = fit.separators.get(k).map_or(&[][..], Vec::as_slice);
-            levelled(output, &groups, separators, options)
+            centred(output, &groups, separators, options)
         };
-        let outputs: Vec<_> = fit.model.outputs().iter().enumerate().map(level).collect();
+        let outputs: Vec<_> = fit.model.outputs().iter().enumerate().map(centre).collect();
         let savings: Vec<f64> = fit
             .model
             .outputs()
@@ -107,14 +112,15 @@ impl Tally {
     }
 }
 
-fn levelled(
+fn centred(
     output: &Coefficients,
     groups: &[Group],
     separators: &[Separator],
     options: &Options,
 ) -> Coefficients {
-    let emphasis = |unit: f64| if options.l2 > 0.0 { unit * unit } else { 1.0 };
-    let mass = |group: &Group| group.iter().map(|&(_, unit)| emphasis(unit)).sum::<f64>();
+    let penalty_weight = |unit: f64| if options.l2 > 0.0 { unit * unit } else { 1.0 };
+    let total_weight =
+        |group: &Group| group.iter().map(|&(_, unit)| penalty_weight(unit)).sum::<f64>();
     let mean = |group: &Group| {
         // The weight of a value with one outcome is unbounded, and says nothing of a new value.
         let is_bounded = |&(j, _): &(usize, f64)| {
@@ -123,17 +129,19 @@ fn levelled(
         };
         let bounded: Group = group.iter().copied().filter(is_bounded).collect();
         let group = if bounded.is_empty() { group } else { &bounded };
-        group.iter().map(|&(j, unit)| emphasis(unit) * output.weights[j]).sum::<f64>() / mass(group)
+        group.iter().map(|&(j, unit)| penalty_weight(unit) * output.weights[j]).sum::<f64>()
+            / total_weight(group)
     };
-    let level: f64 = groups.iter().map(mean).sum();
-    let inverse_masses: f64 = groups.iter().map(|group| mass(group).recip()).sum();
+    let constant: f64 = groups.iter().map(mean).sum();
+    let inverse_masses: f64 = groups.iter().map(|group| total_weight(group).recip()).sum();
     let mut result = output.clone();
     for group in groups {
-        // With no intercept to take it, the columns share the level.
-        let kept = if options.intercept { 0.0 } else { level / mass(group) / inverse_masses };
+        // With no intercept to take it, the columns split the constant.
+        let kept =
+            if options.intercept { 0.0 } else { constant / total_weight(group) / inverse_masses };
         let shift = kept - mean(group);
         group.iter().for_each(|&(j, _)| result.weights[j] += shift);
     }
-    result.intercept += if options.intercept { level } else { 0.0 };
+    result.intercept += if options.intercept { constant } else { 0.0 };
     result
 }

@@ -1,7 +1,8 @@
 //! The loss of a group of scores: one that stands alone, or all those of a softmax model.
 
+use crate::dataset::positive_classes;
 use crate::linear::to_log_probabilities;
-use crate::loss::{Cost, Family};
+use crate::loss::Cost;
 use crate::{Coefficients, Dataset, Error, Loss};
 
 #[derive(Clone, Copy)]
@@ -29,7 +30,7 @@ impl<'a> Group<'a> {
     }
 
     /// The loss of each row of positive weight.
-    pub(crate) fn losses(&self, model: &[Coefficients]) -> impl Iterator<Item = (usize, f64)> {
+    fn losses(&self, model: &[Coefficients]) -> impl Iterator<Item = (usize, f64)> {
         let mut scores = Vec::new();
         self.data.counted().map(move |i| {
             scores.clear();
@@ -42,17 +43,17 @@ impl<'a> Group<'a> {
         let weights = self.data.fractions()?;
         Ok(self.losses(model).map(|(i, loss)| weights[i] * loss).sum())
     }
+}
 
-    /// Whether multiples of `model` send every loss to 0, which none attains.
-    pub(crate) fn is_separated_by(&self, model: &[Coefficients]) -> bool {
-        let is_right = |i| {
-            let score = |k: usize| model[k].score(self.data.rows.row(i));
-            if !self.is_softmax {
-                return self.data.target(i, self.positive) * score(0) > 0.0;
-            }
-            let (class, own) = (self.data.class(i), score(self.data.class(i)));
-            (0..model.len()).all(|k| k == class || score(k) < own)
-        };
-        self.cost.family == Family::LogOdds && self.data.counted().all(is_right)
+/// The class of each score, for this number of classes, or for 0 in a regression.
+pub(crate) fn positives(loss: Loss, classes: usize) -> Vec<Option<usize>> {
+    match loss {
+        Loss::Softmax => (0..classes.max(2)).map(Some).collect(),
+        _ => positive_classes(classes),
     }
+}
+
+/// How many of so many scores have one objective: all for softmax, and otherwise each its own.
+pub(crate) fn group_size(loss: Loss, scores: usize) -> usize {
+    if loss == Loss::Softmax { scores } else { 1 }
 }

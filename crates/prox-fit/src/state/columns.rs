@@ -5,24 +5,23 @@ use serde::{Deserialize, Serialize};
 
 use super::moments::Moments;
 use crate::Dataset;
-use crate::incremental::MeanWeight;
 
 /// Fewer values than this are not worth waking a thread for.
 const VALUES_PER_THREAD: usize = 1 << 18;
 
 /// What is known of the rows so far, whatever their targets.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Columns {
-    pub(super) mean_weight: MeanWeight,
+pub(crate) struct Columns {
+    pub(crate) mean_weight: MeanWeight,
     /// The sum of the sample weights, each divided by the mean weight at its time.
-    pub(super) total: f64,
+    pub(crate) total: f64,
     #[serde(rename = "columns", with = "super::packed")]
-    pub(super) moments: Vec<Moments>,
+    pub(crate) moments: Vec<Moments>,
 }
 
 impl Columns {
     /// Takes in the rows of `chunk`, and returns the sum of their relative weights.
-    pub(super) fn add(&mut self, chunk: &Dataset<'_>) -> f64 {
+    pub(crate) fn add(&mut self, chunk: &Dataset<'_>) -> f64 {
         if self.moments.len() < chunk.rows.columns() {
             self.moments.resize(chunk.rows.columns(), Moments::EMPTY);
         }
@@ -77,9 +76,31 @@ impl Columns {
     }
 
     /// What the values of column `j` are divided by, and its weight is multiplied by.
-    pub(super) fn unit(&self, j: usize, is_standardized: bool) -> f64 {
+    pub(crate) fn unit(&self, j: usize, is_standardized: bool) -> f64 {
         let moments = &self.moments[j];
         let deviation = if is_standardized { moments.deviation(self.total) } else { 0.0 };
         if deviation > 0.0 { moments.unit * deviation } else { moments.unit }
+    }
+}
+
+/// The running mean of the sample weights. Steps divide each weight by it, so that the scale of
+/// the weights does not act as a step size.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct MeanWeight {
+    #[serde(rename = "count")]
+    pub(crate) rows: u64,
+    mean: f64,
+}
+
+impl MeanWeight {
+    pub(crate) fn add(&mut self, data: &Dataset<'_>) {
+        for i in data.counted() {
+            self.rows = self.rows.saturating_add(1);
+            self.mean += (data.weight(i) - self.mean) / self.rows as f64;
+        }
+    }
+
+    pub(crate) fn get(self) -> f64 {
+        self.mean
     }
 }

@@ -1,11 +1,18 @@
-//! Holds blocks of text that are to be read a second time.
+//! Blocks of text, and a queue of those that are to be read a second time.
 
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
-use crate::text::{Block, unreadable};
+use crate::error::unreadable;
 use crate::{Error, memory};
+
+/// Whole lines, each ended by `\n` alone.
+#[derive(Clone)]
+pub(crate) struct Block {
+    pub(crate) text: String,
+    pub(crate) first_line: u64,
+}
 
 enum Held {
     Memory(Block),

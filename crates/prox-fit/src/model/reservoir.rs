@@ -1,11 +1,10 @@
-//! A sample of a stream's rows, to tell whether its last model still suits its first rows.
+//! A reservoir sample of a stream, to tell whether its last model still suits its first rows.
 
 use prox_data::Dataset as FileRows;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
 
-use crate::incremental::objective::Group;
-use crate::incremental::{group_size, positives};
+use crate::objective::{Group, group_size, positives};
 use crate::penalty::elastic_net;
 use crate::{Dataset, Error, Fit, Options, Rows};
 
@@ -21,7 +20,7 @@ const LEAST_EXCESS: f64 = 0.02;
 const FEWEST_ROWS: usize = 30;
 
 /// The rows whose random key is at most a limit, which halves whenever they are too many.
-pub(super) struct Sample {
+pub(super) struct Reservoir {
     rng: Xoshiro256PlusPlus,
     limit: u64,
     size: usize,
@@ -38,7 +37,7 @@ struct Kept {
     weight: f64,
 }
 
-impl Sample {
+impl Reservoir {
     pub(super) fn new(seed: u64) -> Self {
         let rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         Self { rng, limit: u64::MAX, size: 0, rows: Vec::new() }

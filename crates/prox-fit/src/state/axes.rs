@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use crate::incremental::ROWS_AHEAD;
+use crate::rows::ROWS_AHEAD;
 use crate::{Dataset, Rows};
 
 /// How the steps of one chunk see each column. It follows from their moments.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Axes {
+pub(crate) struct Axes {
     axes: Vec<Axis>,
     /// The row of zeros: the intercept, and minus the centre of each centred column.
     origin: Entries,
@@ -40,7 +40,7 @@ impl Entries {
 
 /// Centred rows, one after another.
 #[derive(Default)]
-pub(super) struct Block {
+pub(crate) struct Block {
     entries: Entries,
     /// Each row's number in the data, and its place among the entries.
     rows: Vec<(usize, Range<usize>)>,
@@ -48,16 +48,16 @@ pub(super) struct Block {
 
 /// Coordinate 0 is the intercept, and `j + 1` belongs to column `j`.
 #[derive(Clone, Copy)]
-pub(super) struct CentredRow<'a> {
+pub(crate) struct CentredRow<'a> {
     /// Its number in the data.
-    pub(super) i: usize,
-    pub(super) coordinates: &'a [usize],
-    pub(super) values: &'a [f64],
-    pub(super) inverse_scales: &'a [f64],
+    pub(crate) i: usize,
+    pub(crate) coordinates: &'a [usize],
+    pub(crate) values: &'a [f64],
+    pub(crate) inverse_scales: &'a [f64],
 }
 
 impl Block {
-    pub(super) fn batches(
+    pub(crate) fn batches(
         &self,
         size: usize,
     ) -> impl Iterator<Item = impl ExactSizeIterator<Item = CentredRow<'_>> + Clone> {
@@ -74,7 +74,7 @@ impl Block {
 impl Axes {
     /// The columns whose axis `chunk` can change, of the first `width`. A chunk of few values lists
     /// only its own and the dense ones, so that its cost does not depend on the width.
-    pub(super) fn affected_by(&self, chunk: &Dataset<'_>, width: usize) -> Vec<usize> {
+    pub(crate) fn affected_by(&self, chunk: &Dataset<'_>, width: usize) -> Vec<usize> {
         if self.axes.is_empty() || chunk.rows.stored() >= width {
             return (0..width).collect();
         }
@@ -86,7 +86,7 @@ impl Axes {
     }
 
     /// Forgets the centres. [`set`](Self::set) must follow for each affected column, ascending.
-    pub(super) fn begin(&mut self, width: usize, has_intercept: bool) {
+    pub(crate) fn begin(&mut self, width: usize, has_intercept: bool) {
         self.axes.resize(width, Axis::default());
         self.dense.clear();
         self.origin.resize(1);
@@ -94,7 +94,7 @@ impl Axes {
     }
 
     /// `centre` and `scale` are in the column's `unit`.
-    pub(super) fn set(&mut self, j: usize, unit: f64, centre: f64, scale: f64, is_dense: bool) {
+    pub(crate) fn set(&mut self, j: usize, unit: f64, centre: f64, scale: f64, is_dense: bool) {
         let slot = if centre == 0.0 { 0 } else { self.origin.values.len() };
         let axis = Axis { inverse_unit: unit.recip(), inverse_scale: scale.recip(), slot };
         if slot > 0 {
@@ -108,23 +108,23 @@ impl Axes {
         self.axes[j] = axis;
     }
 
-    pub(super) fn inverse_scale(&self, j: usize) -> f64 {
+    pub(crate) fn inverse_scale(&self, j: usize) -> f64 {
         self.axes[j].inverse_scale
     }
 
     /// The coordinate and the centre of each centred column.
-    pub(super) fn centres(&self) -> impl Iterator<Item = (usize, f64)> {
+    pub(crate) fn centres(&self) -> impl Iterator<Item = (usize, f64)> {
         let Entries { coordinates, values, .. } = &self.origin;
         coordinates.iter().zip(values).skip(1).map(|(&coordinate, value)| (coordinate, -value))
     }
 
     /// About how many entries a row has once it is centred.
-    pub(super) fn typical_length(&self, rows: &Rows<'_>) -> usize {
+    pub(crate) fn typical_length(&self, rows: &Rows<'_>) -> usize {
         self.origin.values.len().max(rows.stored() / rows.len())
     }
 
     /// Replaces `block` by these rows.
-    pub(super) fn gather(&self, rows: &Rows<'_>, order: &[usize], block: &mut Block) {
+    pub(crate) fn gather(&self, rows: &Rows<'_>, order: &[usize], block: &mut Block) {
         let (mut first, origin) = (0, &self.origin);
         block.rows.clear();
         for (place, &i) in order.iter().enumerate() {

@@ -1,17 +1,70 @@
-//! Keeps a [`State`] in step with the features and classes of a model that is saved and read.
+//! What the incremental learner knows beside the weights, so that an update can go on from it.
+//!
+//! This is data and its upkeep. The method is in `incremental/adaptive`.
+
+pub(crate) mod axes;
+pub(crate) mod columns;
+pub(crate) mod moments;
+mod packed;
+pub(crate) mod score;
 
 use std::collections::HashMap;
 
 use prox_data::{Feature, Role, Schema};
+use serde::{Deserialize, Serialize};
 
-use super::State;
-use super::axes::Axes;
-use super::columns::Columns;
-use super::moments::Moments;
-use super::score::Weight;
-use crate::LinearModel;
+use self::axes::Axes;
+use self::columns::Columns;
+use self::moments::Moments;
+use self::score::{Penalty, Score, Weight};
+use crate::{Dataset, Loss};
+
+/// What a model keeps beside its weights, so that an update goes on as the stream would have.
+///
+/// With no `scores` it is a summary: it holds only the statistics of the columns.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct State {
+    #[serde(rename = "summary")]
+    pub(crate) columns: Columns,
+    /// What the scores were learnt with, if they can be continued.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) settings: Option<Settings>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) scores: Vec<Score>,
+    /// The features of the last so many columns, which the model lacks as their weights are 0.
+    #[serde(skip)]
+    pub(crate) dormant: Vec<Feature>,
+    #[serde(skip)]
+    pub(crate) axes: Axes,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Settings {
+    pub(crate) loss: Loss,
+    pub(crate) penalty: Penalty,
+    pub(crate) intercept: bool,
+}
 
 impl State {
+    pub(crate) fn summary_of(data: &Dataset<'_>) -> Self {
+        let mut this = Self::default();
+        this.columns.add(data);
+        this
+    }
+
+    pub(crate) fn rows(&self) -> u64 {
+        self.columns.mean_weight.rows
+    }
+
+    pub(crate) fn scores(&self) -> usize {
+        self.scores.len()
+    }
+
+    /// The number of columns that a model of this state has.
+    pub(crate) fn width(&self) -> usize {
+        self.columns.moments.len() - self.dormant.len()
+    }
+
     /// The features of the columns beyond the model's own.
     pub(crate) fn dormant(&self) -> &[Feature] {
         &self.dormant
@@ -36,16 +89,21 @@ impl State {
         Self { columns: Columns { moments, ..self.columns }, ..Self::default() }
     }
 
-    /// Whether every number is in range, and the state has a place for each weight of `model`.
-    pub(crate) fn suits(&self, model: &LinearModel) -> bool {
+    /// Whether every number is in range, and the state has a place for each weight of a model with
+    /// this loss and these numbers of weights.
+    pub(crate) fn suits(
+        &self,
+        loss: Loss,
+        mut widths: impl ExactSizeIterator<Item = usize>,
+    ) -> bool {
         let Columns { mean_weight, total, moments } = &self.columns;
         let penalty = self.settings.map(|settings| settings.penalty).unwrap_or_default();
         let is_positive = |value: f64| value > 0.0 && value.is_finite();
         [mean_weight.rows as f64, mean_weight.get(), *total].into_iter().all(is_positive)
             && moments.iter().all(Moments::is_valid)
-            && model.outputs().iter().all(|output| output.weights.len() <= self.width())
-            && [0, model.outputs().len()].contains(&self.scores.len())
-            && self.settings.is_none_or(|settings| settings.loss == model.loss())
+            && [0, widths.len()].contains(&self.scores.len())
+            && widths.all(|width| width <= self.width())
+            && self.settings.is_none_or(|settings| settings.loss == loss)
             && self
                 .scores
                 .iter()
@@ -96,7 +154,7 @@ impl State {
     }
 
     /// Replaces the columns from `first` on by those at `sources`, or by empty ones.
-    pub(super) fn rearrange(&mut self, first: usize, sources: &[Option<usize>]) {
+    pub(crate) fn rearrange(&mut self, first: usize, sources: &[Option<usize>]) {
         fn select<T: Copy>(
             all: &mut Vec<T>,
             skipped: usize,

@@ -13,14 +13,14 @@ const ORDINARY: f64 = 1e50;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Moments {
     /// 1, unless the column's first values were of an extreme magnitude.
-    pub(super) unit: f64,
+    pub(crate) unit: f64,
     /// The sum of their sample weights.
-    pub(super) count: f64,
-    pub(super) mean: f64,
+    pub(crate) count: f64,
+    pub(crate) mean: f64,
     /// The weighted sum of their squared distances from `mean`.
-    pub(super) squares: f64,
+    pub(crate) squares: f64,
     /// The largest scale that the column has had while it was centred.
-    pub(super) peak: f64,
+    pub(crate) peak: f64,
 }
 
 impl Record<5> for Moments {
@@ -34,11 +34,11 @@ impl Record<5> for Moments {
 }
 
 impl Moments {
-    pub(super) const EMPTY: Self =
+    pub(crate) const EMPTY: Self =
         Self { unit: 1.0, count: 0.0, mean: 0.0, squares: 0.0, peak: 0.0 };
 
     /// No values yet, in a unit that suits this magnitude.
-    pub(super) fn for_magnitude(magnitude: f64) -> Self {
+    pub(crate) fn for_magnitude(magnitude: f64) -> Self {
         // The penalty acts on the weight times the unit. At either end of the ordinary range it is
         // still negligible, or still overwhelming, as it is in the data's units.
         let ordinary = magnitude.clamp(ORDINARY.recip(), ORDINARY);
@@ -47,19 +47,19 @@ impl Moments {
     }
 
     /// Whether the values are of a magnitude that needs no unit.
-    pub(super) fn is_ordinary(&self) -> bool {
+    pub(crate) fn is_ordinary(&self) -> bool {
         (ORDINARY.recip()..=ORDINARY).contains(&self.scale(0.0, self.count))
     }
 
     /// `count` times the same value.
-    pub(super) fn constant(value: f64, count: f64) -> Self {
+    pub(crate) fn constant(value: f64, count: f64) -> Self {
         let mut moments = Self::for_magnitude(value.abs());
         moments.add(value, count);
         moments
     }
 
     #[inline]
-    pub(super) fn add(&mut self, value: f64, weight: f64) {
+    pub(crate) fn add(&mut self, value: f64, weight: f64) {
         if value != 0.0 && weight > 0.0 {
             let value = if self.unit == 1.0 { value } else { value / self.unit };
             let distance = value - self.mean;
@@ -70,38 +70,38 @@ impl Moments {
     }
 
     /// The moments of `factor` times as many rows of the same kind.
-    pub(super) fn times(self, factor: f64) -> Self {
+    pub(crate) fn times(self, factor: f64) -> Self {
         Self { count: self.count * factor, squares: self.squares * factor, ..self }
     }
 
     /// The mean over all rows, whose weights sum to `total`.
-    pub(super) fn overall_mean(&self, total: f64) -> f64 {
+    pub(crate) fn overall_mean(&self, total: f64) -> f64 {
         if self.count > 0.0 { self.mean * (self.count / total) } else { 0.0 }
     }
 
     /// The mean of a dense column, and 0 for a sparse one.
-    pub(super) fn centre(&self, total: f64) -> f64 {
+    pub(crate) fn centre(&self, total: f64) -> f64 {
         if self.count > DENSE * total { self.overall_mean(total) } else { 0.0 }
     }
 
     /// `Σ weight·(value − centre)²` over all rows.
-    pub(super) fn squares_about(&self, centre: f64, total: f64) -> f64 {
+    pub(crate) fn squares_about(&self, centre: f64, total: f64) -> f64 {
         let zeros = (total - self.count).max(0.0);
         self.squares + self.count * (self.mean - centre).powi(2) + zeros * centre * centre
     }
 
     /// The root mean square of `value − centre`, over the rows in which a step meets the column.
-    pub(super) fn scale(&self, centre: f64, total: f64) -> f64 {
+    pub(crate) fn scale(&self, centre: f64, total: f64) -> f64 {
         let rows = if centre == 0.0 { self.count } else { total };
         if rows > 0.0 { (self.squares_about(centre, total) / rows).sqrt() } else { 0.0 }
     }
 
     /// The standard deviation over all rows.
-    pub(super) fn deviation(&self, total: f64) -> f64 {
+    pub(crate) fn deviation(&self, total: f64) -> f64 {
         (self.squares_about(self.overall_mean(total), total) / total).sqrt()
     }
 
-    pub(super) fn is_valid(&self) -> bool {
+    pub(crate) fn is_valid(&self) -> bool {
         let is_finite = (self.unit + self.count + self.mean + self.squares + self.peak).is_finite();
         is_finite && self.unit > 0.0 && self.count >= 0.0 && self.squares >= 0.0 && self.peak >= 0.0
     }

@@ -3,11 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::packed::Record;
-use crate::{Error, Options};
+use crate::Error;
 
-/// The step-size multiplier. Sparse text does best with more, and correlated pixels with
-/// less.
-const MULTIPLIER: f64 = 3.0;
+/// Sparse text does best with more, and correlated pixels with less.
+const STEP_SIZE_MULTIPLIER: f64 = 3.0;
 
 /// Each `G` starts as this fraction of a typical term, so that a first subgradient near 0 does not
 /// cause a step of full length.
@@ -22,18 +21,14 @@ const SIGNIFICANT: f64 = 10.0;
 
 /// The elastic net, applied by dual averaging (Xiao, 2010; McMahan, 2011).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Penalty {
-    l1: f64,
-    l2: f64,
+pub(crate) struct Penalty {
+    pub(crate) l1: f64,
+    pub(crate) l2: f64,
 }
 
 impl Penalty {
-    pub(super) fn of(options: &Options) -> Self {
-        Self { l1: options.l1, l2: options.l2 }
-    }
-
     #[inline]
-    pub(super) fn is_zero(self) -> bool {
+    pub(crate) fn is_zero(self) -> bool {
         self.l1 == 0.0 && self.l2 == 0.0
     }
 }
@@ -42,13 +37,13 @@ impl Penalty {
 /// penalty costs nothing while no row has the column.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(align(32))]
-pub(super) struct Weight {
-    pub(super) point: f64,
+pub(crate) struct Weight {
+    pub(crate) point: f64,
     /// `t·G`: the sum of `(subgradient·value)²`, in which row `τ` counts as `2τ`.
-    pub(super) squares: f64,
+    pub(crate) squares: f64,
     /// The weighted sum of the iterates up to `time`. A model holds it as its weight.
     sum: f64,
-    /// The value of [`mass`] when `sum` was last brought up to date.
+    /// The value of [`average_weight`] when `sum` was last brought up to date.
     time: f64,
 }
 
@@ -64,26 +59,26 @@ impl Record<2> for Weight {
 
 /// The weight in the average of the first `t` iterates, of which iterate `t` counts as `2t`.
 #[inline]
-fn mass(t: f64) -> f64 {
+fn average_weight(t: f64) -> f64 {
     t * t
 }
 
 /// Means over the rows so far, from which the step sizes follow.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Means {
+pub(crate) struct Means {
     /// `L`: of the number of entries in a row.
-    pub(super) entries: f64,
+    pub(crate) entries: f64,
     /// Of the squared subgradient.
-    pub(super) squares: f64,
+    pub(crate) squares: f64,
     /// Of the subgradient times the residual, in a regression whose scores have the target's units.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(super) products: Option<f64>,
+    pub(crate) products: Option<f64>,
 }
 
 impl Means {
     /// Takes in the row that makes their number `rows`.
     #[inline]
-    pub(super) fn add(&mut self, rows: f64, entries: usize, gradient: f64, residual: Option<f64>) {
+    pub(crate) fn add(&mut self, rows: f64, entries: usize, gradient: f64, residual: Option<f64>) {
         let (old, fraction) = (self.products.unwrap_or(0.0), rows.recip());
         self.entries += fraction * (entries as f64 - self.entries);
         self.squares += fraction * (gradient * gradient - self.squares);
@@ -93,14 +88,14 @@ impl Means {
     /// `R`: the root mean square residual of the squared loss, the mean absolute residual of the
     /// absolute loss, and 1 for margins and logarithms, which have no units.
     #[inline]
-    pub(super) fn residual(&self) -> f64 {
+    pub(crate) fn residual(&self) -> f64 {
         self.products.map_or(1.0, |products| products / self.squares.max(f64::MIN_POSITIVE).sqrt())
     }
 
     /// The step size after `t` rows, as a function of `1/s` and `t·G`.
     #[inline]
-    pub(super) fn step_sizes(&self, t: f64) -> impl Fn(f64, f64) -> f64 + Copy + use<> {
-        let factor = MULTIPLIER * self.residual() / self.entries.sqrt();
+    pub(crate) fn step_sizes(&self, t: f64) -> impl Fn(f64, f64) -> f64 + Copy + use<> {
+        let factor = STEP_SIZE_MULTIPLIER * self.residual() / self.entries.sqrt();
         let (prior, inverse_t) = (PRIOR * self.squares, t.max(1.0).recip());
         move |inverse_scale, squares| {
             let inverse_square = inverse_scale * inverse_scale;
@@ -114,23 +109,23 @@ impl Means {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Score {
+pub(crate) struct Score {
     /// `t`, the number of rows stepped on.
-    pub(super) steps: f64,
+    pub(crate) steps: f64,
     /// The value of `t` at which the average begins.
-    pub(super) start: f64,
-    pub(super) means: Means,
+    pub(crate) start: f64,
+    pub(crate) means: Means,
     /// The intercept, and then a weight for each column. Between passes no column is centred.
     #[serde(rename = "coordinates", with = "super::packed")]
-    pub(super) weights: Vec<Weight>,
+    pub(crate) weights: Vec<Weight>,
     /// The latest `η` of each coordinate. It is empty unless a penalty or a batch needs it again.
     #[serde(default, skip_serializing_if = "Vec::is_empty", with = "super::packed")]
-    pub(super) sizes: Vec<f64>,
+    pub(crate) sizes: Vec<f64>,
 }
 
 impl Score {
     /// Makes room for this many coordinates. New ones are 0, for which any step size will do.
-    pub(super) fn grow(&mut self, length: usize, options: &Options) -> Result<(), Error> {
+    pub(crate) fn grow(&mut self, length: usize, keeps_sizes: bool) -> Result<(), Error> {
         fn grow<T: Clone>(all: &mut Vec<T>, length: usize, new: T) -> Result<(), Error> {
             if length > all.capacity() {
                 // An eighth more makes growing rare, and wastes little.
@@ -140,21 +135,21 @@ impl Score {
             all.resize(length, new);
             Ok(())
         }
-        let keeps_sizes = !Penalty::of(options).is_zero() || options.batch_size > Some(1);
         grow(&mut self.sizes, if keeps_sizes { length } else { 0 }, 1.0)?;
         grow(&mut self.weights, length, Weight::default())
     }
 
     /// Sets the averages. Coordinates beyond them have the average 0.
-    pub(super) fn set_averages(&mut self, mut averages: impl Iterator<Item = f64>) {
-        let (time, averaged) = (mass(self.steps), mass(self.steps) - mass(self.start));
+    pub(crate) fn set_averages(&mut self, mut averages: impl Iterator<Item = f64>) {
+        let (time, averaged) =
+            (average_weight(self.steps), average_weight(self.steps) - average_weight(self.start));
         for weight in &mut self.weights {
             (weight.sum, weight.time) = (averages.next().unwrap_or(0.0) * averaged, time);
         }
     }
 
     #[inline]
-    pub(super) fn iterate(&self, coordinate: usize, penalty: Penalty) -> f64 {
+    pub(crate) fn iterate(&self, coordinate: usize, penalty: Penalty) -> f64 {
         let point = self.weights[coordinate].point;
         if penalty.is_zero() || coordinate == 0 {
             return point;
@@ -166,7 +161,7 @@ impl Score {
 
     /// Gives a coordinate this step size, and the point at which its iterate is `x`.
     #[inline]
-    pub(super) fn set(&mut self, coordinate: usize, x: f64, size: f64, penalty: Penalty) {
+    pub(crate) fn set(&mut self, coordinate: usize, x: f64, size: f64, penalty: Penalty) {
         let point = &mut self.weights[coordinate].point;
         *point = if penalty.is_zero() || coordinate == 0 {
             x
@@ -183,23 +178,23 @@ impl Score {
 
     /// Counts the present iterate in the average for all rows since the last call, and returns it.
     #[inline]
-    pub(super) fn advance(&mut self, coordinate: usize, penalty: Penalty) -> f64 {
-        let (x, time) = (self.iterate(coordinate, penalty), mass(self.steps));
+    pub(crate) fn advance(&mut self, coordinate: usize, penalty: Penalty) -> f64 {
+        let (x, time) = (self.iterate(coordinate, penalty), average_weight(self.steps));
         let weight = &mut self.weights[coordinate];
         (weight.sum, weight.time) = (weight.sum + (time - weight.time) * x, time);
         x
     }
 
-    pub(super) fn average(&self, coordinate: usize, penalty: Penalty) -> f64 {
+    pub(crate) fn average(&self, coordinate: usize, penalty: Penalty) -> f64 {
         let (x, Weight { sum, time, .. }) =
             (self.iterate(coordinate, penalty), self.weights[coordinate]);
-        let averaged = mass(self.steps) - mass(self.start);
-        if averaged > 0.0 { (sum + (mass(self.steps) - time) * x) / averaged } else { x }
+        let averaged = average_weight(self.steps) - average_weight(self.start);
+        if averaged > 0.0 { (sum + (average_weight(self.steps) - time) * x) / averaged } else { x }
     }
 
     /// Whether the L1 penalty holds the iterate at 0 with room for this average to spare. An average
     /// alone keeps no zeros, and an iterate alone is 0 by chance at times.
-    pub(super) fn is_held_at_zero(
+    pub(crate) fn is_held_at_zero(
         &self,
         coordinate: usize,
         average: f64,
@@ -210,7 +205,7 @@ impl Score {
     }
 
     /// Adds `value` times this coordinate to the intercept, in the iterate and in the average.
-    pub(super) fn add_to_intercept(&mut self, coordinate: usize, value: f64, penalty: Penalty) {
+    pub(crate) fn add_to_intercept(&mut self, coordinate: usize, value: f64, penalty: Penalty) {
         self.advance(0, penalty);
         let x = self.advance(coordinate, penalty);
         self.weights[0].point += value * x;
@@ -219,7 +214,7 @@ impl Score {
 
     /// Multiplies a weight by `factor` if it may be noise, and keeps the score at `centre`. Its
     /// standard error is about `R·√(mean g²/G)`.
-    pub(super) fn damp(&mut self, coordinate: usize, factor: f64, centre: f64, penalty: Penalty) {
+    pub(crate) fn damp(&mut self, coordinate: usize, factor: f64, centre: f64, penalty: Penalty) {
         let x = self.average(coordinate, penalty);
         let noise = SIGNIFICANT * self.means.residual() * self.means.squares.sqrt();
         if x.abs() * (self.weights[coordinate].squares / self.steps).sqrt() < noise {
@@ -231,13 +226,13 @@ impl Score {
     }
 
     /// Turns the score of one of two classes into that of the other.
-    pub(super) fn negate(&mut self) {
+    pub(crate) fn negate(&mut self) {
         for weight in &mut self.weights {
             (weight.point, weight.sum) = (0.0 - weight.point, 0.0 - weight.sum);
         }
     }
 
-    pub(super) fn is_valid(&self, penalty: Penalty) -> bool {
+    pub(crate) fn is_valid(&self, penalty: Penalty) -> bool {
         let Means { entries, squares, products } = self.means;
         let is_amount = |value: f64| value >= 0.0 && value.is_finite();
         let is_valid = |weight: &Weight| weight.point.is_finite() && is_amount(weight.squares);
