@@ -47,7 +47,8 @@ pub(crate) fn fit(
     options: &Options,
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<Fit, Error> {
-    let known = options.continued().and_then(LinearModel::class_count);
+    let known = options.initial.as_ref().filter(|_| options.loss.is_classification());
+    let known = known.and_then(LinearModel::class_count);
     let classes = data.check_trainable(options.loss)?.max(known.unwrap_or(0));
     data.check_offsets(options.loss, classes)?;
     let positives = positives(options.loss, classes);
