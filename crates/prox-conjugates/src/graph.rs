@@ -107,7 +107,9 @@ pub(crate) fn tangent<T: Float>(
         }
     }
     if (width / risen).is_finite() && risen > T::ZERO {
-        Tangent::new(margin, width / risen, domain)
+        // If h′ stayed short of s as far as the search went, the line goes on from there to s.
+        let (curvature, shortfall) = (width / risen, s - s.max(below).min(above));
+        Tangent::new((margin + curvature * shortfall).max(-T::MAX).min(T::MAX), curvature, domain)
     } else if (at_z - s).abs() <= T::of(4.0) * T::EPSILON * s.abs() {
         Tangent::fixed(s, z)
     } else {

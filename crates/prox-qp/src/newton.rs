@@ -89,9 +89,11 @@ impl Newton {
             // An unknown whose own curvature dwarfs K is not coupled to the others.
             if tangent.curvature() * f64::EPSILON < state.diagonal[i] {
                 self.free.push(i);
-                // No move of u could remove less than this, so every step would try it again.
-                let (residual, least) =
-                    (z - tangent.margin(), f64::EPSILON * tangent.curvature() * term.size(i, u));
+                // A residual within the rounding of u, or of the term's margin, has no direction.
+                // Where K is nearly singular, following it would move u far, and back again.
+                let least = f64::EPSILON * tangent.curvature() * term.size(i, u)
+                    + 2.0 * term.precision() * tangent.margin().abs();
+                let residual = z - tangent.margin();
                 let residual = if residual.abs() <= least { 0.0 } else { residual };
                 self.unknowns.push(FreeUnknown { tangent, residual, end: None });
             }

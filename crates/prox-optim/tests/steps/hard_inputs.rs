@@ -7,6 +7,7 @@ use prox_optim::{
 use prox_regularizers::*;
 
 use crate::catalogue::Bare;
+use crate::problem::convert;
 
 #[track_caller]
 fn assert_close(found: &[f64], expected: &[f64]) {
@@ -285,6 +286,17 @@ impl<T: Float> Loss<T> for Power {
     }
 }
 
+/// These subgradients lie beyond the search for their margins. A Newton step that overshoots to
+/// one must still be turned back.
+#[test]
+fn a_tangent_beyond_every_subgradient_keeps_its_sign() {
+    for s in [100.0_f32, 7e9, -7e9] {
+        let tangent = Power.tangent(s, 0.0);
+        let rounding = tangent.curvature() * f32::EPSILON * s.abs();
+        assert!(tangent.margin() * s.signum() > rounding, "{s}: {tangent:?}");
+    }
+}
+
 #[test]
 fn a_steep_subgradient_in_a_batch() {
     let h = |z: f64| Power.subgradient(z);
@@ -347,4 +359,38 @@ fn a_weighted_batch_by_secants_in_f32() {
         x.iter().zip(expected).all(|(x, y)| (x - y).abs() <= 1024.0 * f32::EPSILON * 92.0),
         "{x:?}"
     );
+}
+
+/// The fifth row is so short that its dual moves its margin by less than a rounding.
+#[test]
+fn a_short_row_that_rests_on_its_kink_in_f32() {
+    fn step<T: Float>() -> [T; 5] {
+        let rows = [
+            [-86.8, 72.8, 50.0, 100.0, -4.4],
+            [-195.0, 505.0, 958.0, 309.0, 638.0],
+            [0.0, -0.0378, -0.005, -0.41, 0.0],
+            [-95.8, 50.0, 57.5, -26.0, -92.9],
+            [-0.000563, 0.000605, -0.000437, 0.000668, 0.000356],
+            [-0.001, -0.000515, 0.0, -0.000702, 0.0],
+            [9.26, -34.5, 0.0528, -1.0, 0.136],
+        ];
+        let bs = [-0.406, 0.481, -4e-5, 0.0092, -0.5, 5.13, -0.708];
+        let weights = [1.0, 0.092, 840.0, 1.0, 1.0, 490.0, 180.0];
+        let mut samples: [_; 7] =
+            std::array::from_fn(|i| Sample::new(T::of(bs[i])).with_weight(T::of(weights[i])));
+        samples[0] = samples[0].with_count(T::of(0.066));
+        let h: Box<dyn Loss<T>> = Box::new(EpsilonInsensitive::new(T::of(0.5)).unwrap());
+        let groups = GroupLasso::new(5, [(T::of(0.5), [0, 3]), (T::of(0.25), [4, 1])]).unwrap();
+        let r: Box<dyn Regularizer<T>> = Box::new(groups);
+        let mut x = [-0.005, -0.00638, -0.00464, 0.00343, -0.00042].map(T::of);
+        let (eta, rows) = (T::of(0.44), convert(rows.as_flattened()));
+        let mut optimizer = ProxPoint::new(Bare(h)).with_regularizer(Bare(r));
+        optimizer.step_batch_with(&mut x, eta, &rows, &samples).unwrap();
+        x
+    }
+    // A rounding of that row's margin is worth this much of x.
+    let allowed = f64::from(f32::EPSILON) * 0.5 / 1.2e-3;
+    let (single, double) = (step::<f32>(), step::<f64>());
+    let is_near = |(x, y): (&f32, f64)| (x.widen() - y).abs() <= allowed;
+    assert!(single.iter().zip(double).all(is_near), "{single:?} for {double:?}");
 }
