@@ -1,21 +1,10 @@
-//! Running a law on many inputs, and shrinking the one that breaks it.
+//! The laws as one call each.
 
-use std::env;
-use std::fmt::Debug;
-
-use proptest::strategy::Strategy;
-use proptest::test_runner::{Config, RngSeed, TestCaseError, TestError, TestRunner};
 use prox_conjugates::{Float, Loss};
 use prox_regularizers::Regularizer;
 
-use crate::violation::Verdict;
+use crate::runner::Runner;
 use crate::{Violation, inputs, loss, pair, regularizer};
-
-/// Enough to shrink each number of a batch in turn.
-const SHRINKING_STEPS: u32 = 20_000;
-
-/// A step that fails to converge is slow, and its report should not keep anyone waiting.
-const SHRINKING_MILLISECONDS: u32 = 3_000;
 
 /// Checks the laws in one float type, and returns what it finds.
 ///
@@ -31,8 +20,7 @@ const SHRINKING_MILLISECONDS: u32 = 3_000;
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Checker {
-    cases: u32,
-    seed: u64,
+    runner: Runner,
 }
 
 impl Default for Checker {
@@ -44,20 +32,20 @@ impl Default for Checker {
 impl Checker {
     /// 256 inputs for each law, from a fixed seed.
     pub fn new() -> Self {
-        Self { cases: 256, seed: 0 }
+        Self { runner: Runner { cases: 256, seed: 0 } }
     }
 
     /// Tries this many inputs for each law, and at least one. The environment variable
     /// `PROPTEST_CASES` takes precedence.
     #[must_use]
     pub fn with_cases(self, cases: u32) -> Self {
-        Self { cases: cases.max(1), ..self }
+        Self { runner: Runner { cases: cases.max(1), ..self.runner } }
     }
 
     /// Draws the inputs from this seed.
     #[must_use]
     pub fn with_seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
+        Self { runner: Runner { seed, ..self.runner } }
     }
 
     /// Checks the laws of a loss.
@@ -65,7 +53,7 @@ impl Checker {
     /// # Errors
     /// The first law that fails.
     pub fn loss<T: Float>(&self, loss: &dyn Loss<T>) -> Result<(), Violation> {
-        loss::check(self, loss)
+        loss::check(&self.runner, loss)
     }
 
     /// Checks the laws of a regularizer, at lengths that its `check_dimension` accepts.
@@ -73,7 +61,7 @@ impl Checker {
     /// # Errors
     /// The first law that fails.
     pub fn regularizer<T: Float>(&self, regularizer: &dyn Regularizer<T>) -> Result<(), Violation> {
-        regularizer::check(self, regularizer, &inputs::dimensions(regularizer)?)
+        regularizer::check(&self.runner, regularizer, &inputs::dimensions(regularizer)?)
     }
 
     /// Checks that a loss with a regularizer has optimal steps (on one row, on a batch, and with a
@@ -87,7 +75,7 @@ impl Checker {
         loss: &dyn Loss<T>,
         regularizer: &dyn Regularizer<T>,
     ) -> Result<(), Violation> {
-        pair::check(self, loss, regularizer, &inputs::dimensions(regularizer)?)
+        pair::check(&self.runner, loss, regularizer, &inputs::dimensions(regularizer)?)
     }
 
     // Not generic, so that the optimizer is compiled once, here, and not again in each test binary.
@@ -100,45 +88,4 @@ impl Checker {
         self.pair(wide.0, wide.1)?;
         self.pair(narrow.0, narrow.1)
     }
-
-    /// The checker for a law whose cases cost this many times as much.
-    pub(crate) fn fewer(self, cost: u32) -> Self {
-        self.with_cases(self.cases / cost)
-    }
-
-    pub(crate) fn run<T: Float, I: Debug>(
-        &self,
-        law: &'static str,
-        inputs: &impl Strategy<Value = I>,
-        judge: &dyn Fn(&I) -> Verdict,
-    ) -> Result<(), Violation> {
-        let cases = env::var("PROPTEST_CASES").ok().and_then(|cases| cases.parse().ok());
-        let config = Config {
-            cases: cases.unwrap_or(self.cases),
-            rng_seed: RngSeed::Fixed(self.seed),
-            max_shrink_iters: SHRINKING_STEPS,
-            max_shrink_time: SHRINKING_MILLISECONDS,
-            failure_persistence: None,
-            ..Config::default()
-        };
-        let outcome =
-            TestRunner::new(config).run(inputs, |input| judge(&input).map_err(TestCaseError::fail));
-        let (input, finding) = match outcome {
-            Ok(()) => return Ok(()),
-            Err(TestError::Fail(finding, input)) => (format!("{input:?}"), finding),
-            Err(TestError::Abort(finding)) => ("none".to_owned(), finding),
-        };
-        Err(Violation::new::<T>(law, input, finding.to_string()))
-    }
-}
-
-/// Runs a law on each of these inputs, which should begin with the simplest.
-pub(crate) fn each<T: Float, I: Debug>(
-    law: &'static str,
-    mut inputs: impl Iterator<Item = I>,
-    judge: impl Fn(&I) -> Verdict,
-) -> Result<(), Violation> {
-    inputs.try_for_each(|input| {
-        judge(&input).map_err(|finding| Violation::new::<T>(law, format!("{input:?}"), finding))
-    })
 }

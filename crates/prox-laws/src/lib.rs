@@ -8,6 +8,7 @@ mod pair;
 mod regularizer;
 mod required;
 mod rounding;
+mod runner;
 mod violation;
 
 pub use checker::Checker;

@@ -13,7 +13,6 @@ mod sparse;
 mod step;
 mod term;
 
-pub use batch::MAX_BATCH_ROWS;
 pub use epoch::{Epoch, EpochError};
 pub use error::Error;
 /// The version of faer whose matrices [`ProxPoint::step_batch_matrix`] takes.
@@ -25,3 +24,6 @@ pub use sample::Sample;
 pub use softmax::{SoftmaxProxPoint, SoftmaxStep, SparseSoftmaxProxPoint, SparseSoftmaxStep};
 pub use sparse::{SparseBatchStep, SparseIndex, SparseProxPoint, SparseStep};
 pub use step::{BatchStep, Step};
+
+/// The most rows in a batch. Its step keeps two `f64` matrices of rows × rows, 268 MB at this size.
+pub const MAX_BATCH_ROWS: usize = 4096;

@@ -41,7 +41,7 @@ pub enum Error {
     #[error("the matrix is not positive semidefinite, so the problem is not convex")]
     NotConvex,
     /// The objective is unbounded below along some direction.
-    #[error("the objective has no minimum: it falls without end")]
+    #[error("the objective has no minimum: it is unbounded below")]
     Unbounded,
     /// The solution, or a number on the way to it, is too large for the float type.
     #[error("the solution overflows; rescale the problem")]

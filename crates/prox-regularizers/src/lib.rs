@@ -13,12 +13,13 @@ mod partition;
 mod penalties;
 mod regularizer;
 mod scratch;
+mod shared;
 mod shrinkage;
 mod summation;
 mod term;
 mod zero;
 
-pub use any::{AnyRegularizer, Shared};
+pub use any::AnyRegularizer;
 pub use combinators::{Blocks, Bounded, Scaled, Shifted, Weighted};
 pub use constraints::{Bounds, L1Ball, L2Ball, Monotone, Simplex};
 pub use error::{DimensionError, ParameterError};
@@ -29,5 +30,6 @@ pub use penalties::{
 pub use prox_kernels::Float;
 pub use regularizer::Regularizer;
 pub use scratch::Scratch;
+pub use shared::Shared;
 pub use shrinkage::Shrinkage;
 pub use zero::Zero;

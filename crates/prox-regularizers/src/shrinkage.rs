@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use prox_kernels::Float;
 
-use crate::ElasticNet;
 use crate::conjugate::{gauge, unit_ball};
 use crate::jacobian::each_row;
 use crate::length::{Length, l1_times, largest};
@@ -81,13 +80,13 @@ impl<T: Float> Shrinkage<T> {
     }
 
     /// The penalty on coordinate `j`.
-    pub(crate) fn term(&self, j: usize) -> ElasticNet<T> {
+    pub(crate) fn of_coordinate(&self, j: usize) -> Self {
         let (l1, l2) = if (self.start..self.end).contains(&j) {
             (self.l1, self.l2)
         } else {
             (T::ZERO, T::ZERO)
         };
-        ElasticNet::saturating(l1, l2)
+        Self::new(l1, l2)
     }
 
     /// `Σ soft(vⱼ, l1)²/(2·l2)` on its domain.

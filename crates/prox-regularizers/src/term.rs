@@ -3,6 +3,7 @@
 use prox_kernels::Float;
 
 use crate::Regularizer;
+use crate::regularizer::is_uniform;
 
 /// What `work` makes of the term of the block that holds `j`.
 pub(crate) fn with_term<T: Float, V: Default>(
@@ -13,11 +14,6 @@ pub(crate) fn with_term<T: Float, V: Default>(
     let mut result = V::default();
     r.with_block(j, &mut |term| result = work(term));
     result
-}
-
-/// Whether `r` is one function of one coordinate, summed over any number of them.
-pub(crate) fn is_uniform<T: Float>(r: &(impl Regularizer<T> + ?Sized)) -> bool {
-    r.is_separable() && r.check_dimension(1).is_ok()
 }
 
 /// Whether each coordinate is a block by itself.

@@ -5,11 +5,12 @@ mod sweep;
 use proptest::prelude::*;
 use prox_conjugates::{Float, Loss};
 
+use crate::Violation;
 use crate::inputs::{WIDEST_MARGIN, margin, number, positive};
 use crate::required::Required;
 use crate::rounding::{allowance, dual_allowance, is_reached, is_subgradient};
+use crate::runner::Runner;
 use crate::violation::{Verdict, require};
-use crate::{Checker, Violation};
 
 /// How far a curvature may be off. It only steers Newton steps.
 const CURVATURE_ERROR: f64 = 0.05;
@@ -29,7 +30,7 @@ struct Dual<T> {
 
 type Law<T, I> = (&'static str, fn(&dyn Loss<T>, &I) -> Verdict);
 
-pub(crate) fn check<T: Float>(checker: &Checker, h: &dyn Loss<T>) -> Result<(), Violation> {
+pub(crate) fn check<T: Float>(runner: &Runner, h: &dyn Loss<T>) -> Result<(), Violation> {
     let margins = (margin(), margin()).prop_map(|(z, w)| Margins { z, w }).boxed();
     let of_margins: [Law<T, Margins<T>>; 4] = [
         ("convexity", convexity),
@@ -38,7 +39,7 @@ pub(crate) fn check<T: Float>(checker: &Checker, h: &dyn Loss<T>) -> Result<(), 
         ("Fenchel–Young", fenchel_young),
     ];
     for (name, law) in of_margins {
-        checker.run::<T, _>(name, &margins, &|input| law(h, input))?;
+        runner.run::<T, _>(name, &margins, &|input| law(h, input))?;
     }
 
     let alpha = prop_oneof![9 => positive(), 1 => Just(T::ZERO)];
@@ -51,9 +52,9 @@ pub(crate) fn check<T: Float>(checker: &Checker, h: &dyn Loss<T>) -> Result<(), 
         ("Fenchel–Young at the dual's solution", fenchel_young_at_solution),
     ];
     for (name, law) in of_duals {
-        checker.run::<T, _>(name, &duals, &|input| law(h, input))?;
+        runner.run::<T, _>(name, &duals, &|input| law(h, input))?;
     }
-    checker.run::<T, _>("tangent", &margins, &|input| tangent(h, input))?;
+    runner.run::<T, _>("tangent", &margins, &|input| tangent(h, input))?;
     sweep::check(h)
 }
 

@@ -4,9 +4,9 @@ use prox_conjugates::{Float, Loss};
 
 use super::{Law, Margins, fenchel_young, subgradient};
 use crate::Violation;
-use crate::checker::each;
 use crate::inputs::WIDEST_MARGIN;
 use crate::rounding::{allowance, dual_allowance};
+use crate::runner::each;
 use crate::violation::{Verdict, require};
 
 /// The grid's spacing near 0. It resolves a bend that is misplaced by 1%.

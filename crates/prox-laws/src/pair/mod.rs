@@ -8,19 +8,20 @@ use prox_conjugates::{Float, Loss};
 use prox_optim::Sample;
 use prox_regularizers::Regularizer;
 
+use crate::Violation;
 use crate::inputs::WIDEST_MARGIN;
 use crate::required::Required;
 use crate::rounding::{allowance, dot, norm, widen};
-use crate::{Checker, Violation};
+use crate::runner::Runner;
 
 pub(crate) fn check<T: Float>(
-    checker: &Checker,
+    runner: &Runner,
     h: &dyn Loss<T>,
     r: &dyn Regularizer<T>,
     dimensions: &[usize],
 ) -> Result<(), Violation> {
-    step::check(checker, h, r, dimensions)?;
-    solve::check(checker, h, r, dimensions)
+    step::check(runner, h, r, dimensions)?;
+    solve::check(runner, h, r, dimensions)
 }
 
 /// Which sides of the pair show only their required methods.

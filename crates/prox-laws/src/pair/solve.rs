@@ -8,11 +8,12 @@ use prox_regularizers::{Regularizer, Scratch};
 use prox_solve::{Matrix, Solution, Status};
 
 use super::{Bare, Row, make_feasible};
+use crate::Violation;
 use crate::inputs::moderate;
 use crate::regularizer::Probe;
 use crate::rounding::{allowance, along, dot, dual_allowance, minus, norm, widen};
+use crate::runner::Runner;
 use crate::violation::{Verdict, require};
-use crate::{Checker, Violation};
 
 /// A solve costs about as much as this many steps, and gets that many times fewer cases.
 const COST: u32 = 4;
@@ -40,13 +41,13 @@ struct Problem<T> {
 }
 
 pub(super) fn check<T: Float>(
-    checker: &Checker,
+    runner: &Runner,
     h: &dyn Loss<T>,
     r: &dyn Regularizer<T>,
     dimensions: &[usize],
 ) -> Result<(), Violation> {
     let problems = problems(h, r, &dimensions[..dimensions.len().min(LENGTHS)]);
-    checker.fewer(COST).run::<T, _>("optimality of a solve", &problems, &|problem: &Problem<T>| {
+    runner.fewer(COST).run::<T, _>("optimality of a solve", &problems, &|problem: &Problem<T>| {
         let solved = problem.bare.show(h, r, |h, r| problem.solve(h, r));
         let solution = solved.map_err(|error| format!("the solve was refused: {error}"))?;
         problem

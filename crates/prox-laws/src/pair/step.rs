@@ -7,11 +7,12 @@ use prox_optim::{Error, ProxPoint};
 use prox_regularizers::{Regularizer, Zero};
 
 use super::{Bare, Row, make_feasible};
+use crate::Violation;
 use crate::inputs::{number, positive, vector};
 use crate::regularizer::Probe;
 use crate::rounding::{allowance, distance, dot, dual_allowance, is_reached, norm, widen};
+use crate::runner::Runner;
 use crate::violation::{Verdict, require};
-use crate::{Checker, Violation};
 
 /// More than the shorter lengths of x, so that batches are often singular.
 const MOST_ROWS: usize = 8;
@@ -46,7 +47,7 @@ struct Outcome<T> {
 }
 
 pub(super) fn check<T: Float>(
-    checker: &Checker,
+    runner: &Runner,
     h: &dyn Loss<T>,
     r: &dyn Regularizer<T>,
     dimensions: &[usize],
@@ -65,7 +66,7 @@ pub(super) fn check<T: Float>(
         // The required methods cannot say that r is separable.
         let may_be_bare = offered.is_some() && family != Family::PerCoordinate;
         let problems = problems(h, r, dimensions, family, may_be_bare);
-        checker.run::<T, _>(name, &problems, &|problem: &Problem<T>| match problem.bare.show(
+        runner.run::<T, _>(name, &problems, &|problem: &Problem<T>| match problem.bare.show(
             h,
             r,
             |h, r| take_step(h, r, problem, family),

@@ -10,10 +10,11 @@ use proptest::sample::select;
 use prox_conjugates::Float;
 use prox_regularizers::{Regularizer, Scratch};
 
+use crate::Violation;
 use crate::inputs::{positive, vector};
 use crate::rounding::{allowance, along, distance, dot, minus, narrow, norm, widen};
+use crate::runner::Runner;
 use crate::violation::{Verdict, require};
-use crate::{Checker, Violation};
 
 /// A point, and a second one that also serves as a direction.
 #[derive(Debug)]
@@ -48,7 +49,7 @@ fn laws<T: Float>() -> [Law<T>; 10] {
 }
 
 pub(crate) fn check<T: Float>(
-    checker: &Checker,
+    runner: &Runner,
     r: &dyn Regularizer<T>,
     dimensions: &[usize],
 ) -> Result<(), Violation> {
@@ -58,7 +59,7 @@ pub(crate) fn check<T: Float>(
         .boxed();
     let blocks: Law<T> = ("blocks", structure::blocks);
     laws().into_iter().chain([blocks]).try_for_each(|(name, law)| {
-        checker.run::<T, _>(name, &points, &|Points { eta, x, w }: &Points<T>| {
+        runner.run::<T, _>(name, &points, &|Points { eta, x, w }: &Points<T>| {
             law(&Probe::new(r, *eta), &widen(x), &widen(w))
         })
     })

@@ -17,10 +17,7 @@ use self::newton::Newton;
 use self::oracle::Oracle;
 use self::terms::Terms;
 use crate::term::Term;
-use crate::{BatchStep, Error, Float, Sample, check, row};
-
-/// The most rows in a batch. Its step keeps two `f64` matrices of rows × rows, 268 MB at this size.
-pub const MAX_BATCH_ROWS: usize = 4096;
+use crate::{BatchStep, Error, Float, MAX_BATCH_ROWS, Sample, check, row};
 
 /// A batch's arguments, once checked.
 #[derive(Clone, Copy)]

@@ -4,8 +4,9 @@ use super::scaled::step_size;
 use crate::conjugate::{greatest, total};
 use crate::error::{self, exactly};
 use crate::jacobian::each_row;
+use crate::regularizer::is_uniform;
 use crate::summation::sum;
-use crate::term::{is_uniform, splits_fully, with_term};
+use crate::term::{splits_fully, with_term};
 use crate::{DimensionError, ParameterError, Regularizer, Scaled, Scratch, Zero};
 
 /// A weight per feature: `Σ wⱼ·φⱼ(xⱼ)`, from a regularizer `Σ φⱼ(xⱼ)`.
