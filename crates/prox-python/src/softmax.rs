@@ -90,8 +90,8 @@ fn epoch<T: Real>(
         caller.detach(py, || {
             by_layout!(rows.layout,
                 pattern => {
-                    let optimizer = SparseSoftmaxProxPoint::with_regularizer(classes, r, w.to_vec());
-                    let mut optimizer = optimizer.map_err(invalid)?;
+                    let optimizer = SparseSoftmaxProxPoint::new(classes, w.to_vec());
+                    let mut optimizer = optimizer.and_then(|o| o.regularized(r)).map_err(invalid)?;
                     let loss = each_row(&mut |i| {
                         let places = pattern.starts[i] as usize..pattern.starts[i + 1] as usize;
                         let (indices, values) = (&pattern.indices[places.clone()], &rows.values[places]);

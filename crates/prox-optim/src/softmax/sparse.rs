@@ -21,7 +21,7 @@ use crate::{Error, Float, SparseIndex, check};
 /// use prox_regularizers::SquaredL2;
 ///
 /// let w = vec![0.0; 3 * 1000];
-/// let mut optimizer = SparseSoftmaxProxPoint::with_regularizer(3, SquaredL2::new(0.01)?, w)?;
+/// let mut optimizer = SparseSoftmaxProxPoint::new(3, w)?.regularized(SquaredL2::new(0.01)?)?;
 /// optimizer.step(1.0, &[7_u32, 500], &[1.0, 2.0], 2)?;
 /// assert!(optimizer.weight(2, 7) > Some(0.0) && optimizer.weight(0, 7) < Some(0.0));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -54,7 +54,7 @@ impl<T: Float> SparseSoftmaxProxPoint<T> {
     /// If there are fewer than two classes or more than 2²⁴, or `w` is not finite or does not
     /// divide among them.
     pub fn new(classes: usize, w: Vec<T>) -> Result<Self, Error> {
-        Self::with_regularizer(classes, Zero, w)
+        Self::from_parts(classes, Zero, w)
     }
 
     /// The same optimizer, with a regularizer for each class's weights.
@@ -66,18 +66,12 @@ impl<T: Float> SparseSoftmaxProxPoint<T> {
         regularizer: R,
     ) -> Result<SparseSoftmaxProxPoint<T, R>, Error> {
         let w = self.weights().collect();
-        SparseSoftmaxProxPoint::with_regularizer(self.classes(), regularizer, w)
+        SparseSoftmaxProxPoint::from_parts(self.classes(), regularizer, w)
     }
 }
 
 impl<T: Float, R: Regularizer<T>> SparseSoftmaxProxPoint<T, R> {
-    /// [`new`](SparseSoftmaxProxPoint::new) with a regularizer for each class's weights. The
-    /// builder is [`regularized`](SparseSoftmaxProxPoint::regularized).
-    ///
-    /// # Errors
-    /// As for `new`, or if the regularizer has no [`shrinkage`](Regularizer::shrinkage) or does not
-    /// fit a class's weights.
-    pub fn with_regularizer(classes: usize, regularizer: R, w: Vec<T>) -> Result<Self, Error> {
+    fn from_parts(classes: usize, regularizer: R, w: Vec<T>) -> Result<Self, Error> {
         check_classes(classes)?;
         let dimension = w.len().div_ceil(classes);
         check::length("w", w.len(), classes * dimension)?;

@@ -27,7 +27,7 @@ fn case_error<T: Float>(case: &Value) -> Result<f64, Error> {
     let [mut first, mut second] = [w.clone(), w.clone()];
     dense.step(&mut first, eta, &a, class)?;
     dense.step_per_coordinate(&mut second, &vec![eta; a.len()], &a, class)?;
-    let mut sparse = SparseSoftmaxProxPoint::with_regularizer(classes, &r, w)?;
+    let mut sparse = SparseSoftmaxProxPoint::new(classes, w)?.regularized(&r)?;
     let (indices, values) = nonzeros(&a);
     sparse.step(eta, &indices, &values, class)?;
 
@@ -188,7 +188,8 @@ fn bad_input_is_named_and_leaves_w_alone() {
     let net = ElasticNet::new(0.1, 0.1).unwrap();
     for r in [&Zero as &dyn Regularizer<f64>, &net] {
         let mut dense = SoftmaxProxPoint::new(2).unwrap().with_regularizer(r);
-        let mut sparse = SparseSoftmaxProxPoint::with_regularizer(2, r, vec![1.0; 4]).unwrap();
+        let mut sparse =
+            SparseSoftmaxProxPoint::new(2, vec![1.0; 4]).unwrap().regularized(r).unwrap();
         let mut expect = |causes: [&str; 2], etas: &[f64], a: &[f64], class, weight| {
             let mut w = [1.0; 4];
             let errors = match *etas {
@@ -244,7 +245,8 @@ fn sparse_steps_equal_dense_ones_with_a_free_intercept() {
     let (classes, d, mut rng) = (3, 8, Xoshiro256PlusPlus::seed_from_u64(1));
     let r = Blocks::new().with(1.., ElasticNet::new(0.01, 0.02).unwrap()).unwrap();
     let (mut w, mut etas) = (vec![0.5_f64; classes * d], vec![1.0; classes * d]);
-    let mut sparse = SparseSoftmaxProxPoint::with_regularizer(classes, &r, w.clone()).unwrap();
+    let mut sparse =
+        SparseSoftmaxProxPoint::new(classes, w.clone()).unwrap().regularized(&r).unwrap();
     let mut dense = SoftmaxProxPoint::new(classes).unwrap().with_regularizer(&r);
     for t in 0..300 {
         // The first row names every column, and so gives each a step size.
