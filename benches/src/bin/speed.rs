@@ -26,7 +26,7 @@ fn main() {
     {
         let problem = std::cell::LazyCell::new(|| Problem::<f64>::new(kind, ROWS, d));
         let mut add = |place: usize, name: String, time: &dyn Fn(&Problem<f64>) -> Comparison| {
-            if format!("{name}.").contains(&filter) {
+            if name.contains(&filter) {
                 let Comparison { first, ratio, .. } = time(&problem);
                 let cell = format!(" {ratio:.2} ({:.0}) |", 1e9 * first / ROWS as f64);
                 *lines.entry((place, name)).or_default() += &cell;
@@ -34,27 +34,36 @@ fn main() {
         };
         for (place, case) in TABLE.iter().enumerate().filter(|(_, case)| case.kind == kind) {
             let etas = Case::step_sizes(ROWS.div_ceil(case.m));
-            add(place, case.to_string(), &|p| {
-                compare(BUDGET, || case.proximal_epoch(p, &etas), || case.gradient_epoch(p, &etas))
+            add(place, format!("{case} | epoch"), &|p| {
+                let epoch = || case.proximal_epoch(p, &etas);
+                let plain = compare(BUDGET, epoch, || case.gradient(p));
+                if case.m > 1 {
+                    return plain;
+                }
+                // The baseline is whichever form of the gradient epoch is the faster at this size.
+                let fused = compare(BUDGET, epoch, || case.gradient_epoch(p, &etas));
+                if fused.ratio > plain.ratio { fused } else { plain }
             });
             if case.m == 1 {
-                add(2 * TABLE.len() + place, format!("single calls: {case}"), &|p| {
+                add(TABLE.len() + place, format!("{case} | single"), &|p| {
                     compare(BUDGET, || case.proximal(p), || case.gradient(p))
                 });
             }
         }
         if kind == Kind::Logistic {
-            add(TABLE.len(), "softmax, 10 classes".into(), &|p| {
+            add(2 * TABLE.len(), "softmax, 10 classes | single".into(), &|p| {
                 let softmax = Softmax::new(p);
                 compare(BUDGET, || softmax.proximal(), || softmax.gradient())
             });
-            add(TABLE.len() + 1, "logistic, a size for each coordinate".into(), &|p| {
-                compare(BUDGET, || per_coordinate(p), || adagrad(p))
-            });
+            add(
+                2 * TABLE.len() + 1,
+                "logistic, a size for each coordinate | single".into(),
+                &|p| compare(BUDGET, || per_coordinate(p), || adagrad(p)),
+            );
         }
     }
-    println!("A proximal epoch in gradient epochs (and its nanoseconds a row), in f64:\n");
-    println!("| Step | d = 100 | d = 1000 | d = 6000 |\n|---|---|---|---|");
+    println!("The time over that of gradient steps, and in brackets the nanoseconds a row:\n");
+    println!("| Step | Calls | d = 100 | d = 1000 | d = 6000 |\n|---|---|---|---|---|");
     lines.iter().for_each(|((_, name), cells)| println!("| {name} |{cells}"));
     if filter.is_empty() {
         print_scaling();
@@ -63,8 +72,8 @@ fn main() {
 
 /// Time that grows linearly in d is a constant time for each element.
 fn print_scaling() {
-    println!("\nThe time for each element, over that in f64 at d = 1000:\n");
-    println!("| Step | In f32 | At d = 100,000 |\n|---|---|---|");
+    println!("\nThe time for each element, over that in `f64` at d = 1000:\n");
+    println!("| Step | In `f32` | At d = 100,000 |\n|---|---|---|");
     let [wide, narrow] =
         [100_000, 1000].map(|d| Problem::<f64>::new(Kind::Logistic, ELEMENTS / d, d));
     let single = Problem::<f32>::new(Kind::Logistic, ELEMENTS / narrow.d, narrow.d);

@@ -11,7 +11,8 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
     ///
     /// `rows` holds `bs.len()` rows in row-major order, and `etas` a size for each step, or one for
     /// all. The result equals that of [`step`](Self::step) or [`step_batch`](Self::step_batch) in
-    /// a loop, to rounding. It is faster on single rows with no regularizer or a squared norm.
+    /// a loop, to rounding. On short single rows with no regularizer or a squared norm, it
+    /// overlaps each step with the next.
     ///
     /// ```
     /// use prox_conjugates::HalfSquared;
@@ -81,7 +82,7 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
 
         let ridge = self.regularizer().shrinkage().filter(|shrinkage| {
             let is_uniform = shrinkage.l2() == T::ZERO || shrinkage.range(width).len() == width;
-            shrinkage.l1() == T::ZERO && is_uniform
+            shrinkage.l1() == T::ZERO && is_uniform && size_of_val(x) <= pipeline::LONGEST_ROW
         });
         let mut t = 0;
         while t < schedule.rows {

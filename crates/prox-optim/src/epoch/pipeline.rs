@@ -12,6 +12,10 @@ use crate::row::closed::Move;
 use crate::term::Term;
 use crate::{Float, check};
 
+/// The longest row, in bytes, for which one pass is the faster. On a longer one the scalar work is
+/// a small part, and a pass over three adjacent rows reads memory more slowly than two plain ones.
+pub(super) const LONGEST_ROW: usize = 2048;
+
 /// Takes the steps from row `first` on, under the penalty `l2·‖x‖²/2`, up to the first row that
 /// needs more care or is at fault. It returns that row, and its steps' part of the epoch's loss.
 pub(super) fn run<T: Float, L: Loss<T>>(
