@@ -82,7 +82,7 @@ pub(super) fn number(cell: &str, decimal: Decimal) -> Option<f64> {
 fn typeset_number(cell: &str, decimal: Decimal) -> Option<f64> {
     // Most text ends here, before anything is allocated for it.
     if cell.bytes().any(|byte| byte.is_ascii_alphabetic() && !b"eE".contains(&byte)) {
-        return None;
+        return fortran_number(cell).filter(|_| decimal == Decimal::Point);
     }
     let (mark, other) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
     let plain = cell.chars().map(|c| match c {
@@ -112,6 +112,13 @@ fn typeset_number(cell: &str, decimal: Decimal) -> Option<f64> {
     };
     let point = if unsigned.contains(mark) { "." } else { "" };
     number::parse(&[sign, &digits, point, fraction].concat()).filter(|value| !value.is_nan())
+}
+
+/// Such as `1.5D+03`. Without its point and the sign of its exponent it could be a code.
+fn fortran_number(cell: &str) -> Option<f64> {
+    let (mantissa, exponent) = cell.split_once('D')?;
+    let is_complete = mantissa.contains('.') && exponent.starts_with(['+', '-']);
+    is_complete.then(|| number::parse(&[mantissa, "e", exponent].concat()))?
 }
 
 /// Whether `cell` is a number under either decimal mark.
@@ -144,6 +151,8 @@ mod tests {
             ("－１２．５", Some(-12.5), None),
             ("1,23,456", None, None),
             ("1.2e3", Some(1200.0), None),
+            ("1.2D+03", Some(1200.0), None),
+            ("1D3", None, None),
             ("1 2", None, None),
             ("31.01.2024", None, None),
             (",", None, None),

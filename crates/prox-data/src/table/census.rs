@@ -127,9 +127,10 @@ impl Census {
             Kind::Date
         } else if let Some(amount) = amount() {
             self.marks.add(amount.number);
-            if unit::are_same(self.unit.get_or_insert_with(|| amount.unit.into()), amount.unit) {
+            let unit = &*amount.unit;
+            if unit::are_same(self.unit.get_or_insert_with(|| unit.into()), unit) {
                 Kind::Amount
-            } else if unit::is_symbol(amount.unit) {
+            } else if unit::is_symbol(unit) {
                 Kind::Ornate
             } else {
                 Kind::OtherUnit

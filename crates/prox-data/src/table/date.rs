@@ -22,6 +22,23 @@ const MONTHS: [&str; 12] = [
     "december",
 ];
 
+/// The zones of RFC 5322 and of central Europe, with their hours east of Greenwich.
+const ZONES: [(&str, i8); 13] = [
+    ("Z", 0),
+    ("UTC", 0),
+    ("GMT", 0),
+    ("CET", 1),
+    ("CEST", 2),
+    ("EST", -5),
+    ("EDT", -4),
+    ("CST", -6),
+    ("CDT", -5),
+    ("MST", -7),
+    ("MDT", -6),
+    ("PST", -8),
+    ("PDT", -7),
+];
+
 /// The Julian day number of 1970-01-01.
 const EPOCH: i32 = 2_440_588;
 
@@ -50,23 +67,32 @@ pub(super) fn readings(cell: &str) -> Option<[Option<f64>; 3]> {
     let everywhere = |day: Option<f64>| Some([Some(day?); 3]);
     if rest.is_empty() {
         return match (first, second) {
-            (Digits(_, 4), Digits(_, 2)) if gap == b'-' => everywhere(days(first, second, FIRST)),
+            (Digits(_, 4), Digits(_, 2)) if gap == '-' => everywhere(days(first, second, FIRST)),
             (Month(_), Digits(_, 4)) => everywhere(days(second, first, FIRST)),
             _ => None,
         };
     }
     let (next_gap, rest) = separator(rest)?;
-    let (third, rest) = part(rest)?;
-    let time = time_of_day(rest)?;
+    let (third, time) = match (first, part(rest)?) {
+        // C's `asctime` puts the time before the year.
+        (Month(_), (Digits(_, 1..=2), after)) if after.starts_with(':') => {
+            let (clock, year) = rest.rsplit_once(' ')?;
+            (part(year).filter(|(_, after)| after.is_empty())?.0, time_of_day(clock)?)
+        }
+        (_, (third, after)) => match after.strip_prefix(['.', '日', '일']).unwrap_or(after) {
+            "" => (third, 0.0),
+            clock => (third, time_of_day(clock.strip_prefix(['T', ' ', ',', '_', ':'])?)?),
+        },
+    };
     let days = |year, month, day| Some(days(year, month, day)? + time);
     match (first, second, third) {
         (Month(_), ..) => everywhere(days(third, first, second)),
         (Digits(_, 4), Month(_), _) => everywhere(days(first, second, third)),
         (_, Month(_), _) => everywhere(days(third, second, first)),
-        _ if gap != next_gap || gap == b' ' => None,
+        _ if gap != next_gap || gap == ' ' => None,
         (Digits(_, 4), ..) => everywhere(days(first, second, third)),
         // Such as `1.2.10` is a version.
-        (Digits(_, a), Digits(_, b), Digits(_, 2)) if gap != b'/' && a + b < 4 => None,
+        (Digits(_, a), Digits(_, b), Digits(_, 2)) if gap != '/' && a + b < 4 => None,
         _ => {
             let all = [
                 days(third, second, first),
@@ -111,7 +137,8 @@ fn without_weekday(cell: &str) -> &str {
 /// The number or the English month at the start of `text`, and what follows it.
 fn part(text: &str) -> Option<(Part, &str)> {
     if let Some((value, length, rest)) = digits(text) {
-        return Some((Part::Digits(value, length), rest));
+        let ordinal = ["st", "nd", "rd", "th"].iter().find_map(|ending| rest.strip_prefix(ending));
+        return Some((Part::Digits(value, length), ordinal.unwrap_or(rest)));
     }
     let (word, rest) = text.split_at(text.bytes().take_while(u8::is_ascii_alphabetic).count());
     let is_named = |name: &&str| {
@@ -127,22 +154,26 @@ fn digits(text: &str) -> Option<(u32, usize, &str)> {
     Some((text[..length].parse().ok().filter(|_| length <= 4)?, length, &text[length..]))
 }
 
-fn separator(text: &str) -> Option<(u8, &str)> {
-    let gap = text.bytes().next().filter(|byte| b"-/., ".contains(byte))?;
-    Some((if gap == b',' { b' ' } else { gap }, text[1..].trim_start_matches(' ')))
+/// The mark between two parts, and what follows it. A month's name needs none, as in `31JAN2024`.
+fn separator(text: &str) -> Option<(char, &str)> {
+    let first = text.chars().next()?;
+    let gap = match first {
+        '-' | '/' | '.' => first,
+        ' ' | ',' => ' ',
+        '年' | '月' | '년' | '월' => '/',
+        _ => return first.is_ascii_alphanumeric().then_some((' ', text)),
+    };
+    Some((gap, text[first.len_utf8()..].trim_start_matches(' ')))
 }
 
-/// The fraction of a day in what follows a date, such as `T12:30:15.5+01:00` or ` 1:30 PM`, in UTC.
+/// The fraction of a day in such as `12:30:15.5+01:00` or `1:30 PM`, in UTC.
 fn time_of_day(text: &str) -> Option<f64> {
-    if text.is_empty() {
-        return Some(0.0);
-    }
-    let (mut hour, _, rest) = digits(text.strip_prefix(['T', ' ', ','])?.trim_start())?;
+    let (mut hour, _, rest) = digits(text.trim_start())?;
     let (minute, _, mut rest) = digits(rest.strip_prefix(':')?)?;
     let mut second = 0.0;
     if let Some(after) = rest.strip_prefix(':') {
-        let length = after.bytes().take_while(|b| b.is_ascii_digit() || *b == b'.').count();
-        (second, rest) = (after[..length].parse().ok()?, &after[length..]);
+        let length = after.bytes().take_while(|b| b.is_ascii_digit() || b".,".contains(b)).count();
+        (second, rest) = (after[..length].replace(',', ".").parse().ok()?, &after[length..]);
     }
     rest = rest.trim_start();
     for (half, start) in [("am", 0), ("pm", 12)] {
@@ -155,8 +186,10 @@ fn time_of_day(text: &str) -> Option<f64> {
 }
 
 fn zone_minutes(zone: &str) -> Option<f64> {
-    if ["", "Z", "UTC", "GMT"].contains(&zone) {
+    if zone.is_empty() {
         return Some(0.0);
+    } else if let Some(&(_, hours)) = ZONES.iter().find(|(name, _)| *name == zone) {
+        return Some(60.0 * f64::from(hours));
     }
     let minutes = match digits(zone.strip_prefix(['+', '-'])?)? {
         (hours, 2, "") => hours * 60,

@@ -1,4 +1,4 @@
-//! What stands around the cells of a table: comment lines, and the row names that R writes.
+//! What stands around the cells of a table: comments, ruled lines, and the row names that R writes.
 
 use std::collections::HashSet;
 
@@ -33,7 +33,8 @@ impl Comments {
     #[inline]
     pub(super) fn contains(self, row: &Record) -> bool {
         // The fence around a table that was copied from Markdown.
-        if row.len() == 1 && self.width > 1 && row.cell(0).starts_with("```") {
+        let is_fence = row.len() == 1 && row.cell(0).starts_with("```");
+        if self.width > 1 && (is_fence || row.is_rule()) {
             return true;
         }
         row.is_hashed() && {
@@ -46,7 +47,7 @@ impl Comments {
     /// The last of the `comments` above a table that could be its header.
     pub(super) fn header(self, comments: &[Record], expected: &Expectation<'_>) -> Option<Record> {
         let rows = comments.iter().map(|comment| comment.uncommented(self.width));
-        let fitting = rows.filter(|row| row.len() == self.width);
+        let fitting = rows.filter(|row| row.len() == self.width && !row.is_rule());
         let (row, names) = fitting
             .map(|row| (expected.matches(&row), row))
             .filter(|(names, row)| *names > 0 || !row.cells().any(cell::is_number))

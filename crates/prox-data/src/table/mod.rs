@@ -54,8 +54,8 @@ pub(crate) struct Table {
     weights: Option<Special>,
     offset: Option<Special>,
     exposure: Option<Special>,
-    /// The first row, if it is labelled as totals. Only the end of the table can confirm that.
-    top_totals: Option<Record>,
+    /// Only the end of the table can show that the first row holds the totals.
+    first_row: Option<Record>,
     skipped: Skipped,
     notes: Vec<Note>,
 }
@@ -122,9 +122,10 @@ impl Table {
             self.skipped.enclosing.get_or_insert((0, record.line)).0 += 1;
         }
         let is_first = !std::mem::replace(&mut self.has_fitted, true);
-        if is_first && totals::is_labelled(record) {
-            self.top_totals = Some(record.clone());
-        } else if self.holds_totals(record, targets.kind) {
+        if is_first {
+            self.first_row = Some(record.clone());
+        } else if self.holds_totals(record, targets.kind) || self.holds_means(record, targets.kind)
+        {
             self.skipped.totals.get_or_insert((0, record.line)).0 += 1;
             self.additive(targets.kind).for_each(|(.., tally)| tally.end_group());
             return Ok(());
@@ -211,7 +212,7 @@ impl Table {
     /// Without a label only the last row can be totals. Where each row is to get a prediction, so
     /// do totals, unless their label stands in place of a number.
     fn holds_totals(&mut self, record: &Record, kind: Target) -> bool {
-        let is_last = self.rows.has_ended();
+        let is_last = self.is_last();
         let is_labelled =
             totals::is_labelled(record) || is_last && record.cells().any(totals::is_label);
         let is_unreadable = |encoder: &Encoder| {
@@ -220,6 +221,23 @@ impl Table {
         (is_labelled || is_last)
             && (kind != Target::Ignore || self.encoders.iter().any(is_unreadable))
             && totals::are_sums(&self.numbers(record, kind), is_labelled)
+    }
+
+    /// Whether `record` is a row of means at the foot of the table.
+    fn holds_means(&mut self, record: &Record, kind: Target) -> bool {
+        kind != Target::Ignore
+            && totals::is_labelled_as_means(record)
+            && (self.is_last() || self.rows.peek().is_some_and(totals::is_labelled))
+            && totals::are_means(&self.numbers(record, kind))
+    }
+
+    /// Whether the present row may be the last of the data: none follows, or one without a target,
+    /// as a footer is.
+    #[inline]
+    fn is_last(&self) -> bool {
+        let next = self.rows.peek().zip(self.target.as_ref());
+        self.rows.has_ended()
+            || next.is_some_and(|(row, target)| row.cell(target.position).is_empty())
     }
 
     /// The error for a row with too few or too many cells, with its likely cause.
@@ -240,10 +258,12 @@ impl Table {
 
     /// The checks that need the whole file.
     fn check_whole(&mut self, schema: &Schema, targets: &Targets) -> Result<(), Error> {
-        if let Some(top) = self.top_totals.take().filter(|_| targets.kind != Target::Ignore) {
+        if let Some(top) = self.first_row.take().filter(|_| targets.kind != Target::Ignore) {
             let mut cells = self.numbers(&top, targets.kind);
             cells.iter_mut().for_each(|(value, tally)| *tally = tally.without(*value));
-            if totals::are_sums(&cells, true) {
+            // In a single column, one number may well be the sum of the rest.
+            let is_labelled = totals::is_labelled(&top);
+            if (is_labelled || cells.len() > 1) && totals::are_sums(&cells, is_labelled) {
                 let cause = "the row holds the totals of those below it; delete it, or put it last";
                 return Err(Error::new(cause).at_line(top.line));
             }

@@ -64,7 +64,7 @@ impl Notation {
             Error::new(format!("{} {fault}, but the column is in {}", quote(text), quote(shared)))
         };
         match unit::split(text).filter(|amount| cell::is_number(amount.number)) {
-            Some(amount) if unit::are_same(amount.unit, shared) => {
+            Some(amount) if unit::are_same(&amount.unit, shared) => {
                 let value = self.number(amount.number, text)?;
                 Ok(if amount.is_negated { -value.abs() } else { value })
             }

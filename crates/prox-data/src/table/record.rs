@@ -90,6 +90,13 @@ impl Record {
         self.opening[0] == b'#'
     }
 
+    /// Whether the row is a line drawn across the table, such as `----+---` or `|:---|---:|`.
+    #[inline]
+    pub(super) fn is_rule(&self) -> bool {
+        self.text.bytes().all(|byte| b"-=+:| ".contains(&byte))
+            && self.cells().any(|text| text.contains("---") || text.contains("==="))
+    }
+
     /// Whether the row begins as only a comment or a header does.
     pub(super) fn is_remark(&self) -> bool {
         matches!(self.opening, [b'#', b' ' | b'#' | 0])

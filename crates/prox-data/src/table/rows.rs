@@ -57,6 +57,11 @@ impl Rows {
         self.pending.is_empty() && matches!(self.end, Some(Ok(())))
     }
 
+    /// The row after the one that was last handed out.
+    pub(super) fn peek(&self) -> Option<&Record> {
+        self.pending.front()
+    }
+
     /// Shows the next `count` rows to `visit`, and leaves them to be read.
     pub(super) fn preview(
         &self,

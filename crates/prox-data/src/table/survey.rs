@@ -121,7 +121,7 @@ impl Table {
             has_fitted: false,
             is_header_short,
             blanks_above: blanks[start.row],
-            top_totals: None,
+            first_row: None,
             skipped: Skipped::default(),
             notes,
         })

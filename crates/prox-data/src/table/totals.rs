@@ -1,4 +1,4 @@
-//! Recognizes a row that holds the sums of other rows.
+//! Recognizes a row that holds the sums or the means of other rows.
 
 use super::record::Record;
 
@@ -23,6 +23,10 @@ const LABELS: [&str; 18] = [
     "総計",
     "합계",
 ];
+
+/// What a row of means is called.
+const MEAN_LABELS: [&str; 7] =
+    ["mean", "average", "avg", "mittelwert", "durchschnitt", "moyenne", "promedio"];
 
 /// A sum of rounded figures differs from the rounded sum by less than this fraction.
 const TOLERANCE: f64 = 2e-3;
@@ -52,6 +56,13 @@ pub(super) fn is_labelled(row: &Record) -> bool {
     first.is_some_and(|cell| !cell.as_bytes()[0].is_ascii_digit() && is_label(cell))
 }
 
+/// Whether `row` begins with such as `Average`.
+#[inline]
+pub(super) fn is_labelled_as_means(row: &Record) -> bool {
+    let first = row.cells().find(|cell| !cell.is_empty()).unwrap_or_default();
+    MEAN_LABELS.iter().any(|label| label.eq_ignore_ascii_case(first.trim_end_matches([':', '.'])))
+}
+
 /// The sums of one column so far.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Tally {
@@ -59,6 +70,8 @@ pub(super) struct Tally {
     /// The sum at the last subtotal.
     carried: f64,
     largest: f64,
+    /// How many numbers there are, and how many of them are not 0.
+    count: u32,
     terms: u32,
 }
 
@@ -67,6 +80,7 @@ impl Tally {
     pub(super) fn add(&mut self, value: f64) {
         self.sum += value;
         self.largest = self.largest.max(value.abs());
+        self.count = self.count.saturating_add(1);
         self.terms = self.terms.saturating_add(u32::from(value != 0.0));
     }
 
@@ -74,9 +88,9 @@ impl Tally {
         self.carried = self.sum;
     }
 
-    /// The tally of the rows other than one that holds `value`.
+    /// The tally of the rows other than one that holds `value`. Their largest number is not known.
     pub(super) fn without(self, value: f64) -> Self {
-        Self { sum: self.sum - value, carried: 0.0, ..self }
+        Self { sum: self.sum - value, carried: 0.0, largest: 0.0, ..self }
     }
 }
 
@@ -87,7 +101,7 @@ impl Tally {
 pub(super) fn are_sums(cells: &[(f64, Tally)], is_labelled: bool) -> bool {
     let is_sum = |(value, tally): &&(f64, Tally)| {
         let sums = [tally.sum, tally.sum - tally.carried];
-        sums.iter().any(|sum| (value - sum).abs() <= TOLERANCE * value.abs())
+        sums.iter().any(|&sum| is_near(*value, sum))
     };
     let (mut sums, count) = (cells.iter().filter(is_sum), cells.iter().filter(is_sum).count());
     if is_labelled {
@@ -98,4 +112,17 @@ pub(super) fn are_sums(cells: &[(f64, Tally)], is_labelled: bool) -> bool {
         };
         count == cells.len() && sums.any(is_telling)
     }
+}
+
+/// Whether all the numbers of a row are the means of their columns. Half will not do, as `Average`
+/// is also a grade, and a row of data is often near a mean.
+pub(super) fn are_means(cells: &[(f64, Tally)]) -> bool {
+    cells.iter().all(|(value, tally)| is_near(*value, tally.sum / f64::from(tally.count)))
+        && cells.iter().any(|(value, tally)| {
+            tally.terms >= FEWEST_TERMS && !is_near(value.abs(), tally.largest)
+        })
+}
+
+fn is_near(written: f64, computed: f64) -> bool {
+    (written - computed).abs() <= TOLERANCE * written.abs()
 }

@@ -1,10 +1,15 @@
 //! Numbers with a unit, as in `$5`, `12%` and `20 km`.
 
+use std::borrow::Cow;
+
 const CURRENCY_SIGNS: &str = "$€£¥₹₩₽₪₺₫฿¢￥";
 
 /// Other letters before a number make a name, such as `Q1` or `NGC 224`.
-const CURRENCY_CODES: [&str; 12] =
-    ["USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD", "CNY", "INR", "SEK", "NOK", "DKK"];
+const CURRENCY_CODES: &str = "USD EUR GBP JPY CHF CAD AUD NZD CNY RMB HKD SGD KRW INR SEK NOK DKK \
+    PLN CZK HUF RUB TRY BRL MXN ZAR";
+
+/// Currencies that may end in a full stop, as in `Rs.500`.
+const ABBREVIATIONS: [&str; 3] = ["Rs", "Rp", "kr"];
 
 /// What a unit may hold besides letters and currency signs.
 const UNIT_SIGNS: &str = "%‰°℃℉/²³·. \u{a0}";
@@ -16,7 +21,8 @@ const UNIT_CHARS: usize = 16;
 pub(super) struct Amount<'a> {
     /// It has a digit, but may yet be no number.
     pub(super) number: &'a str,
-    pub(super) unit: &'a str,
+    /// What stands before the number, and then what follows it: `$/h` for `$5/h`.
+    pub(super) unit: Cow<'a, str>,
     /// Whether a minus or brackets stand outside a currency, as in `-$5` and `($5)`.
     pub(super) is_negated: bool,
 }
@@ -26,32 +32,57 @@ pub(super) fn split(cell: &str) -> Option<Amount<'_>> {
     let negated = bracketed.or_else(|| cell.strip_prefix(['-', '−']));
     let is_start = |c: char| c.is_ascii_digit() || "+-−.,".contains(c);
     let unsigned = negated.unwrap_or(cell);
-    let (prefix, number) = unsigned.split_at(unsigned.find(is_start)?);
+    let (prefix, mut rest) = unsigned.split_at(unsigned.find(is_start)?);
     let prefix = prefix.trim_end();
-    if is_currency(prefix) {
-        return Some(Amount { number, unit: prefix, is_negated: negated.is_some() });
+    if prefix.is_empty() {
+        let (number, unit) = split_suffix(bracketed.unwrap_or(cell))?;
+        let is_unit = !unit.starts_with('/') && (bracketed.is_none() || is_symbol(unit));
+        return is_unit.then(|| Amount {
+            number,
+            unit: unit.into(),
+            is_negated: bracketed.is_some(),
+        });
     }
-    let cell = bracketed.unwrap_or(cell);
-    // The power in such as `m2` is no part of the number.
-    let stem = cell.strip_suffix(['2', '3']).filter(|stem| stem.ends_with('m')).unwrap_or(cell);
+    if ABBREVIATIONS.contains(&prefix) {
+        rest = rest.strip_prefix('.').unwrap_or(rest).trim_start();
+    }
+    is_currency(prefix).then(|| {
+        let (number, unit) = match split_suffix(rest) {
+            Some((number, suffix)) => (number, [prefix, suffix].concat().into()),
+            None => (rest, prefix.into()),
+        };
+        Amount { number, unit, is_negated: negated.is_some() }
+    })
+}
+
+/// `text` up to the last digit of its number, and the unit that follows, if one does.
+fn split_suffix(text: &str) -> Option<(&str, &str)> {
+    // The digits in such as `m2` and `l/100km` are no part of the number.
+    let (numerator, denominator) = text.split_once('/').unwrap_or((text, ""));
+    let stem = numerator.strip_suffix(['2', '3']).filter(|stem| stem.ends_with('m'));
+    let stem = stem.unwrap_or(numerator);
     let end = stem.rfind(|c: char| c.is_ascii_digit())? + 1;
-    let unit = cell[end..].trim_start();
-    let is_sign = |c| UNIT_SIGNS.contains(c) || CURRENCY_SIGNS.contains(c);
-    let is_unit = prefix.is_empty()
-        && !unit.starts_with(['.', '/'])
+    let unit = text[end..].trim_start();
+    let is_letter = |c: char| {
+        c.is_alphabetic()
+            || UNIT_SIGNS.contains(c)
+            || CURRENCY_SIGNS.contains(c)
+            || ('㎀'..='㏟').contains(&c)
+    };
+    let is_unit = !unit.starts_with('.')
         && (1..=UNIT_CHARS).contains(&unit.chars().count())
-        && stem[end..]
-            .chars()
-            .all(|c| c.is_alphabetic() || is_sign(c) || ('㎀'..='㏟').contains(&c))
-        && (bracketed.is_none() || is_symbol(unit));
-    is_unit.then_some(Amount { number: &cell[..end], unit, is_negated: bracketed.is_some() })
+        && stem[end..].chars().all(is_letter)
+        && denominator.chars().all(|c| is_letter(c) || c.is_ascii_digit())
+        && (denominator.is_empty() || denominator.contains(is_letter));
+    is_unit.then_some((&text[..end], unit))
 }
 
 /// Whether `unit` is such as `$`, `US$` or `EUR`.
 fn is_currency(unit: &str) -> bool {
     let country = unit.strip_suffix(|c| CURRENCY_SIGNS.contains(c));
     country.is_some_and(|code| code.len() <= 2 && code.bytes().all(|b| b.is_ascii_uppercase()))
-        || CURRENCY_CODES.contains(&unit)
+        || unit.len() == 3 && CURRENCY_CODES.split(' ').any(|code| code == unit)
+        || ABBREVIATIONS.contains(&unit)
 }
 
 /// Whether `unit` marks a quantity beyond doubt, as letters do not: `4WD` is a name.

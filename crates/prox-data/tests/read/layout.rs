@@ -28,6 +28,9 @@ fn every_layout_gives_the_same_rows() {
         "# a b y\n1.5 p 2\n12 q 3\n",
         "# one, \"two\n# a,b,y\na,b,y\n1.5,p,2\n#7,r,9\n# 8,s,9\n12,q,3\n# the end\n",
         "```csv\na,b,y\n1.5,p,2\n12,q,3\n```\n",
+        "  a  b  y\n---  -  -\n1.5  p  2\n 12  q  3\n=========\n",
+        "| a | b | y |\n|---:|:---|---|\n| 1.5 | p | 2 |\n| 12 | q | 3 |\n",
+        "+-----+---+---+\n| a   | b | y |\n+-----+---+---+\n| 1.5 | p | 2 |\n|  12 | q | 3 |\n",
         "a,b,y\n1.5,p,2\n12,q,3\nTotal,,5\n",
         "a,b,y\n1.5,p,2\n12,q,3\n13.5,Summe:,5\n,,\n",
     ];
@@ -81,6 +84,10 @@ fn totals_are_skipped_and_chance_sums_are_not() {
     let rows = "1 a:3|2 a:4|2 a:5|1 a:6|4 a:2";
     assert_eq!(by_y(format!("{body}20,10\n")), rows);
     assert_eq!(by_y(format!("{body}7,\n27,10\n")), rows);
+    assert_eq!(by_y(format!("{body}20,10\nSource: ONS,\n")), rows);
+    assert_eq!(by_y(format!("{body}Average,2\nTotal,10\n")), rows);
+    assert_eq!(by_y(format!("{body}Total,10\nMean:,2\n")), rows);
+    assert!(by_y(body.replace("y\n", "y\n20,10\n")).contains("line 2: the row holds the totals"));
     assert_eq!(by_y(format!("{body}20,9\n")), format!("{rows}|9 a:20"));
     assert_eq!(by_y("a,y\n1,2\n2,4\n3,6\n"), "2 a:1|4 a:2|6 a:3");
     assert_eq!(by_y("a,y\nBP,2\nEni,4\nTotal,5\n"), "2 a=BP:1|4 a=Eni:1|5 a=Total:1");
@@ -89,6 +96,13 @@ fn totals_are_skipped_and_chance_sums_are_not() {
     assert_eq!(by_y(groups), "1 g=n:1|2 g=n:1|4 g=s:1");
     assert!(matches!(notes(groups)[0], Note::Totals { rows: 3, line: 4, .. }));
     assert!(by_y("g,y\nTotal,3\nn,1\ns,2\n").starts_with("f, line 2: the row holds the totals"));
+}
+
+#[test]
+fn a_grade_called_average_is_data() {
+    let rows = |last| by_y(format!("g,y\nGood,3\nPoor,1\nGood,3\nPoor,1\nGood,2\n{last}"));
+    assert!(rows("Average,2\nGood,3\n").contains("2 g=Average:1"));
+    assert!(rows("Average,3\n").contains("3 g=Average:1"));
 }
 
 #[test]
