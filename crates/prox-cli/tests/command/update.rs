@@ -164,7 +164,7 @@ fn the_earlier_rows_count_against_a_new_class() {
 }
 
 #[test]
-fn rows_of_a_new_text_value_barely_move_the_others() {
+fn rows_of_a_new_text_value_leave_the_others_alone() {
     let rows = |count: usize, towns: [(&str, usize); 2]| {
         let row = |i: usize| {
             let (x, (town, level)) = (i / 2 % 10, towns[i % 2]);
@@ -176,17 +176,13 @@ fn rows_of_a_new_text_value_barely_move_the_others() {
         .with("f", rows(2000, [("A", 0), ("B", 200)]))
         .with("g", "x,town\n5,A\n5,B\n5,N\n");
     folder.run("train f --target y --loss squared --model m").ok();
-    for (flags, batch) in [("", 1.0), ("--standardize", 1.0), ("--batch-size 16", 16.0)] {
+    for flags in ["", "--standardize", "--batch-size 16"] {
         let train = format!("train - --loss squared --init m --model n {flags}");
         folder.pipe(rows(1000, [("N", 800); 2]), &train).ok();
         let scores = folder.run("predict n g").ok().numbers();
         // A fit to all rows gives 50, 250 and 850. Step t counts as t, so the new third of the steps
         // make up 5/9 of the average, which starts at 150.
-        let change = 700.0 * 5.0 / 9.0;
-        // The intercept and the new weight share that as their step sizes 1/√G do. The earlier rows
-        // are in the intercept's G, and the first batch, counted twice, in that of the weight.
-        let level = change / (1.0 + f64::sqrt(2000.0 / (2.0 * batch)));
-        assert_near(&scores, &[50.0 + level, 250.0 + level, 150.0 + change], 15.0);
+        assert_near(&scores, &[50.0, 250.0, 150.0 + 700.0 * 5.0 / 9.0], 15.0);
     }
 }
 

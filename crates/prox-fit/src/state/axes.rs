@@ -91,6 +91,12 @@ impl Axes {
         self.dense.clear();
         self.origin.resize(1);
         self.origin.values[0] = f64::from(has_intercept);
+        self.origin.inverse_scales[0] = 1.0;
+    }
+
+    /// Gives the intercept the step size 0 until the next [`begin`](Self::begin).
+    pub(crate) fn hold_intercept(&mut self) {
+        self.origin.inverse_scales[0] = 0.0;
     }
 
     /// `centre` and `scale` are in the column's `unit`.

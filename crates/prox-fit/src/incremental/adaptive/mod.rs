@@ -178,6 +178,13 @@ impl State {
             let ratio = now.unit / unit;
             self.axes.set(j, unit, centre * ratio, scale * ratio, new_centre != 0.0);
 
+            // A new column that is constant in the chunk is confounded with the intercept there.
+            // Only the earlier rows tell the two apart, and they ask for the intercept to stay.
+            let is_constant = now.squares == 0.0 && now.count > (added - 0.5).max(1.0);
+            if is_constant && before.count == 0.0 && earlier.total > 0.0 {
+                self.axes.hold_intercept();
+            }
+
             let factor = old_scale / now.scale(new_centre, total);
             if before.count > 0.0 && SCALE_JUMP * factor < 1.0 && options.step.is_none() {
                 let damp = |score: &mut Score| score.damp(j + 1, factor, old_centre, penalty);
