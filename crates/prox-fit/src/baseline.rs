@@ -1,7 +1,13 @@
 //! The model with no weights, against which a fit starts and is measured.
 
-use crate::loss::Family;
-use crate::{Dataset, Options};
+use crate::loss::{Family, softplus};
+use crate::objective::{Group, group_size, positives};
+use crate::{Coefficients, Dataset, Error, Fit, Options};
+
+/// An update is far worse than a constant if it loses this many times as much.
+const FAR_WORSE: f64 = 10.0;
+/// A constant can fit fewer rows than this well by chance.
+const FEWEST_COMPARED_ROWS: usize = 30;
 
 /// A constant score that is near the best one, or 0 without an intercept. `fractions` are the sample
 /// weights, summing to 1, and `positive` is the class that stands against the rest.
@@ -35,4 +41,31 @@ pub(crate) fn typical_score(
         }
     };
     if score.is_finite() { score } else { 0.0 }
+}
+
+/// Whether the mean loss of `fit` is far above that of a constant, each counted from a perfect fit.
+pub(crate) fn is_far_worse(
+    fit: &Fit,
+    data: &Dataset<'_>,
+    options: &Options,
+) -> Result<bool, Error> {
+    let fractions = &data.fractions()?;
+    let positives = positives(options.loss, fit.model.class_count().unwrap_or(0));
+    let size = group_size(options.loss, positives.len());
+    let constant = |&positive: &Option<usize>| {
+        let score = typical_score(data, options, fractions, positive);
+        // The log-odds of a class against the rest, as the logarithm of its probability.
+        Coefficients::new(Vec::new(), if size > 1 { -softplus(-score) } else { score })
+    };
+    let (mut reached, mut baseline) = (0.0, 0.0);
+    for (scores, positives) in fit.model.outputs().chunks(size).zip(positives.chunks(size)) {
+        let group = Group::new(data, options.loss, positives[0]);
+        let least = |i| fractions[i] * group.cost.family.least_loss(data.target(i, group.positive));
+        let perfect: f64 = data.counted().map(least).sum();
+        reached += group.mean_loss(scores)? - perfect;
+        baseline += group.mean_loss(&positives.iter().map(constant).collect::<Vec<_>>())? - perfect;
+    }
+    let first = data.counted().next().map(|i| data.number(i));
+    let varies = data.counted().any(|i| Some(data.number(i)) != first);
+    Ok(varies && data.counted().count() >= FEWEST_COMPARED_ROWS && reached > FAR_WORSE * baseline)
 }

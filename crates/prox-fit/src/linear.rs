@@ -141,23 +141,15 @@ impl LinearModel {
         self.state.take().map(Arc::unwrap_or_clone)
     }
 
-    /// The same classifier with its classes in another order: new class `k` is old class `order[k]`.
-    ///
-    /// # Errors
-    /// If `order` does not hold each class once.
-    pub(crate) fn reorder_classes(&self, order: &[usize]) -> Result<Self, Error> {
-        let classes = self.class_count().unwrap_or(0);
-        let mut sorted = order.to_vec();
-        sorted.sort_unstable();
-        if !sorted.into_iter().eq(0..classes) {
-            return Err(Error::Unsupported("an order of classes must hold each class once"));
+    /// New class `k` is old class `order[k]`, and `order` holds each class once.
+    pub(crate) fn reorder_classes(&mut self, order: &[usize]) {
+        match (self.outputs.as_mut_slice(), order) {
+            ([only], [_, 0]) => *only = only.negated(),
+            ([_], _) => {}
+            (outputs, _) => {
+                self.outputs = order.iter().map(|&k| std::mem::take(&mut outputs[k])).collect();
+            }
         }
-        let outputs = match order {
-            [] => self.outputs.clone(),
-            [_, positive] if self.outputs.len() == 1 => vec![self.start_for(Some(*positive))],
-            _ => order.iter().map(|&class| self.outputs[class].clone()).collect(),
-        };
-        Ok(Self { loss: self.loss, outputs, state: None })
     }
 
     /// The scores `z`, with the rows' offsets: one for each of [`outputs`](Self::outputs), row
@@ -246,10 +238,10 @@ mod tests {
     #[test]
     fn classes_take_their_scores_to_their_new_places() {
         let outputs = [-1.0, 0.0, 1.0].map(|weight| Coefficients::new(vec![weight], 0.0));
-        let model = LinearModel::new(Loss::Logistic, outputs.to_vec()).unwrap();
+        let mut model = LinearModel::new(Loss::Logistic, outputs.to_vec()).unwrap();
         let rows = Rows::dense(&[1.0, -1.0], 2, 1).unwrap();
         assert_eq!(model.predict(&rows), [2.0, 0.0]);
-        assert_eq!(model.reorder_classes(&[2, 0, 1]).unwrap().predict(&rows), [0.0, 1.0]);
-        assert!(model.reorder_classes(&[0, 0, 1]).is_err());
+        model.reorder_classes(&[2, 0, 1]);
+        assert_eq!(model.predict(&rows), [0.0, 1.0]);
     }
 }

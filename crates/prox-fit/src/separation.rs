@@ -40,7 +40,7 @@ pub(crate) fn is_separated_by(
 }
 
 /// A model for rows that all have one outcome, as when all counts are 0 or a class has no row. Their
-/// loss falls for ever with the intercept alone, and at the one returned it is below rounding.
+/// loss decreases for ever with the intercept alone, and at the one returned it is below rounding.
 pub(crate) fn runaway(
     data: &Dataset<'_>,
     options: &Options,

@@ -69,7 +69,7 @@ impl Learner {
 
     fn scores(&self) -> usize {
         match self {
-            Self::Adaptive(state) => state.scores(),
+            Self::Adaptive(state) => state.scores.len(),
             Self::Scheduled(learner) => learner.scores(),
         }
     }

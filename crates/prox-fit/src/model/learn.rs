@@ -1,64 +1,21 @@
-//! From a file, whole or as a stream, to a model.
+//! From the rows of a file, read whole, to a model.
 
 use std::sync::Arc;
 
-use prox_data::{Dataset as FileRows, Label, Reader};
+use prox_data::{Dataset as FileRows, Reader};
 
 use super::contrasts::Frequencies;
-use super::reservoir::Reservoir;
-use super::state::MOST_COORDINATES;
+use super::trained::named;
 use super::view::{View, ranks};
-use super::{Model, ModelError, penalties};
-use crate::baseline::typical_score;
-use crate::loss::softplus;
+use super::{Model, ModelError, Trained, penalties, size};
+use crate::baseline::is_far_worse;
 use crate::objective::{Group, group_size, positives};
 use crate::penalty::elastic_net;
 use crate::state::State;
 use crate::{
-    Coefficients, CrossValidation, Dataset, Error, Fit, LinearModel, Options, Progress, Report,
-    Status, Stream, SweepOptions, SweepPoint, fit_with_progress, sweep,
+    Dataset, Error, Fit, Options, Progress, Stream, SweepOptions, SweepPoint, fit_with_progress,
+    sweep,
 };
-
-/// A [`Model`], with the account of how it was found.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Trained {
-    /// The model.
-    pub model: Model,
-    /// How the fit ended.
-    pub report: Report,
-    /// Whether incremental steps added the rows to those of the initial model. Such a fit does not
-    /// aim at the optimum of the new rows.
-    pub is_update: bool,
-    /// Whether the rows were seen only once, so that the objective is made of their losses before
-    /// each step.
-    pub is_streamed: bool,
-    /// Whether such rows seem to have come in some order, as the model fits them clearly worse than
-    /// those losses suggest. The objective is then that of the model, on a sample of the rows.
-    pub is_ordered: bool,
-    /// A class of the initial model that none of the rows had. A long stream does not report one.
-    pub absent_class: Option<Label>,
-    /// A class whose rows all have the weight 0. A long stream does not report one.
-    pub weightless_class: Option<Label>,
-    /// Of three or more classes, those whose score against the rest has no optimum, ascending.
-    pub separable_classes: Vec<Label>,
-    /// Whether an update fits its new rows far worse than a constant does. A long stream does not
-    /// report it.
-    pub is_worse_than_constant: bool,
-    /// How [`Options::auto`] chose the penalty.
-    pub cross_validation: Option<CrossValidation>,
-    /// As [`Fit::is_stalled`].
-    pub is_stalled: bool,
-    /// The features of the schema that [separate the outcomes](Fit::separating_columns), ascending.
-    pub separating_features: Vec<usize>,
-    /// If `l1` and `group_l2` left no weight, the least factor on both that still leaves none.
-    pub emptying_factor: Option<f64>,
-}
-
-/// An update is far worse than a constant if it loses this many times as much.
-const FAR_WORSE: f64 = 10.0;
-/// A constant can fit fewer rows than this well by chance.
-const FEWEST_COMPARED_ROWS: usize = 30;
 
 impl Model {
     /// Fits a model to `rows`, which `reader` has read with the loss's
@@ -78,7 +35,8 @@ impl Model {
         options: &Options,
         progress: &(dyn Fn(Progress) + Sync),
     ) -> Result<Trained, ModelError> {
-        check_size(reader)?;
+        size::check_loadable(reader)?;
+        size::check_memory(reader)?;
         let absent = class_without(reader, rows, |_| true);
         if let Some(class) = absent.filter(|_| !options.is_incremental() || options.standardize) {
             let remedy = match (options.is_incremental(), options.standardize) {
@@ -126,59 +84,6 @@ impl Model {
             ..named(fit, reader, &classes, &frequencies, options)?
         })
     }
-
-    /// Fits a model to all that `reader` has left, by the incremental method, in memory that does
-    /// not grow with the rows. `progress` is given the number of rows after each chunk.
-    ///
-    /// Input that fits into one chunk is at hand anyway, and gets as many passes as a file would.
-    /// Longer input gets one.
-    ///
-    /// # Errors
-    /// If the input is malformed, or as [`Stream`].
-    pub fn fit_stream(
-        reader: &mut Reader,
-        options: &Options,
-        progress: &dyn Fn(u64),
-    ) -> Result<Trained, ModelError> {
-        let options = &options.incremental();
-        let first = reader.next_chunk()?;
-        let mut next = reader.next_chunk()?;
-        if let (Some(rows), None) = (&first, &next) {
-            return Self::fit(reader, rows, options, &|_| {});
-        }
-        let mut stream = Stream::new(options).map_err(ModelError::Options)?;
-        let mut current = first;
-        let (mut frequencies, mut sample) = (Frequencies::default(), Reservoir::new(options.seed));
-        let mut fed = 0;
-        let known = options.initial.as_ref().and_then(LinearModel::class_count);
-        let mut labels = Vec::from_iter(0..known.unwrap_or(0).min(reader.labels().len()));
-        while let Some(rows) = current {
-            check_size(reader)?;
-            let classes = add_classes(reader, &rows, &mut labels)?;
-            stream.align(reader.schema());
-            let result = View::new(&rows, &classes).dataset().and_then(|chunk| stream.feed(&chunk));
-            result.map_err(|error| match error {
-                Error::Row { row, fault } => ModelError::of_fit(fault.at(fed + row), reader),
-                error => ModelError::of_fit(error, reader),
-            })?;
-            frequencies.add(reader.schema(), &rows);
-            sample.add(&rows, &classes);
-            fed += rows.len();
-            progress(fed as u64);
-            drop(rows);
-            current = if next.is_some() { next.take() } else { reader.next_chunk()? };
-        }
-        stream.align(reader.schema());
-        let mut fit = stream.snapshot().map_err(|error| ModelError::of_fit(error, reader))?;
-        drop(stream);
-        let sampled = sample.objective_above(&fit, options);
-        if let Some(objective) = sampled {
-            fit.reports.iter_mut().for_each(|report| report.objective = objective);
-            fit.report.objective = objective;
-        }
-        let trained = named(Ok(fit), reader, &labels, &frequencies, options)?;
-        Ok(Trained { is_streamed: true, is_ordered: sampled.is_some(), ..trained })
-    }
 }
 
 /// [`sweep`] on `rows`, which `reader` has read. Of many classes the greatest label stands against
@@ -216,29 +121,6 @@ fn fit_without_a_class(data: &Dataset<'_>, options: &Options) -> Result<Fit, Err
     Ok(Fit::new(model, reports))
 }
 
-/// Whether the mean loss of `fit` is far above that of a constant, each counted from a perfect fit.
-fn is_far_worse(fit: &Fit, data: &Dataset<'_>, options: &Options) -> Result<bool, Error> {
-    let fractions = &data.fractions()?;
-    let positives = positives(options.loss, fit.model.class_count().unwrap_or(0));
-    let size = group_size(options.loss, positives.len());
-    let constant = |&positive: &Option<usize>| {
-        let score = typical_score(data, options, fractions, positive);
-        // The log-odds of a class against the rest, as the logarithm of its probability.
-        Coefficients::new(Vec::new(), if size > 1 { -softplus(-score) } else { score })
-    };
-    let (mut reached, mut baseline) = (0.0, 0.0);
-    for (scores, positives) in fit.model.outputs().chunks(size).zip(positives.chunks(size)) {
-        let group = Group::new(data, options.loss, positives[0]);
-        let least = |i| fractions[i] * group.cost.family.least_loss(data.target(i, group.positive));
-        let perfect: f64 = data.counted().map(least).sum();
-        reached += group.mean_loss(scores)? - perfect;
-        baseline += group.mean_loss(&positives.iter().map(constant).collect::<Vec<_>>())? - perfect;
-    }
-    let first = data.counted().next().map(|i| data.number(i));
-    let varies = data.counted().any(|i| Some(data.number(i)) != first);
-    Ok(varies && data.counted().count() >= FEWEST_COMPARED_ROWS && reached > FAR_WORSE * baseline)
-}
-
 /// `options`, in whose initial model the learner's state has a column for each feature of `reader`.
 fn aligned(options: &Options, reader: &Reader) -> Options {
     let mut options = options.clone();
@@ -262,33 +144,6 @@ fn numbering(reader: &Reader) -> Vec<usize> {
     }
 }
 
-/// Adds to `labels`, the label of each class of a stream, those that rows of positive weight bring.
-/// Returns the class of each label, which is 0 for one that has had no weight.
-fn add_classes(
-    reader: &Reader,
-    rows: &FileRows,
-    labels: &mut Vec<usize>,
-) -> Result<Vec<usize>, ModelError> {
-    let (mut is_known, is_first) = (vec![false; reader.labels().len()], labels.is_empty());
-    labels.iter().for_each(|&label| is_known[label] = true);
-    for (i, &label) in rows.targets().iter().enumerate().filter(|_| !reader.labels().is_empty()) {
-        let counts = rows.weights().is_none_or(|weights| weights[i] > 0.0);
-        if counts && !std::mem::replace(&mut is_known[label as usize], true) {
-            labels.push(label as usize);
-        }
-    }
-    if is_first && rows.score_offsets().is_some() {
-        if labels.len() == 1 {
-            let cause = "an offset needs to know the positive class, but the first rows have only one class; shuffle them";
-            return Err(ModelError::of_rows(cause.into(), reader));
-        }
-        labels.sort_by_key(|&label| &reader.labels()[label]);
-    }
-    let mut classes = vec![0; is_known.len()];
-    labels.iter().enumerate().for_each(|(class, &label)| classes[label] = class);
-    Ok(classes)
-}
-
 /// A class that the reader knows, but that no row which `counts` has.
 fn class_without(
     reader: &Reader,
@@ -302,68 +157,4 @@ fn class_without(
         }
     }
     is_present.iter().position(|&is_present| !is_present)
-}
-
-fn check_size(reader: &Reader) -> Result<(), ModelError> {
-    super::weights::check_size(reader.labels().len(), reader.schema())
-        .map_err(|cause| ModelError::of_rows(cause, reader))
-}
-
-/// Joins a fit with the reader's names, and puts the classes in the order of their labels. `labels`
-/// has the position of each class's label.
-///
-/// An update adds to the rows of the initial model, so its rows alone cannot set the contrasts.
-fn named(
-    fit: Result<Fit, Error>,
-    reader: &Reader,
-    labels: &[usize],
-    frequencies: &Frequencies,
-    options: &Options,
-) -> Result<Trained, ModelError> {
-    let label = |&class: &usize| &reader.labels()[labels[class]];
-    let mut order = Vec::from_iter(0..labels.len());
-    order.sort_by_key(label);
-    let is_update = options.is_update();
-    let is_stalled = fit.as_ref().is_ok_and(|fit| fit.is_stalled);
-    let separating = fit.as_ref().map(|fit| penalties::separating_features(fit, reader.schema()));
-    let separating_features = separating.unwrap_or_default();
-    let complete = |mut fit: Fit| {
-        let mut state = fit.model.take_state();
-        if let Some(state) = &mut state {
-            state.finish(state.coordinates() <= MOST_COORDINATES);
-        }
-        let fit =
-            if is_update { fit } else { frequencies.sum_to_zero(fit, reader.schema(), options)? };
-        let mut linear = fit.model.reorder_classes(&order)?;
-        if let Some(mut state) = state {
-            state.reorder_classes(&order);
-            linear.set_state(Arc::new(state));
-        }
-        Ok((linear, fit.report, fit.reports))
-    };
-    let (linear, report, reports) =
-        fit.and_then(complete).map_err(|error| ModelError::of_fit(error, reader))?;
-    let is_separable = |&&class: &&usize| {
-        group_size(options.loss, reports.len()) < reports.len()
-            && reports[class].status == Status::NoOptimum
-    };
-    let separable_classes = order.iter().filter(is_separable).map(label).cloned().collect();
-    let labels = order.iter().map(label).cloned().collect();
-    let rows = frequencies.rows().saturating_add(if is_update { options.initial_rows } else { 0 });
-    let model = Model { linear, schema: reader.schema().clone(), labels, rows: Some(rows) };
-    Ok(Trained {
-        model,
-        report,
-        is_update,
-        is_streamed: false,
-        is_ordered: false,
-        absent_class: None,
-        weightless_class: None,
-        separable_classes,
-        is_worse_than_constant: false,
-        cross_validation: None,
-        is_stalled,
-        separating_features,
-        emptying_factor: None,
-    })
 }

@@ -8,14 +8,18 @@ mod layout;
 mod learn;
 mod penalties;
 mod reservoir;
+mod size;
 mod state;
+mod stream;
+mod trained;
 mod view;
 mod weights;
 
 use prox_data::{Dataset as FileRows, Label, ReadOptions, Reader, Schema};
 
 pub use self::error::ModelError;
-pub use self::learn::{Trained, sweep_file};
+pub use self::learn::sweep_file;
+pub use self::trained::Trained;
 use self::view::View;
 use crate::{LinearModel, Metrics, Options};
 

@@ -38,7 +38,7 @@ impl<'a> Learner<'a> {
         let state = model.linear.state().filter(|state| model.linear.accepts(state))?;
         let features = model.schema.features();
         if (1..=MOST_COORDINATES).contains(&state.coordinates()) {
-            let features = features.iter().chain(state.dormant()).map(Name::of).collect();
+            let features = features.iter().chain(&state.dormant).map(Name::of).collect();
             return Some(Self { features, state: Cow::Borrowed(state) });
         }
         let outputs = model.linear.outputs();

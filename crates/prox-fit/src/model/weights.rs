@@ -6,47 +6,13 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 use std::fmt;
 
-use prox_data::{Column, Feature, Format, Role, Schema, limits};
+use prox_data::{Column, Feature, Role, Schema, limits};
 use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::Model;
+use super::size::MOST_WEIGHTS;
 use crate::Coefficients;
-
-/// The most weights, zeros included, of a model with many classes: 2 GiB of them.
-const MOST_WEIGHTS: usize = 1 << 28;
-
-/// The most memory that a new model may need to be loaded and applied.
-const MOST_BYTES: usize = 3 << 30;
-
-/// What that takes for a feature besides its weights, and for a text value besides its letters,
-/// which are held three times. Both are measured, with lists at their emptiest.
-const FEATURE_BYTES: usize = 96;
-const TEXT_VALUE_BYTES: usize = 256;
-
-/// Refuses a model that could be saved, but might not be loaded again.
-pub(super) fn check_size(classes: usize, schema: &Schema) -> Result<(), String> {
-    let features = schema.features();
-    let weights = features.len().saturating_mul(if classes > 2 { classes } else { 1 });
-    if classes > 2 && weights > MOST_WEIGHTS {
-        let features = features.len();
-        return Err(format!(
-            "{classes} classes with {features} features are more than {MOST_WEIGHTS} weights"
-        ));
-    }
-    let text_bytes = |feature: &Feature| match feature {
-        Feature::Indicator(_, value) => TEXT_VALUE_BYTES + 3 * value.len(),
-        _ => 0,
-    };
-    let text =
-        if schema.format() == Format::Csv { features.iter().map(text_bytes).sum() } else { 0 };
-    let bytes = 8 * weights as u64 + FEATURE_BYTES as u64 * features.len() as u64 + text as u64;
-    if bytes > MOST_BYTES as u64 {
-        let (features, most) = (features.len(), MOST_BYTES >> 30);
-        return Err(format!("a model of {features} features could need over {most} GiB to load"));
-    }
-    Ok(())
-}
 
 #[derive(Serialize, Deserialize)]
 struct Weight<'a> {

@@ -56,18 +56,9 @@ impl State {
         self.columns.mean_weight.rows
     }
 
-    pub(crate) fn scores(&self) -> usize {
-        self.scores.len()
-    }
-
     /// The number of columns that a model of this state has.
     pub(crate) fn width(&self) -> usize {
         self.columns.moments.len() - self.dormant.len()
-    }
-
-    /// The features of the columns beyond the model's own.
-    pub(crate) fn dormant(&self) -> &[Feature] {
-        &self.dormant
     }
 
     /// The number of coordinates in all scores, which is 0 for a summary.
