@@ -3,7 +3,7 @@
 use std::io::Cursor;
 
 use prox_data::{ReadOptions, Reader, Target};
-use prox_fit::{Model, Rows};
+use prox_fit::{Model, Options, Rows};
 
 fn written(model: &Model) -> Vec<u8> {
     let mut bytes = Vec::new();
@@ -25,5 +25,15 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     if let Ok(data) = reader.and_then(|mut reader| reader.read_all()) {
         let classes = model.linear().classes(&Rows::try_from(&data).unwrap());
         assert!(classes.iter().flatten().all(|&class| class < model.labels().len()));
+    }
+
+    // Only an update uses the learner's state.
+    let (mut reading, loss) = (options, model.linear().loss());
+    let mut options = model.fit_options(Options::new(loss));
+    (reading.extend, options.batch_size) = (true, Some(1));
+    if let Ok(mut reader) = Reader::new("f", Cursor::new(data.to_vec()), loss.target(), &reading)
+        && let Ok(trained) = Model::fit_stream(&mut reader, &options, &|_| {})
+    {
+        Model::read(&written(&trained.model)[..]).unwrap();
     }
 });
