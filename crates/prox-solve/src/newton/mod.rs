@@ -94,11 +94,12 @@ pub(crate) fn solve(
     warm: bool,
 ) -> Result<Status> {
     let summary = rows.summary();
-    // Plain Newton steps need damping only where the Hessian is singular.
+    // Plain Newton steps need damping only where the Hessian is singular. There the gradient's
+    // rounding moves y by ε/Δ, which must leave it well over half of its digits.
     let is_plain = summary.is_smooth && !task.penalty.has_multipliers();
     let damping = match is_plain {
         true if task.penalty.is_strongly_convex() => 0.0,
-        true => f64::EPSILON.sqrt(),
+        true => f64::EPSILON.cbrt(),
         false => FIRST_DAMPING,
     };
     let mut method = Method {
