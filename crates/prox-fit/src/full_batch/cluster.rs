@@ -57,8 +57,8 @@ impl<E> From<solve::Error> for Failure<E> {
     }
 }
 
-/// Minimizes the objective of [`crate::fit`] on the rows of all partitions. Classes that stand each
-/// against the rest are fitted in turn. It does not look for [separating columns](Fit::separating_columns).
+/// Minimizes the objective of [`crate::fit`] on the rows of all partitions. One-versus-rest classes
+/// are fitted in turn. It does not look for [separating columns](Fit::separating_columns).
 ///
 /// # Errors
 /// The first error of `round`. Otherwise as for [`crate::fit`], and if the options select the

@@ -1,7 +1,7 @@
-//! The rise of the slope along a direction, known at many step lengths and linear between them.
+//! The rise of the directional derivative, known at many step lengths and linear between them.
 //!
 //! A round costs far more than a step length, so each round takes a grid of them. The line search
-//! runs on the interpolant, and a finer grid is fetched only where that is in doubt.
+//! runs on the interpolant, and a finer grid is fetched only where its error bound is large.
 
 /// The step lengths of a round.
 const GRID: u8 = 32;
@@ -10,7 +10,7 @@ const GRID: u8 = 32;
 const LONGEST_AT_FIRST: f64 = 4.0;
 
 /// The interpolant may err by this fraction of the slope at the start.
-const DOUBT: f64 = 0.1;
+const INTERPOLATION_ERROR: f64 = 0.1;
 
 /// Rising step lengths from 0, each with its rise.
 pub(super) struct Profile(Vec<(f64, f64)>);
@@ -75,7 +75,7 @@ impl Profile {
         let bend = neighbours.map(|n| (self.secant(n) - self.secant(k)).abs()).fold(0.0, f64::max);
         let error = (high - low).min(0.25 * bend * (upper - lower));
         let between = |k| lower + (upper - lower) * f64::from(k) / f64::from(GRID + 1);
-        (!(error <= DOUBT * decrement && high.is_finite()))
+        (!(error <= INTERPOLATION_ERROR * decrement && high.is_finite()))
             .then(|| if k == 0 { falling_from(upper) } else { (1..=GRID).map(between).collect() })
     }
 }

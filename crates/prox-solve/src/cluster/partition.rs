@@ -167,12 +167,12 @@ impl<'a> Partition<'a> {
 }
 
 fn terms(samples: &[Sample<f64>], divisor: f64, base: f64) -> Vec<Term> {
-    let shared = |term: Term| Term {
+    let rescaled = |term: Term| Term {
         offset: term.offset + term.sign * base,
         weight: term.weight / divisor,
         ..term
     };
-    samples.iter().map(|sample| shared(Term::new(sample, 1))).collect()
+    samples.iter().map(|sample| rescaled(Term::new(sample, 1))).collect()
 }
 
 fn serve(

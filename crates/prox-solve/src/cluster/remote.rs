@@ -19,8 +19,12 @@ use crate::solution::Status;
 use crate::task::Task;
 use crate::working_set::{self, Model, Restrict};
 
-/// About the nanoseconds of a round, which is too dear to polish with.
+/// About the nanoseconds of a round, which is too many to polish a solution.
 const ROUND: f64 = 1e8;
+
+/// A full step that leaves the slope negative may leave this fraction of it (Wolfe's curvature
+/// condition). A search for a longer one costs two rounds, and another Newton step only one.
+const WOLFE_FRACTION: f64 = 0.5;
 
 /// The most grids for one line search. Together they narrow it a billion times.
 const MOST_GRIDS: usize = 6;
@@ -262,7 +266,13 @@ impl Rows for Remote<'_> {
     }
 
     fn search(&mut self, decrement: f64, rest: &mut line::Rise<'_>) -> Result<f64> {
-        self.rise(1.0)?;
+        let rise = self.rise(1.0)?;
+        if self.ahead.is_some() && rise.is_finite() {
+            let left = 1.0 - (rise + rest(1.0)?) / decrement;
+            if (0.0..=WOLFE_FRACTION).contains(&left) {
+                return Ok(1.0);
+            }
+        }
         let mut grids = 1;
         loop {
             let mut rise = |length| Ok(self.profile.at(length) + rest(length)?);
