@@ -113,14 +113,20 @@ def time_limit(seconds: float) -> Iterator[None]:
         signal.setitimer(signal.ITIMER_REAL, 0)
 
 
-def fewest_iterations(solver: str) -> int:
-    """What suffices for one partition, by bisection. More rows need about as many."""
+def fewest_iterations(solver: str, patience: float) -> int:
+    """What suffices for one partition, by bisection. More rows need about as many.
+
+    If a count that falls short takes `patience` times as long as our fit, it is that one.
+    """
     with dask.config.set(scheduler="synchronous"):
         X, y = dask.persist(*generated(PARTITION_ROWS))
         least = ProxClassifier(l2=1 / len(y), tol=1e-9).fit(X, y).objective_
-        lower, upper = -1, 1
-        while objective(X, y, theirs(X, y, solver, upper)[1]) > least * (1 + TOLERANCE):
-            if upper >= MOST_ITERATIONS:
+        lower, upper, limit = -1, 1, patience * ours(X, y)[0]
+        while True:
+            seconds, model = theirs(X, y, solver, upper)
+            if objective(X, y, model) <= least * (1 + TOLERANCE):
+                break
+            if upper >= MOST_ITERATIONS or seconds > limit:
                 return upper
             lower, upper = upper, 2 * upper
         while upper - lower > 1 and upper > 1:
@@ -148,10 +154,14 @@ def main() -> None:
     arguments = parser.parse_args()
     rows, size = arguments.rows, 8 * arguments.rows * COLUMNS
     warnings.simplefilter("ignore")
-    counts = {solver: fewest_iterations(solver) for solver in SOLVERS}
+    counts = {
+        solver: fewest_iterations(solver, arguments.patience) for solver in SOLVERS
+    }
 
     print(f"{rows:,} rows of {COLUMNS} columns, {size / 1e9:.1f} GB.\n")
-    show("fit", "workers", "seconds", "excess", "our time over this", "load")
+    show(
+        "fit", "workers", "seconds", "excess objective", "prox's time over this", "load"
+    )
     show(*["---"] * 6)
 
     def line(name: str, workers: object, seconds: float, value: float) -> None:

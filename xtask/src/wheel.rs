@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::UNIX_EPOCH;
 
 use anyhow::{Context, Result};
 
@@ -56,6 +57,8 @@ fn maturin(arguments: &str, folder: &Path, extension: &str) -> Result<PathBuf> {
     let (programs, draft) = (python::tools()?, tempfile::tempdir()?);
     let mut maturin = Command::new(programs.join("maturin"));
     maturin.args(arguments.split(' ')).arg("--out").arg(draft.path());
+    // With maturin's fixed date, cargo would take the sources for those of an earlier run.
+    maturin.env("SOURCE_DATE_EPOCH", UNIX_EPOCH.elapsed()?.as_secs().to_string());
     process::run(maturin.current_dir(python::package()))?;
     let mut files = fs::read_dir(&draft)?.flatten().map(|entry| entry.path());
     let file = files.find(|file| file.extension().is_some_and(|found| found == extension));

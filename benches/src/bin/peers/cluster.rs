@@ -5,14 +5,10 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 
 const PROGRAM: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/peers/cluster.py");
-const PACKAGE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../crates/prox-python");
 
-/// Installs the Python package as it is now, and runs the program.
+/// Runs the program on the first `python3` of the path, which `cargo xtask peers` has set up.
 pub(crate) fn print() -> Result<()> {
-    let install = ["-m", "pip", "install", "--quiet", "--no-deps", "--force-reinstall", PACKAGE];
-    for arguments in [&install[..], &["-B", PROGRAM]] {
-        let status = Command::new("python3").args(arguments).status();
-        ensure!(status.context("cannot start python3")?.success(), "python3 {arguments:?} failed");
-    }
+    let status = Command::new("python3").arg(PROGRAM).status().context("cannot start python3")?;
+    ensure!(status.success(), "{PROGRAM} failed: {status}");
     Ok(())
 }
