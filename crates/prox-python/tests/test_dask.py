@@ -20,7 +20,7 @@ from scipy import sparse
 from sklearn.base import clone, is_classifier
 
 import proxpoint as pp
-from proxpoint import _settings
+from proxpoint import _cluster, _settings
 from proxpoint._arrays import Array
 
 CHUNKS = (150, 0, 1, 249, 200)
@@ -134,6 +134,30 @@ def test_rounds_are_few() -> None:
     assert not hasattr(model.fit(X, targets), "n_rounds_")
 
 
+def test_scores_are_those_of_the_rows_in_memory() -> None:
+    (X, y), weights = table(), np.arange(600) % 3
+    for model, targets in [(pp.ProxRegressor(), y), (pp.ProxClassifier(), y > 0)]:
+        expected = model.fit(X, targets).score(X, targets, weights)
+        found = model.score(split(X), split(targets, 250), weights)
+        assert found == pytest.approx(expected, rel=1e-12)
+
+
+def test_rows_that_are_not_kept_are_read_again(monkeypatch: pytest.MonkeyPatch) -> None:
+    (X, y), reads = table(), []
+
+    def read(block: Array) -> Array:
+        reads.append(len(block))
+        return block
+
+    watched = split(X, 300).map_blocks(read, meta=X[:0])
+    kept = pp.ProxRegressor(l1=0.1).fit(watched, y)
+    assert len(reads) == 2
+    monkeypatch.setattr(_cluster, "_KEPT_LOCALLY", 0)
+    model = clone(kept).fit(watched, y)
+    assert len(reads) == 4 + 2 * model.n_rounds_
+    np.testing.assert_array_equal(model.coef_, kept.coef_)
+
+
 def test_a_warm_start_saves_rounds() -> None:
     X, y = table()
     model = pp.ProxClassifier(l2=0.01, warm_start=True).fit(split(X), split(y > 0))
@@ -229,8 +253,25 @@ def test_a_cluster_fits_parquet_files_of_unknown_length(
     )
     with pytest.raises(ValueError, match="feature names"):
         model.predict(frame[names[::-1]])
-    with pytest.raises(ValueError, match=r"partition \d: X, row \d+, column 0"):
-        model.fit(frame[names].where(frame[names] < 5), frame["label"])
+    spoiled = frame[names].where(frame[names] != X[407, 1])
+    with pytest.raises(ValueError, match="partition 4: X, row 7, column 1"):
+        model.fit(spoiled, frame["label"])
+
+
+def test_the_example_of_the_manual(
+    client: Any, tmp_path: Path, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    page = Path(__file__).parents[3] / "docs/cluster.md"
+    if not page.exists():
+        pytest.skip("needs the repository")
+    X, y = table()
+    trips = pd.DataFrame(X[:, :3], columns=["distance", "hour", "passengers"])
+    dd.from_pandas(trips.assign(minutes=y), 3).to_parquet(tmp_path / "trips")
+    monkeypatch.chdir(tmp_path)
+    example = page.read_text("utf-8").split("```python")[1].split("```")[0]
+    names: dict[str, Any] = {}
+    exec(example, names)  # noqa: S102
+    assert np.mean(y <= names["late"].compute()) == pytest.approx(0.9, abs=0.01)
 
 
 def test_a_killed_worker_changes_no_bit(

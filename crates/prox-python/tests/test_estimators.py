@@ -219,6 +219,19 @@ def test_partial_fit_goes_on_from_fit(rng: Generator) -> None:
     assert_allclose(model.coef_, TRUTH, atol=0.1)
 
 
+def test_partial_fit_takes_an_elastic_net_as_an_object(data: Any) -> None:
+    for regularizer, l1, l2 in [
+        (pp.Zero(), 0, 0),
+        (pp.L1(0.1), 0.2, 0),
+        (pp.SquaredL2(0.1), 0, 0.2),
+        (pp.ElasticNet(0.1, 0.2), 0.2, 0.4),
+    ]:
+        model = pp.ProxRegressor(regularizer=regularizer, strength=2).partial_fit(*data)
+        named = pp.ProxRegressor(l1=l1, l2=l2).partial_fit(*data)
+        assert_array_equal(model.coef_, named.coef_)
+    assert not hasattr(pp.ProxRegressor(regularizer=pp.L2Norm(1)), "partial_fit")
+
+
 def test_methods_that_the_parameters_rule_out() -> None:
     assert not hasattr(pp.ProxClassifier("hinge"), "predict_proba")
     assert not hasattr(pp.ProxRegressor(l1="auto"), "partial_fit")
@@ -234,6 +247,8 @@ def test_probabilities_of_two_classes(data: Any, loss: str) -> None:
     assert_allclose(
         model.predict_proba(X), special.expit(np.c_[-scores, scores]), rtol=1e-9
     )
+    expected = special.log_expit(np.c_[-scores, scores])
+    assert_allclose(model.predict_log_proba(X), expected, atol=1e-9)
 
 
 def test_a_class_of_weight_zero_is_dropped(data: Any) -> None:

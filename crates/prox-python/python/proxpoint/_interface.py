@@ -30,7 +30,7 @@ class Loss(ABC):
 
     @abstractmethod
     def subgradient(self, z: Any) -> Any:
-        """``h'(z)``, or at a kink any slope between its sides.
+        """``h'(z)``, or at a kink any subgradient.
 
         It is ``-inf`` to the left of the domain of ``h``, and ``inf`` to its right.
         """

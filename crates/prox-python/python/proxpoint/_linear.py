@@ -73,7 +73,8 @@ class LinearModel(BaseEstimator):
         classes: Array | None = None,
     ) -> Self:
         with self._all_or_nothing():
-            settings, is_first = _settings.settings(self), not self._is_fitted()
+            settings = _settings.settings(self, incremental=True)
+            is_first = not self._is_fitted()
             if not is_first and settings.loss != self._loss_name:
                 raise ValueError(
                     f"the model was fitted with the {self._loss_name} loss, and "
@@ -283,9 +284,9 @@ def can_stream(estimator: LinearModel) -> bool:
     """For ``available_if``: whether the incremental method serves these parameters."""
     _, function = _settings.named_loss(estimator.loss, is_classifier(estimator))
     obstacles = {
-        "a loss that has no name": function is not None,
+        "a loss of your own": function is not None,
         'an "auto" penalty': bool(_settings.automatic(estimator)),
-        "a regularizer": estimator.regularizer is not None,
+        "this regularizer": _settings.elastic_net(estimator.regularizer) is None,
         "group_l2": estimator.group_l2 != 0,
         "penalty_factors": estimator.penalty_factors is not None,
         "nonnegative": estimator.nonnegative,

@@ -13,7 +13,7 @@ from sklearn.utils import check_random_state
 from . import _arrays, _core, losses
 from ._interface import Loss, Regularizer, evaluate_loss
 from ._progress import show_iteration
-from .regularizers import Scaled, Zero
+from .regularizers import L1, ElasticNet, Scaled, SquaredL2, Zero
 
 PENALTIES = ("l1", "l2", "group_l2", "strength")
 
@@ -96,7 +96,21 @@ def automatic(estimator: Any) -> list[str]:
     return [name for name, v in values.items() if isinstance(v, str) and v == "auto"]
 
 
-def settings(estimator: Any) -> Settings:
+def elastic_net(regularizer: object) -> tuple[float, float] | None:
+    """The ``l1`` and ``l2`` that make the same penalty, if any do."""
+    match regularizer:
+        case None | Zero():
+            return 0.0, 0.0
+        case L1(mu):
+            return mu, 0.0
+        case SquaredL2(mu):
+            return 0.0, mu
+        case ElasticNet(l1, l2):
+            return l1, l2
+    return None
+
+
+def settings(estimator: Any, *, incremental: bool = False) -> Settings:
     """The settings of a `ProxRegressor` or a `ProxClassifier`."""
     name, function = named_loss(estimator.loss, is_classifier(estimator))
     if name == "logistic" and function is not None and _is_least_at_zero(function):
@@ -116,7 +130,9 @@ def settings(estimator: Any) -> Settings:
         raise ValueError(f'with {auto[0]}="auto", strength must be 1')
     regularizer = estimator.regularizer
     _core.check_regularizer(regularizer)
-    if isinstance(regularizer, Zero):
+    if incremental and l1 == l2 == 0 and (weights := elastic_net(regularizer)):
+        (l1, l2), regularizer = weights, None
+    elif isinstance(regularizer, Zero):
         regularizer = None
     elif regularizer is not None and strength == 0:
         raise ValueError("strength must be positive with a regularizer, but is 0")

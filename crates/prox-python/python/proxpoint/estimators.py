@@ -175,7 +175,8 @@ class ProxRegressor(RegressorMixin, LinearModel):
     ) -> Self:
         """Update the model by an exact step on each row, with no step size to tune.
 
-        It is available for a named loss with no penalty but `l1` and `l2`.
+        It is available for a named loss with no penalty but `l1` and `l2`, or the
+        regularizer `L1`, `SquaredL2` or `ElasticNet`.
         """
         return self._partial_fit(X, y, sample_weight, offset)
 
@@ -327,6 +328,15 @@ class ProxClassifier(ClassifierMixin, LinearModel):
     def predict_proba(self, X: MatrixLike, offset: ArrayLike | None = None) -> Array:
         """The probability of each of ``classes_``, for "logistic" and "softmax"."""
         return self._evaluate("probabilities", X, offset)
+
+    @available_if(_has_probabilities)
+    @lazy_on_dask
+    def predict_log_proba(
+        self, X: MatrixLike, offset: ArrayLike | None = None
+    ) -> Array:
+        """The logarithm of `predict_proba`."""
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log(self.predict_proba(X, offset)))
 
     def score(
         self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None

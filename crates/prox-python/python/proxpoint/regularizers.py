@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays, _core
@@ -167,6 +168,14 @@ class Bounds(_BuiltInRegularizer, built_in=True):
 
     lower: float
     upper: float
+
+    def __post_init__(self) -> None:
+        if np.ndim(self.lower) or np.ndim(self.upper):
+            raise TypeError(
+                "lower and upper must be numbers; for bounds on each coordinate, "
+                "use Bounded(Zero(), lower, upper)"
+            )
+        super().__post_init__()
 
 
 @dataclass(frozen=True)

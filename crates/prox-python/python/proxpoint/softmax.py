@@ -78,10 +78,12 @@ class SoftmaxProxPoint:
         point = Point("W", W, 2)
         row = point.row("a", a)
         sizes = point.sizes("eta", eta, point.shape[1:], point.shape)
-        label = _arrays.integer("label", label, 0)
+        number = _classes("label", label, len(W), ())
         weight = _arrays.number("weight", weight)
         with point as copy:
-            step = _core.softmax_step(self.regularizer, copy, sizes, row, label, weight)
+            step = _core.softmax_step(
+                self.regularizer, copy, sizes, row, int(number), weight
+            )
             return SoftmaxStep(*step)
 
     def epoch(
@@ -99,12 +101,9 @@ class SoftmaxProxPoint:
         rows = point.rows("A", A)
         total = rows.shape[0]
         sizes = point.sizes("etas", etas, (total,), (1,))
-        classes = _arrays.real("labels", labels)
-        is_class = np.isin(classes, np.arange(len(W)))
-        _arrays.require("labels", classes, is_class, f"a class from 0 to {len(W) - 1}")
         samples = (
             _arrays.plain(np.broadcast_to(sizes, total), point.dtype),
-            _arrays.shaped("labels", classes, np.uintp, (total,)),
+            _classes("labels", labels, len(W), (total,)),
             _arrays.per_row("weight", weight, point.dtype, total),
         )
         listener = epoch_listener(progress, total)
@@ -114,3 +113,11 @@ class SoftmaxProxPoint:
 
     def __reduce__(self) -> _pickles.Reduced:
         return _pickles.reduce(type(self), self.regularizer)
+
+
+def _classes(name: str, labels: ArrayLike, count: int, shape: tuple[int, ...]) -> Array:
+    """Labels of this shape, as the numbers of so many classes."""
+    given = _arrays.real(name, labels)
+    is_class = (given >= 0) & (given < count) & (given == np.floor(given))
+    _arrays.require(name, given, is_class, f"a class from 0 to {count - 1}")
+    return _arrays.shaped(name, given, np.uintp, shape)
