@@ -1,7 +1,10 @@
 //! From the caller's units to the solver's and back: the start, the choice of method, the result.
 
+use std::sync::Arc;
+
 use crate::certificate::Record;
 use crate::control::Control;
+use crate::data::zeros;
 use crate::error::{Error, Result, check_length, require};
 use crate::options::Options;
 use crate::penalty::{Penalty, Terms};
@@ -34,7 +37,7 @@ pub(crate) struct Outcome {
 pub(crate) struct Engine<'a, S> {
     pub(crate) rows: S,
     control: Control<'a>,
-    units: Vec<f64>,
+    units: Arc<[f64]>,
     column_errors: Vec<f64>,
     /// Where the next solve starts and the loss there, unless that is the constant model.
     start: Option<(Vec<f64>, f64)>,
@@ -43,19 +46,23 @@ pub(crate) struct Engine<'a, S> {
 impl<'a, S: Source> Engine<'a, S> {
     pub(crate) fn new(rows: S, options: &Options<'a>) -> Result<Self> {
         let (columns, outputs) = (rows.columns(), rows.bases().len());
-        let mut units = columns.scales.clone();
+        let mut units = Arc::clone(&columns.scales);
         if let Some(scales) = &options.scales {
             check_length("regularizer scales", units.len(), scales.len())?;
-            for (unit, &scale) in units.iter_mut().zip(scales) {
+            for (unit, &scale) in Arc::make_mut(&mut units).iter_mut().zip(scales) {
                 let valid = scale > 0.0 && scale.is_finite();
                 require("a regularizer scale", scale, valid, "positive and finite")?;
                 *unit /= scale;
             }
         }
-        let mut column_errors: Vec<f64> = (0..units.len()).map(|j| columns.error(j)).collect();
-        column_errors = column_errors.repeat(outputs);
-        column_errors.extend(rows.bases().iter().filter(|_| columns.has_intercept).map(|_| 0.0));
-        let (control, units) = (options.control, units.repeat(outputs));
+        let (d, intercepts) = (units.len(), if columns.has_intercept { outputs } else { 0 });
+        let mut column_errors = Vec::with_capacity(outputs * d + intercepts);
+        (0..outputs).for_each(|_| column_errors.extend((0..d).map(|j| columns.error(j))));
+        column_errors.resize(outputs * d + intercepts, 0.0);
+        if outputs > 1 {
+            units = units.repeat(outputs).into();
+        }
+        let control = options.control;
         let mut engine = Self { rows, control, units, column_errors, start: None };
         if let Some(Start { x, intercepts, duals }) = &options.start {
             check_length("weights to start from", engine.units.len(), x.len())?;
@@ -104,7 +111,7 @@ impl<'a, S: Source> Engine<'a, S> {
         let summary = self.rows.summary();
         Penalty::new(
             terms,
-            self.units.clone(),
+            Arc::clone(&self.units),
             self.column_errors.len(),
             summary.sigma / summary.mass,
         )
@@ -117,7 +124,7 @@ impl<'a, S: Source> Engine<'a, S> {
         control: Control<'_>,
         report: &mut dyn FnMut(&Progress),
     ) -> Result<(Record, Status)> {
-        let (summary, origin) = (self.rows.summary(), vec![0.0; penalty.unknowns()]);
+        let (summary, origin) = (self.rows.summary(), zeros(penalty.unknowns()));
         let mut record = Record::new(summary, control.tolerance, origin.clone());
         record.offer(&origin, (summary.loss, 0.0), penalty)?;
         let mut start = self.start.take();

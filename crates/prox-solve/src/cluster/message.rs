@@ -145,7 +145,7 @@ impl Setup {
             transform: decode_transform(transform, columns)?,
             means: means.to_vec(),
             inverses: inverses.to_vec(),
-            scales: Vec::new(),
+            scales: Default::default(),
             densities: Vec::new(),
             has_intercept: intercept != 0.0,
         };

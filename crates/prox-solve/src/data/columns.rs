@@ -4,6 +4,9 @@
 //! Centring and scaling are implicit, applied to the vectors and not to the matrix. Only a column
 //! that this would ruin, by cancellation or overflow, is transformed entry by entry as it is read.
 
+use std::cell::LazyCell;
+use std::sync::Arc;
+
 use super::matrix::Matrix;
 use super::parallel;
 use super::row::{Buffer, Row};
@@ -37,7 +40,7 @@ pub(crate) struct Columns {
     pub(crate) means: Vec<f64>,
     /// 0 for a constant column, which the rows know nothing about.
     pub(crate) inverses: Vec<f64>,
-    pub(crate) scales: Vec<f64>,
+    pub(crate) scales: Arc<[f64]>,
     /// About the fraction of each column that is not 0: `mean(|a|)²/mean(a²)`.
     pub(crate) densities: Vec<f32>,
     pub(crate) has_intercept: bool,
@@ -134,14 +137,10 @@ impl Columns {
         let mut inverses: Vec<f64> = (0..d).map(|j| inverse(variance(&sums, j))).collect();
         constants.iter().for_each(|&j| inverses[j] = 0.0);
         let factor = |j: usize| transform.as_ref().map_or(1.0, |pairs| pairs.0[j].1);
-        let mut scales: Vec<f64> = (0..d).map(|j| (factor(j) * inverses[j]).recip()).collect();
-        if scales.contains(&f64::INFINITY) {
-            let typical = median(scales.iter().copied().filter(|scale| scale.is_finite()));
-            scales
-                .iter_mut()
-                .filter(|scale| scale.is_infinite())
-                .for_each(|scale| *scale = typical);
-        }
+        let scale = |j: usize| (factor(j) * inverses[j]).recip();
+        let typical = LazyCell::new(|| median((0..d).map(scale).filter(|scale| scale.is_finite())));
+        let scales =
+            (0..d).map(scale).map(|own| if own.is_infinite() { *typical } else { own }).collect();
         let means = (0..d).map(|j| centre(&sums, j)).collect();
         Ok(Self { transform, means, inverses, scales, densities, has_intercept })
     }
@@ -152,7 +151,7 @@ impl Columns {
             transform: None,
             means: columns.iter().map(|&j| self.means[j] * self.inverses[j]).collect(),
             inverses: vec![1.0; columns.len()],
-            scales: vec![1.0; columns.len()],
+            scales: vec![1.0; columns.len()].into(),
             densities: columns.iter().map(|&j| self.densities[j]).collect(),
             has_intercept: self.has_intercept,
         }

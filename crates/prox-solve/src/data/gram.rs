@@ -16,6 +16,9 @@ pub(crate) const LARGEST_ORDER: usize = 2500;
 /// Up to this order a dense factor costs less than the search for a diagonal block.
 const SMALL_ORDER: usize = 200;
 
+/// So many terms, with their places, fit in the first-level cache.
+const WAITING_TERMS: usize = 1024;
+
 /// Multiply-adds in a nanosecond, in a blocked dense product.
 pub(super) const DENSE_SPEED: f64 = 12.0;
 
@@ -164,6 +167,8 @@ impl Design<'_> {
         values: &mut [f64],
     ) {
         let (core, mut reader, mut entries) = (ordering.core, self.reader(), Vec::new());
+        // The border is too large for the cache. Its terms wait, so that their misses overlap.
+        let mut border: Vec<(usize, f64)> = Vec::new();
         for i in rows.filter(|&i| curvatures[i] > 0.0) {
             let mut outside = None;
             entries.clear();
@@ -186,11 +191,15 @@ impl Design<'_> {
             }
             add_pairs(c, rest, core, values);
             if let Some((place, a)) = outside {
-                let column = &mut values[ordering.start(place)..];
-                entries.iter().for_each(|&(other, b)| column[other] += c * a * b);
-                column[core] += c * a * a;
+                let start = ordering.start(place);
+                border.extend(entries.iter().map(|&(other, b)| (start + other, c * a * b)));
+                border.push((start + core, c * a * a));
+            }
+            if border.len() >= WAITING_TERMS {
+                border.drain(..).for_each(|(place, term)| values[place] += term);
             }
         }
+        border.into_iter().for_each(|(place, term)| values[place] += term);
     }
 
     /// Turns the sums of [`add_sparse`](Self::add_sparse) into products of standardized columns.

@@ -16,4 +16,5 @@ pub(crate) use dense_gram::add_gram;
 pub(crate) use design::Design;
 pub(crate) use gram::{Gram, LARGEST_ORDER, Ordering};
 pub use matrix::{Index, Matrix};
+pub(crate) use parallel::zeros;
 pub(crate) use row::Row;

@@ -19,6 +19,11 @@ fn parts(entries: usize, length: usize) -> usize {
     1 << (entries / TASK_ENTRIES.max(2 * length)).clamp(1, MOST_PARTS).ilog2()
 }
 
+/// Zeros to add to. They are written, as a fresh page that is read first takes two faults.
+pub(crate) fn zeros(length: usize) -> Vec<f64> {
+    std::iter::repeat_n(std::hint::black_box(0.0), length).collect()
+}
+
 /// Ranges that cover the rows.
 pub(crate) fn ranges(rows: usize, entries: usize) -> Vec<Range<usize>> {
     let parts = parts(entries, 0);
@@ -39,7 +44,7 @@ pub(crate) fn sum(
         add: &(dyn Fn(Range<usize>, &mut [f64]) + Sync),
     ) -> Vec<f64> {
         if parts == 1 {
-            let mut sums = vec![0.0; length];
+            let mut sums = zeros(length);
             add(rows, &mut sums);
             return sums;
         }

@@ -325,7 +325,7 @@ impl Source for Margins<'_> {
 
     fn minimize(&mut self, task: &mut Task<'_>, mut y: Vec<f64>, warm: bool) -> Result<Status> {
         let polish = newton::polish(task.control.tolerance, self.costs(self.summary.count));
-        let status = if !task.control.accelerates || polish == Some(0.0) {
+        let status = if !task.control.accelerates {
             return newton::solve(self, task, y, warm);
         } else if working_set::suits(self, task.penalty) {
             working_set::solve(self, task, &mut y)?

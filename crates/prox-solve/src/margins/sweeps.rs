@@ -6,7 +6,7 @@
 
 use super::{Margins, Term, active};
 
-use crate::data::Row;
+use crate::data::{Row, zeros};
 use crate::error::Result;
 use crate::penalty::Penalty;
 use crate::rows::Rows;
@@ -56,7 +56,7 @@ impl Weights {
         let first = shapes.next().unwrap_or_default();
         let is_uniform = first.1 == 0.0 && shapes.all(|shape| shape == first);
         let shapes = if is_uniform { Vec::new() } else { (0..inverses.len()).map(shape).collect() };
-        Self { free: vec![0.0; inverses.len()], mobility: first.0, shapes }
+        Self { free: zeros(inverses.len()), mobility: first.0, shapes }
     }
 
     #[inline(always)]

@@ -9,6 +9,7 @@ mod restrict;
 mod terms;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 pub(crate) use dual::Dual;
 pub(crate) use hessian::Hessian;
@@ -30,7 +31,7 @@ pub(crate) struct Block {
 pub(crate) struct Penalty<'a> {
     terms: &'a dyn Terms,
     /// The regularizer sees `yⱼ/unitⱼ`. The intercepts come last, and have no unit.
-    units: Vec<f64>,
+    units: Arc<[f64]>,
     /// The weights of `|yⱼ|` and `yⱼ²/2`, which are 0 within a block.
     pub(crate) l1: Vec<f64>,
     pub(crate) l2: Vec<f64>,
@@ -66,7 +67,7 @@ pub(crate) struct Rounding {
 impl<'a> Penalty<'a> {
     pub(crate) fn new(
         terms: &'a dyn Terms,
-        units: Vec<f64>,
+        units: Arc<[f64]>,
         unknowns: usize,
         compliance: f64,
     ) -> Self {
@@ -107,7 +108,7 @@ impl<'a> Penalty<'a> {
         let mut l1 = self.l1.clone();
         self.members.iter().for_each(|&j| l1[j] = 1.0);
         l1.iter_mut().filter(|l1| **l1 > 0.0).for_each(|l1| *l1 = f64::MAX);
-        let (units, l2) = (self.units.clone(), vec![0.0; l1.len()]);
+        let (units, l2) = (Arc::clone(&self.units), vec![0.0; l1.len()]);
         Self { units, l1, l2, blocks: Vec::new(), members: Vec::new(), ..*self }
     }
 

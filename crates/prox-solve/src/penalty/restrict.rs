@@ -86,8 +86,8 @@ impl Penalty<'_> {
         columns.extend(blocks.iter().flat_map(|block| self.members(block)));
         columns.sort_unstable();
 
-        let select = |values: &[f64]| columns.iter().map(|&j| values[j]).collect();
-        let (units, l1, l2) = (select(&self.units), select(&self.l1), select(&self.l2));
+        let select = |values: &[f64]| Vec::from_iter(columns.iter().map(|&j| values[j]));
+        let (units, l1, l2) = (select(&self.units).into(), select(&self.l1), select(&self.l2));
         let mut penalty = Self { units, l1, l2, blocks: Vec::new(), members: Vec::new(), ..*self };
         for block in blocks {
             let start = penalty.members.len();
