@@ -101,6 +101,12 @@ pub(crate) trait Rows {
     /// Finds `u⁺` and the curvatures `D` for this `sigma`. `offset` is `p − y`, or empty for 0.
     fn linearize(&mut self, sigma: f64, offset: &[f64]) -> Result<Linearization>;
 
+    /// Gives each row without curvature this `fraction` of a logarithmic barrier's, which falls as the
+    /// square of the distance from the kink. Says whether it did, as it does if the Hessian stays cheap.
+    fn add_barrier(&mut self, _fraction: f64) -> bool {
+        false
+    }
+
     /// The Hessian `Ãᵀ(w·D)Ã`, unless it is too large. A `rough` one may have fewer digits.
     /// It is one matrix, or else the diagonal block of each output.
     fn hessian(&mut self, rough: bool) -> Result<Option<Rc<[Gram]>>>;

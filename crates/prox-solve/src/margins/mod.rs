@@ -2,22 +2,23 @@
 
 mod part;
 mod restrict;
+mod source;
 mod subproblems;
+mod summary;
 mod sweeps;
 
 use std::rc::Rc;
 
 use prox_optim::Sample;
 
+use self::summary::open_ends;
+pub(crate) use self::summary::{TOTALS, summarize, totals};
 use crate::cluster::Part;
 use crate::cost::Cost;
-use crate::data::{Columns, Design, Gram, Matrix};
+use crate::data::{Design, Gram, Matrix};
 use crate::error::{Error, Result};
-use crate::newton::Woodbury;
-use crate::rows::{Asymptote, Costs, Linearization, Rows, Source, Summary, VALUE_ROUNDINGS};
-use crate::solution::Status;
-use crate::task::Task;
-use crate::{newton, working_set};
+use crate::newton::{self, Woodbury};
+use crate::rows::{Asymptote, Costs, Linearization, Rows, Summary, VALUE_ROUNDINGS};
 
 /// The roundings by which a margin may miss the domain of the loss, and still count as inside it.
 const DOMAIN_ROUNDINGS: f64 = 1024.0;
@@ -224,130 +225,6 @@ pub(crate) fn active(terms: &[Term]) -> impl Iterator<Item = (usize, &Term)> {
     terms.iter().enumerate().filter(|(_, term)| term.weight > 0.0)
 }
 
-/// A prox of ever larger step settles at a minimizer, if there is one.
-fn open_ends(cost: &dyn Cost) -> [bool; 2] {
-    <[f64; 2]>::from(cost.slopes()).map(|slope| {
-        let at = |power: f64| {
-            let alpha = cost.epsilon().powf(-power);
-            cost.prox(alpha, alpha * slope)
-        };
-        slope.is_finite() && {
-            let [near, middle, far] = [0.25, 0.5, 0.75].map(at);
-            (far - middle).abs() > 0.5 * (middle - near).abs() + cost.epsilon().sqrt()
-        }
-    })
-}
-
-pub(crate) const TOTALS: usize = 7;
-
-/// The sums over the rows from which a [`Summary`] is made.
-pub(crate) fn totals(cost: &dyn Cost, terms: &[Term]) -> [f64; TOTALS] {
-    let ((lower, upper), open_ends) = (cost.slopes(), open_ends(cost));
-    let [mut count, mut mass, mut floor, mut loss, mut slopes, mut margins] = [0.0; 6];
-    let (mut has_open_end, mut least) = (false, (f64::NAN, 0.0));
-    for (_, term) in active(terms) {
-        if least.0 != term.count {
-            let is_bounded = (lower..=upper).contains(&term.count);
-            let conjugate = if is_bounded { cost.conjugate(term.count) } else { f64::INFINITY };
-            least = (term.count, -conjugate);
-            has_open_end |= open_ends[0] && term.count == lower;
-            has_open_end |= open_ends[1] && term.count == upper;
-        }
-        count += 1.0;
-        mass += term.weight;
-        floor += term.weight * least.1;
-        loss += term.weight * (cost.value(term.offset) - term.count * term.offset);
-        slopes += term.weight * (cost.subgradient(term.offset) - term.count).powi(2);
-        margins += term.weight * term.offset.powi(2);
-    }
-    [count, mass, floor, loss, slopes, margins, f64::from(has_open_end)]
-}
-
-pub(crate) fn summarize(cost: &dyn Cost, totals: [f64; TOTALS]) -> Result<Summary> {
-    let [count, mass, floor, loss, slopes, margins, open_ends] = totals;
-    cost.check()?;
-    let first_usable = |sizes: &[f64]| {
-        sizes.iter().copied().find(|size| size.is_normal() && *size > 0.0).unwrap_or(1.0)
-    };
-    let sigma = first_usable(&[(loss - floor) / slopes, (margins / slopes).sqrt()]);
-    let distance = first_usable(&[sigma * (slopes / mass).sqrt(), (margins / mass).sqrt()]);
-    let is_smooth = cost.is_smooth() && loss.is_finite() && slopes.is_finite();
-    let epsilon = cost.epsilon();
-    let curvature = |m: f64| cost.derivatives(0.0, m, 0.0).1;
-    let is_quadratic =
-        is_smooth && [-distance, distance].iter().all(|&m| curvature(m) == curvature(0.0));
-    // A prox of no step projects on the domain. It barely moves a margin that only overflows.
-    let far = if epsilon > f64::EPSILON { f32::MAX.into() } else { f64::MAX }.sqrt();
-    let has_domain = !cost.is_smooth() && [-far, far].iter().any(|&m| cost.prox(0.0, m) / m < 0.5);
-    Ok(Summary {
-        outputs: 1,
-        count,
-        mass,
-        floor,
-        loss,
-        sigma,
-        distance,
-        is_smooth,
-        is_quadratic,
-        has_open_end: open_ends > 0.0,
-        has_domain,
-        epsilon,
-    })
-}
-
-impl Source for Margins<'_> {
-    fn columns(&self) -> &Columns {
-        &self.design.columns
-    }
-
-    fn bases(&self) -> &[f64] {
-        std::slice::from_ref(&self.base)
-    }
-
-    fn reset(&mut self) -> Result<()> {
-        self.margins.iter_mut().zip(&self.terms).for_each(|(m, term)| *m = term.offset);
-        self.multipliers.fill(0.0);
-        self.stride = f64::INFINITY;
-        Ok(())
-    }
-
-    fn start_from_duals(&mut self, duals: &[f64]) {
-        let (lower, upper) = self.cost.slopes();
-        for (i, term) in active(&self.terms).filter(|_| duals.len() == self.terms.len()) {
-            let u = duals[i] / (term.weight * duals.len() as f64);
-            self.multipliers[i] = u.max(lower - term.count).min(upper - term.count);
-        }
-    }
-
-    fn resume(&mut self) {
-        self.multipliers.clone_from(&self.duals);
-    }
-
-    fn minimize(&mut self, task: &mut Task<'_>, mut y: Vec<f64>, warm: bool) -> Result<Status> {
-        let polish = newton::polish(task.control.tolerance, self.costs(self.summary.count));
-        let status = if !task.control.accelerates {
-            return newton::solve(self, task, y, warm);
-        } else if working_set::suits(self, task.penalty) {
-            working_set::solve(self, task, &mut y)?
-        } else if sweeps::suits(self, task.penalty) {
-            sweeps::solve(self, task, &mut y)?
-        } else if subproblems::suits(self, task.penalty) {
-            subproblems::solve(self, task, &mut y)?
-        } else {
-            return newton::solve(self, task, y, warm);
-        };
-        match status {
-            Some(status) if status != Status::Converged || polish.is_none() => Ok(status),
-            // The general method finishes what has stalled, and polishes what is cheap.
-            _ => {
-                let best = task.record.point.clone();
-                self.set_margins(&best);
-                newton::solve(self, task, best, true)
-            }
-        }
-    }
-}
-
 impl Rows for Margins<'_> {
     fn summary(&self) -> Summary {
         self.summary
@@ -379,6 +256,24 @@ impl Rows for Margins<'_> {
         self.sigma = sigma;
         let is_exact = sigma == 0.0 && offset.iter().all(|&offset| offset == 0.0);
         self.evaluate(offset, is_exact, |cost, beta, _, count| cost.derivatives(sigma, beta, count))
+    }
+
+    fn add_barrier(&mut self, fraction: f64) -> bool {
+        let costs = self.costs(self.summary.count);
+        if costs.gram > newton::FEW_PRODUCTS * costs.product {
+            return false;
+        }
+        let sigma = if self.sigma > 0.0 { self.sigma } else { self.summary.sigma };
+        // Smoothing spreads a kink over about this range of margins.
+        let width = sigma / self.summary.sigma * self.summary.distance;
+        for (i, term) in active(&self.terms) {
+            if self.curvatures[i] == 0.0 {
+                let distance = (self.margins[i] + self.sigma * self.multipliers[i]).abs() / width;
+                self.curvatures[i] = fraction * term.weight / sigma / (1.0 + distance).powi(2);
+            }
+        }
+        self.gram = None;
+        true
     }
 
     fn hessian(&mut self, rough: bool) -> Result<Option<Rc<[Gram]>>> {

@@ -21,6 +21,7 @@ use prox_kernels::{axpy, dot, norm};
 
 use self::stopping::Stopping;
 pub(crate) use self::stopping::polish;
+pub(crate) use self::system::FEW_PRODUCTS;
 use self::system::{LinearSolver, System};
 pub(crate) use self::woodbury::Woodbury;
 use crate::certificate::Candidate;
@@ -39,6 +40,12 @@ const FIRST_DAMPING: f64 = 1e-3;
 /// `v` and `c`, or after so many steps.
 const INNER_TOLERANCE: f64 = 0.1;
 const MOST_INNER_STEPS: usize = 50;
+
+/// A step shorter than this has met kinks that the Hessian knew nothing of, as it does along a rare
+/// column. Later steps see them through a barrier, as in an interior-point method. Each step that is
+/// within this of full length multiplies the barrier by it, until it is negligible.
+const SHORT_STEP: f64 = 0.1;
+const LEAST_BARRIER: f64 = 1e-4;
 
 /// φ and its parts at the iterate.
 struct Point {
@@ -79,6 +86,8 @@ struct Method<'a, 'b> {
     /// `σ` and `τ`, as a fraction of their first values.
     smoothing: f64,
     damping: f64,
+    /// The weight of the barrier in the Hessian. It steers the steps, and is no part of φ.
+    barrier: f64,
     /// Whether the last iteration held the multipliers too, as it must before `Δ` falls on its own.
     has_held: bool,
     inner_steps: usize,
@@ -110,7 +119,7 @@ pub(crate) fn solve(
         v: vec![0.0; y.len()],
         smoothing: 1.0,
         damping: damping * summary.mass / summary.sigma,
-
+        barrier: 0.0,
         has_held: is_plain,
         inner_steps: 0,
         last_step: vec![0.0; y.len()],
@@ -200,14 +209,20 @@ impl Method<'_, '_> {
         axpy(self.damping, &away, &mut gradient);
         let movement =
             point.sums.movement + point.envelope.movement + self.damping * dot(&away, &away);
+        let is_noise = point.is_noise(&gradient);
+        let has_barrier = !is_noise
+            && self.barrier >= LEAST_BARRIER
+            && point.sums.curved < self.summary.count
+            && self.rows.add_barrier(self.barrier);
+        let curved = if has_barrier { self.summary.count } else { point.sums.curved };
         let (decrement, damped) =
-            if point.is_noise(&gradient) { (0.0, 0.0) } else { self.step(point, &gradient)? };
+            if is_noise { (0.0, 0.0) } else { self.step(point, &gradient, curved)? };
 
         let error = point.complementarity.max(0.0) + decrement;
         // A small decrement may only mean a stiff Hessian, so the gradient must be small too.
         let allowed = self.task.control.tolerance * point.sums.size(&self.summary);
         let mut entries = point.residual.iter().zip(&point.errors);
-        let is_level = entries.all(|(entry, error)| entry.abs() <= allowed + error);
+        let is_level = !has_barrier && entries.all(|(entry, error)| entry.abs() <= allowed + error);
         let estimate = if is_level { error + point.rounding.cost } else { f64::INFINITY };
         if holds {
             let is_slowed =
@@ -228,7 +243,7 @@ impl Method<'_, '_> {
     }
 
     /// Takes a Newton step, and returns its decrement and the part of that which is due to `Δ`.
-    fn step(&mut self, point: &Point, gradient: &[f64]) -> Result<(f64, f64)> {
+    fn step(&mut self, point: &Point, gradient: &[f64], curved: f64) -> Result<(f64, f64)> {
         let (tau, penalty) = (self.tau(), self.task.penalty);
         let hessian = Hessian::new(penalty, &point.envelope, tau, self.summary.distance)?;
         let system = System {
@@ -239,8 +254,8 @@ impl Method<'_, '_> {
             size: self.task.record.size(),
             dimension: penalty.dimension(),
             outputs: self.summary.outputs,
-            costs: self.rows.costs(point.sums.curved),
-            curved: point.sums.curved,
+            costs: self.rows.costs(curved),
+            curved,
         };
         let direction = self.solver.solve(self.rows, &system, &self.task.control)?;
         let decrement = -dot(gradient, &direction);
@@ -269,6 +284,11 @@ impl Method<'_, '_> {
         rows.advance(length);
         axpy(length, &direction, &mut self.y);
         self.last_step = direction;
+        if length < SHORT_STEP {
+            self.barrier = 1.0;
+        } else if length > 1.0 - SHORT_STEP {
+            self.barrier *= SHORT_STEP;
+        }
 
         Ok((decrement, damped))
     }

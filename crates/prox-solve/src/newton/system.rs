@@ -13,7 +13,7 @@ use crate::penalty::Hessian;
 use crate::rows::{Costs, Rows};
 
 /// A factor that costs fewer products than this is made at once.
-const FEW_PRODUCTS: f64 = 20.0;
+pub(crate) const FEW_PRODUCTS: f64 = 20.0;
 
 /// The most products for one system. What they reach is still a direction of descent.
 const MOST_PRODUCTS: f64 = 2000.0;

@@ -167,3 +167,27 @@ fn a_weight_leaves_zero_however_badly_the_start_sets_the_scales() {
         "{solution:?}"
     );
 }
+
+#[test]
+fn rare_one_hot_columns_take_few_steps_under_a_kinked_loss() {
+    // Level j has about 2000/j rows, and is fitted by the 0.9-quantile of its own targets.
+    let target =
+        |i: usize, j: usize| (4.0 * ((i * i + 31 * j) as f64).sin()).exp() + j as f64 / 9.0;
+    let levels =
+        Vec::from_iter((1..=600).map(|j| Vec::from_iter((0..2000 / j).map(|i| target(i, j)))));
+    let (mut indices, mut samples, mut least) = (Vec::new(), Vec::new(), 0.0);
+    for (j, mut targets) in levels.into_iter().enumerate() {
+        targets.sort_by(f64::total_cmp);
+        let z = targets[targets.len() * 9 / 10];
+        least += targets.iter().map(|y| (0.9 * (y - z)).max(0.1 * (z - y))).sum::<f64>();
+        indices.extend(targets.iter().map(|_| j));
+        samples.extend(targets.iter().map(|y| Sample::new(-y)));
+    }
+    let (starts, ones) = (Vec::from_iter(0..=indices.len()), vec![1.0; indices.len()]);
+    let matrix = Matrix::sparse(&starts, &indices, &ones, 600).unwrap();
+    let problem = Problem::new(matrix, &samples, Quantile::new(0.1).unwrap()).unwrap();
+    let solution = problem.with_intercept(true).solve().unwrap();
+    assert_eq!(solution.status, Status::Converged);
+    assert!((solution.objective * samples.len() as f64 / least - 1.0).abs() <= 1e-6);
+    assert!(solution.iterations <= 150, "{}", solution.iterations);
+}
