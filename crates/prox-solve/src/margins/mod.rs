@@ -339,9 +339,14 @@ impl Rows for Margins<'_> {
     }
 
     fn gap(&mut self, factor: f64) -> Result<f64> {
-        let mut gap = 0.0;
+        let ((lower, upper), mut gap) = (self.cost.slopes(), 0.0);
+        let error = VALUE_ROUNDINGS * self.summary.epsilon;
         for (i, term) in active(&self.terms) {
             let (m, s) = (self.feasible[i], factor * self.dual(i) + term.count);
+            // Scaling takes a dual out of its domain if the row's cost has no lower bound.
+            if (lower - s).max(s - upper) > error * (s.abs() + term.count) {
+                return Ok(f64::INFINITY);
+            }
             let value = term.value(&*self.cost, m, self.summary.distance);
             gap += term.weight * (value + self.cost.conjugate(s) - s * m);
         }

@@ -33,7 +33,7 @@ impl Part for Margins<'_> {
         sums.to_vec()
     }
 
-    /// The side with the larger sum is scaled down, which keeps each dual in its domain.
+    /// The side with the larger sum is scaled down, which keeps a dual in any domain that has 0.
     fn rebalance(&mut self, sums: &[f64]) -> Vec<f64> {
         self.balance = [(sums[1] / sums[0]).min(1.0), (sums[0] / sums[1]).min(1.0)];
         self.gradient()
