@@ -36,6 +36,9 @@ const REGULARIZERS: [&str; 12] = [
     "Simplex::new(w)?",
 ];
 
+/// Enough to use every loss and every regularizer twice.
+const PAIRS: usize = 24;
+
 /// Each pair takes a step on a row and on a batch, dense and sparse, in both float types.
 const PROGRAM: &str = "
 use std::hint::black_box;
@@ -71,8 +74,9 @@ pub(crate) fn run() -> Result<()> {
     fs::write(folder.join("Cargo.toml"), package.to_owned() + &dependencies.concat())?;
     fs::copy(root().join("Cargo.lock"), folder.join("Cargo.lock"))?;
 
-    let of_loss = |loss| REGULARIZERS.map(|r| format!("pair({loss}, {r}, w)?;\n"));
-    let calls = LOSSES.map(of_loss).concat();
+    // The lists' lengths are coprime, so no pair repeats.
+    let pairs = LOSSES.iter().cycle().zip(REGULARIZERS.iter().cycle()).take(PAIRS);
+    let calls = Vec::from_iter(pairs.map(|(loss, r)| format!("pair({loss}, {r}, w)?;\n")));
     let build = |count: usize| -> Result<f64> {
         let calls = calls[..count].concat();
         let pairs = format!("fn pairs<T: Float>(w: T) -> Outcome {{\n{calls}Ok(())\n}}\n");
