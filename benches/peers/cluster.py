@@ -7,8 +7,8 @@ it is given the fewest iterations that get there, and the search for them is not
 
 import argparse
 import contextlib
+import dataclasses
 import logging
-import os
 import signal
 import tempfile
 import time
@@ -28,9 +28,11 @@ PARTITION_ROWS = 100_000
 TOLERANCE = 1e-4
 # Each column has this correlation with the one before.
 CORRELATION = 0.8
-# dask-ml's default comes last, as it may have to be stopped.
+# The last is dask-ml's default.
 SOLVERS = ("lbfgs", "newton", "admm")
 MOST_ITERATIONS = 100
+# The bytes in which a worker can hold its imports and make a partition.
+LEAST_MEMORY = 800_000_000
 
 
 def partition(seed: int) -> tuple[Any, Any]:
@@ -142,9 +144,41 @@ def show(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
+@dataclasses.dataclass
+class Table:
+    """Prints each run beside our time on two workers, and beside the least objective."""
+
+    pace: float
+    least: float
+
+    def add(self, name: str, workers: object, seconds: float, value: float) -> None:
+        excess, ratio = value / self.least - 1, self.pace / seconds
+        show(name, workers, f"{seconds:.1f}", f"{excess:.0e}", f"{ratio:.2f}")
+
+    def add_ours(self, X: Any, y: Any, workers: object) -> None:
+        seconds, model = ours(X, y)
+        name = f"prox, {model.n_rounds_} rounds"
+        self.add(name, workers, seconds, objective(X, y, model))
+
+    def add_theirs(self, X: Any, y: Any, solver: str, patience: float) -> None:
+        iterations, limit = fewest_iterations(solver, patience), patience * self.pace
+        value = np.inf
+        while value > self.least * (1 + TOLERANCE) and iterations <= MOST_ITERATIONS:
+            name, result = f"dask-ml, {solver}, max_iter={iterations}", None
+            with time_limit(limit):
+                result = theirs(X, y, solver, iterations)
+            if result is None:
+                ratio = f"under {1 / patience:.2f}"
+                return show(name, 2, f"over {limit:.0f}", "stopped", ratio)
+            value = objective(X, y, result[1])
+            self.add(name, 2, result[0], value)
+            iterations += 1 + iterations // 8
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=10_000_000)
+    parser.add_argument("--solvers", nargs="*", default=SOLVERS, choices=SOLVERS)
     parser.add_argument(
         "--patience",
         type=float,
@@ -154,52 +188,28 @@ def main() -> None:
     arguments = parser.parse_args()
     rows, size = arguments.rows, 8 * arguments.rows * COLUMNS
     warnings.simplefilter("ignore")
-    counts = {
-        solver: fewest_iterations(solver, arguments.patience) for solver in SOLVERS
-    }
+    # A solver that is stopped leaves an unread exception for each of its tasks.
+    logging.getLogger("asyncio").setLevel(logging.CRITICAL)
 
     print(f"{rows:,} rows of {COLUMNS} columns, {size / 1e9:.1f} GB.\n")
-    show(
-        "fit", "workers", "seconds", "excess objective", "prox's time over this", "load"
-    )
-    show(*["---"] * 6)
-
-    def line(name: str, workers: object, seconds: float, value: float) -> None:
-        cells = f"{seconds:.1f}", f"{value / least - 1:.0e}", f"{pace / seconds:.2f}"
-        show(name, workers, *cells, f"{os.getloadavg()[0]:.1f}")
-
+    show("Fit", "Workers", "Seconds", "Excess objective", "First time over this")
+    show(*["---"] * 5)
     with loaded(rows, 2) as (X, y):
         pace, model = ours(X, y)
+        name, value = f"prox, {model.n_rounds_} rounds", objective(X, y, model)
         # The certificate puts this within 1e-8 of the least value.
-        least = objective(X, y, ProxClassifier(l2=1 / rows, tol=1e-8).fit(X, y))
-        line(f"prox, {model.n_rounds_} rounds", 2, pace, objective(X, y, model))
-        for solver, iterations in counts.items():
-            value = np.inf
-            while value > least * (1 + TOLERANCE) and iterations <= MOST_ITERATIONS:
-                result = None
-                with time_limit(arguments.patience * pace):
-                    result = theirs(X, y, solver, iterations)
-                name = f"dask-ml, {solver}, max_iter={iterations}"
-                if result is None:
-                    limit = f"over {arguments.patience * pace:.0f}"
-                    show(
-                        name,
-                        2,
-                        limit,
-                        "stopped",
-                        f"under {1 / arguments.patience:.2f}",
-                        "",
-                    )
-                    break
-                value = objective(X, y, result[1])
-                line(name, 2, result[0], value)
-                iterations += 1 + iterations // 8
-    for workers, memory in [(1, 0), (2, max(size // 4, 10**9))]:
-        with loaded(rows, workers, memory) as (X, y):
-            seconds, model = ours(X, y)
-            limit = f" of {memory / 1e9:.1f} GB" if memory else ""
-            name = f"prox, {model.n_rounds_} rounds"
-            line(name, f"{workers}{limit}", seconds, objective(X, y, model))
+        model.set_params(tol=1e-8, warm_start=True).fit(X, y)
+        table = Table(pace, objective(X, y, model))
+        table.add(name, 2, pace, value)
+    with loaded(rows, 1) as (X, y):
+        table.add_ours(X, y, 1)
+    memory = max(size // 4, LEAST_MEMORY)
+    with loaded(rows, 2, memory) as (X, y):
+        table.add_ours(X, y, f"2 of {memory / 1e9:.1f} GB")
+    # A new cluster for each, as one that is stopped leaves its workers busy.
+    for solver in arguments.solvers:
+        with loaded(rows, 2) as (X, y):
+            table.add_theirs(X, y, solver, arguments.patience)
 
 
 if __name__ == "__main__":

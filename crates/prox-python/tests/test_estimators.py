@@ -219,6 +219,11 @@ def test_partial_fit_goes_on_from_fit(rng: Generator) -> None:
     assert_allclose(model.coef_, TRUTH, atol=0.1)
 
 
+def test_partial_fit_takes_many_classes_without_a_warning(data: Any) -> None:
+    model = pp.ProxClassifier().partial_fit(data[0][:2], [7, 3], classes=range(30))
+    assert model.coef_.shape == (30, 4)
+
+
 def test_partial_fit_takes_an_elastic_net_as_an_object(data: Any) -> None:
     for regularizer, l1, l2 in [
         (pp.Zero(), 0, 0),

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.utils.metaestimators import available_if
+from sklearn.utils.multiclass import unique_labels
 
-from . import _data, _settings
+from . import _settings
 from ._arrays import Array, MatrixLike
 from ._interface import Loss, Regularizer
 from ._linear import LinearModel, can_stream, lazy_on_dask, scored
@@ -296,9 +297,7 @@ class ProxClassifier(ClassifierMixin, LinearModel):
         The first call needs `classes`: all the labels that will occur.
         """
         known = getattr(self, "classes_", None)
-        given = (
-            known if classes is None else _data.find_classes(np.asarray(classes), None)
-        )
+        given = known if classes is None else unique_labels(np.asarray(classes))
         if given is None:
             raise ValueError("classes must be passed on the first call to partial_fit")
         if known is not None and not np.array_equal(given, known):
