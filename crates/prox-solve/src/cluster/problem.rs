@@ -68,7 +68,7 @@ impl Survey {
         link.queue(Call::Survey, &encode_transform(transform), 0);
         let sums = link.send()?;
         let (&[rows, count, mass], rest) = sums.split_first_chunk().ok_or(Error::NoRows)?;
-        expect(rest.len() >= outputs && (rest.len() - outputs) % 3 == 0)?;
+        expect(rest.len() >= outputs && (rest.len() - outputs).is_multiple_of(3))?;
         if !mass.is_normal() {
             return Err(if mass == 0.0 { Error::NoRows } else { Error::Overflow });
         }

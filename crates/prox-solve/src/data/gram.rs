@@ -87,7 +87,7 @@ impl Ordering {
         let mut next = [core, 0];
         let mut places = Vec::with_capacity(unknowns);
         for j in 0..unknowns {
-            let side = usize::from(j == d || in_core[j]);
+            let side = usize::from(in_core.get(j) != Some(&false));
             places.push(next[side]);
             next[side] += 1;
             if side == 0 {

@@ -34,7 +34,7 @@ impl Woodbury {
         if rows > LARGEST_ORDER as f64 {
             return f64::INFINITY;
         }
-        let pairs = |&density: &f32| f64::from(density).max(0.0).min(DENSE_FRACTION).powi(2);
+        let pairs = |&density: &f32| f64::from(density.max(0.0)).min(DENSE_FRACTION).powi(2);
         let pairs = rows * rows * design.columns.densities.iter().map(pairs).sum::<f64>();
         let entries = rows * design.matrix.entries() as f64 / design.matrix.rows() as f64;
         pairs
