@@ -59,7 +59,7 @@ pub(crate) fn is_far_worse(
     };
     let (mut reached, mut baseline) = (0.0, 0.0);
     for (scores, positives) in fit.model.outputs().chunks(size).zip(positives.chunks(size)) {
-        let group = Group::new(data, options.loss, positives[0]);
+        let group = Group::new(data, options, positives[0]);
         let least = |i| fractions[i] * group.cost.family.least_loss(data.target(i, group.positive));
         let perfect: f64 = data.counted().map(least).sum();
         reached += group.mean_loss(scores)? - perfect;

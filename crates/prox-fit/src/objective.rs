@@ -1,22 +1,35 @@
 //! The loss of a group of scores: one that stands alone, or all those of a softmax model.
 
+use prox_conjugates::Loss as LossFunction;
+
 use crate::dataset::positive_classes;
 use crate::linear::to_log_probabilities;
 use crate::loss::Cost;
-use crate::{Coefficients, Dataset, Error, Loss};
+use crate::{Coefficients, Dataset, Error, Loss, Options};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Group<'a> {
     pub(crate) data: &'a Dataset<'a>,
     pub(crate) cost: Cost,
+    pub(crate) options: &'a Options,
     pub(crate) is_softmax: bool,
     /// The class that stands against the rest, unless the loss is softmax.
     pub(crate) positive: Option<usize>,
 }
 
 impl<'a> Group<'a> {
-    pub(crate) fn new(data: &'a Dataset<'a>, loss: Loss, positive: Option<usize>) -> Self {
-        Self { data, cost: loss.cost(), is_softmax: loss == Loss::Softmax, positive }
+    pub(crate) fn new(
+        data: &'a Dataset<'a>,
+        options: &'a Options,
+        positive: Option<usize>,
+    ) -> Self {
+        let (cost, is_softmax) = (options.loss.cost(), options.loss == Loss::Softmax);
+        Self { data, cost, options, is_softmax, positive }
+    }
+
+    /// The function `h` of a row's argument.
+    pub(crate) fn function(&self) -> &(dyn LossFunction<f64> + Sync) {
+        self.options.function(&self.cost)
     }
 
     /// The loss of row `i` at these scores. For softmax it leaves their log-probabilities.
@@ -26,7 +39,7 @@ impl<'a> Group<'a> {
             to_log_probabilities(Loss::Softmax, scores);
             return -scores[self.data.class(i)];
         }
-        self.data.term(self.cost.family, i, self.positive).value(&self.cost.h, scores[0])
+        self.data.term(self.cost.family, i, self.positive).value(self.function(), scores[0])
     }
 
     /// The loss of each row of positive weight.

@@ -162,7 +162,7 @@ impl Options {
     /// | `Hinge`, `SquaredHinge` | `h(1 − yz)` |
     /// | `Poisson` | `h(z) − yz` |
     ///
-    /// The other losses refuse one.
+    /// The other losses refuse one, and so does a given [`step`](Self::step).
     #[must_use]
     pub fn with_loss_function(self, h: impl LossFunction<f64> + Send + Sync + 'static) -> Self {
         Self { loss_function: Some(Handle::new(Arc::new(h))), ..self }
@@ -238,7 +238,10 @@ impl Options {
             (self.nonnegative, needs_full_batch!("a nonnegative fit")),
             (!self.penalty_factors.is_empty(), needs_full_batch!("a penalty factor")),
             (self.regularizer.is_some(), needs_full_batch!("a regularizer")),
-            (self.loss_function.is_some(), needs_full_batch!("a loss function of your own")),
+            (
+                self.loss_function.is_some() && self.step.is_some(),
+                "a loss function of your own takes no given step size",
+            ),
         ])
     }
 

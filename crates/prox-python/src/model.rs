@@ -24,10 +24,10 @@ pub(crate) fn from_arrays(
     LinearModel::new(loss, outputs.collect()).map_err(invalid)
 }
 
-pub(crate) fn to_arrays<'py>(
-    py: Python<'py>,
-    model: &LinearModel,
-) -> PyResult<(Bound<'py, PyArray2<f64>>, Bound<'py, PyArray1<f64>>)> {
+/// The weights of each score, and the intercepts.
+type Arrays<'py> = (Bound<'py, PyArray2<f64>>, Bound<'py, PyArray1<f64>>);
+
+pub(crate) fn to_arrays<'py>(py: Python<'py>, model: &LinearModel) -> PyResult<Arrays<'py>> {
     let outputs = model.outputs();
     let weights = PyArray1::from_iter(py, outputs.iter().flat_map(Coefficients::weights).copied());
     let intercepts = PyArray1::from_iter(py, outputs.iter().map(Coefficients::intercept));

@@ -22,6 +22,8 @@ pub(crate) fn poll(py: Python<'_>) -> PyResult<()> {
     py.import("proxpoint._interrupts")?.call_method0("poll").map(drop)
 }
 
+type Listener<'a, P> = dyn Fn(Python<'_>, P) -> PyResult<()> + Sync + 'a;
+
 /// Runs `work` on so many threads, or with 0 on all cores. Call it inside `caller.run`.
 ///
 /// `listen` gets what `work` reports. If it fails or a signal arrives, `caller` is stopped.
@@ -29,7 +31,7 @@ pub(crate) fn run<V: Send, P: Send>(
     py: Python<'_>,
     caller: &Caller,
     threads: usize,
-    listen: Option<&(dyn Fn(Python<'_>, P) -> PyResult<()> + Sync)>,
+    listen: Option<&Listener<'_, P>>,
     work: impl FnOnce(&(dyn Fn(P) + Sync)) -> PyResult<V> + Send,
 ) -> PyResult<V> {
     let pool = ThreadPoolBuilder::new().num_threads(threads).build();

@@ -237,6 +237,12 @@ def test_partial_fit_takes_an_elastic_net_as_an_object(data: Any) -> None:
     assert not hasattr(pp.ProxRegressor(regularizer=pp.L2Norm(1)), "partial_fit")
 
 
+def test_partial_fit_takes_a_loss_of_ones_own(data: Any) -> None:
+    own = pp.ProxRegressor(OwnHuber(), l1=0.01).partial_fit(*data)
+    named = pp.ProxRegressor("huber", l1=0.01).partial_fit(*data)
+    assert_allclose(own.coef_, named.coef_, atol=1e-9)
+
+
 def test_methods_that_the_parameters_rule_out() -> None:
     assert not hasattr(pp.ProxClassifier("hinge"), "predict_proba")
     assert not hasattr(pp.ProxRegressor(l1="auto"), "partial_fit")

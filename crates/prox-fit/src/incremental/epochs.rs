@@ -53,7 +53,7 @@ pub(crate) fn fit(
     data.check_offsets(options.loss, classes)?;
     let positives = positives(options.loss, classes);
     let size = group_size(options.loss, positives.len());
-    let group = |k: usize| Group::new(data, options.loss, positives[k]);
+    let group = |k: usize| Group::new(data, options, positives[k]);
     let mut learner = Learner::new(options, 0);
     learner.prepare(options, data, classes)?;
 

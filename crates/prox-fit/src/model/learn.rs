@@ -112,7 +112,7 @@ fn fit_without_a_class(data: &Dataset<'_>, options: &Options) -> Result<Fit, Err
         model.outputs().chunks(size).zip(positives(options.loss, model.class_count().unwrap_or(0)));
     for (reports, (scores, positive)) in reports.chunks_mut(size).zip(groups) {
         let weights = scores.iter().flat_map(|output| output.weights.iter().copied());
-        let loss = Group::new(data, options.loss, positive).mean_loss(scores)?;
+        let loss = Group::new(data, options, positive).mean_loss(scores)?;
         let objective = loss + elastic_net(options.l1, options.l2, weights);
         reports
             .iter_mut()

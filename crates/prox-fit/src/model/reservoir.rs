@@ -85,7 +85,7 @@ impl Reservoir {
                 None => Dataset::new(rows, &number)?,
             };
             let of_group =
-                |(group, &positive)| Group::new(&row, options.loss, positive).mean_loss(group);
+                |(group, &positive)| Group::new(&row, options, positive).mean_loss(group);
             Ok(outputs.chunks(size).zip(&positives).map(of_group).sum::<Result<f64, Error>>()?
                 / groups)
         };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use prox_fit::{
-    Dataset, Error, Fit, LabelEncoder, Loss, Matrix, Options, Penalty, Rows, Status, fit,
+    Dataset, Error, Fit, LabelEncoder, Loss, Matrix, Options, Penalty, Rows, Status, Stream, fit,
     fit_with_progress,
 };
 
@@ -110,6 +110,23 @@ fn a_loss_function_of_ones_own_takes_the_residual() {
     (options.auto, options.folds) = (Some(Penalty::L2), 2);
     let search = table.fit(false, &options).cross_validation.unwrap();
     assert!((search.chosen().loss - 25.0).abs() < 1e-4, "{search:?}");
+}
+
+#[test]
+fn a_loss_function_of_ones_own_serves_a_stream() {
+    let rows = Rows::dense(&[0.0, 0.0, 1.0, 1.0], 4, 1).unwrap();
+    let chunk = Dataset::new(rows, &[0.0, 10.0, 5.0, 25.0]).unwrap();
+    let mut options = Options::new(Loss::Squared).with_loss_function(Expectile);
+    let mut stream = Stream::new(&options).unwrap();
+    (0..5000).for_each(|_| stream.feed(&chunk).unwrap());
+    let scores = stream.snapshot().unwrap().model.scores(&rows);
+    assert!((scores[0] - 8.0).abs() < 0.3 && (scores[2] - 21.0).abs() < 0.3, "{scores:?}");
+
+    let outside = Options::new(Loss::Squared).with_loss_function(prox_conjugates::NegLog);
+    let error = Stream::new(&outside).unwrap().feed(&chunk).unwrap_err();
+    assert!(error.to_string().contains("no finite subgradient"), "{error}");
+    options.step = Some(1.0);
+    assert!(matches!(Stream::new(&options), Err(Error::Unsupported(_))));
 }
 
 #[test]

@@ -83,13 +83,12 @@ fn what_does_not_fit_together_is_refused() {
 
 #[test]
 fn steps_refuse_what_they_cannot_honour() {
-    let changes: [fn(&mut Options); 6] = [
+    let changes: [fn(&mut Options); 5] = [
         |options| options.group_l2 = 1.0,
         |options| options.nonnegative = true,
         |options| options.penalty_factors = vec![1.0; 4],
         |options| options.auto = Some(prox_fit::Penalty::L2),
         |options| *options = squared().with_regularizer(Simplex::new(1.0).unwrap()),
-        |options| *options = squared().with_loss_function(prox_conjugates::Absolute),
     ];
     for change in changes {
         let mut options = squared();

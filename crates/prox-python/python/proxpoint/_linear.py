@@ -282,9 +282,7 @@ def warn_unless_converged(
 
 def can_stream(estimator: LinearModel) -> bool:
     """For ``available_if``: whether the incremental method serves these parameters."""
-    _, function = _settings.named_loss(estimator.loss, is_classifier(estimator))
     obstacles = {
-        "a loss of your own": function is not None,
         'an "auto" penalty': bool(_settings.automatic(estimator)),
         "this regularizer": _settings.elastic_net(estimator.regularizer) is None,
         "group_l2": estimator.group_l2 != 0,

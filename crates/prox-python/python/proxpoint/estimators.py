@@ -176,8 +176,8 @@ class ProxRegressor(RegressorMixin, LinearModel):
     ) -> Self:
         """Update the model by an exact step on each row, with no step size to tune.
 
-        It is available for a named loss with no penalty but `l1` and `l2`, or the
-        regularizer `L1`, `SquaredL2` or `ElasticNet`.
+        It is available with no penalty but `l1` and `l2`, or with the regularizer
+        `L1`, `SquaredL2` or `ElasticNet`.
         """
         return self._partial_fit(X, y, sample_weight, offset)
 

@@ -45,7 +45,7 @@ impl Split {
     fn matrix(&self, k: usize) -> Matrix<'_> {
         let (Data { starts, indices, values, columns, .. }, rows) = (&self.data, &self.ranges[k]);
         let entries = starts[rows.start]..starts[rows.end];
-        if k % 2 == 0 && entries.len() == rows.len() * columns {
+        if k.is_multiple_of(2) && entries.len() == rows.len() * columns {
             return Matrix::dense(&values[entries], rows.len(), *columns).unwrap();
         }
         Matrix::sparse(&self.starts[k], &indices[entries.clone()], &values[entries], *columns)

@@ -129,9 +129,8 @@ impl State {
         let mut means = vec![Means::default(); scores.len()];
         if options.initial.is_some() || first > 0 {
             let groups = scores.par_chunks(group_size(options.loss, scores.len()));
-            let of_group = |(scores, &positive)| {
-                start::means(&Group::new(chunk, options.loss, positive), scores)
-            };
+            let of_group =
+                |(scores, &positive)| start::means(&Group::new(chunk, options, positive), scores);
             means = groups.zip(&positives[known - first..]).flat_map_iter(of_group).collect();
         }
         Ok(scores.into_iter().zip(means).skip(first).collect())
@@ -255,8 +254,8 @@ impl State {
             if !is_active[k] {
                 return Ok(0.0);
             }
-            let group = Group::new(pass.data, options.loss, positives[k]);
-            let stepper = Stepper::new(options, group, scores.len(), columns.mean_weight.get());
+            let group = Group::new(pass.data, options, positives[k]);
+            let stepper = Stepper::new(&group, scores.len(), columns.mean_weight.get());
             shift(scores, 1.0);
             let loss = stepper.run(scores, axes, pass.order);
             shift(scores, -1.0);

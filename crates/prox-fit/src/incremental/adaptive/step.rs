@@ -1,6 +1,6 @@
 //! Exact proximal steps with a size for each coordinate, on rows and on batches.
 
-use prox_conjugates::{AnyLoss, Loss as _};
+use prox_conjugates::Loss;
 use prox_optim::{ProxPoint, SoftmaxProxPoint};
 use prox_regularizers::AnyRegularizer;
 
@@ -44,27 +44,28 @@ pub(super) fn differentiate(
     }
     let term = group.data.term(group.cost.family, i, group.positive);
     let (argument, is_residual) = (term.argument(scores[0]), group.cost.family == Family::Residual);
-    let mut subgradient = group.cost.h.subgradient(argument);
-    if !is_residual {
-        subgradient = subgradient.min(SUBGRADIENT_CLIP * (1.0 + term.count + means.squares.sqrt()));
+    let mut subgradient = group.function().subgradient(argument);
+    let clip = || SUBGRADIENT_CLIP * (1.0 + term.count + means.squares.sqrt());
+    if !is_residual && subgradient > clip() {
+        subgradient = clip();
     }
     scores[0] = weight * term.score_subgradient(subgradient);
     (loss, is_residual.then_some(argument))
 }
 
 #[expect(clippy::large_enum_variant, reason = "there is one for each thread")]
-enum Optimizer {
-    Scalar(ProxPoint<f64, AnyLoss<f64>, AnyRegularizer<f64>>),
+enum Optimizer<'a> {
+    Scalar(ProxPoint<f64, &'a (dyn Loss<f64> + Sync), AnyRegularizer<f64>>),
     Softmax(SoftmaxProxPoint<f64, AnyRegularizer<f64>>),
 }
 
 /// The work space of one pass over a group of scores.
 pub(super) struct Stepper<'a> {
     options: &'a Options,
-    group: Group<'a>,
+    group: &'a Group<'a>,
     mean_weight: f64,
     penalty: Penalty,
-    optimizer: Optimizer,
+    optimizer: Optimizer<'a>,
     /// For each score and entry of the row: the step's starting point, and `η·t`.
     points: Vec<f64>,
     sizes: Vec<f64>,
@@ -72,18 +73,14 @@ pub(super) struct Stepper<'a> {
 }
 
 impl<'a> Stepper<'a> {
-    pub(super) fn new(
-        options: &'a Options,
-        group: Group<'a>,
-        scores: usize,
-        mean_weight: f64,
-    ) -> Self {
+    pub(super) fn new(group: &'a Group<'a>, scores: usize, mean_weight: f64) -> Self {
+        let options = group.options;
         let regularizer = elastic_net(options.l1, options.l2);
         let optimizer = if group.is_softmax {
             let softmax = SoftmaxProxPoint::new(scores).expect("softmax has two scores or more");
             Optimizer::Softmax(softmax.with_regularizer(regularizer))
         } else {
-            Optimizer::Scalar(ProxPoint::new(group.cost.h).with_regularizer(regularizer))
+            Optimizer::Scalar(ProxPoint::new(group.function()).with_regularizer(regularizer))
         };
         let (penalty, gradients) = (Penalty::of(options), vec![0.0; scores]);
         let (points, sizes) = Default::default();
@@ -118,7 +115,7 @@ impl<'a> Stepper<'a> {
             self.options.check_cancelled()?;
             let t = scores[0].steps + batch.len() as f64;
             for (place, row) in batch.clone().enumerate() {
-                total += self.adapt(scores, row, scores[0].steps + (place + 1) as f64, t);
+                total += self.adapt(scores, row, scores[0].steps + (place + 1) as f64, t)?;
             }
             duals.clear();
             duals.resize(batch.len() * scores.len(), 0.0);
@@ -134,7 +131,13 @@ impl<'a> Stepper<'a> {
 
     /// Adapts the step sizes to the subgradients of `row`, which is the `rows`-th one, for a step
     /// that ends at `t`. Returns the row's weighted loss.
-    fn adapt(&mut self, scores: &mut [Score], row: CentredRow<'_>, rows: f64, t: f64) -> f64 {
+    fn adapt(
+        &mut self,
+        scores: &mut [Score],
+        row: CentredRow<'_>,
+        rows: f64,
+        t: f64,
+    ) -> Result<f64, Error> {
         let Self { points, sizes, gradients, penalty, .. } = self;
         let (i, length) = (row.i, row.values.len());
         points.resize(scores.len() * length, 0.0);
@@ -148,7 +151,12 @@ impl<'a> Stepper<'a> {
             *z = prox_kernels::dot(xs, row.values);
         }
         let weight = self.group.data.weight(i) / self.mean_weight;
-        let (loss, residual) = differentiate(&self.group, i, weight, &scores[0].means, gradients);
+        let (loss, residual) = differentiate(self.group, i, weight, &scores[0].means, gradients);
+        if self.options.loss_function.is_some() && (loss.is_nan() || !gradients[0].is_finite()) {
+            let cause =
+                "the loss function is NaN, or has no finite subgradient, at this row's score";
+            return Err(RowFault::Step(cause.to_owned()).at(i));
+        }
 
         // A step is on the sum of a batch's losses, and a given size is for their mean.
         let batch = self.options.batch_size.unwrap_or(1) as f64;
@@ -176,7 +184,7 @@ impl<'a> Stepper<'a> {
             }
             sizes.iter_mut().for_each(|size| *size *= t);
         }
-        loss
+        Ok(loss)
     }
 
     /// Finds the duals of `row` from `points` and `sizes`, and moves the weights by their change from `duals`.
