@@ -2,7 +2,7 @@
 //!
 //! For a feasible point `p` and a dual point `u`, the duality gap is a sum of Fenchel–Young gaps:
 //! one for each row, and one for the regularizer at `−Ãᵀ(w·u)`. With an intercept, `u` must first
-//! be balanced, so that its slopes add up to 0.
+//! be balanced, so that the gradient in the intercept is 0.
 
 use crate::error::Result;
 use crate::penalty::{Dual, Envelope, Penalty, Rounding};
@@ -171,7 +171,7 @@ impl Record {
         let error = sums.resolution + 8.0 * penalty.epsilon() * (objective - sums.loss).abs();
         let bound = objective - gap.max(0.0) - (error - self.resolution).max(0.0);
         if gap.is_finite() && bound >= self.bound - self.resolution {
-            // Where the zero dual point says little, the slopes serve the caller better.
+            // Where the zero dual point says little, the subgradients serve the caller better.
             let is_telling = dual.factor > 0.0 || gap <= self.aim(self.tolerance);
             rows.keep_duals(if is_telling { dual.factor } else { 1.0 });
             self.bound = self.bound.max(bound);

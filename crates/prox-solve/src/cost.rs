@@ -16,15 +16,15 @@ pub(crate) trait Cost {
     fn subgradient(&self, m: f64) -> f64;
     /// `h*(s)`, where `s` is first moved into its domain.
     fn conjugate(&self, s: f64) -> f64;
-    /// The range of the slopes of `h`.
-    fn slopes(&self) -> (f64, f64);
+    /// The domain of `h*`, which is the range of the subgradients.
+    fn conjugate_domain(&self) -> (f64, f64);
     /// The prox of `h`.
     fn prox(&self, alpha: f64, beta: f64) -> f64;
     /// Whether the loss offers its two derivatives.
     fn is_smooth(&self) -> bool;
-    /// The slope at `beta` of the Moreau envelope `M_σ g`, which for `σ = 0` is `g` itself.
-    fn slope(&self, sigma: f64, beta: f64, count: f64) -> f64;
-    /// That slope `u`, and its derivative `1/(σ + g*″(u))`.
+    /// The derivative at `beta` of the Moreau envelope `M_σ g`, which for `σ = 0` is `g` itself.
+    fn dual(&self, sigma: f64, beta: f64, count: f64) -> f64;
+    /// That dual variable `u`, and its derivative `1/(σ + g*″(u))`.
     fn derivatives(&self, sigma: f64, beta: f64, count: f64) -> (f64, f64);
     /// The precision of the loss's float type.
     fn epsilon(&self) -> f64;
@@ -34,7 +34,7 @@ pub(crate) trait Cost {
 
 pub(crate) struct Widened<'a, T, L> {
     loss: &'a L,
-    slopes: (f64, f64),
+    domain: (f64, f64),
     fault: Cell<Option<(&'static str, f64)>>,
     float: PhantomData<T>,
 }
@@ -43,7 +43,7 @@ impl<'a, T: Float, L: Loss<T>> Widened<'a, T, L> {
     pub(crate) fn new(loss: &'a L) -> Self {
         let (lower, upper) = loss.conjugate_domain();
         let fault = Cell::new((!(lower <= upper)).then_some(("conjugate_domain", f64::NAN)));
-        Self { loss, slopes: (lower.widen(), upper.widen()), fault, float: PhantomData }
+        Self { loss, domain: (lower.widen(), upper.widen()), fault, float: PhantomData }
     }
 
     #[inline(always)]
@@ -66,12 +66,12 @@ impl<T: Float, L: Loss<T>> Cost for Widened<'_, T, L> {
     }
 
     fn conjugate(&self, s: f64) -> f64 {
-        let s = s.max(self.slopes.0).min(self.slopes.1);
+        let s = s.max(self.domain.0).min(self.domain.1);
         self.checked("conjugate", s, self.loss.conjugate(T::of(s)))
     }
 
-    fn slopes(&self) -> (f64, f64) {
-        self.slopes
+    fn conjugate_domain(&self) -> (f64, f64) {
+        self.domain
     }
 
     fn prox(&self, alpha: f64, beta: f64) -> f64 {
@@ -82,7 +82,7 @@ impl<T: Float, L: Loss<T>> Cost for Widened<'_, T, L> {
         self.loss.derivatives(T::ZERO).is_some()
     }
 
-    fn slope(&self, sigma: f64, beta: f64, count: f64) -> f64 {
+    fn dual(&self, sigma: f64, beta: f64, count: f64) -> f64 {
         if sigma == 0.0 {
             return self.subgradient(beta) - count;
         }
@@ -103,12 +103,12 @@ impl<T: Float, L: Loss<T>> Cost for Widened<'_, T, L> {
             let checked = |result| self.checked("derivatives", beta, result);
             return (checked(s) - count, checked(curvature));
         }
-        let u = self.slope(sigma, beta, count);
+        let u = self.dual(sigma, beta, count);
         if !u.is_finite() {
             return (u, 0.0);
         }
         // u + count could miss an end of the domain by a rounding.
-        let s = if count == 0.0 { u } else { self.slope(sigma, beta + sigma * count, 0.0) };
+        let s = if count == 0.0 { u } else { self.dual(sigma, beta + sigma * count, 0.0) };
         let tangent = self.loss.tangent(T::of(s), T::of(beta - sigma * u));
         (u, (sigma + self.checked("tangent", s, tangent.curvature()).max(0.0)).recip())
     }

@@ -94,7 +94,7 @@ pub enum Error {
     Loss {
         /// The method.
         method: &'static str,
-        /// The margin or slope that it was given.
+        /// The margin or dual variable that it was given.
         at: f64,
     },
     /// A method of the regularizer returned NaN, or its prox an infinity, for finite arguments.

@@ -35,13 +35,13 @@ pub(crate) fn follow(
     }
     let moving = |rate: f64| if rate.abs() > STILL { rate } else { 0.0 };
     let mut ray: Vec<f64> = ray.iter().map(|rate| moving(rate / length)).collect();
-    let slope = penalty.asymptote(point, &mut ray, tau)?;
-    let is_bounded = summary.floor.is_finite() && slope >= 0.0;
-    if norm(&ray) <= CLEAR || (is_bounded && (slope > 0.0 || !summary.has_open_end)) {
+    let derivative = penalty.asymptote(point, &mut ray, tau)?;
+    let is_bounded = summary.floor.is_finite() && derivative >= 0.0;
+    if norm(&ray) <= CLEAR || (is_bounded && (derivative > 0.0 || !summary.has_open_end)) {
         return Ok(Recession::None);
     }
     let loss = rows.asymptote(&ray, STILL, CLEAR)?;
-    let (total, error) = (loss.slope + slope, STILL * (loss.size + slope.abs()));
+    let (total, error) = (loss.derivative + derivative, STILL * (loss.size + derivative.abs()));
     Ok(if total < -error {
         Recession::Complete
     } else if !(total <= error && total.is_finite() && loss.clearly_falling > 0.0) {

@@ -2,7 +2,7 @@
 //!
 //! The rows keep their own margins `m` and multipliers `u`. With weights `w` that are divided by
 //! the number of rows, their part of the augmented Lagrangian is `Σ wᵢ·M_σ gᵢ(mᵢ + σuᵢ)`, and `u⁺`
-//! is the slope of each envelope.
+//! is the derivative of each envelope.
 
 use std::rc::Rc;
 
@@ -68,9 +68,9 @@ pub(crate) struct Linearization {
 /// How the loss behaves far along a ray.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Asymptote {
-    /// Its slope in the limit.
-    pub(crate) slope: f64,
-    /// The sum of the sizes of the rows' slopes.
+    /// Its directional derivative in the limit.
+    pub(crate) derivative: f64,
+    /// The sum of the sizes of the rows' derivatives.
     pub(crate) size: f64,
     /// The number of rows whose cost falls for ever towards an unattained infimum.
     pub(crate) falling: f64,
@@ -128,7 +128,7 @@ pub(crate) trait Rows {
     /// Sets the direction of the next step.
     fn aim(&mut self, direction: &[f64]);
 
-    /// By how much the slope along the direction has risen after a step of this length.
+    /// By how much the directional derivative has risen after a step of this length.
     fn rise(&mut self, length: f64) -> Result<f64>;
 
     /// The line search, on the rows' rise and that of the `rest` of the objective.

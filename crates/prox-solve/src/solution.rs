@@ -31,7 +31,7 @@ pub struct Solution<T> {
     pub x: Vec<T>,
     /// The intercept x₀, which is 0 unless it was asked for.
     pub intercept: T,
-    /// The slope of each row's cost in its margin, with the row's weight and count, as a step
+    /// The subgradient of each row's cost in its margin, with the row's weight and count, as a step
     /// reports it. These are the dual variables behind the gap, if the solve has converged.
     pub duals: Vec<T>,
     /// The mean cost of the rows plus the regularizer, at `x` and `intercept`.

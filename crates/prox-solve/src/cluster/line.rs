@@ -9,7 +9,7 @@ const GRID: u8 = 32;
 /// The first grid reaches from 4 full steps down to 2⁻¹³·⁵, each length √2 times the next.
 const LONGEST_AT_FIRST: f64 = 4.0;
 
-/// The interpolant may err by this fraction of the slope at the start.
+/// The interpolant may err by this fraction of the directional derivative at the start.
 const INTERPOLATION_ERROR: f64 = 0.1;
 
 /// Rising step lengths from 0, each with its rise.

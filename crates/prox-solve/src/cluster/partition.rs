@@ -225,9 +225,9 @@ fn run(rows: &mut impl Part, call: Call, arguments: &[f64], reply: &mut Vec<f64>
         }
         (Call::Gap, &[factor]) => reply.push(rows.gap(factor)?),
         (Call::Asymptote, [still, clear, ray @ ..]) if is_point(ray) => {
-            let Asymptote { slope, size, falling, clearly_falling } =
+            let Asymptote { derivative, size, falling, clearly_falling } =
                 rows.asymptote(ray, *still, *clear)?;
-            reply.extend([slope, size, falling, clearly_falling]);
+            reply.extend([derivative, size, falling, clearly_falling]);
         }
         _ => return Err(Error::Message),
     }

@@ -22,7 +22,7 @@ use crate::working_set::{self, Model, Restrict};
 /// About the nanoseconds of a round, which is too many to polish a solution.
 const ROUND: f64 = 1e8;
 
-/// A full step that leaves the slope negative may leave this fraction of it (Wolfe's curvature
+/// A full step that leaves the derivative negative may leave this fraction of it (Wolfe's curvature
 /// condition). A search for a longer one costs two rounds, and another Newton step only one.
 const WOLFE_FRACTION: f64 = 0.5;
 
@@ -313,7 +313,7 @@ impl Rows for Remote<'_> {
 
     fn asymptote(&mut self, ray: &[f64], still: f64, clear: f64) -> Result<Asymptote> {
         let sums = self.link().ask(Call::Asymptote, &[&[still, clear], ray].concat(), 4)?;
-        let [slope, size, falling, clearly_falling] = exactly(&sums)?;
-        Ok(Asymptote { slope, size, falling, clearly_falling })
+        let [derivative, size, falling, clearly_falling] = exactly(&sums)?;
+        Ok(Asymptote { derivative, size, falling, clearly_falling })
     }
 }

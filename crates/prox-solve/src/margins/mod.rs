@@ -63,14 +63,14 @@ pub(crate) struct Margins<'a> {
     /// The intercept that centres the offsets. The solver's intercept is what is added to it.
     pub(crate) base: f64,
     summary: Summary,
-    /// Whether `h`, tilted by its least or its greatest slope, has no minimizer.
+    /// Whether `h`, tilted by its least or its greatest subgradient, has no minimizer.
     open_ends: [bool; 2],
     sigma: f64,
     /// These follow the steps, so that they keep their digits as they near a kink.
     pub(crate) margins: Vec<f64>,
     pub(crate) multipliers: Vec<f64>,
-    /// `u⁺`, and the factors that balance it where the slope in the score is negative and positive.
-    slopes: Vec<f64>,
+    /// `u⁺`, and the factors that balance it where the subgradient in the score is negative and positive.
+    subgradients: Vec<f64>,
     balance: [f64; 2],
     /// `w·D`.
     curvatures: Vec<f64>,
@@ -122,7 +122,7 @@ impl<'a> Margins<'a> {
         Ok(Self {
             margins: terms.iter().map(|term| term.offset).collect(),
             multipliers: zeros(),
-            slopes: zeros(),
+            subgradients: zeros(),
             balance: [1.0; 2],
             curvatures: zeros(),
             gram: None,
@@ -147,13 +147,13 @@ impl<'a> Margins<'a> {
         self.terms.iter().zip(&self.duals).map(|(term, u)| term.weight * rows * u).collect()
     }
 
-    /// Takes `u⁺` and its derivative from `slopes(cost, m + σu, u, count)`. They have no
+    /// Takes `u⁺` and its derivative from `subgradients(cost, m + σu, u, count)`. They have no
     /// complementarity if they `are_exact`.
     fn evaluate(
         &mut self,
         offset: &[f64],
         are_exact: bool,
-        slopes: impl Fn(&dyn Cost, f64, f64, f64) -> (f64, f64),
+        subgradients: impl Fn(&dyn Cost, f64, f64, f64) -> (f64, f64),
     ) -> Result<Linearization> {
         let (cost, sigma) = (&*self.cost, self.sigma);
         self.design.times(offset, &mut self.feasible);
@@ -162,25 +162,26 @@ impl<'a> Margins<'a> {
         for (i, term) in active(&self.terms) {
             let (w, u) = (term.weight, self.multipliers[i]);
             let beta = self.margins[i] + sigma * u;
-            let (slope, curvature) = slopes(cost, beta, u, term.count);
+            let (subgradient, curvature) = subgradients(cost, beta, u, term.count);
             has_new_curvature |= self.curvatures[i] != w * curvature;
-            (self.slopes[i], self.curvatures[i]) = (slope, w * curvature);
+            (self.subgradients[i], self.curvatures[i]) = (subgradient, w * curvature);
 
             sums.curved += f64::from(curvature > 0.0);
-            sums.movement += w * sigma * (slope - u) * (slope - u);
-            sums.sizes += w * (slope.abs() + term.count + curvature * beta.abs()).powi(2);
+            sums.movement += w * sigma * (subgradient - u) * (subgradient - u);
+            sums.sizes += w * (subgradient.abs() + term.count + curvature * beta.abs()).powi(2);
 
             let m = self.margins[i] + term.sign * self.feasible[i];
             self.feasible[i] = m;
-            let (value, s) = (term.value(cost, m, self.summary.distance), slope + term.count);
+            let (value, s) = (term.value(cost, m, self.summary.distance), subgradient + term.count);
             sums.loss += w * (value - term.count * m);
             if !are_exact {
                 sums.complementarity += w * (value + cost.conjugate(s) - s * m);
             }
-            // At a kink, a rounding of the margin meets a slope that may be far from u⁺.
+            // At a kink, a rounding of the margin meets a subgradient that may be far from u⁺.
             let steepest =
                 if sigma > 0.0 && curvature > 0.0 { cost.subgradient(m) - term.count } else { 0.0 };
-            let rate = slope.abs().max(if steepest.is_finite() { steepest.abs() } else { 0.0 });
+            let rate =
+                subgradient.abs().max(if steepest.is_finite() { steepest.abs() } else { 0.0 });
             let size = value.abs() + (s * m).abs() + rate * (term.offset.abs() + m.abs());
             sums.resolution += w * size;
         }
@@ -208,7 +209,7 @@ impl<'a> Margins<'a> {
     }
 
     fn dual(&self, i: usize) -> f64 {
-        let u = self.slopes[i];
+        let u = self.subgradients[i];
         u * self.balance[usize::from(self.terms[i].sign * u > 0.0)]
     }
 
@@ -309,8 +310,8 @@ impl Rows for Margins<'_> {
         for (i, term) in active(&self.terms) {
             let rate = term.sign * self.scores[i];
             let beta = (self.margins[i] + length * rate) + self.sigma * self.multipliers[i];
-            let slope = self.cost.slope(self.sigma, beta, term.count);
-            rise += term.weight * rate * (slope - self.slopes[i]);
+            let subgradient = self.cost.dual(self.sigma, beta, term.count);
+            rise += term.weight * rate * (subgradient - self.subgradients[i]);
         }
         self.cost.check()?;
         Ok(rise)
@@ -329,7 +330,7 @@ impl Rows for Margins<'_> {
         if self.sigma > 0.0 {
             for (i, term) in active(&self.terms) {
                 let beta = self.margins[i] + self.sigma * self.multipliers[i];
-                self.multipliers[i] = self.cost.slope(self.sigma, beta, term.count);
+                self.multipliers[i] = self.cost.dual(self.sigma, beta, term.count);
             }
         }
     }
@@ -339,7 +340,7 @@ impl Rows for Margins<'_> {
     }
 
     fn gap(&mut self, factor: f64) -> Result<f64> {
-        let ((lower, upper), mut gap) = (self.cost.slopes(), 0.0);
+        let ((lower, upper), mut gap) = (self.cost.conjugate_domain(), 0.0);
         let error = VALUE_ROUNDINGS * self.summary.epsilon;
         for (i, term) in active(&self.terms) {
             let (m, s) = (self.feasible[i], factor * self.dual(i) + term.count);
@@ -362,14 +363,14 @@ impl Rows for Margins<'_> {
 
     fn asymptote(&mut self, ray: &[f64], still: f64, clear: f64) -> Result<Asymptote> {
         self.design.times(ray, &mut self.scores);
-        let ends = <[f64; 2]>::from(self.cost.slopes());
+        let ends = <[f64; 2]>::from(self.cost.conjugate_domain());
         let mut sums = Asymptote::default();
         for (i, term) in active(&self.terms).filter(|&(i, _)| self.scores[i].abs() > still) {
             let rate = term.sign * self.scores[i];
             let side = usize::from(rate > 0.0);
-            let slope = term.weight * rate * (ends[side] - term.count);
-            sums.slope += slope;
-            sums.size += slope.abs();
+            let subgradient = term.weight * rate * (ends[side] - term.count);
+            sums.derivative += subgradient;
+            sums.size += subgradient.abs();
             let is_falling = self.open_ends[side] && ends[side] == term.count;
             sums.falling += f64::from(is_falling);
             sums.clearly_falling += f64::from(is_falling && rate.abs() > clear);

@@ -10,10 +10,10 @@ use crate::rows::Rows;
 
 impl Part for Margins<'_> {
     fn exchange(&mut self, state: &mut State) -> bool {
-        let Self { margins, multipliers, slopes, curvatures, feasible, scores, .. } = self;
+        let Self { margins, multipliers, subgradients, curvatures, feasible, scores, .. } = self;
         let [negative, positive] = &mut self.balance;
         let scalars = [&mut self.sigma, &mut self.stride, negative, positive];
-        exchange(state, [margins, multipliers, slopes, curvatures, feasible, scores], scalars)
+        exchange(state, [margins, multipliers, subgradients, curvatures, feasible, scores], scalars)
     }
 
     fn curvature(&self) -> &[f64] {
@@ -27,8 +27,8 @@ impl Part for Margins<'_> {
     fn imbalance(&self) -> Vec<f64> {
         let mut sums = [0.0; 2];
         for (i, term) in active(&self.terms) {
-            let slope = term.weight * term.sign * self.slopes[i];
-            sums = [sums[0] - slope.min(0.0), sums[1] + slope.max(0.0)];
+            let subgradient = term.weight * term.sign * self.subgradients[i];
+            sums = [sums[0] - subgradient.min(0.0), sums[1] + subgradient.max(0.0)];
         }
         sums.to_vec()
     }

@@ -90,18 +90,19 @@ impl Restrict for Margins<'_> {
         let Some(gathered) = self.gathered.as_ref().filter(|_| !self.summary.is_quadratic) else {
             return Ok(None);
         };
-        let mut slopes = Vec::new();
+        let mut subgradients = Vec::new();
         for (i, term) in active(&self.terms) {
-            let (slope, curvature) = self.cost.derivatives(0.0, self.margins[i], term.count);
-            (self.slopes[i], self.curvatures[i]) = (slope, term.weight * curvature);
-            slopes.push(term.weight * term.sign * slope);
+            let (subgradient, curvature) = self.cost.derivatives(0.0, self.margins[i], term.count);
+            (self.subgradients[i], self.curvatures[i]) = (subgradient, term.weight * curvature);
+            subgradients.push(term.weight * term.sign * subgradient);
         }
         self.cost.check()?;
         self.gram = None;
-        let mut gradient: Vec<f64> =
-            (0..gathered.columns.len()).map(|k| gathered.columns.line(k).dot(&slopes)).collect();
+        let mut gradient: Vec<f64> = (0..gathered.columns.len())
+            .map(|k| gathered.columns.line(k).dot(&subgradients))
+            .collect();
         if let Some(centres) = &gathered.centres {
-            let total = slopes.iter().sum::<f64>();
+            let total = subgradients.iter().sum::<f64>();
             prox_kernels::axpy(-total, centres, &mut gradient);
             gradient.push(total);
         }

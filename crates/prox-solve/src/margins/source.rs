@@ -25,7 +25,7 @@ impl Source for Margins<'_> {
     }
 
     fn start_from_duals(&mut self, duals: &[f64]) {
-        let (lower, upper) = self.cost.slopes();
+        let (lower, upper) = self.cost.conjugate_domain();
         for (i, term) in active(&self.terms).filter(|_| duals.len() == self.terms.len()) {
             let u = duals[i] / (term.weight * duals.len() as f64);
             self.multipliers[i] = u.max(lower - term.count).min(upper - term.count);

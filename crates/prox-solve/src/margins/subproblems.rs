@@ -35,7 +35,7 @@ pub(super) fn solve(
     let (first, tau) = (task.record.iterations, summary.sigma / summary.mass);
     if rows.multipliers.iter().all(|&u| u == 0.0) {
         for (i, term) in active(&rows.terms) {
-            rows.multipliers[i] = rows.cost.slope(summary.sigma, rows.margins[i], term.count);
+            rows.multipliers[i] = rows.cost.dual(summary.sigma, rows.margins[i], term.count);
         }
     }
     let (mut columns, mut least, mut idle) = (Vec::new(), f64::INFINITY, 0);

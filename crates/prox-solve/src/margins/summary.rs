@@ -7,12 +7,12 @@ use crate::rows::Summary;
 
 /// A prox of ever larger step settles at a minimizer, if there is one.
 pub(super) fn open_ends(cost: &dyn Cost) -> [bool; 2] {
-    <[f64; 2]>::from(cost.slopes()).map(|slope| {
+    <[f64; 2]>::from(cost.conjugate_domain()).map(|subgradient| {
         let at = |power: f64| {
             let alpha = cost.epsilon().powf(-power);
-            cost.prox(alpha, alpha * slope)
+            cost.prox(alpha, alpha * subgradient)
         };
-        slope.is_finite() && {
+        subgradient.is_finite() && {
             let [near, middle, far] = [0.25, 0.5, 0.75].map(at);
             (far - middle).abs() > 0.5 * (middle - near).abs() + cost.epsilon().sqrt()
         }
@@ -23,8 +23,8 @@ pub(crate) const TOTALS: usize = 7;
 
 /// The sums over the rows from which a [`Summary`] is made.
 pub(crate) fn totals(cost: &dyn Cost, terms: &[Term]) -> [f64; TOTALS] {
-    let ((lower, upper), open_ends) = (cost.slopes(), open_ends(cost));
-    let [mut count, mut mass, mut floor, mut loss, mut slopes, mut margins] = [0.0; 6];
+    let ((lower, upper), open_ends) = (cost.conjugate_domain(), open_ends(cost));
+    let [mut count, mut mass, mut floor, mut loss, mut subgradients, mut margins] = [0.0; 6];
     let (mut has_open_end, mut least) = (false, (f64::NAN, 0.0));
     for (_, term) in active(terms) {
         if least.0 != term.count {
@@ -38,21 +38,21 @@ pub(crate) fn totals(cost: &dyn Cost, terms: &[Term]) -> [f64; TOTALS] {
         mass += term.weight;
         floor += term.weight * least.1;
         loss += term.weight * (cost.value(term.offset) - term.count * term.offset);
-        slopes += term.weight * (cost.subgradient(term.offset) - term.count).powi(2);
+        subgradients += term.weight * (cost.subgradient(term.offset) - term.count).powi(2);
         margins += term.weight * term.offset.powi(2);
     }
-    [count, mass, floor, loss, slopes, margins, f64::from(has_open_end)]
+    [count, mass, floor, loss, subgradients, margins, f64::from(has_open_end)]
 }
 
 pub(crate) fn summarize(cost: &dyn Cost, totals: [f64; TOTALS]) -> Result<Summary> {
-    let [count, mass, floor, loss, slopes, margins, open_ends] = totals;
+    let [count, mass, floor, loss, subgradients, margins, open_ends] = totals;
     cost.check()?;
     let first_usable = |sizes: &[f64]| {
         sizes.iter().copied().find(|size| size.is_normal() && *size > 0.0).unwrap_or(1.0)
     };
-    let sigma = first_usable(&[(loss - floor) / slopes, (margins / slopes).sqrt()]);
-    let distance = first_usable(&[sigma * (slopes / mass).sqrt(), (margins / mass).sqrt()]);
-    let is_smooth = cost.is_smooth() && loss.is_finite() && slopes.is_finite();
+    let sigma = first_usable(&[(loss - floor) / subgradients, (margins / subgradients).sqrt()]);
+    let distance = first_usable(&[sigma * (subgradients / mass).sqrt(), (margins / mass).sqrt()]);
+    let is_smooth = cost.is_smooth() && loss.is_finite() && subgradients.is_finite();
     let epsilon = cost.epsilon();
     let curvature = |m: f64| cost.derivatives(0.0, m, 0.0).1;
     let is_quadratic =

@@ -14,7 +14,7 @@ use crate::solution::Status;
 use crate::task::Task;
 
 /// Sweeps are tried where a Newton step would cost more products than this.
-const DEAR_FACTOR: f64 = 200.0;
+const EXPENSIVE_FACTOR: f64 = 200.0;
 
 /// The intercept moves as freely as a column with this fraction of a row's squared length.
 const INTERCEPT_FRACTION: f64 = 0.1;
@@ -30,11 +30,11 @@ const SMALL_GAP: f64 = 0.3;
 
 pub(super) fn suits(rows: &Margins<'_>, penalty: &Penalty<'_>) -> bool {
     let costs = rows.costs(rows.summary.count);
-    let is_dear = |cost: f64| cost > DEAR_FACTOR * costs.product;
+    let is_expensive = |cost: f64| cost > EXPENSIVE_FACTOR * costs.product;
     penalty.is_strongly_convex()
         && rows.summary.loss.is_finite()
-        && is_dear(costs.gram + costs.factor)
-        && is_dear(rows.woodbury_cost(rows.summary.count))
+        && is_expensive(costs.gram + costs.factor)
+        && is_expensive(rows.woodbury_cost(rows.summary.count))
 }
 
 /// The weights of the columns as they are read: `soft(free, threshold)`.
@@ -94,7 +94,7 @@ impl Weights {
         score
     }
 
-    /// Follows a `change` of the row's weighted slope.
+    /// Follows a `change` of the row's weighted subgradient.
     fn follow(&mut self, row: Row<'_>, change: f64) {
         match self.shapes.is_empty() {
             true => row.add_to(-change * self.mobility, &mut self.free),
@@ -121,7 +121,7 @@ struct Ascent {
     gaps: Vec<f64>,
     intercept: f64,
     intercept_mobility: f64,
-    /// `Σ w·sign·u`, the slope in the intercept.
+    /// `Σ w·sign·u`, the gradient in the intercept.
     imbalance: f64,
     order: Vec<usize>,
     /// For each row, the sweeps that it is yet to skip, and its last rest.
@@ -136,9 +136,9 @@ impl Ascent {
         let mut weights = Weights::new(&columns.inverses, penalty);
         let mut imbalance = 0.0;
         for (i, term) in active(&rows.terms).filter(|&(i, _)| rows.multipliers[i] != 0.0) {
-            let slope = term.weight * term.sign * rows.multipliers[i];
-            weights.follow(reader.row(i), slope);
-            imbalance += slope;
+            let subgradient = term.weight * term.sign * rows.multipliers[i];
+            weights.follow(reader.row(i), subgradient);
+            imbalance += subgradient;
         }
         // A standardized column has a mean square of about 1.
         let mean_length: f64 = (penalty.l2.iter().zip(&columns.inverses))
@@ -184,7 +184,7 @@ impl Ascent {
             let (product, length) = (self.weights.score(row), self.lengths[i]);
             let m = term.offset + term.sign * (product + self.intercept);
             let alpha = (term.weight * (length + self.intercept_mobility)).max(f64::MIN_POSITIVE);
-            let next = cost.slope(alpha, m + alpha * u, term.count);
+            let next = cost.dual(alpha, m + alpha * u, term.count);
 
             self.gaps[i] = 0.0;
             if next == u || !next.is_finite() {
@@ -262,7 +262,7 @@ pub(super) fn solve(
             active(&rows.terms).filter(|&(i, _)| ascent.rests[i].0 > 0).collect::<Vec<_>>()
         {
             let (sigma, u) = (rows.summary.sigma, rows.multipliers[i]);
-            if rows.cost.slope(sigma, rows.margins[i] + sigma * u, term.count) != u {
+            if rows.cost.dual(sigma, rows.margins[i] + sigma * u, term.count) != u {
                 ascent.rests[i] = (0, 0);
             }
         }

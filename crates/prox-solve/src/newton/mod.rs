@@ -320,7 +320,9 @@ impl Method<'_, '_> {
         let tau = self.tau();
         let Task { penalty, record, .. } = self.task;
         let mut found = Recession::None;
-        for ray in [&record.point, &self.last_step] {
+        // If only the intercepts are free to run off, the point shows which way they do.
+        let rays = if penalty.is_strongly_convex() { 1 } else { 2 };
+        for ray in [&record.point, &self.last_step].into_iter().take(rays) {
             if record.objective.is_finite() && found != Recession::Complete {
                 found = found.max(recession::follow(self.rows, penalty, tau, &record.point, ray)?);
             }

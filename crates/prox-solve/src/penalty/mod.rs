@@ -36,7 +36,7 @@ pub(crate) struct Penalty<'a> {
     pub(crate) l1: Vec<f64>,
     pub(crate) l2: Vec<f64>,
     /// The typical inverse curvature of the loss.
-    compliance: f64,
+    inverse_curvature: f64,
     pub(crate) blocks: Vec<Block>,
     members: Vec<usize>,
 }
@@ -69,13 +69,20 @@ impl<'a> Penalty<'a> {
         terms: &'a dyn Terms,
         units: Arc<[f64]>,
         unknowns: usize,
-        compliance: f64,
+        inverse_curvature: f64,
     ) -> Self {
         let d = units.len();
 
         let (l1, l2) = (vec![0.0; unknowns], vec![0.0; unknowns]);
-        let mut penalty =
-            Self { terms, units, l1, l2, compliance, blocks: Vec::new(), members: Vec::new() };
+        let mut penalty = Self {
+            terms,
+            units,
+            l1,
+            l2,
+            inverse_curvature,
+            blocks: Vec::new(),
+            members: Vec::new(),
+        };
         if let Some(net) = terms.uniform() {
             (0..d).for_each(|j| penalty.set_elastic(j, net));
             return penalty;
@@ -141,7 +148,7 @@ impl<'a> Penalty<'a> {
 
     /// The envelope's parameter for an elastic net, whose squared part adds to the curvature.
     fn net_step(&self, j: usize, tau: f64) -> f64 {
-        tau / (1.0 + self.l2[j] * self.compliance)
+        tau / (1.0 + self.l2[j] * self.inverse_curvature)
     }
 
     /// The envelope's parameter for unknown `j`: one step in the regularizer's own units.
@@ -227,12 +234,12 @@ impl<'a> Penalty<'a> {
     }
 
     /// Turns `ray` into one along which the penalty grows no faster than linearly from `point`,
-    /// and returns its slope there in the limit.
+    /// and returns its derivative there in the limit.
     pub(crate) fn asymptote(&self, point: &[f64], ray: &mut [f64], tau: f64) -> Result<f64> {
-        let mut slope = 0.0;
+        let mut derivative = 0.0;
         for (rate, (l1, l2)) in ray.iter_mut().zip(self.l1.iter().zip(&self.l2)) {
             *rate = if *l2 > 0.0 { 0.0 } else { *rate };
-            slope += l1 * rate.abs();
+            derivative += l1 * rate.abs();
         }
         let (mut near, mut far) = (Vec::new(), Vec::new());
         for block in &self.blocks {
@@ -246,8 +253,8 @@ impl<'a> Penalty<'a> {
                 *far /= self.units[j];
             }
             let value = |x| self.terms.value(block.name, x);
-            slope += (value(&far).unwrap_or(f64::INFINITY) - value(&near)?) / length;
+            derivative += (value(&far).unwrap_or(f64::INFINITY) - value(&near)?) / length;
         }
-        Ok(slope)
+        Ok(derivative)
     }
 }

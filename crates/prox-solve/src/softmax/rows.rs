@@ -1,4 +1,4 @@
-//! The rows of the softmax loss, `logsumexp(z) − z_y`, whose slope is `p − e_y` and whose Hessian is
+//! The rows of the softmax loss, `logsumexp(z) − z_y`, whose gradient is `p − e_y` and whose Hessian is
 //! `diag(p) − ppᵀ`. It is smooth, so it needs no multipliers.
 
 use std::rc::Rc;
@@ -24,8 +24,8 @@ pub(crate) struct Classes<'a> {
     scores: Vec<f64>,
     feasible: Vec<f64>,
     rates: Vec<f64>,
-    slopes: Vec<f64>,
-    /// The change of the intercepts whose first-order effect balances the slopes.
+    gradients: Vec<f64>,
+    /// The change of the intercepts whose first-order effect balances the gradients.
     balance: Vec<f64>,
     stride: f64,
 }
@@ -41,11 +41,11 @@ fn differentiate(z: &mut [f64], label: usize) -> f64 {
     (largest - own) + if own == largest { others.ln_1p() } else { (own_odds + others).ln() }
 }
 
-/// Replaces `t` by `(diag(p) − ppᵀ)t`, where `slopes` is `p − e_y`.
-fn curve(slopes: &[f64], label: usize, t: &mut [f64]) {
+/// Replaces `t` by `(diag(p) − ppᵀ)t`, where `gradients` is `p − e_y`.
+fn curve(gradients: &[f64], label: usize, t: &mut [f64]) {
     let own = t[label];
-    let mean: f64 = slopes.iter().zip(&*t).map(|(p, t)| p * (t - own)).sum();
-    t.iter_mut().zip(slopes).for_each(|(t, p)| *t = p * (*t - own - mean));
+    let mean: f64 = gradients.iter().zip(&*t).map(|(p, t)| p * (t - own)).sum();
+    t.iter_mut().zip(gradients).for_each(|(t, p)| *t = p * (*t - own - mean));
     t[label] -= mean;
 }
 
@@ -65,9 +65,9 @@ pub(crate) fn constant_model(
     }
     let (mut loss, mut squares) = (0.0, 0.0);
     for (label, part) in frequencies.iter().enumerate() {
-        let mut slopes = bases.clone();
-        loss += mass * part * differentiate(&mut slopes, label);
-        squares += mass * part * dot(&slopes, &slopes);
+        let mut gradients = bases.clone();
+        loss += mass * part * differentiate(&mut gradients, label);
+        squares += mass * part * dot(&gradients, &gradients);
     }
     let sigma = loss / squares;
     let summary = Summary {
@@ -117,7 +117,8 @@ impl<'a> Classes<'a> {
     ) -> Self {
         let (bases, summary) = constant_model(frequencies, totals, design.columns.has_intercept);
         let classes = frequencies.len();
-        let [scores, feasible, rates, slopes] = [(); 4].map(|()| vec![0.0; labels.len() * classes]);
+        let [scores, feasible, rates, gradients] =
+            [(); 4].map(|()| vec![0.0; labels.len() * classes]);
         let (balance, stride) = (Vec::new(), f64::INFINITY);
         Self {
             design,
@@ -128,7 +129,7 @@ impl<'a> Classes<'a> {
             scores,
             feasible,
             rates,
-            slopes,
+            gradients,
             balance,
             stride,
         }
@@ -144,13 +145,13 @@ impl<'a> Classes<'a> {
 
     /// Row `i`'s part of the dual point, which is `p − e_y` until it is balanced.
     fn dual(&self, i: usize, dual: &mut [f64]) {
-        let slopes = &self.slopes[i * dual.len()..][..dual.len()];
+        let gradients = &self.gradients[i * dual.len()..][..dual.len()];
         dual.fill(0.0);
         if !self.balance.is_empty() {
             dual.copy_from_slice(&self.balance);
-            curve(slopes, self.labels[i], dual);
+            curve(gradients, self.labels[i], dual);
         }
-        dual.iter_mut().zip(slopes).for_each(|(dual, slope)| *dual += slope);
+        dual.iter_mut().zip(gradients).for_each(|(dual, gradient)| *dual += gradient);
     }
 
     fn gradient(&self) -> Vec<f64> {
@@ -162,10 +163,11 @@ impl<'a> Classes<'a> {
 
     /// `w·p_c·p_e` for each row, or `w·p_c·(1 − p_c)` for one class.
     fn curvatures(&self, c: usize, e: usize) -> Vec<f64> {
-        let rows = self.slopes.chunks_exact(self.bases.len()).zip(self.labels).zip(&self.weights);
-        let curvature = |((slopes, &y), w): ((&[f64], &usize), &f64)| {
-            let p = |c: usize| slopes[c] + f64::from(c == y);
-            w * p(c) * if c == e { f64::from(c != y) - slopes[c] } else { p(e) }
+        let rows =
+            self.gradients.chunks_exact(self.bases.len()).zip(self.labels).zip(&self.weights);
+        let curvature = |((gradients, &y), w): ((&[f64], &usize), &f64)| {
+            let p = |c: usize| gradients[c] + f64::from(c == y);
+            w * p(c) * if c == e { f64::from(c != y) - gradients[c] } else { p(e) }
         };
         rows.map(curvature).collect()
     }
@@ -201,12 +203,12 @@ impl Part for Classes<'_> {
     fn exchange(&mut self, state: &mut State) -> bool {
         // A step of zeros balances as no step does.
         self.balance.resize(self.bases.len(), 0.0);
-        let Self { scores, feasible, rates, slopes, balance, stride, .. } = self;
-        exchange(state, [scores, feasible, rates, slopes, balance], [stride])
+        let Self { scores, feasible, rates, gradients, balance, stride, .. } = self;
+        exchange(state, [scores, feasible, rates, gradients, balance], [stride])
     }
 
     fn curvature(&self) -> &[f64] {
-        &self.slopes
+        &self.gradients
     }
 
     fn dense_hessian(&mut self) -> Result<Option<Rc<[Gram]>>> {
@@ -218,7 +220,7 @@ impl Part for Classes<'_> {
         let k = self.bases.len();
         let (mut hessian, mut step) = (vec![0.0; k * k], vec![0.0; k]);
         for (w, label, row) in self.active() {
-            let mut p = self.slopes[row].to_vec();
+            let mut p = self.gradients[row].to_vec();
             axpy(-w, &p, &mut step);
             p[label] += 1.0;
             hessian.chunks_exact_mut(k).zip(&p).for_each(|(column, q)| axpy(-w * q, &p, column));
@@ -226,7 +228,7 @@ impl Part for Classes<'_> {
         [hessian, step].concat()
     }
 
-    /// A Newton step in the intercepts alone, taken on the slopes, where it is exact.
+    /// A Newton step in the intercepts alone, taken on the gradients, where it is exact.
     fn rebalance(&mut self, sums: &[f64]) -> Vec<f64> {
         let k = self.bases.len();
         let (mut hessian, mut step) = (sums[..k * k].to_vec(), sums[k * k..].to_vec());
@@ -299,18 +301,18 @@ impl Rows for Classes<'_> {
         let is_exact = offset.iter().all(|&offset| offset == 0.0);
         let (stride, curved) = (self.stride, self.summary.count);
         let mut sums = Linearization { stride, curved, ..Linearization::default() };
-        self.slopes.copy_from_slice(&self.scores);
+        self.gradients.copy_from_slice(&self.scores);
         for (w, label, row) in self.active() {
-            let (z, slopes) = (&self.scores[row.clone()], &mut self.slopes[row.clone()]);
-            let (feasible, mut loss) = (&mut self.feasible[row], differentiate(slopes, label));
-            let rise = dot(slopes, feasible);
+            let (z, gradients) = (&self.scores[row.clone()], &mut self.gradients[row.clone()]);
+            let (feasible, mut loss) = (&mut self.feasible[row], differentiate(gradients, label));
+            let rise = dot(gradients, feasible);
             axpy(1.0, z, feasible);
             if !is_exact {
                 let at_iterate =
                     std::mem::replace(&mut loss, differentiate(&mut feasible.to_vec(), label));
                 sums.complementarity += w * (loss - at_iterate - rise);
             }
-            let size = -slopes[label] * z.iter().fold(1.0, |most: f64, z| most.max(z.abs()));
+            let size = -gradients[label] * z.iter().fold(1.0, |most: f64, z| most.max(z.abs()));
             sums.loss += w * loss;
             sums.sizes += w * size * size;
             sums.resolution += 2.0 * VALUE_ROUNDINGS * f64::EPSILON * w * (loss + size);
@@ -336,7 +338,7 @@ impl Rows for Classes<'_> {
     fn hessian_times(&mut self, y: &[f64]) -> Result<Vec<f64>> {
         let k = self.bases.len();
         Ok(self.design.combine_outputs((Some(y), k), &self.weights, &|i, t| {
-            curve(&self.slopes[i * k..][..k], self.labels[i], t);
+            curve(&self.gradients[i * k..][..k], self.labels[i], t);
             t.iter_mut().for_each(|t| *t *= self.weights[i]);
         }))
     }
@@ -351,7 +353,7 @@ impl Rows for Classes<'_> {
             z.copy_from_slice(&self.scores[row.clone()]);
             axpy(length, &self.rates[row.clone()], &mut z);
             differentiate(&mut z, label);
-            axpy(-1.0, &self.slopes[row.clone()], &mut z);
+            axpy(-1.0, &self.gradients[row.clone()], &mut z);
             rise += w * dot(&z, &self.rates[row]);
         }
         Ok(rise)
@@ -393,10 +395,10 @@ impl Rows for Classes<'_> {
             let rates = &self.rates[row];
             let others = (0..rates.len()).filter(|&c| c != label).map(|c| rates[c] - rates[label]);
             let fastest = others.clone().fold(f64::NEG_INFINITY, f64::max);
-            sums.slope += if fastest > still { w * fastest } else { 0.0 };
+            sums.derivative += if fastest > still { w * fastest } else { 0.0 };
             sums.falling += f64::from(fastest < -still);
             sums.clearly_falling += f64::from(others.fold(0.0, f64::min) < -clear);
         }
-        Ok(Asymptote { size: sums.slope, ..sums })
+        Ok(Asymptote { size: sums.derivative, ..sums })
     }
 }

@@ -99,7 +99,7 @@ impl<'a> Descent<'a> {
             w = members
                 .iter()
                 .zip(&ratios)
-                .map(|(&j, ratio)| self.model.slope(j) * ratio)
+                .map(|(&j, ratio)| self.model.product(j) * ratio)
                 .collect();
             members.iter().zip(&step).for_each(|(&j, &change)| self.model.add(j, -change));
             largest = largest.max(norm(&w));
@@ -163,7 +163,7 @@ impl<'a> Descent<'a> {
         let (penalty, mut length, is_full) = (self.penalty, 0.0, busy.is_none());
         for &j in busy.unwrap_or(&self.singles) {
             let curvature = self.model.diagonal[j];
-            let free = curvature * self.y[j] - self.gradient[j] - self.model.slope(j);
+            let free = curvature * self.y[j] - self.gradient[j] - self.model.product(j);
             let l1 = penalty.l1[j];
             let y = (free - free.clamp(-l1, l1)) / (curvature + penalty.l2[j]);
             let change = y - std::mem::replace(&mut self.y[j], y);
@@ -178,11 +178,11 @@ impl<'a> Descent<'a> {
         for (block, &tau) in penalty.blocks.iter().zip(&self.steps) {
             let members = penalty.members(block);
             if is_full || members.iter().any(|&j| self.y[j] != 0.0) {
-                let slope = |j: usize| self.gradient[j] + self.model.slope(j);
+                let derivative = |j: usize| self.gradient[j] + self.model.product(j);
                 penalty.prox(
                     block,
                     tau,
-                    |j| self.y[j] - penalty.step(block, j, tau) * slope(j),
+                    |j| self.y[j] - penalty.step(block, j, tau) * derivative(j),
                     &mut output,
                 )?;
                 for (&j, &y) in members.iter().zip(&output) {
@@ -250,10 +250,10 @@ impl<'a> Descent<'a> {
         let Penalty { l1, l2, .. } = self.penalty;
         let support: Vec<usize> =
             self.singles.iter().copied().filter(|&j| self.y[j] != 0.0).collect();
-        let slope = |j: usize| {
-            self.gradient[j] + self.model.slope(j) + l1[j].copysign(self.y[j]) + l2[j] * self.y[j]
+        let derivative = |j: usize| {
+            self.gradient[j] + self.model.product(j) + l1[j].copysign(self.y[j]) + l2[j] * self.y[j]
         };
-        let mut step: Vec<f64> = support.iter().map(|&j| -slope(j)).collect();
+        let mut step: Vec<f64> = support.iter().map(|&j| -derivative(j)).collect();
         if support.is_empty() || !self.model.solve(&support, l2, &mut step) {
             return Ok(());
         }

@@ -26,7 +26,7 @@ const FINEST: f64 = 1e-12;
 /// The most further Newton steps within one working set.
 const MOST_INNER_STEPS: usize = 8;
 
-/// The full step is taken unless the slope has risen by more than this many decrements.
+/// The full step is taken unless the derivative has risen by more than this many decrements.
 const OVERSHOOT: f64 = 1.5;
 
 /// Rows whose Hessian can be had for some of the columns.
@@ -141,16 +141,17 @@ impl WorkingSet<'_, '_> {
     ) -> Result<(f64, f64)> {
         let (summary, size) = (rows.summary(), self.columns.len());
         let start: Vec<f64> = self.columns.iter().map(|&j| y[j]).collect();
-        let (mut reduced, intercept_slope) =
+        let (mut reduced, intercept_derivative) =
             (gradient[..size].to_vec(), gradient.get(size).copied());
-        axpy(-intercept_slope.unwrap_or(0.0), &model.means, &mut reduced);
+        axpy(-intercept_derivative.unwrap_or(0.0), &model.means, &mut reduced);
         let least = FINEST * summary.mass / summary.sigma;
         let descent = Descent::new(&mut model, self.penalty, &reduced, &start, least);
         let (end, length) = descent.solve(&self.accuracy, &|| self.task.control.is_cancelled())?;
 
         let mut step: Vec<f64> = end.iter().zip(&start).map(|(end, start)| end - start).collect();
         step.extend(
-            intercept_slope.map(|slope| -slope / model.total.max(least) - dot(&model.means, &step)),
+            intercept_derivative
+                .map(|derivative| -derivative / model.total.max(least) - dot(&model.means, &step)),
         );
         let decrement =
             self.penalty.value(&start)? - self.penalty.value(&end)? - dot(&gradient, &step);

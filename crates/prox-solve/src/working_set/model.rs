@@ -84,7 +84,7 @@ impl Model {
 
     /// `(Hd)ⱼ`.
     #[inline]
-    pub(super) fn slope(&self, j: usize) -> f64 {
+    pub(super) fn product(&self, j: usize) -> f64 {
         match &self.form {
             Form::Gram(_) => self.state[j],
             Form::Columns(columns) => {
