@@ -78,6 +78,9 @@ impl Dataset {
 
     /// What is added to each row's score: its offset plus the logarithm of its exposure, if the
     /// options or the schema name such a column.
+    ///
+    /// Where targets are ignored an exposure may be 0. [`f64::MIN`] then stands for its logarithm,
+    /// so that a predicted count is 0.
     pub fn score_offsets(&self) -> Option<&[f64]> {
         (!self.score_offsets.is_empty()).then_some(&self.score_offsets)
     }

@@ -49,6 +49,13 @@ pub(crate) fn has_preamble(head: &str) -> bool {
     !(has_pairs(first) || starts_with_pair(first) || number::parse(first).is_some())
 }
 
+/// Whether `head`, which looks like LIBSVM, may be a table with colons between its cells.
+pub(crate) fn may_be_table(head: &str) -> bool {
+    let first = head.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#'));
+    first.is_some_and(|line| line.contains(':') && !line.contains([' ', '\t']))
+        || has_preamble(head)
+}
+
 /// Whether `head` is a word above numbers, which labels alone are not.
 fn is_named_column(head: &str) -> bool {
     let lines = head.lines().map(|line| line.split('#').next().unwrap_or(line).trim());

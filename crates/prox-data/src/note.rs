@@ -118,4 +118,16 @@ pub enum Note {
     },
     /// LIBSVM rows were taken to begin with `label:weight` only because the schema's file did.
     LabelWeights,
+    /// The percentages in this column of targets were divided by 100.
+    Percentages(String),
+    /// A column looks like dates in a form that is not read as such, as `20240131` and `Jan-21` do.
+    #[non_exhaustive]
+    UnreadDates {
+        /// The column.
+        column: String,
+        /// The first such cell.
+        first: String,
+        /// Whether the column was read as text, rather than as numbers.
+        is_text: bool,
+    },
 }

@@ -99,6 +99,10 @@ impl Reader {
         }
         let parser = match format {
             Format::Libsvm if options.names_columns() => {
+                if options.format.is_none() && format::may_be_table(text.head()) {
+                    let cause = "no delimiter was recognized, so there are no columns to name";
+                    return Err(Error::new(cause).cured_by(Remedy::Layout));
+                }
                 let cause = "this is a LIBSVM file, which has no columns to name";
                 return Err(Error::new(cause).cured_by(Remedy::Columns));
             }

@@ -25,7 +25,7 @@ pub enum Target {
     Count,
     /// A class. The target is its position in [`Reader::labels`](crate::Reader::labels).
     Label,
-    /// A number from 0 to 1.
+    /// A number from 0 to 1, which a table may give as a percentage.
     Fraction,
     /// A finite number above 0.
     Positive,

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::cell;
 use super::census::{Census, Kind};
+use super::{cell, date};
 use crate::error::quote;
 use crate::likeness::{Likenesses, Respellings};
 use crate::{CellType, Error, Feature, Note, Remedy, Schema, limits, memory};
@@ -36,11 +36,16 @@ pub(super) struct Inferred {
     first_quantity: Option<String>,
     /// The line and the text of the first that is not.
     first_word: Option<(u64, String)>,
+    /// How many different values look like dates that are not read, and the first of them.
+    unread_dates: Option<(usize, String)>,
 }
 
 impl Inferred {
     fn add(&mut self, text: &str, line: u64) -> Option<Kind> {
         let kind = self.census.add(text)?;
+        if kind != Kind::Word && date::is_unread(text) {
+            self.unread_dates.get_or_insert_with(|| (0, text.to_owned())).0 += 1;
+        }
         if matches!(kind, Kind::Code | Kind::Word) {
             self.first_word.get_or_insert_with(|| (line, text.to_owned()));
         } else {
@@ -132,7 +137,11 @@ impl Categories {
         if learns {
             notes.push(Note::Encoded { column: column(), values: self.features.len() });
         }
-        if let Some(Inferred { census, first_quantity: Some(first), .. }) = &self.inferred
+        if let Some(Inferred { unread_dates: Some((values, first)), .. }) = &self.inferred
+            && 2 * values > self.features.len()
+        {
+            notes.push(Note::UnreadDates { column: column(), first: first.clone(), is_text: true });
+        } else if let Some(Inferred { census, first_quantity: Some(first), .. }) = &self.inferred
             && (self.features.len() > 1 || cell::is_number(first))
         {
             notes.push(Note::NumbersInText {

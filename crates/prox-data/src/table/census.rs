@@ -136,6 +136,7 @@ impl Census {
                 Kind::OtherUnit
             }
         } else if cell::is_amount(text) {
+            self.marks.add(unit::debit(text).unwrap_or(text));
             Kind::Ornate
         } else if has_digit {
             Kind::Code

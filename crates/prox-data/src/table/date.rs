@@ -61,13 +61,17 @@ enum Part {
 pub(super) fn readings(cell: &str) -> Option<[Option<f64>; 3]> {
     use Part::{Digits, Month};
 
-    let (first, rest) = part(without_weekday(cell))?;
-    let (gap, rest) = separator(rest)?;
-    let (second, rest) = part(rest)?;
+    let (first, gap, second, rest) = two_parts(without_weekday(cell))?;
     let everywhere = |day: Option<f64>| Some([Some(day?); 3]);
     if rest.is_empty() {
         return match (first, second) {
-            (Digits(_, 4), Digits(_, 2)) if gap == '-' => everywhere(days(first, second, FIRST)),
+            (Digits(_, 4), Digits(_, 2)) if "-/M".contains(gap) => {
+                everywhere(days(first, second, FIRST))
+            }
+            (Digits(_, 4), Digits(_, 1)) if gap == 'M' => everywhere(days(first, second, FIRST)),
+            (Digits(..), Digits(_, 4)) if "-/".contains(gap) => {
+                everywhere(days(second, first, FIRST))
+            }
             (Month(_), Digits(_, 4)) => everywhere(days(second, first, FIRST)),
             _ => None,
         };
@@ -104,9 +108,47 @@ pub(super) fn readings(cell: &str) -> Option<[Option<f64>; 3]> {
     }
 }
 
+/// The first two parts of `text`, the mark between them, and what follows.
+fn two_parts(text: &str) -> Option<(Part, char, Part, &str)> {
+    let (first, rest) = part(text)?;
+    // Statistical offices write a month as `2021M01`.
+    let month = rest.strip_prefix('M').filter(|month| month.parse::<u8>().is_ok());
+    let (gap, rest) = month.map(|month| ('M', month)).or_else(|| separator(rest))?;
+    let (second, rest) = part(rest)?;
+    Some((first, gap, second, rest))
+}
+
+/// Whether `cell` looks like a date that has no [`readings`]: `Jan-21`, whose number may be a day or
+/// a year; a quarter or a week, such as `2021Q1`; or a date before an unknown time or zone.
+pub(super) fn is_unread(cell: &str) -> bool {
+    use Part::{Digits, Month};
+
+    let is_period = |(year, _, rest): (u32, usize, &str)| {
+        let number = rest.trim_start_matches(['-', ' ']).strip_prefix(['Q', 'W']);
+        YEARS.contains(&year) && number.is_some_and(|number| number.parse::<u8>().is_ok())
+    };
+    matches!(
+        two_parts(cell),
+        Some((Month(_), _, Digits(_, 2), "") | (Digits(_, 1..=2), _, Month(_), ""))
+    ) || digits(cell).is_some_and(is_period)
+        || cell.split_once([' ', 'T']).is_some_and(|(day, _)| readings(day).is_some())
+}
+
+/// Whether the number `cell` also spells a day or a month, as `20240131` and `202401` do.
+pub(super) fn is_compact(cell: &str) -> bool {
+    let day = match (cell.len(), cell.parse::<u32>()) {
+        (8, Ok(day)) => day,
+        (6, Ok(month)) => 100 * month + 1,
+        _ => return false,
+    };
+    let pair = |value| Part::Digits(value % 100, 2);
+    days(Part::Digits(day / 10_000, 4), pair(day / 100), pair(day)).is_some()
+}
+
 /// Whether `cell` may be two years, as `2009-10` may.
 pub(super) fn is_season(cell: &str) -> bool {
-    let years = cell.split_once('-').map(|(from, to)| (from.parse::<u16>(), to.parse::<u16>()));
+    let years =
+        cell.split_once(['-', '/']).map(|(from, to)| (from.parse::<u16>(), to.parse::<u16>()));
     matches!(years, Some((Ok(from), Ok(to))) if from % 100 + 1 == to)
 }
 
@@ -191,7 +233,9 @@ fn zone_minutes(zone: &str) -> Option<f64> {
     } else if let Some(&(_, hours)) = ZONES.iter().find(|(name, _)| *name == zone) {
         return Some(60.0 * f64::from(hours));
     }
-    let minutes = match digits(zone.strip_prefix(['+', '-'])?)? {
+    // A name after the offset, as in `+0530 IST`, adds nothing to it.
+    let offset = zone.split_once(' ').map_or(zone, |(offset, _)| offset);
+    let minutes = match digits(offset.strip_prefix(['+', '-'])?)? {
         (hours, 2, "") => hours * 60,
         (both, 4, "") => both / 100 * 60 + both % 100,
         (hours, 2, rest) => match digits(rest.strip_prefix(':')?)? {

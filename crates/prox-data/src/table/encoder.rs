@@ -1,10 +1,10 @@
 //! Turns the cells of one column into features.
 
 use super::categories::{Categories, Inferred};
-use super::cell;
 use super::census::Census;
 use super::notation::Notation;
 use super::totals::Tally;
+use super::{cell, date};
 use crate::{CellType, Dataset, Error, Feature, Note, Remedy, Role, Schema};
 
 /// A shorter run of consecutive numbers is as likely a measurement.
@@ -36,6 +36,8 @@ pub(super) struct Encoder {
     absent: u64,
     /// The first number, while it is 0 or 1 and each later one is 1 more than the last.
     count_start: Option<u8>,
+    /// The first number, while each one also spells a date.
+    compact_date: Option<Box<str>>,
 }
 
 impl Encoder {
@@ -60,6 +62,7 @@ impl Encoder {
             present: 0,
             absent: 0,
             count_start: None,
+            compact_date: None,
         }
     }
 
@@ -121,6 +124,11 @@ impl Encoder {
         }
         let start = if self.present == 0 { Some(value as u8 & 1) } else { self.count_start };
         self.count_start = start.filter(|&start| value == (self.present + u64::from(start)) as f64);
+        if self.present == 0 || self.compact_date.is_some() {
+            let first = self.compact_date.take();
+            self.compact_date =
+                date::is_compact(text).then(|| first.unwrap_or_else(|| text.into()));
+        }
         self.present += 1;
         self.tally.add(value);
         if value != 0.0 {
@@ -153,6 +161,10 @@ impl Encoder {
         };
         if self.origin == Origin::Inferred {
             notes.extend(self.notation.cell_type.note(name));
+            if let Some(first) = self.compact_date.as_deref().filter(|_| self.present > 1) {
+                let (column, first) = (column(), first.to_owned());
+                notes.push(Note::UnreadDates { column, first, is_text: false });
+            }
             if self.count_start.is_some() && cells == 0 && self.present >= FEWEST_COUNTED_ROWS {
                 notes.push(Note::RowCounter(column()));
             }

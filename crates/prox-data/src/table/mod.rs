@@ -165,7 +165,7 @@ impl Table {
             if exposure == 0.0 && targets.kind == Target::Count && target == Some(0.0) {
                 self.skipped.without_exposure += 1;
                 return Ok(());
-            } else if exposure == 0.0 {
+            } else if exposure == 0.0 && targets.kind != Target::Ignore {
                 let error = Error::new("the exposure is 0, and must be positive");
                 return Err(error.in_column(&column.name));
             }
@@ -177,7 +177,7 @@ impl Table {
         let weight = self.weights.as_mut().map(|column| column.required(record, "weight", 0.0));
         let weight = weight.transpose()?;
         data.targets.extend(target);
-        data.score_offsets.extend(offset);
+        data.score_offsets.extend(offset.map(|offset| offset.max(f64::MIN)));
         data.weights.extend(weight);
         for encoder in &mut self.encoders {
             let text = record.cell(encoder.position);
@@ -263,7 +263,8 @@ impl Table {
             cells.iter_mut().for_each(|(value, tally)| *tally = tally.without(*value));
             // In a single column, one number may well be the sum of the rest.
             let is_labelled = totals::is_labelled(&top);
-            if (is_labelled || cells.len() > 1) && totals::are_sums(&cells, is_labelled) {
+            let sums = cells.iter().filter(|(value, tally)| tally.has_sum(*value)).count();
+            if (is_labelled || sums > 1) && totals::are_sums(&cells, is_labelled) {
                 let cause = "the row holds the totals of those below it; delete it, or put it last";
                 return Err(Error::new(cause).at_line(top.line));
             }

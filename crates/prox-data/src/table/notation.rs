@@ -22,7 +22,16 @@ impl Notation {
         match self.cell_type {
             CellType::Date => self.date(bare),
             CellType::Unit(_) => self.amount(bare),
-            _ => self.number(bare, text),
+            _ => self.signed(bare, text),
+        }
+    }
+
+    /// As [`number`](Self::number), which may also be negative as `(5)` or `5-`.
+    #[inline]
+    fn signed(&mut self, text: &str, written: &str) -> Result<f64, Error> {
+        match unit::debit(text).filter(|inner| !inner.starts_with(['+', '-', '−'])) {
+            Some(inner) => Ok(0.0 - self.number(inner, written)?),
+            None => self.number(text, written),
         }
     }
 
@@ -73,7 +82,8 @@ impl Notation {
             None if shared == "%" && cell::is_number(text) && number::parse(text) != Some(0.0) => {
                 Err(unlike("may be a fraction or a percentage"))
             }
-            None => self.number(text, text),
+            None if shared == "%" => self.number(text, text),
+            None => self.signed(text, text),
         }
     }
 

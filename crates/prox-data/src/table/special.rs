@@ -6,7 +6,7 @@ use super::record::Record;
 use super::totals::Tally;
 use crate::error::quote;
 use crate::target::Targets;
-use crate::{Decimal, Error, Remedy, Target, number};
+use crate::{CellType, Decimal, Error, Note, Remedy, Target, number};
 
 pub(super) struct Special {
     pub(super) position: usize,
@@ -32,6 +32,7 @@ impl Special {
         }
         let target = match targets.kind {
             Target::Label => self.class(text, record.line, targets),
+            Target::Fraction => self.fraction(text).and_then(|value| targets.number(text, value)),
             _ => self.number(text).and_then(|value| targets.number(text, value)),
         };
         target.map(Some).map_err(|error| error.in_column(&self.name))
@@ -45,6 +46,27 @@ impl Special {
         })?;
         self.tally.add(value);
         Ok(value)
+    }
+
+    fn fraction(&mut self, text: &str) -> Result<f64, Error> {
+        let value = self.number(text)?;
+        match &self.notation.cell_type {
+            CellType::Unit(unit) if unit == "%" => Ok(value / 100.0),
+            CellType::Unit(unit) => {
+                Err(Error::new(format!("a fraction can be in \"%\", but not in {}", quote(unit))))
+            }
+            _ => Ok(value),
+        }
+    }
+
+    /// What to tell of the column's unit, if it holds this `kind` of number.
+    pub(super) fn note(&self, kind: Target) -> Option<Note> {
+        match self.notation.cell_type.note(&self.name)? {
+            Note::Unit { column, .. } if kind == Target::Fraction => {
+                Some(Note::Percentages(column))
+            }
+            note => Some(note),
+        }
     }
 
     fn class(&mut self, text: &str, line: u64, targets: &mut Targets) -> Result<f64, Error> {

@@ -78,6 +78,9 @@ impl Table {
         let notation = |position: usize| {
             let Census { marks, order, .. } = &censuses[position];
             let known = binding.column(position, schema).map(|column| column.cell_type.clone());
+            // A fraction may be a percentage in one file and not in an earlier one.
+            let is_fraction = kind == Target::Fraction && Some(position) == binding.target;
+            let known = known.filter(|known| !is_fraction || *known != CellType::Number);
             let shown = marks.inferred().or(dialect.decimal.filter(|_| !presumes));
             Notation {
                 cell_type: match known.filter(|_| Some(position) != binding.weights) {
@@ -101,9 +104,9 @@ impl Table {
         let [weights, offset, exposure] =
             [binding.weights, binding.offset, binding.exposure].map(|at| at.map(special));
         if options.learns_features() {
-            let specials = [&target, &weights, &offset, &exposure].into_iter().flatten();
-            notes
-                .extend(specials.filter_map(|column| column.notation.cell_type.note(&column.name)));
+            notes.extend(target.as_ref().and_then(|column| column.note(kind)));
+            let others = [&weights, &offset, &exposure].into_iter().flatten();
+            notes.extend(others.filter_map(|column| column.note(Target::Number)));
         }
         let encoders = binding.sources.iter().zip(origins).map(|(source, origin)| {
             let (notation, learns) = (notation(source.position), options.learns_features());

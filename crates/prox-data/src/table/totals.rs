@@ -67,8 +67,8 @@ pub(super) fn is_labelled_as_means(row: &Record) -> bool {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Tally {
     sum: f64,
-    /// The sum at the last subtotal.
-    carried: f64,
+    /// The sum and the count at the last subtotal.
+    carried: (f64, u32),
     largest: f64,
     /// How many numbers there are, and how many of them are not 0.
     count: u32,
@@ -85,25 +85,39 @@ impl Tally {
     }
 
     pub(super) fn end_group(&mut self) {
-        self.carried = self.sum;
+        self.carried = (self.sum, self.count);
     }
 
     /// The tally of the rows other than one that holds `value`. Their largest number is not known.
     pub(super) fn without(self, value: f64) -> Self {
-        Self { sum: self.sum - value, carried: 0.0, largest: 0.0, ..self }
+        let count = self.count.saturating_sub(1);
+        Self { sum: self.sum - value, count, terms: self.terms, ..Self::default() }
+    }
+
+    /// The sum and the count of all numbers, and of those since the last subtotal.
+    fn groups(self) -> [(f64, u32); 2] {
+        [(self.sum, self.count), (self.sum - self.carried.0, self.count - self.carried.1)]
+    }
+
+    pub(super) fn has_sum(self, value: f64) -> bool {
+        self.groups().iter().any(|&(sum, _)| is_near(value, sum))
+    }
+
+    fn has_mean(self, value: f64) -> bool {
+        let means = self.groups().map(|(sum, count)| sum / f64::from(count));
+        means.iter().any(|&mean| is_near(value, mean) || is_rounded(value, mean))
     }
 }
 
 /// Whether the numbers of a row, each with the tally of its column, are totals or subtotals.
 ///
-/// Under a label half of them will do, as the others may be means. Without one all must be sums,
-/// and one of them must be too large and of too many terms for chance.
+/// Under a label half of them must be sums or means, and one a sum. Without one all must be, and
+/// one sum must be too large and of too many terms for chance.
 pub(super) fn are_sums(cells: &[(f64, Tally)], is_labelled: bool) -> bool {
-    let is_sum = |(value, tally): &&(f64, Tally)| {
-        let sums = [tally.sum, tally.sum - tally.carried];
-        sums.iter().any(|&sum| is_near(*value, sum))
-    };
-    let (mut sums, count) = (cells.iter().filter(is_sum), cells.iter().filter(is_sum).count());
+    let mut sums = cells.iter().filter(|(value, tally)| tally.has_sum(*value));
+    let is_summary =
+        |(value, tally): &&(f64, Tally)| tally.has_sum(*value) || tally.has_mean(*value);
+    let count = cells.iter().filter(is_summary).count();
     if is_labelled {
         2 * count >= cells.len() && sums.any(|(value, tally)| *value != 0.0 && tally.terms > 1)
     } else {
@@ -125,4 +139,10 @@ pub(super) fn are_means(cells: &[(f64, Tally)]) -> bool {
 
 fn is_near(written: f64, computed: f64) -> bool {
     (written - computed).abs() <= TOLERANCE * written.abs()
+}
+
+/// Whether `written` is `computed`, rounded to its decimals. A whole number is so too often by chance.
+fn is_rounded(written: f64, computed: f64) -> bool {
+    let decimals = written.to_string().split_once('.').map(|(_, digits)| digits.len());
+    decimals.is_some_and(|decimals| format!("{computed:.decimals$}").parse() == Ok(written))
 }

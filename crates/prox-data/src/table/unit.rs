@@ -23,35 +23,43 @@ pub(super) struct Amount<'a> {
     pub(super) number: &'a str,
     /// What stands before the number, and then what follows it: `$/h` for `$5/h`.
     pub(super) unit: Cow<'a, str>,
-    /// Whether a minus or brackets stand outside a currency, as in `-$5` and `($5)`.
+    /// Whether a minus or brackets stand outside the number, as in `-$5`, `($5)` and `$ (5)`.
     pub(super) is_negated: bool,
 }
 
+/// What an accountant's negative encloses or follows: the `5` of `(5)` and of `5-`.
+#[inline]
+pub(super) fn debit(cell: &str) -> Option<&str> {
+    match cell.as_bytes() {
+        [b'(', .., b')'] => Some(cell[1..cell.len() - 1].trim()),
+        [.., b'-'] => Some(cell[..cell.len() - 1].trim_end()),
+        _ => None,
+    }
+}
+
 pub(super) fn split(cell: &str) -> Option<Amount<'_>> {
-    let bracketed = cell.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
-    let negated = bracketed.or_else(|| cell.strip_prefix(['-', '−']));
-    let is_start = |c: char| c.is_ascii_digit() || "+-−.,".contains(c);
+    let owed = debit(cell);
+    let negated = owed.or_else(|| cell.strip_prefix(['-', '−']));
+    let is_start = |c: char| c.is_ascii_digit() || "+-−.,(".contains(c);
     let unsigned = negated.unwrap_or(cell);
     let (prefix, mut rest) = unsigned.split_at(unsigned.find(is_start)?);
     let prefix = prefix.trim_end();
     if prefix.is_empty() {
-        let (number, unit) = split_suffix(bracketed.unwrap_or(cell))?;
-        let is_unit = !unit.starts_with('/') && (bracketed.is_none() || is_symbol(unit));
-        return is_unit.then(|| Amount {
-            number,
-            unit: unit.into(),
-            is_negated: bracketed.is_some(),
-        });
+        let (number, unit) = split_suffix(owed.unwrap_or(cell))?;
+        let is_unit = !unit.starts_with('/') && (owed.is_none() || is_symbol(unit));
+        return is_unit.then(|| Amount { number, unit: unit.into(), is_negated: owed.is_some() });
     }
     if ABBREVIATIONS.contains(&prefix) {
         rest = rest.strip_prefix('.').unwrap_or(rest).trim_start();
     }
     is_currency(prefix).then(|| {
+        let inner = debit(rest);
+        let rest = inner.unwrap_or(rest);
         let (number, unit) = match split_suffix(rest) {
             Some((number, suffix)) => (number, [prefix, suffix].concat().into()),
             None => (rest, prefix.into()),
         };
-        Amount { number, unit, is_negated: negated.is_some() }
+        Amount { number, unit, is_negated: negated.or(inner).is_some() }
     })
 }
 

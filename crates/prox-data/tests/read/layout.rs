@@ -112,3 +112,14 @@ fn quotes_around_what_look_like_rows_are_noted() {
     assert!(is_noted("y\tt\n1\t\"a\n2\tb\n3\tc\"\n4\td\n"));
     assert!(!is_noted("y\tt\n1\t\"a\nb\"\n4\td\n"));
 }
+
+#[test]
+fn a_row_of_totals_may_hold_means() {
+    let body = "g,a,b,y\np,3,1,1\np,4,0,2\np,5,0,2\np,6,1,1\np,2,0,4\np,4,0,2\n";
+    for last in ["Total,4,0.33,12", "Firm,24,0.3,12", ",4,0.333,12"] {
+        assert_eq!(by_y(format!("{body}{last}\n")), by_y(body), "{last}");
+    }
+    for last in ["p,4,0.33,2", "Total,4,0.33,2", "Firm,24,0.4,12", "Firm,24,0,12"] {
+        assert_eq!(by_y(format!("{body}{last}\n")).split('|').count(), 7, "{last}");
+    }
+}

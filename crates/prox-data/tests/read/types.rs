@@ -25,6 +25,10 @@ fn a_shared_unit_is_dropped() {
         "$1,200.50|-$3|$0",
         "US$ 1200.5|(US$ 3)|0",
         "1.200,5 €|-3 €|0 €",
+        "$ 1,200.50|$ (3.00)|$ 0",
+        "$1200.5|$3-|$0",
+        "1200.5|(3)|0",
+        "1.200,5|3,0-|0",
         "EUR 1200.5|EUR -3|EUR 0",
         "1200.5%|-3 %|0",
         "1200.5 km|-3km|0 km",
@@ -59,6 +63,8 @@ fn ranges_codes_and_mixed_units_are_text() {
         "Q1|Q2|Q3",
         "1.2.10|1.3.11",
         "2009-10|2010-11|2011-12",
+        "2009/10|2010/11|2011/12",
+        "1/60|1/500|1/2000",
         "12:30|13:45",
     ] {
         let (reader, _) = read(table(cells), Target::Number, &targeting("y")).expect(cells);
@@ -100,6 +106,9 @@ fn a_date_is_a_number_of_days() {
         "Wed Mar  1 00:00:00 2000|Wed Apr 12 20:00:00 EDT 2000",
         "01/Mar/2000:01:00:00 +0100|2000-04-13 02:00 CEST",
         "2000-03|2000-04-13T00:00:00Z",
+        "03/2000|2000-04-13 00:00:00 +0000 UTC",
+        "2000M03|2000-04-13 05:30:00 +0530 IST",
+        "2000/03|2000-04-13",
         "2000-02-29 22:00:00.000-02:00|4/13/2000 12:00 AM",
     ] {
         assert_eq!(values(cells, &targeting("y")), [march, april], "{cells}");
@@ -180,5 +189,30 @@ fn a_type_does_not_depend_on_the_width_of_the_file() {
         let (reader, data) = read(text, Target::Number, &targeting("y")).unwrap();
         assert_eq!(reader.schema().columns()[0].cell_type(), &CellType::Text);
         assert!(data.targets().iter().copied().eq((0..2100).map(f64::from)));
+    }
+}
+
+#[test]
+fn a_negative_in_brackets_shows_the_decimal_mark() {
+    assert_eq!(values("1.200|(3,5)", &targeting("y")), [1200.0, -3.5]);
+    assert!(by_y(table("1|2|(-3)")).contains("is not a number"));
+}
+
+#[test]
+fn what_may_be_dates_keeps_its_type_and_is_noted() {
+    let noted = |cells| {
+        let notes = read(table(cells), Target::Number, &targeting("y")).unwrap().0.notes();
+        notes.into_iter().find_map(|note| match note {
+            Note::UnreadDates { is_text, .. } => Some(is_text),
+            _ => None,
+        })
+    };
+    for cells in ["Jan-21|Feb-21", "3-Jan|14-Feb", "2021Q1|2021-Q2", "2023-01-01 10:00 IST"] {
+        assert_eq!(noted(cells), Some(true), "{cells}");
+    }
+    assert_eq!([noted("20231220|20240111"), noted("202312|202401")], [Some(false); 2]);
+    assert_eq!(values("20231220|20240111", &targeting("y")), [20_231_220.0, 20_240_111.0]);
+    for cells in ["20231220|20231232|20231221", "May|June", "Q1|Q2", "2023-01-01|2023-01-02"] {
+        assert_eq!(noted(cells), None, "{cells}");
     }
 }
