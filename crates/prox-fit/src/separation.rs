@@ -9,7 +9,7 @@ use crate::report::Separator;
 use crate::{Coefficients, Dataset, Options};
 
 /// Which way a row's score can move for ever while its loss falls: ±1, or 0 for neither.
-fn recession(family: Family, y: f64) -> f64 {
+pub(crate) fn recession(family: Family, y: f64) -> f64 {
     match family {
         Family::LogOdds => y,
         Family::Count | Family::Fraction if y == 0.0 => -1.0,
@@ -19,7 +19,7 @@ fn recession(family: Family, y: f64) -> f64 {
 }
 
 /// The family of the loss, if it is one whose infimum need not be attained.
-fn receding_family(options: &Options) -> Option<Family> {
+pub(crate) fn receding_family(options: &Options) -> Option<Family> {
     let family = options.loss.family();
     let recedes = matches!(family, Family::LogOdds | Family::Count | Family::Fraction);
     (recedes && options.loss_function.is_none()).then_some(family)

@@ -4,14 +4,14 @@
 //! without changing any score. It decides only the score of a value that is missing or new. The
 //! split with the least L2 penalty gives that value the mean of the known ones.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use prox_data::{Dataset as FileRows, Feature, Format, Schema};
 
 use crate::objective::group_size;
 use crate::penalty::elastic_net;
 use crate::report::Separator;
-use crate::{Coefficients, Error, Fit, LinearModel, Options};
+use crate::{Coefficients, Error, Fit, LinearModel, Loss, Options};
 
 /// How often each feature occurs in the rows that count.
 #[derive(Default)]
@@ -70,9 +70,13 @@ impl Frequencies {
             let weights = groups.iter().flatten().map(|&(j, unit)| output.weights[j] * unit);
             elastic_net(0.0, options.l2, weights)
         };
+        // Softmax sees only differences, so a value that lacks one class runs away in every score.
+        let joint =
+            unbounded(fit.separators.iter().flatten().filter(|_| options.loss == Loss::Softmax));
         let centre = |(k, output): (usize, &Coefficients)| {
-            let separators = fit.separators.get(k).map_or(&[][..], Vec::as_slice);
-            centred(output, &groups, separators, options)
+            let own = unbounded(fit.separators.get(k).into_iter().flatten());
+            let left_out = if joint.is_empty() { [&own, &own] } else { [&joint, &own] };
+            centred(output, &groups, left_out, options)
         };
         let outputs: Vec<_> = fit.model.outputs().iter().enumerate().map(centre).collect();
         let savings: Vec<f64> = fit
@@ -112,10 +116,16 @@ impl Frequencies {
     }
 }
 
+/// The columns whose weights run away without the intercept.
+fn unbounded<'a>(separators: impl Iterator<Item = &'a Separator>) -> HashSet<usize> {
+    separators.filter(|separator| separator.is_at_zero).map(|separator| separator.column).collect()
+}
+
+/// A group's mean omits the first of the sets `left_out` that leaves it a value.
 fn centred(
     output: &Coefficients,
     groups: &[Group],
-    separators: &[Separator],
+    left_out: [&HashSet<usize>; 2],
     options: &Options,
 ) -> Coefficients {
     let penalty_weight = |unit: f64| if options.l2 > 0.0 { unit * unit } else { 1.0 };
@@ -123,12 +133,11 @@ fn centred(
         |group: &Group| group.iter().map(|&(_, unit)| penalty_weight(unit)).sum::<f64>();
     let mean = |group: &Group| {
         // The weight of a value with one outcome is unbounded, and says nothing of a new value.
-        let is_bounded = |&(j, _): &(usize, f64)| {
-            let place = separators.binary_search_by_key(&j, |separator| separator.column);
-            !place.is_ok_and(|place| separators[place].is_at_zero)
+        let without = |set: &HashSet<usize>| -> Group {
+            group.iter().copied().filter(|(j, _)| !set.contains(j)).collect()
         };
-        let bounded: Group = group.iter().copied().filter(is_bounded).collect();
-        let group = if bounded.is_empty() { group } else { &bounded };
+        let bounded = left_out.into_iter().map(without).find(|rest| !rest.is_empty());
+        let group = bounded.as_ref().unwrap_or(group);
         group.iter().map(|&(j, unit)| penalty_weight(unit) * output.weights[j]).sum::<f64>()
             / total_weight(group)
     };

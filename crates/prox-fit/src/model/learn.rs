@@ -7,7 +7,7 @@ use prox_data::{Dataset as FileRows, Reader};
 use super::contrasts::Frequencies;
 use super::trained::named;
 use super::view::{View, ranks};
-use super::{Model, ModelError, Trained, penalties, size};
+use super::{Model, ModelError, Trained, missing, penalties, size};
 use crate::baseline::is_far_worse;
 use crate::objective::{Group, group_size, positives};
 use crate::penalty::elastic_net;
@@ -74,7 +74,7 @@ impl Model {
         let is_worse_than_constant = options.is_update()
             && absent.is_none()
             && fit.as_ref().is_ok_and(|fit| is_far_worse(fit, &data, options) == Ok(true));
-        Ok(Trained {
+        let mut trained = Trained {
             absent_class: absent.map(label),
             weightless_class: weightless.map(label),
             is_worse_than_constant,
@@ -82,7 +82,16 @@ impl Model {
             emptying_factor: (fit.as_ref().ok().filter(|_| !options.is_update()))
                 .and_then(|fit| penalties::emptying_factor(fit, &data, options)),
             ..named(fit, reader, &classes, &frequencies, options)?
-        })
+        };
+        for runaway in missing::runaways(reader.schema(), &data, options, classes.len()) {
+            trained.unbounded_columns.push(runaway.column);
+            trained.separating_features.extend(runaway.values);
+        }
+        for list in [&mut trained.unbounded_columns, &mut trained.separating_features] {
+            list.sort_unstable();
+            list.dedup();
+        }
+        Ok(trained)
     }
 }
 

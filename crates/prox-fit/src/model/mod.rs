@@ -6,6 +6,7 @@ mod file;
 mod input;
 mod layout;
 mod learn;
+mod missing;
 mod penalties;
 mod reservoir;
 mod size;

@@ -42,6 +42,10 @@ pub struct Trained {
     pub is_stalled: bool,
     /// The features of the schema that [separate the outcomes](Fit::separating_columns), ascending.
     pub separating_features: Vec<usize>,
+    /// The text columns of the schema in which a missing or new value has no finite score, ascending.
+    /// Either the missing cells separate the outcomes, or a value does whose weight may not be
+    /// negative. Only the full-batch method looks for them.
+    pub unbounded_columns: Vec<usize>,
     /// If `l1` and `group_l2` left no weight, the least factor on both that still leaves none.
     pub emptying_factor: Option<f64>,
 }
@@ -102,6 +106,7 @@ pub(super) fn named(
         cross_validation: None,
         is_stalled,
         separating_features,
+        unbounded_columns: Vec::new(),
         emptying_factor: None,
     })
 }
