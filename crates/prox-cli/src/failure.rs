@@ -60,7 +60,9 @@ pub(crate) fn report(error: &anyhow::Error) -> u8 {
 
 fn hint(remedy: Remedy) -> Option<&'static str> {
     Some(match remedy {
-        Remedy::Format => "if the format was mistaken, give --format libsvm or --format csv",
+        Remedy::Format => {
+            "if the format was mistaken, give --format libsvm or --format csv, and any unusual --delimiter"
+        }
         Remedy::Encoding => {
             "save the file as UTF-8, or name its encoding with --encoding, such as windows-1251, gbk or shift_jis"
         }
@@ -76,7 +78,9 @@ fn hint(remedy: Remedy) -> Option<&'static str> {
             "correct the cell, or give --missing TEXT if it stands for no value, --text COLUMN to read the column as text, or --drop COLUMN"
         }
         Remedy::Drop => "--drop COLUMN, a name or a position from 1, leaves a column out",
-        Remedy::Columns => "see --target, --weights, --drop and --text, which are for CSV files",
+        Remedy::Columns => {
+            "see --target, --weights, --offset, --exposure, --drop and --text, which each name a column of a table"
+        }
         Remedy::Schema => {
             "--init keeps the features of its model; to change them, train without --init"
         }

@@ -1,5 +1,6 @@
 //! `prox predict`.
 
+use std::collections::HashMap;
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -85,6 +86,11 @@ impl Predict {
                         "{}, data row {written}: the prediction overflows",
                         reader.name()
                     );
+                    ensure!(
+                        !numbers.contains(&f64::MIN),
+                        "{}, data row {written}: the exposure is 0, so the score is not finite",
+                        reader.name()
+                    );
                     match output {
                         Some(Output::Label) => writeln!(out, "{}", labels[numbers[0] as usize])?,
                         _ => write_numbers(out, numbers, separator)?,
@@ -132,9 +138,22 @@ fn warn_of_changes(reader: &Reader) {
         _ => None,
     };
     summary::warn_of(reader, notes.iter().filter_map(skipped).collect());
-    let imputed =
-        notes.iter().filter(|note| matches!(note, Note::Filled { .. } | Note::NoIndicator { .. }));
-    summary::warn_of(reader, imputed.filter_map(described).collect());
+    // Cells with a value that the model lacks have a warning of their own.
+    let unknown = notes.iter().filter_map(|note| match note {
+        Note::UnknownValues { column, cells, .. } => Some((column, *cells)),
+        _ => None,
+    });
+    let unknown: HashMap<_, _> = unknown.collect();
+    let imputed = |note: &Note| match note {
+        Note::Filled { .. } => described(note),
+        Note::NoIndicator { column, cells, .. } => {
+            let missing = cells - unknown.get(column).unwrap_or(&0);
+            let cells = counted(missing, "missing value");
+            (missing > 0).then(|| format!("filled {cells} of \"{column}\" with no indicator"))
+        }
+        _ => None,
+    };
+    summary::warn_of(reader, notes.iter().filter_map(imputed).collect());
 }
 
 fn described(note: &Note) -> Option<String> {

@@ -120,6 +120,10 @@ fn ambiguity(note: &Note) -> Option<String> {
             counted(*cells, "cell"),
             column.as_ref().map_or("the labels".into(), |column| format!("column \"{column}\""))
         ),
+        Note::UnreadDates { column, first, is_text, .. } => format!(
+            "column \"{column}\" looks like dates, such as \"{first}\", but was read as {}; for dates, write them as 2024-01-31 or 2024-01, and for categories give --text",
+            if *is_text { "text" } else { "numbers" }
+        ),
         Note::RowCounter(column) => format!(
             "column \"{column}\" only counts the rows; unless it is a time, leave it out with --drop"
         ),
@@ -130,7 +134,7 @@ fn ambiguity(note: &Note) -> Option<String> {
             "each row's first pair was taken for label:weight, as in training; if it is a feature, put a label before it".into()
         }
         Note::UnknownValues { column, cells, first, .. } => format!(
-            "column \"{column}\" has a value that the model has no weight for, such as \"{first}\", in {}; it counts as none",
+            "column \"{column}\" has a value that the model has no weight for, such as \"{first}\", in {}; it is new or has the weight 0, and adds nothing to the score",
             counted(*cells, "cell")
         ),
         _ => return None,
@@ -158,6 +162,9 @@ pub(crate) fn describe(note: &Note) -> Option<(&'static str, String)> {
         }
         Note::Unit { column, unit, .. } => {
             ("encoded", format!("column \"{column}\" as numbers, without its unit \"{unit}\""))
+        }
+        Note::Percentages(column) => {
+            ("encoded", format!("the percentages in column \"{column}\" as fractions"))
         }
         Note::Dates(column) => {
             ("encoded", format!("date column \"{column}\" as days since 1970-01-01"))

@@ -263,16 +263,14 @@ impl Train {
             Status::NoOptimum => "no optimum, stopped",
             _ => "not converged",
         };
-        let gap = report.gap.map(|gap| format!(", duality gap {}", significant(gap, 2)));
-        line(
-            out,
-            "fit",
-            format!(
-                "{verdict} after {}{}",
-                counted(report.passes, "pass"),
-                gap.unwrap_or_default()
-            ),
-        )?;
+        let evidence = match report.gap {
+            Some(gap) => format!(", duality gap {}", significant(gap, 2)),
+            None if verdict == "converged" => {
+                ", by an estimate that no duality gap confirms".into()
+            }
+            None => String::new(),
+        };
+        line(out, "fit", format!("{verdict} after {}{evidence}", counted(report.passes, "pass")))?;
 
         let nonzero =
             outputs.iter().flat_map(|output| output.weights()).filter(|weight| **weight != 0.0);

@@ -6,6 +6,7 @@ use prox_fit::{LinearModel, Model, Options, Status, Trained};
 use super::{Train, penalties};
 use crate::failure::warn;
 use crate::figures::counted;
+use crate::input::is_standard_input;
 use crate::summary;
 
 /// In fewer rows than this, a text column may by chance have a new value in most of them.
@@ -24,6 +25,7 @@ impl Train {
         summary::warn_of_ambiguities(reader);
         self.warn_of_ending(trained, options);
         warn_of_separation(trained);
+        warn_of_unbounded_columns(reader, trained);
         penalties::warn_of_strength(&self.penalties.automatic(&self.objective), trained, options);
     }
 
@@ -63,6 +65,10 @@ impl Train {
                 class.name()
             ));
         }
+        let full_batch = match is_standard_input(&self.file) {
+            true => "use the full-batch method, which needs a file and no --step or --batch-size",
+            false => "use the full-batch method by leaving out --step and --batch-size",
+        };
         match trained.report.status {
             _ if trained.is_ordered => warn(
                 "not converged: a long stream gets one pass, and its rows seem to be sorted or to drift, so the model suits the last of them more than the first; shuffle them, or give a file",
@@ -99,11 +105,11 @@ impl Train {
                 );
             }
             _ if self.is_incremental() && trained.is_stalled => warn(format!(
-                "not converged: the steps stalled after {passes}; try another --step, or give a file and neither --step nor --batch-size"
+                "not converged: the steps stalled after {passes}; try another --step, or {full_batch}"
             )),
-            _ if self.is_incremental() => warn(format!(
-                "not converged after {passes}: raise --epochs, or give a file and neither --step nor --batch-size"
-            )),
+            _ if self.is_incremental() => {
+                warn(format!("not converged after {passes}: raise --epochs, or {full_batch}"))
+            }
             _ if trained.is_stalled => warn(
                 "not converged: rounding hides any further gain, as when columns are nearly dependent or far from 0; centre or drop such columns, raise --tol, or add --l2",
             ),
@@ -129,6 +135,16 @@ fn warn_of_separation(trained: &Trained) {
         "{} {verb} the outcomes, so no finite weight is best and its size means nothing; add a penalty, such as --l2 1e-4",
         names.join(", ")
     ));
+}
+
+fn warn_of_unbounded_columns(reader: &Reader, trained: &Trained) {
+    let warning = |&column: &usize| {
+        format!(
+            "a missing or new value of \"{}\" gets an extreme prediction, as the rows that decide its score separate the outcomes; add a penalty, such as --l2 1e-4",
+            trained.model.schema().columns()[column].name()
+        )
+    };
+    summary::warn_of(reader, trained.unbounded_columns.iter().map(warning).collect());
 }
 
 fn warn_of_quantities(labels: &[Label]) {

@@ -97,3 +97,23 @@ fn a_table_of_one_column_is_not_taken_for_labels_alone() {
     folder.pipe("rent\n100\n200\n", "predict m -").fails(1, "this is a CSV file");
     assert!(folder.pipe("town\nKiel\n", "predict m -").ok().err.contains("no row has"));
 }
+
+#[test]
+fn advice_fits_the_file_that_was_given() {
+    let folder = Folder::new().with("f", "a:b:y\n6:3.5:13\n7:4.8:16\n2:3.3:1\n4:1.5:2\n");
+    folder.run(&format!("{TRAIN} y")).fails(1, "--delimiter");
+    let train = |flags| folder.run(&format!("{TRAIN} y --delimiter : {flags}"));
+    train("--offset y").fails(2, "--offset");
+    let err = train("--step 0.01 --epochs 1").ok().err;
+    assert!(err.contains("by leaving out --step") && !err.contains("a file"), "{err}");
+}
+
+#[test]
+fn convergence_without_a_gap_is_called_an_estimate() {
+    let folder = Folder::new().with("f", "x,y\n1,1\n2,3\n3,2\n4,5\n");
+    for (flags, has_gap) in [("--l2 1", true), ("--batch-size 4 --epochs 10000 --tol 0.01", false)]
+    {
+        let out = folder.run(&format!("{TRAIN} y {flags}")).ok().out;
+        assert_eq!(out.contains("by an estimate"), !has_gap, "{out}");
+    }
+}

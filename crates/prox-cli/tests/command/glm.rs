@@ -170,3 +170,56 @@ fn the_softmax_objective_is_that_of_the_saved_model() {
         assert_near(&[run.figure("objective")], &[run.figure("log loss") + 0.05 * squares], 1e-5);
     }
 }
+
+#[test]
+fn a_percentage_is_a_fraction_to_the_binomial_loss() {
+    let folder = Folder::new()
+        .with("percent", "g,y\na,0.1%\nb,25%\n")
+        .with("plain", "g,y\na,0.001\nb,0.25\n")
+        .with("other", "g,y\na,0.1‰\nb,0.2‰\n");
+    let train = |flags| folder.run(&format!("train {flags} --target y --loss binomial --model m"));
+    for flags in ["plain", "percent --init m", "percent"] {
+        let run = train(format!("{flags} --test percent")).ok();
+        assert_near(&[run.figure("RMSE")], &[0.0], 1e-5);
+        assert_eq!(run.out.contains("as fractions"), flags != "plain");
+        assert_near(&folder.run("predict m plain").ok().numbers(), &[0.001, 0.25], 1e-5);
+    }
+    train("other".into()).fails(1, "but not in \"‰\"");
+}
+
+#[test]
+fn no_exposure_predicts_no_count() {
+    let folder = Folder::new().with("d", "g,t,y\na,1,2\na,3,4\nb,0,0\nb,2,1\n");
+    folder.run("train d --target y --exposure t --loss poisson --model m").ok();
+    let counts = folder.run("predict m d").ok().numbers();
+    assert_near(&counts, &[1.5, 4.5, 0.0, 1.0], 1e-4);
+    assert_eq!(counts[2], 0.0);
+    folder.pipe("g,t\nb,0\n", "predict m - --output score").fails(1, "the exposure is 0");
+}
+
+#[test]
+fn a_value_that_lacks_a_class_does_not_decide_the_softmax_of_a_new_one() {
+    let data = repeated(&[("u,a", 1), ("u,b", 2), ("u,c", 5), ("w,a", 2), ("w,b", 2)]);
+    let folder = Folder::new().with("d", data);
+    folder.run("train d --target y --loss softmax --model m").ok();
+    let found = folder.pipe("g\nnew\nw\n", "predict m - --output probability").ok().numbers();
+    assert_near(&found, &[0.125, 0.25, 0.625, 0.5, 0.5, 0.0], 1e-3);
+}
+
+#[test]
+fn a_new_value_without_a_finite_score_is_warned_of() {
+    let warnings = |last: &[(&str, usize)], flags| {
+        let runs = [&[("u,0", 3), ("u,1", 3), ("v,0", 2), ("v,1", 4)], last].concat();
+        let train = format!("train d --target y --loss logistic --model m {flags}");
+        Folder::new().with("d", repeated(&runs)).run(&train).ok().err
+    };
+    let extreme = "a missing or new value of \"g\" gets an extreme";
+    assert!(warnings(&[(",0", 2)], "").contains(extreme));
+    assert!(warnings(&[(",1", 2)], "").contains(extreme));
+    let held = warnings(&[("w,0", 2)], "--nonnegative");
+    assert!(held.contains(extreme) && held.contains("\"g=w\" separates"), "{held}");
+    assert!(!warnings(&[("w,0", 2)], "").contains(extreme));
+    assert_eq!(warnings(&[(",0", 2)], "--l2 1e-4"), "");
+    assert_eq!(warnings(&[(",1", 2)], "--nonnegative"), "");
+    assert_eq!(warnings(&[("w,0", 2), (",0", 1), (",1", 1)], "--nonnegative"), "");
+}

@@ -41,3 +41,12 @@ fn totals_get_a_prediction_if_they_can_be_read() {
     let run = folder.pipe("x,k\n1,1\n2,4\nTotal,5\n", "predict m -").ok();
     assert!(run.numbers().len() == 2 && run.err.contains("a row of totals"), "{}", run.err);
 }
+
+#[test]
+fn a_cell_without_an_indicator_is_warned_of_once() {
+    let folder = Folder::new().with("f", "t,y\na,1\nb,2\n");
+    folder.run("train f --loss squared --target y --model m").ok();
+    assert_eq!(folder.pipe("t\nc\nd\n", "predict m -").ok().err.lines().count(), 1);
+    let err = folder.pipe("t\nc\nd\nNA\n", "predict m -").ok().err;
+    assert!(err.contains("in 2 cells") && err.contains("1 missing value"), "{err}");
+}
