@@ -169,6 +169,14 @@ impl<'a, S: Source> Engine<'a, S> {
         Ok(())
     }
 
+    /// About what the loss gains from the rounding of scores in the caller's units, where the terms
+    /// of columns far from 0 cancel.
+    fn cancellation_error(&self, y: &[f64]) -> f64 {
+        let squares = y.iter().zip(&self.column_errors).map(|(y, error)| (0.5 * error * y).powi(2));
+        let summary = self.rows.summary();
+        0.5 * summary.mass / summary.sigma * squares.sum::<f64>()
+    }
+
     pub(crate) fn solve(
         &mut self,
         terms: &dyn Terms,
@@ -192,8 +200,12 @@ impl<'a, S: Source> Engine<'a, S> {
         let loss = self.rows.move_to(&y)?;
         record.objective = loss + record.penalty;
         self.rows.resume();
+        let (tolerance, cancellation) = (self.control.tolerance, self.cancellation_error(&y));
         self.start = Some((y, loss));
-        let tolerance = self.control.tolerance;
+        record.bound -= cancellation;
+        if status == Status::Estimated && cancellation > record.aim(tolerance) {
+            status = Status::Stalled;
+        }
         if matches!(status, Status::Converged | Status::Stalled) {
             // An exact fit has no objective left to be relative to.
             let is_met = record.meets(tolerance) || record.has_cut_excess_to(tolerance * tolerance);

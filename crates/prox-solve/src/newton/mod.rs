@@ -223,7 +223,9 @@ impl Method<'_, '_> {
         let allowed = self.task.control.tolerance * point.sums.size(&self.summary);
         let mut entries = point.residual.iter().zip(&point.errors);
         let is_level = !has_barrier && entries.all(|(entry, error)| entry.abs() <= allowed + error);
-        let estimate = if is_level { error + point.rounding.cost } else { f64::INFINITY };
+        // Where the damping outweighs the curvature, far more than the decrement may be left to gain.
+        let left = error + damped / FIRST_DAMPING + point.rounding.cost;
+        let estimate = if is_level { left } else { f64::INFINITY };
         if holds {
             let is_slowed =
                 damped > FIRST_DAMPING * decrement && self.damping > 2.0 * least_damping;

@@ -191,3 +191,43 @@ fn rare_one_hot_columns_take_few_steps_under_a_kinked_loss() {
     assert!((solution.objective * samples.len() as f64 / least - 1.0).abs() <= 1e-6);
     assert!(solution.iterations <= 150, "{}", solution.iterations);
 }
+
+#[test]
+fn raw_powers_of_years_are_fitted_or_reported_as_stalled() {
+    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    for (first, rows) in [(1950, 60), (1990, 30), (2005, 15), (2010, 12), (2012, 10)] {
+        let targets = Vec::from_iter((0..rows).map(|i| 9.0 * f64::from(i * i).sin()));
+        let samples = Vec::from_iter(targets.iter().map(|y| Sample::new(-y)));
+        // The least residuals, by Gram-Schmidt on the powers of the centred years.
+        let (mut basis, mut residuals) = (Vec::<Vec<f64>>::new(), targets.clone());
+        for degree in 0..=7 {
+            let mut column =
+                Vec::from_iter((0..rows).map(|i| f64::from(i - rows / 2).powi(degree)));
+            let project = |v: &mut Vec<f64>, b: &Vec<f64>| {
+                let factor = dot(v, b) / dot(b, b);
+                v.iter_mut().zip(b).for_each(|(v, b)| *v -= factor * b);
+            };
+            basis.iter().for_each(|b| project(&mut column, b));
+            // What is new in a power may be lost in the rounding of its values.
+            let size = (dot(&column, &column) / f64::from(rows)).sqrt();
+            if size > 256.0 * f64::EPSILON * f64::from(first).powi(degree) {
+                project(&mut residuals, &column);
+            }
+            basis.push(column);
+
+            let powers = |i| Vec::from_iter((1..=degree).map(|k| f64::from(first + i).powi(k)));
+            let values = Vec::from_iter((0..rows).flat_map(powers));
+            let matrix = Matrix::dense(&values, targets.len(), degree as usize).unwrap();
+            let problem = Problem::new(matrix, &samples, HalfSquared).unwrap().with_intercept(true);
+            let solution = problem.with_tolerance(1e-4).solve().unwrap();
+            let error = |(i, y)| dot(&powers(i), &solution.x) + solution.intercept - y;
+            let errors = Vec::from_iter((0..rows).zip(&targets).map(error));
+            let excess = dot(&errors, &errors) / dot(&residuals, &residuals) - 1.0;
+            let context = format!("from {first}, degree {degree}: {excess}, {solution:?}");
+            match solution.status {
+                Status::Converged | Status::Estimated => assert!(excess <= 1e-3, "{context}"),
+                _ => assert!(degree > 3, "{context}"),
+            }
+        }
+    }
+}
