@@ -29,7 +29,7 @@ pub(crate) struct Record {
     pub(crate) penalty: f64,
     /// The rounding error of the objective.
     pub(crate) resolution: f64,
-    /// A lower bound on the optimum.
+    /// A lower bound on the optimum, up to that error.
     pub(crate) bound: f64,
     pub(crate) iterations: usize,
 }
@@ -110,6 +110,8 @@ impl Record {
         let resolution = resolution + 8.0 * penalty.epsilon() * value.abs();
         let resolution = if resolution.is_finite() { resolution } else { 0.0 };
         if objective <= self.objective + resolution {
+            // The bound was true only up to the rounding of a far larger objective.
+            self.bound -= (self.resolution - resolution).max(0.0);
             self.point.copy_from_slice(point);
             (self.objective, self.penalty, self.resolution) = (objective, value, resolution);
         }

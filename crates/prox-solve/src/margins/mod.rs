@@ -51,8 +51,10 @@ impl Term {
         }
         let inside = if m.is_finite() { cost.prox(0.0, m) } else { f64::NAN };
         let error = (DOMAIN_ROUNDINGS * f64::EPSILON).max(VALUE_ROUNDINGS * cost.epsilon());
-        let is_near = (inside - m).abs() <= error * (self.offset.abs() + m.abs() + distance);
-        if is_near { cost.value(inside) } else { f64::INFINITY }
+        let width = error * (self.offset.abs() + m.abs() + distance);
+        // The edge of an open domain is no place to move to: there a rounding changes the value.
+        let is_closed = || width * cost.subgradient(inside).abs() <= 1.0 + cost.value(inside).abs();
+        if (inside - m).abs() <= width && is_closed() { cost.value(inside) } else { f64::INFINITY }
     }
 }
 

@@ -10,9 +10,13 @@ use super::model::Model;
 use crate::error::Result;
 use crate::newton::cholesky::{dense_cost, solve_dense};
 use crate::penalty::Penalty;
+use crate::rows::VALUE_ROUNDINGS;
 
 /// The sweeps between two extrapolations.
 const MEMORY: usize = 5;
+
+/// About the nanoseconds of an extrapolation, however few the coordinates.
+const EXTRAPOLATION_COST: f64 = 3e3;
 
 /// Between two whole sweeps, the busy coordinates get the work of so many. A coordinate is idle if
 /// its gain for its cost is below this fraction of the mean.
@@ -117,13 +121,14 @@ impl<'a> Descent<'a> {
         let first = self.sweep(None)?;
         self.full_cost = self.work.max(1.0);
         let (mut length, mut last_newton) = (first, 0.0);
+        let noise = self.rounding_error();
         let is_enough = |length: f64, work: f64| {
             let relative = if work < accuracy.budget {
                 accuracy.fine
             } else {
                 accuracy.rough.max(accuracy.fine)
             };
-            !(length > relative * first)
+            !(length > relative * first + noise)
         };
         while !is_enough(length, self.work)
             && self.work < MOST_BUDGETS * accuracy.budget
@@ -136,7 +141,8 @@ impl<'a> Descent<'a> {
                     self.sweep(Some(&busy))?;
                     history.push((self.y.clone(), self.model.state.clone()));
                 }
-                self.work += (MEMORY * 2 * (self.y.len() + self.model.state.len()) + 1) as f64;
+                self.work += (MEMORY * 2 * (self.y.len() + self.model.state.len())) as f64;
+                self.work += EXTRAPOLATION_COST;
                 self.extrapolate(&history)?;
             }
             let support = self.y.iter().filter(|&&y| y != 0.0).count();
@@ -147,6 +153,14 @@ impl<'a> Descent<'a> {
             length = self.sweep(None)?;
         }
         Ok((self.y, first))
+    }
+
+    /// The squared length of a sweep that only rounds.
+    fn rounding_error(&self) -> f64 {
+        let terms = self.model.diagonal.iter().zip(&self.y).zip(self.gradient);
+        let size: f64 = terms.map(|((h, y), g)| h * y * y + g * g / h).sum();
+        let epsilon = if self.steps.is_empty() { f64::EPSILON } else { self.penalty.epsilon() };
+        (VALUE_ROUNDINGS * epsilon).powi(2) * size
     }
 
     /// The nonzero coordinates, but for those whose last change was small for what it cost.

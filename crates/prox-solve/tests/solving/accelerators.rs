@@ -1,7 +1,9 @@
 //! Each accelerator against the general method, on problems large enough to call for it.
 
+use std::cell::Cell;
+
 use prox_regularizers::*;
-use prox_solve::{Problem, Solution, Status};
+use prox_solve::{Matrix, Problem, Sample, Solution, Status};
 
 use crate::catalogue::{LOSSES, formula, loss};
 use crate::generated::Data;
@@ -134,5 +136,35 @@ fn each_point_of_a_path_is_the_cold_solution() {
             }
         }
         assert_eq!(problem.path().unwrap().threshold(&SquaredL2::new(1.0).unwrap()), Ok(None));
+    }
+}
+
+/// The lasso, as a separable regularizer of one's own that counts its proxes.
+struct Counted(Cell<usize>);
+
+impl Regularizer<f64> for Counted {
+    fn value(&self, x: &[f64], _: &mut Scratch<f64>) -> f64 {
+        0.01 * x.iter().map(|x| x.abs()).sum::<f64>()
+    }
+
+    fn prox(&self, eta: f64, x: &mut [f64], _: &mut Scratch<f64>) {
+        self.0.set(self.0.get() + 1);
+        x.iter_mut().for_each(|x| *x -= x.clamp(-0.01 * eta, 0.01 * eta));
+    }
+
+    fn is_separable(&self) -> bool {
+        true
+    }
+}
+
+#[test]
+fn coordinate_descent_stops_at_rounding() {
+    let samples = Vec::from_iter((0..10).map(|i| Sample::new(f64::from(i).cos())));
+    for seed in 0..12 {
+        let values = Vec::from_iter((0..30).map(|k| f64::from(k * k + seed).sin()));
+        let (matrix, r) = (Matrix::dense(&values, 10, 3).unwrap(), Counted(Cell::new(0)));
+        let problem = Problem::new(matrix, &samples, loss("squared")).unwrap().with_intercept(true);
+        assert_eq!(problem.with_regularizer(&r).solve().unwrap().status, Status::Converged);
+        assert!(r.0.get() < 2000, "{} proxes for seed {seed}", r.0.get());
     }
 }

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use prox_conjugates::{HalfSquared, Logistic};
+use prox_conjugates::{Exponential, HalfSquared, Logistic};
 use prox_regularizers::{
-    AnyRegularizer, ElasticNet, FusedLasso, GroupLasso, L1, Regularizer, SquaredL2, Zero,
+    AnyRegularizer, Bounds, ElasticNet, FusedLasso, GroupLasso, L1, Regularizer, SquaredL2, Zero,
 };
 use prox_solve::cluster::{Partition, PartitionedProblem, PartitionedSolution, State, combine};
 use prox_solve::{Error, Matrix, Problem, Sample, SoftmaxProblem, Status};
@@ -252,4 +252,19 @@ fn a_faulty_engine_gets_an_error() {
     let failing =
         |_: &[f64]| Err::<Vec<f64>, Box<dyn std::error::Error>>("the network is down".into());
     assert_eq!(problem.solve(&Zero, failing).unwrap_err().to_string(), "the network is down");
+}
+
+#[test]
+fn a_huge_loss_at_the_start_leaves_no_false_bound() {
+    let values = [1707.0, 0.0, 0.0, -1340.0, -7.0, 3.0, 683.0, 3.0, -3.0];
+    let samples = [4.0, 2.0, 4.0].map(|y| Sample::new(0.0).with_count(y));
+    let matrix = Matrix::dense(&values, 3, 3).unwrap();
+    let partitions = [Partition::new(matrix, &samples, &Exponential).unwrap()];
+    let problem = PartitionedProblem::new(&Exponential).with_intercept(true);
+    let solution = problem.solve(&Bounds::new(0.1, 0.5).unwrap(), engine(&partitions)).unwrap();
+    // At the best intercept, the predicted counts add up to the observed ones.
+    let scores = matrix.times(&solution.x).unwrap();
+    let total: f64 = scores.iter().map(|z| (z + solution.intercepts[0]).exp()).sum();
+    assert_eq!(solution.status, Status::Converged);
+    assert!((total / 10.0 - 1.0).abs() < 0.02, "{total}: {solution:?}");
 }

@@ -79,6 +79,7 @@ fn constraints_that_clash_are_infeasible() {
     for solution in [
         solve(&[1.0, -1.0], &samples, interval, Zero, false),
         solve(&[1.0, 1.0], &samples, interval, L2Ball::new(1.0).unwrap(), false),
+        solve(&[1.0, -2.0], &samples, NegLog, Zero, false),
         solve(&[1.0, 1.0], &samples, NegLog, Bounds::new(-2.0, -1.0).unwrap(), false),
     ] {
         assert_eq!(
