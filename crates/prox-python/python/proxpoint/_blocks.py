@@ -15,8 +15,8 @@ from ._arrays import Array, Rows
 from ._data import Data
 
 _ALIGN = (
-    "call compute_chunk_sizes() on arrays and to_dask_array(lengths=True) on data "
-    "frames, and the partitions will be aligned"
+    "call compute_chunk_sizes() on arrays, after to_dask_array() on data frames, and "
+    "the partitions will be aligned"
 )
 
 # The entries of X in a checksum. All of them would cost as much as several rounds.

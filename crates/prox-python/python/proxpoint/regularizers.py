@@ -242,7 +242,10 @@ class Weighted(_BuiltInRegularizer, built_in=True):
 
 @dataclass(frozen=True)
 class Bounded(_BuiltInRegularizer, built_in=True):
-    """A separable `inner`, under the constraint ``lower[j] <= x[j] <= upper[j]``."""
+    """A separable `inner`, under the constraint ``lower[j] <= x[j] <= upper[j]``.
+
+    Each bound has one number for each coordinate.
+    """
 
     inner: Regularizer
     lower: ArrayLike
@@ -270,4 +273,6 @@ def _ends(span: slice | range | tuple[int, int | None]) -> tuple[int, int | None
         return span
     if span.step not in (None, 1):
         raise ValueError(f"a block's coordinates must be consecutive, unlike {span}")
+    if min(span.start or 0, span.stop or 0) < 0:
+        raise ValueError(f"a block counts coordinates from the first, unlike {span}")
     return span.start or 0, span.stop

@@ -76,6 +76,14 @@ impl Point {
     }
 }
 
+#[derive(Default)]
+struct Step {
+    /// The Newton decrement, and the part of it that is due to `Δ`.
+    decrement: f64,
+    damped: f64,
+    length: f64,
+}
+
 struct Method<'a, 'b> {
     rows: &'a mut dyn Rows,
     task: &'a mut Task<'b>,
@@ -215,8 +223,8 @@ impl Method<'_, '_> {
             && point.sums.curved < self.summary.count
             && self.rows.add_barrier(self.barrier);
         let curved = if has_barrier { self.summary.count } else { point.sums.curved };
-        let (decrement, damped) =
-            if is_noise { (0.0, 0.0) } else { self.step(point, &gradient, curved)? };
+        let Step { decrement, damped, length } =
+            if is_noise { Step::default() } else { self.step(point, &gradient, curved)? };
 
         let error = point.complementarity.max(0.0) + decrement;
         // A small decrement may only mean a stiff Hessian, so the gradient must be small too.
@@ -227,8 +235,10 @@ impl Method<'_, '_> {
         let left = error + damped / FIRST_DAMPING + point.rounding.cost;
         let estimate = if is_level { left } else { f64::INFINITY };
         if holds {
-            let is_slowed =
-                damped > FIRST_DAMPING * decrement && self.damping > 2.0 * least_damping;
+            // The damping is not what holds back a step that the line search has cut.
+            let is_slowed = length >= SHORT_STEP
+                && damped > FIRST_DAMPING * decrement
+                && self.damping > 2.0 * least_damping;
             self.damping *= if is_slowed && self.has_held { 0.01 } else { 1.0 };
             self.inner_steps = 0;
             stopping.note(self.task.record, estimate, error, is_slowed);
@@ -244,8 +254,8 @@ impl Method<'_, '_> {
         Ok(())
     }
 
-    /// Takes a Newton step, and returns its decrement and the part of that which is due to `Δ`.
-    fn step(&mut self, point: &Point, gradient: &[f64], curved: f64) -> Result<(f64, f64)> {
+    /// Takes a Newton step, where so many rows have curvature.
+    fn step(&mut self, point: &Point, gradient: &[f64], curved: f64) -> Result<Step> {
         let (tau, penalty) = (self.tau(), self.task.penalty);
         let hessian = Hessian::new(penalty, &point.envelope, tau, self.summary.distance)?;
         let system = System {
@@ -262,7 +272,7 @@ impl Method<'_, '_> {
         let direction = self.solver.solve(self.rows, &system, &self.task.control)?;
         let decrement = -dot(gradient, &direction);
         if !(decrement > 0.0 && decrement.is_finite()) {
-            return Ok((0.0, 0.0));
+            return Ok(Step::default());
         }
         let damped = direction.iter().map(|d| self.damping * d * d).sum::<f64>();
         let curvature =
@@ -292,7 +302,7 @@ impl Method<'_, '_> {
             self.barrier *= SHORT_STEP;
         }
 
-        Ok((decrement, damped))
+        Ok(Step { decrement, damped, length })
     }
 
     /// The outer update. The easier the inner solve was, the more the smoothing shrinks, and it grows

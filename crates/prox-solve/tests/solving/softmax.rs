@@ -1,7 +1,7 @@
 //! Softmax, against its optimality conditions and against logistic regression.
 
 use prox_conjugates::Logistic;
-use prox_regularizers::{ElasticNet, SquaredL2};
+use prox_regularizers::{ElasticNet, L2Norm, LinfNorm, SquaredL2};
 use prox_solve::{Matrix, Problem, SoftmaxProblem, Status};
 
 use crate::generated::Data;
@@ -84,4 +84,18 @@ fn separable_or_absent_classes_have_no_minimizer() {
     let absent = solve(&[0, 2, 0, 2, 0]);
     let entropy = -(0.6 * 0.6_f64.ln() + 0.4 * 0.4_f64.ln());
     assert!(absent.status == Status::NoMinimizer && (absent.objective - entropy).abs() < 1e-9);
+}
+
+#[test]
+fn a_coupled_penalty_on_uneven_columns_is_solved() {
+    let values = [-27.0, -1.1, -1700.0, 0.89, 360.0, 0.61, -140.0, 0.39, 1100.0, -2.3];
+    let problem = || {
+        let matrix = Matrix::dense(&values, 5, 2).unwrap();
+        SoftmaxProblem::new(matrix, &[0, 0, 1, 1, 2], 3).unwrap().with_intercept(true)
+    };
+    let smaller = problem().with_regularizer(LinfNorm::new(0.1).unwrap()).with_tolerance(1e-4);
+    let smaller = smaller.solve().unwrap();
+    let larger = problem().with_regularizer(L2Norm::new(0.1).unwrap()).solve().unwrap();
+    assert_eq!(smaller.status, Status::Converged);
+    assert!(smaller.objective <= 1.0001 * larger.objective, "{smaller:?}, {larger:?}");
 }
