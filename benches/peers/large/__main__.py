@@ -24,8 +24,8 @@ LEAST_ROUNDS, MOST_ROUNDS, ENOUGH_SECONDS = 3, 15, 3.0
 # BLAS and OpenMP threads spin for about this long after their work.
 PAUSE_SECONDS = 0.15
 
-# A peer's tolerance is tightened by √10 at a time, up to this many digits.
-MOST_DIGITS = 14
+# A peer's tolerance is tightened by √10 at a time, within this range of digits.
+LEAST_DIGITS, MOST_DIGITS = -3, 14
 
 # With fewer rows, a tenth of them is a problem of another kind.
 ROWS_FOR_GROWTH = 10_000
@@ -80,7 +80,7 @@ def loosest(
     case: Case, problem: Problem, least: Array, peers: Peers, options: Options
 ) -> tuple[float, Run | None]:
     """The digits of the peer's loosest tolerance that is accurate, and that fit."""
-    digits = 0.0 if options.tune else case.digits
+    digits: float = LEAST_DIGITS if options.tune else case.digits
     while (run := peers.run(case, digits, options.limit)) is not None:
         if excess(problem, run, least) <= ACCURACY:
             if digits != case.digits:

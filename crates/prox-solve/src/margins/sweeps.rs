@@ -16,6 +16,9 @@ use crate::task::Task;
 /// Sweeps are tried where a Newton step would cost more products than this.
 const EXPENSIVE_FACTOR: f64 = 200.0;
 
+/// About the nanoseconds that a Newton step spends on each unknown, apart from its linear system.
+const STEP_COST_PER_UNKNOWN: f64 = 200.0;
+
 /// The intercept moves as freely as a column with this fraction of a row's squared length.
 const INTERCEPT_FRACTION: f64 = 0.1;
 
@@ -30,7 +33,8 @@ const SMALL_GAP: f64 = 0.3;
 
 pub(super) fn suits(rows: &Margins<'_>, penalty: &Penalty<'_>) -> bool {
     let costs = rows.costs(rows.summary.count);
-    let is_expensive = |cost: f64| cost > EXPENSIVE_FACTOR * costs.product;
+    let vectors = STEP_COST_PER_UNKNOWN * penalty.unknowns() as f64;
+    let is_expensive = |cost: f64| cost + vectors > EXPENSIVE_FACTOR * costs.product;
     penalty.is_strongly_convex()
         && rows.summary.loss.is_finite()
         && is_expensive(costs.gram + costs.factor)
