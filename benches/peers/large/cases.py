@@ -118,7 +118,7 @@ CASES = [
     Case(SHOES, "squared", 0.06823944, tools.gram_descent, 2.5, l1=100, is_net=True),
     Case(TEN, "logistic", 0.6545308, tools.newton_cg, 4.5, l2=1),
     Case(DELAYS, "squared", 152.1807, tools.adelie, 6, l2=1),
-    Case(LATENESS, "poisson", 11.58641, tools.newton_cholesky, -2, l2=100),
+    Case(LATENESS, "poisson", 11.58641, tools.newton_cholesky, -1.5, l2=100),
     Case(NCI60, "squared", 0.01236976, tools.adelie, 7, l1=100),
     Case(NCI60, "squared", 0.01236976, tools.adelie, 7.5, l1=100, is_path=True),
     Case(KHAN, "logistic", 0.2207246, tools.skglm, 2.5, l1=10),
