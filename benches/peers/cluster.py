@@ -160,9 +160,10 @@ class Table:
         name = f"prox, {model.n_rounds_} rounds"
         self.add(name, workers, seconds, objective(X, y, model))
 
-    def add_theirs(self, X: Any, y: Any, solver: str, patience: float) -> None:
-        iterations, limit = fewest_iterations(solver, patience), patience * self.pace
-        value = np.inf
+    def add_theirs(
+        self, X: Any, y: Any, solver: str, iterations: int, patience: float
+    ) -> None:
+        value, limit = np.inf, patience * self.pace
         while value > self.least * (1 + TOLERANCE) and iterations <= MOST_ITERATIONS:
             name, result = f"dask-ml, {solver}, max_iter={iterations}", None
             with time_limit(limit):
@@ -208,8 +209,10 @@ def main() -> None:
         table.add_ours(X, y, f"2 of {memory / 1e9:.1f} GB")
     # A new cluster for each, as one that is stopped leaves its workers busy.
     for solver in arguments.solvers:
+        # With a client open, dask-ml would send parts of this local search to it.
+        iterations = fewest_iterations(solver, arguments.patience)
         with loaded(rows, 2) as (X, y):
-            table.add_theirs(X, y, solver, arguments.patience)
+            table.add_theirs(X, y, solver, iterations, arguments.patience)
 
 
 if __name__ == "__main__":
