@@ -127,6 +127,6 @@ CASES = [
 # Timed in the same way, but left out of the geometric mean.
 FURTHER_CASES = [
     Case(DELAYS, "quantile", 3.565084, tools.rehline, 1, l2=100),
-    Case(REUTERS, "squared", 0.2194580, tools.skglm, 4, group=10),
+    Case(REUTERS, "squared", 0.2194580, tools.adelie, 5, group=10),
     Case(CLASSES, "softmax", 0.2757177, tools.newton_cg, 4.5, l2=1),
 ]

@@ -56,6 +56,12 @@ def khan(downloads: Path) -> Labelled:
     return joined("x"), joined("y")[:, -1]
 
 
+def one_hot(factor: Array) -> Array:
+    """A column for each level."""
+    codes, _ = pd.factorize(factor, sort=True)
+    return sparse.csr_matrix((np.ones(len(codes)), codes, np.arange(len(codes) + 1)))
+
+
 def flights(downloads: Path) -> Labelled:
     """Arrival delays from New York in 2013 (US Bureau of Transportation Statistics).
 
@@ -69,10 +75,7 @@ def flights(downloads: Path) -> Labelled:
     categorical = ["carrier", "origin", "dest", "hour", "tailnum"]
     table = table.dropna(subset=["arr_delay", *numeric, *categorical])
     parts = [sparse.csr_matrix(table[numeric].to_numpy(float))]
-    for name in categorical:
-        codes, _ = pd.factorize(table[name], sort=True)
-        starts = np.arange(len(codes) + 1)
-        parts.append(sparse.csr_matrix((np.ones(len(codes)), codes, starts)))
+    parts += [one_hot(table[name]) for name in categorical]
     return sparse.hstack(parts, format="csr"), table["arr_delay"].to_numpy(float)
 
 
@@ -112,6 +115,24 @@ def fashion(downloads: Path) -> Labelled:
     return idx("train-images*.gz") / 255, idx("train-labels*.gz")[:, 0].astype(int)
 
 
+def claims(file: Path) -> Labelled:
+    """Eight factors of freMTPL2 (Dutang and Charpentier), with claims and exposures."""
+    table = pd.read_csv(file)
+    cuts = {
+        "VehAge": [1, 2, 5, 10, 15],
+        "DrivAge": [21, 26, 31, 41, 51, 61, 71],
+        "BonusMalus": [51, 60, 70, 80, 90, 100, 120],
+    }
+    factors = [table[name] for name in ("Area", "VehPower", "VehBrand", "VehGas")]
+    factors += [table["Region"], *(np.digitize(table[n], c) for n, c in cuts.items())]
+    features = sparse.hstack([one_hot(factor) for factor in factors], format="csr")
+    return features, table[["ClaimNb", "Exposure"]].to_numpy(float)
+
+
+READERS: dict[str, Callable[[Path], Labelled]] = {
+    "a9a": load_svmlight_file,
+    "claims": claims,
+}
 BUILDERS: dict[str, Callable[[Path], Labelled]] = {
     build.__name__: build for build in (nci60, khan, flights, reuters, fashion)
 }
@@ -128,16 +149,16 @@ def store(folder: Path, name: str, features: Array, labels: Array) -> None:
     np.save(folder / f"{name}.labels.npy", labels)
 
 
-def provide(folder: Path, name: str, a9a: Path | None) -> bool:
-    """Builds a set that the folder lacks. No package has a9a, so it may stay absent."""
+def provide(folder: Path, name: str, file: Path | None) -> bool:
+    """Builds a set that the folder lacks. One that no package has needs its `file`."""
     if (folder / f"{name}.labels.npy").exists():
         return True
     if name in BUILDERS:
         with TemporaryDirectory() as downloads:
             store(folder, name, *BUILDERS[name](Path(downloads)))
-    elif a9a is not None:
-        store(folder, name, *load_svmlight_file(a9a))
-    return name in BUILDERS or a9a is not None
+    elif file is not None:
+        store(folder, name, *READERS[name](file))
+    return name in BUILDERS or file is not None
 
 
 def load(folder: Path, name: str) -> Labelled:

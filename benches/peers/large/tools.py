@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from datasets import Array
-from problem import GROUP_SIZE, QUANTILE, Problem
+from problem import GROUP_SIZE, QUANTILE, Problem, norms
 from scipy import sparse
 from sklearn import linear_model, svm
 
@@ -128,14 +128,9 @@ def cyanure(problem: Problem) -> Fit:
 
 def skglm(problem: Problem) -> Fit:
     """skglm"""
-    from skglm import GroupLasso, Lasso, SparseLogisticRegression
-
-    columns = problem.features.shape[1]
-    sizes = np.diff([*range(0, columns, GROUP_SIZE), columns]).tolist()
+    from skglm import Lasso, SparseLogisticRegression
 
     def make(tol: float) -> Any:
-        if problem.group:
-            return GroupLasso(sizes, problem.group, tol=tol, max_iter=1000)
         kind = Lasso if problem.loss == "squared" else SparseLogisticRegression
         return kind(problem.l1s[0], tol=tol, max_iter=1000)
 
@@ -149,7 +144,13 @@ def adelie(problem: Problem) -> Fit:
     x, y = by_columns(problem), problem.targets[0]
     wrapped = (matrix.sparse if sparse.issparse(x) else matrix.dense)(x)
     path = np.array([problem.l2] if problem.l2 else problem.l1s)
-    if len(path) == 1 and not problem.l2:
+    groups: dict[str, Array] = {}
+    if problem.group:
+        starts = np.arange(0, x.shape[1], GROUP_SIZE)
+        groups = {"groups": starts, "penalty": np.ones(len(starts))}
+        largest = norms(problem.slopes_at_zero()).max()
+        path = np.geomspace(largest, problem.group, WARM_STARTS + 1)
+    elif len(path) == 1 and not problem.l2:
         largest = np.abs(problem.slopes_at_zero()).max()
         path = np.geomspace(largest, path[0], WARM_STARTS + 1)
 
@@ -163,6 +164,7 @@ def adelie(problem: Problem) -> Fit:
             irls_tol=tolerance,
             early_exit=False,
             progress_bar=False,
+            **groups,
         )
         models = np.column_stack([state.betas.toarray(), state.intercepts])
         return models[-len(problem.l1s) :, None]

@@ -19,7 +19,7 @@ pub(crate) struct Large {
     #[arg(long, value_name = "PATTERN", default_value = "", hide_default_value = true)]
     only: String,
     /// Time prox alone.
-    #[arg(long)]
+    #[arg(long, alias = "only-prox")]
     alone: bool,
     /// Search afresh for each peer's loosest tolerance.
     #[arg(long)]
@@ -33,6 +33,9 @@ pub(crate) struct Large {
     /// For one-pass: a folder with the public files that docs/performance.md names.
     #[arg(long, value_name = "FOLDER")]
     files: Option<PathBuf>,
+    /// For jobs: freMTPL2 as a CSV file. Without it, its two jobs are skipped.
+    #[arg(long, value_name = "FILE")]
+    claims: Option<PathBuf>,
 }
 
 impl Large {
@@ -47,6 +50,19 @@ impl Large {
             command.args(path.into_iter().flat_map(|path| [Path::new(flag), path]));
         }
         ensure!(command.status().context("cannot start python3")?.success(), "{PROGRAM} failed");
+        Ok(())
+    }
+
+    /// The everyday jobs, through the Python package.
+    pub(crate) fn print_jobs(&self, a9a: Option<&Path>) -> Result<()> {
+        let mut command = Command::new("python3");
+        command.env("PYTHONPATH", PROGRAM).args(["-B", "-m", "jobs", "--data"]).arg(&self.data);
+        command.args([format!("--only={}", self.only), format!("--limit={}", self.limit)]);
+        command.args(self.alone.then_some("--only-prox")).args(self.tune.then_some("--tune"));
+        for (flag, path) in [("--a9a", a9a), ("--claims", self.claims.as_deref())] {
+            command.args(path.into_iter().flat_map(|path| [Path::new(flag), path]));
+        }
+        ensure!(command.status().context("cannot start python3")?.success(), "the jobs failed");
         Ok(())
     }
 

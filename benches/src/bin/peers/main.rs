@@ -37,6 +37,8 @@ enum Part {
     Memory,
     /// Fits to the optimum on large real problems, against the fastest tool for each.
     Large,
+    /// Everyday jobs from Python, such as paths and cross-validation, against the fastest tool.
+    Jobs,
     /// Calls through the Python package, against the same calls from Rust.
     Python,
     /// A logistic fit of ten million rows on a Dask cluster, against dask-ml.
@@ -77,6 +79,7 @@ fn main() -> Result<()> {
             (Part::Memory, _) => commands.print_memory()?,
             (Part::Python, _) => python::print(scratch.path())?,
             (Part::Cluster, _) => cluster::print()?,
+            (Part::Jobs, _) => large.print_jobs(a9a.as_deref())?,
             (Part::Large, _) => large.print(a9a.as_deref())?,
         }
     }

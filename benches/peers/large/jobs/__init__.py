@@ -1,0 +1,1 @@
+"""Everyday jobs from Python: paths, cross-validation, groups and many classes."""
