@@ -1,16 +1,18 @@
 //! A loss chosen at run time.
 
+use std::panic::RefUnwindSafe;
+
 use crate::loss::forward_loss;
 use crate::{
     Absolute, EpsilonInsensitive, Exponential, Float, HalfSquared, Hinge, Huber, Interval,
-    Logistic, Loss, NegLog, Quantile, SquaredHinge,
+    Logistic, Loss, NegLog, Own, Quantile, SquaredHinge,
 };
 
 macro_rules! any_loss {
     ($($name:ident($type:ty)),*) => {
-        /// Any of the built-in losses, as one type.
+        /// Any loss, as one type that is `Copy`, `Send` and `Sync`.
         ///
-        /// For a choice that includes your own losses, use `Box<dyn Loss<T>>`.
+        /// Every built-in converts into it, and one of your own does by [`own`](Self::own).
         ///
         /// ```
         /// use prox_conjugates::{AnyLoss, HalfSquared, Huber, Loss};
@@ -54,8 +56,34 @@ any_loss!(
     EpsilonInsensitive(EpsilonInsensitive<T>),
     Exponential(Exponential),
     NegLog(NegLog),
-    Interval(Interval<T>)
+    Interval(Interval<T>),
+    Own(Own<T>)
 );
+
+impl<T: Float> AnyLoss<T> {
+    /// A loss of your own.
+    ///
+    /// An `AnyLoss` can be copied, so it only refers to the loss, which must last as long as the
+    /// program. A constant does. For parameters that are known only at run time, use `Box::leak`,
+    /// or `Arc<dyn Loss<T>>` in place of `AnyLoss`.
+    ///
+    /// ```
+    /// use prox_conjugates::{AnyLoss, Hinge, Loss};
+    ///
+    /// struct Cosh;
+    ///
+    /// impl Loss<f64> for Cosh {
+    ///     fn value(&self, z: f64) -> f64 { z.cosh() }
+    ///     fn subgradient(&self, z: f64) -> f64 { z.sinh() }
+    /// }
+    ///
+    /// let losses = [AnyLoss::own(&Cosh), Hinge.into()];
+    /// assert_eq!(losses.map(|loss| loss.value(0.0)), [1.0, 0.0]);
+    /// ```
+    pub fn own<L: Loss<T> + Sync + RefUnwindSafe>(loss: &'static L) -> Self {
+        Self::Own(Own::new(loss))
+    }
+}
 
 impl<T: Float> Loss<T> for AnyLoss<T> {
     forward_loss!(through_variant);

@@ -1,11 +1,11 @@
 //! The trait that every loss implements.
 
-use crate::{Float, Tangent, graph};
+use crate::{Float, Tangent, graph, legendre};
 
 /// A closed convex function `h` of one variable, the margin `z`.
 ///
-/// The four required methods can be copied from a table of conjugates. The provided ones are exact
-/// to rounding as they stand; a loss overrides them only for speed.
+/// Only [`value`](Self::value) and [`subgradient`](Self::subgradient) are required. The other
+/// methods are found from those two, and a loss overrides them for speed.
 ///
 /// ```
 /// use prox_conjugates::Loss;
@@ -16,12 +16,11 @@ use crate::{Float, Tangent, graph};
 /// impl Loss<f64> for Quartic {
 ///     fn value(&self, z: f64) -> f64 { z.powi(4) / 4.0 }
 ///     fn subgradient(&self, z: f64) -> f64 { z.powi(3) }
-///     fn conjugate(&self, s: f64) -> f64 { 0.75 * s.abs().powf(4.0 / 3.0) }
-///     fn conjugate_domain(&self) -> (f64, f64) { (f64::NEG_INFINITY, f64::INFINITY) }
 /// }
 ///
 /// // z = 2 solves z + z³ = 10.
 /// assert_eq!(Quartic.solve_dual(1.0, 10.0), 8.0);
+/// assert_eq!(Quartic.conjugate(8.0), 12.0);
 /// ```
 pub trait Loss<T: Float> {
     /// `h(z)`, which is +∞ outside the domain of `h`.
@@ -34,11 +33,22 @@ pub trait Loss<T: Float> {
     fn subgradient(&self, z: T) -> T;
 
     /// The conjugate `h*(s) = sup_z sz − h(z)`, which is +∞ outside its domain.
-    fn conjugate(&self, s: T) -> T;
+    ///
+    /// The default searches for the `z` whose subgradient is `s`, so its error is a few roundings
+    /// of `|sz| + |h(z)|`. At an end of the domain that `h′` only approaches, that `z` is where
+    /// `h′` first rounds to `s`.
+    fn conjugate(&self, s: T) -> T {
+        legendre::conjugate(|z| self.value(z), |z| self.subgradient(z), s)
+    }
 
     /// The lower and upper end of the domain of `h*`, which is the range of the subgradients of
     /// `h`. Either may be infinite.
-    fn conjugate_domain(&self) -> (T, T);
+    ///
+    /// The default follows `h′` outwards, in about twenty calls, as far as its formula holds. Where
+    /// `h′` has not settled by then, the end is 0 if it is still heading there, or else infinite.
+    fn conjugate_domain(&self) -> (T, T) {
+        legendre::domain(|z| self.subgradient(z))
+    }
 
     /// The `s` that maximizes `−αs²/2 + βs − h*(s)`, for finite `α ≥ 0` and `β`.
     ///
