@@ -51,7 +51,7 @@ pub(crate) fn rows<T: Float>(kind: Kind, penalty: Penalty, problem: &Problem<T>,
     total
 }
 
-/// The same in one pass for each row. Without L1 it looks ahead, as a proximal epoch does.
+/// The same in one pass for each row. It looks or fetches ahead, as a proximal epoch does.
 #[inline(always)]
 pub(crate) fn epoch<T: Float>(
     kind: Kind,
@@ -68,8 +68,8 @@ pub(crate) fn epoch<T: Float>(
         let (value, derivative) = value_and_derivative(kind, product + b);
         total += value;
         if penalty == Penalty::L1 {
-            product =
-                shrinking_pass(-eta * derivative, row(t), eta * T::of(L1_WEIGHT), x, row(t + 1));
+            let (c, threshold) = (-eta * derivative, eta * T::of(L1_WEIGHT));
+            product = shrinking_pass(c, row(t), threshold, x, row(t + 1), row(t + 2));
             continue;
         }
         let [ax, overlap] = gradient_pass(c, a, factor, x, row(t + 1), row(t));

@@ -4,6 +4,7 @@
 use crate::dispatch::kernel;
 use crate::lanes::Lanes;
 use crate::loops::{Unroll, rewrite};
+use crate::prefetch::Paced;
 
 kernel! {
     /// [`axpy_scale_and_dots`](crate::axpy_scale_and_dots) without `‖next‖²`.
@@ -26,8 +27,9 @@ kernel! {
 }
 
 kernel! {
-    /// `x ← soft(x + c·a, threshold)`, and then `nextᵀx`, in one pass.
-    pub fn shrinking_pass[simd](c: T, a: &[T], threshold: T, x: &mut [T], next: &[T]) -> T {
+    /// `x ← soft(x + c·a, threshold)`, and then `nextᵀx`, in one pass that asks for `ahead`.
+    pub fn shrinking_pass[simd](c: T, a: &[T], threshold: T, x: &mut [T], next: &[T], ahead: &[T]) -> T {
+        let ahead = Paced::new(ahead, a.len() / Lanes::<S, T>::WIDTH);
         let (lower, upper) = (Lanes::splat(simd, -threshold), Lanes::splat(simd, threshold));
         let c = Lanes::splat(simd, c);
         let [product] = rewrite(
@@ -37,6 +39,7 @@ kernel! {
             [a, next],
             #[inline(always)]
             |x, [a, next], [product]| {
+                ahead.turn();
                 let x = c.mul_add(a, x).excess(lower, upper);
                 *product = next.mul_add(x, *product);
                 x

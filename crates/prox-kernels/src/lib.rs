@@ -27,5 +27,7 @@ pub use gram::{gram, gram_and_dots};
 pub use prefetch::prefetch;
 pub use reduce::{abs_dot, abs_sum, dot, dot_and_square, dot_and_squares, norm, norm_squared};
 pub use rows::{add_rows, row_dots};
-pub use shrink::{axpy_shrink, shrink, shrink_dot, shrink_line, shrink_sums};
+pub use shrink::{
+    axpy_shrink, shrink, shrink_dot, shrink_line, shrink_line_and_sums, shrink_sums, shrink_trial,
+};
 pub use update::{axpy, axpy_scale, axpy_scale_and_dots, keep_nonzero, scale};

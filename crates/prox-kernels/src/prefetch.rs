@@ -1,5 +1,7 @@
 //! Asking for memory before it is read, on processors where safe code can.
 
+use std::cell::Cell;
+
 /// The size of a cache line.
 const LINE_BYTES: usize = 64;
 
@@ -12,6 +14,26 @@ pub fn prefetch<E>(values: &[E]) {
     let before = start.addr() % LINE_BYTES;
     for offset in (0..before + size_of_val(values)).step_by(LINE_BYTES) {
         prefetcher.fetch(start.wrapping_sub(before).wrapping_add(offset));
+    }
+}
+
+/// Asks for a slice at an even pace, over the turns of a loop that reads something else.
+pub(crate) struct Paced {
+    prefetcher: Prefetcher,
+    next: Cell<*const u8>,
+    stride: usize,
+}
+
+impl Paced {
+    #[inline(always)]
+    pub(crate) fn new<E>(values: &[E], turns: usize) -> Self {
+        let (next, stride) = (values.as_ptr().cast(), size_of_val(values).div_ceil(turns.max(1)));
+        Self { prefetcher: Prefetcher::new(), next: Cell::new(next), stride }
+    }
+
+    #[inline(always)]
+    pub(crate) fn turn(&self) {
+        self.prefetcher.fetch(self.next.replace(self.next.get().wrapping_add(self.stride)));
     }
 }
 

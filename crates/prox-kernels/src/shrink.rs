@@ -2,7 +2,8 @@
 
 use crate::dispatch::kernel;
 use crate::lanes::Lanes;
-use crate::loops::{Unroll, rewrite, update};
+use crate::loops::{Unroll, rewrite, sums, update};
+use crate::prefetch::Paced;
 
 kernel! {
     /// `x ← factor·soft(x, threshold)`.
@@ -82,6 +83,51 @@ kernel! {
                 *xx = x.mul_add(x, *xx);
                 *size = *size + x.abs();
                 x
+            },
+        )
+    }
+}
+
+kernel! {
+    /// The sums of [`shrink_line`], with nothing written. Meanwhile it asks for the memory of
+    /// `ahead`, which is no longer than `a`.
+    pub fn shrink_trial[simd](c: T, a: &[T], x: &[T], threshold: T, ahead: &[T]) -> [T; 2] {
+        let (lower, upper) = (Lanes::splat(simd, -threshold), Lanes::splat(simd, threshold));
+        let (c, ahead) = (Lanes::splat(simd, c), Paced::new(ahead, a.len() / Lanes::<S, T>::WIDTH));
+        sums!(simd, unroll 4, [a, x], |[a, x], [height, slope]| {
+            ahead.turn();
+            let v = c.mul_add(a, x);
+            let clamped = v.clamp(lower, upper);
+            *height = a.mul_add(v - clamped, *height);
+            *slope = a.keep_unequal(v, clamped).mul_add(a, *slope);
+        })
+    }
+}
+
+kernel! {
+    /// Writes `y = factor·soft(x + c·a, threshold)` for `prox = [threshold, factor]`, and returns
+    /// the sums of [`shrink_trial`], which lack the factor, and then `nextᵀy`, `‖next‖²` and `‖y‖²`.
+    pub fn shrink_line_and_sums[simd](c: T, a: &[T], x: &[T], prox: [T; 2], y: &mut [T], next: &[T], ahead: &[T]) -> [T; 5] {
+        let (lower, upper) = (Lanes::splat(simd, -prox[0]), Lanes::splat(simd, prox[0]));
+        let (c, factor) = (Lanes::splat(simd, c), Lanes::splat(simd, prox[1]));
+        let ahead = Paced::new(ahead, a.len() / Lanes::<S, T>::WIDTH);
+        rewrite(
+            simd,
+            Unroll::<2>,
+            y,
+            [a, x, next],
+            #[inline(always)]
+            |_, [a, x, next], [height, slope, product, squared, yy]| {
+                ahead.turn();
+                let v = c.mul_add(a, x);
+                let clamped = v.clamp(lower, upper);
+                let y = factor * (v - clamped);
+                *height = a.mul_add(v - clamped, *height);
+                *slope = a.keep_unequal(v, clamped).mul_add(a, *slope);
+                *product = next.mul_add(y, *product);
+                *squared = next.mul_add(next, *squared);
+                *yy = y.mul_add(y, *yy);
+                y
             },
         )
     }

@@ -71,6 +71,17 @@ fn check_updates<T: Float>(length: usize) {
     y.fill(T::nan());
     assert_eq!(shrink_dot(c, a, x, t, &mut y), sum(a, &expected, |a, y| a * y));
     assert_eq!(y, expected);
+
+    let height = sum(a, &expected, |a, y| a * y);
+    assert_eq!(shrink_trial(c, a, x, t, &next[..length / 3]), [height, slope]);
+    let scaled = &zip(a, &expected, |_, y| f * y);
+    let [ny, nn, yy] =
+        [(next, scaled), (next, next), (scaled, scaled)].map(|(u, v)| sum(u, v, |u, v| u * v));
+    assert_eq!(
+        shrink_line_and_sums(c, a, x, [t, f], &mut y, next, &[]),
+        [height, slope, ny, nn, yy]
+    );
+    assert_eq!(&y, scaled);
 }
 
 fn check_diagonals<T: Float>(length: usize) {
