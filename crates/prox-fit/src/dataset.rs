@@ -1,8 +1,7 @@
 //! Rows with their targets and weights.
 
-use crate::error::check_length;
-use crate::loss::{Family, Term};
-use crate::{Error, Loss, RowFault, Rows};
+use crate::error::{Error, RowFault, check_length};
+use crate::rows::Rows;
 
 /// What a model learns from, or is tested on. Everything is borrowed.
 #[derive(Clone, Copy, Debug)]
@@ -16,6 +15,15 @@ pub struct Dataset<'a> {
 enum Targets<'a> {
     Numbers(&'a [f64]),
     Classes(&'a [u32]),
+}
+
+/// What a score predicts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Output {
+    /// The target with this number, in a regression.
+    Number(usize),
+    /// This class, against the rest.
+    Class(usize),
 }
 
 impl<'a> Dataset<'a> {
@@ -82,20 +90,18 @@ impl<'a> Dataset<'a> {
         }
     }
 
-    /// The `y` of row `i`: ±1 if one class stands against the rest, and otherwise its number.
+    /// The `y` of row `i`: ±1 for a class, and otherwise its number.
     #[inline]
-    pub(crate) fn target(&self, i: usize, positive: Option<usize>) -> f64 {
-        match positive {
-            Some(class) if self.class(i) == class => 1.0,
-            Some(_) => -1.0,
-            None => self.number(i),
+    pub(crate) fn target(&self, i: usize, output: Output) -> f64 {
+        match output {
+            Output::Class(class) if self.class(i) == class => 1.0,
+            Output::Class(_) => -1.0,
+            Output::Number(_) => self.number(i),
         }
     }
 
-    /// The loss of row `i`, with its offset, as a function of `wᵀa + intercept`.
-    #[inline]
-    pub(crate) fn term(&self, family: Family, i: usize, positive: Option<usize>) -> Term {
-        family.term(self.target(i, positive), self.rows.score_offset(i))
+    pub(crate) fn has_classes(&self) -> bool {
+        matches!(self.targets, Targets::Classes(_))
     }
 
     /// The rows with a positive weight.
@@ -128,49 +134,6 @@ impl<'a> Dataset<'a> {
     pub(crate) fn class_count(&self) -> usize {
         (0..self.len()).map(|i| self.class(i) + 1).max().unwrap_or(0)
     }
-
-    pub(crate) fn check_targets(&self, loss: Loss) -> Result<(), Error> {
-        let (family, is_classification) = (loss.family(), loss.is_classification());
-        if is_classification && matches!(self.targets, Targets::Classes(_)) {
-            return Ok(());
-        }
-        let mut negative = None;
-        for (row, y) in (0..self.len()).map(|i| (i, self.number(i))) {
-            family.check_target(y).map_err(|fault| fault.at(row))?;
-            if is_classification && y <= 0.0 && *negative.get_or_insert(y) != y {
-                return Err(RowFault::AmbiguousClass.at(row));
-            }
-        }
-        Ok(())
-    }
-
-    /// An offset that is added to the score of every class would favour none of them. A model may
-    /// have `known` classes beside those of the rows.
-    pub(crate) fn check_offsets(&self, loss: Loss, known: usize) -> Result<(), Error> {
-        if self.rows.has_score_offsets()
-            && loss.is_classification()
-            && loss.outputs(self.class_count().max(known).max(2)) > 1
-        {
-            return Err(Error::Unsupported(
-                "an offset or exposure needs a model of one score, not one for each class",
-            ));
-        }
-        Ok(())
-    }
-
-    /// Checks that there is something to learn, and returns the number of classes, or 0.
-    pub(crate) fn check_trainable(&self, loss: Loss) -> Result<usize, Error> {
-        self.check_targets(loss)?;
-        self.check_offsets(loss, 0)?;
-        let first = self.counted().next().ok_or(Error::Empty)?;
-        if !loss.is_classification() {
-            Ok(0)
-        } else if self.counted().all(|i| self.class(i) == self.class(first)) {
-            Err(Error::OneClass)
-        } else {
-            check_class_count(self.class_count())
-        }
-    }
 }
 
 /// Each class costs a fit of its own, so a larger class number is surely a mistake.
@@ -181,13 +144,4 @@ pub(crate) fn check_class_count(found: usize) -> Result<usize, Error> {
         return Err(Error::Length { what: "classes at most", expected: MOST_CLASSES, found });
     }
     Ok(found)
-}
-
-/// The positive class of each score, for this number of classes, or for 0 in a regression.
-pub(crate) fn positive_classes(classes: usize) -> Vec<Option<usize>> {
-    match classes {
-        0 => vec![None],
-        1 | 2 => vec![Some(1)],
-        _ => (0..classes).map(Some).collect(),
-    }
 }

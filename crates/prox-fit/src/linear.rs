@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use crate::dataset::Output;
 use crate::error::check_length;
-use crate::loss::softplus;
 use crate::rows::Row;
 use crate::state::State;
 use crate::{Error, Loss, Rows};
@@ -35,6 +35,12 @@ impl Coefficients {
     #[inline]
     pub(crate) fn score(&self, row: Row<'_>) -> f64 {
         row.dot(&self.weights) + self.intercept
+    }
+
+    /// Sets `scores` to those of each of `model`.
+    #[inline]
+    pub(crate) fn score_all(model: &[Self], row: Row<'_>, scores: &mut [f64]) {
+        scores.iter_mut().zip(model).for_each(|(z, output)| *z = output.score(row));
     }
 
     pub(crate) fn negated(&self) -> Self {
@@ -194,20 +200,20 @@ impl LinearModel {
     /// each class it is `σ(zₖ)/Σσ(zⱼ)`, or `exp(zₖ)/Σexp(zⱼ)` for [`Loss::Softmax`].
     pub fn probabilities(&self, rows: &Rows<'_>) -> Option<Vec<f64>> {
         self.loss.has_probabilities().then(|| {
-            let mut scores = self.scores(rows);
+            let (family, mut scores) = (self.loss.family(), self.scores(rows));
             for scores in scores.chunks_mut(self.outputs.len()) {
-                to_log_probabilities(self.loss, scores);
+                family.log_probabilities(scores);
             }
             scores.into_iter().map(f64::exp).collect()
         })
     }
 
-    /// The function from which to start fitting this class against the rest, or a regression.
-    pub(crate) fn start_for(&self, positive: Option<usize>) -> Coefficients {
-        match (self.outputs.as_slice(), positive) {
-            ([only], Some(0)) => only.negated(),
-            ([only], None | Some(1)) => only.clone(),
-            (outputs, class) => outputs.get(class.unwrap_or(0)).cloned().unwrap_or_default(),
+    /// The function from which to start fitting this output.
+    pub(crate) fn start_for(&self, output: Output) -> Coefficients {
+        match (self.outputs.as_slice(), output) {
+            ([only], Output::Class(0)) => only.negated(),
+            ([only], Output::Class(1)) => only.clone(),
+            (all, Output::Class(k) | Output::Number(k)) => all.get(k).cloned().unwrap_or_default(),
         }
     }
 }
@@ -216,18 +222,6 @@ pub(crate) fn best_class(scores: &[f64]) -> usize {
     match scores {
         [score] => usize::from(*score > 0.0),
         _ => (0..scores.len()).fold(0, |best, k| if scores[k] > scores[best] { k } else { best }),
-    }
-}
-
-/// Replaces the scores of one row by the logarithms of their probabilities.
-pub(crate) fn to_log_probabilities(loss: Loss, scores: &mut [f64]) {
-    if loss != Loss::Softmax {
-        scores.iter_mut().for_each(|score| *score = -softplus(-*score));
-    }
-    if scores.len() > 1 {
-        let largest = scores.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        let log_total = scores.iter().map(|score| (score - largest).exp()).sum::<f64>().ln();
-        scores.iter_mut().for_each(|score| *score = (*score - largest) - log_total);
     }
 }
 

@@ -1,7 +1,7 @@
 //! How well a model predicts.
 
-use crate::linear::{best_class, to_log_probabilities};
-use crate::loss::softplus;
+use crate::family::{Family, log_sigmoid};
+use crate::linear::best_class;
 use crate::{Dataset, Error, LinearModel, Loss};
 
 /// Weighted means over a data set. A metric that does not suit the loss is `None`.
@@ -37,14 +37,14 @@ impl LinearModel {
     /// # Errors
     /// If no row has a positive weight, or a target does not suit the loss.
     pub fn evaluate(&self, data: &Dataset<'_>) -> Result<Metrics, Error> {
-        data.check_targets(self.loss())?;
+        self.loss().check_targets(data)?;
         let mut scored = Scored { data, weights: data.fractions()?, scores: Vec::new() };
         let Some(classes) = self.class_count() else {
             scored.scores = self.scores(&data.rows);
             return Ok(scored.regression(self.loss()));
         };
         // Each row is reduced at once, as rows times classes may be more than the memory holds.
-        let mut scores = Vec::new();
+        let (family, mut scores) = (self.loss().family(), Vec::new());
         let (mut is_right, mut log_losses) = (Vec::new(), Vec::new());
         for i in 0..data.len() {
             let (row, offset, class) = (data.rows.row(i), data.rows.score_offset(i), data.class(i));
@@ -58,7 +58,7 @@ impl LinearModel {
                 scores[0]
             });
             let is_scored = self.loss().has_probabilities() && class < classes;
-            log_losses.push(is_scored.then(|| log_loss(self.loss(), &mut scores, class)));
+            log_losses.push(is_scored.then(|| log_loss(&*family, &mut scores, class)));
         }
         Ok(Metrics {
             accuracy: Some(scored.mean(|i| f64::from(is_right[i]))),
@@ -70,11 +70,11 @@ impl LinearModel {
 }
 
 /// `−ln P(class)` for a row with these `scores`, which it overwrites.
-fn log_loss(loss: Loss, scores: &mut [f64], class: usize) -> f64 {
+fn log_loss(family: &dyn Family, scores: &mut [f64], class: usize) -> f64 {
     if let [z] = *scores {
-        return softplus(if class == 1 { -z } else { z });
+        return -log_sigmoid(if class == 1 { z } else { -z });
     }
-    to_log_probabilities(loss, scores);
+    family.log_probabilities(scores);
     -scores[class]
 }
 
@@ -131,21 +131,22 @@ impl Scored<'_> {
     fn regression(&self, loss: Loss) -> Metrics {
         let y = |i| self.data.number(i);
         let z = |i: usize| self.scores[i];
-        let cost = loss.cost();
-        let error = |i| y(i) - cost.family.mean(z(i));
+        let family = loss.family();
+        let value = |i| family.term(y(i)).value(&family.function(), z(i));
+        let error = |i| y(i) - family.mean(z(i));
         // Measured from one of the targets, a constant target has a spread of exactly 0.
         let origin = self.data.counted().next().map_or(0.0, y);
         let centre = self.mean(|i| y(i) - origin);
         let spread = self.root_mean_square(|i| (y(i) - origin) - centre);
         let rmse = self.root_mean_square(error);
-        let excess = |i| cost.value(z(i), y(i)) - cost.family.least_loss(y(i));
+        let excess = |i| value(i) - family.least_loss(y(i));
         let is_quantile = matches!(loss, Loss::Quantile(_));
         Metrics {
             rmse: Some(rmse),
             r_squared: (spread > 0.0).then(|| 1.0 - (rmse / spread).powi(2)),
             mean_absolute_error: Some(self.mean(|i| error(i).abs())),
-            deviance: cost.family.has_deviance().then(|| 2.0 * self.mean(excess).max(0.0)),
-            pinball_loss: is_quantile.then(|| self.mean(|i| cost.value(z(i), y(i)))),
+            deviance: loss.definition().has_deviance.then(|| 2.0 * self.mean(excess).max(0.0)),
+            pinball_loss: is_quantile.then(|| self.mean(value)),
             coverage: is_quantile.then(|| self.mean(|i| f64::from(y(i) <= z(i)))),
             ..Metrics::default()
         }

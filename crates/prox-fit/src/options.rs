@@ -9,7 +9,6 @@ use prox_regularizers::{Regularizer, Shared};
 
 use crate::error::check_option;
 use crate::handle::Handle;
-use crate::loss::Cost;
 use crate::{Error, LinearModel, Loss, Penalty};
 
 /// The objective, `mean loss + l1·‖w‖₁ + l2·‖w‖²/2` and any further penalty, and how to minimize it.
@@ -208,7 +207,6 @@ impl Options {
             || self.nonnegative
             || !self.penalty_factors.is_empty()
             || self.auto.is_some_and(|penalty| penalty != Penalty::All);
-        let has_fixed_function = matches!(self.loss, Loss::Binomial | Loss::Gamma | Loss::Softmax);
         first_refusal([
             (
                 self.regularizer.is_some() && has_other_penalty,
@@ -219,7 +217,7 @@ impl Options {
                 "there is no penalty to multiply: give l1, l2, group_l2 or a regularizer",
             ),
             (
-                self.loss_function.is_some() && has_fixed_function,
+                self.loss_function.is_some() && !self.loss.definition().takes_function,
                 "the binomial, gamma and softmax losses take no other loss function",
             ),
         ])
@@ -250,12 +248,15 @@ impl Options {
         if self.cancellation.as_ref().is_some_and(is_set) { Err(Error::Cancelled) } else { Ok(()) }
     }
 
-    /// The caller's loss function, or else that of `cost`.
-    pub(crate) fn function<'a>(&'a self, cost: &'a Cost) -> &'a (dyn LossFunction<f64> + Sync) {
-        match &self.loss_function {
-            Some(h) => h.get(),
-            None => &cost.h,
-        }
+    /// The caller's loss function.
+    pub(crate) fn loss_function(&self) -> Option<&(dyn LossFunction<f64> + Sync)> {
+        self.loss_function.as_ref().map(|h| h.get() as _)
+    }
+
+    /// The number of classes of the initial model, or 0.
+    pub(crate) fn initial_classes(&self) -> usize {
+        let initial = self.initial.as_ref().filter(|_| self.loss.is_classification());
+        initial.and_then(LinearModel::class_count).unwrap_or(0)
     }
 
     /// These options, with the incremental method selected.

@@ -15,8 +15,3 @@ pub enum Penalty {
     /// the [regularizer](crate::Options::with_regularizer).
     All,
 }
-
-/// `Σ l1·|w| + l2·w²/2`.
-pub(crate) fn elastic_net(l1: f64, l2: f64, weights: impl Iterator<Item = f64>) -> f64 {
-    weights.map(|w| w.abs() * (l1 + 0.5 * l2 * w.abs())).sum()
-}

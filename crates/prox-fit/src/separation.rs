@@ -3,87 +3,64 @@
 
 use rayon::prelude::*;
 
-use crate::loss::Family;
-use crate::objective::positives;
+use crate::dataset::Dataset;
+use crate::linear::Coefficients;
+use crate::objective::{Group, Objective};
+use crate::options::Options;
 use crate::report::Separator;
-use crate::{Coefficients, Dataset, Options};
 
-/// Which way a row's score can move for ever while its loss falls: ±1, or 0 for neither.
-pub(crate) fn recession(family: Family, y: f64) -> f64 {
-    match family {
-        Family::LogOdds => y,
-        Family::Count | Family::Fraction if y == 0.0 => -1.0,
-        Family::Fraction if y == 1.0 => 1.0,
-        _ => 0.0,
+/// Which way score `k` of row `i` can move for ever while its loss falls: ±1, or 0 for neither.
+/// Nothing is known of a caller's function.
+pub(crate) fn recession(objective: &Objective<'_>, i: usize, k: usize) -> f64 {
+    match objective.options.loss_function() {
+        None => objective.family.recession(objective.data.target(i, objective.outputs.all()[k])),
+        Some(_) => 0.0,
     }
 }
 
-/// The family of the loss, if it is one whose infimum need not be attained.
-pub(crate) fn receding_family(options: &Options) -> Option<Family> {
-    let family = options.loss.family();
-    let recedes = matches!(family, Family::LogOdds | Family::Count | Family::Fraction);
-    (recedes && options.loss_function.is_none()).then_some(family)
+/// Whether the loss of some row has an infimum that no score attains.
+pub(crate) fn recedes(objective: &Objective<'_>) -> bool {
+    let scores = 0..objective.outputs.all().len();
+    objective.data.counted().any(|i| scores.clone().any(|k| recession(objective, i, k) != 0.0))
 }
 
 /// Whether the multiples of `model` send every loss to its infimum, at no cost in the penalty.
-pub(crate) fn is_separated_by(
-    data: &Dataset<'_>,
-    options: &Options,
-    positive: Option<usize>,
-    model: &Coefficients,
-) -> bool {
-    let Some(family) = receding_family(options).filter(|_| !options.is_penalized()) else {
-        return false;
+pub(crate) fn is_separated_by(group: Group<'_>, model: &[Coefficients]) -> bool {
+    let (Objective { data, options, family, .. }, targets) = (group.objective, &group.targets);
+    let mut scores = vec![0.0; model.len()];
+    let separates = |i| {
+        Coefficients::score_all(model, data.rows.row(i), &mut scores);
+        family.separates(targets, i, &scores)
     };
-    let margin = |i| recession(family, data.target(i, positive)) * model.score(data.rows.row(i));
-    data.counted().all(|i| margin(i) > 0.0)
+    !options.is_penalized() && targets.function.is_none() && data.counted().all(separates)
 }
 
-/// A model for rows that all have one outcome, as when all counts are 0 or a class has no row. Their
-/// loss decreases for ever with the intercept alone, and at the one returned it is below rounding.
-pub(crate) fn runaway(
-    data: &Dataset<'_>,
-    options: &Options,
-    positive: Option<usize>,
-) -> Option<Coefficients> {
+/// The way in which the intercept of score `k` runs away, if all rows have one outcome, as when all
+/// counts are 0 or a class has no row.
+pub(crate) fn runaway_direction(objective: &Objective<'_>, k: usize) -> Option<f64> {
+    let mut directions = objective.data.counted().map(|i| recession(objective, i, k));
+    let first = directions.next().filter(|&first| objective.options.intercept && first != 0.0)?;
+    directions.all(|own| own == first).then_some(first)
+}
+
+/// A score that has a [`runaway_direction`], so far along it that its loss is below rounding.
+pub(crate) fn runaway(objective: &Objective<'_>, k: usize) -> Option<Coefficients> {
+    let Objective { data, options, .. } = objective;
     // The caller's own regularizer need not be least at 0.
-    let family =
-        receding_family(options).filter(|_| options.intercept && options.regularizer.is_none())?;
-    let mut directions = data.counted().map(|i| recession(family, data.target(i, positive)));
-    let direction =
-        directions.next().filter(|&first| first != 0.0 && directions.all(|own| own == first))?;
+    let direction = runaway_direction(objective, k).filter(|_| options.regularizer.is_none())?;
     let offsets = data.counted().map(|i| direction * data.rows.score_offset(i));
     let distance = -f64::EPSILON.ln() - offsets.fold(f64::INFINITY, f64::min);
     Some(Coefficients::new(vec![0.0; data.rows.columns()], direction * distance))
 }
 
-/// As [`is_separated_by`], for softmax, whose `outputs` must put each row's own class strictly first.
-pub(crate) fn is_separated_jointly_by(
-    data: &Dataset<'_>,
-    options: &Options,
-    outputs: &[Coefficients],
-) -> bool {
-    let is_first = |i: usize| {
-        let (row, own) = (data.rows.row(i), data.class(i));
-        let score = outputs[own].score(row);
-        outputs.iter().enumerate().all(|(class, other)| class == own || other.score(row) < score)
-    };
-    !options.is_penalized() && data.counted().all(is_first)
-}
-
 /// For each of the model's scores, the columns without a penalty that separate the outcomes alone.
-pub(crate) fn separators(
-    data: &Dataset<'_>,
-    options: &Options,
-    classes: usize,
-) -> Vec<Vec<Separator>> {
-    let has_free_column = (0..data.rows.columns()).any(|j| options.is_free(j));
-    let Some(family) = receding_family(options).filter(|_| has_free_column) else {
+pub(crate) fn separators(objective: &Objective<'_>) -> Vec<Vec<Separator>> {
+    let Objective { data, options, outputs, .. } = objective;
+    if !((0..data.rows.columns()).any(|j| options.is_free(j)) && recedes(objective)) {
         return Vec::new();
-    };
-    let of_score =
-        |positive| of_score(data, options, |i| recession(family, data.target(i, positive)));
-    positives(options.loss, classes).into_par_iter().map(of_score).collect()
+    }
+    let of_score = |k| of_score(data, options, |i| recession(objective, i, k));
+    (0..outputs.all().len()).into_par_iter().map(of_score).collect()
 }
 
 /// The least and the greatest value of a column over some rows.

@@ -1,6 +1,7 @@
 //! From a data set to a model: the choice of method.
 
 use crate::full_batch::FullBatch;
+use crate::objective::Objective;
 use crate::path::cross_validate;
 use crate::separation::separators;
 use crate::{Dataset, Error, Fit, Options, Progress, incremental};
@@ -39,5 +40,6 @@ pub fn fit_with_progress(
     }
     let fit =
         data.rows.with_matrix(|matrix| FullBatch::new(data, options, matrix)?.fit(progress))?;
-    Ok(Fit { separators: separators(data, options, fit.model.class_count().unwrap_or(0)), ..fit })
+    let objective = Objective::new(data, options, fit.model.class_count().unwrap_or(0));
+    Ok(Fit { separators: separators(&objective), ..fit })
 }

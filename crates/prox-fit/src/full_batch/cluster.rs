@@ -32,9 +32,12 @@ pub use prox_solve::cluster::{State, combine};
 use prox_solve::{self as solve, Sample};
 
 use super::{Solved, joined, start};
-use crate::dataset::{check_class_count, positive_classes};
+use crate::dataset::check_class_count;
 use crate::error::check_length;
-use crate::{Coefficients, Dataset, Error, Fit, Loss, Options, Progress};
+use crate::family::Coupling;
+use crate::objective::Objective;
+use crate::outputs::Outputs;
+use crate::{Coefficients, Dataset, Error, Fit, Options, Progress};
 
 /// What the driver must know of the rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,14 +74,12 @@ pub fn fit<E: From<Error>>(
 ) -> Result<Fit, E> {
     let mut round = |message: &[f64]| round(message).map_err(Failure::Engine);
     let classes = check(shape, options)?;
-    let is_joint = options.loss == Loss::Softmax;
-    let positives = if is_joint { vec![None] } else { positive_classes(classes) };
-    let (outputs, mut parts) = (positives.len(), Vec::new());
-    for (output, positive) in positives.into_iter().enumerate() {
+    let (outputs, mut parts) = (Outputs::new(options.loss, classes).groups().len(), Vec::new());
+    for output in 0..outputs {
         let mut report = |passes, objective| {
             progress(Progress { output, outputs, passes, objective, candidate: None });
         };
-        match solve_score(Shape { classes, ..shape }, options, positive, &mut round, &mut report) {
+        match solve_score(Shape { classes, ..shape }, options, output, &mut round, &mut report) {
             Ok(part) => parts.push(part),
             Err(Failure::Fit(error)) => return Err(error.into()),
             Err(Failure::Engine(error)) => return Err(error),
@@ -106,19 +107,19 @@ fn check(shape: Shape, options: &Options) -> Result<usize, Error> {
 
 type Round<'a, E> = dyn FnMut(&[f64]) -> Result<Vec<f64>, Failure<E>> + 'a;
 
-/// The solver's messages get a head: the shape and the positive class. Its replies get a tail: the
+/// The solver's messages get a head: the shape and the group of scores. Its replies get a tail: the
 /// weighted sum of the rows' constants, and the sum of the weights.
 fn solve_score<E>(
     Shape { columns, classes }: Shape,
     options: &Options,
-    positive: Option<usize>,
+    group: usize,
     round: &mut Round<'_, E>,
     report: &mut dyn FnMut(usize, f64),
 ) -> Result<Solved, Failure<E>> {
-    let (cost, regularizer) = (options.loss.cost(), options.regularizer(columns));
-    let (problem, scores) = match options.loss {
-        Loss::Softmax => (PartitionedProblem::softmax(classes), (0..classes).map(Some).collect()),
-        _ => (PartitionedProblem::new(options.function(&cost)), vec![positive]),
+    let (h, regularizer) = (options.loss.family().function(), options.regularizer(columns));
+    let problem = match options.loss.definition().coupling {
+        Coupling::None => PartitionedProblem::new(options.loss_function().unwrap_or(&h)),
+        Coupling::Classes => PartitionedProblem::softmax(classes),
     };
     let problem = problem.with_relative_weights(true).with_standardization(options.standardize);
     let mut problem = problem.with_intercept(options.intercept).with_tolerance(options.tol);
@@ -129,12 +130,14 @@ fn solve_score<E>(
         problem = problem.with_cancellation(flag.get());
     }
     if let Some(initial) = &options.initial {
-        let starts = scores.into_iter().map(|score| start(options, columns, initial, score));
+        let outputs = Outputs::new(options.loss, classes);
+        let scores = outputs.all()[outputs.group(group)].iter();
+        let starts = scores.map(|&score| start(options, columns, initial, score));
         let (weights, intercepts): (Vec<_>, Vec<_>) =
             starts.map(|start| (start.weights, start.intercept)).unzip();
         problem = problem.with_initial(&weights.concat(), &intercepts);
     }
-    let head = [columns, classes, positive.unwrap_or(0)].map(|number| number as f64);
+    let head = [columns, classes, group].map(|number| number as f64);
     let constant = Cell::new(0.0);
     let wrapped = |message: &[f64]| {
         let mut reply = round(&[&head, message].concat())?;
@@ -167,31 +170,37 @@ pub fn answer(
     message: &[f64],
 ) -> Result<(State, Vec<f64>), Error> {
     let (head, message) = message.split_first_chunk().ok_or(solve::Error::Message)?;
-    let [columns, classes, positive] = head.map(|number: f64| number as usize);
+    let [columns, classes, group] = head.map(|number: f64| number as usize);
     check_length("columns", columns, data.rows.columns())?;
+    options.loss.validate()?;
     if state.is_empty() {
-        data.check_targets(options.loss)?;
-        data.check_offsets(options.loss, classes)?;
+        options.loss.check_targets(data)?;
+        options.loss.check_offsets(data, classes)?;
         if classes > 0 && data.class_count() > classes {
             check_length("classes at most", classes, data.class_count())?;
         }
     }
-    let (cost, positive) = (options.loss.cost(), (classes > 0).then_some(positive));
+    let objective = Objective::new(data, options, check_class_count(classes)?);
+    if group >= objective.outputs.groups().len() {
+        return Err(solve::Error::Message.into());
+    }
     let (rows, mut tail) = (0..data.len(), [0.0; 2]);
-    let ask = |matrix: solve::Matrix<'_>| {
-        if options.loss == Loss::Softmax {
+    let ask = |matrix: solve::Matrix<'_>| match options.loss.definition().coupling {
+        Coupling::Classes => {
             let (labels, weights): (Vec<_>, Vec<_>) =
                 rows.map(|i| (data.class(i), data.weight(i))).unzip();
             tail[1] = weights.iter().sum();
-            return Partition::softmax(matrix, &labels, classes, &weights)?.answer(state, message);
+            Partition::softmax(matrix, &labels, classes, &weights)?.answer(state, message)
         }
-        let sample = |i| {
-            let (term, weight) = (data.term(cost.family, i, positive), data.weight(i));
-            tail = [tail[0] + weight * term.constant, tail[1] + weight];
-            term.sample(weight)
-        };
-        let samples: Vec<Sample<f64>> = rows.map(sample).collect();
-        Partition::new(matrix, &samples, options.function(&cost))?.answer(state, message)
+        Coupling::None => {
+            let sample = |i| {
+                let (term, weight) = (objective.term(i, group), data.weight(i));
+                tail = [tail[0] + weight * term.constant, tail[1] + weight];
+                term.sample(weight)
+            };
+            let samples: Vec<Sample<f64>> = rows.map(sample).collect();
+            Partition::new(matrix, &samples, objective.function())?.answer(state, message)
+        }
     };
     let (state, mut reply) = match data.len() {
         0 => ask(solve::Matrix::dense::<f64>(&[], 0, columns)?)?,

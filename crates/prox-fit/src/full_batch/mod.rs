@@ -8,17 +8,17 @@ use prox_regularizers::AnyRegularizer;
 use prox_solve::{self as solve, Matrix};
 
 use crate::columns::{self, Column};
-use crate::{
-    Coefficients, Dataset, Error, Fit, LinearModel, Loss, Options, Progress, Report, Status,
-};
+use crate::dataset::Output;
+use crate::family::Coupling;
+use crate::objective::Objective;
+use crate::{Coefficients, Dataset, Error, Fit, LinearModel, Options, Progress, Report, Status};
 
 /// A data set and options, checked and ready to be solved under any regularizer.
 pub(crate) struct FullBatch<'a> {
     data: &'a Dataset<'a>,
     options: &'a Options,
     matrix: Matrix<'a>,
-    /// The number of classes, or 0 in a regression.
-    classes: usize,
+    pub(crate) objective: Objective<'a>,
     /// The sample weights, scaled to a mean of 1.
     weights: Vec<f64>,
     /// What each weight is multiplied by in the penalty, if the fit is standardized.
@@ -76,14 +76,11 @@ impl<'a> FullBatch<'a> {
         matrix: Matrix<'a>,
     ) -> Result<Self, Error> {
         options.check_cancelled()?;
-        let known = options.initial.as_ref().filter(|_| options.loss.is_classification());
-        let known = known.and_then(LinearModel::class_count).unwrap_or(0);
-        let classes = data.check_trainable(options.loss)?.max(known);
-        data.check_offsets(options.loss, classes)?;
+        let objective = Objective::checked(data, options)?;
         let describe = |fractions: Vec<f64>| columns::describe(&data.rows, &fractions);
         let columns = options.standardize.then(|| data.fractions().map(describe)).transpose()?;
         let scales = columns.map(|columns| columns.iter().map(Column::standard_unit).collect());
-        Ok(Self { data, options, matrix, classes, weights: data.relative_weights()?, scales })
+        Ok(Self { data, options, matrix, objective, weights: data.relative_weights()?, scales })
     }
 
     /// The fit under the penalty of the options.
@@ -102,9 +99,9 @@ impl<'a> FullBatch<'a> {
         progress: &(dyn Fn(usize, Progress) + Sync),
     ) -> Result<Vec<Fit>, Error> {
         let run = Run { regularizers, initial, progress };
-        let paths = match self.options.loss {
-            Loss::Softmax => vec![softmax::solve(self, &run)?],
-            _ => scores::solve(self, &run)?,
+        let paths = match self.options.loss.definition().coupling {
+            Coupling::Classes => vec![softmax::solve(self, &run)?],
+            Coupling::None => scores::solve(self, &run)?,
         };
         let mut paths: Vec<_> = paths.into_iter().map(Vec::into_iter).collect();
         let next = |_| joined(self.options, paths.iter_mut().filter_map(Iterator::next));
@@ -116,21 +113,16 @@ impl<'a> FullBatch<'a> {
         &self,
         regularizer: &AnyRegularizer<f64>,
     ) -> Result<Option<f64>, Error> {
-        match self.options.loss {
-            Loss::Softmax => softmax::threshold(self, regularizer),
-            _ => scores::threshold(self, regularizer),
+        match self.options.loss.definition().coupling {
+            Coupling::Classes => softmax::threshold(self, regularizer),
+            Coupling::None => scores::threshold(self, regularizer),
         }
     }
 }
 
-/// The score of `initial` for this class, cut or padded to the columns.
-fn start(
-    options: &Options,
-    columns: usize,
-    initial: &LinearModel,
-    positive: Option<usize>,
-) -> Coefficients {
-    let mut start = initial.start_for(positive);
+/// The score of `initial` for this output, cut or padded to the columns.
+fn start(options: &Options, columns: usize, initial: &LinearModel, output: Output) -> Coefficients {
+    let mut start = initial.start_for(output);
     start.weights.resize(columns, 0.0);
     start.intercept = if options.intercept { start.intercept } else { 0.0 };
     start

@@ -6,13 +6,11 @@ use prox_solve::{Problem, Sample, Solution, Status};
 use rayon::prelude::*;
 
 use super::{FullBatch, Run, Solved, configured, start};
-use crate::dataset::positive_classes;
 use crate::separation::{is_separated_by, runaway};
 use crate::{Coefficients, Error, Progress};
 
 struct Score<'a> {
     output: usize,
-    positive: Option<usize>,
     problem: Problem<'a, f64, &'a (dyn Loss<f64> + Sync)>,
     /// What the reported objective exceeds the solver's by.
     constant: f64,
@@ -20,9 +18,9 @@ struct Score<'a> {
 
 /// For each score, its solution under each regularizer.
 pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<Vec<Solved>>, Error> {
-    let outputs = batch.options.loss.outputs(batch.classes);
-    for_each_score(batch, |Score { output, positive, mut problem, constant }| {
-        if let Some(model) = runaway(batch.data, batch.options, positive) {
+    let outputs = batch.objective.outputs.all().len();
+    for_each_score(batch, |Score { output, mut problem, constant }| {
+        if let Some(model) = runaway(&batch.objective, output) {
             let at_infimum = |_| Solved {
                 outputs: vec![model.clone()],
                 objective: 0.0,
@@ -34,9 +32,9 @@ pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<Vec<Solv
             };
             return Ok(run.regularizers.iter().map(at_infimum).collect());
         }
-        if let Some(start) = run
-            .initial
-            .map(|initial| start(batch.options, batch.matrix.columns(), initial, positive))
+        let target = batch.objective.outputs.all()[output];
+        if let Some(start) =
+            run.initial.map(|initial| start(batch.options, batch.matrix.columns(), initial, target))
         {
             problem = problem.with_initial(&start.weights, start.intercept);
         }
@@ -51,10 +49,10 @@ pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<Vec<Solv
             });
             batch.options.check_cancelled()?;
             let Solution { x, intercept, objective, gap, status, iterations, .. } = solution?;
-            let model = Coefficients::new(x, intercept);
-            let is_separated = is_separated_by(batch.data, batch.options, positive, &model);
+            let model = vec![Coefficients::new(x, intercept)];
+            let is_separated = is_separated_by(batch.objective.of(output..output + 1), &model);
             Ok(Solved {
-                outputs: vec![model],
+                outputs: model,
                 objective,
                 constant,
                 gap,
@@ -81,21 +79,20 @@ fn for_each_score<R: Send>(
     batch: &FullBatch<'_>,
     work: impl Fn(Score<'_>) -> Result<R, Error> + Sync,
 ) -> Result<Vec<R>, Error> {
-    let (positives, cost) = (positive_classes(batch.classes), batch.options.loss.cost());
     let one = |output: usize| {
         batch.options.check_cancelled()?;
-        let (positive, mut total) = (positives[output], 0.0);
+        let mut total = 0.0;
         let sample = |(i, &weight): (usize, &f64)| {
-            let term = batch.data.term(cost.family, i, positive);
+            let term = batch.objective.term(i, output);
             total += weight * term.constant;
             term.sample(weight)
         };
         let samples: Vec<Sample<f64>> = batch.weights.iter().enumerate().map(sample).collect();
-        let problem = Problem::new(batch.matrix, &samples, batch.options.function(&cost))?;
+        let problem = Problem::new(batch.matrix, &samples, batch.objective.function())?;
         let constant = total / samples.len() as f64;
-        work(Score { output, positive, problem: configured!(batch, problem), constant })
+        work(Score { output, problem: configured!(batch, problem), constant })
     };
-    match positives.len() {
+    match batch.objective.outputs.all().len() {
         1 => Ok(vec![one(0)?]),
         outputs => (0..outputs).into_par_iter().map(one).collect::<Vec<_>>().into_iter().collect(),
     }

@@ -4,23 +4,23 @@ use prox_regularizers::AnyRegularizer;
 use prox_solve::{SoftmaxProblem, SoftmaxSolution};
 
 use super::{FullBatch, Run, Solved, configured, start};
-use crate::separation::is_separated_jointly_by;
+use crate::separation::{is_separated_by, runaway_direction};
 use crate::{Coefficients, Error, Progress};
 
 /// The solution under each regularizer.
 pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<Solved>, Error> {
-    let mut problem = problem(batch)?;
+    let (objective, mut problem) = (&batch.objective, problem(batch)?);
+    let classes = 0..objective.outputs.all().len();
     if let Some(initial) = run.initial {
-        let starts = (0..batch.classes)
-            .map(|class| start(batch.options, batch.matrix.columns(), initial, Some(class)));
+        let starts = (objective.outputs.all().iter())
+            .map(|&class| start(batch.options, batch.matrix.columns(), initial, class));
         let (weights, intercepts): (Vec<_>, Vec<_>) =
             starts.map(|start| (start.weights, start.intercept)).unzip();
         problem = problem.with_initial(&weights.concat(), &intercepts);
     }
     let (mut path, columns) = (problem.path()?, batch.matrix.columns());
-    let mut has_rows = vec![false; batch.classes];
-    batch.data.counted().for_each(|i| has_rows[batch.data.class(i)] = true);
-    let has_runaway_class = batch.options.intercept && has_rows.contains(&false);
+    let has_runaway_class = classes.clone().any(|k| runaway_direction(objective, k).is_some());
+    let group = objective.of(classes);
     let solve = |(place, regularizer)| {
         let solution = path.solve_with_progress(regularizer, |state| {
             let (passes, objective) = (state.iteration, state.objective);
@@ -35,8 +35,7 @@ pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<Solved>,
             Coefficients::new(x[class * columns..][..columns].to_vec(), intercept)
         };
         let outputs: Vec<_> = intercepts.iter().enumerate().map(output).collect();
-        let is_separated =
-            has_runaway_class || is_separated_jointly_by(batch.data, batch.options, &outputs);
+        let is_separated = has_runaway_class || is_separated_by(group, &outputs);
         Ok(Solved { outputs, objective, constant: 0.0, gap, status, iterations, is_separated })
     };
     run.regularizers.iter().enumerate().map(solve).collect()
@@ -51,6 +50,6 @@ pub(super) fn threshold(
 
 fn problem<'a>(batch: &'a FullBatch<'_>) -> Result<SoftmaxProblem<'a>, Error> {
     let labels: Vec<usize> = (0..batch.data.len()).map(|i| batch.data.class(i)).collect();
-    let problem = SoftmaxProblem::new(batch.matrix, &labels, batch.classes)?;
+    let problem = SoftmaxProblem::new(batch.matrix, &labels, batch.objective.outputs.all().len())?;
     Ok(configured!(batch, problem.with_weights(&batch.weights)))
 }

@@ -9,12 +9,9 @@ use rayon::prelude::*;
 
 use super::{Iterate, Learner, Pass, in_order};
 use crate::full_batch::FullBatch;
-use crate::objective::{Group, group_size, positives};
-use crate::penalty::elastic_net;
-use crate::separation::{is_separated_by, is_separated_jointly_by};
-use crate::{
-    Coefficients, Dataset, Error, Fit, LinearModel, Loss, Options, Progress, Report, Status,
-};
+use crate::objective::{Group, Objective};
+use crate::separation::is_separated_by;
+use crate::{Coefficients, Dataset, Error, Fit, LinearModel, Options, Progress, Report, Status};
 
 /// With no limit of the user's, passes go on until this many rows are seen, within `DEFAULT_EPOCHS`.
 const DEFAULT_ROWS: usize = 1 << 19;
@@ -47,15 +44,9 @@ pub(crate) fn fit(
     options: &Options,
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<Fit, Error> {
-    let known = options.initial.as_ref().filter(|_| options.loss.is_classification());
-    let known = known.and_then(LinearModel::class_count);
-    let classes = data.check_trainable(options.loss)?.max(known.unwrap_or(0));
-    data.check_offsets(options.loss, classes)?;
-    let positives = positives(options.loss, classes);
-    let size = group_size(options.loss, positives.len());
-    let group = |k: usize| Group::new(data, options, positives[k]);
+    let whole = &Objective::checked(data, options)?;
     let mut learner = Learner::new(options, 0);
-    learner.prepare(options, data, classes)?;
+    learner.prepare(whole)?;
 
     let mut order: Vec<usize> = data.counted().collect();
     let [fewest, most] = DEFAULT_EPOCHS;
@@ -64,7 +55,7 @@ pub(crate) fn fit(
         None => (DEFAULT_ROWS / order.len()).clamp(fewest, most),
     });
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(options.seed_after(0));
-    let mut runs = vec![Run::default(); positives.len() / size];
+    let mut runs = vec![Run::default(); whole.outputs.groups().len()];
     let (mut lower_bounds, mut is_stalled) = (None, false);
     for passes in 1..=epochs {
         let is_active: Vec<bool> = runs.iter().map(|run| run.result.is_none()).collect();
@@ -72,7 +63,7 @@ pub(crate) fn fit(
             break;
         }
         order.shuffle(&mut rng);
-        let losses = learner.learn(&Pass { data, order: &order, options }, &is_active)?;
+        let losses = learner.learn(&Pass { objective: whole, order: &order }, &is_active)?;
         for output in (0..runs.len()).filter(|&k| is_active[k]) {
             let objective = losses[output] / order.len() as f64;
             progress(Progress { output, outputs: runs.len(), passes, objective, candidate: None });
@@ -82,18 +73,15 @@ pub(crate) fn fit(
         }
         let active = runs.par_iter_mut().enumerate().filter(|(k, _)| is_active[*k]);
         let candidates = in_order(active.map(|(k, run)| {
-            let scores = k * size..(k + 1) * size;
-            let evaluator = Evaluator { learner: &learner, options, group: group(k), scores };
+            let scores = whole.outputs.group(k);
+            let evaluator =
+                Evaluator { learner: &learner, options, group: whole.of(scores.clone()), scores };
             Ok((k, evaluator.candidate(&mut run.history, passes, passes == epochs)?))
         }))?;
         for (k, candidate) in candidates {
             let Some(Candidate { model, objective, is_plateau }) = candidate else { continue };
             let is_separated = options.continued().is_none()
-                && match options.loss {
-                    Loss::Softmax => is_separated_jointly_by(data, options, &model),
-                    Loss::Logistic => is_separated_by(data, options, positives[k], &model[0]),
-                    _ => false,
-                };
+                && is_separated_by(whole.of(whole.outputs.group(k)), &model);
             let mut is_certified = || {
                 let bounds = lower_bounds.get_or_insert_with(|| least_objectives(data, options));
                 let rounding = f64::EPSILON * runs[k].history[0].abs();
@@ -145,11 +133,11 @@ impl Evaluator<'_> {
             self.scores.clone().map(|k| learner.coefficients(options, k, iterate)).collect();
         // Only an update keeps the weights of columns that the rows lack.
         if options.continued().is_none() {
-            model.iter_mut().for_each(|output| output.weights.truncate(group.data.rows.columns()));
+            model
+                .iter_mut()
+                .for_each(|output| output.weights.truncate(group.targets.data.rows.columns()));
         }
-        let weights = model.iter().flat_map(|output| output.weights.iter().enumerate());
-        let weights = weights.map(|(j, weight)| weight * learner.penalty_unit(options, j));
-        let objective = group.mean_loss(&model)? + elastic_net(options.l1, options.l2, weights);
+        let objective = group.value(&model, |j| learner.penalty_unit(options, j));
         Ok((model, objective))
     }
 

@@ -14,15 +14,15 @@ use rayon::prelude::*;
 pub(crate) use self::epochs::fit;
 use self::scheduled::Scheduled;
 pub use self::stream::Stream;
+use crate::objective::Objective;
 use crate::state::State;
-use crate::{Coefficients, Dataset, Error, Loss, Options};
+use crate::{Coefficients, Error, Options};
 
 /// One pass over some rows.
 #[derive(Clone, Copy)]
 struct Pass<'a> {
-    data: &'a Dataset<'a>,
+    objective: &'a Objective<'a>,
     order: &'a [usize],
-    options: &'a Options,
 }
 
 /// The scores of a model while they are learnt.
@@ -38,7 +38,7 @@ impl Learner {
     /// A learner with room for `columns` at least.
     fn new(options: &Options, columns: usize) -> Self {
         match options.step {
-            Some(first) if options.loss != Loss::Softmax => {
+            Some(first) if !options.loss.joins_classes() => {
                 Self::Scheduled(Scheduled::new(first, columns))
             }
             _ => Self::Adaptive(Arc::new(State::new(options))),
@@ -46,15 +46,10 @@ impl Learner {
     }
 
     /// Looks at a chunk before the steps on it, and makes room for its columns and classes.
-    fn prepare(
-        &mut self,
-        options: &Options,
-        chunk: &Dataset<'_>,
-        classes: usize,
-    ) -> Result<(), Error> {
+    fn prepare(&mut self, objective: &Objective<'_>) -> Result<(), Error> {
         match self {
-            Self::Adaptive(state) => Arc::make_mut(state).prepare(options, chunk, classes),
-            Self::Scheduled(learner) => learner.prepare(options, chunk, classes),
+            Self::Adaptive(state) => Arc::make_mut(state).prepare(objective),
+            Self::Scheduled(learner) => learner.prepare(objective),
         }
     }
 

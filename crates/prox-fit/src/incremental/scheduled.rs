@@ -6,10 +6,10 @@ use rayon::prelude::*;
 use super::batch::{Batch, Optimizer, elastic_net};
 use super::standardization::Standardization;
 use super::{Iterate, Pass, in_order};
-use crate::dataset::positive_classes;
+use crate::objective::Objective;
 use crate::rows::ROWS_AHEAD;
 use crate::state::columns::MeanWeight;
-use crate::{Coefficients, Dataset, Error, Options};
+use crate::{Coefficients, Error, Options};
 
 /// The iterate joins the average each time the steps have touched this many values for each
 /// coordinate. So averaging costs O(1) for each value, however wide the model is.
@@ -29,7 +29,6 @@ pub(super) struct Scheduled {
 #[derive(Clone, Debug)]
 struct Score {
     optimizer: Optimizer,
-    positive: Option<usize>,
     /// Whether the optimizer holds the negative of the score. Class 0 starts as the mirror image of
     /// class 1 when a third class appears.
     is_mirrored: bool,
@@ -48,12 +47,8 @@ impl Scheduled {
         Self { first_step, standardization, mean_weight, columns, capacity: 0, scores }
     }
 
-    pub(super) fn prepare(
-        &mut self,
-        options: &Options,
-        chunk: &Dataset<'_>,
-        classes: usize,
-    ) -> Result<(), Error> {
+    pub(super) fn prepare(&mut self, objective: &Objective<'_>) -> Result<(), Error> {
+        let Objective { data: chunk, options, outputs, .. } = objective;
         if options.standardize {
             self.standardization = Standardization::new(chunk, options.intercept)?;
         }
@@ -64,18 +59,17 @@ impl Scheduled {
             self.capacity = self.columns.max(self.capacity + self.capacity / 2);
             self.scores.iter_mut().try_for_each(|score| score.rebuild(options, self.capacity))?;
         }
-        if let ([only], 3..) = (self.scores.as_slice(), classes) {
-            self.scores.insert(0, Score { positive: Some(0), is_mirrored: true, ..only.clone() });
+        if let ([only], 2..) = (self.scores.as_slice(), outputs.all().len()) {
+            self.scores.insert(0, Score { is_mirrored: true, ..only.clone() });
         }
-        for positive in positive_classes(classes).into_iter().skip(self.scores.len()) {
-            let start = options.initial.as_ref().map(|model| model.start_for(positive));
+        for &output in outputs.all().iter().skip(self.scores.len()) {
+            let start = options.initial.as_ref().map(|model| model.start_for(output));
             let Coefficients { weights, intercept } = start.unwrap_or_default();
             let intercept = if options.intercept { intercept } else { 0.0 };
             let x = self.standardization.coordinates(&weights, intercept, self.capacity);
             self.scores.push(Score {
                 average: vec![0.0; x.len()],
                 optimizer: optimizer(options, x)?,
-                positive,
                 is_mirrored: false,
                 steps: 0.0,
                 averaged: 0.0,
@@ -89,22 +83,25 @@ impl Scheduled {
     pub(super) fn learn(&mut self, pass: &Pass<'_>, is_active: &[bool]) -> Result<Vec<f64>, Error> {
         let mut scores = std::mem::take(&mut self.scores);
         // A batch's work space goes with its optimizer, and only one for each thread may be alive.
-        let frees_work_space = scores.len() > 1 && pass.options.batch_size > Some(1);
-        let losses = in_order(scores.par_iter_mut().zip(is_active).map(|(score, &is_active)| {
-            let loss = if is_active { self.learn_score(score, pass)? } else { 0.0 };
-            if is_active && frees_work_space {
-                score.rebuild(pass.options, self.capacity)?;
-            }
-            Ok(loss)
-        }));
+        let frees_work_space = scores.len() > 1 && pass.objective.options.batch_size > Some(1);
+        let losses = in_order(scores.par_iter_mut().zip(is_active).enumerate().map(
+            |(k, (score, &is_active))| {
+                let loss = if is_active { self.learn_score(k, score, pass)? } else { 0.0 };
+                if is_active && frees_work_space {
+                    score.rebuild(pass.objective.options, self.capacity)?;
+                }
+                Ok(loss)
+            },
+        ));
         self.scores = scores;
         losses
     }
 
-    fn learn_score(&self, score: &mut Score, pass: &Pass<'_>) -> Result<f64, Error> {
-        let Pass { data, order, options } = *pass;
+    fn learn_score(&self, k: usize, score: &mut Score, pass: &Pass<'_>) -> Result<f64, Error> {
+        let Pass { objective, order } = *pass;
+        let Objective { data, options, .. } = objective;
         let (mut total, mut ahead) = (0.0, order.iter().skip(ROWS_AHEAD));
-        let (mut batch, family) = (Batch::new(), options.loss.family());
+        let mut batch = Batch::new();
         for rows in order.chunks(options.batch_size.unwrap_or(1)) {
             options.check_cancelled()?;
             batch.clear();
@@ -114,7 +111,7 @@ impl Scheduled {
                 }
                 self.standardization.push(data.rows.row(i), options.intercept, &mut batch);
                 let weight = data.weight(i) / self.mean_weight.get();
-                let term = data.term(family, i, score.positive);
+                let term = objective.term(i, k);
                 let term = if score.is_mirrored { term.mirrored() } else { term };
                 batch.samples.push(term.sample(weight));
                 total += weight * term.constant;
@@ -177,5 +174,6 @@ impl Score {
 
 fn optimizer(options: &Options, x: Vec<f64>) -> Result<Optimizer, Error> {
     let regularizer = elastic_net(options.l1, options.l2);
-    Optimizer::with_regularizer(options.loss.cost().h, regularizer, x).map_err(|_| Error::Overflow)
+    Optimizer::with_regularizer(options.loss.family().function(), regularizer, x)
+        .map_err(|_| Error::Overflow)
 }

@@ -9,8 +9,8 @@ use rand::seq::SliceRandom;
 
 use super::{Iterate, Learner, Pass};
 use crate::dataset::check_class_count;
-use crate::objective::{group_size, positives};
-use crate::penalty::elastic_net;
+use crate::objective::{Objective, penalized};
+use crate::outputs::Outputs;
 use crate::{Dataset, Error, Fit, LinearModel, Options, Report, Status};
 
 /// The incremental method for rows that come in chunks, in memory that does not grow with them.
@@ -68,12 +68,11 @@ impl Stream {
         }
         let known = options.initial.iter().flat_map(LinearModel::outputs);
         let columns = known.map(|output| output.weights.len()).fold(0, usize::max);
-        let classes = options.initial.as_ref().and_then(LinearModel::class_count);
         Ok(Self {
             rng: Xoshiro256PlusPlus::seed_from_u64(options.seed),
             learner: Learner::new(&options, columns),
             rows: 0,
-            classes: classes.filter(|_| options.loss.is_classification()).unwrap_or(0),
+            classes: options.initial_classes(),
             first_class: None,
             has_two_classes: options.initial.is_some(),
             losses: Vec::new(),
@@ -104,20 +103,20 @@ impl Stream {
     /// If a target does not suit the loss, which leaves the stream as it was, or a step overflows.
     pub fn feed(&mut self, chunk: &Dataset<'_>) -> Result<(), Error> {
         let options = &self.options;
-        chunk.check_targets(options.loss)?;
+        options.loss.check_targets(chunk)?;
         let mut order: Vec<usize> = chunk.counted().collect();
         let Some(&first) = order.first() else { return Ok(()) };
         let mut classes = 0;
         if options.loss.is_classification() {
             classes = check_class_count(chunk.class_count().max(self.classes))?;
-            chunk.check_offsets(options.loss, classes)?;
+            options.loss.check_offsets(chunk, classes)?;
             let first = *self.first_class.get_or_insert(chunk.class(first));
             self.has_two_classes |= order.iter().any(|&i| chunk.class(i) != first);
         }
-        self.learner.prepare(options, chunk, classes)?;
+        let objective = &Objective::new(chunk, options, classes);
+        self.learner.prepare(objective)?;
         self.classes = classes;
-        let scores = positives(options.loss, classes).len();
-        let groups = scores / group_size(options.loss, scores);
+        let groups = objective.outputs.groups().len();
         if let ([only], 2..) = (self.losses.as_slice(), groups) {
             self.losses.insert(0, *only);
         }
@@ -128,7 +127,7 @@ impl Stream {
         }
         order.shuffle(&mut self.rng);
         self.rows += order.len() as u64;
-        let pass = Pass { data: chunk, order: &order, options };
+        let pass = Pass { objective, order: &order };
         let losses = self.learner.learn(&pass, &vec![true; groups])?;
         for ((total, rows), loss) in self.losses.iter_mut().zip(losses) {
             (*total, *rows) = (*total + loss, *rows + order.len() as f64);
@@ -152,10 +151,9 @@ impl Stream {
             .map(|k| self.learner.coefficients(options, k, Iterate::Averaged))
             .collect();
         let mut reports = Vec::new();
-        let groups = outputs.chunks(group_size(options.loss, outputs.len()));
+        let groups = outputs.chunks(Outputs::new(options.loss, self.classes).group_size());
         for (group, (loss, rows)) in groups.zip(&self.losses) {
-            let weights = group.iter().flat_map(|output| output.weights.iter().copied());
-            let objective = loss / rows + elastic_net(options.l1, options.l2, weights);
+            let objective = penalized(loss / rows, options, group, |_| 1.0);
             let report = Report { objective, passes: 1, status: Status::NotConverged, gap: None };
             reports.extend(group.iter().map(|_| report));
         }

@@ -8,10 +8,10 @@ use std::collections::{BTreeMap, HashSet};
 
 use prox_data::{Dataset as FileRows, Feature, Format, Schema};
 
-use crate::objective::group_size;
-use crate::penalty::elastic_net;
+use crate::objective::penalized;
+use crate::outputs::Outputs;
 use crate::report::Separator;
-use crate::{Coefficients, Error, Fit, LinearModel, Loss, Options};
+use crate::{Coefficients, Error, Fit, LinearModel, Options};
 
 /// How often each feature occurs in the rows that count.
 #[derive(Default)]
@@ -66,30 +66,23 @@ impl Frequencies {
         if groups.is_empty() || options.l1 > 0.0 || !options.is_elastic_net() {
             return Ok(fit);
         }
-        let cost = |output: &Coefficients| {
-            let weights = groups.iter().flatten().map(|&(j, unit)| output.weights[j] * unit);
-            elastic_net(0.0, options.l2, weights)
-        };
+        let mut units = vec![0.0; fit.model.weights().len()];
+        groups.iter().flatten().for_each(|&(j, unit)| units[j] = unit);
+        let penalty = |model: &[Coefficients]| penalized(0.0, options, model, |j| units[j]);
         // Softmax sees only differences, so a value that lacks one class runs away in every score.
         let joint =
-            unbounded(fit.separators.iter().flatten().filter(|_| options.loss == Loss::Softmax));
+            unbounded(fit.separators.iter().flatten().filter(|_| options.loss.joins_classes()));
         let centre = |(k, output): (usize, &Coefficients)| {
             let own = unbounded(fit.separators.get(k).into_iter().flatten());
             let left_out = if joint.is_empty() { [&own, &own] } else { [&joint, &own] };
             centred(output, &groups, left_out, options)
         };
         let outputs: Vec<_> = fit.model.outputs().iter().enumerate().map(centre).collect();
-        let savings: Vec<f64> = fit
-            .model
-            .outputs()
-            .iter()
-            .zip(&outputs)
-            .map(|(old, new)| cost(old) - cost(new))
-            .collect();
-        let (mut reports, size) = (fit.reports.clone(), group_size(options.loss, outputs.len()));
-        for (reports, savings) in reports.chunks_mut(size).zip(savings.chunks(size)) {
-            let saving: f64 = savings.iter().sum();
-            for report in reports {
+        let mut reports = fit.reports.clone();
+        for scores in Outputs::new(options.loss, fit.model.class_count().unwrap_or(0)).groups() {
+            let [old, new] = [fit.model.outputs(), &outputs].map(|all| &all[scores.clone()]);
+            let saving = penalty(old) - penalty(new);
+            for report in &mut reports[scores] {
                 report.objective -= saving;
                 report.gap = report.gap.map(|gap| (gap - saving).max(0.0));
             }

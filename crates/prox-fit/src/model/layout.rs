@@ -15,9 +15,6 @@ pub(super) const FORMAT: &str = "prox-model";
 /// The newest version. Each has only added to the one before, so one layout reads them all.
 pub(super) const VERSION: u64 = 2;
 
-/// The first so many of [`Loss::ALL`] are those of version 1.
-const LOSSES_OF_VERSION_1: usize = 9;
-
 /// The outputs are [`Outputs`] to be written, and a [`Table`] when read.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Document<'a, O> {
@@ -65,9 +62,8 @@ impl Document<'_, Table> {
 
 /// The oldest version that can hold `model`, so that as many releases as possible read its file.
 fn oldest_version(model: &Model) -> u64 {
-    let name = model.linear.loss().name();
-    let is_old_loss = Loss::ALL[..LOSSES_OF_VERSION_1].iter().any(|loss| loss.name() == name);
-    if is_old_loss && input::suits_version_1(&model.schema) { 1 } else { VERSION }
+    let schema = if input::suits_version_1(&model.schema) { 1 } else { 2 };
+    model.linear.loss().definition().version.max(schema)
 }
 
 fn check_labels(loss: Loss, labels: &[Label], outputs: usize) -> Result<(), String> {

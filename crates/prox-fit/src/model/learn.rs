@@ -9,8 +9,7 @@ use super::trained::named;
 use super::view::{View, ranks};
 use super::{Model, ModelError, Trained, missing, penalties, size};
 use crate::baseline::is_far_worse;
-use crate::objective::{Group, group_size, positives};
-use crate::penalty::elastic_net;
+use crate::objective::Objective;
 use crate::state::State;
 use crate::{
     Dataset, Error, Fit, Options, Progress, Stream, SweepOptions, SweepPoint, fit_with_progress,
@@ -71,9 +70,12 @@ impl Model {
             .and_then(|weights| class_without(reader, rows, |i| weights[i] > 0.0));
         let mut frequencies = Frequencies::default();
         frequencies.add(reader.schema(), rows);
+        let objective = Objective::new(&data, options, classes.len());
         let is_worse_than_constant = options.is_update()
             && absent.is_none()
-            && fit.as_ref().is_ok_and(|fit| is_far_worse(fit, &data, options) == Ok(true));
+            && fit
+                .as_ref()
+                .is_ok_and(|fit| is_far_worse(&objective, fit.model.outputs()) == Ok(true));
         let mut trained = Trained {
             absent_class: absent.map(label),
             weightless_class: weightless.map(label),
@@ -83,7 +85,7 @@ impl Model {
                 .and_then(|fit| penalties::emptying_factor(fit, &data, options)),
             ..named(fit, reader, &classes, &frequencies, options)?
         };
-        for runaway in missing::runaways(reader.schema(), &data, options, classes.len()) {
+        for runaway in missing::runaways(reader.schema(), &objective) {
             trained.unbounded_columns.push(runaway.column);
             trained.separating_features.extend(runaway.values);
         }
@@ -116,16 +118,10 @@ fn fit_without_a_class(data: &Dataset<'_>, options: &Options) -> Result<Fit, Err
     let passes = options.epochs.unwrap_or(1);
     (0..passes).try_for_each(|_| stream.feed(data))?;
     let Fit { model, mut reports, .. } = stream.snapshot()?;
-    let size = group_size(options.loss, reports.len());
-    let groups =
-        model.outputs().chunks(size).zip(positives(options.loss, model.class_count().unwrap_or(0)));
-    for (reports, (scores, positive)) in reports.chunks_mut(size).zip(groups) {
-        let weights = scores.iter().flat_map(|output| output.weights.iter().copied());
-        let loss = Group::new(data, options, positive).mean_loss(scores)?;
-        let objective = loss + elastic_net(options.l1, options.l2, weights);
-        reports
-            .iter_mut()
-            .for_each(|report| (report.objective, report.passes) = (objective, passes));
+    let objective = Objective::new(data, options, model.class_count().unwrap_or(0));
+    for scores in objective.outputs.groups() {
+        let value = objective.of(scores.clone()).value(&model.outputs()[scores.clone()], |_| 1.0);
+        reports[scores].iter_mut().for_each(|own| (own.objective, own.passes) = (value, passes));
     }
     Ok(Fit::new(model, reports))
 }

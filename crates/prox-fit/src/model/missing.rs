@@ -8,9 +8,8 @@ use std::collections::BTreeMap;
 use prox_data::{Feature, Schema};
 use rayon::prelude::*;
 
-use crate::objective::positives;
-use crate::separation::{receding_family, recession};
-use crate::{Dataset, Options};
+use crate::objective::Objective;
+use crate::separation::{recedes, recession};
 
 /// A text column in which the score of a missing value runs away.
 pub(super) struct Runaway {
@@ -53,12 +52,8 @@ impl Outcomes {
 }
 
 /// The runaways of each of the model's scores, one score after another.
-pub(super) fn runaways(
-    schema: &Schema,
-    data: &Dataset<'_>,
-    options: &Options,
-    classes: usize,
-) -> Vec<Runaway> {
+pub(super) fn runaways(schema: &Schema, objective: &Objective<'_>) -> Vec<Runaway> {
+    let Objective { data, options, outputs, .. } = objective;
     let mut columns = BTreeMap::<usize, Vec<usize>>::new();
     for (j, feature) in schema.features().iter().enumerate().take(data.rows.columns()) {
         if let Feature::Indicator(column, _) = feature {
@@ -67,12 +62,14 @@ pub(super) fn runaways(
     }
     columns.retain(|_, values| values.iter().all(|&j| options.is_free(j)));
     let applies = options.intercept && !options.is_incremental() && !columns.is_empty();
-    let Some(family) = receding_family(options).filter(|_| applies) else { return Vec::new() };
-    let of_score = |positive| {
+    if !(applies && recedes(objective)) {
+        return Vec::new();
+    }
+    let of_score = |k| {
         let (mut all, mut features) =
             (Outcomes::default(), vec![Outcomes::default(); data.rows.columns()]);
         for i in data.counted() {
-            let direction = recession(family, data.target(i, positive));
+            let direction = recession(objective, i, k);
             all.add(direction);
             data.rows.row(i).for_each(|j, value| {
                 if value != 0.0 {
@@ -92,5 +89,5 @@ pub(super) fn runaways(
         };
         columns.iter().filter_map(runaway).collect::<Vec<_>>()
     };
-    positives(options.loss, classes).into_par_iter().flat_map_iter(of_score).collect()
+    (0..outputs.all().len()).into_par_iter().flat_map_iter(of_score).collect()
 }

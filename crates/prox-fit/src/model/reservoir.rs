@@ -4,9 +4,9 @@ use prox_data::Dataset as FileRows;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
 
-use crate::objective::{Group, group_size, positives};
-use crate::penalty::elastic_net;
-use crate::{Dataset, Error, Fit, Options, Rows};
+use crate::objective::{Objective, penalized};
+use crate::outputs::Outputs;
+use crate::{Coefficients, Dataset, Error, Fit, Options, Rows};
 
 /// The most values to keep, which take 6 MB. A row counts as `ROW_VALUES` more than it has.
 const MOST_VALUES: usize = 1 << 19;
@@ -71,9 +71,7 @@ impl Reservoir {
             return None;
         }
         let (model, outputs) = (&fit.model, fit.model.outputs());
-        let positives = positives(options.loss, model.class_count().unwrap_or(0));
-        let size = group_size(options.loss, outputs.len());
-        let groups = (outputs.len() / size) as f64;
+        let (classes, mut scores) = (model.class_count().unwrap_or(0), vec![0.0; outputs.len()]);
         let loss = |kept: &Kept| {
             let (ends, offset) = ([0, kept.values.len()], [kept.offset]);
             let width = kept.indices.iter().max().map_or(0, |&j| j as usize + 1);
@@ -84,10 +82,8 @@ impl Reservoir {
                 Some(_) => Dataset::from_classes(rows, &class)?,
                 None => Dataset::new(rows, &number)?,
             };
-            let of_group =
-                |(group, &positive)| Group::new(&row, options, positive).mean_loss(group);
-            Ok(outputs.chunks(size).zip(&positives).map(of_group).sum::<Result<f64, Error>>()?
-                / groups)
+            Coefficients::score_all(outputs, row.rows.row(0), &mut scores);
+            Ok(Objective::new(&row, options, classes).loss(0, &mut scores))
         };
         let losses: Vec<f64> = self.rows.iter().map(loss).collect::<Result<_, Error>>().ok()?;
         let total: f64 = self.rows.iter().map(|row| row.weight).sum();
@@ -95,8 +91,8 @@ impl Reservoir {
         let mean: f64 = weighted().map(|(weight, loss)| weight * loss).sum();
         let variance: f64 = weighted().map(|(weight, loss)| (weight * (loss - mean)).powi(2)).sum();
 
-        let weights = outputs.iter().flat_map(|output| output.weights.iter().copied());
-        let objective = mean + elastic_net(options.l1, options.l2, weights) / groups;
+        let share = Outputs::new(options.loss, classes).share();
+        let objective = share * penalized(mean / share, options, outputs, |_| 1.0);
         let met = fit.report.objective;
         let margin = STANDARD_ERRORS * variance.sqrt() + LEAST_EXCESS * met.abs();
         (objective > met + margin).then_some(objective)

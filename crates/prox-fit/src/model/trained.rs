@@ -7,7 +7,6 @@ use prox_data::{Label, Reader};
 use super::contrasts::Frequencies;
 use super::state::MOST_COORDINATES;
 use super::{Model, ModelError, penalties};
-use crate::objective::group_size;
 use crate::{CrossValidation, Error, Fit, Options, Report, Status};
 
 /// A [`Model`], with the account of how it was found.
@@ -86,7 +85,8 @@ pub(super) fn named(
     let (linear, report, reports) =
         fit.and_then(complete).map_err(|error| ModelError::of_fit(error, reader))?;
     let is_separable = |&&class: &&usize| {
-        group_size(options.loss, reports.len()) < reports.len()
+        reports.len() > 1
+            && !options.loss.joins_classes()
             && reports[class].status == Status::NoOptimum
     };
     let separable_classes = order.iter().filter(is_separable).map(label).cloned().collect();

@@ -1,15 +1,8 @@
 //! The rows of a file, as the plain arrays that a fit takes.
 
-use prox_data::{Dataset as FileRows, Label, Target};
+use prox_data::{Dataset as FileRows, Label};
 
-use crate::{Dataset, Error, Loss, Rows};
-
-impl Loss {
-    /// How a [`prox_data::Reader`] must read the targets for this loss.
-    pub fn target(self) -> Target {
-        self.family().target()
-    }
-}
+use crate::{Dataset, Error, Rows};
 
 impl<'a> TryFrom<&'a FileRows> for Rows<'a> {
     type Error = Error;

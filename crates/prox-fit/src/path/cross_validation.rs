@@ -5,12 +5,10 @@ use rayon::prelude::*;
 
 use super::grid::{Grid, PER_DECADE};
 use super::{at, folds, given_values, regularizers};
-use crate::dataset::positive_classes;
 use crate::full_batch::FullBatch;
-use crate::linear::to_log_probabilities;
+use crate::objective::Objective;
 use crate::{
-    Candidate, CrossValidation, Dataset, Error, LinearModel, Loss, Options, Penalty, Progress,
-    Status,
+    Candidate, CrossValidation, Dataset, Error, LinearModel, Options, Penalty, Progress, Status,
 };
 
 /// A squared norm on columns whose units differ by 10¹⁵ needs this many.
@@ -147,23 +145,7 @@ impl Search<'_> {
 
     /// The mean loss of the rows that `fold` holds out, as the objective counts it.
     fn loss(&self, fold: &Fold, model: &LinearModel) -> f64 {
-        let (data, cost) = (self.data, self.options.loss.cost());
-        let h = self.options.function(&cost);
-        let positives = positive_classes(model.class_count().unwrap_or(0));
-        let (mut scores, mut sum, mut total) = (Vec::new(), 0.0, f64::MIN_POSITIVE);
-        for &i in &fold.held_out {
-            scores.clear();
-            scores.extend(model.outputs().iter().map(|output| output.score(data.rows.row(i))));
-            let loss = if model.loss() == Loss::Softmax {
-                to_log_probabilities(Loss::Softmax, &mut scores);
-                -scores[data.class(i)]
-            } else {
-                let own = |(&positive, &z)| data.term(cost.family, i, positive).value(h, z);
-                positives.iter().zip(&scores).map(own).sum::<f64>() / scores.len() as f64
-            };
-            sum += self.weights[i] * loss;
-            total += self.weights[i];
-        }
-        sum / total
+        let objective = Objective::new(self.data, self.options, model.class_count().unwrap_or(0));
+        objective.mean_loss(&fold.held_out, model.outputs())
     }
 }

@@ -6,9 +6,8 @@
 
 use prox_regularizers::{AnyRegularizer, Regularizer, Scratch};
 
-use crate::baseline::typical_score;
+use crate::baseline::loss_scales;
 use crate::columns::{self, Column};
-use crate::dataset::positive_classes;
 use crate::full_batch::FullBatch;
 use crate::{Dataset, Error, Options, Penalty};
 
@@ -46,7 +45,7 @@ impl Grid {
         };
 
         let fractions = data.fractions()?;
-        let (excess, reach) = loss_scales(data, options, &fractions);
+        let (excess, reach) = loss_scales(&batch.objective, &fractions);
         let regularizer = unit.regularizer(columns)?;
         let balance = |weights| excess / size(&regularizer, weights);
         let described = columns::describe(&data.rows, &fractions);
@@ -80,26 +79,6 @@ impl Grid {
         let decades = if self.has_threshold { PATH_DECADES } else { 2 * PATH_DECADES };
         self.values().take(decades * PER_DECADE + 1).collect()
     }
-}
-
-/// E and Z, as means over the scores.
-fn loss_scales(data: &Dataset<'_>, options: &Options, fractions: &[f64]) -> (f64, f64) {
-    let cost = options.loss.cost();
-    let h = options.function(&cost);
-    let classes = if options.loss.is_classification() { data.class_count() } else { 0 };
-    let positives = positive_classes(classes);
-    let (mut excess, mut square) = (0.0, 0.0);
-    for &positive in &positives {
-        let score = typical_score(data, options, fractions, positive);
-        for i in data.counted() {
-            let (term, weight) =
-                (data.term(cost.family, i, positive), fractions[i] / positives.len() as f64);
-            let infimum = term.constant - h.conjugate(term.count);
-            excess += weight * (term.value(h, score) - infimum);
-            square += weight * term.score_subgradient(h.subgradient(term.argument(score))).powi(2);
-        }
-    }
-    (excess, excess / square.sqrt())
 }
 
 /// How far a column moves the scores for a unit of the weight that the penalty sees.

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use self::run::Experiment;
 use self::step_size::natural_step;
+use crate::dataset::Output;
 use crate::error::check_option;
 use crate::options::{check_batch_size, check_penalties, check_step};
 use crate::{Dataset, Error, Loss, Rows};
@@ -71,7 +72,7 @@ impl SweepOptions {
     /// [`Error::Option`] for the first that is out of range.
     pub fn validate(&self) -> Result<(), Error> {
         self.loss.validate()?;
-        if self.loss == Loss::Softmax {
+        if self.loss.joins_classes() {
             return Err(Error::Unsupported("a sweep needs a loss of one score, not softmax"));
         }
         check_penalties(self.l1, self.l2)?;
@@ -136,8 +137,8 @@ impl Runs {
 /// or a proximal step fails.
 pub fn sweep(data: &Dataset<'_>, options: &SweepOptions) -> Result<Vec<SweepPoint>, Error> {
     options.validate()?;
-    let positive = data.check_trainable(options.loss)?.checked_sub(1);
-    let experiment = Experiment::new(data, options, positive);
+    let last = options.loss.check_trainable(data)?.checked_sub(1);
+    let experiment = Experiment::new(data, options, last.map_or(Output::Number(0), Output::Class));
     let mut steps = options.steps.clone();
     if steps.is_empty() {
         let decade =
@@ -169,7 +170,7 @@ pub fn sweep_generated(options: &SweepOptions) -> Result<Vec<SweepPoint>, Error>
     if options.loss == Loss::Poisson {
         return Err(Error::Unsupported("the generated problem has no counts for the Poisson loss"));
     }
-    if options.loss.family().has_deviance() {
+    if options.loss.definition().has_deviance {
         return Err(Error::Unsupported(
             "the targets of the generated problem do not suit this loss",
         ));

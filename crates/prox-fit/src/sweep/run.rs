@@ -1,14 +1,15 @@
 //! One pass of each method.
 
-use prox_conjugates::Loss as _;
+use prox_conjugates::{AnyLoss, Loss as _};
 use prox_regularizers::{AnyRegularizer, Regularizer, Scratch};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
 use super::SweepOptions;
+use crate::dataset::Output;
+use crate::family::{Family, Term};
 use crate::incremental::batch::{Batch, Optimizer, elastic_net};
-use crate::loss::{Cost, Term};
 use crate::state::columns::MeanWeight;
 use crate::{Dataset, Error};
 
@@ -20,8 +21,9 @@ const DIVERGENCE: f64 = 1e3;
 pub(super) struct Experiment<'a> {
     data: &'a Dataset<'a>,
     options: &'a SweepOptions,
-    positive: Option<usize>,
-    cost: Cost,
+    output: Output,
+    family: Box<dyn Family>,
+    h: AnyLoss<f64>,
     regularizer: AnyRegularizer<f64>,
     mean_weight: MeanWeight,
     /// The sum of the losses at which a run has diverged.
@@ -29,17 +31,15 @@ pub(super) struct Experiment<'a> {
 }
 
 impl<'a> Experiment<'a> {
-    pub(super) fn new(
-        data: &'a Dataset<'a>,
-        options: &'a SweepOptions,
-        positive: Option<usize>,
-    ) -> Self {
+    pub(super) fn new(data: &'a Dataset<'a>, options: &'a SweepOptions, output: Output) -> Self {
         let mut mean_weight = MeanWeight::default();
         mean_weight.add(data);
-        let (cost, regularizer) = (options.loss.cost(), elastic_net(options.l1, options.l2));
-        let mut this = Self { data, options, positive, cost, regularizer, mean_weight, limit: 0.0 };
+        let (family, regularizer) = (options.loss.family(), elastic_net(options.l1, options.l2));
+        let h = family.function();
+        let mut this =
+            Self { data, options, output, family, h, regularizer, mean_weight, limit: 0.0 };
         let at_start = |(term, weight): (Term, f64)| {
-            weight * (cost.h.value(term.offset) + term.count + term.constant.abs())
+            weight * (h.value(term.offset) + term.count + term.constant.abs())
         };
         this.limit = DIVERGENCE * data.counted().map(|i| at_start(this.term(i))).sum::<f64>();
         this
@@ -60,7 +60,12 @@ impl<'a> Experiment<'a> {
     /// The term of row `i`, and its weight against a mean of 1.
     fn term(&self, i: usize) -> (Term, f64) {
         let weight = self.data.weight(i) / self.mean_weight.get();
-        (self.data.term(self.cost.family, i, self.positive), weight)
+        (
+            self.family
+                .term(self.data.target(i, self.output))
+                .shifted(self.data.rows.score_offset(i)),
+            weight,
+        )
     }
 
     /// The mean of what `step` returns for each batch and step size.
@@ -82,7 +87,7 @@ impl<'a> Experiment<'a> {
 
     fn proximal(&self, order: &[usize], first_step: f64) -> Result<Option<f64>, Error> {
         let x = vec![0.0; self.data.rows.columns() + 1];
-        let mut optimizer = Optimizer::with_regularizer(self.cost.h, self.regularizer.clone(), x)
+        let mut optimizer = Optimizer::with_regularizer(self.h, self.regularizer.clone(), x)
             .map_err(|_| Error::Overflow)?;
         let (mut batch, mut failure) = (Batch::new(), None);
         let result = self.pass(order, first_step, |rows, eta| {
@@ -112,10 +117,9 @@ impl<'a> Experiment<'a> {
                 let (term, weight) = self.term(i);
                 let (z, fraction) =
                     (x[0] + self.data.rows.row(i).dot(&x[1..]), weight / rows.len() as f64);
-                objective += fraction * term.value(&self.cost.h, z);
-                subgradients.push(
-                    fraction * term.score_subgradient(self.cost.h.subgradient(term.argument(z))),
-                );
+                objective += fraction * term.value(&self.h, z);
+                subgradients
+                    .push(fraction * term.score_subgradient(self.h.subgradient(term.argument(z))));
             }
             for (&i, subgradient) in rows.iter().zip(&subgradients) {
                 x[0] -= if self.options.intercept { eta * subgradient } else { 0.0 };

@@ -10,13 +10,14 @@ use rayon::prelude::*;
 
 use self::step::Stepper;
 use super::{Iterate, Pass};
-use crate::objective::{Group, group_size, positives};
+use crate::dataset::Output;
+use crate::objective::Objective;
 use crate::state::axes::Axes;
 use crate::state::columns::Columns;
 use crate::state::moments::Moments;
 use crate::state::score::{Means, Penalty, Score};
 use crate::state::{Settings, State};
-use crate::{Coefficients, Dataset, Error, Loss, Options};
+use crate::{Coefficients, Error, Options};
 
 /// If a chunk multiplies a column's scale by more than this, the steps so far were far too long.
 const SCALE_JUMP: f64 = 2.0;
@@ -66,18 +67,13 @@ impl State {
     }
 
     /// Looks at a chunk before the steps on it, and makes room for its columns and classes.
-    pub(super) fn prepare(
-        &mut self,
-        options: &Options,
-        chunk: &Dataset<'_>,
-        classes: usize,
-    ) -> Result<(), Error> {
-        let positives = positives(options.loss, classes);
-        if let ([only], 2..) = (self.scores.as_slice(), positives.len()) {
+    pub(super) fn prepare(&mut self, objective: &Objective<'_>) -> Result<(), Error> {
+        let Objective { data: chunk, options, outputs, .. } = objective;
+        if let ([only], 2..) = (self.scores.as_slice(), outputs.all().len()) {
             self.scores.insert(0, only.clone());
             self.scores[0].negate();
         }
-        let starts = self.starts(options, chunk, &positives)?;
+        let starts = self.starts(objective)?;
         if let (Some(model), 0) = (options.continued(), self.rows()) {
             let (rows, residual) = (options.initial_rows, starts[0].1.residual());
             self.columns = start::presumed_columns(chunk, model.outputs(), rows, residual);
@@ -100,38 +96,33 @@ impl State {
     }
 
     /// The starting point of each score that is still missing, with its means on the chunk.
-    fn starts(
-        &self,
-        options: &Options,
-        chunk: &Dataset<'_>,
-        positives: &[Option<usize>],
-    ) -> Result<Vec<(Coefficients, Means)>, Error> {
-        let (known, is_softmax) = (self.scores.len(), options.loss == Loss::Softmax);
+    fn starts(&self, objective: &Objective<'_>) -> Result<Vec<(Coefficients, Means)>, Error> {
+        let (options, positives) = (objective.options, objective.outputs.all());
+        let (known, is_softmax) = (self.scores.len(), options.loss.joins_classes());
         if known >= positives.len() {
             return Ok(Vec::new());
         }
         let jointly = if is_softmax { 0..known } else { 0..0 };
         let mut scores: Vec<_> =
             jointly.map(|k| self.coefficients(options, k, Iterate::Averaged)).collect();
-        let initial = |positive: Option<usize>| {
+        let initial = |positive: Output| {
             let model = options.initial.as_ref()?;
-            (positive.is_none() || positive < model.class_count())
+            (!matches!(positive, Output::Class(class) if Some(class) >= model.class_count()))
                 .then(|| model.start_for(positive))
         };
         let first = scores.len();
         scores.extend(positives[known..].iter().map_while(|&positive| initial(positive)));
         let (given, earlier) = (scores.len(), self.earlier_rows(options));
-        for &positive in &positives[known + given - first..] {
-            let intercept = start::constant(options, chunk, positive, earlier, &scores[..given])?;
+        for k in known + given - first..positives.len() {
+            let intercept = start::constant(objective, k, earlier, &scores[..given])?;
             scores.push(Coefficients::new(Vec::new(), intercept));
         }
         // The first row replaces the means of a score that has no history.
         let mut means = vec![Means::default(); scores.len()];
         if options.initial.is_some() || first > 0 {
-            let groups = scores.par_chunks(group_size(options.loss, scores.len()));
-            let of_group =
-                |(scores, &positive)| start::means(&Group::new(chunk, options, positive), scores);
-            means = groups.zip(&positives[known - first..]).flat_map_iter(of_group).collect();
+            let size = objective.outputs.group_size();
+            let of_group = |(g, scores)| start::means(objective, known - first + g * size, scores);
+            means = scores.par_chunks(size).enumerate().flat_map_iter(of_group).collect();
         }
         Ok(scores.into_iter().zip(means).skip(first).collect())
     }
@@ -203,7 +194,7 @@ impl State {
     ) -> Result<(), Error> {
         let own = options.continued().map_or(0.0, |_| earlier.mean_weight.rows as f64);
         // The scores of a softmax step share their `t`.
-        let joint = self.scores.first().filter(|_| options.loss == Loss::Softmax);
+        let joint = self.scores.first().filter(|_| options.loss.joins_classes());
         let steps = joint.map_or(own, |score| score.steps);
         let (weights, sizes) = Default::default();
         let mut score = Score { steps, start: steps - own.min(steps), means, weights, sizes };
@@ -240,9 +231,8 @@ impl State {
     /// Returns the sum of the weighted losses that each group met.
     pub(super) fn learn(&mut self, pass: &Pass<'_>, is_active: &[bool]) -> Result<Vec<f64>, Error> {
         let Self { columns, scores, axes, .. } = self;
-        let (options, penalty) = (pass.options, Penalty::of(pass.options));
-        let classes = if options.loss.is_classification() { scores.len().max(2) } else { 0 };
-        let positives = positives(options.loss, classes);
+        let penalty = Penalty::of(pass.objective.options);
+        let size = pass.objective.outputs.group_size();
         let shift = |scores: &mut [Score], sign: f64| {
             for score in scores {
                 for (coordinate, centre) in axes.centres() {
@@ -254,14 +244,13 @@ impl State {
             if !is_active[k] {
                 return Ok(0.0);
             }
-            let group = Group::new(pass.data, options, positives[k]);
-            let stepper = Stepper::new(&group, scores.len(), columns.mean_weight.get());
+            let stepper =
+                Stepper::new(pass.objective, k * size, scores.len(), columns.mean_weight.get());
             shift(scores, 1.0);
             let loss = stepper.run(scores, axes, pass.order);
             shift(scores, -1.0);
             loss
         };
-        let size = group_size(options.loss, scores.len());
         super::in_order(scores.par_chunks_mut(size).enumerate().map(learn))
     }
 

@@ -2,13 +2,12 @@
 
 use super::step::differentiate;
 use crate::baseline::typical_score;
-use crate::linear::to_log_probabilities;
-use crate::loss::Family;
-use crate::objective::Group;
+use crate::family::normalize;
+use crate::objective::Objective;
 use crate::state::columns::Columns;
 use crate::state::moments::Moments;
 use crate::state::score::Means;
-use crate::{Coefficients, Dataset, Loss, Options};
+use crate::{Coefficients, Dataset};
 
 /// A column with a weight is presumed to have varied enough to move the score by this fraction of a
 /// typical residual.
@@ -17,17 +16,18 @@ const LEAST_EFFECT: f64 = 0.5;
 /// The best constant score for `chunk`, and for `earlier` rows none of which had the class.
 /// `known` are the scores of the classes so far.
 pub(super) fn constant(
-    options: &Options,
-    chunk: &Dataset<'_>,
-    positive: Option<usize>,
+    objective: &Objective<'_>,
+    k: usize,
     earlier: f64,
     known: &[Coefficients],
 ) -> Result<f64, crate::Error> {
+    let (chunk, options, positive) =
+        (objective.data, objective.options, objective.outputs.all()[k]);
     if !options.intercept || options.step.is_some() {
         return Ok(0.0);
     }
-    if positive.is_none() {
-        return Ok(typical_score(chunk, options, &chunk.fractions()?, None));
+    if !options.loss.is_classification() {
+        return Ok(typical_score(objective, &chunk.fractions()?, k));
     }
     // Either side counts as one row at least, so that the score is finite.
     let rows = chunk.counted().count() as f64;
@@ -36,28 +36,28 @@ pub(super) fn constant(
     let log_sum_exp = |i| {
         let mut scores: Vec<f64> = known.iter().map(|z| z.score(chunk.rows.row(i))).collect();
         let Some(&first) = scores.first() else { return 0.0 };
-        to_log_probabilities(Loss::Softmax, &mut scores);
+        normalize(&mut scores);
         first - scores[0]
     };
-    Ok(match (options.loss, options.loss.family()) {
-        (Loss::Softmax, _) => {
+    Ok(match (options.loss.joins_classes(), options.loss.has_probabilities()) {
+        (true, _) => {
             (own / (own + rest)).ln() + chunk.counted().map(log_sum_exp).sum::<f64>() / rows
         }
-        (_, Family::LogOdds) => (own / rest).ln(),
+        (_, true) => (own / rest).ln(),
         _ => (own - rest) / (own + rest),
     })
 }
 
 /// The means that each score of a group has on these rows.
-pub(super) fn means(group: &Group<'_>, scores: &[Coefficients]) -> Vec<Means> {
+pub(super) fn means(group: &Objective<'_>, k: usize, scores: &[Coefficients]) -> Vec<Means> {
     // Margins get one more row, with the subgradient 1, as a few rows may all be fitted perfectly.
-    let prior = f64::from(group.cost.family != Family::Residual);
+    let prior = f64::from(!group.options.loss.is_of_residual());
     let mut means = vec![Means { entries: 1.0, squares: prior, products: None }; scores.len()];
     let mut gradients = vec![0.0; scores.len()];
     for (rows, i) in group.data.counted().enumerate() {
         let row = group.data.rows.row(i);
         gradients.iter_mut().zip(scores).for_each(|(z, score)| *z = score.score(row));
-        let (_, residual) = differentiate(group, i, 1.0, &means[0], &mut gradients);
+        let (_, residual) = differentiate(group, k, i, 1.0, &means[0], &mut gradients);
         let entries = 1 + row.sum(|_, value| f64::from(value != 0.0)) as usize;
         for (means, &gradient) in means.iter_mut().zip(&gradients) {
             means.add(rows as f64 + 1.0 + prior, entries, gradient, residual);

@@ -5,8 +5,7 @@ use prox_optim::{ProxPoint, SoftmaxProxPoint};
 use prox_regularizers::AnyRegularizer;
 
 use crate::incremental::batch::elastic_net;
-use crate::loss::Family;
-use crate::objective::Group;
+use crate::objective::Objective;
 use crate::state::axes::{Axes, Block, CentredRow};
 use crate::state::score::{Means, Penalty, Score};
 use crate::{Error, Options, RowFault};
@@ -28,22 +27,23 @@ const SUBGRADIENT_CLIP: f64 = 10.0;
 /// the residual if it has the units of a score. `means` are those of the first score.
 #[inline]
 pub(super) fn differentiate(
-    group: &Group<'_>,
+    group: &Objective<'_>,
+    k: usize,
     i: usize,
     weight: f64,
     means: &Means,
     scores: &mut [f64],
 ) -> (f64, Option<f64>) {
-    let loss = weight * group.loss(i, scores);
-    if group.is_softmax {
+    let loss = weight * group.of(k..k + scores.len()).loss(i, scores);
+    if group.options.loss.joins_classes() {
         let class = group.data.class(i);
         for (k, score) in scores.iter_mut().enumerate() {
             *score = weight * if k == class { score.exp_m1() } else { score.exp() };
         }
         return (loss, None);
     }
-    let term = group.data.term(group.cost.family, i, group.positive);
-    let (argument, is_residual) = (term.argument(scores[0]), group.cost.family == Family::Residual);
+    let term = group.term(i, k);
+    let (argument, is_residual) = (term.argument(scores[0]), group.options.loss.is_of_residual());
     let mut subgradient = group.function().subgradient(argument);
     let clip = || SUBGRADIENT_CLIP * (1.0 + term.count + means.squares.sqrt());
     if !is_residual && subgradient > clip() {
@@ -62,7 +62,8 @@ enum Optimizer<'a> {
 /// The work space of one pass over a group of scores.
 pub(super) struct Stepper<'a> {
     options: &'a Options,
-    group: &'a Group<'a>,
+    group: &'a Objective<'a>,
+    k: usize,
     mean_weight: f64,
     penalty: Penalty,
     optimizer: Optimizer<'a>,
@@ -73,10 +74,10 @@ pub(super) struct Stepper<'a> {
 }
 
 impl<'a> Stepper<'a> {
-    pub(super) fn new(group: &'a Group<'a>, scores: usize, mean_weight: f64) -> Self {
+    pub(super) fn new(group: &'a Objective<'a>, k: usize, scores: usize, mean_weight: f64) -> Self {
         let options = group.options;
         let regularizer = elastic_net(options.l1, options.l2);
-        let optimizer = if group.is_softmax {
+        let optimizer = if group.options.loss.joins_classes() {
             let softmax = SoftmaxProxPoint::new(scores).expect("softmax has two scores or more");
             Optimizer::Softmax(softmax.with_regularizer(regularizer))
         } else {
@@ -84,7 +85,7 @@ impl<'a> Stepper<'a> {
         };
         let (penalty, gradients) = (Penalty::of(options), vec![0.0; scores]);
         let (points, sizes) = Default::default();
-        Self { options, group, mean_weight, penalty, optimizer, points, sizes, gradients }
+        Self { options, group, k, mean_weight, penalty, optimizer, points, sizes, gradients }
     }
 
     /// Steps through these rows. Returns the sum of their weighted losses before their steps.
@@ -151,7 +152,8 @@ impl<'a> Stepper<'a> {
             *z = prox_kernels::dot(xs, row.values);
         }
         let weight = self.group.data.weight(i) / self.mean_weight;
-        let (loss, residual) = differentiate(self.group, i, weight, &scores[0].means, gradients);
+        let (loss, residual) =
+            differentiate(self.group, self.k, i, weight, &scores[0].means, gradients);
         if self.options.loss_function.is_some() && (loss.is_nan() || !gradients[0].is_finite()) {
             let cause =
                 "the loss function is NaN, or has no finite subgradient, at this row's score";
@@ -205,7 +207,7 @@ impl<'a> Stepper<'a> {
         let failed = |error: prox_optim::Error| RowFault::Step(error.to_string()).at(i);
         let found = match &mut self.optimizer {
             Optimizer::Scalar(optimizer) => {
-                let term = group.data.term(group.cost.family, i, group.positive);
+                let term = group.term(i, self.k);
                 let step = optimizer.step_per_coordinate_with(
                     points,
                     sizes,

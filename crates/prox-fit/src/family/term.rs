@@ -1,10 +1,11 @@
 //! The loss of one row, as a convex function of one affine argument.
 
-use prox_conjugates::Loss;
+use prox_conjugates::{Logistic, Loss};
 use prox_optim::Sample;
 
-/// The loss of a row is `h(t) − count·t + constant` at `t = offset + sign·p`, where `p` is the score
-/// without the row's own offset. [`Dataset::term`](crate::Dataset::term) gives that of a row.
+use crate::error::RowFault;
+
+/// The loss of a row is `h(t) − count·t + constant` at `t = offset + sign·p`, where `p` is the score.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Term {
     pub(crate) offset: f64,
@@ -15,6 +16,15 @@ pub(crate) struct Term {
 }
 
 impl Term {
+    /// `h(p)`.
+    pub(super) const PLAIN: Self = Self { offset: 0.0, sign: 1.0, count: 0.0, constant: 0.0 };
+
+    /// The loss of `p + offset`.
+    #[inline]
+    pub(crate) fn shifted(self, offset: f64) -> Self {
+        Self { offset: self.offset + self.sign * offset, ..self }
+    }
+
     /// The term as steps and solvers take it.
     #[inline]
     pub(crate) fn sample(self, weight: f64) -> Sample<f64> {
@@ -43,4 +53,25 @@ impl Term {
     pub(crate) fn mirrored(self) -> Self {
         Self { sign: -self.sign, ..self }
     }
+}
+
+/// `−ln(1 + e⁻ᶻ)`.
+pub(crate) fn log_sigmoid(z: f64) -> f64 {
+    -Logistic.value(-z)
+}
+
+/// Subtracts `ln Σ exp(zₖ)` from each score.
+pub(crate) fn normalize(scores: &mut [f64]) {
+    let largest = scores.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    let log_total = scores.iter().map(|score| (score - largest).exp()).sum::<f64>().ln();
+    scores.iter_mut().for_each(|score| *score = (*score - largest) - log_total);
+}
+
+/// `x·ln x`, continued to 0 at `x = 0`.
+pub(super) fn x_ln_x(x: f64) -> f64 {
+    if x > 0.0 { x * x.ln() } else { 0.0 }
+}
+
+pub(super) fn check_class(y: f64) -> Result<(), RowFault> {
+    if [-1.0, 0.0, 1.0].contains(&y) { Ok(()) } else { Err(RowFault::NotAClass(y)) }
 }

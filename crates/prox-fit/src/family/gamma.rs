@@ -1,0 +1,56 @@
+//! Positive amounts, with the log link: `y·e⁻ᶻ + z`.
+
+use prox_conjugates::{AnyLoss, Exponential};
+use prox_data::Target;
+
+use super::{Coupling, Definition, Family, Observations, Term};
+use crate::error::RowFault;
+
+pub(crate) const GAMMA: Definition = Definition {
+    name: "gamma",
+    summary: "Positive amounts: y exp(-z) + z",
+    parameter: None,
+    target: Target::Positive,
+    has_probabilities: false,
+    has_deviance: true,
+    takes_function: false,
+    coupling: Coupling::None,
+    version: 2,
+    family: |_| Ok(Box::new(Gamma)),
+};
+
+struct Gamma;
+
+impl Family for Gamma {
+    fn function(&self) -> AnyLoss<f64> {
+        Exponential.into()
+    }
+
+    fn term(&self, y: f64) -> Term {
+        Term { offset: y.ln(), sign: -1.0, count: 1.0, constant: y.ln() }
+    }
+
+    fn mean(&self, z: f64) -> f64 {
+        z.exp()
+    }
+
+    fn least_loss(&self, y: f64) -> f64 {
+        1.0 + y.ln()
+    }
+
+    fn check_target(&self, y: f64) -> Result<(), RowFault> {
+        if y > 0.0 { Ok(()) } else { Err(RowFault::NotPositive(y)) }
+    }
+
+    fn recession(&self, _: f64) -> f64 {
+        0.0
+    }
+
+    fn constant(&self, rows: &Observations<'_>) -> f64 {
+        rows.mean(|y, offset| y * (-offset).exp()).ln()
+    }
+
+    fn typical_curvature(&self, _: f64) -> f64 {
+        1.0
+    }
+}

@@ -1,0 +1,61 @@
+//! Counts, with the log link: `eᶻ − yz`.
+
+use prox_conjugates::{AnyLoss, Exponential};
+use prox_data::Target;
+
+use super::term::x_ln_x;
+use super::{Coupling, Definition, Family, Observations, Term};
+use crate::error::RowFault;
+
+pub(crate) const POISSON: Definition = Definition {
+    name: "poisson",
+    summary: "Counts: exp(z) - yz",
+    parameter: None,
+    target: Target::Count,
+    has_probabilities: false,
+    has_deviance: true,
+    takes_function: true,
+    coupling: Coupling::None,
+    version: 1,
+    family: |_| Ok(Box::new(Poisson)),
+};
+
+/// The curvature is the count, and the largest counts, which bias long steps, are commonly this
+/// many times the mean.
+const TAIL: f64 = 10.0;
+
+struct Poisson;
+
+impl Family for Poisson {
+    fn function(&self) -> AnyLoss<f64> {
+        Exponential.into()
+    }
+
+    fn term(&self, y: f64) -> Term {
+        Term { count: y, ..Term::PLAIN }
+    }
+
+    fn mean(&self, z: f64) -> f64 {
+        z.exp()
+    }
+
+    fn least_loss(&self, y: f64) -> f64 {
+        y - x_ln_x(y)
+    }
+
+    fn check_target(&self, y: f64) -> Result<(), RowFault> {
+        if y >= 0.0 { Ok(()) } else { Err(RowFault::NegativeCount(y)) }
+    }
+
+    fn recession(&self, y: f64) -> f64 {
+        -f64::from(y == 0.0)
+    }
+
+    fn constant(&self, rows: &Observations<'_>) -> f64 {
+        rows.mean(|y, _| y).ln() - rows.mean(|_, offset| offset.exp()).ln()
+    }
+
+    fn typical_curvature(&self, size: f64) -> f64 {
+        TAIL * size
+    }
+}

@@ -1,0 +1,106 @@
+//! Regressions whose loss is a function of the residual: `h(y − z)`.
+
+use prox_conjugates::{
+    Absolute, AnyLoss, EpsilonInsensitive, HalfSquared, Huber, ParameterError, Quantile,
+};
+use prox_data::Target;
+
+use super::{Coupling, Definition, Family, Observations, Parameter, Term};
+use crate::error::RowFault;
+
+pub(crate) const SQUARED: Definition = Definition {
+    name: "squared",
+    summary: "Least squares: (z - y)^2/2",
+    parameter: None,
+    target: Target::Number,
+    has_probabilities: false,
+    has_deviance: false,
+    takes_function: true,
+    coupling: Coupling::None,
+    version: 1,
+    family: |_| family(HalfSquared, f64::INFINITY, 1.0),
+};
+
+pub(crate) const ABSOLUTE: Definition = Definition {
+    name: "absolute",
+    summary: "The median: |z - y|",
+    family: |_| kinked(Absolute),
+    ..SQUARED
+};
+
+pub(crate) const QUANTILE: Definition = Definition {
+    name: "quantile",
+    summary: "The quantile p: max(p(y - z), (1 - p)(z - y))",
+    parameter: Some(Parameter { name: "quantile", expected: "between 0 and 1" }),
+    family: |p| kinked(Quantile::new(p)?),
+    ..SQUARED
+};
+
+pub(crate) const HUBER: Definition = Definition {
+    name: "huber",
+    summary: "Squared up to an error of delta, and absolute beyond",
+    parameter: Some(Parameter { name: "delta", expected: "a positive, finite number" }),
+    family: |delta| family(Huber::new(delta)?, delta, 1.0),
+    ..SQUARED
+};
+
+pub(crate) const EPSILON_INSENSITIVE: Definition = Definition {
+    name: "epsilon-insensitive",
+    summary: "Errors up to epsilon are free: max(0, |z - y| - epsilon)",
+    parameter: Some(Parameter { name: "epsilon", expected: "a finite number of at least 0" }),
+    family: |epsilon| kinked(EpsilonInsensitive::new(epsilon)?),
+    ..SQUARED
+};
+
+/// Over residuals of the size `r`, the mean curvature of `h` is about `min(slope/r, curvature)`.
+struct Residual {
+    h: AnyLoss<f64>,
+    slope: f64,
+    curvature: f64,
+}
+
+type Made = Result<Box<dyn Family>, ParameterError>;
+
+fn family(h: impl Into<AnyLoss<f64>>, slope: f64, curvature: f64) -> Made {
+    Ok(Box::new(Residual { h: h.into(), slope, curvature }))
+}
+
+/// A kink has the density of the residuals at 0 as its mean curvature, and a fitted model's
+/// residuals are narrower than the targets.
+fn kinked(h: impl Into<AnyLoss<f64>>) -> Made {
+    family(h, 2.0, f64::INFINITY)
+}
+
+impl Family for Residual {
+    fn function(&self) -> AnyLoss<f64> {
+        self.h
+    }
+
+    fn term(&self, y: f64) -> Term {
+        Term { offset: y, sign: -1.0, ..Term::PLAIN }
+    }
+
+    fn mean(&self, z: f64) -> f64 {
+        z
+    }
+
+    fn least_loss(&self, _: f64) -> f64 {
+        0.0
+    }
+
+    fn check_target(&self, _: f64) -> Result<(), RowFault> {
+        Ok(())
+    }
+
+    fn recession(&self, _: f64) -> f64 {
+        0.0
+    }
+
+    fn constant(&self, rows: &Observations<'_>) -> f64 {
+        rows.median(|y, offset| y - offset)
+    }
+
+    fn typical_curvature(&self, size: f64) -> f64 {
+        (self.slope / size).min(self.curvature)
+    }
+}
