@@ -7,11 +7,14 @@
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
+use std::thread::{self, ThreadId};
 
 use pyo3::exceptions::{PyException, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 
 use crate::error::invalid;
+use crate::exit::{self, OpenCall};
+use crate::panics;
 
 /// One call from Python into Rust, and the first exception that arises during it.
 #[derive(Clone, Debug, Default)]
@@ -24,10 +27,11 @@ pub(crate) struct Caller {
 impl Caller {
     /// Runs `work`, which may reach this caller's callbacks from any thread.
     pub(crate) fn run<V>(&self, work: impl FnOnce() -> PyResult<V>) -> PyResult<V> {
+        let _open = OpenCall::new()?;
         let outcome = panic::catch_unwind(AssertUnwindSafe(work));
         match self.raised.lock().unwrap_or_else(PoisonError::into_inner).take() {
             Some(exception) => Err(exception),
-            None => outcome.unwrap_or_else(|payload| panic::resume_unwind(payload)),
+            None => outcome.unwrap_or_else(|_| Err(panics::exception())),
         }
     }
 
@@ -57,7 +61,8 @@ impl Caller {
 
     pub(crate) fn callback(&self, object: &Bound<'_, PyAny>) -> Callback {
         self.has_callbacks.store(true, Ordering::Relaxed);
-        Callback { object: object.clone().unbind(), caller: self.clone() }
+        let origin = thread::current().id();
+        Callback { object: object.clone().unbind(), caller: self.clone(), origin }
     }
 }
 
@@ -66,6 +71,8 @@ impl Caller {
 pub(crate) struct Callback {
     object: Py<PyAny>,
     caller: Caller,
+    /// The thread on which the call from Python began.
+    origin: ThreadId,
 }
 
 impl Callback {
@@ -77,6 +84,7 @@ impl Callback {
     ) -> V {
         if !self.caller.is_stopped() {
             let result = Python::attach(|py| {
+                exit::check(self.origin)?;
                 let object = self.object.bind(py);
                 call(object).map_err(|exception| locate(exception, object, &place()))
             });

@@ -38,6 +38,7 @@ pub(crate) fn fit_partitions<'py>(
     let listener: Option<Py<PyAny>> = read(settings, "progress")?;
     let ask = |message: &[f64]| {
         Python::attach(|py| {
+            crate::exit::check(std::thread::current().id())?;
             let reply = round.bind(py).call1((PyArray1::from_slice(py, message),))?;
             Ok(reply.extract::<PyReadonlyArray1<'_, f64>>()?.as_slice()?.to_vec())
         })

@@ -8,11 +8,13 @@ mod callback;
 mod cluster;
 mod epoch;
 mod error;
+mod exit;
 mod fit;
 mod laws;
 mod loss;
 mod model;
 mod own_loss;
+mod panics;
 mod parameter;
 mod pool;
 mod regularizer;
@@ -27,11 +29,15 @@ use pyo3::prelude::*;
 /// Runs the `prox` command, and returns its exit status.
 #[pyfunction]
 fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+    // No exception carries the message of a panic here, so it is printed again.
+    drop(std::panic::take_hook());
     py.detach(|| prox_cli::run(arguments))
 }
 
 #[pymodule]
 mod _core {
+    use pyo3::prelude::*;
+
     #[pymodule_export]
     use crate::{
         cluster::{answer, combine, fit_partitions},
@@ -48,4 +54,10 @@ mod _core {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_init]
+    fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        crate::panics::record();
+        crate::exit::register(module.py())
+    }
 }

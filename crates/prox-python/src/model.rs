@@ -39,6 +39,27 @@ pub(crate) fn with_offsets<'a>(rows: Rows<'a>, offsets: Option<&'a [f64]>) -> Py
     offsets.map_or(Ok(rows), |offsets| rows.with_score_offsets(offsets).map_err(invalid))
 }
 
+/// The logarithm of each class's probability, row after row. It is finite for finite scores.
+fn log_probabilities(model: &LinearModel, rows: &Rows<'_>) -> Option<Vec<f64>> {
+    if !model.loss().has_probabilities() {
+        return None;
+    }
+    let (mut scores, outputs) = (model.scores(rows), model.outputs().len());
+    let log_sigmoid = |z: f64| -Logistic.value(-z);
+    if outputs == 1 {
+        return Some(scores.into_iter().flat_map(|z| [-z, z].map(log_sigmoid)).collect());
+    }
+    for row in scores.chunks_mut(outputs) {
+        if model.loss() != Loss::Softmax {
+            row.iter_mut().for_each(|z| *z = log_sigmoid(*z));
+        }
+        let largest = row.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let log_total = row.iter().map(|z| (z - largest).exp()).sum::<f64>().ln();
+        row.iter_mut().for_each(|z| *z = (*z - largest) - log_total);
+    }
+    Some(scores)
+}
+
 /// Each class's probability, row after row.
 fn probabilities(model: &LinearModel, rows: &Rows<'_>) -> Option<Vec<f64>> {
     if model.loss() != Loss::Logistic || model.outputs().len() > 1 {
@@ -49,7 +70,8 @@ fn probabilities(model: &LinearModel, rows: &Rows<'_>) -> Option<Vec<f64>> {
     Some(model.scores(rows).into_iter().flat_map(both).collect())
 }
 
-/// The "scores", "predictions" or "probabilities" of the rows, one row after another.
+/// The "scores", "predictions", "probabilities" or "log-probabilities" of the rows, one row after
+/// another.
 #[pyfunction]
 pub(crate) fn predict<'py>(
     py: Python<'py>,
@@ -65,11 +87,12 @@ pub(crate) fn predict<'py>(
         pool::run::<_, ()>(py, &caller, 1, None, |_| {
             let rows = with_offsets(matrix()?.into(), offsets)?;
             match output {
-                "scores" => Ok(model.scores(&rows)),
-                "predictions" => Ok(model.predict(&rows)),
-                _ => probabilities(&model, &rows)
-                    .ok_or_else(|| invalid("the loss has no probabilities")),
+                "scores" => Some(model.scores(&rows)),
+                "predictions" => Some(model.predict(&rows)),
+                "probabilities" => probabilities(&model, &rows),
+                _ => log_probabilities(&model, &rows),
             }
+            .ok_or_else(|| invalid("the loss has no probabilities"))
         })
     })?;
     Ok(PyArray1::from_vec(py, values))

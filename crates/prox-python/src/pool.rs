@@ -17,7 +17,9 @@ use crate::callback::Caller;
 pub(crate) const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// Fails after Ctrl-C: at a signal on the main thread, or if that has abandoned this thread's work.
+/// It fails too if the interpreter is about to exit under this thread.
 pub(crate) fn poll(py: Python<'_>) -> PyResult<()> {
+    crate::exit::check(std::thread::current().id())?;
     py.check_signals()?;
     py.import("proxpoint._interrupts")?.call_method0("poll").map(drop)
 }

@@ -143,7 +143,10 @@ impl Stepper {
         let wide = stepper.step_in_place::<f64>(x, eta, a, b, extras);
         match wide.or_else(|| stepper.step_in_place::<f32>(x, eta, a, b, extras)) {
             Some(step) => Ok(Bound::new(this.py(), step)?.into_any()),
-            None => this.call_method1("_convert_and_step", (x, eta, a, b, weight, label, count)),
+            None => {
+                let _open = crate::exit::OpenCall::new()?;
+                this.call_method1("_convert_and_step", (x, eta, a, b, weight, label, count))
+            }
         }
     }
 

@@ -1,6 +1,7 @@
 """From Dask collections to checked blocks of rows, which stay on the workers."""
 
 import contextlib
+import sys
 import zlib
 from collections.abc import Iterator
 from typing import Any
@@ -8,15 +9,18 @@ from typing import Any
 import dask
 import dask.array
 import numpy as np
+from dask.core import flatten
+from dask.delayed import Delayed
 from sklearn.utils.validation import check_array
 
 from . import _arrays
 from ._arrays import Array, Rows
 from ._data import Data
 
+# Collections that are computed apart may order the rows of a merge or a sort differently.
 _ALIGN = (
-    "call compute_chunk_sizes() on arrays, after to_dask_array() on data frames, and "
-    "the partitions will be aligned"
+    "take both as columns of one Dask data frame, or of one array; for arrays that were "
+    "only filtered, compute_chunk_sizes() is enough"
 )
 
 # The entries of X in a checksum. All of them would cost as much as several rounds.
@@ -78,8 +82,24 @@ def located(partition: int) -> Iterator[None]:
         raise kind(f"partition {partition}: {error}") from error
 
 
+def _unwrapped(name: str, values: Any) -> Any:
+    """The Dask array inside an xarray. Other collections need rows in partitions."""
+    if not dask.is_dask_collection(values):
+        return values
+    xarray = sys.modules.get("xarray")
+    if xarray is not None and isinstance(values, xarray.DataArray | xarray.Variable):
+        return values.data
+    if not hasattr(type(values), "ndim"):
+        raise TypeError(
+            f"{name} is a {type(values).__name__}, but a Dask collection must be an "
+            "array, a data frame or a series"
+        )
+    return values
+
+
 def header(X: Any) -> Any:
     """No rows, with the columns of `X`."""
+    X = _unwrapped("X", X)
     if X.ndim != 2 or not X.shape[1] > 0:
         raise ValueError(
             f"X must have 2 dimensions and a known number of columns, at least 1, "
@@ -90,6 +110,7 @@ def header(X: Any) -> Any:
 
 def lengths(collection: Any) -> tuple[float, ...]:
     """The rows in each partition, or NaN where that is unknown."""
+    collection = _unwrapped("X", collection)
     if isinstance(collection, dask.array.Array):
         return tuple(collection.chunks[0])
     return (np.nan,) * int(collection.npartitions)
@@ -104,12 +125,15 @@ def _partitions(collection: Any) -> list[Any]:
     if not isinstance(collection, dask.array.Array):
         return list(collection.to_delayed(optimize_graph=False))
     whole = collection.rechunk(dict.fromkeys(range(1, collection.ndim), -1))
-    return list(whole.to_delayed(optimize_graph=False).ravel())
+    # Under "array.query-planning" an array has no to_delayed.
+    graph = whole.__dask_graph__()
+    layer = whole.name if hasattr(graph, "layers") else None
+    return [Delayed(key, graph, layer=layer) for key in flatten(whole.__dask_keys__())]
 
 
 def _beside(X: Any, name: str, values: Any) -> list[Any]:
     """The part of `values` that goes with each partition of `X`, by position."""
-    wanted = lengths(X)
+    wanted, values = lengths(X), _unwrapped(name, values)
     if not dask.is_dask_collection(values):
         if np.ndim(values) == 0:
             return [values] * len(wanted)
@@ -140,7 +164,7 @@ def zipped(X: Any, **vectors: Any) -> Iterator[tuple[Any, ...]]:
     if vectors.get("y", ()) is None:
         raise ValueError("the estimator requires y to be passed, but it is None")
     others = [_beside(X, name, values) for name, values in vectors.items()]
-    rows = _partitions(X)
+    rows = _partitions(_unwrapped("X", X))
     return zip(range(len(rows)), rows, *others, strict=True)
 
 

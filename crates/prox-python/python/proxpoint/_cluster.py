@@ -86,15 +86,12 @@ def _tree(merge: Callable[..., Array], values: list[Any]) -> Any:
     return values[0]
 
 
-class _Allowance:
-    """The bytes of blocks that this process may still keep."""
+def _left_after(block: Block, left: int) -> int:
+    return left - sys.getsizeof(block)
 
-    def __init__(self) -> None:
-        self.left = _KEPT_LOCALLY
 
-    def keep(self, block: Block) -> Block | None:
-        self.left -= sys.getsizeof(block)
-        return block if self.left >= 0 else None
+def _if_room(block: Block, left: int) -> Block | None:
+    return block if left >= 0 else None
 
 
 def _persist(blocks: list[Any], result: Any) -> tuple[list[Any], Any]:
@@ -103,7 +100,12 @@ def _persist(blocks: list[Any], result: Any) -> tuple[list[Any], Any]:
     if hasattr(dask.base.get_scheduler(), "__self__"):
         result, *kept = dask.persist(result, *blocks)
         return kept, result.compute()
-    result, *kept = dask.compute(result, *map(dask.delayed(_Allowance().keep), blocks))
+    # Tasks in several processes share no counter, so each hands on the bytes that are left.
+    left, kept = _KEPT_LOCALLY, []
+    for block in blocks:
+        left = dask.delayed(_left_after)(block, left)
+        kept.append(dask.delayed(_if_room)(block, left))
+    result, *kept = dask.compute(result, *kept)
     pairs = zip(blocks, kept)
     return [lazy if own is None else _constant(own) for lazy, own in pairs], result
 
@@ -189,11 +191,12 @@ def evaluate_lazily(estimator: Any, method: str, X: Any, offset: Any) -> Any:
     meta = _evaluate(method, model, 0, np.empty((0, model.n_features_in_)), None)
     shared, task = _constant(model), dask.delayed(_evaluate)
     results = [task(method, shared, *part) for part in _blocks.zipped(X, offset=offset)]
+    # Under "array.query-planning" only dask.array.core has from_delayed.
     arrays = [
-        dask.array.from_delayed(result, (length, *meta.shape[1:]), meta=meta)
+        dask.array.core.from_delayed(result, (length, *meta.shape[1:]), meta=meta)
         for result, length in zip(results, _blocks.lengths(X), strict=True)
     ]
-    return dask.array.concatenate(arrays)
+    return dask.array.core.concatenate(arrays)
 
 
 def _tally(model: Any, partition: int, X: Any, y: Any, sample_weight: Any) -> Array:

@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator, is_classifier
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from . import _arrays, _core, _data, _pickles, _settings
+from . import _arrays, _core, _data, _one_class, _pickles, _settings, _threads
 from ._arrays import Array, MatrixLike
 from ._data import Data
 from ._interrupts import interruptible
@@ -59,7 +59,9 @@ class LinearModel(BaseEstimator):
             else:
                 data = self._data(X, y, sample_weight, offset, reset=True)
                 start = earlier if layout == self._layout() else None
-                outcome = interruptible(_core.fit, settings, data, start)
+                outcome = _one_class.outcome(settings, data) or interruptible(
+                    _core.fit, settings, data, start
+                )
                 self._record(settings, outcome, _counted_rows(data))
         warn_unless_converged(outcome)
         return self
@@ -122,6 +124,8 @@ class LinearModel(BaseEstimator):
         self.classes_ = (
             _data.find_classes(targets, weights) if classes is None else classes
         )
+        if len(self.classes_) < 2 and classes is None:
+            self.classes_ = _data.find_classes(targets, None)
         if len(self.classes_) < 2:
             raise ValueError(
                 f"there is only one class, {self.classes_}, and two are needed"
@@ -158,7 +162,7 @@ class LinearModel(BaseEstimator):
         )
 
     def _evaluate(self, output: str, X: MatrixLike, offset: ArrayLike | None) -> Array:
-        """The "scores", "predictions" or "probabilities", with one row for each of X."""
+        """An `output` of `_core.predict`, with one row for each of X."""
         check_is_fitted(self)
         rows = _data.feature_rows(self, X, reset=False)
         count = rows.shape[0]
@@ -190,13 +194,17 @@ class LinearModel(BaseEstimator):
 
     @contextlib.contextmanager
     def _all_or_nothing(self) -> Iterator[None]:
-        before = dict(vars(self))
-        try:
-            yield
-        except BaseException:
-            self.__dict__.clear()
-            self.__dict__.update(before)
-            raise
+        """Calls from several threads take turns, and one that fails changes nothing."""
+        with _threads.lock(self):
+            before = dict(vars(self))
+            try:
+                yield
+            except BaseException:
+                # Another thread may be predicting, so no attribute goes missing.
+                self.__dict__.update(before)
+                for name in vars(self).keys() - before.keys():
+                    del self.__dict__[name]
+                raise
 
     def __getstate__(self) -> dict[str, Any]:
         state = {**vars(self), "_format_version": _pickles.FORMAT_VERSION}

@@ -10,7 +10,7 @@ import numpy as np
 from sklearn.base import is_classifier
 from sklearn.utils import check_random_state
 
-from . import _arrays, _core, losses
+from . import _arrays, _core, _threads, losses
 from ._interface import Loss, Regularizer, evaluate_loss
 from ._progress import show_iteration
 from .regularizers import L1, ElasticNet, Scaled, SquaredL2, Zero
@@ -161,9 +161,10 @@ def settings(estimator: Any, *, incremental: bool = False) -> Settings:
         seed=_seed(estimator.random_state),
         tol=estimator.tol,
         max_iter=_count("max_iter", estimator.max_iter),
-        # Threads would only queue for a loss that needs the GIL.
-        n_threads=_count("n_threads", estimator.n_threads)
-        or int(function is not None and function._kind is None),
+        n_threads=_threads.count(
+            estimator.n_threads,
+            needs_gil=function is not None and function._kind is None,
+        ),
         progress=show_iteration if estimator.verbose else None,
     )
 

@@ -62,7 +62,8 @@ class ProxRegressor(RegressorMixin, LinearModel):
     random_state : int, RandomState or None, default=0
         Decides the folds, and the order of the rows in `partial_fit`.
     n_threads : int, optional
-        By default a fit uses all cores. The result does not depend on it.
+        By default, or with -1, all cores, up to any ``OMP_NUM_THREADS``; -2 is one
+        fewer. The result does not depend on it.
     verbose : bool, default=False
         Whether to show progress on standard error.
 
@@ -222,7 +223,8 @@ class ProxClassifier(ClassifierMixin, LinearModel):
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
-        The sorted labels of the rows of positive weight.
+        The sorted labels of the rows of positive weight, or of all rows if that leaves
+        only one, which the model then always predicts.
     coef_ : ndarray of shape (n_scores, n_features)
         Two classes have one score, except with "softmax". Otherwise each has its own.
     intercept_ : ndarray of shape (n_scores,)
@@ -333,9 +335,8 @@ class ProxClassifier(ClassifierMixin, LinearModel):
     def predict_log_proba(
         self, X: MatrixLike, offset: ArrayLike | None = None
     ) -> Array:
-        """The logarithm of `predict_proba`."""
-        with np.errstate(divide="ignore"):
-            return np.asarray(np.log(self.predict_proba(X, offset)))
+        """The logarithm of `predict_proba`, which is finite where that underflows."""
+        return self._evaluate("log-probabilities", X, offset)
 
     def score(
         self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None

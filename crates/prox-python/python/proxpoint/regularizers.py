@@ -1,5 +1,6 @@
 """The built-in regularizers, with the names and parameters of ``prox-regularizers``."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import cast
@@ -263,7 +264,15 @@ class Blocks(_BuiltInRegularizer, built_in=True):
     blocks: Iterable[tuple[slice | range | tuple[int, int | None], Regularizer]]
 
     def __post_init__(self) -> None:
-        blocks = [(_ends(span), inner) for span, inner in self.blocks]
+        blocks = []
+        for span, inner in self.blocks:
+            if isinstance(span, list | np.ndarray) and len(span) == 2:
+                warnings.warn(
+                    f"Blocks takes {span} as the range slice({span[0]}, {span[1]}), and "
+                    "not as two members; write the slice if you mean it",
+                    stacklevel=3,
+                )
+            blocks.append((_ends(span), inner))
         object.__setattr__(self, "blocks", blocks)
         super().__post_init__()
 
