@@ -24,6 +24,15 @@ pub(crate) fn dispatch<W: WithSimd>(work: W) -> W::Output {
     }
 }
 
+/// Runs `work`, compiled for the widest vector instructions that the processor has.
+///
+/// Mark the closure, and all that it calls, `#[inline(always)]`. The arithmetic stays as it is
+/// written, so the result is the same on every processor.
+#[inline(always)]
+pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
 /// Defines a function whose body is compiled once for each instruction set.
 ///
 /// The body sees the instruction set as `$simd`. All that it calls must be `#[inline(always)]`,

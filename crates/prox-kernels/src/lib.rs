@@ -22,6 +22,7 @@ mod update;
 pub use cholesky::small_cholesky;
 pub use compensated::CompensatedSum;
 pub use diagonal::{diagonal_axpy, diagonal_shrink_line, diagonal_sums};
+pub use dispatch::vectorized;
 pub use float::Float;
 pub use gram::{gram, gram_and_dots};
 pub use prefetch::prefetch;

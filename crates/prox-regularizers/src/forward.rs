@@ -52,6 +52,11 @@ macro_rules! methods_from {
             $target.is_separable()
         }
 
+        fn is_absolutely_symmetric(&self) -> bool {
+            let $this = self;
+            $target.is_absolutely_symmetric()
+        }
+
         fn block_of(&self, j: usize) -> usize {
             let $this = self;
             $target.block_of(j)

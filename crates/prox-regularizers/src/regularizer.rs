@@ -79,6 +79,14 @@ pub trait Regularizer<T: Float> {
         false
     }
 
+    /// Whether `r` is unchanged by any permutation or change of sign of the coordinates, and its
+    /// methods take a shorter vector as if it were padded with zeros.
+    ///
+    /// A solver can then work on a few of the coordinates, although `r` is one block.
+    fn is_absolutely_symmetric(&self) -> bool {
+        false
+    }
+
     /// The least coordinate of the block that holds `j`, where `r` is a sum of terms on disjoint
     /// blocks of coordinates. It should take constant or logarithmic time.
     ///

@@ -115,6 +115,23 @@ pub enum Error {
     Message,
 }
 
+impl From<prox_matrix::Error> for Error {
+    fn from(error: prox_matrix::Error) -> Self {
+        use prox_matrix::Error as Matrix;
+        match error {
+            Matrix::Length { name, expected, found } => Self::Length { name, expected, found },
+            Matrix::NotFinite { row, column, value } => Self::NotFinite { row, column, value },
+            Matrix::RowStarts { row, entries } => Self::RowStarts { row, entries },
+            Matrix::Index { row, index, columns } => Self::Index { row, index, columns },
+            Matrix::RepeatedIndex { row, column } => Self::RepeatedIndex { row, column },
+            Matrix::TooWide(columns) => {
+                let (name, requirement) = ("the number of columns", "at most 2³²");
+                Self::Parameter { name, requirement, value: columns as f64 }
+            }
+        }
+    }
+}
+
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
 pub(crate) fn check_length(name: &'static str, expected: usize, found: usize) -> Result<()> {

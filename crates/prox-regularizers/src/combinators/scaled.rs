@@ -75,6 +75,10 @@ impl<T: Float, R: Regularizer<T>> Regularizer<T> for Scaled<T, R> {
         self.inner.is_separable()
     }
 
+    fn is_absolutely_symmetric(&self) -> bool {
+        self.inner.is_absolutely_symmetric()
+    }
+
     fn block_of(&self, j: usize) -> usize {
         self.inner.block_of(j)
     }

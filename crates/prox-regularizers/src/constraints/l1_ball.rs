@@ -70,6 +70,10 @@ impl<T: Float> Regularizer<T> for L1Ball<T> {
         true
     }
 
+    fn is_absolutely_symmetric(&self) -> bool {
+        true
+    }
+
     fn conjugate(&self, v: &[T], _: &mut Scratch<T>) -> Option<T> {
         Some(self.radius * largest(v))
     }

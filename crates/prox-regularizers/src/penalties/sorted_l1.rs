@@ -147,6 +147,10 @@ impl<T: Float> Regularizer<T> for SortedL1<T> {
         (first == last).then(|| Shrinkage::new(first, T::ZERO))
     }
 
+    fn is_absolutely_symmetric(&self) -> bool {
+        true
+    }
+
     fn conjugate(&self, v: &[T], scratch: &mut Scratch<T>) -> Option<T> {
         self.conjugate_gauge(v, scratch).map(unit_ball)
     }

@@ -15,6 +15,6 @@ pub(crate) use compressed::Compressed;
 pub(crate) use dense_gram::add_gram;
 pub(crate) use design::Design;
 pub(crate) use gram::{Gram, LARGEST_ORDER, Ordering};
-pub use matrix::{Index, Matrix};
+pub(crate) use matrix::Matrix;
 pub(crate) use parallel::zeros;
 pub(crate) use row::Row;

@@ -1,0 +1,76 @@
+//! The products of the rows with each other, which are few where the columns are many.
+
+use faer::MatRef;
+
+use super::gram::{add_gram, factor_time};
+use super::vectors::Design;
+use crate::matrix::Row;
+use crate::tuning::{
+    BLOCKED_TIME, COPY_TIME, DENSE_FRACTION, LARGEST_ORDER, SCATTERED_TIME, UPDATE_RANK,
+};
+
+impl Design<'_> {
+    /// About the nanoseconds that it takes to form and factor the [`kernel`](Self::kernel) of so many
+    /// rows. It is +∞ if that is too large.
+    pub fn kernel_time(&self, rows: f64) -> f64 {
+        if rows > LARGEST_ORDER as f64 {
+            return f64::INFINITY;
+        }
+        let pair = |&density: &f32| match f64::from(density) {
+            density if density > DENSE_FRACTION || self.matrix.is_dense() => BLOCKED_TIME,
+            density => SCATTERED_TIME * density * density,
+        };
+        let pairs = 0.5 * rows * rows * self.columns.densities.iter().map(pair).sum::<f64>();
+        let entries = rows * self.matrix.entries() as f64 / self.matrix.rows() as f64;
+        pairs + COPY_TIME * (entries + self.columns.unknowns() as f64) + factor_time(rows as usize)
+    }
+
+    /// `Ã·diag(weights)·Ãᵀ` on the given `rows`, without the intercept: its lower triangle, in a
+    /// matrix that is stored column after column.
+    pub fn kernel(&self, rows: &[usize], weights: &[f64]) -> Vec<f64> {
+        let (n, d, columns) = (rows.len(), self.matrix.columns(), self.columns);
+        let (mut kernel, mut block) = (vec![0.0; n * n], Vec::new());
+        if self.matrix.is_dense() && columns.transform.is_empty() {
+            for first in (0..d).step_by(UPDATE_RANK) {
+                let some = first..d.min(first + UPDATE_RANK);
+                let factors = some.clone().map(|j| columns.inverses[j] * weights[j].sqrt());
+                let pairs: Vec<_> = columns.means[some.clone()].iter().zip(factors).collect();
+                block.clear();
+                for &i in rows {
+                    let entries = some.clone().map(|j| self.matrix.dense_entry(i, j)).zip(&pairs);
+                    block.extend(entries.map(|(a, (mean, factor))| (a - *mean) * factor));
+                }
+                add_gram(&mut kernel, MatRef::from_column_major_slice(&block, some.len(), n), 1.0);
+            }
+            return kernel;
+        }
+        let lines = self.by_columns(rows.iter().copied());
+        for (j, &weight) in weights[..d].iter().enumerate().filter(|_| n > 0) {
+            let centre = columns.means[j] * columns.inverses[j];
+            match lines.line(j) {
+                Row::Sparse(indices, values)
+                    if centre == 0.0 && values.len() as f64 <= DENSE_FRACTION * n as f64 =>
+                {
+                    for (k, (&i, a)) in indices.iter().zip(values).enumerate() {
+                        Row::Sparse(&indices[k..], &values[k..])
+                            .add_to(a * weight, &mut kernel[i as usize * n..]);
+                    }
+                }
+                line => {
+                    let start = block.len();
+                    block.resize(start + n, -centre * weight.sqrt());
+                    line.add_to(weight.sqrt(), &mut block[start..]);
+                }
+            }
+            if !block.is_empty() && (block.len() == UPDATE_RANK * n || j + 1 == d) {
+                add_gram(
+                    &mut kernel,
+                    MatRef::from_row_major_slice(&block, block.len() / n, n),
+                    1.0,
+                );
+                block.clear();
+            }
+        }
+        kernel
+    }
+}

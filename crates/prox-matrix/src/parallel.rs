@@ -1,0 +1,77 @@
+//! Passes over the rows, on as many threads as there are.
+//!
+//! The ranges of rows depend on the size of the data alone, and their sums are added as a tree. So
+//! the result is the same on any number of threads. `entries` measures the work of a whole pass.
+
+use std::ops::Range;
+
+use prox_kernels::axpy;
+use rayon::prelude::*;
+
+use crate::tuning::{MOST_PARTIAL_SUMS, MOST_PARTS, TASK_ENTRIES};
+
+type Add<'a> = &'a (dyn Fn(Range<usize>, &mut [f64]) + Sync);
+
+/// A power of two of parts, each with more entries to read than `length` sums to clear and add.
+fn parts(entries: usize, length: usize) -> usize {
+    1 << (entries / TASK_ENTRIES.max(2 * length)).clamp(1, MOST_PARTS).ilog2()
+}
+
+/// Zeros to add to. They are written, as a fresh page that is read first takes two faults.
+pub fn zeros(length: usize) -> Vec<f64> {
+    std::iter::repeat_n(std::hint::black_box(0.0), length).collect()
+}
+
+/// The number of rows in each piece of a pass, but for the last.
+pub fn piece_length(rows: usize, entries: usize) -> usize {
+    rows.div_ceil(parts(entries, 0)).max(1)
+}
+
+/// The sum of what `add` adds to `length` zeros, over ranges that cover the rows.
+pub fn sum(rows: usize, entries: usize, length: usize, add: Add<'_>) -> Vec<f64> {
+    tree(0..rows, parts(entries, length), length, add)
+}
+
+/// [`sum`] for more `work` than reading the `entries`, in no more parts than memory allows.
+pub(crate) fn long_sum(
+    rows: usize,
+    [entries, work]: [usize; 2],
+    length: usize,
+    add: Add<'_>,
+) -> Vec<f64> {
+    let room = MOST_PARTIAL_SUMS.max(entries / 2) / length.max(1);
+    tree(0..rows, parts(work, length).min(1 << room.max(1).ilog2()), length, add)
+}
+
+fn tree(rows: Range<usize>, parts: usize, length: usize, add: Add<'_>) -> Vec<f64> {
+    if parts == 1 {
+        let mut sums = zeros(length);
+        add(rows, &mut sums);
+        return sums;
+    }
+    let middle = rows.start + rows.len() / 2;
+    let (mut left, right) = rayon::join(
+        || tree(rows.start..middle, parts / 2, length, add),
+        || tree(middle..rows.end, parts / 2, length, add),
+    );
+    axpy(1.0, &right, &mut left);
+    left
+}
+
+/// Calls `fill` on pieces of `output`, which has `width` numbers for each row, with their first row.
+pub fn fill(
+    output: &mut [f64],
+    width: usize,
+    entries: usize,
+    fill: &(dyn Fn(usize, &mut [f64]) + Sync),
+) {
+    let rows = output.len() / width.max(1);
+    let length = piece_length(rows, entries);
+    if length >= rows {
+        return fill(0, output);
+    }
+    output
+        .par_chunks_mut(length * width)
+        .enumerate()
+        .for_each(|(k, piece)| fill(k * length, piece));
+}
