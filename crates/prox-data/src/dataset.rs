@@ -15,6 +15,7 @@ pub struct Dataset {
     pub(crate) targets: Vec<f64>,
     pub(crate) weights: Vec<f64>,
     pub(crate) score_offsets: Vec<f64>,
+    pub(crate) kept: Vec<Box<str>>,
 }
 
 /// The size at which a chunk is closed. It counts rows and entries, not bytes, so that chunks
@@ -85,6 +86,15 @@ impl Dataset {
         (!self.score_offsets.is_empty()).then_some(&self.score_offsets)
     }
 
+    /// The cells that row `i` has in the columns to [`keep`](crate::ReadOptions::keep).
+    ///
+    /// # Panics
+    /// If there is no such row.
+    pub fn kept(&self, i: usize) -> impl Iterator<Item = &str> {
+        let columns = self.kept.len() / self.len();
+        self.kept[i * columns..][..columns].iter().map(AsRef::as_ref)
+    }
+
     pub(crate) fn new() -> Self {
         Self {
             columns: 0,
@@ -94,6 +104,7 @@ impl Dataset {
             targets: Vec::new(),
             weights: Vec::new(),
             score_offsets: Vec::new(),
+            kept: Vec::new(),
         }
     }
 

@@ -7,6 +7,7 @@ mod dialect;
 mod error;
 mod foreign;
 mod format;
+pub mod frame;
 mod libsvm;
 mod likeness;
 pub mod limits;

@@ -32,6 +32,8 @@ pub struct ReadOptions {
     pub target: Option<String>,
     /// The column of row weights.
     pub weights: Option<String>,
+    /// Whether `weights` defaults to that column of `schema`, where the file has it.
+    pub known_weights: bool,
     /// The column that is added to each row's score. It defaults to that of `schema`.
     pub offset: Option<String>,
     /// The column whose logarithm is added to each row's score. It defaults to that of `schema`.
@@ -40,6 +42,8 @@ pub struct ReadOptions {
     pub drop: Vec<String>,
     /// Columns that are text, whatever they look like. In them such as `NA` is a value.
     pub text: Vec<String>,
+    /// Columns whose text is [kept](crate::Dataset::kept) beside the rows, such as an ID.
+    pub keep: Vec<String>,
     /// The schema of an earlier file. Its features are read, with its means, types and
     /// dialect, and no others.
     pub schema: Option<Schema>,
@@ -61,6 +65,7 @@ impl ReadOptions {
             || self.exposure.is_some()
             || !self.drop.is_empty()
             || !self.text.is_empty()
+            || !self.keep.is_empty()
     }
 }
 

@@ -84,6 +84,8 @@ pub struct Column {
     pub(crate) name: String,
     pub(crate) role: Role,
     pub(crate) cell_type: CellType,
+    levels: Arc<[Box<str>]>,
+    pub(crate) has_mean: bool,
 }
 
 impl PartialEq for Column {
@@ -96,13 +98,40 @@ impl Column {
     /// A column with this name and role, whose cells are plain numbers or exact text.
     pub fn new(name: impl Into<String>, role: Role) -> Self {
         let cell_type = if role == Role::Text { CellType::ExactText } else { CellType::Number };
-        Self { name: name.into(), role, cell_type }
+        Self { name: name.into(), role, cell_type, levels: Arc::default(), has_mean: true }
     }
 
     /// The column, with its cells read as `cell_type`.
     #[must_use]
     pub fn with_cell_type(self, cell_type: CellType) -> Self {
         Self { cell_type, ..self }
+    }
+
+    /// The text column, with the [`levels`](Self::levels) that it had in training.
+    #[must_use]
+    pub fn with_levels(self, levels: impl IntoIterator<Item = impl Into<Box<str>>>) -> Self {
+        Self { levels: levels.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// The column of numbers, with no known mean, so that a missing cell is an error.
+    #[must_use]
+    pub fn without_mean(self) -> Self {
+        Self { has_mean: false, ..self }
+    }
+
+    /// The values that a text column is stated to have had, in their order. It may have none, and
+    /// a schema need not have a feature for each.
+    pub fn levels(&self) -> &[Box<str>] {
+        &self.levels
+    }
+
+    /// The number that is imputed for a missing one, if there is such.
+    pub fn mean(&self) -> Option<f64> {
+        if let (Role::Number(mean), true) = (self.role, self.has_mean) { Some(mean) } else { None }
+    }
+
+    pub(crate) fn imputed(&self) -> Result<f64, Error> {
+        self.mean().ok_or_else(|| Error::new("a cell is missing, and the model has no mean for it"))
     }
 
     /// How its cells are read.
@@ -218,6 +247,20 @@ impl Schema {
     #[must_use]
     pub fn with_dialect(self, dialect: Dialect) -> Self {
         Self { dialect, ..self }
+    }
+
+    /// The schema, in which each text column with features states those as its
+    /// [`levels`](Column::levels), in their order.
+    pub(crate) fn with_stated_levels(mut self) -> Self {
+        let mut levels = vec![Vec::new(); self.columns.len()];
+        for feature in self.features.iter() {
+            if let Feature::Indicator(column, level) = feature {
+                levels[*column].push(level.clone());
+            }
+        }
+        let stated = self.columns.iter_mut().zip(levels).filter(|(_, own)| !own.is_empty());
+        stated.for_each(|(column, own)| column.levels = own.into());
+        self
     }
 
     /// How the file that the schema was learnt from was written.

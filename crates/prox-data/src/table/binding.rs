@@ -75,7 +75,8 @@ pub(super) fn bind(
     };
     let mut binding = Binding {
         target,
-        weights: select(&options.weights)?,
+        weights: select(&options.weights)?
+            .or(known(Role::Weight).filter(|_| options.known_weights)),
         offset: required(&options.offset, Role::Offset)?,
         exposure: required(&options.exposure, Role::Exposure)?,
         is_text: marks(names, &options.text)?,

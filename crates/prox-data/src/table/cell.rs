@@ -15,7 +15,7 @@ const ORNAMENTS: &str = "$€£¥₹%()+-−' \u{a0}";
 
 /// `cell` without the spaces, padding and byte-order marks at its ends.
 #[inline]
-pub(super) fn trim(cell: &str) -> &str {
+pub(crate) fn trim(cell: &str) -> &str {
     let is_plain = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_graphic);
     if is_plain(cell.as_bytes().first()) && is_plain(cell.as_bytes().last()) {
         return cell;
@@ -24,7 +24,7 @@ pub(super) fn trim(cell: &str) -> &str {
 }
 
 #[inline]
-pub(super) fn is_missing(cell: &str) -> bool {
+pub(crate) fn is_missing(cell: &str) -> bool {
     !cell.as_bytes().first().is_some_and(u8::is_ascii_digit)
         && MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word))
 }
@@ -36,10 +36,10 @@ pub(super) fn is_missing_number(cell: &str) -> bool {
 }
 
 /// The caller's own markers of a missing value. One that is a number matches any spelling of it.
-pub(super) struct Markers(Vec<(String, Option<f64>)>);
+pub(crate) struct Markers(Vec<(String, Option<f64>)>);
 
 impl Markers {
-    pub(super) fn new(markers: &[String]) -> Self {
+    pub(crate) fn new(markers: &[String]) -> Self {
         let entry = |marker: &String| (trim(marker).to_owned(), number::parse(trim(marker)));
         Self(markers.iter().map(entry).collect())
     }
@@ -48,7 +48,7 @@ impl Markers {
         self.0.is_empty()
     }
 
-    pub(super) fn contains(&self, cell: &str) -> bool {
+    pub(crate) fn contains(&self, cell: &str) -> bool {
         let cell = unit::unquoted(cell);
         let bare = number::parse(cell).or_else(|| number::parse(&cell.replace(',', ".")));
         let is_marker = |(text, value): &(String, Option<f64>)| {

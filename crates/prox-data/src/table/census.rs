@@ -11,7 +11,7 @@ const MOST_PLACEHOLDERS: usize = 5;
 
 /// Counts the cells of a column by their kind.
 #[derive(Default)]
-pub(super) struct Census {
+pub(crate) struct Census {
     numbers: Cells,
     /// Numbers with the first unit that was seen.
     amounts: Cells,
@@ -27,8 +27,8 @@ pub(super) struct Census {
     other_units: u64,
     /// Text without one.
     words: Cells,
-    pub(super) marks: decimal::Evidence,
-    pub(super) order: date::Evidence,
+    pub(crate) marks: decimal::Evidence,
+    pub(crate) order: date::Evidence,
 }
 
 /// Which of a census's counts a cell belongs to.
@@ -71,7 +71,7 @@ impl Cells {
 }
 
 impl Census {
-    pub(super) fn of<'a>(cells: impl IntoIterator<Item = &'a str>) -> Self {
+    pub(crate) fn of<'a>(cells: impl IntoIterator<Item = &'a str>) -> Self {
         let mut census = Self::default();
         cells.into_iter().for_each(|text| _ = census.add(text));
         census
@@ -146,7 +146,7 @@ impl Census {
     }
 
     /// The type of most cells. Unless that is text, each other cell is a mistake, to be reported.
-    pub(super) fn cell_type(&self) -> CellType {
+    pub(crate) fn cell_type(&self) -> CellType {
         let Self { numbers, amounts, dates, ornate, codes, words, .. } = self;
         let all = [numbers, amounts, dates, ornate, codes, words];
         let total: u64 = all.iter().map(|cells| cells.count).sum();

@@ -249,7 +249,7 @@ fn zone_minutes(zone: &str) -> Option<f64> {
 
 /// What some dates show of their order.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Evidence {
+pub(crate) struct Evidence {
     /// For each of [`ORDERS`], the dates that are impossible in it.
     against: [u32; 3],
 }
@@ -262,7 +262,7 @@ impl Evidence {
     }
 
     /// The one order that fails least. The dates that it fails on will be errors.
-    pub(super) fn inferred(self) -> Option<DateOrder> {
+    pub(crate) fn inferred(self) -> Option<DateOrder> {
         let least = self.against.into_iter().min()?;
         let mut best = ORDERS.into_iter().zip(self.against).filter(|entry| entry.1 == least);
         best.next().filter(|_| best.next().is_none()).map(|entry| entry.0)

@@ -5,7 +5,7 @@ use crate::{Decimal, number};
 
 /// What some cells show of their decimal mark.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Evidence {
+pub(crate) struct Evidence {
     /// Cells that only a decimal point explains, and cells that only a decimal comma does.
     points: u32,
     commas: u32,
@@ -43,7 +43,7 @@ impl Evidence {
     }
 
     /// The mark that most of the telling cells have. The others will be errors.
-    pub(super) fn inferred(self) -> Option<Decimal> {
+    pub(crate) fn inferred(self) -> Option<Decimal> {
         let majority = if self.points >= self.commas { Decimal::Point } else { Decimal::Comma };
         (self.points > 0 || self.commas > 0).then_some(majority)
     }

@@ -12,14 +12,14 @@ const FEWEST_COUNTED_ROWS: u64 = 10;
 
 /// Where a column's type and mean come from.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Origin {
+pub(crate) enum Origin {
     Schema,
     /// The options declare it to be text.
     Declared,
     Inferred,
 }
 
-pub(super) struct Encoder {
+pub(crate) struct Encoder {
     pub(super) position: usize,
     pub(super) column: usize,
     pub(super) notation: Notation,
@@ -41,7 +41,7 @@ pub(super) struct Encoder {
 }
 
 impl Encoder {
-    pub(super) fn new(
+    pub(crate) fn new(
         position: usize,
         column: usize,
         notation: Notation,
@@ -82,7 +82,7 @@ impl Encoder {
     /// Adds the entry for `text` to the open row, which has this `weight`. A missing number is NaN
     /// until its mean is known.
     #[inline]
-    pub(super) fn push(
+    pub(crate) fn push(
         &mut self,
         text: &str,
         line: u64,
@@ -100,6 +100,7 @@ impl Encoder {
         if cell::is_missing_number(text) {
             self.absent += 1;
             if let Some(feature) = self.feature {
+                schema.columns[self.column].imputed()?;
                 data.push(feature, f64::NAN);
             }
             return Ok(());
@@ -148,7 +149,7 @@ impl Encoder {
         self.claim_feature(schema)
     }
 
-    pub(super) fn add_notes(&self, schema: &Schema, notes: &mut Vec<Note>) {
+    pub(crate) fn add_notes(&self, schema: &Schema, notes: &mut Vec<Note>) {
         let (name, cells) = (&schema.columns[self.column].name, self.absent);
         let column = || name.clone();
         if let Some(categories) = &self.categories {

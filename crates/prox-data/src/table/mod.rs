@@ -22,10 +22,11 @@ mod unit;
 
 use std::ops::RangeInclusive;
 
-pub(crate) use self::layout::has_preamble;
+pub(crate) use self::cell::{Markers, is_missing, trim};
+pub(crate) use self::encoder::{Encoder, Origin};
+pub(crate) use self::survey::{SAMPLE_ROWS, with_features};
+pub(crate) use self::{census::Census, layout::has_preamble, notation::Notation};
 
-use self::encoder::Encoder;
-use self::notation::Notation;
 use self::record::{Blanks, Record};
 use self::rows::Rows;
 use self::special::Special;
@@ -54,6 +55,7 @@ pub(crate) struct Table {
     weights: Option<Special>,
     offset: Option<Special>,
     exposure: Option<Special>,
+    kept: Vec<usize>,
     /// Only the end of the table can show that the first row holds the totals.
     first_row: Option<Record>,
     skipped: Skipped,
@@ -179,6 +181,7 @@ impl Table {
         data.targets.extend(target);
         data.score_offsets.extend(offset.map(|offset| offset.max(f64::MIN)));
         data.weights.extend(weight);
+        data.kept.extend(self.kept.iter().map(|&position| record.cell(position).into()));
         for encoder in &mut self.encoders {
             let text = record.cell(encoder.position);
             encoder

@@ -7,11 +7,11 @@ use crate::{CellType, DateOrder, Decimal, Error, Remedy, number};
 
 /// How one column writes its numbers. The first cell that shows what is unknown settles it.
 #[derive(Clone)]
-pub(super) struct Notation {
-    pub(super) cell_type: CellType,
-    pub(super) decimal: Option<Decimal>,
-    pub(super) order: Option<DateOrder>,
-    pub(super) delimiter: u8,
+pub(crate) struct Notation {
+    pub(crate) cell_type: CellType,
+    pub(crate) decimal: Option<Decimal>,
+    pub(crate) order: Option<DateOrder>,
+    pub(crate) delimiter: u8,
 }
 
 impl Notation {

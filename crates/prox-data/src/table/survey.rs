@@ -20,7 +20,7 @@ use crate::{
 };
 
 /// The rows that decide each column's type and decimal mark: enough that a mark shows itself.
-const SAMPLE_ROWS: usize = 2000;
+pub(crate) const SAMPLE_ROWS: usize = 2000;
 
 /// Only this much of them is held in memory, and that part decides the layout.
 const SAMPLE_BYTES: usize = 16 << 20;
@@ -119,6 +119,11 @@ impl Table {
             weights,
             offset,
             exposure,
+            kept: options
+                .keep
+                .iter()
+                .map(|spec| names.select_one(spec))
+                .collect::<Result<_, _>>()?,
             widths: least_width..=width,
             first_line,
             has_fitted: false,
@@ -291,7 +296,10 @@ fn settle_dialect<'a>(
 }
 
 /// Hands the features of `schema` to their encoders, and adds those of new numeric columns.
-fn with_features(mut encoders: Vec<Encoder>, schema: &mut Schema) -> Result<Vec<Encoder>, Error> {
+pub(crate) fn with_features(
+    mut encoders: Vec<Encoder>,
+    schema: &mut Schema,
+) -> Result<Vec<Encoder>, Error> {
     for (number, feature) in (0..).zip(schema.features()) {
         let found =
             encoders.binary_search_by_key(&feature.column(), |encoder| Some(encoder.column));
