@@ -20,7 +20,7 @@ mod term;
 mod zero;
 
 pub use any::AnyRegularizer;
-pub use combinators::{Blocks, Bounded, Scaled, Shifted, Weighted};
+pub use combinators::{Blocks, Bounded, Permuted, Scaled, Shifted, Weighted};
 pub use constraints::{Bounds, L1Ball, L2Ball, Monotone, Simplex};
 pub use error::{DimensionError, ParameterError};
 pub use penalties::{

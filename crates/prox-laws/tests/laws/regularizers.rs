@@ -67,6 +67,16 @@ mod combined {
         blocks,
         Blocks::new().with(3.., L2Norm::new(1.0)?)?.with(..2, Simplex::new(1.0)?)?
     );
+    test_regularizer!(
+        permuted,
+        Permuted::new(
+            Blocks::new()
+                .with(..3, TotalVariation::new(0.5)?)?
+                .with(3..5, L2Norm::new(1.0)?)?
+                .with(6.., L1::new(0.5)?)?,
+            &[4, 0, 2, 1, 6, 5, 3]
+        )?
+    );
     test_regularizer!(weighted, Weighted::new(ElasticNet::new(0.5, 0.1)?, &[0.0, 1.0, 3.0])?);
     test_regularizer!(weighted_bounds, Weighted::new(Bounds::new(0.0, 1.0)?, &[0.0, 1.0, 3.0])?);
     test_regularizer!(bounded, Bounded::new(L1::new(0.5)?, &[0.0, -1.0, 2.0], &[9.0, 0.5, 2.0])?);

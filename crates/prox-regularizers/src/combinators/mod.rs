@@ -2,6 +2,7 @@
 
 mod blocks;
 mod bounded;
+mod permuted;
 mod scaled;
 mod shifted;
 mod weighted;
@@ -9,6 +10,7 @@ mod weighted;
 pub use blocks::Blocks;
 pub use bounded::Bounded;
 pub(crate) use bounded::lend_within;
+pub use permuted::Permuted;
 pub use scaled::Scaled;
 pub use shifted::Shifted;
 pub use weighted::Weighted;
