@@ -1,10 +1,12 @@
 #![doc = include_str!("../README.md")]
 
+mod cells;
 mod destination;
 mod failure;
 mod figures;
 mod input;
 mod loss;
+mod measure;
 mod plot;
 mod predict;
 mod progress;
@@ -24,6 +26,7 @@ use rayon::ThreadPoolBuilder;
 const EXAMPLES: &str = "\
 Examples:
   prox train flats.csv --target rent --loss squared --model rent.json
+  prox test rent.json held-out.csv
   prox show rent.json
   prox predict rent.json new-flats.csv
   prox sweep --plot steps.svg
@@ -42,6 +45,7 @@ struct Arguments {
 enum Command {
     Train(Box<train::Train>),
     Predict(predict::Predict),
+    Test(measure::Test),
     Show(show::Show),
     Sweep(Box<sweep::Sweep>),
     /// Prints a script that completes prox's commands and flags in a shell
@@ -79,6 +83,17 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
     if is_parallel { in_thread_pool(work) } else { work() }
 }
 
+/// Saves `model` as `prox train` does, whole or not at all. It is for the Python package.
+///
+/// # Errors
+/// The message, if the file cannot be written.
+#[doc(hidden)]
+pub fn save_model(path: &std::path::Path, model: &prox_fit::Model) -> Result<(), String> {
+    let destination = destination::Destination::check(path, &[]);
+    let saved = destination.and_then(|to| to.write(|file| model.write(file), || Ok(())));
+    saved.map_err(|error| format!("{error:#}"))
+}
+
 /// Runs `work` on all cores, or on this thread alone if the system refuses to start more.
 /// Rayon's global pool would panic then.
 fn in_thread_pool(work: impl FnOnce() -> u8 + Send) -> u8 {
@@ -94,6 +109,7 @@ fn dispatch(command: Command, out: &mut dyn Write) -> Result<()> {
     match command {
         Command::Train(train) => train.run(out),
         Command::Predict(predict) => predict.run(out),
+        Command::Test(test) => test.run(out),
         Command::Show(show) => show.run(out),
         Command::Sweep(sweep) => sweep.run(out),
         Command::Completions { shell } => {

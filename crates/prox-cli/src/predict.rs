@@ -6,9 +6,10 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
-use prox_data::{Format, Label, Note, Reader, Role, Target, printable};
+use prox_data::{Format, Note, Reader, Role, Target, printable};
 use prox_fit::{Loss, Model, Rows};
 
+use crate::cells::csv_cell;
 use crate::failure::{Usage, warn};
 use crate::figures::counted;
 use crate::input::{self, Form};
@@ -17,6 +18,7 @@ use crate::{loss, summary};
 const EXAMPLES: &str = "\
 Examples:
   prox predict rent.json new-flats.csv > rents.txt
+  prox predict rent.json new-flats.csv --keep id --csv > rents.csv
   zcat mail.svm.gz | prox predict spam.json - --output probability";
 
 /// Rows are scored this many at a time, so that many classes do not multiply a chunk's memory.
@@ -26,7 +28,7 @@ const SCORED_ROWS: usize = 1024;
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Predict {
-    /// A model saved by `prox train`
+    /// A saved model
     model: PathBuf,
     /// A file of the format that the model was trained on, or "-"; the target need not be in it
     file: PathBuf,
@@ -36,6 +38,9 @@ pub(crate) struct Predict {
     /// Writes CSV with a header, in which no label can run as a spreadsheet's formula
     #[arg(long)]
     csv: bool,
+    /// Starts each line with the row's cell of this column, such as an ID; may be repeated
+    #[arg(long, value_name = "COLUMN")]
+    keep: Vec<String>,
     #[command(flatten)]
     form: Form,
 }
@@ -54,14 +59,15 @@ impl Predict {
     pub(crate) fn run(&self, out: &mut dyn Write) -> Result<()> {
         let model = input::load_model(&self.model)?;
         let output = self.output(model.linear().loss())?;
-        let mut reader =
-            input::open(&self.file, Target::Ignore, &model.read_options(self.form.options()))?;
-        let cell =
-            if self.csv { csv_cell } else { |label: &Label| printable(label.name()).into_owned() };
-        let labels: Vec<_> = model.labels().iter().map(cell).collect();
+        let mut reading = model.read_options(self.form.options());
+        reading.keep = self.keep.clone();
+        let mut reader = input::open(&self.file, Target::Ignore, &reading)?;
+        let cell = if self.csv { csv_cell } else { printable };
+        let labels: Vec<_> = model.labels().iter().map(|label| cell(label.name())).collect();
         let separator = if self.csv { ',' } else { '\t' };
         if self.csv {
-            writeln!(out, "{}", csv_header(&model, output).join(","))?;
+            let names = self.keep.iter().map(String::as_str).chain(csv_header(&model, output));
+            writeln!(out, "{}", names.map(csv_cell).collect::<Vec<_>>().join(","))?;
         }
         let (mut written, mut has_features) = (0, false);
         while let Some(chunk) = reader.next_chunk()? {
@@ -76,9 +82,9 @@ impl Predict {
                 let (scores, numbers) =
                     (model.linear().scores(&rows), numbers(&model, &rows, output));
                 let width = numbers.len() / rows.len();
-                for (scores, numbers) in
-                    scores.chunks(model.linear().outputs().len()).zip(numbers.chunks(width))
-                {
+                let results =
+                    scores.chunks(model.linear().outputs().len()).zip(numbers.chunks(width));
+                for (row, (scores, numbers)) in (first..).zip(results) {
                     written += 1;
                     let is_finite = scores.iter().chain(numbers).all(|number| number.is_finite());
                     ensure!(
@@ -91,6 +97,9 @@ impl Predict {
                         "{}, data row {written}: the exposure is 0, so the score is not finite",
                         reader.name()
                     );
+                    chunk
+                        .kept(row)
+                        .try_for_each(|text| write!(out, "{}{separator}", cell(text)))?;
                     match output {
                         Some(Output::Label) => writeln!(out, "{}", labels[numbers[0] as usize])?,
                         _ => write_numbers(out, numbers, separator)?,
@@ -161,30 +170,19 @@ fn described(note: &Note) -> Option<String> {
 }
 
 /// The classes, if each gets a number; or else the kind of output, or the target's name.
-fn csv_header(model: &Model, output: Option<Output>) -> Vec<String> {
+fn csv_header(model: &Model, output: Option<Output>) -> Vec<&str> {
     let target = model.schema().columns().iter().find(|column| column.role() == Role::Target);
     let target = target.filter(|_| model.schema().has_header()).map(|column| column.name());
     let name = match output {
         Some(Output::Label) => target.unwrap_or("label"),
         None => target.unwrap_or("prediction"),
         _ if model.linear().outputs().len() > 1 => {
-            return model.labels().iter().map(csv_cell).collect();
+            return model.labels().iter().map(|label| label.name()).collect();
         }
         Some(Output::Score) => "score",
         Some(Output::Probability) => "probability",
     };
-    vec![csv_cell(&Label::new(name))]
-}
-
-/// `label` as a CSV cell. An apostrophe makes text of what a spreadsheet would run as a formula.
-fn csv_cell(label: &Label) -> String {
-    let name = printable(label.name());
-    let is_formula = label.value().is_none() && name.trim_start().starts_with(['=', '+', '-', '@']);
-    if is_formula || name.contains([',', ';', '"']) {
-        format!("\"{}{}\"", if is_formula { "'" } else { "" }, name.replace('"', "\"\""))
-    } else {
-        name.into_owned()
-    }
+    vec![name]
 }
 
 fn numbers(model: &Model, rows: &Rows<'_>, output: Option<Output>) -> Vec<f64> {

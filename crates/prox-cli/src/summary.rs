@@ -134,7 +134,7 @@ fn ambiguity(note: &Note) -> Option<String> {
             "each row's first pair was taken for label:weight, as in training; if it is a feature, put a label before it".into()
         }
         Note::UnknownValues { column, cells, first, .. } => format!(
-            "column \"{column}\" has a value that the model has no weight for, such as \"{first}\", in {}; it is new or has the weight 0, and adds nothing to the score",
+            "column \"{column}\" has a value that is new to the model, such as \"{first}\", in {}; it has no weight, and adds nothing to the score",
             counted(*cells, "cell")
         ),
         _ => return None,

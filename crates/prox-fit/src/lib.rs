@@ -25,6 +25,7 @@ mod separation;
 mod serial;
 mod state;
 mod sweep;
+mod terms;
 mod train;
 
 pub use dataset::Dataset;

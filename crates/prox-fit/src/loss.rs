@@ -126,6 +126,11 @@ impl Loss {
         self.definition().has_probabilities
     }
 
+    /// Whether the prediction is `eᶻ`, so that an exposure multiplies it.
+    pub fn has_log_link(self) -> bool {
+        self.validate().is_ok() && self.family().mean(1.0) == 1.0_f64.exp()
+    }
+
     /// Whether the loss is one of all classes' scores together, as softmax is. Otherwise each
     /// class stands against the rest.
     pub fn joins_classes(self) -> bool {

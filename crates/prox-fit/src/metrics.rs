@@ -2,7 +2,8 @@
 
 use crate::family::{Family, log_sigmoid};
 use crate::linear::best_class;
-use crate::{Dataset, Error, LinearModel, Loss};
+use crate::objective::Objective;
+use crate::{Dataset, Error, LinearModel, Loss, Options};
 
 /// Weighted means over a data set. A metric that does not suit the loss is `None`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -32,6 +33,26 @@ pub struct Metrics {
 }
 
 impl LinearModel {
+    /// The measure of fit that goes with the loss of `options`, which is the model's: the mean
+    /// deviance of a likelihood, and the mean loss of any other, such as the pinball loss.
+    ///
+    /// The deviance of the squared loss is the squared error, and that of classes twice the log loss.
+    ///
+    /// # Errors
+    /// As for [`evaluate`](Self::evaluate), and if the loss is not the model's.
+    pub fn deviance(&self, data: &Dataset<'_>, options: &Options) -> Result<f64, Error> {
+        if options.loss != self.loss() {
+            return Err(Error::Unsupported("the options have another loss than the model"));
+        }
+        let Metrics { deviance, log_loss, rmse, .. } = self.evaluate(data)?;
+        let squared = rmse.filter(|_| self.loss() == Loss::Squared).map(|rmse| rmse * rmse);
+        let known = deviance.or(squared).or(log_loss.map(|loss| 2.0 * loss));
+        Ok(known.filter(|_| options.loss_function().is_none()).unwrap_or_else(|| {
+            let objective = Objective::new(data, options, self.class_count().unwrap_or(0));
+            objective.mean_loss(&Vec::from_iter(data.counted()), self.outputs())
+        }))
+    }
+
     /// Measures the model on `data`. A row of a class that the model lacks counts as a mistake.
     ///
     /// # Errors

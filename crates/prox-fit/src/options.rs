@@ -9,6 +9,7 @@ use prox_regularizers::{Regularizer, Shared};
 
 use crate::error::check_option;
 use crate::handle::Handle;
+use crate::terms::ColumnTerm;
 use crate::{Error, LinearModel, Loss, Penalty};
 
 /// The objective, `mean loss + l1·‖w‖₁ + l2·‖w‖²/2` and any further penalty, and how to minimize it.
@@ -72,7 +73,8 @@ pub struct Options {
     /// from the data.
     pub candidates: Vec<f64>,
     pub(crate) regularizer: Option<Handle<Shared<f64>>>,
-    /// The factor on `regularizer`, which a path varies.
+    pub(crate) terms: Vec<ColumnTerm>,
+    /// The factor on `regularizer` and on `terms`, which a path varies.
     pub(crate) regularizer_multiple: f64,
     pub(crate) loss_function: Option<Handle<dyn LossFunction<f64> + Send + Sync>>,
     pub(crate) cancellation: Option<Handle<AtomicBool>>,
@@ -102,6 +104,7 @@ impl Options {
             folds: 5,
             candidates: Vec::new(),
             regularizer: None,
+            terms: Vec::new(),
             regularizer_multiple: 1.0,
             loss_function: None,
             cancellation: None,
@@ -205,6 +208,7 @@ impl Options {
     fn check_combination(&self) -> Result<(), Error> {
         let has_other_penalty = self.l1 + self.l2 + self.group_l2 > 0.0
             || self.nonnegative
+            || !self.terms.is_empty()
             || !self.penalty_factors.is_empty()
             || self.auto.is_some_and(|penalty| penalty != Penalty::All);
         first_refusal([
@@ -235,7 +239,7 @@ impl Options {
             (self.group_l2 > 0.0, needs_full_batch!("a group penalty")),
             (self.nonnegative, needs_full_batch!("a nonnegative fit")),
             (!self.penalty_factors.is_empty(), needs_full_batch!("a penalty factor")),
-            (self.regularizer.is_some(), needs_full_batch!("a regularizer")),
+            (self.has_own_regularizer(), needs_full_batch!("a regularizer")),
             (
                 self.loss_function.is_some() && self.step.is_some(),
                 "a loss function of your own takes no given step size",

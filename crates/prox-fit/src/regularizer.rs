@@ -30,7 +30,13 @@ impl Penalty {
     pub(crate) fn unit(self, options: &Options) -> Options {
         match self {
             Self::All => self.set(options, 1.0),
-            _ => self.set(&Options { l1: 0.0, l2: 0.0, group_l2: 0.0, ..options.clone() }, 1.0),
+            _ => {
+                let (l1, l2, group_l2, regularizer_multiple) = Default::default();
+                self.set(
+                    &Options { l1, l2, group_l2, regularizer_multiple, ..options.clone() },
+                    1.0,
+                )
+            }
         }
     }
 }
@@ -43,6 +49,9 @@ impl Options {
         }
         if !self.groups.is_empty() {
             check_length("group numbers", columns, self.groups.len())?;
+        }
+        if !self.terms.is_empty() {
+            return self.regularizer_with_terms(columns);
         }
         let Some(own) = self.regularizer.as_ref().map(|own| own.get()) else {
             // The options are valid, so only a product of them can be out of range.
@@ -85,17 +94,24 @@ impl Options {
         self.group_l2 == 0.0
             && !self.nonnegative
             && self.penalty_factors.is_empty()
-            && self.regularizer.is_none()
+            && !self.has_own_regularizer()
+    }
+
+    /// Whether the caller has given a regularizer, for all columns or for some.
+    pub(crate) fn has_own_regularizer(&self) -> bool {
+        self.regularizer.is_some() || !self.terms.is_empty() && self.regularizer_multiple > 0.0
     }
 
     /// Whether the penalty may grow with some weight.
     pub(crate) fn is_penalized(&self) -> bool {
-        self.l1 > 0.0 || self.l2 > 0.0 || self.group_l2 > 0.0 || self.regularizer.is_some()
+        self.l1 > 0.0 || self.l2 > 0.0 || self.group_l2 > 0.0 || self.has_own_regularizer()
     }
 
     /// Whether the weight of column `j` is known to grow at no cost.
     pub(crate) fn is_free(&self, j: usize) -> bool {
         let is_grouped = self.group_l2 > 0.0 && !self.groups.is_empty();
-        !self.is_penalized() || self.penalty_factor(j) == 0.0 && !is_grouped
+        let is_free = self.l1 + self.l2 + self.group_l2 == 0.0
+            || self.penalty_factor(j) == 0.0 && !is_grouped;
+        is_free && self.regularizer.is_none() && !self.is_in_term(j)
     }
 }

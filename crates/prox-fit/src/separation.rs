@@ -47,7 +47,7 @@ pub(crate) fn runaway_direction(objective: &Objective<'_>, k: usize) -> Option<f
 pub(crate) fn runaway(objective: &Objective<'_>, k: usize) -> Option<Coefficients> {
     let Objective { data, options, .. } = objective;
     // The caller's own regularizer need not be least at 0.
-    let direction = runaway_direction(objective, k).filter(|_| options.regularizer.is_none())?;
+    let direction = runaway_direction(objective, k).filter(|_| !options.has_own_regularizer())?;
     let offsets = data.counted().map(|i| direction * data.rows.score_offset(i));
     let distance = -f64::EPSILON.ln() - offsets.fold(f64::INFINITY, f64::min);
     Some(Coefficients::new(vec![0.0; data.rows.columns()], direction * distance))

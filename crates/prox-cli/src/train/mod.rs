@@ -9,18 +9,18 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use clap::Args;
-use prox_data::{Dataset, Label, ReadOptions, Reader};
+use prox_data::{Dataset, ReadOptions, Reader};
 use prox_fit::{Loss, Metrics, Model, Options, Progress, Status, Trained};
 
 use self::penalties::Penalties;
 use crate::destination::Destination;
-use crate::failure::{Usage, warn};
+use crate::failure::Usage;
 use crate::figures::{counted, significant};
 use crate::input::{self, Columns, Form, is_standard_input};
 use crate::loss::{self, Objective};
-use crate::plot;
 use crate::progress::Spinner;
 use crate::summary::{self, line};
+use crate::{measure, plot};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -151,18 +151,8 @@ impl Train {
         self.warn_of_fit(reader, trained, options);
         self.summarize(out, reader, trained, options)?;
         if let Some((reader, metrics)) = test {
-            let is_unknown = |label: &&Label| model.labels().binary_search(label).is_err();
-            let unknown: Vec<_> = reader.labels().iter().filter(is_unknown).collect();
-            if !unknown.is_empty() {
-                let (file, labels) = (reader.name(), summary::listed(unknown));
-                warn(format!(
-                    "{file} has classes that training had not, which count as mistakes in the accuracy and are left out of other metrics: {labels}"
-                ));
-            }
             writeln!(out)?;
-            line(out, "test", counted(reader.rows_read(), "row"))?;
-            summary::notes(out, reader)?;
-            summary::metrics(out, &metrics)?;
+            measure::report(out, model, reader, None, &metrics)?;
         }
         out.flush()
     }

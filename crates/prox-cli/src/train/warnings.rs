@@ -7,7 +7,7 @@ use super::{Train, penalties};
 use crate::failure::warn;
 use crate::figures::counted;
 use crate::input::is_standard_input;
-use crate::summary;
+use crate::{loss, summary};
 
 /// In fewer rows than this, a text column may by chance have a new value in most of them.
 const IDENTIFIER_ROWS: u64 = 20;
@@ -21,6 +21,7 @@ impl Train {
         warn_of_identifiers(reader);
         warn_of_quantities(model.labels());
         self.warn_of_unused_weights(model);
+        warn_of_exposure(model);
         self.warn_of_new_classes(reader, trained, options);
         summary::warn_of_ambiguities(reader);
         self.warn_of_ending(trained, options);
@@ -117,6 +118,17 @@ impl Train {
                 warn(format!("not converged after {passes}: raise --epochs or --tol, or add --l2"))
             }
         }
+    }
+}
+
+fn warn_of_exposure(model: &Model) {
+    let column = model.schema().columns().iter().find(|column| column.role() == Role::Exposure);
+    if let Some(column) = column.filter(|_| !model.linear().loss().has_log_link()) {
+        warn(format!(
+            "the logarithm of the exposure \"{}\" was added to the score, but the {} has no log link, so predictions are not in proportion to it; use --loss poisson, or fit a rate with --weights, or give --offset",
+            column.name(),
+            loss::describe(model.linear().loss())
+        ));
     }
 }
 

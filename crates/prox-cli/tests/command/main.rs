@@ -3,6 +3,7 @@
 mod contrasts;
 mod dialect;
 mod doubts;
+mod effects;
 mod faults;
 mod forms;
 mod glm;

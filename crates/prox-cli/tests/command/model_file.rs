@@ -13,6 +13,7 @@ const CLASSES: &str = include_str!("../fixtures/version-1-classes.json");
 const EXPOSURE: &str = include_str!("../fixtures/version-2-exposure.json");
 const SOFTMAX: &str = include_str!("../fixtures/version-2-softmax.json");
 const TYPES: &str = include_str!("../fixtures/version-2-types.json");
+const LEVELS: &str = include_str!("../fixtures/version-3-levels.json");
 
 fn written(model: &Model) -> String {
     let mut bytes = Vec::new();
@@ -76,6 +77,14 @@ fn version_2_is_read() {
 }
 
 #[test]
+fn version_3_is_read() {
+    let folder = Folder::new().with("m", LEVELS);
+    let run = folder.pipe("size,age\nsmall,2\nlarge,4\nmiddle,0\n", "predict m -").ok();
+    assert_eq!((run.numbers(), run.err.as_str()), (vec![1.5, 4.0, 1.0], ""));
+    folder.pipe("size,age\nsmall,NA\n", "predict m -").fails(1, "\"age\": a cell is missing");
+}
+
+#[test]
 fn a_column_of_version_1_keeps_its_type_and_its_spelling() {
     let folder = Folder::new().with("m", CSV.replace("Kiel", "2023-03-01")).with("kiel", CSV);
     let rows = "town,age\n2023-03-01,48\n2023-03-02,48\nKIEL,48\n";
@@ -113,7 +122,7 @@ fn a_model_too_large_to_load_is_refused_before_the_fit() {
 
 #[test]
 fn a_model_is_written_in_the_oldest_version_that_holds_it() {
-    for fixture in [CSV, LIBSVM, CLASSES, EXPOSURE, SOFTMAX, TYPES] {
+    for fixture in [CSV, LIBSVM, CLASSES, EXPOSURE, SOFTMAX, TYPES, LEVELS] {
         assert_eq!(written(&Model::read(fixture.as_bytes()).unwrap()), fixture.replace('\r', ""));
     }
 }
@@ -124,7 +133,7 @@ fn a_damaged_file_is_refused() {
         (String::new(), "is empty"),
         ("1 1:0.5\n".into(), "not a prox model"),
         ("{}".into(), "not a prox model"),
-        (r#"{"format": "prox-model", "version": 3, "outputs": "new"}"#.into(), "has version 3"),
+        (r#"{"format": "prox-model", "version": 4, "outputs": "new"}"#.into(), "has version 4"),
         (CSV.replace("\"version\": 1", "\"version\": 0"), "no valid version"),
         (CSV.replace("logistic", "cubic"), "unknown variant `cubic`"),
         (CSV.replace("logistic", "squared"), "number of labels"),
@@ -140,6 +149,7 @@ fn a_damaged_file_is_refused() {
         (TYPES.replace("dmy", "ydm"), "date order"),
         (TYPES.replace("\";\"", "\"é\""), "delimiter"),
         (TYPES.replace("any_spelling", "date"), "type does not suit"),
+        (LEVELS.replace("middle", "small"), "repeats a level"),
         (LIBSVM.replace("0.9", "1.5"), "quantile must be"),
     ];
     for (content, cause) in cases {

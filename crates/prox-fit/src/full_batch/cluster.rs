@@ -96,6 +96,8 @@ fn check(shape: Shape, options: &Options) -> Result<usize, Error> {
         Err(Error::Unsupported("a fit on partitions takes no step or batch size"))
     } else if options.auto.is_some() {
         Err(Error::Unsupported("a fit on partitions cannot choose a penalty; give its value"))
+    } else if options.standardize && !options.terms.is_empty() {
+        Err(Error::Unsupported("a fit on partitions cannot standardize beside named regularizers"))
     } else if !options.loss.is_classification() {
         Ok(0)
     } else if shape.classes < 2 {

@@ -79,7 +79,11 @@ impl<'a> FullBatch<'a> {
         let objective = Objective::checked(data, options)?;
         let describe = |fractions: Vec<f64>| columns::describe(&data.rows, &fractions);
         let columns = options.standardize.then(|| data.fractions().map(describe)).transpose()?;
-        let scales = columns.map(|columns| columns.iter().map(Column::standard_unit).collect());
+        let scales = columns.map(|columns| {
+            let mut scales: Vec<_> = columns.iter().map(Column::standard_unit).collect();
+            options.term_columns().filter(|&j| j < columns.len()).for_each(|j| scales[j] = 1.0);
+            scales
+        });
         Ok(Self { data, options, matrix, objective, weights: data.relative_weights()?, scales })
     }
 

@@ -7,11 +7,15 @@
 use std::collections::{BTreeMap, HashSet};
 
 use prox_data::{Dataset as FileRows, Feature, Format, Schema};
+use prox_regularizers::{Regularizer, Scratch};
 
 use crate::objective::penalized;
 use crate::outputs::Outputs;
 use crate::report::Separator;
 use crate::{Coefficients, Error, Fit, LinearModel, Options};
+
+/// A relative change of a penalty below this is the rounding of the shifted weights.
+const ROUNDING: f64 = 1e-10;
 
 /// How often each feature occurs in the rows that count.
 #[derive(Default)]
@@ -55,32 +59,91 @@ impl Frequencies {
         self.all.rows
     }
 
-    /// `fit` with the split of the least penalty. Any but an L2 penalty has made its own.
+    /// [`Fit::with_contrasts`], for the text columns that have a value in every row.
     pub(super) fn sum_to_zero(
         &self,
         fit: Fit,
         schema: &Schema,
         options: &Options,
     ) -> Result<Fit, Error> {
-        let groups = self.complete_columns(schema, options.standardize);
-        if groups.is_empty() || options.l1 > 0.0 || !options.is_elastic_net() {
-            return Ok(fit);
+        let mut columns = BTreeMap::<usize, (u64, Vec<_>)>::new();
+        for (j, (feature, count)) in schema.features().iter().zip(&self.features).enumerate() {
+            if let (Feature::Indicator(column, _), 1..) = (feature, count.rows) {
+                let (rows, levels) = columns.entry(*column).or_default();
+                *rows += count.rows;
+                levels.push((j, count.weight));
+            }
         }
-        let mut units = vec![0.0; fit.model.weights().len()];
+        let complete = columns.into_values().filter(|&(rows, _)| rows == self.all.rows);
+        fit.with_contrasts(&Vec::from_iter(complete.map(|(_, levels)| levels)), options)
+    }
+}
+
+impl Fit {
+    /// The fit with sum-to-zero contrasts, where its `options` leave the choice open. A level that
+    /// is new or missing then scores as the mean of the known ones, and no other score changes.
+    ///
+    /// Each of `factors` has a level in every row. It lists the one-hot column of each level that
+    /// occurs, with the weight of its rows. The choice is open with no penalty but L2, and under a
+    /// [term](Options::with_term) that sees only differences.
+    ///
+    /// # Errors
+    /// If a column is not the model's, or a weight overflows.
+    pub fn with_contrasts(
+        self,
+        factors: &[Vec<(usize, f64)>],
+        options: &Options,
+    ) -> Result<Self, Error> {
+        let columns = self.model.weights().len();
+        if factors.iter().flatten().any(|&(j, _)| j >= columns) {
+            return Err(Error::Unsupported("a factor has a column that the model lacks"));
+        }
+        let group = |levels: &Vec<(usize, f64)>| -> Group {
+            let total: f64 = levels.iter().map(|level| level.1).sum();
+            let deviation = |weight: f64| (weight / total * (1.0 - weight / total)).sqrt();
+            let unit = |own: f64| if options.standardize && own > 0.0 { own } else { 1.0 };
+            levels.iter().map(|&(j, weight)| (j, unit(deviation(weight)))).collect()
+        };
+        let groups = factors.iter().filter(|levels| !levels.is_empty()).map(group);
+        if options.l1 == 0.0 && options.is_elastic_net() {
+            return self.centred(groups.collect(), options);
+        } else if options.terms.is_empty() || !options.intercept {
+            return Ok(self);
+        }
+        let (regularizer, scratch) = (options.regularizer(columns)?, &mut Scratch::new());
+        let unpenalized = Options { l1: 0.0, l2: 0.0, ..options.clone() };
+        let is_open =
+            |group: &Group| group.iter().all(|&(j, _)| options.is_in_term(j) || options.is_free(j));
+        groups.filter(is_open).try_fold(self, |fit, group| {
+            let centred = fit.clone().centred(vec![group], &unpenalized)?;
+            let is_same = fit.model.outputs().iter().zip(centred.model.outputs()).all(|pair| {
+                let [old, new] = [pair.0, pair.1].map(|z| regularizer.value(&z.weights, scratch));
+                (new - old).abs() <= ROUNDING * old
+            });
+            Ok(if is_same { centred } else { fit })
+        })
+    }
+
+    /// The split of the least L2 penalty.
+    fn centred(self, groups: Vec<Group>, options: &Options) -> Result<Self, Error> {
+        if groups.is_empty() {
+            return Ok(self);
+        }
+        let mut units = vec![0.0; self.model.weights().len()];
         groups.iter().flatten().for_each(|&(j, unit)| units[j] = unit);
         let penalty = |model: &[Coefficients]| penalized(0.0, options, model, |j| units[j]);
         // Softmax sees only differences, so a value that lacks one class runs away in every score.
         let joint =
-            unbounded(fit.separators.iter().flatten().filter(|_| options.loss.joins_classes()));
+            unbounded(self.separators.iter().flatten().filter(|_| options.loss.joins_classes()));
         let centre = |(k, output): (usize, &Coefficients)| {
-            let own = unbounded(fit.separators.get(k).into_iter().flatten());
+            let own = unbounded(self.separators.get(k).into_iter().flatten());
             let left_out = if joint.is_empty() { [&own, &own] } else { [&joint, &own] };
             centred(output, &groups, left_out, options)
         };
-        let outputs: Vec<_> = fit.model.outputs().iter().enumerate().map(centre).collect();
-        let mut reports = fit.reports.clone();
-        for scores in Outputs::new(options.loss, fit.model.class_count().unwrap_or(0)).groups() {
-            let [old, new] = [fit.model.outputs(), &outputs].map(|all| &all[scores.clone()]);
+        let outputs: Vec<_> = self.model.outputs().iter().enumerate().map(centre).collect();
+        let mut reports = self.reports.clone();
+        for scores in Outputs::new(options.loss, self.model.class_count().unwrap_or(0)).groups() {
+            let [old, new] = [self.model.outputs(), &outputs].map(|all| &all[scores.clone()]);
             let saving = penalty(old) - penalty(new);
             for report in &mut reports[scores] {
                 report.objective -= saving;
@@ -89,23 +152,7 @@ impl Frequencies {
         }
         let Fit { model, report, reports, .. } =
             Fit::new(LinearModel::fitted(options.loss, outputs)?, reports);
-        Ok(Fit { model, report, reports, ..fit })
-    }
-
-    /// The text columns that have a value in every row.
-    fn complete_columns(&self, schema: &Schema, is_standardized: bool) -> Vec<Group> {
-        let mut columns = BTreeMap::<usize, (u64, Group)>::new();
-        for (j, (feature, count)) in schema.features().iter().zip(&self.features).enumerate() {
-            if let (Feature::Indicator(column, _), 1..) = (feature, count.rows) {
-                let fraction = count.weight / self.all.weight;
-                let deviation = (fraction * (1.0 - fraction)).sqrt();
-                let (rows, group) = columns.entry(*column).or_default();
-                *rows += count.rows;
-                group.push((j, if is_standardized && deviation > 0.0 { deviation } else { 1.0 }));
-            }
-        }
-        let complete = columns.into_values().filter(|&(rows, _)| rows == self.all.rows);
-        complete.map(|(_, group)| group).collect()
+        Ok(Fit { model, report, reports, ..self })
     }
 }
 

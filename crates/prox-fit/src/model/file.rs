@@ -68,7 +68,10 @@ fn parse(reader: &mut dyn Read) -> Result<Model, String> {
         Err(error) => return Err(blame("damaged", error.to_string())),
     };
     check_preamble(document.format.as_deref(), document.version)?;
-    document.into_model().map_err(|cause| blame("inconsistent", cause))
+    document
+        .into_model()
+        .and_then(Model::with_known_levels)
+        .map_err(|cause| blame("inconsistent", cause))
 }
 
 /// The message for a `cause`, which is a `fault` of the file unless it is a lack of memory.

@@ -1,9 +1,12 @@
 //! The field `input` of a model file: the columns, their types and the dialect.
 
 use std::borrow::Cow;
+use std::collections::HashSet;
 
 use prox_data::{CellType, Column, DateOrder, Decimal, Dialect, Feature, Format, Role, Schema};
 use serde::{Deserialize, Serialize};
+
+use super::Model;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Input<'a> {
@@ -49,7 +52,7 @@ const MARKS: [(Decimal, char); 2] = [(Decimal::Point, '.'), (Decimal::Comma, ','
 const ORDERS: [(DateOrder, &str); 3] =
     [(DateOrder::DayFirst, "dmy"), (DateOrder::MonthFirst, "mdy"), (DateOrder::YearFirst, "ymd")];
 
-/// The defaults of the last four fields are how version 1 reads a column.
+/// The defaults of the optional fields are how version 1 reads a column.
 #[derive(Serialize, Deserialize)]
 struct ColumnField<'a> {
     name: Cow<'a, str>,
@@ -64,6 +67,10 @@ struct ColumnField<'a> {
     any_spelling: bool,
     #[serde(default, skip_serializing_if = "is_default")]
     empty: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    no_mean: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    levels: Vec<Cow<'a, str>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -83,13 +90,15 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 }
 
 impl<'a> Input<'a> {
-    pub(super) fn of(schema: &'a Schema) -> Self {
+    pub(super) fn of(model: &'a Model) -> Self {
+        let schema = model.schema();
+        let columns = schema.columns().iter().zip(model.levels_to_state());
         let is_table = schema.format() != Format::Libsvm;
         Self {
             format: if is_table { FormatName::Csv } else { FormatName::Libsvm },
             header: is_table.then_some(schema.has_header()),
             dialect: DialectField::of(schema.dialect()),
-            columns: is_table.then(|| schema.columns().iter().map(ColumnField::of).collect()),
+            columns: is_table.then(|| columns.map(ColumnField::of).collect()),
         }
     }
 
@@ -118,8 +127,21 @@ impl<'a> Input<'a> {
     }
 }
 
+/// The first version of the model file that can hold `schema`.
+pub(super) fn oldest_version(schema: &Schema) -> u64 {
+    match schema.columns().iter().any(lacks_mean) {
+        true => 3,
+        false if suits_version_1(schema) => 1,
+        false => 2,
+    }
+}
+
+fn lacks_mean(column: &Column) -> bool {
+    matches!(column.role(), Role::Number(_)) && column.mean().is_none()
+}
+
 /// Whether a release that knows only version 1 would read the files of `schema` rightly.
-pub(super) fn suits_version_1(schema: &Schema) -> bool {
+fn suits_version_1(schema: &Schema) -> bool {
     let is_new = |column: &Column| {
         matches!(column.role(), Role::Offset | Role::Exposure)
             || matches!(column.cell_type(), CellType::Unit(_) | CellType::Date)
@@ -174,30 +196,33 @@ impl DialectField {
 }
 
 impl<'a> ColumnField<'a> {
-    fn of(column: &'a Column) -> Self {
-        let (role, mean) = match column.role() {
-            Role::Number(mean) => (RoleName::Number, Some(mean)),
-            Role::Text => (RoleName::Text, None),
-            Role::Target => (RoleName::Target, None),
-            Role::Weight => (RoleName::Weight, None),
-            Role::Offset => (RoleName::Offset, None),
-            Role::Exposure => (RoleName::Exposure, None),
-            _ => (RoleName::Unused, None),
+    fn of((column, levels): (&'a Column, Vec<&'a str>)) -> Self {
+        let role = match column.role() {
+            Role::Number(_) => RoleName::Number,
+            Role::Text => RoleName::Text,
+            Role::Target => RoleName::Target,
+            Role::Weight => RoleName::Weight,
+            Role::Offset => RoleName::Offset,
+            Role::Exposure => RoleName::Exposure,
+            _ => RoleName::Unused,
         };
         let cell_type = column.cell_type();
         Self {
             name: column.name().into(),
             role,
-            mean,
+            mean: column.mean(),
             unit: if let CellType::Unit(unit) = cell_type { Some(unit.clone()) } else { None },
             date: *cell_type == CellType::Date,
             any_spelling: *cell_type == CellType::Text,
             empty: *cell_type == CellType::Empty,
+            no_mean: lacks_mean(column),
+            levels: levels.into_iter().map(Cow::from).collect(),
         }
     }
 
     fn into_column(self) -> Result<Column, String> {
         let role = match self.role {
+            RoleName::Number if self.no_mean => Role::Number(0.0),
             RoleName::Number => Role::Number(self.mean.ok_or("missing field `mean`")?),
             RoleName::Text => Role::Text,
             RoleName::Target => Role::Target,
@@ -206,7 +231,11 @@ impl<'a> ColumnField<'a> {
             RoleName::Offset => Role::Offset,
             RoleName::Exposure => Role::Exposure,
         };
-        let column = Column::new(self.name, role);
+        if self.levels.iter().collect::<HashSet<_>>().len() < self.levels.len() {
+            return Err(format!("column \"{}\" repeats a level", self.name));
+        }
+        let column = Column::new(self.name, role).with_levels(self.levels);
+        let column = if self.no_mean { column.without_mean() } else { column };
         let cell_type = match (self.unit, self.date, self.any_spelling, self.empty) {
             (None, false, false, false) => return Ok(column),
             (Some(unit), false, false, false) => CellType::Unit(unit),

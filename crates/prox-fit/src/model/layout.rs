@@ -13,7 +13,7 @@ use crate::{LinearModel, Loss};
 
 pub(super) const FORMAT: &str = "prox-model";
 /// The newest version. Each has only added to the one before, so one layout reads them all.
-pub(super) const VERSION: u64 = 2;
+pub(super) const VERSION: u64 = 3;
 
 /// The outputs are [`Outputs`] to be written, and a [`Table`] when read.
 #[derive(Serialize, Deserialize)]
@@ -38,7 +38,7 @@ impl<'a> Document<'a, Outputs<'a>> {
             loss: model.linear.loss(),
             rows: model.rows,
             labels: model.labels.iter().map(|label| label.name().into()).collect(),
-            input: Input::of(&model.schema),
+            input: Input::of(model),
             outputs: Outputs(model),
             learner: Learner::of(model),
         }
@@ -62,8 +62,7 @@ impl Document<'_, Table> {
 
 /// The oldest version that can hold `model`, so that as many releases as possible read its file.
 fn oldest_version(model: &Model) -> u64 {
-    let schema = if input::suits_version_1(&model.schema) { 1 } else { 2 };
-    model.linear.loss().definition().version.max(schema)
+    model.linear.loss().definition().version.max(input::oldest_version(&model.schema))
 }
 
 fn check_labels(loss: Loss, labels: &[Label], outputs: usize) -> Result<(), String> {

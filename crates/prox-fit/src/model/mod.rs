@@ -6,6 +6,7 @@ mod file;
 mod input;
 mod layout;
 mod learn;
+mod levels;
 mod missing;
 mod penalties;
 mod reservoir;
@@ -16,13 +17,16 @@ mod trained;
 mod view;
 mod weights;
 
-use prox_data::{Dataset as FileRows, Label, ReadOptions, Reader, Schema};
+use std::sync::Arc;
+
+use prox_data::{Dataset as FileRows, Label, ReadOptions, Reader, Role, Schema};
 
 pub use self::error::ModelError;
 pub use self::learn::sweep_file;
 pub use self::trained::Trained;
 use self::view::View;
-use crate::{LinearModel, Metrics, Options};
+use crate::error::check_length;
+use crate::{Error, LinearModel, Metrics, Options};
 
 /// The rows credited to a model file that does not count them: enough that a few new ones cannot
 /// undo it, and few enough that a large file can.
@@ -58,12 +62,50 @@ pub struct Model {
 }
 
 impl Model {
+    /// Names a model that was fitted to rows in memory, and has learnt from so many `rows`.
+    ///
+    /// Weight `j` belongs to feature `j` of `schema`, and class `k` has `labels[k]`. The classes are
+    /// put in ascending order.
+    ///
+    /// # Errors
+    /// If there is not one weight for each feature and one label for each class, or labels repeat.
+    pub fn new(
+        mut linear: LinearModel,
+        schema: Schema,
+        mut labels: Vec<Label>,
+        rows: Option<u64>,
+    ) -> Result<Self, Error> {
+        for output in linear.outputs() {
+            check_length("weights", schema.features().len(), output.weights().len())?;
+        }
+        check_length("labels", linear.class_count().unwrap_or(0), labels.len())?;
+        let mut order = Vec::from_iter(0..labels.len());
+        order.sort_by_key(|&class| &labels[class]);
+        labels.sort();
+        if !labels.is_sorted_by(|a, b| a < b) {
+            return Err(Error::Unsupported("two labels spell the same class"));
+        }
+        if !order.is_sorted() {
+            if schema.columns().iter().any(|c| matches!(c.role(), Role::Offset | Role::Exposure)) {
+                return Err(Error::Unsupported("with an offset the labels must ascend"));
+            }
+            let state = linear.take_state();
+            linear.reorder_classes(&order);
+            if let Some(mut state) = state {
+                state.reorder_classes(&order);
+                linear.set_state(Arc::new(state));
+            }
+        }
+        Ok(Self { linear, schema, labels, rows })
+    }
+
     /// The weights and the loss. Weight `j` belongs to feature `j` of the [schema](Self::schema).
     pub fn linear(&self) -> &LinearModel {
         &self.linear
     }
 
-    /// The features. A model read from a file has only those with a nonzero weight.
+    /// The features. A model read from a file has those with a nonzero weight, and the other levels
+    /// of their text columns; see [`with_all_features`](Self::with_all_features).
     pub fn schema(&self) -> &Schema {
         &self.schema
     }

@@ -1,0 +1,82 @@
+//! `prox test`.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use prox_data::{Label, Reader, Role};
+use prox_fit::{Metrics, Model};
+
+use crate::failure::warn;
+use crate::figures::counted;
+use crate::input::{self, Form};
+use crate::summary::{self, line};
+
+/// Measures a saved model on a file, with the rows weighted as in training
+#[derive(Args)]
+#[command(after_help = "Example:\n  prox test rent.json held-out.csv")]
+pub(crate) struct Test {
+    /// A saved model
+    model: PathBuf,
+    /// A file of the format that the model was trained on, with the target; or "-"
+    file: PathBuf,
+    /// The column of targets [default: that of training]
+    #[arg(long, value_name = "COLUMN")]
+    target: Option<String>,
+    /// The column of row weights [default: that of training]
+    #[arg(long, value_name = "COLUMN")]
+    weights: Option<String>,
+    /// Counts every row once, though the rows of training had weights
+    #[arg(long, conflicts_with = "weights")]
+    no_weights: bool,
+    #[command(flatten)]
+    form: Form,
+}
+
+impl Test {
+    pub(crate) fn run(&self, out: &mut dyn Write) -> Result<()> {
+        let model = input::load_model(&self.model)?;
+        let trained = model.schema().columns().iter().find(|column| column.role() == Role::Weight);
+        let trained = trained.filter(|_| !self.no_weights).map(|column| column.name().to_owned());
+        let mut options = model.read_options(self.form.options());
+        options.target = self.target.clone();
+        options.weights = self.weights.clone();
+        options.known_weights = !self.no_weights;
+        let mut reader = input::open(&self.file, model.linear().loss().target(), &options)?;
+        let rows = reader.read_all()?;
+        let metrics = model.evaluate(&reader, &rows)?;
+        summary::warn_of_ambiguities(&reader);
+        let weights = self.weights.clone().or(trained);
+        if let (Some(name), None) = (&weights, rows.weights()) {
+            warn(format!(
+                "{} has no column \"{name}\", which weighted the rows of training, so every row counts once; give --weights COLUMN or --no-weights",
+                reader.name()
+            ));
+        }
+        let weights = weights.filter(|_| rows.weights().is_some());
+        Ok(report(out, &model, &reader, weights.as_deref(), &metrics)?)
+    }
+}
+
+/// The `metrics` of `model` on what `reader` has read, with any column of `weights`.
+pub(crate) fn report(
+    out: &mut dyn Write,
+    model: &Model,
+    reader: &Reader,
+    weights: Option<&str>,
+    metrics: &Metrics,
+) -> io::Result<()> {
+    let is_unknown = |label: &&Label| model.labels().binary_search(label).is_err();
+    let unknown: Vec<_> = reader.labels().iter().filter(is_unknown).collect();
+    if !unknown.is_empty() {
+        let (file, labels) = (reader.name(), summary::listed(unknown));
+        warn(format!(
+            "{file} has classes that training had not, which count as mistakes in the accuracy and are left out of other metrics: {labels}"
+        ));
+    }
+    let weighted = weights.map(|name| format!(", weighted by \"{name}\"")).unwrap_or_default();
+    line(out, "test", counted(reader.rows_read(), "row") + &weighted)?;
+    summary::notes(out, reader)?;
+    summary::metrics(out, metrics)
+}
