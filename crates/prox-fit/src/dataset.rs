@@ -1,5 +1,7 @@
 //! Rows with their targets and weights.
 
+use prox_online::Chunk;
+
 use crate::error::{Error, RowFault, check_length};
 use crate::rows::Rows;
 
@@ -107,6 +109,18 @@ impl<'a> Dataset<'a> {
     /// The rows with a positive weight.
     pub(crate) fn counted(&self) -> impl Iterator<Item = usize> + Clone {
         (0..self.len()).filter(|&i| self.weight(i) > 0.0)
+    }
+
+    /// The mean weight of those rows.
+    pub(crate) fn mean_weight(&self) -> f64 {
+        let add = |mean, (earlier, i)| mean + (self.weight(i) - mean) / (earlier + 1) as f64;
+        self.counted().enumerate().fold(0.0, add)
+    }
+
+    /// The rows and weights, as the learner takes them.
+    pub(crate) fn chunk(&self) -> Chunk<'a> {
+        let chunk = Chunk::new(self.rows.matrix);
+        self.weights.map_or(chunk, |all| chunk.weighted(all).expect("the weights were checked"))
     }
 
     /// The weights, scaled to sum to 1.

@@ -31,7 +31,7 @@ mod train;
 pub use dataset::Dataset;
 pub use error::{Error, RowFault};
 pub use full_batch::cluster;
-pub use incremental::Stream;
+pub use incremental::{Checkpoint, Stream};
 pub use labels::LabelEncoder;
 pub use linear::{Coefficients, LinearModel};
 pub use loss::Loss;

@@ -46,6 +46,11 @@ impl<'a> Objective<'a> {
         self.options.loss_function().unwrap_or(&self.built_in)
     }
 
+    /// The family's function `h` in row `i`.
+    pub(crate) fn built_in(&self, _i: usize) -> &AnyLoss<f64> {
+        &self.built_in
+    }
+
     /// The loss of score `k` alone in row `i`, as a function of `wᵀa + intercept`.
     #[inline]
     pub(crate) fn term(&self, i: usize, k: usize) -> Term {

@@ -54,6 +54,10 @@ pub struct Options {
     /// count against a new class. With 0, `initial` is only a starting point, and the fit aims at the
     /// optimum of the new rows alone.
     pub initial_rows: u64,
+    /// The mean sample weight of those rows, against which the new ones count. It serves a model that
+    /// keeps no state, such as that of a full-batch [`fit`](crate::fit). By default it is presumed
+    /// to be that of the first new rows.
+    pub initial_mean_weight: Option<f64>,
     /// The weight of the group lasso, `Σ √(size of g)·‖w_g‖₂` over the [`groups`](Self::groups).
     /// Default 0.
     pub group_l2: f64,
@@ -96,6 +100,7 @@ impl Options {
             seed: 0,
             initial: None,
             initial_rows: 0,
+            initial_mean_weight: None,
             group_l2: 0.0,
             groups: Vec::new(),
             nonnegative: false,
@@ -193,6 +198,9 @@ impl Options {
         self.epochs.map_or(Ok(()), |n| check_option("epochs", n as f64, n > 0, "at least 1"))?;
         self.step.map_or(Ok(()), check_step)?;
         self.batch_size.map_or(Ok(()), check_batch_size)?;
+        if let Some(mean) = self.initial_mean_weight {
+            check_option("initial_mean_weight", mean, mean > 0.0, "a positive, finite number")?;
+        }
         check_amount("group_l2", self.group_l2)?;
         self.penalty_factors
             .iter()
@@ -279,11 +287,15 @@ impl Options {
         self.initial.as_ref().filter(|_| self.is_update() && self.step.is_none())
     }
 
-    /// The seed of the shuffle that follows so many rows of a fit. It counts those of a continued
-    /// model too, so that an update shuffles as the stream would have.
+    /// The rows of a continued model, or 0.
+    pub(crate) fn earlier_rows(&self) -> u64 {
+        self.continued().map_or(0, |_| self.initial_rows)
+    }
+
+    /// The seed of the shuffle that follows so many rows. They include the earlier ones, so that an
+    /// update shuffles as the stream would have.
     pub(crate) fn seed_after(&self, rows: u64) -> u64 {
-        let earlier = self.continued().map_or(0, |_| self.initial_rows);
-        self.seed ^ earlier.wrapping_add(rows).rotate_left(32)
+        self.seed ^ rows.rotate_left(32)
     }
 }
 

@@ -9,9 +9,6 @@ use crate::{Error, RowFault};
 /// No index can name a column beyond these.
 const MOST_COLUMNS: usize = (u32::MAX as usize).saturating_add(1);
 
-/// A shuffled row is asked for this many rows early, as it takes about a step to arrive from memory.
-pub(crate) const ROWS_AHEAD: usize = 2;
-
 /// The features: a matrix of finite numbers, borrowed from the caller.
 ///
 /// Any [`Matrix`] converts into it without a copy. That serves `f32`, column-major order and other
@@ -94,11 +91,6 @@ impl<'a> Rows<'a> {
     /// The number of columns.
     pub fn columns(&self) -> usize {
         self.matrix.columns()
-    }
-
-    /// The number of stored values.
-    pub(crate) fn stored(&self) -> usize {
-        self.matrix.entries()
     }
 
     /// The product of each row with `weights`, in which columns beyond those count as 0.

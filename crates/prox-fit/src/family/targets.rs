@@ -47,10 +47,22 @@ impl Observations<'_> {
         self.map(value).map(|(weight, value)| weight * value).sum()
     }
 
-    /// The median of `value(y, offset)`.
+    /// The weighted median of `value(y, offset)`: the upper one, of two.
     pub(super) fn median(&self, value: impl Fn(f64, f64) -> f64) -> f64 {
-        let mut values: Vec<f64> = self.map(value).map(|(_, value)| value).collect();
-        let middle = values.len() / 2;
-        *values.select_nth_unstable_by(middle, f64::total_cmp).1
+        let mut all: Vec<(f64, f64)> = self.map(value).collect();
+        let (mut rest, mut below) = (all.as_mut_slice(), 0.5);
+        // Quickselect: `below` is the weight that may still lie below the median, in `rest`.
+        loop {
+            let (left, &mut (weight, pivot), right) =
+                rest.select_nth_unstable_by(rest.len() / 2, |a, b| a.1.total_cmp(&b.1));
+            let lighter: f64 = left.iter().map(|(weight, _)| weight).sum();
+            if lighter > below {
+                rest = left;
+            } else if lighter + weight <= below && !right.is_empty() {
+                (rest, below) = (right, (below - lighter - weight).max(0.0));
+            } else {
+                return pivot;
+            }
+        }
     }
 }

@@ -47,12 +47,6 @@ impl Term {
     pub(crate) fn score_subgradient(self, s: f64) -> f64 {
         self.sign * (s - self.count)
     }
-
-    /// The same loss as a function of `−p`.
-    #[inline]
-    pub(crate) fn mirrored(self) -> Self {
-        Self { sign: -self.sign, ..self }
-    }
 }
 
 /// `−ln(1 + e⁻ᶻ)`.

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
+use prox_online::{Iterate, Learner};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
-use super::{Iterate, Learner, Pass, in_order};
+use super::learner;
 use crate::full_batch::FullBatch;
-use crate::objective::{Group, Objective};
+use crate::objective::Objective;
 use crate::separation::is_separated_by;
 use crate::{Coefficients, Dataset, Error, Fit, LinearModel, Options, Progress, Report, Status};
 
@@ -45,8 +46,8 @@ pub(crate) fn fit(
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<Fit, Error> {
     let whole = &Objective::checked(data, options)?;
-    let mut learner = Learner::new(options, 0);
-    learner.prepare(whole)?;
+    let mut learner = learner::new(options)?;
+    learner::prepare(&mut learner, whole)?;
 
     let mut order: Vec<usize> = data.counted().collect();
     let [fewest, most] = DEFAULT_EPOCHS;
@@ -54,38 +55,39 @@ pub(crate) fn fit(
         Some(_) => 1,
         None => (DEFAULT_ROWS / order.len()).clamp(fewest, most),
     });
-    let mut rng = Xoshiro256PlusPlus::seed_from_u64(options.seed_after(0));
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(options.seed_after(options.earlier_rows()));
     let mut runs = vec![Run::default(); whole.outputs.groups().len()];
-    let (mut lower_bounds, mut is_stalled) = (None, false);
+    let (mut lower_bounds, mut is_stalled) = (Vec::new(), false);
     for passes in 1..=epochs {
         let is_active: Vec<bool> = runs.iter().map(|run| run.result.is_none()).collect();
         if !is_active.contains(&true) {
             break;
         }
         order.shuffle(&mut rng);
-        let losses = learner.learn(&Pass { objective: whole, order: &order }, &is_active)?;
+        let losses = learner::learn(&mut learner, whole, &order, &|k| is_active[k])?;
         for output in (0..runs.len()).filter(|&k| is_active[k]) {
-            let objective = losses[output] / order.len() as f64;
+            let objective = losses[output];
             progress(Progress { output, outputs: runs.len(), passes, objective, candidate: None });
         }
         if !(passes.is_power_of_two() || passes == epochs) {
             continue;
         }
         let active = runs.par_iter_mut().enumerate().filter(|(k, _)| is_active[*k]);
-        let candidates = in_order(active.map(|(k, run)| {
-            let scores = whole.outputs.group(k);
-            let evaluator =
-                Evaluator { learner: &learner, options, group: whole.of(scores.clone()), scores };
-            Ok((k, evaluator.candidate(&mut run.history, passes, passes == epochs)?))
-        }))?;
+        let candidate = |(k, run): (usize, &mut Run)| {
+            let evaluator = Evaluator { learner: &learner, objective: whole, group: k };
+            (k, evaluator.candidate(&mut run.history, passes, passes == epochs))
+        };
+        let candidates: Vec<_> = active.map(candidate).collect();
         for (k, candidate) in candidates {
             let Some(Candidate { model, objective, is_plateau }) = candidate else { continue };
             let is_separated = options.continued().is_none()
                 && is_separated_by(whole.of(whole.outputs.group(k)), &model);
-            let mut is_certified = || {
-                let bounds = lower_bounds.get_or_insert_with(|| least_objectives(data, options));
+            if is_plateau && !is_separated && lower_bounds.is_empty() {
+                lower_bounds = least_objectives(data, options, whole.outputs.all().len())?;
+            }
+            let is_certified = || {
                 let rounding = f64::EPSILON * runs[k].history[0].abs();
-                let least = bounds.get(k).copied().flatten();
+                let least = lower_bounds[whole.outputs.group(k).start];
                 least.is_some_and(|least| objective - least <= options.tol * least.abs() + rounding)
             };
             let status = match () {
@@ -111,9 +113,11 @@ pub(crate) fn fit(
         reports.resize(outputs.len(), report);
     }
     let mut model = LinearModel::fitted(options.loss, outputs)?;
-    if let Learner::Adaptive(mut state) = learner {
-        Arc::make_mut(&mut state).finish(epochs == 1);
-        model.set_state(state);
+    let state = learner::state(&learner, options, &learner::dormant(options));
+    drop(learner);
+    if let Some(mut state) = state {
+        state.finish(epochs == 1);
+        model.set_state(Arc::new(state));
     }
     Ok(Fit { is_stalled, ..Fit::new(model, reports) })
 }
@@ -121,54 +125,50 @@ pub(crate) fn fit(
 /// Measures one group of scores.
 struct Evaluator<'a> {
     learner: &'a Learner,
-    options: &'a Options,
-    group: Group<'a>,
-    scores: std::ops::Range<usize>,
+    objective: &'a Objective<'a>,
+    group: usize,
 }
 
 impl Evaluator<'_> {
-    fn measure(&self, iterate: Iterate) -> Result<(Vec<Coefficients>, f64), Error> {
-        let Self { learner, options, group, .. } = self;
+    fn measure(&self, iterate: Iterate) -> (Vec<Coefficients>, f64) {
+        let Self { learner, objective, group } = *self;
+        let scores = objective.outputs.group(group);
         let mut model: Vec<_> =
-            self.scores.clone().map(|k| learner.coefficients(options, k, iterate)).collect();
+            scores.clone().map(|k| learner::coefficients(learner, k, iterate)).collect();
         // Only an update keeps the weights of columns that the rows lack.
-        if options.continued().is_none() {
+        if objective.options.continued().is_none() {
             model
                 .iter_mut()
-                .for_each(|output| output.weights.truncate(group.targets.data.rows.columns()));
+                .for_each(|output| output.weights.truncate(objective.data.rows.columns()));
         }
-        let objective = group.value(&model, |j| learner.penalty_unit(options, j));
-        Ok((model, objective))
+        let value = objective.of(scores).value(&model, |j| learner.penalty_unit(j));
+        (model, value)
     }
 
     /// The model to return, if this is the last pass or the objective has reached a plateau.
-    fn candidate(
-        &self,
-        history: &mut Vec<f64>,
-        passes: usize,
-        is_last: bool,
-    ) -> Result<Option<Candidate>, Error> {
+    fn candidate(&self, history: &mut Vec<f64>, passes: usize, is_last: bool) -> Option<Candidate> {
         // After few steps, or with no noise to average out, the last iterate is the better. But the
         // objective leaves out the earlier rows of an update, and a single pass is a stream.
-        let Options { tol, step, .. } = *self.options;
-        let may_be_last = self.options.continued().is_none() && (passes > 1 || step.is_some());
+        let Options { tol, step, .. } = *self.objective.options;
+        let may_be_last =
+            self.objective.options.continued().is_none() && (passes > 1 || step.is_some());
         let (averaged, last) = rayon::join(
             || self.measure(Iterate::Averaged),
-            || may_be_last.then(|| self.measure(Iterate::Last)).transpose(),
+            || may_be_last.then(|| self.measure(Iterate::Last)),
         );
-        let (mut model, mut objective) = averaged?;
+        let (mut model, mut objective) = averaged;
         if passes.is_power_of_two() {
             history.push(objective);
         }
         let mut is_plateau = is_plateau(history, tol);
         if !(is_plateau || is_last) {
-            return Ok(None);
+            return None;
         }
-        if let Some(last) = last?.filter(|last| last.1 < objective || objective.is_nan()) {
+        if let Some(last) = last.filter(|last| last.1 < objective || objective.is_nan()) {
             is_plateau &= last.1 >= objective - tol * objective.abs();
             (model, objective) = last;
         }
-        Ok(Some(Candidate { model, objective, is_plateau }))
+        Some(Candidate { model, objective, is_plateau })
     }
 }
 
@@ -181,17 +181,22 @@ fn is_plateau(history: &[f64], tol: f64) -> bool {
     last == 0.0 || decreases[0] > recent && ERROR_PER_DECREASE * recent <= tol * last.abs()
 }
 
-/// A lower bound on each objective, where the full-batch method finds one.
+/// A lower bound on the objective of each of the `scores`, where the full-batch method finds one.
 ///
 /// The steps cannot tell a minimum from a valley that is too flat for them, so they need this.
-fn least_objectives(data: &Dataset<'_>, options: &Options) -> Vec<Option<f64>> {
+fn least_objectives(
+    data: &Dataset<'_>,
+    options: &Options,
+    scores: usize,
+) -> Result<Vec<Option<f64>>, Error> {
     let mut options = options.clone();
     (options.step, options.batch_size, options.epochs, options.initial) = (None, None, None, None);
     options.tol = (REFERENCE_TOLERANCE * options.tol).max(f64::MIN_POSITIVE);
-    let bound = |report: &Report| {
-        let gap = report.gap.or((report.status == Status::Converged).then_some(0.0));
-        Some(report.objective - gap?)
-    };
-    let fit = data.rows.with_matrix(|rows| FullBatch::new(data, &options, rows)?.fit(&|_| {}));
-    fit.map_or(Vec::new(), |fit| fit.reports.iter().map(bound).collect())
+    let bound = |report: &Report| Some(report.objective - report.gap?);
+    match data.rows.with_matrix(|rows| FullBatch::new(data, &options, rows)?.fit(&|_| {})) {
+        Ok(fit) if fit.reports.len() == scores => Ok(fit.reports.iter().map(bound).collect()),
+        Err(Error::Cancelled) => Err(Error::Cancelled),
+        // The steps have a model to return, whatever the solver makes of the problem.
+        _ => Ok(vec![None; scores]),
+    }
 }

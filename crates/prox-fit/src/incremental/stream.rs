@@ -2,15 +2,17 @@
 
 use std::sync::Arc;
 
-use prox_data::Schema;
+use prox_data::{Feature, Schema};
+use prox_online::{Iterate, Learner};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
-use super::{Iterate, Learner, Pass};
+use super::learner;
 use crate::dataset::check_class_count;
 use crate::objective::{Objective, penalized};
 use crate::outputs::Outputs;
+use crate::state::align;
 use crate::{Dataset, Error, Fit, LinearModel, Options, Report, Status};
 
 /// The incremental method for rows that come in chunks, in memory that does not grow with them.
@@ -42,15 +44,31 @@ use crate::{Dataset, Error, Fit, LinearModel, Options, Report, Status};
 #[derive(Clone, Debug)]
 pub struct Stream {
     options: Options,
-    rng: Xoshiro256PlusPlus,
     learner: Learner,
+    /// The features of the learner's dormant columns.
+    dormant: Vec<Feature>,
+    tally: Tally,
+}
+
+/// What a stream has met.
+#[derive(Clone, Debug)]
+struct Tally {
+    rng: Xoshiro256PlusPlus,
+    /// The rows so far, with those of a continued model.
     rows: u64,
     classes: usize,
     /// The first class seen, and whether there is another.
     first_class: Option<usize>,
     has_two_classes: bool,
-    /// For each group of scores, the sum of the losses met and the number of rows.
+    /// For each group of scores, the mean of the losses met and the weight of their rows.
     losses: Vec<(f64, f64)>,
+}
+
+/// What [`Stream::restore`] needs to take a chunk back.
+#[derive(Debug)]
+pub struct Checkpoint {
+    learner: Result<prox_online::Checkpoint, Learner>,
+    tally: Tally,
 }
 
 impl Stream {
@@ -66,16 +84,18 @@ impl Stream {
                 "a stream cannot be standardized, as it is read only once",
             ));
         }
-        let known = options.initial.iter().flat_map(LinearModel::outputs);
-        let columns = known.map(|output| output.weights.len()).fold(0, usize::max);
-        Ok(Self {
+        let tally = Tally {
             rng: Xoshiro256PlusPlus::seed_from_u64(options.seed),
-            learner: Learner::new(&options, columns),
-            rows: 0,
+            rows: options.earlier_rows(),
             classes: options.initial_classes(),
             first_class: None,
             has_two_classes: options.initial.is_some(),
             losses: Vec::new(),
+        };
+        Ok(Self {
+            learner: learner::new(&options)?,
+            dormant: learner::dormant(&options),
+            tally,
             options,
         })
     }
@@ -92,8 +112,8 @@ impl Stream {
         if classes < 2 {
             return Err(Error::OneClass);
         }
-        (self.classes, self.has_two_classes) =
-            (check_class_count(classes.max(self.classes))?, true);
+        self.tally.classes = check_class_count(classes.max(self.tally.classes))?;
+        self.tally.has_two_classes = true;
         Ok(self)
     }
 
@@ -102,37 +122,80 @@ impl Stream {
     /// # Errors
     /// If a target does not suit the loss, which leaves the stream as it was, or a step overflows.
     pub fn feed(&mut self, chunk: &Dataset<'_>) -> Result<(), Error> {
-        let options = &self.options;
+        let Self { options, learner, tally, .. } = self;
         options.loss.check_targets(chunk)?;
         let mut order: Vec<usize> = chunk.counted().collect();
         let Some(&first) = order.first() else { return Ok(()) };
-        let mut classes = 0;
         if options.loss.is_classification() {
-            classes = check_class_count(chunk.class_count().max(self.classes))?;
+            let classes = check_class_count(chunk.class_count().max(tally.classes))?;
             options.loss.check_offsets(chunk, classes)?;
-            let first = *self.first_class.get_or_insert(chunk.class(first));
-            self.has_two_classes |= order.iter().any(|&i| chunk.class(i) != first);
+            let first = *tally.first_class.get_or_insert(chunk.class(first));
+            tally.has_two_classes |= order.iter().any(|&i| chunk.class(i) != first);
+            tally.classes = classes;
         }
-        let objective = &Objective::new(chunk, options, classes);
-        self.learner.prepare(objective)?;
-        self.classes = classes;
+        let objective = &Objective::new(chunk, options, tally.classes);
+        learner::prepare(learner, objective)?;
         let groups = objective.outputs.groups().len();
-        if let ([only], 2..) = (self.losses.as_slice(), groups) {
-            self.losses.insert(0, *only);
+        if let ([only], 2..) = (tally.losses.as_slice(), groups) {
+            tally.losses.insert(0, *only);
         }
-        self.losses.resize(groups, (0.0, 0.0));
+        tally.losses.resize(groups, (0.0, 0.0));
 
         if options.step.is_none() {
-            self.rng = Xoshiro256PlusPlus::seed_from_u64(options.seed_after(self.rows));
+            tally.rng = Xoshiro256PlusPlus::seed_from_u64(options.seed_after(tally.rows));
         }
-        order.shuffle(&mut self.rng);
-        self.rows += order.len() as u64;
-        let pass = Pass { objective, order: &order };
-        let losses = self.learner.learn(&pass, &vec![true; groups])?;
-        for ((total, rows), loss) in self.losses.iter_mut().zip(losses) {
-            (*total, *rows) = (*total + loss, *rows + order.len() as f64);
+        order.shuffle(&mut tally.rng);
+        tally.rows = tally.rows.wrapping_add(order.len() as u64);
+        let losses = learner::learn(learner, objective, &order, &|_| true)?;
+        let weight = (chunk.mean_weight() * order.len() as f64).min(f64::MAX);
+        for ((mean, total), loss) in tally.losses.iter_mut().zip(losses) {
+            *total = (*total + weight).min(f64::MAX);
+            *mean = (1.0 - weight / *total) * *mean + weight / *total * loss;
         }
         Ok(())
+    }
+
+    /// Saves what [`feed`](Self::feed) can change with this chunk. Without a given step, and if the
+    /// chunk brings no column or class, that costs its nonzeros and not the whole model.
+    pub fn checkpoint(&self, chunk: &Dataset<'_>) -> Checkpoint {
+        let known = self.learner.scores().max(2);
+        let adds_scores = self.options.loss.is_classification()
+            && chunk.class_count().max(self.tally.classes) > known;
+        let learner = match adds_scores {
+            false => Ok(self.learner.checkpoint(&chunk.chunk())),
+            true => Err(self.learner.clone()),
+        };
+        Checkpoint { learner, tally: self.tally.clone() }
+    }
+
+    /// Goes back to before the chunk of `checkpoint`, whether feeding it succeeded or not.
+    ///
+    /// # Panics
+    /// It may if the checkpoint is another stream's.
+    pub fn restore(&mut self, checkpoint: Checkpoint) {
+        match checkpoint.learner {
+            Ok(part) => self.learner.restore(part),
+            Err(whole) => self.learner = whole,
+        }
+        self.tally = checkpoint.tally;
+    }
+
+    /// Goes on under `options`, as this stream would, and with no copy of the
+    /// model. Their initial model is ignored, and the reported loss starts afresh.
+    ///
+    /// Returns `false`, and changes nothing, unless there has been a row and the options differ only
+    /// in their seed, loss function or cancellation flag.
+    pub fn renew(&mut self, options: &Options) -> bool {
+        let options = Options { initial: None, ..options.incremental() };
+        let goes_on = options.validate().is_ok()
+            && self.learner.scores() > 0
+            && options.loss == self.options.loss
+            && learner::settings(&options) == learner::settings(&self.options);
+        if goes_on {
+            self.options = options;
+            self.tally.losses.iter_mut().for_each(|(_, weight)| *weight = 0.0);
+        }
+        goes_on
     }
 
     /// The model so far. The stream can be fed further.
@@ -141,33 +204,33 @@ impl Stream {
     /// If there has been no row, or only one class, or the model overflows.
     pub fn snapshot(&self) -> Result<Fit, Error> {
         let options = &self.options;
-        if self.losses.is_empty() {
+        if self.learner.scores() == 0 || self.tally.losses.is_empty() {
             return Err(Error::Empty);
         }
-        if options.loss.is_classification() && !self.has_two_classes {
+        if options.loss.is_classification() && !self.tally.has_two_classes {
             return Err(Error::OneClass);
         }
         let outputs: Vec<_> = (0..self.learner.scores())
-            .map(|k| self.learner.coefficients(options, k, Iterate::Averaged))
+            .map(|k| learner::coefficients(&self.learner, k, Iterate::Averaged))
             .collect();
         let mut reports = Vec::new();
-        let groups = outputs.chunks(Outputs::new(options.loss, self.classes).group_size());
-        for (group, (loss, rows)) in groups.zip(&self.losses) {
-            let objective = penalized(loss / rows, options, group, |_| 1.0);
+        let groups = outputs.chunks(Outputs::new(options.loss, self.tally.classes).group_size());
+        for (group, &(loss, _)) in groups.zip(&self.tally.losses) {
+            let objective = penalized(loss, options, group, |_| 1.0);
             let report = Report { objective, passes: 1, status: Status::NotConverged, gap: None };
             reports.extend(group.iter().map(|_| report));
         }
         let mut model = LinearModel::fitted(options.loss, outputs)?;
-        if let Learner::Adaptive(state) = &self.learner {
-            model.set_state(Arc::clone(state));
+        if let Some(state) = learner::state(&self.learner, options, &self.dormant) {
+            model.set_state(Arc::new(state));
         }
         Ok(Fit::new(model, reports))
     }
 
     /// Tells the learner of the features that the next chunk will have.
     pub(crate) fn align(&mut self, schema: &Schema) {
-        if let Learner::Adaptive(state) = &mut self.learner {
-            Arc::make_mut(state).align(schema);
+        if self.learner.state().is_some_and(|state| state.width() < schema.features().len()) {
+            self.learner.edit_state(|state| align(state, &mut self.dormant, schema));
         }
     }
 }

@@ -1,17 +1,20 @@
 //! The step-size experiment: proximal beside gradient steps, over a range of `η₀`.
 
-mod run;
 mod step_size;
 
 use prox_data::{Solution, Synthetic};
+use prox_online::Comparison;
+use rand::SeedableRng;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
-use self::run::Experiment;
 use self::step_size::natural_step;
-use crate::dataset::Output;
 use crate::error::check_option;
+use crate::incremental::settings;
+use crate::objective::Objective;
 use crate::options::{check_batch_size, check_penalties, check_step};
-use crate::{Dataset, Error, Loss, Rows};
+use crate::{Dataset, Error, Loss, Options, Rows};
 
 /// The shape of the generated problem, as in Shtoff's stability experiments.
 const GENERATED_ROWS: usize = 10_000;
@@ -137,8 +140,11 @@ impl Runs {
 /// or a proximal step fails.
 pub fn sweep(data: &Dataset<'_>, options: &SweepOptions) -> Result<Vec<SweepPoint>, Error> {
     options.validate()?;
-    let last = options.loss.check_trainable(data)?.checked_sub(1);
-    let experiment = Experiment::new(data, options, last.map_or(Output::Number(0), Output::Class));
+    let SweepOptions { loss, l1, l2, intercept, batch_size, seed, .. } = *options;
+    let plain = Options { l1, l2, intercept, batch_size: Some(batch_size), ..Options::new(loss) };
+    let (objective, chunk) = (Objective::checked(data, &plain)?, data.chunk());
+    let last = objective.outputs.all().len() - 1;
+    let comparison = Comparison::new(&chunk, &objective, last, settings(&plain))?;
     let mut steps = options.steps.clone();
     if steps.is_empty() {
         let decade =
@@ -146,7 +152,12 @@ pub fn sweep(data: &Dataset<'_>, options: &SweepOptions) -> Result<Vec<SweepPoin
         steps = options.clone().with_steps(1e-2 * decade, 1e5 * decade, 15).steps;
     }
     let point = |step: f64| {
-        let both = |repetition| experiment.run(step, repetition as u64);
+        let both = |repetition| {
+            let mut order: Vec<usize> = data.counted().collect();
+            let seed = seed.rotate_left(32).wrapping_add(repetition as u64);
+            order.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(seed));
+            Ok((comparison.proximal(&order, step)?, comparison.gradient(&order, step)?))
+        };
         let runs: Vec<_> = (0..options.repetitions).into_par_iter().map(both).collect();
         let (proximal, gradient) = runs.into_iter().collect::<Result<(Vec<_>, Vec<_>), Error>>()?;
         Ok(SweepPoint {

@@ -14,5 +14,6 @@ mod path;
 mod penalties;
 mod planted;
 mod softmax;
+mod streams;
 mod sweep;
 mod table;

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use crate::rows::ROWS_AHEAD;
-use crate::{Dataset, Rows};
+use prox_matrix::Matrix;
+
+use crate::chunk::{Chunk, ROWS_AHEAD};
 
 /// How the steps of one chunk see each column. It follows from their moments.
 #[derive(Clone, Debug, Default)]
@@ -74,15 +75,20 @@ impl Block {
 impl Axes {
     /// The columns whose axis `chunk` can change, of the first `width`. A chunk of few values lists
     /// only its own and the dense ones, so that its cost does not depend on the width.
-    pub(crate) fn affected_by(&self, chunk: &Dataset<'_>, width: usize) -> Vec<usize> {
-        if self.axes.is_empty() || chunk.rows.stored() >= width {
+    pub(crate) fn affected_by(&self, chunk: &Chunk<'_>, width: usize) -> Vec<usize> {
+        if self.axes.is_empty() || chunk.matrix.entries() >= width {
             return (0..width).collect();
         }
         let mut columns = self.dense.clone();
-        chunk.counted().for_each(|i| chunk.rows.row(i).for_each(|j, _| columns.push(j)));
+        chunk.counted().for_each(|i| chunk.row(i).for_each(|j, _| columns.push(j)));
         columns.sort_unstable();
         columns.dedup();
         columns
+    }
+
+    /// Whether there is an axis for so many columns.
+    pub(crate) fn covers(&self, columns: usize) -> bool {
+        !self.origin.values.is_empty() && self.axes.len() >= columns
     }
 
     /// Forgets the centres. [`set`](Self::set) must follow for each affected column, ascending.
@@ -125,12 +131,12 @@ impl Axes {
     }
 
     /// About how many entries a row has once it is centred.
-    pub(crate) fn typical_length(&self, rows: &Rows<'_>) -> usize {
-        self.origin.values.len().max(rows.stored() / rows.len())
+    pub(crate) fn typical_length(&self, rows: &Matrix<'_>) -> usize {
+        self.origin.values.len().max(rows.entries() / rows.rows())
     }
 
     /// Replaces `block` by these rows.
-    pub(crate) fn gather(&self, rows: &Rows<'_>, order: &[usize], block: &mut Block) {
+    pub(crate) fn gather(&self, rows: &Matrix<'_>, order: &[usize], block: &mut Block) {
         let (mut first, origin) = (0, &self.origin);
         block.rows.clear();
         for (place, &i) in order.iter().enumerate() {

@@ -1,14 +1,17 @@
-//! Exact proximal steps with a size for each coordinate, on rows and on batches.
+//! Proximal steps with a size for each coordinate: exact on a row, and to a tolerance on a batch.
 
-use prox_conjugates::Loss;
+use prox_conjugates::{HalfSquared, Loss};
 use prox_optim::{ProxPoint, SoftmaxProxPoint};
 use prox_regularizers::AnyRegularizer;
 
-use crate::incremental::batch::elastic_net;
-use crate::objective::Objective;
-use crate::state::axes::{Axes, Block, CentredRow};
-use crate::state::score::{Means, Penalty, Score};
-use crate::{Error, Options, RowFault};
+use super::axes::{Axes, Block, CentredRow};
+use super::slope::Group;
+use crate::chunk::function;
+use crate::error::Error;
+use crate::pass::Pass;
+use crate::scheduled::elastic_net;
+use crate::settings::{Scores, Settings};
+use crate::state::{Penalty, Score, Slope, relative};
 
 /// Steps on this many entries take about half a millisecond, far longer than handing over a block.
 const BLOCK_ENTRIES: usize = 1 << 15;
@@ -19,40 +22,6 @@ const BATCH_TOLERANCE: f64 = 0.01;
 /// Only the long first steps of a fit need more sweeps, and an inexact one is still stable.
 const MOST_SWEEPS: usize = 16;
 
-/// An exponential loss can have any subgradient at an outlying row, which would shorten all later
-/// steps. So the statistics clip it at this many times `1 + count + root mean square subgradient`.
-const SUBGRADIENT_CLIP: f64 = 10.0;
-
-/// Replaces the scores of row `i` by the subgradients of its weighted loss. Returns that loss, and
-/// the residual if it has the units of a score. `means` are those of the first score.
-#[inline]
-pub(super) fn differentiate(
-    group: &Objective<'_>,
-    k: usize,
-    i: usize,
-    weight: f64,
-    means: &Means,
-    scores: &mut [f64],
-) -> (f64, Option<f64>) {
-    let loss = weight * group.of(k..k + scores.len()).loss(i, scores);
-    if group.options.loss.joins_classes() {
-        let class = group.data.class(i);
-        for (k, score) in scores.iter_mut().enumerate() {
-            *score = weight * if k == class { score.exp_m1() } else { score.exp() };
-        }
-        return (loss, None);
-    }
-    let term = group.term(i, k);
-    let (argument, is_residual) = (term.argument(scores[0]), group.options.loss.is_of_residual());
-    let mut subgradient = group.function().subgradient(argument);
-    let clip = || SUBGRADIENT_CLIP * (1.0 + term.count + means.squares.sqrt());
-    if !is_residual && subgradient > clip() {
-        subgradient = clip();
-    }
-    scores[0] = weight * term.score_subgradient(subgradient);
-    (loss, is_residual.then_some(argument))
-}
-
 #[expect(clippy::large_enum_variant, reason = "there is one for each thread")]
 enum Optimizer<'a> {
     Scalar(ProxPoint<f64, &'a (dyn Loss<f64> + Sync), AnyRegularizer<f64>>),
@@ -61,43 +30,61 @@ enum Optimizer<'a> {
 
 /// The work space of one pass over a group of scores.
 pub(super) struct Stepper<'a> {
-    options: &'a Options,
-    group: &'a Objective<'a>,
-    k: usize,
-    mean_weight: f64,
+    settings: &'a Settings,
+    pass: &'a Pass<'a>,
+    group: Group<'a>,
+    weight_unit: f64,
     penalty: Penalty,
     optimizer: Optimizer<'a>,
     /// For each score and entry of the row: the step's starting point, and `η·t`.
     points: Vec<f64>,
     sizes: Vec<f64>,
-    gradients: Vec<f64>,
+    /// For each score: its value in the row, and the slope there.
+    values: Vec<f64>,
+    slopes: Vec<Slope>,
 }
 
 impl<'a> Stepper<'a> {
-    pub(super) fn new(group: &'a Objective<'a>, k: usize, scores: usize, mean_weight: f64) -> Self {
-        let options = group.options;
-        let regularizer = elastic_net(options.l1, options.l2);
-        let optimizer = if group.options.loss.joins_classes() {
+    /// For so many scores, from the `first` on.
+    pub(super) fn new(
+        settings: &'a Settings,
+        pass: &'a Pass<'a>,
+        (first, scores): (usize, usize),
+        weight_unit: f64,
+    ) -> Self {
+        let regularizer = elastic_net(settings);
+        let optimizer = if settings.scores == Scores::Softmax {
             let softmax = SoftmaxProxPoint::new(scores).expect("softmax has two scores or more");
             Optimizer::Softmax(softmax.with_regularizer(regularizer))
         } else {
-            Optimizer::Scalar(ProxPoint::new(group.function()).with_regularizer(regularizer))
+            // Each row brings its own loss.
+            Optimizer::Scalar(ProxPoint::new(&HalfSquared as _).with_regularizer(regularizer))
         };
-        let (penalty, gradients) = (Penalty::of(options), vec![0.0; scores]);
-        let (points, sizes) = Default::default();
-        Self { options, group, k, mean_weight, penalty, optimizer, points, sizes, gradients }
+        Self {
+            settings,
+            pass,
+            group: Group { losses: pass.losses, kind: settings.scores, first },
+            weight_unit,
+            penalty: Penalty::of(settings),
+            optimizer,
+            points: Vec::new(),
+            sizes: Vec::new(),
+            values: vec![0.0; scores],
+            slopes: vec![Slope::default(); scores],
+        }
     }
 
-    /// Steps through these rows. Returns the sum of their weighted losses before their steps.
+    fn weight(&self, i: usize) -> f64 {
+        relative(self.pass.chunk.weight(i), self.weight_unit)
+    }
+
+    /// Steps through the rows. Returns the weighted mean of their losses before their steps.
     ///
     /// An idle thread centres the next block meanwhile, and so does the waiting for shuffled rows.
-    pub(super) fn run(
-        mut self,
-        scores: &mut [Score],
-        axes: &Axes,
-        order: &[usize],
-    ) -> Result<f64, Error> {
-        let (rows, size) = (&self.group.data.rows, self.options.batch_size.unwrap_or(1));
+    pub(super) fn run(mut self, scores: &mut [Score], axes: &Axes) -> Result<f64, Error> {
+        let (rows, size) = (&self.pass.chunk.matrix, self.settings.batch_size);
+        let order = self.pass.order;
+        let weight: f64 = order.iter().map(|&i| self.weight(i)).sum();
         let length = size * BLOCK_ENTRIES.div_ceil(size * axes.typical_length(rows));
         let (mut parts, mut total) = (order.chunks(length), 0.0);
         let [mut block, mut next] = <[Block; 2]>::default();
@@ -107,16 +94,18 @@ impl<'a> Stepper<'a> {
             total += rayon::join(learn, || axes.gather(rows, part, &mut next)).0?;
             std::mem::swap(&mut block, &mut next);
         }
-        Ok(total + self.learn(scores, &block)?)
+        Ok((total + self.learn(scores, &block)?) / weight.max(f64::MIN_POSITIVE))
     }
 
     fn learn(&mut self, scores: &mut [Score], block: &Block) -> Result<f64, Error> {
         let (mut total, mut duals) = (0.0, Vec::new());
-        for mut batch in block.batches(self.options.batch_size.unwrap_or(1)) {
-            self.options.check_cancelled()?;
-            let t = scores[0].steps + batch.len() as f64;
-            for (place, row) in batch.clone().enumerate() {
-                total += self.adapt(scores, row, scores[0].steps + (place + 1) as f64, t)?;
+        for mut batch in block.batches(self.settings.batch_size) {
+            self.pass.check_cancelled()?;
+            let mut now = scores[0].steps;
+            let t = batch.clone().fold(now, |t, row| t + self.weight(row.i));
+            for row in batch.clone() {
+                now += self.weight(row.i);
+                total += self.adapt(scores, row, now, t)?;
             }
             duals.clear();
             duals.resize(batch.len() * scores.len(), 0.0);
@@ -130,46 +119,44 @@ impl<'a> Stepper<'a> {
         Ok(total)
     }
 
-    /// Adapts the step sizes to the subgradients of `row`, which is the `rows`-th one, for a step
+    /// Adapts the step sizes to the subgradients of `row`, which ends at the time `now`, for a step
     /// that ends at `t`. Returns the row's weighted loss.
     fn adapt(
         &mut self,
         scores: &mut [Score],
         row: CentredRow<'_>,
-        rows: f64,
+        now: f64,
         t: f64,
     ) -> Result<f64, Error> {
-        let Self { points, sizes, gradients, penalty, .. } = self;
+        let weight = self.weight(row.i);
+        let Self { points, sizes, values, slopes, penalty, .. } = self;
         let (i, length) = (row.i, row.values.len());
         points.resize(scores.len() * length, 0.0);
         sizes.resize(points.len(), 0.0);
-        for ((score, xs), z) in
-            scores.iter_mut().zip(points.chunks_mut(length)).zip(&mut *gradients)
-        {
+        for ((score, xs), z) in scores.iter_mut().zip(points.chunks_mut(length)).zip(&mut *values) {
             for (x, &coordinate) in xs.iter_mut().zip(row.coordinates) {
                 *x = score.advance(coordinate, *penalty);
             }
             *z = prox_kernels::dot(xs, row.values);
         }
-        let weight = self.group.data.weight(i) / self.mean_weight;
-        let (loss, residual) =
-            differentiate(self.group, self.k, i, weight, &scores[0].means, gradients);
-        if self.options.loss_function.is_some() && (loss.is_nan() || !gradients[0].is_finite()) {
+        let loss = self.group.differentiate(i, values, &scores[0].means, slopes);
+        if values[0].is_finite() && (loss.is_nan() || !slopes[0].gradient.is_finite()) {
             let cause =
                 "the loss function is NaN, or has no finite subgradient, at this row's score";
-            return Err(RowFault::Step(cause.to_owned()).at(i));
+            return Err(Error::of_step(i, cause));
         }
 
         // A step is on the sum of a batch's losses, and a given size is for their mean.
-        let batch = self.options.batch_size.unwrap_or(1) as f64;
-        let given = self.options.step.map(|first| first / (t * batch).sqrt());
+        let batch = self.settings.batch_size as f64;
+        let given = self.settings.step.map(|first| first / (t * batch).sqrt());
         let parts = points.chunks_mut(length).zip(sizes.chunks_mut(length));
-        for ((score, (points, sizes)), &gradient) in scores.iter_mut().zip(parts).zip(&*gradients) {
-            score.means.add(rows, length, gradient, residual);
+        for ((score, (points, sizes)), &slope) in scores.iter_mut().zip(parts).zip(&*slopes) {
+            score.means.add(weight / now, length, slope);
+            let gradient = weight * slope.gradient;
             let entries = row.coordinates.iter().zip(row.values);
             for ((&coordinate, value), squares) in entries.zip(&mut *sizes) {
                 let weight = &mut score.weights[coordinate];
-                weight.squares += 2.0 * rows * (gradient * value).powi(2);
+                weight.squares += 2.0 * now * (gradient * value).powi(2);
                 *squares = weight.squares;
             }
             // In a loop of their own, the roots and quotients are vectorized.
@@ -186,7 +173,7 @@ impl<'a> Stepper<'a> {
             }
             sizes.iter_mut().for_each(|size| *size *= t);
         }
-        Ok(loss)
+        Ok(weight * loss)
     }
 
     /// Finds the duals of `row` from `points` and `sizes`, and moves the weights by their change from `duals`.
@@ -201,23 +188,22 @@ impl<'a> Stepper<'a> {
         t: f64,
         duals: &mut [f64],
     ) -> Result<f64, Error> {
+        let (i, weight) = (row.i, self.weight(row.i) / t);
         let Self { points, sizes, group, .. } = self;
-        let i = row.i;
-        let weight = group.data.weight(i) / self.mean_weight / t;
-        let failed = |error: prox_optim::Error| RowFault::Step(error.to_string()).at(i);
+        let failed = |error| Error::of_step(i, error);
         let found = match &mut self.optimizer {
             Optimizer::Scalar(optimizer) => {
-                let term = group.term(i, self.k);
-                let step = optimizer.step_per_coordinate_with(
-                    points,
-                    sizes,
-                    row.values,
-                    term.sample(weight),
-                );
-                &[term.sign * step.map_err(failed)?.dual]
+                let sample = group.losses.sample(i, group.first).with_weight(weight);
+                let h = function(group.losses, i); // TEMP
+                if !std::ptr::eq(*optimizer.loss(), h) {
+                    *optimizer =
+                        ProxPoint::new(h).with_regularizer(optimizer.regularizer().clone());
+                }
+                let step = optimizer.step_per_coordinate_with(points, sizes, row.values, sample);
+                &[sample.sign() * step.map_err(failed)?.dual]
             }
             Optimizer::Softmax(optimizer) => {
-                let class = group.data.class(i);
+                let class = group.class(i, scores.len());
                 let step =
                     optimizer.step_per_coordinate_with(points, sizes, row.values, class, weight);
                 step.map_err(failed)?;

@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::packed::Record;
-use crate::Error;
+use crate::error::Error;
+use crate::settings::Settings;
 
 /// Sparse text does best with more, and correlated pixels with less.
 const STEP_SIZE_MULTIPLIER: f64 = 3.0;
@@ -19,14 +20,22 @@ const SIZE_RANGE: f64 = 1e200;
 /// several standard errors long.
 const SIGNIFICANT: f64 = 10.0;
 
+/// Under a robust loss, a residual counts for `R` as at most this many times a typical one. So
+/// outliers are harmless until their fraction nears the inverse of this.
+const RESIDUAL_CLIP: f64 = 10.0;
+
 /// The elastic net, applied by dual averaging (Xiao, 2010; McMahan, 2011).
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Penalty {
     pub(crate) l1: f64,
     pub(crate) l2: f64,
 }
 
 impl Penalty {
+    pub(crate) fn of(settings: &Settings) -> Self {
+        Self { l1: settings.l1, l2: settings.l2 }
+    }
+
     #[inline]
     pub(crate) fn is_zero(self) -> bool {
         self.l1 == 0.0 && self.l2 == 0.0
@@ -63,7 +72,17 @@ fn average_weight(t: f64) -> f64 {
     t * t
 }
 
-/// Means over the rows so far, from which the step sizes follow.
+/// What a row says of one score before its step, apart from its sample weight.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Slope {
+    pub(crate) gradient: f64,
+    /// If it has the units of the score.
+    pub(crate) residual: Option<f64>,
+    /// Of a score with no units: the subgradient that an error of 1 would cause.
+    pub(crate) curvature: f64,
+}
+
+/// Weighted means over the rows so far, from which the step sizes follow.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Means {
     /// `L`: of the number of entries in a row.
@@ -76,13 +95,19 @@ pub(crate) struct Means {
 }
 
 impl Means {
-    /// Takes in the row that makes their number `rows`.
+    /// Takes in a row that has this fraction of the weight so far.
     #[inline]
-    pub(crate) fn add(&mut self, rows: f64, entries: usize, gradient: f64, residual: Option<f64>) {
-        let (old, fraction) = (self.products.unwrap_or(0.0), rows.recip());
+    pub(crate) fn add(&mut self, fraction: f64, entries: usize, slope: Slope) {
+        let Slope { gradient, residual, curvature } = slope;
+        let (old, square) = (self.products.unwrap_or(0.0), gradient * gradient);
+        // What is clipped is the residual over the subgradient, which only a robust loss lets grow.
+        let limit = RESIDUAL_CLIP * old * (square / self.squares).max(1.0);
+        let clip = |product: f64| if old > 0.0 { product.min(limit) } else { product };
+        self.products = residual.map(|r| old + fraction * (clip((gradient * r).abs()) - old));
         self.entries += fraction * (entries as f64 - self.entries);
-        self.squares += fraction * (gradient * gradient - self.squares);
-        self.products = residual.map(|r| old + fraction * ((gradient * r).abs() - old));
+        self.squares += fraction * (square - self.squares);
+        // First rows that the start fits exactly must not make the steps endless.
+        self.squares = self.squares.max(fraction * curvature * curvature);
     }
 
     /// `R`: the root mean square residual of the squared loss, the mean absolute residual of the
@@ -96,7 +121,7 @@ impl Means {
     #[inline]
     pub(crate) fn step_sizes(&self, t: f64) -> impl Fn(f64, f64) -> f64 + Copy + use<> {
         let factor = STEP_SIZE_MULTIPLIER * self.residual() / self.entries.sqrt();
-        let (prior, inverse_t) = (PRIOR * self.squares, t.max(1.0).recip());
+        let (prior, inverse_t) = (PRIOR * self.squares, t.max(f64::MIN_POSITIVE).recip());
         move |inverse_scale, squares| {
             let inverse_square = inverse_scale * inverse_scale;
             let size =
@@ -108,9 +133,10 @@ impl Means {
     }
 }
 
+/// The iterate of one score, with its step sizes and its running average.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Score {
-    /// `t`, the number of rows stepped on.
+pub struct Score {
+    /// `t`, the weight of the rows stepped on.
     pub(crate) steps: f64,
     /// The value of `t` at which the average begins.
     pub(crate) start: f64,
@@ -137,6 +163,18 @@ impl Score {
         }
         grow(&mut self.sizes, if keeps_sizes { length } else { 0 }, 1.0)?;
         grow(&mut self.weights, length, Weight::default())
+    }
+
+    /// Makes the rows so far count `factor` times as much. That moves no iterate and no average.
+    pub(crate) fn reweigh(&mut self, factor: f64) {
+        (self.steps, self.start) = (self.steps * factor, self.start * factor);
+        for weight in &mut self.weights {
+            weight.squares *= factor.powi(3);
+            weight.sum *= average_weight(factor);
+            weight.time *= average_weight(factor);
+        }
+        let in_range = |size: f64| size.clamp(SIZE_RANGE.recip(), SIZE_RANGE);
+        self.sizes.iter_mut().for_each(|size| *size = in_range(*size / factor));
     }
 
     /// Sets the averages. Coordinates beyond them have the average 0.

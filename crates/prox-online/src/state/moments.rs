@@ -9,6 +9,9 @@ const DENSE: f64 = 0.25;
 /// Squares of magnitudes from `1/ORDINARY` to `ORDINARY` leave ample room in the float range.
 const ORDINARY: f64 = 1e50;
 
+/// A spread below this fraction of a column's centre is the rounding of its values and their mean.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
+
 /// The values of a column that are not 0, divided by its `unit`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Moments {
@@ -76,7 +79,7 @@ impl Moments {
 
     /// The mean over all rows, whose weights sum to `total`.
     pub(crate) fn overall_mean(&self, total: f64) -> f64 {
-        if self.count > 0.0 { self.mean * (self.count / total) } else { 0.0 }
+        if self.count > 0.0 { self.mean * (self.count / total).min(1.0) } else { 0.0 }
     }
 
     /// The mean of a dense column, and 0 for a sparse one.
@@ -84,10 +87,12 @@ impl Moments {
         if self.count > DENSE * total { self.overall_mean(total) } else { 0.0 }
     }
 
-    /// `Σ weight·(value − centre)²` over all rows.
+    /// `Σ weight·(value − centre)²` over all rows, or 0 if that is only rounding.
     pub(crate) fn squares_about(&self, centre: f64, total: f64) -> f64 {
         let zeros = (total - self.count).max(0.0);
-        self.squares + self.count * (self.mean - centre).powi(2) + zeros * centre * centre
+        let sum =
+            self.squares + self.count * (self.mean - centre).powi(2) + zeros * centre * centre;
+        if sum <= total * (ROUNDING * centre).powi(2) { 0.0 } else { sum }
     }
 
     /// The root mean square of `value − centre`, over the rows in which a step meets the column.

@@ -1,26 +1,34 @@
 //! The rows of one step, in the form that the optimizer takes.
 
-use prox_conjugates::AnyLoss;
+use prox_conjugates::{AnyLoss, HalfSquared};
+use prox_matrix::Row;
 use prox_optim::{Sample, SparseProxPoint};
 use prox_regularizers::{AnyRegularizer, Blocks, ElasticNet, Zero};
 
-use crate::rows::Row;
-use crate::{Error, RowFault};
+use crate::chunk::Losses;
+use crate::error::{Error, require};
+use crate::settings::Settings;
 
-pub(crate) type Optimizer = SparseProxPoint<f64, AnyLoss<f64>, AnyRegularizer<f64>>;
+/// Each step sets its loss.
+pub(super) type Optimizer = SparseProxPoint<f64, AnyLoss<f64>, AnyRegularizer<f64>>;
 
-/// The elastic net on every coordinate but the first, which is the intercept. `l1` and `l2` are valid.
-pub(crate) fn elastic_net(l1: f64, l2: f64) -> AnyRegularizer<f64> {
+pub(super) fn optimizer(settings: &Settings, x: Vec<f64>) -> Result<Optimizer, Error> {
+    Optimizer::with_regularizer(HalfSquared.into(), elastic_net(settings), x)
+        .map_err(|_| Error::Overflow)
+}
+
+/// The elastic net on every coordinate but the first, which is the intercept.
+pub(crate) fn elastic_net(&Settings { l1, l2, .. }: &Settings) -> AnyRegularizer<f64> {
     if l1 == 0.0 && l2 == 0.0 {
         return Zero.into();
     }
     let blocks = ElasticNet::new(l1, l2).and_then(|net| Blocks::new().with(1.., net));
-    blocks.expect("the options were validated").into()
+    blocks.expect("the settings were validated").into()
 }
 
 /// Rows in compressed sparse row form, with their samples. Column `j` has the index `j + 1`.
 #[derive(Clone, Debug)]
-pub(crate) struct Batch {
+pub(super) struct Batch {
     pub(crate) offsets: Vec<usize>,
     pub(crate) indices: Vec<usize>,
     pub(crate) values: Vec<f64>,
@@ -63,20 +71,32 @@ impl Batch {
         self.offsets.push(self.values.len());
     }
 
-    /// Takes the step, and returns the mean loss before it. An error is laid to `first_row`.
-    pub(crate) fn step(
+    /// Takes the step on these `rows`, which were pushed, and returns their mean loss before it.
+    pub(super) fn step(
         &self,
         optimizer: &mut Optimizer,
         eta: f64,
-        first_row: usize,
+        losses: &dyn Losses,
+        rows: &[usize],
     ) -> Result<f64, Error> {
         let Self { offsets, indices, values, samples } = self;
-        let loss = match samples.as_slice() {
-            &[sample] => optimizer.step_with(eta, indices, values, sample).map(|step| step.loss),
-            _ => optimizer
-                .step_batch_with(eta, offsets, indices, values, samples)
-                .map(|step| step.loss),
+        require(losses.function().is_none(), "steps of a given size take no borrowed function")?;
+        let first = losses.loss(rows[0]);
+        if optimizer.loss() != first {
+            *optimizer = Optimizer::with_regularizer(
+                *first,
+                optimizer.regularizer().clone(),
+                optimizer.weights().collect(),
+            )
+            .map_err(|_| Error::Overflow)?;
+        }
+        let loss = if let &[sample] = samples.as_slice() {
+            optimizer.step_with(eta, indices, values, sample).map(|step| step.loss)
+        } else if rows.iter().all(|&i| losses.loss(i) == first) {
+            optimizer.step_batch_with(eta, offsets, indices, values, samples).map(|step| step.loss)
+        } else {
+            return Err(Error::Argument("the rows of a batch of a given step size need one loss"));
         };
-        loss.map_err(|error| RowFault::Step(error.to_string()).at(first_row))
+        loss.map_err(|error| Error::of_step(rows[0], error))
     }
 }

@@ -1,9 +1,9 @@
 //! The coordinates of steps with a given size: the columns as they are, or standardized.
 
+use prox_matrix::{Column, Row, describe};
+
 use super::batch::Batch;
-use crate::columns::{Column, describe};
-use crate::rows::Row;
-use crate::{Coefficients, Dataset, Error};
+use crate::chunk::{Affine, Chunk};
 
 /// Centring a row makes a step cost O(columns). That is accepted up to this many columns, or up to
 /// `WIDTH_PER_VALUE` times the values of a row.
@@ -21,19 +21,23 @@ pub(super) struct Standardization {
 }
 
 impl Standardization {
-    pub(super) fn new(data: &Dataset<'_>, has_intercept: bool) -> Result<Self, Error> {
-        let (rows, columns) = (&data.rows, describe(&data.rows, &data.fractions()?));
-        let is_narrow = rows.columns() <= NARROW.max(WIDTH_PER_VALUE * rows.stored() / rows.len());
+    pub(super) fn new(chunk: &Chunk<'_>, mean_weight: f64, has_intercept: bool) -> Self {
+        let (rows, count) = (&chunk.matrix, chunk.counted().count() as f64);
+        let fractions: Vec<f64> =
+            (0..rows.rows()).map(|i| chunk.weight(i) / mean_weight / count).collect();
+        let columns = describe(rows, &fractions);
+        let is_narrow =
+            rows.columns() <= NARROW.max(WIDTH_PER_VALUE * rows.entries() / rows.rows());
         let centre = |column: &Column| match (has_intercept, is_narrow) {
             (false, _) => 0.0,
             (true, true) => column.mean(),
             (true, false) => column.shift,
         };
-        Ok(Self {
+        Self {
             centres: columns.iter().map(centre).collect(),
             scales: columns.iter().map(Column::standard_unit).collect(),
             is_dense: is_narrow && has_intercept,
-        })
+        }
     }
 
     fn centre(&self, j: usize) -> f64 {
@@ -71,9 +75,9 @@ impl Standardization {
         x
     }
 
-    pub(super) fn coefficients(&self, x: &[f64]) -> Coefficients {
+    pub(super) fn coefficients(&self, x: &[f64]) -> Affine {
         let weights: Vec<f64> = x[1..].iter().enumerate().map(|(j, x)| x / self.scale(j)).collect();
         let offset: f64 = weights.iter().zip(&self.centres).map(|(w, centre)| w * centre).sum();
-        Coefficients::new(weights, x[0] - offset)
+        Affine::new(weights, x[0] - offset)
     }
 }
