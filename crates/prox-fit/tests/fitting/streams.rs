@@ -2,6 +2,7 @@
 
 use prox_fit::{Dataset, Error, LinearModel, Loss, Options, Rows, Stream, fit};
 use rand::RngExt;
+use rand_distr::{Distribution, Poisson};
 
 use crate::table::{dot, normal, rng};
 
@@ -156,6 +157,29 @@ fn rounding_noise_in_a_constant_column_gets_no_weight() {
         let model = streamed(&Options::new(Loss::Squared), &all.split(size));
         let found = model.predict(&Rows::dense(&[1.0, 1.001 * constant], 1, 2).unwrap())[0];
         assert!((found - 1.0).abs() < 0.3, "{constant}, {size}: {model:?}");
+    }
+}
+
+#[test]
+fn rare_counts_with_a_time_column_beat_a_constant() {
+    for size in [1, 10, 100] {
+        let mut ratios = Vec::new();
+        for seed in 0..20 {
+            let rng = &mut rng(seed);
+            let rows: Vec<_> =
+                (0..3000).map(|i| [normal(rng), normal(rng), normal(rng), f64::from(i)]).collect();
+            let count = |row: &[f64; 4]| Poisson::new((row[0] - 4.0).exp()).unwrap().sample(rng);
+            let targets: Vec<f64> = rows.iter().map(count).collect();
+            let mean = targets.iter().sum::<f64>() / 3000.0;
+            let constant =
+                targets.iter().map(|y| 2.0 * y * (y.max(1.0) / mean).ln()).sum::<f64>() / 3000.0;
+            let all = Chunk { values: rows.concat(), targets, weights: vec![1.0; 3000] };
+            let model = streamed(&Options::new(Loss::Poisson), &all.split(size));
+            ratios.push(model.evaluate(&all.data()).unwrap().deviance.unwrap() / constant);
+        }
+        ratios.sort_by(f64::total_cmp);
+        // Sixty events allow about 0.85 at best, and leave some streams behind by chance.
+        assert!(ratios[10] < 0.95 && ratios[17] < 1.2, "{size}: {ratios:.3?}");
     }
 }
 

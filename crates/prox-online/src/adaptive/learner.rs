@@ -155,8 +155,14 @@ impl Adaptive {
                 self.axes.hold_intercept();
             }
 
-            let factor = old_scale / now.scale(new_centre, total);
-            if before.count > 0.0 && SCALE_JUMP * factor < 1.0 && settings.step.is_none() {
+            // A weight that is noise shrinks as its column's scale grows, be it at once or by
+            // degrees, as a time's does. Only a centred column has a peak to measure the latter by.
+            let factor = match old_scale / now.scale(new_centre, total) {
+                jump if SCALE_JUMP * jump < 1.0 => jump,
+                _ if before.peak > 0.0 => before.peak / state.summary.moments[j].peak,
+                _ => 1.0,
+            };
+            if before.count > 0.0 && factor < 1.0 && settings.step.is_none() {
                 let damp = |score: &mut Score| score.damp(j + 1, factor, old_centre, penalty);
                 state.scores.iter_mut().for_each(damp);
             }
