@@ -5,7 +5,7 @@ use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread;
 use std::time::Duration;
 
-use indicatif::ProgressBar;
+use indicatif::{ProgressBar, ProgressStyle};
 
 /// Often enough to look alive.
 const TICK: Duration = Duration::from_millis(100);
@@ -32,6 +32,17 @@ impl Spinner {
         if let Some((bar, _)) = &self.0 {
             bar.set_message(message());
         }
+    }
+
+    /// Turns the line into a bar of so many fits.
+    pub(crate) fn count(&self, done: usize, planned: usize) {
+        let Some((bar, _)) = &self.0 else { return };
+        if bar.length().is_none() {
+            let style = ProgressStyle::with_template("[{bar:30}] {pos} of {len} fits, {msg}");
+            bar.set_style(style.expect("the template is valid").progress_chars("#-"));
+        }
+        bar.set_length(planned as u64);
+        bar.set_position(bar.position().max(done as u64));
     }
 }
 

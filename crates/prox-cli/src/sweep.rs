@@ -42,7 +42,7 @@ pub(crate) struct Sweep {
     #[arg(long, default_value = "squared", value_parser = loss::by_name())]
     loss: Loss,
     /// Also draws the results
-    #[arg(long, value_name = "OUT.svg")]
+    #[arg(long, value_name = "OUT.svg", value_parser = plot::path())]
     plot: Option<PathBuf>,
     /// The rows to a step, for both methods
     #[arg(long, value_name = "M", default_value_t = 1)]

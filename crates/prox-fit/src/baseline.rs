@@ -18,21 +18,38 @@ pub(crate) fn typical_score(objective: &Objective<'_>, fractions: &[f64], k: usi
     score.filter(|score| score.is_finite()).unwrap_or(0.0)
 }
 
-/// At the constant model, the mean loss E above its infimum, and E over the root mean square
-/// subgradient, which is about how far scores must move to remove that loss. Each score counts alone.
-pub(crate) fn loss_scales(objective: &Objective<'_>, fractions: &[f64]) -> (f64, f64) {
-    let (h, scores) = (objective.function(), objective.outputs.all().len());
-    let (mut excess, mut square) = (0.0, 0.0);
-    for k in 0..scores {
-        let score = typical_score(objective, fractions, k);
-        for i in objective.data.counted() {
-            let (term, weight) = (objective.term(i, k), fractions[i] / scores as f64);
-            let infimum = term.constant - h.conjugate(term.count);
-            excess += weight * (term.value(h, score) - infimum);
-            square += weight * term.score_subgradient(h.subgradient(term.argument(score))).powi(2);
+/// Weighted means at a constant model, over the rows and over the scores, each of which counts alone.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct LossScales {
+    /// The loss of a perfect fit.
+    pub(crate) infimum: f64,
+    /// The loss above that.
+    pub(crate) excess: f64,
+    /// The square of the loss's subgradient.
+    pub(crate) square: f64,
+}
+
+impl LossScales {
+    /// At these `constants`, one for each score.
+    pub(crate) fn new(objective: &Objective<'_>, fractions: &[f64], constants: &[f64]) -> Self {
+        let (h, mut sums) = (objective.function(), Self::default());
+        for (k, &score) in constants.iter().enumerate() {
+            for i in objective.data.counted() {
+                let (term, weight) = (objective.term(i, k), fractions[i] / constants.len() as f64);
+                let infimum = term.constant - h.conjugate(term.count);
+                let slope = term.score_subgradient(h.subgradient(term.argument(score)));
+                sums.infimum += weight * infimum;
+                sums.excess += weight * (term.value(h, score) - infimum);
+                sums.square += weight * slope * slope;
+            }
         }
+        sums
     }
-    (excess, excess / square.sqrt())
+
+    /// About how far the scores must move to remove the excess.
+    pub(crate) fn reach(&self) -> f64 {
+        self.excess / self.square.sqrt()
+    }
 }
 
 /// Whether the mean loss of `model` is far above that of a constant, each counted from a perfect fit.

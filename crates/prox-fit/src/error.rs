@@ -70,6 +70,9 @@ pub enum Error {
         "cross-validation needs two classes of at least two rows each, to fill its folds; give the penalty"
     )]
     TooFewOfAClass,
+    /// The [`Splitter`](crate::Splitter) does not give folds that can serve, for this reason.
+    #[error("{0}")]
+    Folds(String),
     /// A loss function or regularizer of the caller's is infinite for every model.
     #[error("no model was found at which both the loss and the regularizer are finite")]
     Infeasible,

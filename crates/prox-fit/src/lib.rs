@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod baseline;
+pub mod cluster;
 mod columns;
 mod dataset;
 mod error;
@@ -23,14 +24,15 @@ mod report;
 mod rows;
 mod separation;
 mod serial;
+mod sparse;
 mod state;
 mod sweep;
 mod terms;
 mod train;
+mod validation;
 
 pub use dataset::Dataset;
 pub use error::{Error, RowFault};
-pub use full_batch::cluster;
 pub use incremental::{Checkpoint, Stream};
 pub use labels::LabelEncoder;
 pub use linear::{Coefficients, LinearModel};
@@ -38,10 +40,12 @@ pub use loss::Loss;
 pub use metrics::Metrics;
 pub use model::{Model, ModelError, Trained, sweep_file};
 pub use options::Options;
-pub use path::{PathPoint, path, path_with_progress};
+pub use path::{PathPoint, path, path_with_progress, sparse_path};
 pub use penalty::Penalty;
 pub use prox_solve::Matrix;
 pub use report::{Candidate, CrossValidation, Fit, Progress, Report, Status};
 pub use rows::Rows;
+pub use sparse::{SparseCoefficients, SparseFit};
 pub use sweep::{Runs, SweepOptions, SweepPoint, sweep, sweep_generated};
 pub use train::{fit, fit_with_progress};
+pub use validation::{Rule, Split, Splitter};

@@ -10,6 +10,7 @@ use prox_regularizers::{Regularizer, Shared};
 use crate::error::check_option;
 use crate::handle::Handle;
 use crate::terms::ColumnTerm;
+use crate::validation::{Rule, Splitter};
 use crate::{Error, LinearModel, Loss, Penalty};
 
 /// The objective, `mean loss + l1·‖w‖₁ + l2·‖w‖²/2` and any further penalty, and how to minimize it.
@@ -73,6 +74,10 @@ pub struct Options {
     pub auto: Option<Penalty>,
     /// The number of folds for `auto`. Default 5.
     pub folds: usize,
+    /// How `auto` splits the rows into folds. By default they are shuffled.
+    pub splitter: Splitter,
+    /// Which value `auto` chooses. By default it is that of the least held-out loss.
+    pub rule: Rule,
     /// The values that `auto` or a [`path`](crate::path) tries. If empty, as by default, they come
     /// from the data.
     pub candidates: Vec<f64>,
@@ -107,6 +112,8 @@ impl Options {
             penalty_factors: Vec::new(),
             auto: None,
             folds: 5,
+            splitter: Splitter::Shuffled,
+            rule: Rule::Minimum,
             candidates: Vec::new(),
             regularizer: None,
             terms: Vec::new(),

@@ -66,6 +66,16 @@ pub struct Progress {
     pub objective: f64,
     /// The value of the penalty, along a path or in cross-validation.
     pub candidate: Option<f64>,
+    /// There, the number of fits that have ended, of all values, folds and scores. Otherwise 0.
+    pub fits: usize,
+    /// How many such fits are expected. A search may raise that as it goes, or end before it.
+    pub planned_fits: usize,
+}
+
+impl Progress {
+    pub(crate) fn new(output: usize, outputs: usize, passes: usize, objective: f64) -> Self {
+        Self { output, outputs, passes, objective, candidate: None, fits: 0, planned_fits: 0 }
+    }
 }
 
 /// How [`Options::auto`](crate::Options::auto) chose a penalty.
@@ -78,10 +88,17 @@ pub struct CrossValidation {
     pub folds: usize,
     /// The values that were tried, largest first.
     pub candidates: Vec<Candidate>,
-    /// The place of the chosen one: the first with the least held-out loss.
+    /// The place of the one that the [`Rule`](crate::Rule) chose.
     pub best: usize,
-    /// Whether the first candidate is the least value that leaves no penalized weight.
+    /// Whether the first candidate is the least value at which the model stops changing. Under a
+    /// norm that leaves no penalized weight.
     pub starts_at_threshold: bool,
+    /// The first place with the least held-out loss.
+    pub least: usize,
+    /// The first place whose loss is within one standard error of that.
+    pub one_standard_error: usize,
+    /// For each candidate, each fold's mean held-out loss.
+    pub fold_losses: Vec<Vec<f64>>,
 }
 
 /// How well one value of a penalty predicts rows that were held out.
@@ -92,10 +109,12 @@ pub struct Candidate {
     pub value: f64,
     /// The mean loss of the held-out rows, without the penalty. It is +∞ if that overflows.
     pub loss: f64,
-    /// The standard error of that mean, from the spread of the folds' own means.
+    /// The standard error of that mean, from the spread of the folds' own means. One fold gives 0.
     pub standard_error: f64,
     /// The worst status of the folds' fits.
     pub status: Status,
+    /// The number of nonzero weights in the fit to all rows.
+    pub nonzeros: usize,
 }
 
 /// A column with a value that has the rows of one outcome on one side, and the others on the other.
@@ -119,13 +138,7 @@ impl Fit {
     }
 
     pub(crate) fn new(model: LinearModel, reports: Vec<Report>) -> Self {
-        let count = reports.len() as f64;
-        let report = Report {
-            objective: reports.iter().map(|report| report.objective / count).sum(),
-            passes: reports.iter().map(|report| report.passes).max().unwrap_or(0),
-            status: reports.iter().map(|report| report.status).fold(Status::Converged, Ord::max),
-            gap: reports.iter().map(|report| Some(report.gap? / count)).sum(),
-        };
+        let report = Report::of_all(&reports);
         Self {
             model,
             report,
@@ -133,6 +146,19 @@ impl Fit {
             cross_validation: None,
             is_stalled: false,
             separators: Vec::new(),
+        }
+    }
+}
+
+impl Report {
+    /// The account of a whole fit, from those of its scores.
+    pub(crate) fn of_all(reports: &[Self]) -> Self {
+        let count = reports.len() as f64;
+        Self {
+            objective: reports.iter().map(|report| report.objective / count).sum(),
+            passes: reports.iter().map(|report| report.passes).max().unwrap_or(0),
+            status: reports.iter().map(|report| report.status).fold(Status::Converged, Ord::max),
+            gap: reports.iter().map(|report| Some(report.gap? / count)).sum(),
         }
     }
 }

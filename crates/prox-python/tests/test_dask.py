@@ -221,8 +221,6 @@ def test_what_cannot_be_fitted_is_refused() -> None:
             model.fit(*arguments)
     with pytest.raises(ValueError, match="one class"):
         pp.ProxClassifier().fit(X, y > 1e9)
-    with pytest.raises(ValueError, match="give its value"):
-        pp.ProxRegressor(l1="auto").fit(X, y)
     with pytest.raises(TypeError, match="only fit"):
         model.partial_fit(X, y)
     with pytest.raises(ValueError, match="4 features"):

@@ -1,5 +1,6 @@
 //! `prox train`.
 
+mod folds;
 mod penalties;
 mod warnings;
 
@@ -99,10 +100,16 @@ impl Train {
             (trained, self.read_test(&reader, &options)?)
         } else {
             let rows = reader.read_all()?;
+            options.splitter = self.penalties.folds.splitter(&reader, &rows)?;
             // A fault in the test file should not cost the time of a fit.
             let test = self.read_test(&reader, &options)?;
             spinner.say(|| "fitting".into());
-            let progress = |progress| spinner.say(|| describe(progress));
+            let progress = |progress: Progress| {
+                if progress.candidate.is_some() {
+                    spinner.count(progress.fits, progress.planned_fits);
+                }
+                spinner.say(|| describe(progress));
+            };
             (Model::fit(&reader, &rows, &options, &progress)?, test)
         };
         let model = &trained.model;
@@ -183,7 +190,7 @@ impl Train {
 
     /// Gives `options` the initial model, if there is one, and returns how to read the file.
     fn start(&self, options: &mut Options) -> Result<ReadOptions> {
-        let reading = self.columns.added_to(self.form.options());
+        let reading = self.penalties.folds.added_to(self.columns.added_to(self.form.options()));
         let Some(path) = &self.method.init else { return Ok(reading) };
         let initial = input::load_model(path)?;
         let earlier = initial.linear().loss();
@@ -226,7 +233,7 @@ impl Train {
         summary::classes(out, model)?;
 
         if let Some(search) = &trained.cross_validation {
-            penalties::summarize(out, &self.penalties.automatic(&self.objective), search)?;
+            self.penalties.summarize(out, &self.objective, search)?;
         }
         let outputs = model.linear().outputs();
         let strengths = [("l1", options.l1), ("l2", options.l2), ("group-l2", options.group_l2)];

@@ -6,9 +6,11 @@ use std::path::PathBuf;
 use clap::Args;
 use prox_fit::{CrossValidation, Options, Penalty, Status, Trained};
 
+use super::folds::Folds;
 use crate::failure::{Usage, warn};
 use crate::figures::{counted, significant};
 use crate::loss::{Objective, Strength};
+use crate::plot;
 use crate::summary::line;
 
 #[derive(Args)]
@@ -23,11 +25,10 @@ pub(super) struct Penalties {
     /// Penalizes the weights of standardized columns; the model stays in the data's units
     #[arg(long)]
     standardize: bool,
-    /// The folds of the cross-validation that chooses an "auto" penalty [default: 5]
-    #[arg(long, value_name = "K")]
-    folds: Option<usize>,
-    /// Draws the held-out loss against the "auto" penalty
-    #[arg(long, value_name = "OUT.svg")]
+    #[command(flatten)]
+    pub(super) folds: Folds,
+    /// Draws the held-out loss and the number of weights against the penalty
+    #[arg(long, value_name = "OUT.svg", value_parser = plot::path())]
     pub(super) plot: Option<PathBuf>,
 }
 
@@ -53,13 +54,13 @@ impl Penalties {
         [options.l1, options.l2, options.group_l2] =
             strengths.map(|(.., strength)| strength.fixed().unwrap_or(1.0));
         (options.nonnegative, options.standardize) = (self.nonnegative, self.standardize);
-        options.folds = self.folds.unwrap_or(options.folds);
+        self.folds.set(options);
         let (automatic, fixed): (Vec<_>, Vec<_>) =
             strengths.into_iter().partition(|&(.., strength)| strength == Strength::Auto);
-        let flags = [("--folds", self.folds.is_some()), ("--plot", self.plot.is_some())];
+        let flag = self.folds.given().or(self.plot.as_ref().map(|_| "--plot"));
         options.auto = match (automatic.as_slice(), fixed.as_slice()) {
-            ([], _) => match flags.iter().find(|(_, is_given)| *is_given) {
-                Some((flag, _)) => {
+            ([], _) => match flag {
+                Some(flag) => {
                     return Err(Usage(format!("{flag} needs --l1, --l2 or --group-l2 to be auto")));
                 }
                 None => None,
@@ -74,24 +75,25 @@ impl Penalties {
         };
         Ok(())
     }
-}
 
-/// The summary's line on the choice of the penalties that are `named`.
-pub(super) fn summarize(
-    out: &mut dyn Write,
-    named: &str,
-    search: &CrossValidation,
-) -> io::Result<()> {
-    let chosen = search.chosen();
-    let text = format!(
-        "{named} {} by {}-fold cross-validation of {}; held-out loss {} ± {}",
-        significant(chosen.value, 8),
-        search.folds,
-        counted(search.candidates.len(), "value"),
-        significant(chosen.loss, 6),
-        significant(chosen.standard_error, 2),
-    );
-    line(out, "chosen", text)
+    /// The summary's line on the choice of the automatic penalties.
+    pub(super) fn summarize(
+        &self,
+        out: &mut dyn Write,
+        objective: &Objective,
+        search: &CrossValidation,
+    ) -> io::Result<()> {
+        let chosen = search.chosen();
+        let text = format!(
+            "{} {} by {}; held-out loss {} ± {}",
+            self.automatic(objective),
+            significant(chosen.value, 8),
+            self.folds.describe(search),
+            significant(chosen.loss, 6),
+            significant(chosen.standard_error, 2),
+        );
+        line(out, "chosen", text)
+    }
 }
 
 /// Warns of a choice at an end of its range, or of a given penalty that leaves no weight.
@@ -103,9 +105,11 @@ pub(super) fn warn_of_strength(named: &str, trained: &Trained, options: &Options
         format!("cross-validation chose {named} {}", significant(search.chosen().value, 3));
     if search.best == 0 {
         let leaves = if search.starts_at_threshold { "no weight" } else { "little of any weight" };
-        warn(format!(
-            "{chosen}, the upper end of the range, which leaves {leaves}: the features do not seem to predict the target"
-        ));
+        let cause = match search.least {
+            0 => "the features do not seem to predict the target",
+            _ => "--rule min keeps more, but gains less than a standard error",
+        };
+        warn(format!("{chosen}, the upper end of the range, which leaves {leaves}: {cause}"));
     } else if search.best + 1 == search.candidates.len() {
         warn(format!(
             "{chosen}, the lower end of the range: these data seem to need little or no penalty"

@@ -111,3 +111,58 @@ fn what_cross_validation_cannot_do_is_refused_and_nothing_is_written() {
     folder.run("sweep --l1 auto").fails(2, "needs a number");
     assert_eq!(folder.read("m"), "earlier");
 }
+
+/// Each of 24 clients has five equal rows on its own day, with a target that is noise.
+fn copies() -> String {
+    let rows = noisy(48);
+    let cells = |line: &str| -> Vec<String> {
+        line.split(' ').skip(1).map(|pair| pair.split_once(':').unwrap().1.to_owned()).collect()
+    };
+    let rows: Vec<Vec<String>> = rows.lines().map(cells).collect();
+    let names: Vec<String> = (1..24).map(|j| format!("x{j}")).collect();
+    // Days with the month second, which are out of order as text.
+    let row = |(k, pair): (usize, &[Vec<String>])| {
+        format!("c{k},{}/{}/2024,{}\n", 28 - k % 12, 1 + k / 12, pair.concat().join(",")).repeat(5)
+    };
+    format!("client,day,y,{}\n", names.join(","))
+        + &String::from_iter(rows.chunks(2).enumerate().map(row))
+}
+
+#[test]
+fn folds_by_group_or_by_time_do_not_reward_learning_a_client_by_heart() {
+    let folder = Folder::new().with("d", copies());
+    let train = |flags: &str| {
+        folder.run(&format!("train d --target y --loss squared --l2 auto --model m {flags}"))
+    };
+    let chosen = |flags| train(flags).ok().figure("chosen        l2");
+    let shuffled = chosen("--drop client --drop day");
+    for flags in ["--fold-groups client --drop day", "--fold-order day --drop client"] {
+        assert!(chosen(flags) > 100.0 * shuffled, "{flags}");
+        let shown = folder.run("show m").ok().out;
+        assert!(!shown.contains("client=") && !shown.contains("\nday"), "{shown}");
+    }
+    train("--fold-order client").fails(1, "needs a number or a date in every row");
+    train("--fold-groups client --folds 25").fails(1, "at least 25 groups, but there are 24");
+    train("--fold-groups nobody").fails(1, "no column \"nobody\"");
+    train("--fold-groups client --fold-order day").fails(2, "cannot be used with");
+    let gap = Folder::new().with("d", "g,x,y\n1,1,2\n,2,3\n3,3,5\n4,4,4\n");
+    let train = "train d --target y --loss squared --l2 auto --folds 2 --model m";
+    gap.run(&format!("{train} --fold-groups g")).fails(1, "has empty cells");
+    gap.run(&format!("{train} --fold-order g")).fails(1, "in every row");
+}
+
+#[test]
+fn the_one_standard_error_rule_is_marked_in_the_plot() {
+    let folder = Folder::new().with("d", noisy(60));
+    let train = |flags| folder.run(&format!("train d --loss squared --model m {flags}"));
+    let least = train("--l1 auto").ok().figure("chosen        l1");
+    let run = train("--l1 auto --rule 1se --plot p.svg").ok();
+    let (simplest, weights) = (run.figure("chosen        l1"), run.figure("weights"));
+    assert!(simplest > least);
+    let svg = folder.read("p.svg");
+    assert!(svg.contains(&format!("minimum: {least}, ")), "{svg}");
+    assert!(svg.contains(&format!("one standard error: {simplest}, {weights} weights")));
+    train("--rule 1se").fails(2, "--rule needs");
+    train("--l1 auto --plot p.PNG").fails(2, "ends in .svg");
+    folder.run("sweep --plot p.pdf").fails(2, "ends in .svg");
+}

@@ -1,6 +1,5 @@
 //! The full-batch method: a data set and options as problems for `prox-solve`.
 
-pub mod cluster;
 mod scores;
 mod softmax;
 
@@ -11,13 +10,14 @@ use crate::columns::{self, Column};
 use crate::dataset::Output;
 use crate::family::Coupling;
 use crate::objective::Objective;
+use crate::sparse::{SparseCoefficients, SparseFit};
 use crate::{Coefficients, Dataset, Error, Fit, LinearModel, Options, Progress, Report, Status};
 
 /// A data set and options, checked and ready to be solved under any regularizer.
 pub(crate) struct FullBatch<'a> {
     data: &'a Dataset<'a>,
     options: &'a Options,
-    matrix: Matrix<'a>,
+    pub(crate) matrix: Matrix<'a>,
     pub(crate) objective: Objective<'a>,
     /// The sample weights, scaled to a mean of 1.
     weights: Vec<f64>,
@@ -25,27 +25,80 @@ pub(crate) struct FullBatch<'a> {
     scales: Option<Vec<f64>>,
 }
 
+/// The regularizers of a sequence of fits, and who hears of those.
+pub(crate) trait Sequence: Sync {
+    fn len(&self) -> usize;
+
+    fn regularizer(&self, place: usize) -> Result<AnyRegularizer<f64>, Error>;
+
+    /// Hears of each iteration, and once more when a solve `is_done`.
+    fn report(&self, place: usize, state: Progress, is_done: bool);
+}
+
+/// The one fit under the penalty of the options.
+struct Single<'a> {
+    batch: &'a FullBatch<'a>,
+    progress: &'a (dyn Fn(Progress) + Sync),
+}
+
+impl Sequence for Single<'_> {
+    fn len(&self) -> usize {
+        1
+    }
+
+    fn regularizer(&self, _: usize) -> Result<AnyRegularizer<f64>, Error> {
+        self.batch.options.regularizer(self.batch.matrix.columns())
+    }
+
+    fn report(&self, _: usize, state: Progress, is_done: bool) {
+        if !is_done {
+            (self.progress)(state);
+        }
+    }
+}
+
 /// A sequence of fits, each from the one before.
 struct Run<'a> {
-    regularizers: &'a [AnyRegularizer<f64>],
+    batch: &'a FullBatch<'a>,
+    sequence: &'a dyn Sequence,
     /// The start of the first.
     initial: Option<&'a LinearModel>,
-    /// Takes the place in the sequence, after each iteration.
-    progress: &'a (dyn Fn(usize, Progress) + Sync),
+}
+
+impl Run<'_> {
+    /// The fits of one group of scores. `solve` also gets what to tell each iteration and objective.
+    fn each(
+        &self,
+        group: usize,
+        mut solve: impl FnMut(&AnyRegularizer<f64>, &dyn Fn(usize, f64)) -> Result<Solved, Error>,
+    ) -> Result<Vec<SparseFit>, Error> {
+        let (sequence, groups) = (self.sequence, self.batch.objective.outputs.groups().len());
+        let state = |passes, objective| Progress::new(group, groups, passes, objective);
+        let fit = |place| {
+            let report =
+                |passes, objective| sequence.report(place, state(passes, objective), false);
+            let solved = solve(&sequence.regularizer(place)?, &report);
+            self.batch.options.check_cancelled()?;
+            let fit = solved?.into_fit(self.batch.options)?;
+            sequence.report(place, state(fit.report.passes, fit.report.objective), true);
+            Ok(fit)
+        };
+        (0..sequence.len()).map(fit).collect()
+    }
 }
 
 /// The result of one solve: for one score, or for all those of softmax.
-struct Solved {
-    outputs: Vec<Coefficients>,
+pub(crate) struct Solved {
+    pub(crate) outputs: Vec<Coefficients>,
     /// The solver's own objective.
-    objective: f64,
+    pub(crate) objective: f64,
     /// What the reported objective exceeds that by.
-    constant: f64,
-    gap: Option<f64>,
-    status: solve::Status,
-    iterations: usize,
+    pub(crate) constant: f64,
+    pub(crate) gap: Option<f64>,
+    pub(crate) status: solve::Status,
+    pub(crate) iterations: usize,
     /// Whether a class, or every outcome, is parted from the rest, so that no model is best.
-    is_separated: bool,
+    pub(crate) is_separated: bool,
 }
 
 /// Passes the options on to either kind of problem.
@@ -89,27 +142,22 @@ impl<'a> FullBatch<'a> {
 
     /// The fit under the penalty of the options.
     pub(crate) fn fit(&self, progress: &(dyn Fn(Progress) + Sync)) -> Result<Fit, Error> {
-        let regularizers = [self.options.regularizer(self.matrix.columns())?];
-        let initial = self.options.initial.as_ref();
-        Ok(self.path(&regularizers, initial, &|_, state| progress(state))?.swap_remove(0))
+        let single = Single { batch: self, progress };
+        self.path(&single, self.options.initial.as_ref())?[0].to_dense()
     }
 
-    /// The fit under each of `regularizers`, each from the one before, and the first from `initial`.
-    /// `progress` is also given the place of the regularizer.
+    /// The fit at each place of `sequence`, each from the one before, and the first from `initial`.
     pub(crate) fn path(
         &self,
-        regularizers: &[AnyRegularizer<f64>],
+        sequence: &dyn Sequence,
         initial: Option<&LinearModel>,
-        progress: &(dyn Fn(usize, Progress) + Sync),
-    ) -> Result<Vec<Fit>, Error> {
-        let run = Run { regularizers, initial, progress };
+    ) -> Result<Vec<SparseFit>, Error> {
+        let run = Run { batch: self, sequence, initial };
         let paths = match self.options.loss.definition().coupling {
             Coupling::Classes => vec![softmax::solve(self, &run)?],
             Coupling::None => scores::solve(self, &run)?,
         };
-        let mut paths: Vec<_> = paths.into_iter().map(Vec::into_iter).collect();
-        let next = |_| joined(self.options, paths.iter_mut().filter_map(Iterator::next));
-        regularizers.iter().map(next).collect()
+        Ok(SparseFit::join_paths(self.options.loss, paths))
     }
 
     /// The least multiple of `regularizer` that leaves no penalized weight, if there is one.
@@ -125,26 +173,36 @@ impl<'a> FullBatch<'a> {
 }
 
 /// The score of `initial` for this output, cut or padded to the columns.
-fn start(options: &Options, columns: usize, initial: &LinearModel, output: Output) -> Coefficients {
+pub(crate) fn start(
+    options: &Options,
+    columns: usize,
+    initial: &LinearModel,
+    output: Output,
+) -> Coefficients {
     let mut start = initial.start_for(output);
     start.weights.resize(columns, 0.0);
     start.intercept = if options.intercept { start.intercept } else { 0.0 };
     start
 }
 
-fn joined(options: &Options, parts: impl Iterator<Item = Solved>) -> Result<Fit, Error> {
-    let (mut outputs, mut reports, mut is_stalled) = (Vec::new(), Vec::new(), false);
-    for part in parts {
-        let report = part.report(options.tol)?;
-        is_stalled |=
-            report.status == Status::NotConverged && part.status == solve::Status::Stalled;
-        outputs.extend(part.outputs);
-        reports.resize(outputs.len(), report);
-    }
-    Ok(Fit { is_stalled, ..Fit::new(LinearModel::fitted(options.loss, outputs)?, reports) })
-}
-
 impl Solved {
+    pub(crate) fn into_fit(self, options: &Options) -> Result<SparseFit, Error> {
+        let report = self.report(options.tol)?;
+        if !self.outputs.iter().all(Coefficients::is_finite) {
+            return Err(Error::Overflow);
+        }
+        let sparse =
+            |output: &Coefficients| SparseCoefficients::new(&output.weights, output.intercept);
+        Ok(SparseFit {
+            outputs: self.outputs.iter().map(sparse).collect(),
+            report,
+            is_stalled: report.status == Status::NotConverged
+                && self.status == solve::Status::Stalled,
+            reports: vec![report; self.outputs.len()],
+            loss: options.loss,
+        })
+    }
+
     fn report(&self, tol: f64) -> Result<Report, Error> {
         let is_near_infimum = self.gap.is_some_and(|gap| gap <= tol * self.objective.abs());
         let status = match self.status {

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::{FullBatch, Run, Solved, configured, start};
 use crate::separation::{is_separated_by, runaway};
-use crate::{Coefficients, Error, Progress};
+use crate::{Coefficients, Error, SparseFit};
 
 struct Score<'a> {
     output: usize,
@@ -17,11 +17,10 @@ struct Score<'a> {
 }
 
 /// For each score, its solution under each regularizer.
-pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<Vec<Solved>>, Error> {
-    let outputs = batch.objective.outputs.all().len();
+pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<Vec<SparseFit>>, Error> {
     for_each_score(batch, |Score { output, mut problem, constant }| {
         if let Some(model) = runaway(&batch.objective, output) {
-            let at_infimum = |_| Solved {
+            let at_infimum = || Solved {
                 outputs: vec![model.clone()],
                 objective: 0.0,
                 constant,
@@ -30,7 +29,7 @@ pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<Vec<Solv
                 iterations: 0,
                 is_separated: true,
             };
-            return Ok(run.regularizers.iter().map(at_infimum).collect());
+            return run.each(output, |_, _| Ok(at_infimum()));
         }
         let target = batch.objective.outputs.all()[output];
         if let Some(start) =
@@ -39,15 +38,10 @@ pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<Vec<Solv
             problem = problem.with_initial(&start.weights, start.intercept);
         }
         let mut path = problem.path()?;
-        let solve = |(place, regularizer)| {
+        run.each(output, |regularizer, report| {
             let solution = path.solve_with_progress(regularizer, |state| {
-                let (passes, objective) = (state.iteration, state.objective + constant);
-                (run.progress)(
-                    place,
-                    Progress { output, outputs, passes, objective, candidate: None },
-                );
+                report(state.iteration, state.objective + constant);
             });
-            batch.options.check_cancelled()?;
             let Solution { x, intercept, objective, gap, status, iterations, .. } = solution?;
             let model = vec![Coefficients::new(x, intercept)];
             let is_separated = is_separated_by(batch.objective.of(output..output + 1), &model);
@@ -60,8 +54,7 @@ pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<Vec<Solv
                 iterations,
                 is_separated,
             })
-        };
-        run.regularizers.iter().enumerate().map(solve).collect()
+        })
     })
 }
 

@@ -5,10 +5,10 @@ use prox_solve::{SoftmaxProblem, SoftmaxSolution};
 
 use super::{FullBatch, Run, Solved, configured, start};
 use crate::separation::{is_separated_by, runaway_direction};
-use crate::{Coefficients, Error, Progress};
+use crate::{Coefficients, Error, SparseFit};
 
 /// The solution under each regularizer.
-pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<Solved>, Error> {
+pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<SparseFit>, Error> {
     let (objective, mut problem) = (&batch.objective, problem(batch)?);
     let classes = 0..objective.outputs.all().len();
     if let Some(initial) = run.initial {
@@ -21,15 +21,9 @@ pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<Solved>,
     let (mut path, columns) = (problem.path()?, batch.matrix.columns());
     let has_runaway_class = classes.clone().any(|k| runaway_direction(objective, k).is_some());
     let group = objective.of(classes);
-    let solve = |(place, regularizer)| {
-        let solution = path.solve_with_progress(regularizer, |state| {
-            let (passes, objective) = (state.iteration, state.objective);
-            (run.progress)(
-                place,
-                Progress { output: 0, outputs: 1, passes, objective, candidate: None },
-            );
-        });
-        batch.options.check_cancelled()?;
+    run.each(0, |regularizer, report| {
+        let solution =
+            path.solve_with_progress(regularizer, |state| report(state.iteration, state.objective));
         let SoftmaxSolution { x, intercepts, objective, gap, status, iterations, .. } = solution?;
         let output = |(class, &intercept): (usize, &f64)| {
             Coefficients::new(x[class * columns..][..columns].to_vec(), intercept)
@@ -37,8 +31,7 @@ pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<Solved>,
         let outputs: Vec<_> = intercepts.iter().enumerate().map(output).collect();
         let is_separated = has_runaway_class || is_separated_by(group, &outputs);
         Ok(Solved { outputs, objective, constant: 0.0, gap, status, iterations, is_separated })
-    };
-    run.regularizers.iter().enumerate().map(solve).collect()
+    })
 }
 
 pub(super) fn threshold(

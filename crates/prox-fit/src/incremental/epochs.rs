@@ -67,7 +67,7 @@ pub(crate) fn fit(
         let losses = learner::learn(&mut learner, whole, &order, &|k| is_active[k])?;
         for output in (0..runs.len()).filter(|&k| is_active[k]) {
             let objective = losses[output];
-            progress(Progress { output, outputs: runs.len(), passes, objective, candidate: None });
+            progress(Progress::new(output, runs.len(), passes, objective));
         }
         if !(passes.is_power_of_two() || passes == epochs) {
             continue;

@@ -6,85 +6,167 @@
 
 use prox_regularizers::{AnyRegularizer, Regularizer, Scratch};
 
-use crate::baseline::loss_scales;
-use crate::columns::{self, Column};
-use crate::full_batch::FullBatch;
-use crate::{Dataset, Error, Options, Penalty};
+use super::start;
+use crate::baseline::LossScales;
+use crate::columns::Column;
+use crate::{Error, Fit, Options, Penalty};
 
 /// Neighbours differ by a third, over which a held-out loss is flat near its minimum.
-pub(super) const PER_DECADE: usize = 8;
+pub(crate) const PER_DECADE: usize = 8;
 /// The span of a path from its threshold, as in glmnet. A squared norm needs twice as many.
 const PATH_DECADES: usize = 4;
 /// At this many times `E/r(w)` a penalty leaves little of `w`, and at this fraction it takes little.
 const STRONG: f64 = 10.0;
 const WEAK: f64 = 0.01;
+/// The fraction of E that is left where a fit is saturated. Separable classes never get to 0, and
+/// glmnet too ends at a thousandth. Numbers may be predicted far better than that, and still gain.
+const SATURATED_CLASSES: f64 = 1e-3;
+const SATURATED_NUMBERS: f64 = 1e-8;
 
-pub(super) struct Grid {
+/// Where a column's values lie.
+pub(crate) struct Spread {
+    pub(crate) mean: f64,
+    pub(crate) deviation: f64,
+    /// The fraction of the rows that have a value.
+    pub(crate) density: f64,
+}
+
+impl From<&Column> for Spread {
+    fn from(column: &Column) -> Self {
+        Self { mean: column.mean(), deviation: column.deviation, density: column.density }
+    }
+}
+
+pub(crate) struct Survey {
+    pub(crate) columns: Vec<Spread>,
+    pub(crate) loss: LossScales,
+    /// The number of scores whose losses add up in the objective, where `loss` has their mean.
+    pub(crate) scores_together: usize,
+}
+
+/// What a grid asks of the rows, wherever they are.
+pub(crate) trait Source {
+    fn survey(&mut self) -> Result<Survey, Error>;
+
+    /// The least multiple of a norm that leaves no penalized weight, if its dual norm is known.
+    fn threshold(&mut self, norm: &AnyRegularizer<f64>) -> Result<Option<f64>, Error>;
+
+    /// The fit with these options, which differ from the search's own only in penalty, start and
+    /// tolerance.
+    fn fit(&mut self, options: &Options) -> Result<Fit, Error>;
+}
+
+pub(crate) struct Grid {
     first: f64,
-    /// Whether `first` is the least value that leaves no penalized weight.
-    pub(super) has_threshold: bool,
-    /// Below this, the penalty barely holds back even the column of the smallest units.
-    pub(super) weak: f64,
+    /// Whether `first` is the least value at which the model stops changing.
+    pub(crate) has_threshold: bool,
+    /// The part of the penalty that grows with the value, at the value 1.
+    regularizer: AnyRegularizer<f64>,
+    columns: usize,
+    /// The spread of the column in the smallest units.
+    smallest: f64,
+    loss: LossScales,
+    scores_together: f64,
+    /// The objective of a fit that has next to nothing left to explain.
+    pub(crate) saturated: f64,
 }
 
 impl Grid {
-    pub(super) fn new(
-        batch: &FullBatch<'_>,
-        data: &Dataset<'_>,
+    /// `options` have the `penalty` at 1.
+    pub(crate) fn new(
+        source: &mut dyn Source,
         options: &Options,
         penalty: Penalty,
     ) -> Result<Self, Error> {
-        let columns = data.rows.columns();
-        let unit = penalty.unit(options);
-        // A squared norm has no gradient at 0, so it does not move the threshold.
-        let sparsifying = Options { l2: 0.0, ..unit.clone() };
-        let threshold = if sparsifying.is_penalized() {
-            batch.threshold(&sparsifying.regularizer(columns)?)?.filter(|t| t.is_normal())
-        } else {
-            None
-        };
-
-        let fractions = data.fractions()?;
-        let (excess, reach) = loss_scales(&batch.objective, &fractions);
-        let regularizer = unit.regularizer(columns)?;
-        let balance = |weights| excess / size(&regularizer, weights);
-        let described = columns::describe(&data.rows, &fractions);
+        let Survey { columns: described, loss, scores_together } = source.survey()?;
+        let regularizer = penalty.unit(options).regularizer(described.len())?;
         let spreads: Vec<f64> = described.iter().map(|column| spread(column, options)).collect();
         // The shortest weights that move the scores by Z, if all columns vary together.
         let norm = prox_kernels::norm(&spreads);
-        let shortest = spreads.iter().map(|spread| reach * (spread / norm) / norm).collect();
+        let shortest = spreads.iter().map(|spread| loss.reach() * (spread / norm) / norm).collect();
+        // With a constant target, no column or a bare constraint, every value gives the same fit.
+        let strong = Some(STRONG * loss.excess / size(&regularizer, shortest));
+        let strong = strong.filter(|t| t.is_normal()).map_or(1.0, rounded);
         // A rare column is not in small units, so it is measured where it has a value.
         let units = spreads.iter().zip(&described).map(|(s, column)| s / column.density.sqrt());
-        let smallest = units.filter(|unit| unit.is_normal()).fold(f64::INFINITY, f64::min);
-        let longest = vec![reach / smallest; columns];
+        let is_classification = options.loss.is_classification();
+        let left = if is_classification { SATURATED_CLASSES } else { SATURATED_NUMBERS };
+        let mut grid = Self {
+            first: strong,
+            has_threshold: false,
+            regularizer,
+            columns: described.len(),
+            smallest: units.filter(|unit| unit.is_normal()).fold(f64::INFINITY, f64::min),
+            saturated: scores_together as f64 * (loss.infimum + left * loss.excess),
+            scores_together: scores_together as f64,
+            loss,
+        };
+        if let Some(threshold) = grid.threshold(source, options, penalty)? {
+            (grid.first, grid.has_threshold) = (threshold, true);
+        }
+        Ok(grid)
+    }
 
-        // With a constant target, no column or a bare constraint, every value gives the same fit.
-        let strong =
-            Some(STRONG * balance(shortest)).filter(|t| t.is_normal()).map_or(1.0, rounded);
-        let weak = WEAK * columns as f64 * balance(longest);
-        Ok(Self {
-            first: threshold.unwrap_or(strong),
-            has_threshold: threshold.is_some(),
-            weak: if weak.is_normal() { weak } else { f64::INFINITY },
-        })
+    /// A dual norm gives it exactly, unless another term holds the same weights back.
+    fn threshold(
+        &self,
+        source: &mut dyn Source,
+        options: &Options,
+        penalty: Penalty,
+    ) -> Result<Option<f64>, Error> {
+        // A squared norm has no gradient at 0, so it does not move the threshold.
+        let varying = Options { l2: 0.0, ..penalty.unit(options) };
+        if !varying.is_penalized() {
+            return Ok(None);
+        }
+        let norm = varying.regularizer(self.columns)?;
+        let gauge = source.threshold(&norm)?.filter(|t| t.is_normal());
+        let is_alone = varying.l1 == options.l1
+            && varying.group_l2 == options.group_l2
+            && varying.has_own_regularizer() == options.has_own_regularizer();
+        let is_norm = !varying.has_own_regularizer() || is_homogeneous(&norm, self.columns);
+        if gauge.is_some() && is_alone && is_norm || !self.loss.excess.is_normal() {
+            return Ok(gauge);
+        }
+        let mut last = None;
+        let mut optimum = |value| {
+            let (initial, tol) = (last.take(), start::TOLERANCE);
+            let fit = source.fit(&Options { initial, tol, ..penalty.set(options, value) })?;
+            last = Some(fit.model);
+            Ok(fit.report.objective)
+        };
+        let found = start::find(gauge.unwrap_or(self.first), self.loss.excess, &mut optimum)?;
+        Ok(found.filter(|t| t.is_normal()).map(rounded_up).or(gauge))
+    }
+
+    /// Below this, the penalty barely holds back even the column of the smallest units from what
+    /// is left to explain, once the mean loss is down to `loss`. Z falls as the root of E.
+    pub(crate) fn weak(&self, loss: f64) -> f64 {
+        let excess = loss / self.scores_together - self.loss.infimum;
+        let left = (excess / self.loss.excess).clamp(SATURATED_NUMBERS, 1.0);
+        let longest = vec![self.loss.reach() * left.sqrt() / self.smallest; self.columns];
+        let balance = left * self.loss.excess / size(&self.regularizer, longest);
+        Some(WEAK * self.columns as f64 * balance)
+            .filter(|t| t.is_normal())
+            .unwrap_or(f64::INFINITY)
     }
 
     /// The values, without end but for underflow.
-    pub(super) fn values(&self) -> impl Iterator<Item = f64> {
+    pub(crate) fn values(&self) -> impl Iterator<Item = f64> {
         let later = (1..).map(|k| rounded(self.first * 0.1_f64.powf(k as f64 / PER_DECADE as f64)));
         [self.first].into_iter().chain(later.take_while(|value| value.is_normal()))
     }
 
-    pub(super) fn of_path(&self) -> Vec<f64> {
+    pub(crate) fn of_path(&self) -> Vec<f64> {
         let decades = if self.has_threshold { PATH_DECADES } else { 2 * PATH_DECADES };
         self.values().take(decades * PER_DECADE + 1).collect()
     }
 }
 
 /// How far a column moves the scores for a unit of the weight that the penalty sees.
-fn spread(column: &Column, options: &Options) -> f64 {
-    let spread = column.deviation.hypot(if options.intercept { 0.0 } else { column.mean() });
-    if options.standardize { spread / column.standard_unit() } else { spread }
+fn spread(column: &Spread, options: &Options) -> f64 {
+    let spread = column.deviation.hypot(if options.intercept { 0.0 } else { column.mean });
+    if options.standardize && column.deviation > 0.0 { spread / column.deviation } else { spread }
 }
 
 /// The regularizer at weights of these sizes. Their signs alternate, for a penalty on differences.
@@ -99,7 +181,22 @@ fn size(regularizer: &AnyRegularizer<f64>, mut weights: Vec<f64>) -> f64 {
     regularizer.value(&weights, scratch)
 }
 
+/// Whether `r(c·w) = |c|·r(w)` for a huge c of either sign, as no constraint, square or shift allows.
+fn is_homogeneous(regularizer: &AnyRegularizer<f64>, columns: usize) -> bool {
+    let at = |c: f64| {
+        let weights: Vec<f64> = (1..=columns).map(|j| c * (j as f64).sin()).collect();
+        regularizer.value(&weights, &mut Scratch::new()) / c.abs()
+    };
+    let unit = at(1.0);
+    [1e50, -1e50].into_iter().all(|c| (at(c) - unit).abs() <= start::TOLERANCE * unit)
+}
+
 /// To three digits, so that the value which is printed gives the same fit again.
 fn rounded(value: f64) -> f64 {
     format!("{value:.2e}").parse().unwrap_or(value)
+}
+
+/// To four digits, and no less than `value`.
+fn rounded_up(value: f64) -> f64 {
+    format!("{:.3e}", value * 1.0005).parse().unwrap_or(value)
 }

@@ -3,13 +3,19 @@
 mod cross_validation;
 mod folds;
 mod grid;
-
-use prox_regularizers::AnyRegularizer;
+mod memory;
+mod search;
+mod start;
+mod tally;
 
 pub(crate) use self::cross_validation::cross_validate;
-use self::grid::Grid;
+pub(crate) use self::folds::deck;
+pub(crate) use self::grid::{PER_DECADE, Source, Spread, Survey};
+use self::memory::{Memory, Stretch};
+pub(crate) use self::search::{Folds, Trial, Values, search};
+pub(crate) use self::tally::Tally;
 use crate::full_batch::FullBatch;
-use crate::{Dataset, Error, Fit, Options, Penalty, Progress};
+use crate::{Dataset, Error, Fit, Options, Penalty, Progress, SparseFit};
 
 /// The fit at one value of a penalty.
 #[derive(Clone, Debug, PartialEq)]
@@ -25,8 +31,8 @@ pub struct PathPoint {
 /// warm-started from the one before.
 ///
 /// Without candidates there are eight values to a decade. They cover four decades from the least
-/// value that leaves no penalized weight. Where none does, as for `l2`, they cover eight from one
-/// that leaves little. [`Options::auto`] is not used.
+/// value at which the model stops changing: for a norm, the least that leaves no penalized weight.
+/// Where there is none, as for `l2`, they cover eight from one that leaves little. [`Options::auto`] is not used.
 ///
 /// ```
 /// use prox_fit::{Dataset, Loss, Options, Penalty, Rows, path};
@@ -60,17 +66,31 @@ pub fn path_with_progress(
     penalty: Penalty,
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<Vec<PathPoint>, Error> {
+    let points = sparse_path(data, options, penalty, progress)?.into_iter();
+    points.map(|(value, fit)| Ok(PathPoint { value, fit: fit.to_dense()? })).collect()
+}
+
+/// Like [`path_with_progress`], with each value's fit kept sparse, as a path on many columns should be.
+///
+/// # Errors
+/// As for [`path`].
+pub fn sparse_path(
+    data: &Dataset<'_>,
+    options: &Options,
+    penalty: Penalty,
+    progress: &(dyn Fn(Progress) + Sync),
+) -> Result<Vec<(f64, SparseFit)>, Error> {
     Options { auto: Some(penalty), ..options.clone() }.validate()?;
     let options = &penalty.set(options, 1.0);
     data.rows.with_matrix(|matrix| {
         let batch = FullBatch::new(data, options, matrix)?;
-        let values = match given_values(options) {
-            Some(values) => values,
-            None => Grid::new(&batch, data, options, penalty)?.of_path(),
-        };
-        let regularizers = regularizers(data, options, penalty, &values)?;
-        let fits = batch.path(&regularizers, options.initial.as_ref(), &at(&values, progress))?;
-        Ok(values.iter().zip(fits).map(|(&value, fit)| PathPoint { value, fit }).collect())
+        let values = &Values::new(&mut Memory(&batch), options, penalty)?.of_path();
+        let tally = &Tally::default();
+        tally.plan(values.len() * batch.objective.outputs.groups().len());
+        let stretch =
+            Stretch { options, penalty, columns: matrix.columns(), values, tally, progress };
+        let fits = batch.path(&stretch, options.initial.as_ref())?;
+        Ok(values.iter().copied().zip(fits).collect())
     })
 }
 
@@ -79,28 +99,4 @@ pub(crate) fn threshold(data: &Dataset<'_>, options: &Options) -> Result<Option<
     let options = &Options { l2: 0.0, epochs: None, initial: None, ..options.clone() };
     let regularizer = options.regularizer(data.rows.columns())?;
     data.rows.with_matrix(|matrix| FullBatch::new(data, options, matrix)?.threshold(&regularizer))
-}
-
-/// The caller's own values, largest first.
-fn given_values(options: &Options) -> Option<Vec<f64>> {
-    let mut values = options.candidates.clone();
-    values.sort_by(|a, b| b.total_cmp(a));
-    (!values.is_empty()).then_some(values)
-}
-
-fn regularizers(
-    data: &Dataset<'_>,
-    options: &Options,
-    penalty: Penalty,
-    values: &[f64],
-) -> Result<Vec<AnyRegularizer<f64>>, Error> {
-    values
-        .iter()
-        .map(|&value| penalty.set(options, value).regularizer(data.rows.columns()))
-        .collect()
-}
-
-/// `progress`, told the value at each place of a path.
-fn at(values: &[f64], progress: &(dyn Fn(Progress) + Sync)) -> impl Fn(usize, Progress) + Sync {
-    move |place, state| progress(Progress { candidate: Some(values[place]), ..state })
 }

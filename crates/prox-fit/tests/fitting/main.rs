@@ -13,6 +13,7 @@ mod own;
 mod path;
 mod penalties;
 mod planted;
+mod search;
 mod softmax;
 mod streams;
 mod sweep;
