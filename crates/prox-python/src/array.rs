@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use numpy::{Element, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use prox_optim::{Float, Sample};
-use prox_solve::Matrix;
+use prox_solve::{Block, Matrix};
 use pyo3::prelude::*;
 
 use crate::error::invalid;
@@ -118,22 +118,57 @@ impl<'a, T: Real> Rows<'a, T> {
     }
 }
 
-/// A matrix of either float type.
+/// A matrix of either float type, or an `_arrays.Columns`.
 #[derive(FromPyObject)]
 pub(crate) enum HeldMatrix<'py> {
     Wide(HeldRows<'py, f64>),
     Narrow(HeldRows<'py, f32>),
+    Columns { blocks: Vec<(HeldBlock<'py>, usize)> },
+}
+
+#[derive(FromPyObject)]
+pub(crate) enum HeldBlock<'py> {
+    Numbers(PyReadonlyArray1<'py, f64>),
+    Codes(PyReadonlyArray1<'py, u32>),
+}
+
+/// The slices of a [`HeldMatrix`], which may be read without the GIL.
+pub(crate) enum Unchecked<'a> {
+    Wide(Rows<'a, f64>),
+    Narrow(Rows<'a, f32>),
+    Blocks(Vec<Block<'a>>),
 }
 
 impl HeldMatrix<'_> {
-    /// A function that checks the entries and gives the matrix. It needs no GIL.
-    pub(crate) fn borrow<'a>(
-        &'a self,
-    ) -> PyResult<Box<dyn FnOnce() -> PyResult<Matrix<'a>> + Send + 'a>> {
-        Ok(match self {
-            Self::Wide(held) => held.rows().map(|rows| Box::new(move || rows.matrix()))?,
-            Self::Narrow(held) => held.rows().map(|rows| Box::new(move || rows.matrix()))?,
-        })
+    pub(crate) fn borrow<'a>(&'a self) -> PyResult<Unchecked<'a>> {
+        let block = |(held, levels): &'a (HeldBlock<'_>, usize)| {
+            PyResult::Ok(match held {
+                HeldBlock::Numbers(values) => Block::Numbers(values.as_slice()?),
+                HeldBlock::Codes(codes) => {
+                    Block::Codes { codes: codes.as_slice()?, levels: *levels }
+                }
+            })
+        };
+        match self {
+            Self::Wide(held) => held.rows().map(Unchecked::Wide),
+            Self::Narrow(held) => held.rows().map(Unchecked::Narrow),
+            Self::Columns { blocks } => {
+                blocks.iter().map(block).collect::<PyResult<_>>().map(Unchecked::Blocks)
+            }
+        }
+    }
+}
+
+impl Unchecked<'_> {
+    /// The solver's matrix, which checks every entry.
+    pub(crate) fn checked(&self) -> PyResult<Matrix<'_>> {
+        match self {
+            Self::Wide(rows) => rows.matrix(),
+            Self::Narrow(rows) => rows.matrix(),
+            Self::Blocks(blocks) => {
+                Matrix::blocks(blocks).map_err(|error| invalid(format!("X, {error}")))
+            }
+        }
     }
 }
 

@@ -55,7 +55,8 @@ pub(crate) fn fit_partitions<'py>(
         let mut options = settings::options(settings, &caller)?;
         options.initial = initial.map(|model| from_arrays(options.loss, &model)).transpose()?;
         let work = || cluster::fit(Shape { columns, classes }, &options, ask, listen);
-        caller.detach(py, work).map_err(|Raised(exception)| exception)
+        let fit = caller.detach(py, work).map_err(|Raised(exception)| exception)?;
+        settings::with_contrasts(fit, &read(settings, "factors")?, &options).map_err(invalid)
     })?;
     outcome(py, &fit)
 }

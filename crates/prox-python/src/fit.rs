@@ -43,7 +43,7 @@ pub(crate) fn train<V: Send>(
         options.initial = initial.map(|model| from_arrays(options.loss, &model)).transpose()?;
         let listen = listener.is_some().then_some(&listen as _);
         pool::run(settings.py(), &caller, threads, listen, |progress| {
-            let rows = with_offsets(matrix()?.into(), offsets)?;
+            let rows = with_offsets(matrix.checked()?.into(), offsets)?;
             let data = match classes {
                 Some(classes) => Dataset::from_classes(rows, classes),
                 None => Dataset::new(rows, targets),
@@ -84,10 +84,24 @@ pub(crate) fn fit<'py>(
     data: HeldData<'py>,
     initial: Option<HeldModel<'py>>,
 ) -> PyResult<Bound<'py, PyDict>> {
+    let factors = read(settings, "factors")?;
     let fit = train(settings, &data, initial, |data, options, progress| {
-        prox_fit::fit_with_progress(data, &options, progress)
+        let fit = prox_fit::fit_with_progress(data, &options, progress)?;
+        settings::with_contrasts(fit, &factors, &options)
     })?;
     outcome(settings.py(), &fit)
+}
+
+/// The model's mean deviance on the rows, or its mean loss if it has none.
+#[pyfunction]
+pub(crate) fn deviance<'py>(
+    settings: &Bound<'py, PyAny>,
+    data: HeldData<'py>,
+    model: HeldModel<'py>,
+) -> PyResult<f64> {
+    train(settings, &data, Some(model), |data, options, _| {
+        options.initial.as_ref().ok_or(Error::Empty)?.deviance(data, &options)
+    })
 }
 
 /// Each value of the penalty that `settings` leaves open, with its fit.

@@ -9,7 +9,9 @@ mod cluster;
 mod epoch;
 mod error;
 mod exit;
+mod file;
 mod fit;
+mod frame;
 mod laws;
 mod loss;
 mod model;
@@ -42,12 +44,14 @@ mod _core {
     use crate::{
         cluster::{answer, combine, fit_partitions},
         command,
-        fit::{fit, partial_fit, path},
+        file::{read_model, write_model},
+        fit::{deviance, fit, partial_fit, path},
+        frame::{Encoder, schema_columns},
         laws::find_violation,
         loss::{conjugate_domain, evaluate_loss},
         model::{Learner, predict},
         regularizer::{check_regularizer, evaluate_regularizer},
-        settings::named_losses,
+        settings::{log_link_losses, named_losses},
         softmax::{softmax_epoch, softmax_step},
         step::{Step, Stepper},
     };

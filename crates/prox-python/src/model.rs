@@ -85,7 +85,7 @@ pub(crate) fn predict<'py>(
     let (matrix, offsets) = (rows.borrow()?, optional(&offsets)?);
     let values = caller.run(|| {
         pool::run::<_, ()>(py, &caller, 1, None, |_| {
-            let rows = with_offsets(matrix()?.into(), offsets)?;
+            let rows = with_offsets(matrix.checked()?.into(), offsets)?;
             match output {
                 "scores" => Some(model.scores(&rows)),
                 "predictions" => Some(model.predict(&rows)),

@@ -1,6 +1,6 @@
 //! The options of a fit, from a `_settings.Settings`.
 
-use prox_fit::{Loss, Options, Penalty};
+use prox_fit::{Error, Fit, Loss, Options, Penalty};
 use pyo3::prelude::*;
 
 use crate::callback::Caller;
@@ -13,6 +13,20 @@ use crate::{loss, regularizer};
 pub(crate) fn named_losses() -> Vec<(&'static str, bool, bool)> {
     let describe = |loss: &Loss| (loss.name(), loss.is_classification(), loss.has_probabilities());
     Loss::ALL.iter().map(describe).collect()
+}
+
+#[pyfunction]
+pub(crate) fn log_link_losses() -> Vec<&'static str> {
+    Loss::ALL.iter().filter(|loss| loss.has_log_link()).map(|loss| loss.name()).collect()
+}
+
+/// Each factor's columns, with the weights of their rows.
+pub(crate) type Factors = Vec<Vec<(usize, f64)>>;
+
+/// The fit with sum-to-zero contrasts, under the penalty that it ended with.
+pub(crate) fn with_contrasts(fit: Fit, factors: &Factors, options: &Options) -> Result<Fit, Error> {
+    let chosen = fit.cross_validation.as_ref().map(|search| search.applied_to(options));
+    fit.with_contrasts(factors, chosen.as_ref().unwrap_or(options))
 }
 
 /// The loss of this name, with its default parameter.
@@ -32,6 +46,9 @@ pub(crate) fn options(settings: &Bound<'_, PyAny>, caller: &Caller) -> PyResult<
     }
     if let Some(r) = read::<Option<Bound<'_, PyAny>>>(settings, "regularizer")? {
         options = options.with_regularizer(regularizer::convert::<f64>(&r, caller)?);
+    }
+    for (columns, r) in read::<Vec<(Vec<usize>, Bound<'_, PyAny>)>>(settings, "terms")? {
+        options = options.with_term(columns, regularizer::convert::<f64>(&r, caller)?);
     }
     options.l1 = read(settings, "l1")?;
     options.l2 = read(settings, "l2")?;

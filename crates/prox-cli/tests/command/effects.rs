@@ -24,6 +24,24 @@ fn a_level_of_weight_0_is_told_from_a_new_one() {
 }
 
 #[test]
+fn levels_of_weight_0_do_not_change_an_update() {
+    let row = |i: usize| {
+        format!("{},{},{}\n", ["d", "a", "c", "b"][i % 4], i % 7, 9 * (i % 4 / 3) + i % 7)
+    };
+    let rows = "zone,x,y\n".to_owned() + &(0..200).map(row).collect::<String>();
+    let (folder, flags) = (Folder::new().with("f", &rows), "--loss squared --epochs 1");
+    folder.pipe(&rows, &format!("train - --target y {flags} --model m")).ok();
+    let mut model: serde_json::Value = serde_json::from_str(&folder.read("m")).unwrap();
+    model["input"]["columns"][0]["levels"] = serde_json::json!(["e", "d", "c", "b", "a"]);
+    let folder = folder.with("stated", model.to_string());
+    let [plain, stated] = ["m", "stated"].map(|name| {
+        folder.pipe(&rows, &format!("train - {flags} --init {name} --model new")).ok();
+        folder.run("predict new f").ok().numbers()
+    });
+    assert_near(&stated, &plain, 1e-9);
+}
+
+#[test]
 fn effects_are_listed_by_column_and_level() {
     let folder = Folder::new().with("m", LEVELS.replace("Ulm", "=Ulm,1")).with("classes", CLASSES);
     let table = "column,level,weight\n(intercept),,1.0\nsize,small,-0.5\nsize,middle,0.0\n\

@@ -72,6 +72,11 @@ impl Model {
             Schema::table(self.schema.columns().to_vec(), self.schema.has_header(), features);
         let schema = schema.map_err(|e| e.to_string())?.with_dialect(self.schema.dialect().clone());
         if let Some(mut state) = self.linear.take_state() {
+            // Its columns follow their features to their new places.
+            let known = self.schema.features().iter().chain(&state.dormant).cloned().collect();
+            if !state.name_columns(known) {
+                return Err("the learner's state does not suit the model".into());
+            }
             state.align(&schema);
             linear.set_state(Arc::new(state));
         }

@@ -106,6 +106,8 @@ __all__ = [
     "aprox",
     "aprox_batch",
     "check_laws",
+    "load",
+    "neg_deviance",
     "path",
     "prox_linear",
     "prox_linear_batch",
@@ -113,7 +115,9 @@ __all__ = [
 
 if TYPE_CHECKING:
     from .estimators import ProxClassifier, ProxRegressor
+    from .model_files import load
     from .paths import Path, path
+    from .scoring import neg_deviance
 else:
     # scikit-learn takes a second to import, which neither the steps nor the command should pay.
     _ON_DEMAND = {
@@ -121,6 +125,8 @@ else:
         "ProxRegressor": ".estimators",
         "Path": ".paths",
         "path": ".paths",
+        "load": ".model_files",
+        "neg_deviance": ".scoring",
     }
 
     def __getattr__(name: str) -> object:

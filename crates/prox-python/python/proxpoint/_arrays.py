@@ -26,6 +26,16 @@ class Csr(NamedTuple):
 Rows: TypeAlias = Array | Csr
 
 
+class Columns(NamedTuple):
+    """The features of a data frame: blocks side by side, each with its width.
+
+    A block is a column of float64, or a factor's uint32 codes. One past the width is no level.
+    """
+
+    blocks: list[tuple[Array, int]]
+    shape: tuple[int, int]
+
+
 def is_sparse(value: object) -> bool:
     """Whether `value` is one of SciPy's sparse arrays or matrices."""
     sparse = sys.modules.get("scipy.sparse")
@@ -38,10 +48,15 @@ def is_dask(value: object) -> bool:
     return dask is not None and bool(dask.is_dask_collection(value))
 
 
+def check_unmasked(name: str, value: Any) -> None:
+    """What lies under a mask is no data."""
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries")
+
+
 def real(name: str, value: ArrayLike) -> Array:
     """`value` as an array of real numbers, of whatever type they have."""
-    if hasattr(value, "mask") and np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked entries")
+    check_unmasked(name, value)
     array = np.asarray(value)
     if array.dtype.kind not in "fiub":
         found = f"{array.dtype}" if array.ndim else repr(value)

@@ -13,8 +13,8 @@ from dask.core import flatten
 from dask.delayed import Delayed
 from sklearn.utils.validation import check_array
 
-from . import _arrays
-from ._arrays import Array, Rows
+from . import _arrays, _cells, _class_weights, _frames, _inputs
+from ._arrays import Array, Columns, Rows
 from ._data import Data
 
 # Collections that are computed apart may order the rows of a merge or a sort differently.
@@ -35,16 +35,17 @@ class Block:
 
     def __init__(self, data: Data, labels: Array | None = None) -> None:
         self.data, self.labels = data, labels
-        values = data.rows.data if isinstance(data.rows, _arrays.Csr) else data.rows
-        sample = values.ravel()[:: 1 + values.size // _SAMPLED_ENTRIES].copy()
-        arrays = [array for array in (sample, *data[1:]) if array is not None]
+        parts = _arrays_of(data.rows)[2 * isinstance(data.rows, _arrays.Csr) :]
+        samples = [
+            own.ravel()[:: 1 + own.size // _SAMPLED_ENTRIES].copy() for own in parts
+        ]
+        arrays = [array for array in (*samples, *data[1:]) if array is not None]
         # It tells whether a partition that was computed again is still the same.
         self.checksum = [zlib.crc32(array.data) for array in arrays]
 
     def __sizeof__(self) -> int:
         """The bytes by which a worker decides what to spill and what not to move."""
-        rows = self.data.rows
-        arrays = [*(rows[:3] if isinstance(rows, tuple) else [rows]), *self.data[1:]]
+        arrays = [*_arrays_of(self.data.rows), *self.data[1:]]
         return sum(array.nbytes for array in arrays if array is not None)
 
     def numbered(self, classes: Array | None) -> Data:
@@ -56,7 +57,18 @@ class Block:
             numbers = places.astype(np.uint32)[numbers]
         if isinstance(rows, _arrays.Csr):
             rows = _arrays.Csr(*map(aligned, rows[:3]), rows.shape)  # type: ignore[call-arg]
+        elif isinstance(rows, Columns):
+            rows = Columns([(aligned(own), k) for own, k in rows.blocks], rows.shape)
         return Data(*map(aligned, (rows, targets, numbers, weights, offsets)))
+
+    def class_totals(self, classes: Array) -> Array:
+        return _class_weights.totals(self.numbered(classes), len(classes))
+
+    def level_weights(
+        self, classes: Array | None, factors: Array | None
+    ) -> list[Array]:
+        data = _class_weights.applied(self.numbered(classes), factors)
+        return _frames.level_weights(data.rows, data.weights)
 
     def classes(self) -> Array:
         """The labels of the rows that have weight."""
@@ -64,6 +76,61 @@ class Block:
         assert self.labels is not None and numbers is not None
         counted = slice(None) if weights is None else np.unique(numbers[weights > 0])
         return self.labels[counted]
+
+
+def _arrays_of(rows: Rows | Columns) -> list[Array]:
+    if isinstance(rows, Columns):
+        return [array for array, _ in rows.blocks]
+    return list(rows[:3]) if isinstance(rows, _arrays.Csr) else [rows]
+
+
+class Reader:
+    """Takes the features from a partition. Those of a frame go by name.
+
+    Files that are read as one frame keep their own orders of columns.
+    """
+
+    def __init__(
+        self, header: Any, encoding: _frames.Encoding | None, coef: Array | None = None
+    ) -> None:
+        self._names = _cells.names(header) if _cells.is_frame(header) else None
+        self._encoding, self._coef = encoding, coef
+        self._is_matrix = (
+            encoding is None
+            or self._names is None
+            or (encoding.is_matrix and _cells.booleans(header) is not None)
+        )
+
+    def rows(self, X: Any) -> Any:
+        if self._names is not None and list(X.columns) != self._names:
+            if absent := [name for name in self._names if name not in X.columns]:
+                raise ValueError(f"X lacks the columns {absent}")
+            X = X[self._names]
+        if self._is_matrix or self._encoding is None:
+            return self._checked(rows_of(X))
+        try:
+            places = _inputs.places(self._encoding, X)
+            return _frames.read(self._encoding, X, places, self._coef)
+        except ValueError as error:
+            if self._coef is None and str(error).endswith("is not a number"):
+                raise ValueError(
+                    f"{error}; X.categorize() makes levels of text"
+                ) from None
+            raise
+
+    def offsets(self, X: Any, given: Any) -> Array | None:
+        found = _inputs.offsets(self._encoding, X, given)
+        return numbers_of("offset", found, X.shape[0])
+
+    def _checked(self, rows: Any) -> Any:
+        """The native module would give only the position of a column."""
+        if self._names is not None and isinstance(rows, np.ndarray):
+            for i, j in np.argwhere(~np.isfinite(rows))[:1]:
+                raise ValueError(
+                    f'X, row {i}, column {j} ("{self._names[j]}") is {rows[i, j]}, '
+                    "but must be finite"
+                )
+        return rows
 
 
 def aligned(value: Any) -> Any:
@@ -137,6 +204,7 @@ def _beside(X: Any, name: str, values: Any) -> list[Any]:
     if not dask.is_dask_collection(values):
         if np.ndim(values) == 0:
             return [values] * len(wanted)
+        _arrays.check_unmasked(name, values)
         # Cut as X is where it can be, so that no task holds all of it.
         values = np.asarray(values)
         chunks = wanted if sum(wanted) == len(values) else -1
@@ -236,12 +304,20 @@ def labels_of(y: Any, rows: int) -> tuple[Array, Array]:
 
 
 def block(
-    has_classes: bool, partition: int, X: Any, y: Any, sample_weight: Any, offset: Any
+    reader: Reader,
+    has_classes: bool,
+    partition: int,
+    X: Any,
+    y: Any,
+    sample_weight: Any,
+    offset: Any,
 ) -> Block:
     """One partition's arrays. The native module checks the entries of `X`."""
     with located(partition):
-        X = rows_of(X)
-        rows: Rows = _arrays.csr_parts("X", X, X.dtype) if _arrays.is_sparse(X) else X
+        X = reader.rows(X)
+        rows: Rows | Columns = (
+            _arrays.csr_parts("X", X, X.dtype) if _arrays.is_sparse(X) else X
+        )
         count = rows.shape[0]
         weights = weights_of(sample_weight, count)
         offsets = numbers_of("offset", offset, count)

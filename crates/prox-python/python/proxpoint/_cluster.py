@@ -14,9 +14,9 @@ import dask
 import dask.array
 import numpy as np
 from sklearn.base import is_classifier
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
-from . import _blocks, _core
+from . import _blocks, _class_weights, _core, _inputs
 from ._arrays import Array
 from ._blocks import Block
 from ._settings import Settings
@@ -35,9 +35,14 @@ class _Letter:
     """A message, with all else that a partition needs to answer it."""
 
     def __init__(
-        self, settings: Settings, classes: Array | None, message: Array
+        self,
+        settings: Settings,
+        classes: Array | None,
+        factors: Array | None,
+        message: Array,
     ) -> None:
-        self.settings, self.classes, self.message = settings, classes, message
+        self.settings, self.message = settings, message
+        self.classes, self.class_factors = classes, factors
 
 
 class _Answer:
@@ -53,7 +58,7 @@ class _Answer:
 def _answer(
     partition: int, block: Block, last: _Answer | None, letter: _Letter
 ) -> _Answer:
-    data = block.numbered(letter.classes)
+    data = _class_weights.applied(block.numbered(letter.classes), letter.class_factors)
     state = [] if last is None else [_blocks.aligned(kept) for kept in last.state]
     with _blocks.located(partition):
         if last is not None and last.checksum != block.checksum:
@@ -122,18 +127,37 @@ class Partitions:
         self, estimator: Any, X: Any, y: Any, sample_weight: Any, offset: Any
     ) -> None:
         header = _blocks.header(X)
-        validate_data(estimator, header, reset=True, skip_check_array=True)
+        _inputs.declare(estimator, header, y)
+        reader = _constant(_blocks.Reader(header, estimator._encoding))
         parts = _blocks.zipped(X, y=y, sample_weight=sample_weight, offset=offset)
         make, has_classes = dask.delayed(_blocks.block), is_classifier(estimator)
-        blocks = [make(has_classes, *part) for part in parts]
+        blocks = [make(reader, has_classes, *part) for part in parts]
         classes = _constant(None)
         if has_classes:
             classes = _tree(_unite, list(map(dask.delayed(Block.classes), blocks)))
         self.classes: Array | None
         self._blocks, self.classes = _persist(blocks, classes)
         self._answers: list[Any] = [None] * len(blocks)
-        self._columns: int = header.shape[1]
+        self._columns: int = estimator._width()
         self.rounds, self.rows = int(has_classes), 0
+        self._class_factors = None
+        if self.classes is not None:
+            self._class_factors = _class_weights.factors(
+                estimator.class_weight,
+                self.classes,
+                lambda: np.sum(self._ask(Block.class_totals, self.classes), axis=0),
+            )
+
+    def _ask(self, method: Callable[..., Any], *arguments: object) -> Any:
+        """What each block answers, in one round."""
+        shared, self.rounds = list(map(_constant, arguments)), self.rounds + 1
+        return dask.compute(
+            *(dask.delayed(method)(own, *shared) for own in self._blocks)
+        )
+
+    def level_weights(self) -> list[Array]:
+        parts = self._ask(Block.level_weights, self.classes, self._class_factors)
+        return [np.sum(factor, axis=0) for factor in zip(*parts)]
 
     def fit(self, settings: Settings, initial: tuple[Array, Array] | None) -> "Outcome":
         # Dask gives each task one core, and only the driver needs the penalty.
@@ -144,10 +168,14 @@ class Partitions:
             progress=None,
             groups=[],
             penalty_factors=[],
+            terms=(),
+            factors=(),
         )
 
         def run_round(message: Array) -> Array:
-            letter = _constant(_Letter(shared, self.classes, message))
+            letter = _constant(
+                _Letter(shared, self.classes, self._class_factors, message)
+            )
             pairs = enumerate(zip(self._blocks, self._answers))
             answers = [dask.delayed(_answer)(k, *pair, letter) for k, pair in pairs]
             # A task of its own takes the reply, or the state would travel with it.
@@ -167,28 +195,39 @@ class Partitions:
         )
 
 
-def _evaluate(method: str, model: Any, partition: int, X: Any, offset: Any) -> Array:
+class _Snapshot:
+    """A copy of a model that outlasts a later fit, for the partitions of `X`."""
+
+    def __init__(self, estimator: Any, X: Any) -> None:
+        check_is_fitted(estimator)
+        header = _blocks.header(X)
+        _inputs.check_header(estimator, header)
+        self.model = model = copy.deepcopy(estimator)
+        self.reader = _blocks.Reader(header, model._encoding, model._model()[0])
+        # The reader hands it plain features.
+        model.n_features_in_, model._encoding = model._width(), None
+        vars(model).pop("feature_names_in_", None)
+
+    def of_no_rows(self, method: str) -> Array:
+        """A row of zeros stands in, to give the shape and the type."""
+        zeros = np.zeros((1, self.model.n_features_in_))
+        return np.asarray(getattr(self.model, method)(zeros)[:0])
+
+
+def _evaluate(
+    method: str, own: _Snapshot, partition: int, X: Any, offset: Any
+) -> Array:
     with _blocks.located(partition):
-        rows = _blocks.rows_of(X)
-        offsets = _blocks.numbers_of("offset", offset, rows.shape[0])
-        # A row of zeros stands in for no rows, to give the shape and the type.
-        given = (rows, offsets) if rows.shape[0] else (np.zeros((1, rows.shape[1])),)
-        return np.asarray(getattr(model, method)(*given)[: rows.shape[0]])
-
-
-def _snapshot(estimator: Any, X: Any) -> Any:
-    """A copy that outlasts a later fit, and takes the partitions of `X` as arrays."""
-    check_is_fitted(estimator)
-    validate_data(estimator, _blocks.header(X), reset=False, skip_check_array=True)
-    model = copy.deepcopy(estimator)
-    vars(model).pop("feature_names_in_", None)
-    return model
+        rows, offsets = own.reader.rows(X), own.reader.offsets(X, offset)
+        if not rows.shape[0]:
+            return own.of_no_rows(method)
+        return np.asarray(getattr(own.model, method)(rows, offsets))
 
 
 def evaluate_lazily(estimator: Any, method: str, X: Any, offset: Any) -> Any:
     """A Dask array of what this method gives for each partition of `X`."""
-    model = _snapshot(estimator, X)
-    meta = _evaluate(method, model, 0, np.empty((0, model.n_features_in_)), None)
+    model = _Snapshot(estimator, X)
+    meta = model.of_no_rows(method)
     shared, task = _constant(model), dask.delayed(_evaluate)
     results = [task(method, shared, *part) for part in _blocks.zipped(X, offset=offset)]
     # Under "array.query-planning" only dask.array.core has from_delayed.
@@ -199,16 +238,18 @@ def evaluate_lazily(estimator: Any, method: str, X: Any, offset: Any) -> Any:
     return dask.array.core.concatenate(arrays)
 
 
-def _tally(model: Any, partition: int, X: Any, y: Any, sample_weight: Any) -> Array:
+def _tally(
+    own: _Snapshot, partition: int, X: Any, y: Any, sample_weight: Any, offset: Any
+) -> Array:
     """The weight, the errors' sum of squares, and the targets' mean and sum of squares."""
-    predictions = _evaluate("predict", model, partition, X, None)
+    predictions = _evaluate("predict", own, partition, X, offset)
     rows = len(predictions)
     with _blocks.located(partition):
         weights = _blocks.weights_of(sample_weight, rows)
         weights = np.ones(rows) if weights is None else weights
         if not (weight := weights.sum()):
             return np.zeros(4)
-        if is_classifier(model):
+        if is_classifier(own.model):
             labels, places = _blocks.labels_of(y, rows)
             return np.array([weight, weights @ (predictions != labels[places]), 0, 0])
         y = _blocks.numbers_of("y", y, rows)
@@ -216,10 +257,10 @@ def _tally(model: Any, partition: int, X: Any, y: Any, sample_weight: Any) -> Ar
     return np.array([weight, errors, mean, weights @ (y - mean) ** 2])
 
 
-def score(estimator: Any, X: Any, y: Any, sample_weight: Any) -> float:
+def score(estimator: Any, X: Any, y: Any, sample_weight: Any, offset: Any) -> float:
     """scikit-learn's accuracy or R², from four numbers for each partition."""
-    shared, task = _constant(_snapshot(estimator, X)), dask.delayed(_tally)
-    parts = _blocks.zipped(X, y=y, sample_weight=sample_weight)
+    shared, task = _constant(_Snapshot(estimator, X)), dask.delayed(_tally)
+    parts = _blocks.zipped(X, y=y, sample_weight=sample_weight, offset=offset)
     tallies = dask.compute(*(task(shared, *part) for part in parts))
     weights, errors, means, squares = np.transpose(tallies)
     if not weights.any():

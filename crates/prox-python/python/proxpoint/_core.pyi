@@ -4,13 +4,16 @@ from typing import Literal, Self, TypeAlias, TypedDict, final, type_check_only
 from numpy.typing import ArrayLike
 from typing_extensions import disjoint_base
 
-from ._arrays import Array, MatrixLike, Rows
+from ._arrays import Array, Columns, MatrixLike, Rows
+from ._cells import Cells
 from ._data import Data
+from ._files import Layout
 from ._interface import Loss, Regularizer
 from ._settings import Settings
 
 __all__ = [
     "VERSION",
+    "Encoder",
     "Learner",
     "Step",
     "Stepper",
@@ -19,17 +22,22 @@ __all__ = [
     "combine",
     "command",
     "conjugate_domain",
+    "deviance",
     "evaluate_loss",
     "evaluate_regularizer",
     "find_violation",
     "fit",
     "fit_partitions",
+    "log_link_losses",
     "named_losses",
     "partial_fit",
     "path",
     "predict",
+    "read_model",
+    "schema_columns",
     "softmax_epoch",
     "softmax_step",
+    "write_model",
 ]
 
 VERSION: str
@@ -50,6 +58,27 @@ class Outcome(TypedDict):
     separating_columns: list[int]
     # Each candidate's value, held-out loss and standard error, and the place of the best.
     cross_validation: tuple[list[tuple[float, float, float]], int] | None
+
+@type_check_only
+class Saved(TypedDict):
+    loss: str
+    parameter: tuple[str, float] | None
+    model: _Model
+    # Each label, with the number that it spells.
+    labels: list[tuple[str, float | None]]
+    rows: int
+    # The schema of a table, or else the LIBSVM index of each weight.
+    document: str | None
+    indices: list[int]
+    learner: Learner | None
+
+@final
+class Encoder:
+    def __new__(cls, document: str | None) -> Self: ...
+    def learn(self, name: str, cells: Cells, weights: Array | None) -> Array | None: ...
+    def read(self, position: int, cells: Cells) -> Array | None: ...
+    def notes(self) -> list[tuple[str, str, list[str]]]: ...
+    def document(self, target: str, has_means: bool, has_header: bool) -> str: ...
 
 @final
 class Step:
@@ -128,6 +157,19 @@ def softmax_epoch(
     progress: _Listener,
 ) -> float: ...
 def named_losses() -> list[tuple[str, bool, bool]]: ...
+def log_link_losses() -> list[str]: ...
+def schema_columns(document: str) -> tuple[list[tuple[str, str, list[str]]], bool]: ...
+def read_model(path: str) -> Saved: ...
+def write_model(
+    path: str,
+    settings: Settings,
+    model: _Model,
+    layout: Layout,
+    labels: Sequence[str],
+    rows: int,
+    learner: Learner | None,
+) -> None: ...
+def deviance(settings: Settings, data: Data, model: _Model) -> float: ...
 def fit(settings: Settings, data: Data, initial: _Model | None) -> Outcome: ...
 def fit_partitions(
     settings: Settings,
@@ -150,5 +192,5 @@ def partial_fit(
     learner: Learner | None,
 ) -> tuple[Outcome, Learner]: ...
 def predict(
-    output: str, loss: str, model: _Model, rows: Rows, offsets: Array | None
+    output: str, loss: str, model: _Model, rows: Rows | Columns, offsets: Array | None
 ) -> Array: ...

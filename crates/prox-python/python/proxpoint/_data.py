@@ -8,7 +8,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, column_or_1d, validate_data
 
 from . import _arrays
-from ._arrays import Array, MatrixLike, Rows
+from ._arrays import Array, Columns, MatrixLike, Rows
 
 # Beyond so many labels, scikit-learn warns if most are distinct.
 _FEW_CLASSES = 20
@@ -20,7 +20,7 @@ class Data(NamedTuple):
     The native module checks the values and the lengths.
     """
 
-    rows: Rows
+    rows: Rows | Columns
     targets: Array | None
     classes: Array | None
     weights: Array | None
@@ -57,6 +57,7 @@ def column(name: str, values: ArrayLike | None, rows: int) -> Array | None:
     """A finite float64 for each row, from as many or from one for all."""
     if values is None:
         return None
+    _arrays.check_unmasked(name, values)
     if np.ndim(np.asarray(values)):
         values = check_array(values, ensure_2d=False, dtype=np.float64, input_name=name)
     return _arrays.per_row(name, values, np.float64, rows)
@@ -77,6 +78,7 @@ def target_column(y: ArrayLike | None, rows: int) -> Array:
         raise ValueError(
             "the estimator requires y to be passed, but the target y is None"
         )
+    _arrays.check_unmasked("y", y)
     targets = check_array(y, ensure_2d=False, dtype=None, input_name="y")
     targets = column_or_1d(targets, warn=True)
     if len(targets) != rows:

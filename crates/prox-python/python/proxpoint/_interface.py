@@ -170,8 +170,28 @@ class BuiltIn:
         return _pickles.reduce(type(self), *values)
 
 
-def _frozen(value: object) -> object:
+class Labelled(tuple[Any, ...]):
+    """The values of a series, which a fit takes by their `labels`. Pickles name it."""
+
+    labels: tuple[Any, ...]
+
+
+def labels_of(value: Any) -> tuple[Any, ...] | None:
+    """The index of a pandas series, unless that only counts from 0."""
+    if not (hasattr(value, "iloc") and value.ndim == 1):
+        return None
+    labels = tuple(value.index)
+    return None if labels == tuple(range(len(labels))) else labels
+
+
+def _frozen(value: Any) -> object:
     """`value` with tuples for sequences, and Python's numbers for NumPy's."""
+    if isinstance(value, Labelled):
+        return value
+    if (labels := labels_of(value)) is not None:
+        labelled = Labelled(value.tolist())
+        labelled.labels = labels
+        return labelled
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Iterable) and not isinstance(value, str):

@@ -2,6 +2,8 @@
 
 import contextlib
 import functools
+import inspect
+import os
 import warnings
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
@@ -10,16 +12,33 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, is_classifier
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils.validation import check_is_fitted
 
-from . import _arrays, _core, _data, _one_class, _pickles, _settings, _threads
+from . import (
+    _arrays,
+    _binding,
+    _class_weights,
+    _core,
+    _data,
+    _effects,
+    _files,
+    _frames,
+    _inputs,
+    _names,
+    _one_class,
+    _pickles,
+    _settings,
+    _slips,
+    _threads,
+)
 from ._arrays import Array, MatrixLike
 from ._data import Data
 from ._interrupts import interruptible
 from ._settings import Settings
 
 if TYPE_CHECKING:
-    from ._core import Outcome
+    from ._core import Outcome, Saved
 
 _Method = TypeVar("_Method", bound=Callable[..., Array])
 
@@ -34,6 +53,62 @@ _ADVICE = {
 class LinearModel(BaseEstimator):
     """A fitted model is ``coef_``, ``intercept_``, any ``classes_`` and ``_loss_name``."""
 
+    # How a frame is read. Without one, as in a pickle of format 1, it is a matrix.
+    _encoding: _frames.Encoding | None = None
+    # For sparse rows: the LIBSVM index of the first column.
+    _first_index: int | None = None
+    _takes_any_width = False
+    _had_offset = False
+
+    @property
+    def coef_names_(self) -> Array:
+        """The name of each coefficient: its column, or ``column=level``."""
+        names = [_names.coefficient_name(*pair) for pair in self._coefficients()]
+        return np.array(names, object)
+
+    def coef_table(self, exp: bool = False) -> Any:
+        """The intercept and the coefficients, by column and level.
+
+        Parameters
+        ----------
+        exp : bool, default=False
+            Whether to give e to the power of each: a factor on the prediction under a
+            log link, or on the odds.
+
+        Returns
+        -------
+        data frame
+            It has ``column``, ``level`` and ``weight`` or ``factor``, after ``class`` if
+            there are several scores. It is polars' after a fit to a polars frame.
+        """
+        return _effects.table(self, exp)
+
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        target: str | None = None,
+        weights: str | None = None,
+        offset: str | None = None,
+        exposure: str | None = None,
+    ) -> None:
+        """Write the model file of the ``prox`` command, whole or not at all.
+
+        `proxpoint.load` reads it. It holds the loss and the columns, but no penalty.
+
+        Parameters
+        ----------
+        path : str or path-like
+        target, weights : str, optional
+            The columns in which ``prox test`` finds these. By default the target has the
+            name of ``y``, and rows have no weights.
+        offset, exposure : str, optional
+            A column that is added to each score, and one whose logarithm is. Without
+            them the file predicts as `predict` does with no offset.
+        """
+        roles = {"target": target, "weights": weights}
+        _files.save(self, path, **roles, offset=offset, exposure=exposure)
+
     def _fit(
         self,
         X: MatrixLike,
@@ -45,7 +120,7 @@ class LinearModel(BaseEstimator):
             settings = _settings.settings(self)
             earlier = self._model() if self.warm_start and self._is_fitted() else None
             layout = self._layout()
-            self._loss_name = settings.loss
+            self._loss_name, self._had_offset = settings.loss, offset is not None
             if _arrays.is_dask(X):
                 from ._cluster import Partitions
 
@@ -53,17 +128,21 @@ class LinearModel(BaseEstimator):
                 if parts.classes is not None:
                     self.classes_: Array = parts.classes
                 start = earlier if layout == self._layout() else None
+                settings = _binding.bound(self, settings, X, parts.level_weights)
                 outcome = parts.fit(settings, start)
                 self._record(settings, outcome, parts.rows)
                 self.n_rounds_ = parts.rounds
             else:
                 data = self._data(X, y, sample_weight, offset, reset=True)
                 start = earlier if layout == self._layout() else None
+                settings = self._bound(settings, X, data)
                 outcome = _one_class.outcome(settings, data) or interruptible(
                     _core.fit, settings, data, start
                 )
                 self._record(settings, outcome, _counted_rows(data))
-        warn_unless_converged(outcome)
+        _slips.of_parameters(self, settings)
+        _slips.of_coefficients(self.coef_, settings)
+        warn_unless_converged(outcome, names=self._named_coefficients())
         return self
 
     def _partial_fit(
@@ -85,6 +164,9 @@ class LinearModel(BaseEstimator):
             data = self._data(
                 X, y, sample_weight, offset, reset=is_first, classes=classes
             )
+            self._had_offset = self._had_offset or data.offsets is not None
+            if self._encoding is not None and isinstance(data.rows, _arrays.Columns):
+                self._encoding = self._encoding.after(data.rows, data.weights)
             seen = 0 if is_first else self.n_samples_seen_
             outcome, learner = interruptible(
                 _core.partial_fit,
@@ -96,6 +178,8 @@ class LinearModel(BaseEstimator):
                 getattr(self, "_learner", None),
             )
             self._record(settings, outcome, seen + _counted_rows(data), learner)
+        if is_first:
+            _slips.of_parameters(self, settings)
         return self
 
     def _data(
@@ -114,7 +198,11 @@ class LinearModel(BaseEstimator):
                 "of the ways to learn, only fit takes a Dask collection; "
                 "X.compute() brings all its rows into memory"
             )
-        rows = _data.feature_rows(self, X, reset=reset)
+        if reset:
+            rows = _inputs.learn(self, X, y, sample_weight)
+        else:
+            rows = _inputs.read(self, X, predicts=False)
+            offset = _inputs.offsets(self._encoding, X, offset)
         count = rows.shape[0]
         targets = _data.target_column(y, count)
         weights = _data.sample_weights(sample_weight, count)
@@ -131,7 +219,14 @@ class LinearModel(BaseEstimator):
                 f"there is only one class, {self.classes_}, and two are needed"
             )
         numbers = _data.class_numbers(targets, self.classes_, weights)
-        return Data(rows, None, numbers, weights, offsets)
+        data = Data(rows, None, numbers, weights, offsets)
+        totals = functools.partial(_class_weights.totals, data, len(self.classes_))
+        factors = _class_weights.factors(self.class_weight, self.classes_, totals)
+        return _class_weights.applied(data, factors)
+
+    def _bound(self, settings: Settings, X: MatrixLike, data: Data) -> Settings:
+        levels = functools.partial(_frames.level_weights, data.rows, data.weights)
+        return _binding.bound(self, settings, X, levels)
 
     def _record(
         self,
@@ -164,20 +259,67 @@ class LinearModel(BaseEstimator):
     def _evaluate(self, output: str, X: MatrixLike, offset: ArrayLike | None) -> Array:
         """An `output` of `_core.predict`, with one row for each of X."""
         check_is_fitted(self)
-        rows = _data.feature_rows(self, X, reset=False)
+        rows = _inputs.read(self, X, predicts=True)
         count = rows.shape[0]
-        offsets = _data.column("offset", offset, count)
+        offsets = _data.column(
+            "offset", _inputs.offsets(self._encoding, X, offset), count
+        )
         arguments = (output, self._loss_name, self._model(), rows, offsets)
         values = interruptible(_core.predict, *arguments)
         return values.reshape(count, -1)
+
+    def _deviance(
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None,
+        offset: ArrayLike | None,
+    ) -> float:
+        check_is_fitted(self)
+        if _arrays.is_dask(X):
+            raise TypeError("the deviance needs rows in memory; X.compute() gives them")
+        rows = _inputs.read(self, X, predicts=True)
+        count = rows.shape[0]
+        _slips.of_scoring(self, offset)
+        offsets = _data.column(
+            "offset", _inputs.offsets(self._encoding, X, offset), count
+        )
+        targets, weights = (
+            _data.target_column(y, count),
+            _data.sample_weights(sample_weight, count),
+        )
+        if is_classifier(self):
+            numbers = _data.class_numbers(targets, self.classes_, weights)
+            data = Data(rows, None, numbers, weights, offsets)
+        else:
+            data = Data(rows, _data.column("y", targets, count), None, weights, offsets)
+        settings = _settings.fitted(self)
+        return interruptible(_core.deviance, settings, data, self._model())
+
+    def _coefficients(self) -> list[tuple[str, str | None]]:
+        """The column and the level of each coefficient."""
+        check_is_fitted(self)
+        if self._encoding is not None:
+            return self._encoding.coefficients()
+        numbered = (f"x{j}" for j in range(self.n_features_in_))
+        return [(name, None) for name in getattr(self, "feature_names_in_", numbered)]
+
+    def _named_coefficients(self) -> Array | None:
+        """``coef_names_``, if the columns have names."""
+        has_names = self._encoding is not None or hasattr(self, "feature_names_in_")
+        return self.coef_names_ if has_names else None
+
+    def _width(self) -> int:
+        """The number of coefficients of a score."""
+        if self._encoding is None:
+            return int(self.n_features_in_)
+        return sum(column.width for column in self._encoding.columns)
 
     def _model(self) -> tuple[Array, Array]:
         """``coef_`` and ``intercept_``, which a user may have set, in the native form."""
         weights, intercepts = np.atleast_2d(self.coef_), np.atleast_1d(self.intercept_)
         return (
-            _arrays.shaped(
-                "coef_", weights, np.float64, (len(weights), self.n_features_in_)
-            ),
+            _arrays.shaped("coef_", weights, np.float64, (len(weights), self._width())),
             _arrays.shaped("intercept_", intercepts, np.float64, (len(weights),)),
         )
 
@@ -185,7 +327,10 @@ class LinearModel(BaseEstimator):
         """What two models must share for one to start from the other."""
         state = vars(self)
         is_softmax = state.get("_loss_name") == "softmax"
-        return state.get("n_features_in_"), list(state.get("classes_", ())), is_softmax
+        columns = state.get("n_features_in_")
+        if self._encoding is not None and not self._encoding.has_only_numbers():
+            columns = self._encoding.coefficients()
+        return columns, list(state.get("classes_", ())), is_softmax
 
     def _is_fitted(self) -> bool:
         return hasattr(self, "_loss_name")
@@ -217,6 +362,10 @@ class LinearModel(BaseEstimator):
         _pickles.check_version(state.pop("_format_version", None))
         if state.get("_learner") is not None:
             state["_learner"] = _core.Learner(state["_learner"])
+        # An older pickle lacks the newer parameters.
+        for name, parameter in inspect.signature(type(self)).parameters.items():
+            if parameter.default is not parameter.empty:
+                state.setdefault(name, parameter.default)
         self.__dict__.update(state)
 
     def __sklearn_tags__(self) -> Any:
@@ -243,17 +392,24 @@ def lazy_on_dask(method: _Method) -> _Method:
 
 def scored(
     estimator: LinearModel,
-    in_memory: Callable[..., float],
     X: MatrixLike,
     y: ArrayLike,
     sample_weight: ArrayLike | None,
+    offset: ArrayLike | None,
 ) -> float:
-    """scikit-learn's score, which would bring a Dask collection's rows to the driver."""
-    if not _arrays.is_dask(X):
-        return in_memory(X, y, sample_weight)
-    from ._cluster import score
+    """scikit-learn's score, with an offset, and with a Dask collection left where it is."""
+    _slips.of_scoring(estimator, offset)
+    if _arrays.is_dask(X):
+        from ._cluster import score
 
-    return score(estimator, X, y, sample_weight)
+        return score(estimator, X, y, sample_weight, offset)
+    _arrays.check_unmasked("y", y)
+    _arrays.check_unmasked("sample_weight", sample_weight)
+    metric = accuracy_score if is_classifier(estimator) else r2_score
+    predictions = (
+        estimator.predict(X) if offset is None else estimator.predict(X, offset)
+    )
+    return float(metric(y, predictions, sample_weight=sample_weight))
 
 
 def _counted_rows(data: Data) -> int:
@@ -264,7 +420,9 @@ def _counted_rows(data: Data) -> int:
     )
 
 
-def shaped_model(estimator: LinearModel, outcome: "Outcome") -> tuple[Array, Any]:
+def shaped_model(
+    estimator: LinearModel, outcome: "Outcome | Saved"
+) -> tuple[Array, Any]:
     """``coef_`` and ``intercept_``, in the shapes that scikit-learn gives them."""
     weights, intercepts = outcome["model"]
     if is_classifier(estimator):
@@ -273,14 +431,15 @@ def shaped_model(estimator: LinearModel, outcome: "Outcome") -> tuple[Array, Any
 
 
 def warn_unless_converged(
-    outcome: "Outcome", place: str = "", stacklevel: int = 4
+    outcome: "Outcome", place: str = "", stacklevel: int = 4, names: Array | None = None
 ) -> None:
     """Raise a `ConvergenceWarning` for a fit whose coefficients are not to be trusted."""
     if outcome["status"] != "converged":
         message = _ADVICE[outcome["status"]].format_map(outcome)
     elif columns := outcome["separating_columns"]:
+        listed = columns if names is None else names[columns].tolist()
         message = (
-            f"the columns {columns} separate the outcomes, so no finite coefficient is "
+            f"the columns {listed} separate the outcomes, so no finite coefficient is "
             "best for them; add a penalty, such as l2"
         )
     else:
@@ -297,6 +456,9 @@ def can_stream(estimator: LinearModel) -> bool:
         "penalty_factors": estimator.penalty_factors is not None,
         "nonnegative": estimator.nonnegative,
         "standardize": estimator.standardize,
+        'class_weight="balanced"': isinstance(
+            getattr(estimator, "class_weight", None), str
+        ),
     }
     if found := [name for name, is_there in obstacles.items() if is_there]:
         raise AttributeError(f"partial_fit is not available with {' or '.join(found)}")

@@ -3,14 +3,16 @@
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-FORMAT_VERSION = 1
+# Format 2 adds how an estimator reads a frame, and labelled series. Format 1 has neither.
+FORMAT_VERSION = 2
+_KNOWN_VERSIONS = (1, 2)
 
 Reduced: TypeAlias = tuple[Callable[..., Any], tuple[Any, ...]]
 
 
 def check_version(version: object) -> None:
     """Refuse a pickle that this release cannot read."""
-    if version != FORMAT_VERSION:
+    if version not in _KNOWN_VERSIONS:
         raise ValueError(
             f"the pickle has format version {version!r}, but this release of proxpoint "
             f"reads versions up to {FORMAT_VERSION}; upgrade proxpoint"

@@ -3,14 +3,14 @@
 import dataclasses
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from sklearn.base import is_classifier
 from sklearn.utils import check_random_state
 
-from . import _arrays, _core, _threads, losses
+from . import _arrays, _core, _names, _threads, losses
 from ._interface import Loss, Regularizer, evaluate_loss
 from ._progress import show_iteration
 from .regularizers import L1, ElasticNet, Scaled, SquaredL2, Zero
@@ -65,6 +65,10 @@ class Settings:
     # 0 stands for all cores.
     n_threads: int
     progress: Callable[[int, int, int, float, float | None], object] | None
+    # `_binding.bound` sets these, and any labelled groups and penalty factors: the
+    # regularizers by name, and the `_frames.complete_factors`.
+    terms: Sequence[tuple[list[int], Regularizer]] = ()
+    factors: Sequence[list[tuple[int, float]]] = ()
 
 
 def named_loss(loss: object, for_classes: bool) -> tuple[str, Loss | None]:
@@ -129,6 +133,12 @@ def settings(estimator: Any, *, incremental: bool = False) -> Settings:
     if auto and strength != 1:
         raise ValueError(f'with {auto[0]}="auto", strength must be 1')
     regularizer = estimator.regularizer
+    if isinstance(regularizer, Mapping):
+        for term in regularizer.values():
+            _core.check_regularizer(Scaled(term, 1))
+        if strength == 0:
+            raise ValueError("strength must be positive with a regularizer, but is 0")
+        regularizer = None
     _core.check_regularizer(regularizer)
     if incremental and l1 == l2 == 0 and (weights := elastic_net(regularizer)):
         (l1, l2), regularizer = weights, None
@@ -150,13 +160,15 @@ def settings(estimator: Any, *, incremental: bool = False) -> Settings:
         l2=strength * l2,
         group_l2=strength * group_l2,
         regularizer=regularizer,
-        groups=_group_numbers(estimator.groups),
-        penalty_factors=_numbers("penalty_factors", estimator.penalty_factors),
+        groups=group_numbers(_unlabelled(estimator.groups)),
+        penalty_factors=numbers_of(
+            "penalty_factors", _unlabelled(estimator.penalty_factors)
+        ),
         nonnegative=estimator.nonnegative,
         standardize=estimator.standardize,
         fit_intercept=estimator.fit_intercept,
         auto=auto[0] if auto else None,
-        candidates=_numbers("candidates", estimator.candidates),
+        candidates=numbers_of("candidates", estimator.candidates),
         folds=_arrays.integer("folds", estimator.folds, 2),
         seed=_seed(estimator.random_state),
         tol=estimator.tol,
@@ -167,6 +179,17 @@ def settings(estimator: Any, *, incremental: bool = False) -> Settings:
         ),
         progress=show_iteration if estimator.verbose else None,
     )
+
+
+def fitted(estimator: Any) -> Settings:
+    """The settings of a fitted model, whose loss must still be that of its fit."""
+    found = settings(estimator)
+    if found.loss != estimator._loss_name:
+        raise ValueError(
+            f"the model was fitted with the {estimator._loss_name} loss, but now has "
+            f"the {found.loss} loss"
+        )
+    return found
 
 
 def _amount(estimator: Any, name: str) -> float:
@@ -182,7 +205,11 @@ def _count(name: str, value: int | None) -> int | None:
     return None if value is None else _arrays.integer(name, value, 1)
 
 
-def _numbers(name: str, values: Any) -> list[float]:
+def _unlabelled(value: object) -> object:
+    return None if _names.is_labelled(value) else value
+
+
+def numbers_of(name: str, values: Any) -> list[float]:
     if values is None:
         return []
     array = _arrays.real(name, values)
@@ -191,7 +218,7 @@ def _numbers(name: str, values: Any) -> list[float]:
     return [float(value) for value in array]
 
 
-def _group_numbers(groups: Any) -> list[int]:
+def group_numbers(groups: Any) -> list[int]:
     if groups is None:
         return []
     if np.ndim(groups) != 1 or len(groups) == 0:

@@ -3,6 +3,7 @@
 Pickles name this module, so its classes never move.
 """
 
+from collections.abc import Hashable, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +16,7 @@ from . import _settings
 from ._arrays import Array, MatrixLike
 from ._interface import Loss, Regularizer
 from ._linear import LinearModel, can_stream, lazy_on_dask, scored
+from ._names import ByName
 
 __all__ = ["ProxClassifier", "ProxRegressor"]
 
@@ -35,14 +37,17 @@ class ProxRegressor(RegressorMixin, LinearModel):
         The parameter of the quantile, Huber or epsilon-insensitive loss.
     l1, l2, group_l2 : float or "auto", default=0
         The weights of the penalty. Cross-validation chooses one that is "auto".
-    groups : array-like of shape (n_features,), optional
-        The label of each column's group. By default each column is a group.
-    penalty_factors : array-like of shape (n_features,), optional
-        Multiplies each column's penalty.
+    groups : array-like, dict or series, optional
+        The label of each column's group, in order or by name. By default each column
+        is a group, with all its levels.
+    penalty_factors : array-like, dict or series, optional
+        Multiplies each column's penalty, in order or by name.
     nonnegative : bool, default=False
         Whether to keep every coefficient at 0 or above.
-    regularizer : Regularizer, optional
-        Any penalty or constraint on the coefficients, in place of all the above.
+    regularizer : Regularizer or dict, optional
+        Any penalty or constraint on the coefficients, in place of all the above. A dict
+        has one for a column or a tuple of columns, which acts on ``coef_`` itself, also
+        under `standardize`. The columns that it does not name keep the above.
     strength : float or "auto", default=1
         Multiplies the whole penalty, or the regularizer.
     standardize : bool, default=False
@@ -69,7 +74,10 @@ class ProxRegressor(RegressorMixin, LinearModel):
 
     Attributes
     ----------
-    coef_ : ndarray of shape (n_features,)
+    coef_ : ndarray of shape (n_coefficients,)
+        One for each column, or for each level of a column that is categorical or text.
+    coef_names_ : ndarray of str
+        The name of each, such as "Density" or "Region=R11".
     intercept_ : float
     objective_ : float
         The mean loss plus the penalty. After `partial_fit`, the loss is that of the
@@ -103,10 +111,10 @@ class ProxRegressor(RegressorMixin, LinearModel):
         l1: float | str = 0.0,
         l2: float | str = 0.0,
         group_l2: float | str = 0.0,
-        groups: ArrayLike | None = None,
-        penalty_factors: ArrayLike | None = None,
+        groups: ArrayLike | ByName[Hashable] | None = None,
+        penalty_factors: ArrayLike | ByName[float] | None = None,
         nonnegative: bool = False,
-        regularizer: Regularizer | None = None,
+        regularizer: Regularizer | ByName[Regularizer] | None = None,
         strength: float | str = 1.0,
         standardize: bool = False,
         fit_intercept: bool = True,
@@ -188,10 +196,14 @@ class ProxRegressor(RegressorMixin, LinearModel):
         return self._evaluate("predictions", X, offset).ravel()
 
     def score(
-        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
     ) -> float:
-        """The coefficient of determination, R²."""
-        return scored(self, super().score, X, y, sample_weight)
+        """R², the coefficient of determination. A model that had an offset needs one."""
+        return scored(self, X, y, sample_weight, offset)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -219,13 +231,16 @@ class ProxClassifier(ClassifierMixin, LinearModel):
         the rest. "softmax" fits them jointly. A `Loss` ``h`` charges
         ``h(-y·z)`` for the score ``z`` and the class ``y = ±1``, or ``h(1 - y·z)`` if
         ``h`` is least at 0, as `Hinge` is.
+    class_weight : dict or "balanced", optional
+        Multiplies the weight of each row by that of its class. "balanced" gives every
+        class the same total weight.
 
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
         The sorted labels of the rows of positive weight, or of all rows if that leaves
         only one, which the model then always predicts.
-    coef_ : ndarray of shape (n_scores, n_features)
+    coef_ : ndarray of shape (n_scores, n_coefficients)
         Two classes have one score, except with "softmax". Otherwise each has its own.
     intercept_ : ndarray of shape (n_scores,)
     objective_, gap_ : float
@@ -239,13 +254,14 @@ class ProxClassifier(ClassifierMixin, LinearModel):
         l1: float | str = 0.0,
         l2: float | str = 0.0,
         group_l2: float | str = 0.0,
-        groups: ArrayLike | None = None,
-        penalty_factors: ArrayLike | None = None,
+        groups: ArrayLike | ByName[Hashable] | None = None,
+        penalty_factors: ArrayLike | ByName[float] | None = None,
         nonnegative: bool = False,
-        regularizer: Regularizer | None = None,
+        regularizer: Regularizer | ByName[Regularizer] | None = None,
         strength: float | str = 1.0,
         standardize: bool = False,
         fit_intercept: bool = True,
+        class_weight: str | Mapping[Any, float] | None = None,
         folds: int = 5,
         candidates: ArrayLike | None = None,
         tol: float = 1e-4,
@@ -266,6 +282,7 @@ class ProxClassifier(ClassifierMixin, LinearModel):
         self.strength = strength
         self.standardize = standardize
         self.fit_intercept = fit_intercept
+        self.class_weight = class_weight
         self.folds = folds
         self.candidates = candidates
         self.tol = tol
@@ -339,7 +356,11 @@ class ProxClassifier(ClassifierMixin, LinearModel):
         return self._evaluate("log-probabilities", X, offset)
 
     def score(
-        self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
     ) -> float:
-        """The accuracy."""
-        return scored(self, super().score, X, y, sample_weight)
+        """The accuracy. A model that had an offset needs one."""
+        return scored(self, X, y, sample_weight, offset)

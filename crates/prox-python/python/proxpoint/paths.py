@@ -79,6 +79,7 @@ def path(
         model.set_params(candidates=values)
     settings = _settings.settings(model)
     data = model._data(X, y, sample_weight, offset, reset=True)
+    settings = model._bound(settings, X, data)
     points = interruptible(_core.path, settings, data)
     for value, fit in points:
         warn_unless_converged(fit, f"at {penalty}={value:.4g}, ", stacklevel=3)

@@ -1,0 +1,109 @@
+"""Warnings of calls that succeed, but are unlikely to do what was meant."""
+
+import inspect
+import math
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _names
+from ._arrays import Array
+
+if TYPE_CHECKING:
+    from ._settings import Settings
+
+_LOSS_OF = {
+    "quantile": "quantile",
+    "delta": "huber",
+    "epsilon": "epsilon-insensitive",
+    "power": "tweedie",
+    "dispersion": "negative-binomial",
+}
+_OF_A_SEARCH = ("candidates", "folds", "rule")
+_CONSTRAINTS = (
+    *("Bounds", "Bounded", "L1Ball", "L2Ball", "Simplex", "Monotone"),
+    *("HalfSpace", "Affine", "SecondOrderCone"),
+)
+
+
+def warn(message: str) -> None:
+    """Warn at the nearest line outside the package."""
+    package, level, frame = os.path.dirname(__file__) + os.sep, 1, sys._getframe()
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, UserWarning, stacklevel=level)
+
+
+def _is_given(estimator: Any, name: str) -> bool:
+    parameter = inspect.signature(type(estimator).__init__).parameters.get(name)
+    if parameter is None:
+        return False
+    value = getattr(estimator, name)
+    return value is not parameter.default and not (
+        np.isscalar(value) and value == parameter.default
+    )
+
+
+def _idle(estimator: Any, settings: "Settings") -> Iterator[tuple[str, str]]:
+    """The parameters that this fit does not read, each with what it needs."""
+    for name, loss in _LOSS_OF.items():
+        if not isinstance(estimator.loss, str) or settings.loss != loss:
+            yield name, f'loss="{loss}"'
+    if settings.auto is None:
+        yield from ((name, 'a penalty that is "auto"') for name in _OF_A_SEARCH)
+    if not settings.group_l2 and settings.auto != "group_l2":
+        yield "groups", "group_l2"
+    if not (settings.l1 or settings.l2 or settings.group_l2 or settings.auto):
+        yield "penalty_factors", "l1, l2 or group_l2"
+        if estimator.regularizer is None and not (
+            estimator.l1 or estimator.l2 or estimator.group_l2
+        ):
+            yield "strength", "a penalty"
+
+
+def _depends_on_scale(part: object) -> bool:
+    """Whether it is a constraint, other than one on signs."""
+    kind = getattr(part, "_kind", None)
+    if kind in ("Bounds", "Bounded"):
+        ends = np.append(part.lower, part.upper)  # type: ignore[attr-defined]
+        return not np.isin(ends, (0, math.inf, -math.inf)).all()
+    return kind in _CONSTRAINTS
+
+
+def of_parameters(estimator: Any, settings: "Settings") -> None:
+    for name, need in _idle(estimator, settings):
+        if _is_given(estimator, name):
+            warn(f"{name} has no effect without {need}")
+    if settings.standardize and not isinstance(estimator.regularizer, Mapping):
+        for part in filter(_depends_on_scale, _names.parts(estimator.regularizer)):
+            return warn(
+                f"with standardize=True, {type(part).__name__} binds each coefficient "
+                "times its column's standard deviation, so coef_ may break it; to bind "
+                "coef_ itself, name the columns, as in regularizer={columns: constraint}"
+            )
+
+
+def of_coefficients(coef: Array, settings: "Settings") -> None:
+    amounts = {"l1": settings.l1, "group_l2": settings.group_l2}
+    causes = [name for name, amount in amounts.items() if amount]
+    causes += ["regularizer"] if settings.terms else []
+    if causes and settings.auto is None and not coef.any():
+        warn(
+            f"the penalty ({', '.join(causes)}) leaves no weight, so the model is a "
+            'constant; give less, or "auto"'
+        )
+
+
+def of_scoring(estimator: Any, offset: object) -> None:
+    encoding = estimator._encoding
+    is_read = encoding is not None and encoding.offset_columns()
+    if offset is None and estimator._had_offset and not is_read:
+        warn(
+            "the model was fitted with an offset, but is scored without one; pass offset, "
+            "which in a search needs sklearn.set_config(enable_metadata_routing=True) "
+            "and set_score_request(offset=True), or offset=0 if there is none"
+        )
