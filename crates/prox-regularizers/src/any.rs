@@ -4,9 +4,9 @@ use prox_kernels::Float;
 
 use crate::forward::methods_from;
 use crate::{
-    Blocks, Bounded, Bounds, ElasticNet, FusedLasso, GroupL2, GroupLasso, L1, L1Ball, L2Ball,
-    L2Norm, LinfNorm, Monotone, Regularizer, Scaled, Shared, Shifted, Simplex, SortedL1,
-    SparseGroupLasso, SquaredL2, TotalVariation, Weighted, Zero,
+    Blocks, Bounded, Bounds, ElasticNet, FusedLasso, GroupL2, GroupLasso, HalfSpace, L1, L1Ball,
+    L2Ball, L2Norm, LinfNorm, Monotone, Regularizer, Scaled, SecondOrderCone, Shared, Shifted,
+    Simplex, SortedL1, SparseGroupLasso, SquaredL2, Tilted, TotalVariation, Weighted, Zero,
 };
 
 macro_rules! any_regularizer {
@@ -67,6 +67,8 @@ any_regularizer! {
     SparseGroupLasso(SparseGroupLasso<T>),
     FusedLasso(FusedLasso<T>),
     Monotone(Monotone),
+    HalfSpace(HalfSpace<T>),
+    SecondOrderCone(SecondOrderCone),
 }
 
 macro_rules! from_combinator {
@@ -81,7 +83,7 @@ macro_rules! from_combinator {
     )*};
 }
 
-from_combinator!(Bounded, Scaled, Shifted, Weighted);
+from_combinator!(Bounded, Scaled, Shifted, Tilted, Weighted);
 
 impl<T: Float> Regularizer<T> for AnyRegularizer<T> {
     methods_from!(|any| any.as_dyn());

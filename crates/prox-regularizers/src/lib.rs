@@ -20,8 +20,8 @@ mod term;
 mod zero;
 
 pub use any::AnyRegularizer;
-pub use combinators::{Blocks, Bounded, Permuted, Scaled, Shifted, Weighted};
-pub use constraints::{Bounds, L1Ball, L2Ball, Monotone, Simplex};
+pub use combinators::{Blocks, Bounded, Permuted, Scaled, Shifted, Tilted, Weighted};
+pub use constraints::{Bounds, HalfSpace, L1Ball, L2Ball, Monotone, SecondOrderCone, Simplex};
 pub use error::{DimensionError, ParameterError};
 pub use penalties::{
     ElasticNet, FusedLasso, GroupL2, GroupLasso, L1, L2Norm, LinfNorm, SortedL1, SparseGroupLasso,

@@ -4,5 +4,6 @@ mod faults;
 mod losses;
 mod pairs;
 mod regularizers;
+mod spectral;
 mod subtle_faults;
 mod textbook;

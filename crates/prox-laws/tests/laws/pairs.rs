@@ -3,12 +3,13 @@
 use prox_conjugates::*;
 use prox_laws::Checker;
 use prox_regularizers::{
-    AnyRegularizer, Blocks, Bounded, Bounds, ElasticNet, FusedLasso, GroupL2, GroupLasso, L1,
-    L1Ball, L2Ball, L2Norm, LinfNorm, Monotone, ParameterError, Scaled, Shifted, Simplex, SortedL1,
-    SparseGroupLasso, SquaredL2, TotalVariation, Weighted,
+    AnyRegularizer, Blocks, Bounded, Bounds, ElasticNet, FusedLasso, GroupL2, GroupLasso,
+    HalfSpace, L1, L1Ball, L2Ball, L2Norm, LinfNorm, Monotone, ParameterError, Scaled,
+    SecondOrderCone, Shifted, Simplex, SortedL1, SparseGroupLasso, SquaredL2, Tilted,
+    TotalVariation, Weighted,
 };
 
-/// For each family of each pair. With a seed for each pair, that is some 44,000 different steps.
+/// For each family of each pair. With a seed for each pair, that is some 50,000 different steps.
 const CASES: u32 = 24;
 
 fn regularizers<T: Float>() -> Result<Vec<AnyRegularizer<T>>, ParameterError> {
@@ -40,6 +41,9 @@ fn regularizers<T: Float>() -> Result<Vec<AnyRegularizer<T>>, ParameterError> {
             .with_factors(&descending)?
             .with_nonnegative(true)
             .into(),
+        HalfSpace::new(&descending, -half)?.into(),
+        SecondOrderCone.into(),
+        Tilted::new(L1::new(T::of(2.5))?, &descending)?.into(),
     ])
 }
 

@@ -15,6 +15,9 @@ test_regularizer!(non_negative, Bounds::new(0.0, Float::INFINITY)?);
 test_regularizer!(l2_ball, L2Ball::new(1.0)?);
 test_regularizer!(l1_ball, L1Ball::new(1.0)?);
 test_regularizer!(simplex, Simplex::new(1.0)?);
+test_regularizer!(half_space, HalfSpace::new(&[1.0, -2.0, 0.0, 0.5], -1.0)?);
+test_regularizer!(half_space_through_zero, HalfSpace::new(&[1.0; 3], 0.0)?);
+test_regularizer!(second_order_cone, SecondOrderCone);
 test_regularizer!(fused_lasso, FusedLasso::new(0.3, 0.7)?);
 test_regularizer!(increasing, Monotone::increasing());
 test_regularizer!(decreasing, Monotone::decreasing());
@@ -89,6 +92,19 @@ mod combined {
     test_regularizer!(
         scaled,
         Scaled::new(Blocks::new().with(1.., ElasticNet::new(0.5, 0.1)?)?, 3.0)?
+    );
+    test_regularizer!(tilted, Tilted::new(L1::new(1.0)?, &[0.5, 0.0, -0.9])?);
+    test_regularizer!(linear, Tilted::new(Zero, &[0.5, 0.0, -2.0])?);
+    test_regularizer!(tilted_past_its_slope, Tilted::new(L2Norm::new(1.0)?, &[0.5, 1.0, -2.0])?);
+    test_regularizer!(tilted_simplex, Tilted::new(Simplex::new(1.0)?, &[0.5, 1.0, -2.0])?);
+    test_regularizer!(tilted_cone, Tilted::new(SecondOrderCone, &[2.0, 1.0, -1.0])?);
+    test_regularizer!(
+        tilted_groups,
+        Tilted::new(scattered_groups()?, &[0.2, 1.0, 0.0, -0.1, 0.0, 0.0, 0.3, 0.05, 0.0])?
+    );
+    test_regularizer!(
+        tilted_within_bounds,
+        Bounded::new(Tilted::new(L1::new(1.0)?, &[0.5, -0.5])?, &[-1.0, 0.0], &[1.0, 2.0])?
     );
     test_regularizer!(scaled_groups, Scaled::new(scattered_groups()?, 0.3)?);
     test_regularizer!(scaled_ball, Scaled::new(L2Ball::new(1.0)?, 0.3)?);

@@ -2,9 +2,11 @@
 
 mod blocks;
 mod bounded;
+mod by_block;
 mod permuted;
 mod scaled;
 mod shifted;
+mod tilted;
 mod weighted;
 
 pub use blocks::Blocks;
@@ -13,4 +15,5 @@ pub(crate) use bounded::lend_within;
 pub use permuted::Permuted;
 pub use scaled::Scaled;
 pub use shifted::Shifted;
+pub use tilted::Tilted;
 pub use weighted::Weighted;

@@ -1,5 +1,6 @@
 use prox_kernels::Float;
 
+use super::by_block::ByBlock;
 use crate::constraints::slack;
 use crate::error::{each, exactly};
 use crate::length::Length;
@@ -23,10 +24,7 @@ use crate::{DimensionError, ParameterError, Regularizer, Scratch};
 pub struct Shifted<T, R> {
     inner: R,
     centre: Vec<T>,
-    /// The centre again, with the coordinates of each block of `inner` side by side.
-    by_block: Vec<T>,
-    /// The block whose least coordinate is `j` is `by_block[starts[j]..starts[j + 1]]`.
-    starts: Vec<usize>,
+    by_block: ByBlock<T>,
 }
 
 impl<T: Float, R: Regularizer<T>> Shifted<T, R> {
@@ -36,13 +34,7 @@ impl<T: Float, R: Regularizer<T>> Shifted<T, R> {
     /// If a coordinate of `centre` is not finite.
     pub fn new(inner: R, centre: &[T]) -> Result<Self, ParameterError> {
         each("centre", centre, "finite", |j| centre[j].is_finite())?;
-        // A length that does not fit is for a step to report.
-        let d = if inner.check_dimension(centre.len()).is_ok() { centre.len() } else { 0 };
-        let mut order = Vec::from_iter((0..d).map(|j| (inner.block_of(j), j)));
-        order.sort_unstable();
-        let by_block = order.iter().map(|&(_, j)| centre[j]).collect();
-        let starts = (0..=d).map(|j| order.partition_point(|&(block, _)| block < j)).collect();
-        Ok(Self { inner, centre: centre.to_vec(), by_block, starts })
+        Ok(Self { by_block: ByBlock::new(&inner, centre), inner, centre: centre.to_vec() })
     }
 
     fn whole(&self) -> Term<'_, T> {
@@ -83,10 +75,7 @@ impl<T: Float, R: Regularizer<T>> Regularizer<T> for Shifted<T, R> {
     }
 
     fn with_block(&self, j: usize, visit: &mut dyn FnMut(&dyn Regularizer<T>)) {
-        let centre = match self.starts.get(self.block_of(j)..) {
-            Some(&[start, end, ..]) => &self.by_block[start..end],
-            _ => &[],
-        };
+        let centre = self.by_block.part(self.block_of(j));
         self.inner.with_block(j, &mut |inner| {
             let is_unmoved = is_zero(inner) || centre.iter().all(|&c| c == T::ZERO);
             if is_unmoved { visit(inner) } else { visit(&Term { inner, centre }) }

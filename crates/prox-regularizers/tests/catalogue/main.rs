@@ -4,6 +4,7 @@
 mod combinators;
 mod known_values;
 mod optimality;
+mod planes_and_cones;
 mod promises;
 
 use prox_regularizers::{Float, Regularizer, Scratch};

@@ -35,6 +35,8 @@ fn catalogue<T: Float>(d: usize, size: f64) -> Vec<AnyRegularizer<T>> {
             FusedLasso::new(size * T::of(0.25), size)?.into(),
             Monotone::increasing().into(),
             Monotone::decreasing().into(),
+            HalfSpace::new(&Vec::from_iter(weights.iter().map(|&w| one + w)), size)?.into(),
+            Tilted::new(L1::new(size)?, &Vec::from_iter(centre.iter().map(|&c| -c)))?.into(),
             GroupLasso::new(d, scattered())?.into(),
             SparseGroupLasso::new(size * T::of(0.25), GroupL2::new(size, &groups)?)?.into(),
             SparseGroupLasso::new(size, GroupL2::new(size, &groups)?)?
