@@ -65,6 +65,7 @@ enum Command {
 /// assert_eq!(prox_cli::run(["prox", "train"]), 2);
 /// ```
 pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
+    destination::reopen_standard_streams();
     let command = match Arguments::try_parse_from(arguments.into_iter().map(Into::into)) {
         Ok(arguments) => arguments.command,
         Err(message) => {

@@ -143,7 +143,7 @@ fn warn_of_changes(reader: &Reader) {
         Note::Title(lines) if notes.contains(&Note::NoHeader) => {
             Some(format!("skipped {} above the table as a title", counted(lines, "line")))
         }
-        Note::Totals { .. } | Note::Comments(_) => described(note),
+        Note::Totals { .. } | Note::Comments(_) | Note::RepeatedHeaders(_) => described(note),
         _ => None,
     };
     summary::warn_of(reader, notes.iter().filter_map(skipped).collect());

@@ -124,6 +124,9 @@ fn ambiguity(note: &Note) -> Option<String> {
             "column \"{column}\" looks like dates, such as \"{first}\", but was read as {}; for dates, write them as 2024-01-31 or 2024-01, and for categories give --text",
             if *is_text { "text" } else { "numbers" }
         ),
+        Note::PaddedNumbers { column, first, .. } => format!(
+            "column \"{column}\" looks like codes, such as \"{first}\", but was read as numbers; for categories give --text"
+        ),
         Note::RowCounter(column) => format!(
             "column \"{column}\" only counts the rows; unless it is a time, leave it out with --drop"
         ),
@@ -154,6 +157,7 @@ pub(crate) fn describe(note: &Note) -> Option<(&'static str, String)> {
         }
         Note::EmptyRows(rows) => ("skipped", format!("{} of empty cells", counted(*rows, "row"))),
         Note::Comments(lines) => ("skipped", counted(*lines, "comment line")),
+        Note::RepeatedHeaders(lines) => ("skipped", counted(*lines, "repeated header")),
         Note::Totals { rows: 1, line, .. } => {
             ("skipped", format!("a row of totals, on line {line}"))
         }

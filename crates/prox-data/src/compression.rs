@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, BufReader, ErrorKind, Read};
 
-use bzip2::read::MultiBzDecoder;
+use bzip2::bufread::BzDecoder;
 use flate2::bufread::GzDecoder;
 use lzma_rust2::XzReader;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
@@ -11,8 +11,9 @@ use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 /// The size of one read of packed bytes, which is flate2's own.
 const BUFFER_BYTES: usize = 32 << 10;
 
-/// The most memory that an xz header may ask for. The strongest preset needs 65 MiB.
-const XZ_KIBIBYTES: u32 = 256 << 10;
+/// The most memory that an xz header may ask for: a window of 256 MiB, which is four times the
+/// strongest preset's, and the decoder's own buffers.
+const XZ_KIBIBYTES: u32 = 257 << 10;
 
 pub(crate) type Source = Box<dyn Read + Send>;
 
@@ -43,35 +44,38 @@ impl Compression {
     pub(crate) fn unpack(self, packed: impl Read + Send + 'static) -> Source {
         let packed = BufReader::with_capacity(BUFFER_BYTES, packed);
         match self {
-            Self::Gzip => Box::new(Members { current: Some(GzDecoder::new(packed)) }),
-            Self::Bzip2 => Box::new(MultiBzDecoder::new(packed)),
+            Self::Gzip => Box::new(Members(Some(GzDecoder::new(packed)))),
+            Self::Bzip2 => Box::new(Members(Some(BzDecoder::new(packed)))),
             Self::Xz => Box::new(XzReader::new_mem_limit(packed, true, XZ_KIBIBYTES)),
-            Self::Zstd => Box::new(Frames { packed, decoder: FrameDecoder::new() }),
+            Self::Zstd => Box::new(Frames { packed, decoder: FrameDecoder::new(), length: 0 }),
         }
     }
 }
 
-/// The members of a gzip file, one after another. Zeros after a member, with which tapes and some
-/// transfers fill the last block, are passed over.
-struct Members<R> {
-    /// `None` after the last.
-    current: Option<GzDecoder<R>>,
-}
+/// The members of a gzip or bzip2 file, one after another, and then `None`. Zeros after a member,
+/// with which tapes and some transfers fill the last block, are passed over.
+struct Members<D>(Option<D>);
 
-impl<R: BufRead> Read for Members<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while let Some(member) = &mut self.current {
-            let length = member.read(buffer)?;
-            if length > 0 || buffer.is_empty() {
-                return Ok(length);
+macro_rules! read_members {
+    ($($decoder:ident),*) => {$(
+        impl<R: BufRead> Read for Members<$decoder<R>> {
+            fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+                while let Some(member) = &mut self.0 {
+                    let length = member.read(buffer)?;
+                    if length > 0 || buffer.is_empty() {
+                        return Ok(length);
+                    }
+                    let has_next = skip_zeros(member.get_mut())?;
+                    let rest = self.0.take().filter(|_| has_next).map($decoder::into_inner);
+                    self.0 = rest.map($decoder::new);
+                }
+                Ok(0)
             }
-            let has_next = skip_zeros(member.get_mut())?;
-            let rest = self.current.take().filter(|_| has_next).map(GzDecoder::into_inner);
-            self.current = rest.map(GzDecoder::new);
         }
-        Ok(0)
-    }
+    )*};
 }
+
+read_members!(GzDecoder, BzDecoder);
 
 /// Returns whether anything else follows.
 fn skip_zeros(packed: &mut impl BufRead) -> io::Result<bool> {
@@ -88,6 +92,8 @@ fn skip_zeros(packed: &mut impl BufRead) -> io::Result<bool> {
 struct Frames<R> {
     packed: R,
     decoder: FrameDecoder,
+    /// The bytes that the present frame has given.
+    length: u64,
 }
 
 impl<R: BufRead> Frames<R> {
@@ -97,7 +103,11 @@ impl<R: BufRead> Frames<R> {
         if stored.is_some() && stored != self.decoder.get_calculated_checksum() {
             return Err(io::Error::other("the checksum of the compressed data is wrong"));
         }
-        while !self.packed.fill_buf()?.is_empty() {
+        // The decoder gives 0 for a size that is not stated, and does not check one that is.
+        if ![0, std::mem::take(&mut self.length)].contains(&self.decoder.content_size()) {
+            return Err(io::Error::other("the compressed data does not have its stated size"));
+        }
+        while skip_zeros(&mut self.packed)? {
             match self.decoder.reset(&mut self.packed) {
                 Ok(()) => return Ok(true),
                 Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame {
@@ -131,9 +141,11 @@ impl<R: BufRead> Read for Frames<R> {
                 let decoded = self.decoder.decode_blocks(&mut self.packed, one);
                 decoded.map_err(|error| self.failure(error))?;
             } else if !self.next_frame()? {
+                // A later read must find nothing left to check.
+                self.decoder = FrameDecoder::new();
                 return Ok(0);
             }
         }
-        self.decoder.read(buffer)
+        self.decoder.read(buffer).inspect(|&length| self.length += length as u64)
     }
 }

@@ -34,12 +34,14 @@ impl Likenesses {
     }
 }
 
-/// What is left of `value` without its case, width, spacing, and a final `.` or an integer's `.0`.
+/// What is left of `value` without its case, width, spacing and a final `.`, and without what
+/// programs change as they save it: an integer's zeros, and true and false for 1 and 0.
 fn outline(value: &str) -> String {
-    let is_integer = |digits: &&str| digits.parse::<i64>().is_ok();
-    let value = value.strip_suffix(".0").filter(is_integer).unwrap_or(value);
     let letters = value.trim_end_matches('.').nfkc().filter(|c| !c.is_whitespace());
-    letters.flat_map(char::to_lowercase).collect()
+    let letters: String = letters.flat_map(char::to_lowercase).collect();
+    let integer = letters.strip_suffix(".0").unwrap_or(&letters).parse::<i128>().ok();
+    let integer = integer.or(letters.parse::<bool>().ok().map(i128::from));
+    integer.map_or(letters, |integer| integer.to_string())
 }
 
 /// The cells that were taken for a known value in another spelling.

@@ -130,4 +130,14 @@ pub enum Note {
         /// Whether the column was read as text, rather than as numbers.
         is_text: bool,
     },
+    /// This many lines repeat the header, as where files were joined, and were skipped.
+    RepeatedHeaders(u64),
+    /// A column was read as numbers, though zeros pad them to four places or more, as in a code.
+    #[non_exhaustive]
+    PaddedNumbers {
+        /// The column.
+        column: String,
+        /// The first such cell.
+        first: String,
+    },
 }

@@ -103,7 +103,7 @@ impl Targets {
     pub(crate) fn new(kind: Target, labels: Vec<Label>) -> Self {
         let (known, rows) = (labels.len(), vec![0; labels.len()]);
         let mut likenesses = Likenesses::default();
-        for (class, label) in (0..).zip(&labels).filter(|(_, label)| label.value.is_none()) {
+        for (class, label) in (0..).zip(&labels) {
             likenesses.add(&label.name, class);
         }
         let (spellings, respellings) = Default::default();
@@ -150,9 +150,7 @@ impl Targets {
             if !number::parse(text).is_some_and(f64::is_finite) {
                 self.first_word.get_or_insert((line, class));
             }
-            if label.value.is_none() {
-                self.likenesses.add(text, class as u32);
-            }
+            self.likenesses.add(text, class as u32);
             self.labels.push(label);
             self.rows.push(0);
         }

@@ -1,10 +1,15 @@
 //! A file that replaces another once it is complete.
+//!
+//! The `atomic-write-file` crate is not used because it drops an ACL, fails on a file system without
+//! `fsync` or modes, and does not name the draft if the rename fails.
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, ErrorKind};
 use std::path::Path;
 
 use tempfile::{Builder, TempPath};
+
+use super::access;
 
 /// The new content of `target`, in its folder and never readable by more users than it is.
 pub(super) struct Draft<'a> {
@@ -28,22 +33,20 @@ impl<'a> Draft<'a> {
             }
         };
         if let Some(earlier) = earlier {
-            // Only a member of the group may pass it on, and some file systems have no permissions.
-            #[cfg(unix)]
-            let _ = rustix::fs::fchown(&file, None, Some(group(&earlier)));
-            unless_unsupported(file.set_permissions(earlier.permissions()))?;
+            unless_unsupported(access::copy(target, &earlier, &file))?;
         }
         Ok(Self { file, target, name })
     }
 
     /// Fails if the target is a file that can be written, but not renamed over.
     pub(super) fn check_rename(&self) -> io::Result<()> {
-        // Like a rename, a hard link cannot cross from one mount to another.
-        let link = beside(self.target, |path| fs::hard_link(self.target, path));
-        let cause = if link.is_err_and(|error| error.kind() == ErrorKind::CrossesDevices) {
-            "it is a mount point, which cannot be replaced whole; mount its folder instead"
-        } else if is_protected(self.target) {
+        // Like a rename, a hard link cannot cross from one mount to another. One to a protected
+        // file could not be removed again.
+        let link = || beside(self.target, |path| fs::hard_link(self.target, path));
+        let cause = if is_protected(self.target) {
             "it belongs to another user in a sticky folder, and cannot be replaced"
+        } else if link().is_err_and(|error| error.kind() == ErrorKind::CrossesDevices) {
+            "it is a mount point, which cannot be replaced whole; mount its folder instead"
         } else {
             return Ok(());
         };
@@ -112,11 +115,6 @@ fn with_mode(mode: u32) -> OpenOptions {
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, mode);
     options
-}
-
-#[cfg(unix)]
-fn group(metadata: &fs::Metadata) -> rustix::fs::Gid {
-    rustix::fs::Gid::from_raw(std::os::unix::fs::MetadataExt::gid(metadata))
 }
 
 /// Whether only the owner of `path` or of its folder may replace it, as in `/tmp`.

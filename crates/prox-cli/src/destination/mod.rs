@@ -1,5 +1,6 @@
 //! Files that are written whole or not at all.
 
+mod access;
 mod draft;
 
 use std::fs::{self, File, OpenOptions};
@@ -99,6 +100,17 @@ impl Destination {
 
     fn complaint(&self) -> String {
         format!("cannot write {}", self.given.display())
+    }
+}
+
+/// Puts `/dev/null` on any of the descriptors 0 to 2 that is closed, as Rust's `main` does and
+/// Python's does not. The next file to be opened would take its place, and get what is printed.
+pub(crate) fn reopen_standard_streams() {
+    #[cfg(unix)]
+    while let Ok(null) = File::options().read(true).write(true).open("/dev/null")
+        && std::os::fd::AsRawFd::as_raw_fd(&null) <= 2
+    {
+        std::mem::forget(null);
     }
 }
 

@@ -11,6 +11,8 @@ mod learner;
 mod model_file;
 mod penalties;
 mod predict;
+#[cfg(target_os = "linux")]
+mod saving;
 mod stream;
 mod sweep;
 mod training;

@@ -142,13 +142,10 @@ impl Categories {
         {
             notes.push(Note::UnreadDates { column: column(), first: first.clone(), is_text: true });
         } else if let Some(Inferred { census, first_quantity: Some(first), .. }) = &self.inferred
+            && let cells @ 1.. = census.quantities()
             && (self.features.len() > 1 || cell::is_number(first))
         {
-            notes.push(Note::NumbersInText {
-                column: column(),
-                cells: census.quantities(),
-                first: first.clone(),
-            });
+            notes.push(Note::NumbersInText { column: column(), cells, first: first.clone() });
         }
         if let Some((cells, first)) = self.unknown.clone() {
             notes.push(Note::UnknownValues { column: column(), cells, first });

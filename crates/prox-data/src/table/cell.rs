@@ -8,7 +8,7 @@ use super::unit;
 use crate::{Decimal, number};
 
 /// How programs write a missing value, in any case.
-const MISSING: [&str; 7] = ["", "NA", "N/A", "#N/A", "NaN", "NULL", "?"];
+const MISSING: [&str; 8] = ["", "NA", "N/A", "#N/A", "NaN", "NULL", "?", "\\N"];
 
 /// Marks around an amount. With them a cell is no plain number, but no word either.
 const ORNAMENTS: &str = "$€£¥₹%()+-−' \u{a0}";
@@ -29,13 +29,8 @@ pub(crate) fn is_missing(cell: &str) -> bool {
         && MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word))
 }
 
-/// Whether `cell` is missing in a column of numbers, where it may stand in single quotes.
-#[inline]
-pub(super) fn is_missing_number(cell: &str) -> bool {
-    is_missing(unit::unquoted(cell))
-}
-
 /// The caller's own markers of a missing value. One that is a number matches any spelling of it.
+#[derive(Clone)]
 pub(crate) struct Markers(Vec<(String, Option<f64>)>);
 
 impl Markers {
@@ -68,7 +63,8 @@ pub(super) fn canonical(cell: &str) -> Cow<'_, str> {
 
 /// The number in `cell` under one decimal mark. It may be infinite.
 ///
-/// Thousands may be grouped by the other mark, a space or an apostrophe, but only in threes.
+/// Thousands may be grouped by the other mark, a space or an apostrophe, but only in threes, or as
+/// in India, where commas part the higher digits in twos.
 #[inline]
 pub(super) fn number(cell: &str, decimal: Decimal) -> Option<f64> {
     match number::parse(cell) {
@@ -97,19 +93,15 @@ fn typeset_number(cell: &str, decimal: Decimal) -> Option<f64> {
     let (sign, unsigned) = plain.split_at(usize::from(plain.starts_with(['-', '+'])));
     let (whole, fraction) = unsigned.split_once(mark).unwrap_or((unsigned, ""));
     let is_separator = |c: char| c == other || c == ' ' || c == '\'';
-    let digits = match whole.chars().find(|&c| is_separator(c)) {
-        None => Cow::Borrowed(whole),
-        Some(separator) => {
-            let mut groups = whole.split(separator);
-            let first = groups.next()?;
-            let is_grouped = (1..=3).contains(&first.len())
-                && !first.starts_with('0')
-                && groups.all(|group| group.len() == 3);
-            let digits = whole.replace(separator, "");
-            (is_grouped && digits.bytes().all(|b| b.is_ascii_digit()))
-                .then_some(Cow::Owned(digits))?
-        }
-    };
+    let mut digits = Cow::Borrowed(whole);
+    if let Some(separator) = whole.chars().find(|&c| is_separator(c)) {
+        let sizes: Vec<_> = whole.split(separator).map(str::len).collect();
+        let [first, ref middle @ .., 3] = sizes[..] else { return None };
+        let are_in = |size| (1..=size).contains(&first) && middle.iter().all(|&at| at == size);
+        let is_grouped = !whole.starts_with('0') && (are_in(3) || separator == ',' && are_in(2));
+        digits = whole.replace(separator, "").into();
+        (is_grouped && digits.bytes().all(|b| b.is_ascii_digit())).then_some(())?;
+    }
     let point = if unsigned.contains(mark) { "." } else { "" };
     number::parse(&[sign, &digits, point, fraction].concat()).filter(|value| !value.is_nan())
 }
@@ -121,14 +113,18 @@ fn fortran_number(cell: &str) -> Option<f64> {
     is_complete.then(|| number::parse(&[mantissa, "e", exponent].concat()))?
 }
 
-/// Whether `cell` is a number under either decimal mark.
-pub(super) fn is_number(cell: &str) -> bool {
-    number(cell, Decimal::Point).or_else(|| number(cell, Decimal::Comma)).is_some()
+/// The number in `cell` under either decimal mark.
+pub(super) fn value(cell: &str) -> Option<f64> {
+    number(cell, Decimal::Point).or_else(|| number(cell, Decimal::Comma))
 }
 
-/// Whether `cell` is a number, bare or as in `$5`, `12%`, `(3.5)` and `3.5-`.
+pub(super) fn is_number(cell: &str) -> bool {
+    value(cell).is_some()
+}
+
+/// Whether `cell` is a number, bare or as in `$5`, `12%`, `(3.5)` and `3.5-`. `76+` is a band.
 pub(super) fn is_amount(cell: &str) -> bool {
-    is_number(cell.trim_matches(|c| ORNAMENTS.contains(c)))
+    !cell.ends_with('+') && is_number(cell.trim_matches(|c| ORNAMENTS.contains(c)))
 }
 
 #[cfg(test)]
@@ -149,7 +145,7 @@ mod tests {
             ("1'234.5", Some(1234.5), None),
             ("1,5E-3", None, Some(0.0015)),
             ("－１２．５", Some(-12.5), None),
-            ("1,23,456", None, None),
+            ("1,23,456", Some(123_456.0), None),
             ("1.2e3", Some(1200.0), None),
             ("1.2D+03", Some(1200.0), None),
             ("1D3", None, None),

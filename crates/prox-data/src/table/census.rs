@@ -12,21 +12,12 @@ const MOST_PLACEHOLDERS: usize = 5;
 /// Counts the cells of a column by their kind.
 #[derive(Default)]
 pub(crate) struct Census {
-    numbers: Cells,
-    /// Numbers with the first unit that was seen.
-    amounts: Cells,
+    /// One for each [`Kind`], in its order.
+    cells: [Cells; 7],
+    /// The first unit that was seen.
     unit: Option<Box<str>>,
-    dates: Cells,
     /// How many of the dates may be seasons.
     seasons: u64,
-    /// Cells such as `(3.5)` or one with another currency, which are meant as numbers.
-    ornate: Cells,
-    /// Other text with a digit: ranges, codes, other units.
-    codes: Cells,
-    /// How many of the codes are numbers with another unit.
-    other_units: u64,
-    /// Text without one.
-    words: Cells,
     pub(crate) marks: decimal::Evidence,
     pub(crate) order: date::Evidence,
 }
@@ -35,11 +26,14 @@ pub(crate) struct Census {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kind {
     Number,
+    /// A number with the first unit.
     Amount,
     Date,
+    /// Such as `(3.5)`, or a number with another currency.
     Ornate,
     /// A number with other letters than the first unit.
     OtherUnit,
+    /// Other text with a digit, such as a range.
     Code,
     Word,
 }
@@ -82,34 +76,23 @@ impl Census {
         let text = Some(unit::unquoted(text)).filter(|text| !cell::is_missing(text))?;
         let kind = self.weigh(text);
         self.repeat(kind);
-        self.cells(kind).remember(text);
+        self.cells[kind as usize].remember(text);
         Some(kind)
     }
 
     /// Counts one more of a value that was added before.
     pub(super) fn repeat(&mut self, kind: Kind) {
-        self.cells(kind).count += 1;
-        self.other_units += u64::from(kind == Kind::OtherUnit);
+        self.cells[kind as usize].count += 1;
     }
 
-    /// How many cells are numbers, amounts or dates.
+    /// How many cells are numbers, amounts or dates. A few such as `9E` among words are names.
     pub(super) fn quantities(&self) -> u64 {
-        self.numbers.count
-            + self.amounts.count
-            + self.dates.count
-            + self.ornate.count
-            + self.other_units
-    }
-
-    fn cells(&mut self, kind: Kind) -> &mut Cells {
-        match kind {
-            Kind::Number => &mut self.numbers,
-            Kind::Amount => &mut self.amounts,
-            Kind::Date => &mut self.dates,
-            Kind::Ornate => &mut self.ornate,
-            Kind::Code | Kind::OtherUnit => &mut self.codes,
-            Kind::Word => &mut self.words,
-        }
+        let [numbers, amounts, dates, ornate, other_units, _, words] = &self.cells;
+        let plain = numbers.count + dates.count + ornate.count;
+        let variety = amounts.variety() + other_units.variety().min(1);
+        let are_names = variety <= words.variety().clamp(1, MOST_PLACEHOLDERS)
+            && !self.unit.as_deref().is_some_and(unit::is_symbol);
+        if plain == 0 && are_names { 0 } else { plain + amounts.count + other_units.count }
     }
 
     /// The kind of `text`. What it shows of the column's notation is kept.
@@ -121,7 +104,7 @@ impl Census {
             if number::parse(text).is_some() { Kind::Number } else { Kind::Word }
         } else if self.marks.add(text) {
             Kind::Number
-        } else if let Some(readings) = date::readings(text) {
+        } else if let Some(readings) = date::readings(text, None) {
             self.order.add(readings);
             self.seasons += u64::from(date::is_season(text));
             Kind::Date
@@ -147,13 +130,12 @@ impl Census {
 
     /// The type of most cells. Unless that is text, each other cell is a mistake, to be reported.
     pub(crate) fn cell_type(&self) -> CellType {
-        let Self { numbers, amounts, dates, ornate, codes, words, .. } = self;
-        let all = [numbers, amounts, dates, ornate, codes, words];
-        let total: u64 = all.iter().map(|cells| cells.count).sum();
+        let [numbers, amounts, dates, ornate, other_units, codes, words] = &self.cells;
+        let total: u64 = self.cells.iter().map(|cells| cells.count).sum();
         let unit = self.unit.as_deref().unwrap_or_default();
         // Letters are a unit only if no other text has a digit, and words are rare beside them.
         let is_unit = unit::is_symbol(unit)
-            || codes.count == 0
+            || codes.count + other_units.count == 0
                 && amounts.count >= numbers.count
                 && amounts.variety() > if words.count == 0 { 1 } else { MOST_PLACEHOLDERS };
         let quantities = [numbers, ornate].into_iter().chain(is_unit.then_some(amounts));

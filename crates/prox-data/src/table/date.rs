@@ -1,29 +1,35 @@
 //! Dates, as days since 1970-01-01.
 
-use time::{Date, Month};
+use time::format_description::BorrowedFormatItem;
+use time::macros::format_description;
+use time::parsing::Parsed;
+use time::{Date, Month, UtcOffset};
 
 use crate::DateOrder;
 
 pub(super) const ORDERS: [DateOrder; 3] =
     [DateOrder::DayFirst, DateOrder::MonthFirst, DateOrder::YearFirst];
 
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
+type Format = &'static [BorrowedFormatItem<'static>];
+
+const MONTH: Format = format_description!(
+    version = 2,
+    "[first [[month repr:long case_sensitive:false]] [[month repr:short case_sensitive:false]]]"
+);
+const CLOCK: Format = format_description!(
+    version = 2,
+    "[hour padding:none]:[minute padding:none]\
+     [optional [:[second padding:none][optional [[first [.] [,]][subsecond]]]]]"
+);
+const HALF: Format = format_description!(version = 2, "[optional [[period case_sensitive:false]]]");
+const OFFSET: Format = format_description!(
+    version = 2,
+    "[offset_hour sign:mandatory][optional [[optional [:]][offset_minute]]]"
+);
 
 /// The zones of RFC 5322 and of central Europe, with their hours east of Greenwich.
-const ZONES: [(&str, i8); 13] = [
+const ZONES: [(&str, i8); 14] = [
+    ("", 0),
     ("Z", 0),
     ("UTC", 0),
     ("GMT", 0),
@@ -58,7 +64,8 @@ enum Part {
 /// The days that `cell` stands for in each of [`ORDERS`], with its time as a fraction.
 ///
 /// A date that shows its order, as `2023-04-03` and `3 Apr 2023` do, has one value in all three.
-pub(super) fn readings(cell: &str) -> Option<[Option<f64>; 3]> {
+/// `03-Apr-23` has its day first, unless the `known` order has the year first.
+pub(super) fn readings(cell: &str, known: Option<DateOrder>) -> Option<[Option<f64>; 3]> {
     use Part::{Digits, Month};
 
     let (first, gap, second, rest) = two_parts(without_weekday(cell))?;
@@ -92,7 +99,11 @@ pub(super) fn readings(cell: &str) -> Option<[Option<f64>; 3]> {
     match (first, second, third) {
         (Month(_), ..) => everywhere(days(third, first, second)),
         (Digits(_, 4), Month(_), _) => everywhere(days(first, second, third)),
-        (_, Month(_), _) => everywhere(days(third, second, first)),
+        (Digits(_, 2), Month(_), Digits(_, ..=2)) if known == Some(DateOrder::YearFirst) => {
+            everywhere(days(first, second, third))
+        }
+        (_, Month(_), _) => everywhere(days(third, second, first))
+            .or_else(|| days(first, second, third).and(Some([None; 3]))),
         _ if gap != next_gap || gap == ' ' => None,
         (Digits(_, 4), ..) => everywhere(days(first, second, third)),
         // Such as `1.2.10` is a version.
@@ -131,7 +142,7 @@ pub(super) fn is_unread(cell: &str) -> bool {
         two_parts(cell),
         Some((Month(_), _, Digits(_, 2), "") | (Digits(_, 1..=2), _, Month(_), ""))
     ) || digits(cell).is_some_and(is_period)
-        || cell.split_once([' ', 'T']).is_some_and(|(day, _)| readings(day).is_some())
+        || cell.split_once([' ', 'T']).is_some_and(|(day, _)| readings(day, None).is_some())
 }
 
 /// Whether the number `cell` also spells a day or a month, as `20240131` and `202401` do.
@@ -183,11 +194,16 @@ fn part(text: &str) -> Option<(Part, &str)> {
         return Some((Part::Digits(value, length), ordinal.unwrap_or(rest)));
     }
     let (word, rest) = text.split_at(text.bytes().take_while(u8::is_ascii_alphabetic).count());
-    let is_named = |name: &&str| {
-        let is_whole = [3, name.len()].contains(&word.len()) || word.eq_ignore_ascii_case("sept");
-        is_whole && name.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word))
-    };
-    Some((Part::Month(MONTHS.iter().position(is_named)? as u32 + 1), rest))
+    let word = if word.eq_ignore_ascii_case("sept") { "Sep" } else { word };
+    let (name, _) = parse(word, MONTH).filter(|(_, after)| after.is_empty())?;
+    Some((Part::Month(name.month()? as u32), rest))
+}
+
+/// What the start of `text` holds in this `format`, and the rest.
+fn parse(text: &str, format: Format) -> Option<(Parsed, &str)> {
+    let mut parsed = Parsed::new();
+    let rest = parsed.parse_items(text.as_bytes(), format).ok()?;
+    Some((parsed, &text[text.len() - rest.len()..]))
 }
 
 /// The value and the number of the one to four digits at the start of `text`, and the rest.
@@ -210,41 +226,24 @@ fn separator(text: &str) -> Option<(char, &str)> {
 
 /// The fraction of a day in such as `12:30:15.5+01:00` or `1:30 PM`, in UTC.
 fn time_of_day(text: &str) -> Option<f64> {
-    let (mut hour, _, rest) = digits(text.trim_start())?;
-    let (minute, _, mut rest) = digits(rest.strip_prefix(':')?)?;
-    let mut second = 0.0;
-    if let Some(after) = rest.strip_prefix(':') {
-        let length = after.bytes().take_while(|b| b.is_ascii_digit() || b".,".contains(b)).count();
-        (second, rest) = (after[..length].replace(',', ".").parse().ok()?, &after[length..]);
-    }
-    rest = rest.trim_start();
-    for (half, start) in [("am", 0), ("pm", 12)] {
-        if rest.get(..2).is_some_and(|word| word.eq_ignore_ascii_case(half)) && hour <= 12 {
-            (hour, rest) = (hour % 12 + start, rest[2..].trim_start());
-        }
-    }
-    let minutes = f64::from(hour * 60 + minute) - zone_minutes(rest)?;
-    (hour <= 24 && minute < 60 && second < 61.0).then_some((minutes * 60.0 + second) / 86_400.0)
-}
-
-fn zone_minutes(zone: &str) -> Option<f64> {
-    if zone.is_empty() {
-        return Some(0.0);
-    } else if let Some(&(_, hours)) = ZONES.iter().find(|(name, _)| *name == zone) {
-        return Some(60.0 * f64::from(hours));
-    }
-    // A name after the offset, as in `+0530 IST`, adds nothing to it.
-    let offset = zone.split_once(' ').map_or(zone, |(offset, _)| offset);
-    let minutes = match digits(offset.strip_prefix(['+', '-'])?)? {
-        (hours, 2, "") => hours * 60,
-        (both, 4, "") => both / 100 * 60 + both % 100,
-        (hours, 2, rest) => match digits(rest.strip_prefix(':')?)? {
-            (minutes, 2, "") => hours * 60 + minutes,
-            _ => return None,
-        },
-        _ => return None,
+    // ISO 8601 may end a day with 24:00, after which no time can have passed.
+    let end = text.trim_start().strip_prefix("24").map(|rest| format!("0{rest}"));
+    let (clock, rest) = parse(end.as_deref().unwrap_or(text.trim_start()), CLOCK)?;
+    let (half, zone) = parse(rest.trim_start(), HALF)?;
+    let hour = match (clock.hour_24()?, half.hour_12_is_pm()) {
+        (hour @ ..=12, Some(is_pm)) => hour % 12 + 12 * u8::from(is_pm),
+        (hour, half) => half.is_none().then_some(hour)?,
     };
-    Some(f64::from(minutes) * if zone.starts_with('-') { -1.0 } else { 1.0 })
+    let minutes = 60.0 * f64::from(hour) + f64::from(clock.minute()?);
+    let nanoseconds = f64::from(clock.subsecond().unwrap_or(0));
+    let seconds = 60.0 * minutes + (f64::from(clock.second().unwrap_or(0)) + nanoseconds / 1e9);
+    let seconds = if end.is_some() { (seconds == 0.0).then_some(86_400.0)? } else { seconds };
+    // A name after an offset, as in `+0530 IST`, adds nothing to it.
+    let east = match ZONES.iter().find(|(name, _)| *name == zone.trim_start()) {
+        Some(&(_, hours)) => 3600 * i32::from(hours),
+        None => UtcOffset::parse(zone.split_whitespace().next()?, OFFSET).ok()?.whole_seconds(),
+    };
+    Some((seconds - f64::from(east)) / 86_400.0)
 }
 
 /// What some dates show of their order.

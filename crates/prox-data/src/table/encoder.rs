@@ -4,7 +4,7 @@ use super::categories::{Categories, Inferred};
 use super::census::Census;
 use super::notation::Notation;
 use super::totals::Tally;
-use super::{cell, date};
+use super::{cell, date, unit};
 use crate::{CellType, Dataset, Error, Feature, Note, Remedy, Role, Schema};
 
 /// A shorter run of consecutive numbers is as likely a measurement.
@@ -38,6 +38,8 @@ pub(crate) struct Encoder {
     count_start: Option<u8>,
     /// The first number, while each one also spells a date.
     compact_date: Option<Box<str>>,
+    /// The first whole number that zeros pad to four places or more, as they do a postcode.
+    padded: Option<Box<str>>,
 }
 
 impl Encoder {
@@ -63,6 +65,7 @@ impl Encoder {
             absent: 0,
             count_start: None,
             compact_date: None,
+            padded: None,
         }
     }
 
@@ -97,7 +100,8 @@ impl Encoder {
             }
             return Ok(());
         }
-        if cell::is_missing_number(text) {
+        let bare = unit::unquoted(text);
+        if cell::is_missing(bare) {
             self.absent += 1;
             if let Some(feature) = self.feature {
                 schema.columns[self.column].imputed()?;
@@ -129,6 +133,9 @@ impl Encoder {
             let first = self.compact_date.take();
             self.compact_date =
                 date::is_compact(text).then(|| first.unwrap_or_else(|| text.into()));
+        }
+        if bare.len() >= 4 && bare.starts_with('0') && bare.bytes().all(|b| b.is_ascii_digit()) {
+            self.padded.get_or_insert_with(|| text.into());
         }
         self.present += 1;
         self.tally.add(value);
@@ -166,6 +173,8 @@ impl Encoder {
                 let (column, first) = (column(), first.to_owned());
                 notes.push(Note::UnreadDates { column, first, is_text: false });
             }
+            let padded = self.padded.as_deref().map(str::to_owned);
+            notes.extend(padded.map(|first| Note::PaddedNumbers { column: column(), first }));
             if self.count_start.is_some() && cells == 0 && self.present >= FEWEST_COUNTED_ROWS {
                 notes.push(Note::RowCounter(column()));
             }

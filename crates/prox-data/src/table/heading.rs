@@ -1,8 +1,7 @@
 //! Tells a first row of numbers that may be names, such as years, from a row of data.
 
-use super::cell;
+use super::cell::value;
 use super::record::Record;
-use crate::Decimal;
 
 /// The whole numbers that are taken for years.
 const YEARS: std::ops::RangeInclusive<f64> = 1800.0..=2200.0;
@@ -31,10 +30,6 @@ impl Column {
             && reach > 0.0
             && !(least - reach..=most + reach).contains(&self.top)
     }
-}
-
-fn value(text: &str) -> Option<f64> {
-    cell::number(text, Decimal::Point).or_else(|| cell::number(text, Decimal::Comma))
 }
 
 /// Whether `cells` are 0, 1, 2, …

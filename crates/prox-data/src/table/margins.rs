@@ -77,7 +77,7 @@ pub(super) fn complete_header(sample: &mut [Record], expected: &Expectation<'_>)
         return;
     }
     let is_quoted = header.starts_quoted() && rows.iter().all(Record::starts_quoted);
-    let is_word = |name| !cell::is_number(name) && date::readings(name).is_none();
+    let is_word = |name| !cell::is_number(name) && date::readings(name, None).is_none();
     let numbers: Vec<_> = names().map_while(|name| name.parse::<u32>().ok()).collect();
     let is_count = numbers.len() == rows.len()
         && numbers.len() > 2

@@ -44,8 +44,6 @@ pub(crate) struct Table {
     /// The numbers of cells that a row may have, empty ones at its end aside.
     widths: RangeInclusive<usize>,
     first_line: u64,
-    /// Whether a data row has had the right number of cells, which confirms the layout.
-    has_fitted: bool,
     /// Whether every sampled row has one cell more than the header.
     is_header_short: bool,
     /// The blank rows above the table, which belong to its title.
@@ -56,7 +54,7 @@ pub(crate) struct Table {
     offset: Option<Special>,
     exposure: Option<Special>,
     kept: Vec<usize>,
-    /// Only the end of the table can show that the first row holds the totals.
+    /// The first row to fit the layout. Only the end of the table can show that it holds totals.
     first_row: Option<Record>,
     skipped: Skipped,
     notes: Vec<Note>,
@@ -123,7 +121,7 @@ impl Table {
         if record.may_hide_rows() {
             self.skipped.enclosing.get_or_insert((0, record.line)).0 += 1;
         }
-        let is_first = !std::mem::replace(&mut self.has_fitted, true);
+        let is_first = self.first_row.is_none();
         if is_first {
             self.first_row = Some(record.clone());
         } else if self.holds_totals(record, targets.kind) || self.holds_means(record, targets.kind)
@@ -249,7 +247,7 @@ impl Table {
         let cause = format!("the number of cells is {found}, but on line {line} it is {width}");
         let advice = if self.is_header_short {
             "if the header lacks the name of a column, add it; or quote the cells that hold the delimiter"
-        } else if !self.has_fitted {
+        } else if self.first_row.is_none() {
             return Error::new(cause).cured_by(Remedy::Layout);
         } else if found > width {
             "a cell that holds the delimiter needs quotes"
@@ -261,7 +259,7 @@ impl Table {
 
     /// The checks that need the whole file.
     fn check_whole(&mut self, schema: &Schema, targets: &Targets) -> Result<(), Error> {
-        if let Some(top) = self.first_row.take().filter(|_| targets.kind != Target::Ignore) {
+        if let Some(top) = self.first_row.clone().filter(|_| targets.kind != Target::Ignore) {
             let mut cells = self.numbers(&top, targets.kind);
             cells.iter_mut().for_each(|(value, tally)| *tally = tally.without(*value));
             // In a single column, one number may well be the sum of the rest.
@@ -285,11 +283,12 @@ impl Table {
     pub(crate) fn add_notes(&self, schema: &Schema, notes: &mut Vec<Note>) {
         notes.extend_from_slice(&self.notes);
         let empty_rows = self.rows.records.blanks.since(self.blanks_above, *self.widths.end());
-        let counts: [(_, fn(_) -> _); 4] = [
+        let counts: [(_, fn(_) -> _); 5] = [
             (self.skipped.without_target, Note::NoTarget),
             (self.skipped.without_exposure, Note::NoExposure),
             (empty_rows, Note::EmptyRows),
-            (self.rows.comment_lines, Note::Comments),
+            (self.rows.sieve.comment_lines, Note::Comments),
+            (self.rows.sieve.headers, Note::RepeatedHeaders),
         ];
         notes.extend(
             counts.into_iter().filter(|entry| entry.0 > 0).map(|(count, note)| note(count)),

@@ -89,7 +89,7 @@ impl Notation {
 
     fn date(&mut self, text: &str) -> Result<f64, Error> {
         let fault = |what: &str| Error::new(format!("{} is {what}", quote(text)));
-        let readings = date::readings(text).ok_or_else(|| fault("not a date"))?;
+        let readings = date::readings(text, self.order).ok_or_else(|| fault("not a date"))?;
         if self.order.is_none() {
             let mut evidence = date::Evidence::default();
             evidence.add(readings);

@@ -8,40 +8,57 @@ use super::record::{Record, Records};
 use crate::Error;
 use crate::text::Text;
 
+/// Takes out the lines that are no rows, and the caller's markers of a missing value.
+#[derive(Clone)]
+pub(super) struct Sieve {
+    pub(super) comments: Comments,
+    pub(super) markers: Markers,
+    /// It comes again where files were joined. One of numbers could as well be a row.
+    pub(super) header: Option<Record>,
+    pub(super) comment_lines: u64,
+    pub(super) headers: u64,
+}
+
+impl Sieve {
+    #[inline]
+    fn passes(&mut self, row: &mut Record) -> bool {
+        let is_header = self.header.as_ref().is_some_and(|header| {
+            (0..row.len()).all(|at| row.cell(at).eq_ignore_ascii_case(header.cell(at)))
+                && row.len() >= header.span()
+        });
+        let is_comment = !is_header && self.comments.contains(row);
+        self.headers += u64::from(is_header);
+        self.comment_lines += u64::from(is_comment);
+        row.erase(&self.markers);
+        !is_header && !is_comment
+    }
+}
+
 pub(super) struct Rows {
     pub(super) records: Records,
-    comments: Comments,
-    markers: Markers,
+    pub(super) sieve: Sieve,
     /// Rows that have been read, and are yet to be handed out.
     pending: VecDeque<Record>,
     spare: Record,
     /// How the text ended. A fault waits its turn, so that the first in the file is reported.
     end: Option<Result<(), Error>>,
-    pub(super) comment_lines: u64,
 }
 
 impl Rows {
     /// `sample` holds the first rows, without comments, and `records` has the rest.
-    pub(super) fn new(
-        mut sample: Vec<Record>,
-        records: Records,
-        comments: Comments,
-        markers: Markers,
-    ) -> Self {
-        sample.iter_mut().for_each(|row| row.erase(&markers));
-        let (pending, spare) = (sample.into(), Record::default());
-        Self { records, comments, markers, pending, spare, end: None, comment_lines: 0 }
+    pub(super) fn new(sample: Vec<Record>, records: Records, sieve: Sieve) -> Self {
+        let mut rows =
+            Self { records, sieve, pending: sample.into(), spare: Record::default(), end: None };
+        rows.pending.retain_mut(|row| rows.sieve.passes(row));
+        rows
     }
 
     /// Moves the next row into `record`, and tells whether there was one.
     pub(super) fn next(&mut self, text: &mut Text, record: &mut Record) -> Result<bool, Error> {
         while self.pending.len() < 2 && self.end.is_none() {
             match self.records.next(text, &mut self.spare) {
-                Ok(true) if self.comments.contains(&self.spare) => self.comment_lines += 1,
-                Ok(true) => {
-                    self.spare.erase(&self.markers);
-                    self.pending.push_back(std::mem::take(&mut self.spare));
-                }
+                Ok(true) if !self.sieve.passes(&mut self.spare) => {}
+                Ok(true) => self.pending.push_back(std::mem::take(&mut self.spare)),
                 end => self.end = Some(end.map(drop)),
             }
         }
@@ -72,10 +89,9 @@ impl Rows {
         self.pending.iter().take(count).for_each(&mut visit);
         let (mut records, mut record) = (self.records.clone(), Record::default());
         text.look_ahead(|text| {
-            let mut seen = self.pending.len();
+            let (mut seen, mut sieve) = (self.pending.len(), self.sieve.clone());
             while seen < count && records.next(text, &mut record)? {
-                if !self.comments.contains(&record) {
-                    record.erase(&self.markers);
+                if sieve.passes(&mut record) {
                     visit(&record);
                     seen += 1;
                 }

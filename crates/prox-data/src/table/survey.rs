@@ -9,7 +9,7 @@ use super::margins::{self, Comments};
 use super::names::Names;
 use super::notation::Notation;
 use super::record::{Blanks, Record, Records};
-use super::rows::Rows;
+use super::rows::{Rows, Sieve};
 use super::special::Special;
 use super::totals::Tally;
 use super::{Skipped, Table, delimiter};
@@ -40,10 +40,9 @@ impl Table {
         let expected = Expectation::new(options);
         let syntax = delimiter::syntax(text.head(), options.delimiter, dialect, &expected)?;
         let mut records = Records::new(syntax);
-        let markers = Markers::new(&dialect.missing);
-        let mut sample = Sample::read(text, &mut records)?;
-        let start = sample.start(&markers, &expected)?;
-        let Sample { rows: mut sample, blanks, comments, comment_lines, .. } = sample;
+        let mut sample = Sample::read(text, &mut records, Markers::new(&dialect.missing))?;
+        let start = sample.start(&expected)?;
+        let Sample { rows: mut sample, blanks, mut sieve, .. } = sample;
 
         let first = &sample[start.row];
         // Separators at the end of every row add no column, unless the schema has one there.
@@ -55,10 +54,10 @@ impl Table {
         memory::check(width * COLUMN_BYTES)?;
         let names = Names::new(first.cells().take(width), start.is_header);
         let first_line = first.line;
-        sample.drain(..start.row + usize::from(start.is_header));
+        let above = sample.drain(..start.row + usize::from(start.is_header)).next_back();
+        sieve.header = above.filter(|row| start.is_header && !row.cells().all(cell::is_number));
         let is_header_short = start.is_header && sample.iter().all(|row| row.len() == width + 1);
-        let mut rows = Rows::new(sample, records, comments, markers);
-        rows.comment_lines = comment_lines;
+        let rows = Rows::new(sample, records, sieve);
 
         let mut binding = binding::bind(&names, schema, kind, options)?;
         let mut notes = Vec::from_iter((start.row > 0).then_some(Note::Title(start.row)));
@@ -126,7 +125,6 @@ impl Table {
                 .collect::<Result<_, _>>()?,
             widths: least_width..=width,
             first_line,
-            has_fitted: false,
             is_header_short,
             blanks_above: blanks[start.row],
             first_row: None,
@@ -141,14 +139,13 @@ struct Sample {
     rows: Vec<Record>,
     /// For each row, the blank rows above it.
     blanks: Vec<Blanks>,
-    comments: Comments,
-    comment_lines: u64,
+    sieve: Sieve,
     /// The comments above the first row.
     preamble: Vec<Record>,
 }
 
 impl Sample {
-    fn read(text: &mut Text, records: &mut Records) -> Result<Self, Error> {
+    fn read(text: &mut Text, records: &mut Records, markers: Markers) -> Result<Self, Error> {
         let (mut all, mut blanks) = (Vec::new(), Vec::new());
         let (mut record, mut rows, mut bytes) = (Record::default(), 0, 0);
         // However wide they are, a header is told from the rows below it.
@@ -162,14 +159,14 @@ impl Sample {
             blanks.push(records.blanks);
         }
         let comments = Comments::of(&all);
-        let (rows, blanks, preamble) = (Vec::new(), blanks.into_iter(), Vec::new());
-        let mut sample = Self { rows, blanks: Vec::new(), comments, comment_lines: 0, preamble };
+        let sieve = Sieve { comments, markers, header: None, comment_lines: 0, headers: 0 };
+        let mut sample = Self { rows: Vec::new(), blanks: Vec::new(), sieve, preamble: Vec::new() };
         for (row, blanks) in all.into_iter().zip(blanks) {
             if !comments.contains(&row) {
                 sample.rows.push(row);
                 sample.blanks.push(blanks);
             } else {
-                sample.comment_lines += 1;
+                sample.sieve.comment_lines += 1;
                 sample.preamble.extend(sample.rows.is_empty().then_some(row));
             }
         }
@@ -183,16 +180,16 @@ impl Sample {
     }
 
     /// Where the table starts. A comment becomes its header if no other row is one.
-    fn start(&mut self, markers: &Markers, expected: &Expectation<'_>) -> Result<Start, Error> {
+    fn start(&mut self, expected: &Expectation<'_>) -> Result<Start, Error> {
         if expected.stated != Some(false) {
             margins::complete_header(&mut self.rows, expected);
         }
         let mut witnesses = self.rows[..self.rows.len().min(WITNESSES)].to_vec();
-        let data =
-            witnesses.iter_mut().filter(|row| markers.is_empty() || expected.matches(row) == 0);
-        data.for_each(|row| row.erase(markers));
+        let markers = &self.sieve.markers;
+        let is_data = |row: &&mut Record| markers.is_empty() || expected.matches(row) == 0;
+        witnesses.iter_mut().filter(is_data).for_each(|row| row.erase(markers));
         let start = layout::start(&witnesses, expected);
-        let comment = self.comments.header(&self.preamble, expected);
+        let comment = self.sieve.comments.header(&self.preamble, expected);
         let Some(comment) = comment.filter(|_| expected.stated != Some(false)) else {
             return start;
         };
@@ -205,7 +202,7 @@ impl Sample {
         }
         self.rows.insert(0, comment);
         self.blanks.insert(0, self.blanks[0]);
-        self.comment_lines -= 1;
+        self.sieve.comment_lines -= 1;
         Ok(Start { row: 0, is_header: true })
     }
 }

@@ -36,17 +36,12 @@ const FEWEST_TERMS: u32 = 5;
 
 /// Whether the first or last word of `cell` is such as `Total`.
 pub(super) fn is_label(cell: &str) -> bool {
-    let cell = cell.trim_end_matches([':', '.']);
-    let is_blank = |byte| byte == b' ';
-    let first = cell.bytes().position(is_blank).map_or(cell, |end| &cell[..end]);
-    let words = [Some(first), cell.bytes().rposition(is_blank).map(|start| &cell[start + 1..])];
-    words.into_iter().flatten().any(|word| match word.is_ascii() {
-        true => LABELS.iter().any(|label| label.eq_ignore_ascii_case(word)),
-        false => {
-            LABELS.iter().any(|label| label.len() == word.len())
-                && LABELS.contains(&&*word.to_lowercase())
-        }
-    })
+    let mut words = cell.trim_end_matches([':', '.']).split(' ');
+    let is_listed = |word: &str| {
+        let lower = || word.chars().flat_map(char::to_lowercase);
+        LABELS.iter().any(|label| label.len() == word.len() && lower().eq(label.chars()))
+    };
+    words.next().is_some_and(is_listed) || words.next_back().is_some_and(is_listed)
 }
 
 /// Whether `row` begins with such a cell.

@@ -1,5 +1,6 @@
 //! The readers, through their public interface.
 
+mod exports;
 mod frame;
 mod layout;
 mod libsvm;

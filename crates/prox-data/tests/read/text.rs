@@ -68,13 +68,39 @@ fn other_compressions_are_unpacked_and_checked() {
     options.text.push("a".into());
     for packed in files {
         assert_eq!(by_y(packed), "2 a:1");
-        assert_eq!(outcome(packed.repeat(2), Target::Label, &options), "2 a=1:1|y a=a:1|2 a=1:1");
+        assert_eq!(by_y([packed, &[0; 512], packed, &[0; 512]].concat()), "2 a:1|2 a:1");
+        assert_eq!(outcome(packed.repeat(2), Target::Label, &options), "2 a=1:1|2 a=1:1");
         assert_eq!(by_y(&packed[..packed.len() - 3]), "f: the compressed data is cut short");
         let mut damaged = packed.to_vec();
         damaged[packed.len() * 2 / 3] ^= 1;
         assert!(by_y(damaged).starts_with("f: cannot read it"));
     }
     assert_eq!(by_y([b"\x50\x2a\x4d\x18\x02\0\0\0hi", files[2]].concat()), "2 a:1");
+}
+
+#[test]
+fn a_zstd_frame_has_its_stated_size() {
+    // A window of 1 KiB, a size in four bytes, and one raw block of eight bytes.
+    let frame =
+        |size: u8| [b"\x28\xb5\x2f\xfd\x80\0", &[size][..], b"\0\0\0\x41\0\0a,y\n1,2\n"].concat();
+    assert_eq!(by_y(frame(8)), "2 a:1");
+    for bytes in [frame(12), frame(4), [frame(12), frame(8)].concat()] {
+        assert!(by_y(bytes).contains("does not have its stated size"));
+    }
+}
+
+#[test]
+fn an_xz_window_may_reach_the_limit() {
+    // The block's header is bytes 12 to 24. It ends in its checksum, and codes the window at 16.
+    let with_window = |code: u8| {
+        let (mut packed, mut checksum) = (*include_bytes!("packed/a.xz"), flate2::Crc::new());
+        packed[16] = code;
+        checksum.update(&packed[12..20]);
+        packed[20..24].copy_from_slice(&checksum.sum().to_le_bytes());
+        by_y(packed)
+    };
+    assert_eq!(with_window(32), "2 a:1");
+    assert!(with_window(33).contains("memory"), "{}", with_window(33));
 }
 
 #[test]
