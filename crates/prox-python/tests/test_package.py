@@ -1,6 +1,7 @@
 """The command, the stubs and the examples in the docs."""
 
 import importlib
+import json
 import pkgutil
 import re
 import subprocess
@@ -31,6 +32,15 @@ def test_the_command(tmp_path: Path) -> None:
     assert float(prox("predict m.json ten.csv").stdout) == pytest.approx(21)
     assert prox("--version").stdout == f"prox {pp.__version__}\n"
     assert (prox("show missing.json").returncode, prox("train").returncode) == (1, 2)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
+@pytest.mark.parametrize("closed", [">&-", "<&- >&- 2>&-"])
+def test_the_command_with_closed_streams(closed: str, tmp_path: Path) -> None:
+    (tmp_path / "f").write_text("1 1:1\n2 1:2\n")
+    line = f'"$0" -m proxpoint train f --loss squared --model m {closed}'
+    subprocess.run(["sh", "-c", line, sys.executable], cwd=tmp_path, check=True)
+    assert json.loads((tmp_path / "m").read_text())["format"] == "prox-model"
 
 
 def test_steps_import_only_numpy(tmp_path: Path) -> None:
