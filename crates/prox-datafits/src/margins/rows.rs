@@ -1,0 +1,99 @@
+//! The mean of a loss, row by row.
+
+use prox_conjugates::{Float, Loss};
+
+use super::Margins;
+use crate::error::Result;
+use crate::separable::{Asymptote, Measure, Rounded, Separable, VALUE_ROUNDINGS};
+use crate::shape::Smoothness;
+
+impl<T: Float, L: Loss<T>> Margins<'_, T, L> {
+    /// The weight of the sample of this `index`.
+    #[inline(always)]
+    fn weight(&self, index: usize) -> f64 {
+        self.weights[if self.outputs == 1 { index } else { index / self.outputs }]
+    }
+}
+
+impl<T: Float, L: Loss<T>> Separable for Margins<'_, T, L> {
+    fn derivatives(
+        &self,
+        first: usize,
+        sigma: f64,
+        scores: &[f64],
+        gradient: &mut [f64],
+        mut curvature: Option<&mut [f64]>,
+    ) -> Result<()> {
+        for (place, (&score, gradient)) in scores.iter().zip(gradient).enumerate() {
+            let index = first * self.outputs + place;
+            let (w, (sign, count)) = (self.weight(index), self.sign_and_count(index));
+            let [u, second] = match curvature {
+                _ if w == 0.0 => [0.0; 2],
+                None => [self.loss(index).dual(sigma, sign * score, count)?, 0.0],
+                Some(_) => self.loss(index).derivatives(sigma, sign * score, count)?,
+            };
+            *gradient = w * sign * u;
+            if let Some(curvature) = &mut curvature {
+                curvature[place] = w * second;
+            }
+        }
+        Ok(())
+    }
+
+    fn measure(&self, first: usize, at: Measure<'_>) -> Result<[Rounded; 2]> {
+        let (epsilon, is_smooth) = (self.shape.epsilon, self.shape.smoothness == Smoothness::Twice);
+        let [mut loss, mut loss_size, mut gap, mut gap_size] = [0.0; 4];
+        for (index, (&score, &dual)) in (first * self.outputs..).zip(at.scores.iter().zip(at.duals))
+        {
+            let (w, (sign, count)) = (self.weight(index), self.sign_and_count(index));
+            if w == 0.0 {
+                continue;
+            }
+            let (h, m) = (self.loss(index), sign * score);
+            let value = h.value(m, at.unit)?;
+            // At a kink, a rounding of the margin meets a subgradient that may be far from the dual.
+            let own = if is_smooth { f64::NAN } else { w * sign * (h.subgradient(m)? - count) };
+            let rate = if own.is_finite() { own.abs().max(dual.abs()) } else { dual.abs() };
+            let size = w * (value.abs() + (count * m).abs()) + rate * (m.abs() + at.unit);
+            loss += w * (value - count * m);
+            loss_size += size;
+            // A subgradient has no gap, and so no rounding, however large its row's loss is.
+            if at.wants_gap && dual != own {
+                let s = sign * dual / w + count;
+                let outside = (h.domain[0] - s).max(s - h.domain[1]);
+                let is_inside = outside <= VALUE_ROUNDINGS * epsilon * (s.abs() + count);
+                gap +=
+                    if is_inside { w * (value + h.conjugate(s)? - s * m) } else { f64::INFINITY };
+                gap_size += size;
+            }
+        }
+        Ok([Rounded::sum(loss, loss_size, epsilon), Rounded::sum(gap, gap_size, epsilon)])
+    }
+
+    fn asymptote(&self, rates: &[f64], still: f64, clear: f64) -> Asymptote {
+        // For each sample that moves: its rate, and the end of the subgradients that it tends to.
+        let moving = || {
+            self.counted().filter(|&(index, _)| rates[index].abs() > still).map(
+                |(index, weight)| {
+                    let (sign, count) = self.sign_and_count(index);
+                    let (rate, loss) = (sign * rates[index], self.loss(index));
+                    (loss.domain[usize::from(rate > 0.0)], loss, weight, rate, count)
+                },
+            )
+        };
+        let mut sums = Asymptote::default();
+        for (end, _, weight, rate, count) in moving() {
+            sums.derivative += weight * rate * (end - count);
+            sums.size += (weight * rate * (end - count)).abs();
+        }
+        let mut known = [None; 2];
+        for (end, loss, _, rate, count) in moving().take_while(|_| sums.size.is_finite()) {
+            let known = &mut known[usize::from(rate > 0.0)];
+            *known = known.filter(|_| self.losses.len() == 1);
+            let is_falling = end == count && *known.get_or_insert_with(|| loss.is_open_at(end));
+            sums.falling += f64::from(is_falling) / self.outputs as f64;
+            sums.clearly_falling += f64::from(is_falling && rate.abs() > clear);
+        }
+        sums
+    }
+}
