@@ -63,3 +63,15 @@ pub(crate) fn commit<T: Float>(result: &[T], x: &mut [T]) -> Result<(), Error> {
     x.copy_from_slice(result);
     Ok(())
 }
+
+/// Passes on the regularizer's value at a finite x.
+#[inline]
+pub(crate) fn penalty<T: Float>(value: T) -> Result<T, Error> {
+    if value.is_nan() { Err(Error::Regularizer { method: "value" }) } else { Ok(value) }
+}
+
+/// The error of a step, in which a prox may have turned a finite point into NaN.
+#[cold]
+pub(crate) fn unless_prox(has_failed: bool, error: Error) -> Error {
+    if has_failed { Error::Regularizer { method: "prox" } } else { error }
+}

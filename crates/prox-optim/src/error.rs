@@ -138,4 +138,34 @@ pub enum Error {
         /// The number of classes.
         classes: usize,
     },
+    /// A method of the loss has returned NaN.
+    #[error("the loss's `{method}` is NaN at {at:?}; it must be a number or an infinity there")]
+    #[non_exhaustive]
+    Loss {
+        /// The method.
+        method: &'static str,
+        /// The margin `z`, or for `solve_dual` its `β`.
+        at: f64,
+    },
+    /// A method of the regularizer has returned NaN, which is how it reports a failure.
+    #[error("the regularizer's `{method}` gave NaN for a finite x")]
+    #[non_exhaustive]
+    Regularizer {
+        /// The method.
+        method: &'static str,
+    },
+    /// An epoch's order names a row that does not exist.
+    #[error("order[{index}] is {row}, but there are {rows} rows, counted from 0")]
+    #[non_exhaustive]
+    Order {
+        /// The position in the order.
+        index: usize,
+        /// What stands there.
+        row: usize,
+        /// The number of rows.
+        rows: usize,
+    },
+    /// An optimizer with a linear term or an average was given a step size for each coordinate.
+    #[error("with a linear term or an average, all coordinates need the same step size")]
+    SingleStepSize,
 }

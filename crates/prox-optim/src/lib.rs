@@ -13,7 +13,7 @@ mod sparse;
 mod step;
 mod term;
 
-pub use epoch::{Epoch, EpochError};
+pub use epoch::{Epoch, EpochError, Schedule};
 pub use error::Error;
 /// The version of faer whose matrices [`ProxPoint::step_batch_matrix`] takes.
 pub use faer;

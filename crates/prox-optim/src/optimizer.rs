@@ -7,7 +7,7 @@ use faer::MatRef;
 use prox_conjugates::Loss;
 use prox_regularizers::{Regularizer, Scratch, Zero};
 
-use crate::batch::{self, Batch, Workspace};
+use crate::batch::{self, Batch, LossList, Losses, Workspace};
 use crate::term::Term;
 use crate::{BatchStep, Error, Float, Sample, Step, check, row};
 
@@ -32,13 +32,13 @@ use crate::{BatchStep, Error, Float, Sample, Step, check, row};
 /// ```
 #[derive(Clone)]
 pub struct ProxPoint<T, L, R = Zero> {
-    loss: L,
+    pub(crate) loss: L,
     regularizer: R,
-    scratch: Scratch<T>,
+    pub(crate) scratch: Scratch<T>,
     pub(crate) batch: Workspace<T>,
     /// A batch's samples and rows, where they are not given in the form that the step reads.
     samples: Vec<Sample<T>>,
-    rows: Vec<T>,
+    pub(crate) rows: Vec<T>,
 }
 
 impl<T: Float, L: Loss<T>> ProxPoint<T, L> {
@@ -62,6 +62,12 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
     /// The loss.
     pub fn loss(&self) -> &L {
         &self.loss
+    }
+
+    /// Replaces the loss for later steps, as for rows that each have their own. To change its kind
+    /// too, use an [`AnyLoss`](prox_conjugates::AnyLoss).
+    pub fn set_loss(&mut self, loss: L) {
+        self.loss = loss;
     }
 
     /// The regularizer.
@@ -98,7 +104,20 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
         a: &[T],
         sample: Sample<T>,
     ) -> Result<Step<T>, Error> {
-        let term = Term { loss: &self.loss, sample };
+        self.step_on(x, eta, a, sample, None)
+    }
+
+    /// The step with this `loss`, or else with the optimizer's.
+    #[inline(always)]
+    pub(crate) fn step_on(
+        &mut self,
+        x: &mut [T],
+        eta: T,
+        a: &[T],
+        sample: Sample<T>,
+        loss: Option<&L>,
+    ) -> Result<Step<T>, Error> {
+        let term = Term::new(loss.unwrap_or(&self.loss), sample);
         row::step(&term, &self.regularizer, x, eta, a, &mut self.scratch)
     }
 
@@ -148,7 +167,7 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
         a: &[T],
         sample: Sample<T>,
     ) -> Result<Step<T>, Error> {
-        let term = Term { loss: &self.loss, sample };
+        let term = Term::new(&self.loss, sample);
         row::diagonal::step(&term, &self.regularizer, x, etas, a, &mut self.scratch)
     }
 
@@ -184,9 +203,51 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
         rows: &[T],
         samples: &[Sample<T>],
     ) -> Result<BatchStep<T>, Error> {
+        self.step_batch_on(x, eta, rows, samples, None)
+    }
+
+    /// [`step_batch_with`](Self::step_batch_with) with a loss for each row, in place of the
+    /// optimizer's.
+    ///
+    /// ```
+    /// use prox_conjugates::{AnyLoss, HalfSquared, Interval};
+    /// use prox_optim::{ProxPoint, Sample};
+    ///
+    /// // Fit x₀ + x₁ = 4, subject to x₀ ≤ 1.
+    /// let losses: [AnyLoss<f64>; 2] = [HalfSquared.into(), Interval::new(f64::MIN, 1.0)?.into()];
+    /// let (rows, samples, mut x) = ([1.0, 1.0, 1.0, 0.0], [-4.0, 0.0].map(Sample::new), [0.0; 2]);
+    /// ProxPoint::new(losses[0]).step_batch_by_row(&mut x, 4.0, &rows, &samples, &losses)?;
+    /// assert!((x[0] - 1.0).abs() < 1e-14 && (x[1] - 2.0).abs() < 1e-14);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`step_batch_with`](Self::step_batch_with), or if there are more or fewer losses.
+    pub fn step_batch_by_row(
+        &mut self,
+        x: &mut [T],
+        eta: T,
+        rows: &[T],
+        samples: &[Sample<T>],
+        losses: &[L],
+    ) -> Result<BatchStep<T>, Error> {
+        self.batch.forget();
+        check::length("losses", losses.len(), samples.len())?;
+        self.step_batch_on(x, eta, rows, samples, Some(&losses))
+    }
+
+    pub(crate) fn step_batch_on(
+        &mut self,
+        x: &mut [T],
+        eta: T,
+        rows: &[T],
+        samples: &[Sample<T>],
+        losses: Option<&dyn LossList<T>>,
+    ) -> Result<BatchStep<T>, Error> {
         self.batch.forget();
         let batch = Batch::new(&self.regularizer, x.len(), eta, rows, samples)?;
-        self.batch.step(&self.loss, &self.regularizer, x, batch, &mut self.scratch)
+        let losses = losses.map_or(Losses::Shared(&self.loss), Losses::ByRow);
+        self.batch.step(losses, &self.regularizer, x, batch, &mut self.scratch)
     }
 
     /// [`step_batch`](Self::step_batch) for the rows of a faer 0.24 matrix, in any layout.

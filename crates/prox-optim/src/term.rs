@@ -1,5 +1,7 @@
 //! One row's cost as a function of its margin: a loss with its weight and count applied.
 
+use std::cell::Cell;
+
 use prox_conjugates::{Loss, Tangent};
 use prox_scalar::crossing;
 
@@ -9,23 +11,46 @@ use crate::{Error, Float, Sample};
 pub(crate) struct Term<'a, T, L: ?Sized> {
     pub(crate) loss: &'a L,
     pub(crate) sample: Sample<T>,
+    /// The margin at which a step reports the cost, if that is not the one that it starts from.
+    reported_at: Option<T>,
 }
 
 impl<'a, T: Float, L: Loss<T>> Term<'a, T, L> {
     /// The same term behind a pointer, so that rare paths are compiled once for all losses.
     pub(crate) fn erased(&self) -> Term<'a, T, dyn Loss<T> + 'a> {
-        Term { loss: self.loss, sample: self.sample }
+        Term { loss: self.loss, sample: self.sample, reported_at: self.reported_at }
     }
 }
 
-impl<T: Float, L: Loss<T> + ?Sized> Term<'_, T, L> {
+impl<'a, T: Float, L: Loss<T> + ?Sized> Term<'a, T, L> {
+    #[inline(always)]
+    pub(crate) fn new(loss: &'a L, sample: Sample<T>) -> Self {
+        Self { loss, sample, reported_at: None }
+    }
+
+    #[inline(always)]
+    pub(crate) fn reported_at(self, z: T) -> Self {
+        Self { reported_at: Some(z), ..self }
+    }
+
     #[inline]
     fn is_plain(&self) -> bool {
         self.sample.weight == T::ONE && self.sample.count == T::ZERO
     }
 
+    /// The cost that a step from the margin `z` reports.
+    #[inline(always)]
+    pub(crate) fn report(&self, z: T) -> Result<T, Error> {
+        let z = self.reported_at.unwrap_or(z);
+        let value = self.value(z);
+        if value.is_nan() && z.is_finite() {
+            return Err(Error::Loss { method: "value", at: z.widen() });
+        }
+        Ok(value)
+    }
+
     #[inline]
-    pub(crate) fn value(&self, z: T) -> T {
+    fn value(&self, z: T) -> T {
         let Sample { weight, count, .. } = self.sample;
         let value = self.loss.value(z);
         if weight == T::ZERO {
@@ -139,6 +164,25 @@ impl<T: Float, L: Loss<T> + ?Sized> Term<'_, T, L> {
             && self.subgradient(T::of(z + noise)) > -f64::INFINITY
     }
 
+    /// The method of the loss that makes [`solve`](Self::solve) NaN here, if one does.
+    #[cold]
+    pub(crate) fn fault(&self, alpha: T, beta: T) -> Option<Error> {
+        let alpha = self.sample.weight * alpha;
+        let beta = beta + alpha * self.sample.count;
+        if !(beta.is_finite()
+            && self.sample.weight > T::ZERO
+            && self.loss.solve_dual(alpha, beta).is_nan())
+        {
+            return None;
+        }
+        let watched = Watched { loss: self.loss, lost_at: Cell::new(None) };
+        let is_solvable = watched.solve_dual(alpha, beta).is_finite();
+        match watched.lost_at.get() {
+            Some(z) => Some(Error::Loss { method: "subgradient", at: z.widen() }),
+            None => is_solvable.then(|| Error::Loss { method: "solve_dual", at: beta.widen() }),
+        }
+    }
+
     /// Why no subgradient was found, when `z` is the best margin that could be reached.
     #[cold]
     pub(crate) fn failure(&self, z: T) -> Error {
@@ -155,6 +199,24 @@ impl<T: Float, L: Loss<T> + ?Sized> Term<'_, T, L> {
             Err(_) => T::ZERO,
         };
         if last > T::MAX.sqrt() { Error::Overflow } else { Error::Infeasible }
+    }
+}
+
+/// The required methods of a loss, with a note of where its subgradient was first NaN.
+struct Watched<'a, T, L: ?Sized> {
+    loss: &'a L,
+    lost_at: Cell<Option<T>>,
+}
+
+impl<T: Float, L: Loss<T> + ?Sized> Loss<T> for Watched<'_, T, L> {
+    fn value(&self, z: T) -> T {
+        self.loss.value(z)
+    }
+
+    fn subgradient(&self, z: T) -> T {
+        let s = self.loss.subgradient(z);
+        self.lost_at.set(self.lost_at.get().or(s.is_nan().then_some(z)));
+        s
     }
 }
 

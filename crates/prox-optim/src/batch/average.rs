@@ -23,7 +23,7 @@ impl<T: Float> Workspace<T> {
         scratch.with_floats(x.len(), |y, scratch| {
             for (i, &sample) in batch.samples.iter().enumerate() {
                 y.copy_from_slice(x);
-                let term = Term { loss: &loss, sample };
+                let term = Term::new(&loss, sample);
                 let step = row::step(&term, &regularizer, y, batch.eta, batch.row(i), scratch)
                     .map_err(|error| match error {
                         Error::NotFinite { .. } => check::blame(x, "rows", batch.rows),

@@ -4,7 +4,6 @@
 //! up, with x unchanged, on any sign that it would lose digits, and leaves the batch to
 //! [`newton`](super::newton).
 
-use prox_conjugates::Loss;
 use prox_kernels::{add_rows, scale};
 use prox_qp::Matrix;
 use prox_regularizers::Shrinkage;
@@ -30,20 +29,20 @@ pub(super) struct Direct<T> {
 }
 
 impl<T: Float> Workspace<T> {
-    /// Takes the step if this method can, and says whether it did.
-    pub(super) fn try_direct(
+    /// Finds `Ax` and the duals if this method can, and returns the factor of the prox.
+    pub(super) fn solve_directly(
         &mut self,
-        terms: &Terms<'_, T, dyn Loss<T> + '_>,
+        terms: &Terms<'_, T>,
         shrinkage: Option<Shrinkage<T>>,
-        x: &mut [T],
+        x: &[T],
         batch: &Batch<'_, T>,
-    ) -> bool {
+    ) -> Option<T> {
         let uniform = |shrinkage: &Shrinkage<T>| {
             let everywhere = shrinkage.l2() == T::ZERO || shrinkage.range(x.len()).len() == x.len();
             let fits = batch.len() <= MOST_ROWS && !batch.is_tall() && batch.places.is_none();
             shrinkage.l1() == T::ZERO && everywhere && fits
         };
-        let Some(shrinkage) = shrinkage.filter(uniform) else { return false };
+        let shrinkage = shrinkage.filter(uniform)?;
         let factor = (T::ONE + batch.eta * shrinkage.l2()).recip();
         // The duals start at 0, so that must be in the range of every row's subgradients.
         let can_start = |i: usize| {
@@ -51,13 +50,13 @@ impl<T: Float> Workspace<T> {
             least <= T::ZERO && T::ZERO <= greatest
         };
         if !((0..batch.len()).all(can_start) && self.form_dual(x, batch, factor)) {
-            return false;
+            return None;
         }
         let matrix =
             Matrix::dense(self.newton.curvature.entries()).with_condition_limit(MOST_CANCELLATION);
         self.u.fill(0.0);
-        self.newton.solver.minimize(&matrix, terms, &mut self.u, &mut self.direct.z).is_ok()
-            && self.update(x, batch, factor)
+        self.newton.solver.minimize(&matrix, terms, &mut self.u, &mut self.direct.z).ok()?;
+        Some(factor)
     }
 
     /// Forms `K` and the margins of `prox(x)`, if all is well inside the float range.
@@ -97,7 +96,7 @@ impl<T: Float> Workspace<T> {
     }
 
     /// Moves x by the dual, unless the move cancels or could overflow.
-    fn update(&mut self, x: &mut [T], batch: &Batch<'_, T>, factor: T) -> bool {
+    pub(super) fn update(&mut self, x: &mut [T], batch: &Batch<'_, T>, factor: T) -> bool {
         let Direct { lengths, z, coefficients } = &mut self.direct;
         let weight = batch.scale() * factor.widen();
         // `parts` sums the squares of the terms of Aᵀu, and `whole` is the square of their sum.

@@ -9,13 +9,13 @@ mod oracle;
 mod rows;
 mod terms;
 
-use prox_conjugates::Loss;
 use prox_regularizers::{Regularizer, Scratch};
 
 use self::direct::Direct;
 use self::newton::Newton;
 use self::oracle::Oracle;
-use self::terms::Terms;
+pub(crate) use self::terms::{LossList, Losses};
+use self::terms::{Tally, Terms};
 use crate::term::Term;
 use crate::{BatchStep, Error, Float, MAX_BATCH_ROWS, Sample, check, row};
 
@@ -28,6 +28,8 @@ pub(crate) struct Batch<'a, T> {
     width: usize,
     /// Where the values in `rows` belong, if they are not all there.
     places: Option<Places<'a>>,
+    /// The products at which the losses are reported, or nothing for `Ax`.
+    reported_at: &'a [T],
 }
 
 /// The pattern of sparse rows: where each row's values end, and the column of each value.
@@ -46,7 +48,7 @@ impl<'a, T: Float> Batch<'a, T> {
         samples: &'a [Sample<T>],
     ) -> Result<Self, Error> {
         check_shape(rows.len(), samples.len(), width)?;
-        Self { eta, rows, samples, width, places: None }.checked(regularizer)
+        Self { eta, rows, samples, width, places: None, reported_at: &[] }.checked(regularizer)
     }
 
     /// Two or more sparse rows, whose pattern is sound. The regularizer must have a shrinkage.
@@ -57,7 +59,8 @@ impl<'a, T: Float> Batch<'a, T> {
         (places, values): (Places<'a>, &'a [T]),
         samples: &'a [Sample<T>],
     ) -> Result<Self, Error> {
-        Self { eta, rows: values, samples, width, places: Some(places) }.checked(regularizer)
+        Self { eta, rows: values, samples, width, places: Some(places), reported_at: &[] }
+            .checked(regularizer)
     }
 
     fn checked(self, regularizer: &dyn Regularizer<T>) -> Result<Self, Error> {
@@ -65,6 +68,10 @@ impl<'a, T: Float> Batch<'a, T> {
         self.samples.iter().enumerate().try_for_each(|(row, sample)| sample.check(row))?;
         regularizer.check_dimension(self.width)?;
         Ok(self)
+    }
+
+    pub(crate) fn reported_at(self, products: &'a [T]) -> Self {
+        Self { reported_at: products, ..self }
     }
 
     fn len(&self) -> usize {
@@ -128,14 +135,18 @@ pub(crate) struct Workspace<T> {
 impl<T: Float> Workspace<T> {
     pub(crate) fn step(
         &mut self,
-        loss: &dyn Loss<T>,
+        losses: Losses<'_, T>,
         regularizer: &dyn Regularizer<T>,
         x: &mut [T],
         batch: Batch<'_, T>,
         scratch: &mut Scratch<T>,
     ) -> Result<BatchStep<T>, Error> {
         if let [sample] = *batch.samples {
-            let term = Term { loss: &loss, sample };
+            let loss = losses.of_row(0);
+            let mut term = Term::new(&loss, sample);
+            if let [product] = *batch.reported_at {
+                term = term.reported_at(sample.margin(product));
+            }
             let step = row::step(&term, &regularizer, x, batch.eta, batch.rows, scratch)?;
             self.losses.push(step.loss);
             self.duals.push(step.dual);
@@ -148,18 +159,27 @@ impl<T: Float> Workspace<T> {
         self.u.resize(batch.len(), 0.0);
         self.newton.reserve(regularizer, x, &batch, scratch);
 
-        let penalty = regularizer.value(x, scratch);
-        let terms = Terms { loss, samples: batch.samples, noise: &[] };
-        if !self.try_direct(&terms, regularizer.shrinkage(), x, &batch) {
+        let penalty = check::penalty(regularizer.value(x, scratch))?;
+        let terms = Terms { losses, samples: batch.samples, noise: &[], tally: &Tally::default() };
+        let factor = self.solve_directly(&terms, regularizer.shrinkage(), x, &batch);
+        if factor.is_none() {
             batch.multiply(x, &mut self.products);
             if check::finite("Ax", &self.products).is_err() {
                 return Err(check::blame(x, "rows", batch.rows));
             }
-            let mut oracle = Oracle::new(regularizer, batch.eta, scratch);
-            self.u.copy_from_slice(self.newton.step(loss, &mut oracle, x, &batch)?);
         }
-        let value = |(i, &product)| terms.term(i).value(batch.samples[i].margin(product));
-        self.losses.extend(self.products.iter().enumerate().map(value));
+        let products =
+            if batch.reported_at.is_empty() { &self.products } else { batch.reported_at };
+        for (i, &product) in products.iter().enumerate() {
+            let loss = terms.term(i).report(batch.samples[i].margin(product));
+            let loss = loss.inspect_err(|_| self.losses.clear())?;
+            self.losses.push(loss);
+        }
+        if !factor.is_some_and(|factor| self.update(x, &batch, factor)) {
+            let mut oracle = Oracle::new(regularizer, batch.eta, scratch);
+            let u = self.newton.step(&terms, &mut oracle, x, &batch);
+            self.u.copy_from_slice(u.inspect_err(|_| self.losses.clear())?);
+        }
         self.duals.extend(self.u.iter().map(|&u| T::of(u)));
         Ok(BatchStep { loss: self.mean_loss(), penalty })
     }

@@ -11,7 +11,6 @@ mod line;
 mod multipliers;
 mod progress;
 
-use prox_conjugates::Loss;
 use prox_qp::Solver;
 use prox_regularizers::{Regularizer, Scratch};
 
@@ -75,14 +74,17 @@ impl<T: Float> Newton<T> {
     /// Takes the step, and returns its duals.
     pub(super) fn step(
         &mut self,
-        loss: &dyn Loss<T>,
+        terms: &Terms<'_, T>,
         oracle: &mut Oracle<'_, T>,
         x: &mut [T],
         batch: &Batch<'_, T>,
     ) -> Result<&[f64], Error> {
-        let terms = &Terms { loss, samples: batch.samples, noise: &[] };
-        self.point.start(terms, oracle, x, batch)?;
-        self.solve(terms, oracle, x, batch)?;
+        let started = self.point.start(terms, oracle, x, batch);
+        let solved = started.and_then(|()| self.solve(terms, oracle, x, batch));
+        if let Err(error) = solved {
+            let error = terms.fault(&self.point.z).unwrap_or(error);
+            return Err(check::unless_prox(oracle.has_failed, error));
+        }
         if self.point.u.iter().any(|&u| !T::of(u).is_finite()) {
             return Err(Error::Overflow);
         }
@@ -95,7 +97,7 @@ impl<T: Float> Newton<T> {
     /// the first residual.
     fn run(
         &mut self,
-        terms: &Terms<'_, T, dyn Loss<T> + '_>,
+        terms: &Terms<'_, T>,
         oracle: &mut Oracle<'_, T>,
         steps: usize,
         forcing_term: f64,
@@ -106,7 +108,7 @@ impl<T: Float> Newton<T> {
         let mut damping = if linear || secant { least_damping } else { FIRST_DAMPING };
         let mut progress = Progress::new(point, secant, forcing_term);
         let (mut formed, mut may_forget) = (false, secant);
-        for _ in 0..steps {
+        for _ in (0..steps).take_while(|_| !terms.is_spent()) {
             match progress.judge(point, terms) {
                 Verdict::Solved if point.refresh(oracle)? => {
                     progress = Progress::new(point, secant, forcing_term);

@@ -16,6 +16,8 @@ pub(super) struct Oracle<'a, T> {
     shrinkage: Option<Shrinkage<T>>,
     pub(super) eta: T,
     scratch: &'a mut Scratch<T>,
+    /// Whether the regularizer's prox has turned a finite point into NaN.
+    pub(super) has_failed: bool,
 }
 
 impl<'a, T: Float> Oracle<'a, T> {
@@ -24,7 +26,7 @@ impl<'a, T: Float> Oracle<'a, T> {
         eta: T,
         scratch: &'a mut Scratch<T>,
     ) -> Self {
-        Self { regularizer, shrinkage: regularizer.shrinkage(), eta, scratch }
+        Self { regularizer, shrinkage: regularizer.shrinkage(), eta, scratch, has_failed: false }
     }
 
     /// The relative rounding of the prox's input.
@@ -74,6 +76,7 @@ impl<'a, T: Float> Oracle<'a, T> {
             if prox_kernels::norm(y).is_finite() {
                 self.regularizer.prox(self.eta, y, scratch);
                 widen(y, output);
+                self.has_failed |= prox_kernels::abs_sum(output).is_nan();
             } else {
                 output.fill(f64::NAN);
             }

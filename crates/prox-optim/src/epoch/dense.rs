@@ -1,18 +1,21 @@
 //! An epoch on dense rows.
 
+use std::mem::take;
+
 use prox_conjugates::Loss;
 use prox_regularizers::Regularizer;
 
-use super::{Epoch, EpochError, Samples, Schedule, pipeline};
-use crate::{Error, Float, ProxPoint, Sample, check};
+use super::{Epoch, EpochError, Schedule, pipeline, thresholding};
+use crate::batch::LossList;
+use crate::{Float, ProxPoint, Sample, check};
 
 impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
     /// Takes a step on each batch of `batch_size` consecutive rows, of which the last may be short.
     ///
     /// `rows` holds `bs.len()` rows in row-major order, and `etas` a size for each step, or one for
     /// all. The result equals that of [`step`](Self::step) or [`step_batch`](Self::step_batch) in
-    /// a loop, to rounding. On short single rows with no regularizer or a squared norm, it
-    /// overlaps each step with the next.
+    /// a loop, to rounding. On single rows with no regularizer or an elastic net, it overlaps each
+    /// step with the next.
     ///
     /// ```
     /// use prox_conjugates::HalfSquared;
@@ -38,7 +41,7 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
         bs: &[T],
         batch_size: usize,
     ) -> Result<Epoch<T>, EpochError> {
-        self.run_epoch(x, rows, &Schedule::new(etas, Samples::Offsets(bs), batch_size)?)
+        self.epoch_by(x, rows, Schedule::of_offsets(etas, bs).with_batch_size(batch_size))
     }
 
     /// [`epoch`](Self::epoch) for rows with weights or labels.
@@ -53,62 +56,74 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
         samples: &[Sample<T>],
         batch_size: usize,
     ) -> Result<Epoch<T>, EpochError> {
-        self.run_epoch(x, rows, &Schedule::new(etas, Samples::Whole(samples), batch_size)?)
+        self.epoch_by(x, rows, Schedule::new(etas, samples).with_batch_size(batch_size))
     }
 
-    fn run_epoch(
+    /// [`epoch`](Self::epoch) with all that a [`Schedule`] can say: an order of the rows, a loss
+    /// for each, and a place for their duals.
+    ///
+    /// # Errors
+    /// As for [`epoch_with`](Self::epoch_with), or if the schedule does not fit the rows.
+    pub fn epoch_by(
         &mut self,
         x: &mut [T],
         rows: &[T],
-        schedule: &Schedule<'_, T>,
+        schedule: Schedule<'_, T, L>,
     ) -> Result<Epoch<T>, EpochError> {
-        let width = x.len();
-        check::length("rows", rows.len(), schedule.rows.saturating_mul(width))
+        let (width, schedule) = (x.len(), &mut schedule.checked().map_err(EpochError::at_start)?);
+        check::length("rows", rows.len(), schedule.rows().saturating_mul(width))
             .and_then(|()| Ok(self.regularizer().check_dimension(width)?))
             .map_err(EpochError::at_start)?;
+        let places = |i: usize| i * width..(i + 1) * width;
         let mut total = 0.0;
         if schedule.batch_size > 1 {
-            for (eta, range) in schedule.batches() {
-                let batch = &rows[range.start * width..range.end * width];
-                let step = match schedule.samples {
-                    Samples::Offsets(bs) => self.step_batch(x, eta, batch, &bs[range.clone()]),
-                    Samples::Whole(all) => self.step_batch_with(x, eta, batch, &all[range.clone()]),
+            for step in 0..schedule.visits().div_ceil(schedule.batch_size) {
+                let (visits, mut gathered) = (schedule.batch(step), take(&mut self.rows));
+                let batch = if schedule.order.is_some() {
+                    gathered.clear();
+                    visits.clone().for_each(|t| gathered.extend(&rows[places(schedule.row(t))]));
+                    &gathered
+                } else {
+                    &rows[visits.start * width..visits.end * width]
                 };
-                let step = step.map_err(|cause| locate(cause, range.start, width))?;
-                total += schedule.part(range.len(), step.loss);
+                let taken = self.with_samples(batch.len(), visits.len(), width, |this, samples| {
+                    samples.extend(visits.clone().map(|t| schedule.sample(t)));
+                    let losses = schedule.losses_from(visits.start);
+                    let losses = losses.as_ref().map(|losses| losses as &dyn LossList<T>);
+                    this.step_batch_on(x, schedule.eta(step), batch, samples, losses)
+                });
+                self.rows = gathered;
+                let fail = |cause| schedule.failure(cause, visits.clone(), ("rows", rows), places);
+                let loss = taken.map_err(fail)?.loss;
+                total += schedule.record(visits.start, self.batch_duals(), loss);
             }
             return Ok(Epoch { loss: T::of(total) });
         }
 
-        let ridge = self.regularizer().shrinkage().filter(|shrinkage| {
-            let is_uniform = shrinkage.l2() == T::ZERO || shrinkage.range(width).len() == width;
-            shrinkage.l1() == T::ZERO && is_uniform && size_of_val(x) <= pipeline::LONGEST_ROW
+        let net = self.regularizer().shrinkage().filter(|net| {
+            width > 0 && (net.l1() + net.l2() == T::ZERO || net.range(width).len() == width)
         });
         let mut t = 0;
-        while t < schedule.rows {
-            if let Some(ridge) = ridge {
-                let (next, part) = pipeline::run(self.loss(), ridge.l2(), x, rows, schedule, t);
-                (t, total) = (next, total + part);
-            }
-            if t < schedule.rows {
-                let a = &rows[t * width..][..width];
-                let step = self.step_with(x, schedule.eta(t), a, schedule.sample(t));
-                total += schedule.part(1, step.map_err(|cause| locate(cause, t, width))?.loss);
+        while t < schedule.visits() {
+            let (next, part) = match net {
+                Some(net) if net.l1() > T::ZERO => self.scratch.with_floats(width, |spare, _| {
+                    thresholding::run(&self.loss, net, (x, spare), rows, schedule, t)
+                }),
+                Some(net) if size_of_val(x) <= pipeline::LONGEST_ROW => {
+                    pipeline::run(&self.loss, net.l2(), x, rows, schedule, t)
+                }
+                _ => (t, 0.0),
+            };
+            (t, total) = (next, total + part);
+            if t < schedule.visits() {
+                let a = &rows[places(schedule.row(t))];
+                let step = self
+                    .step_on(x, schedule.eta(t), a, schedule.sample(t), schedule.loss(t))
+                    .map_err(|cause| schedule.failure(cause, t..t + 1, ("rows", rows), places))?;
+                total += schedule.record(t, &[step.dual], step.loss);
                 t += 1;
             }
         }
         Ok(Epoch { loss: T::of(total) })
-    }
-}
-
-/// The failure of a step whose rows begin at row `first`.
-#[cold]
-fn locate(cause: Error, first: usize, width: usize) -> EpochError {
-    match cause {
-        Error::NotFinite { name: "a" | "rows", index, value } => {
-            let cause = Error::NotFinite { name: "rows", index: first * width + index, value };
-            EpochError { row: first + index / width, completed: first, cause }
-        }
-        cause => EpochError::of_step(cause, first),
     }
 }

@@ -5,7 +5,7 @@
 //! the processor solves the dual of row t.
 
 use prox_conjugates::Loss;
-use prox_kernels::{axpy_scale, axpy_scale_and_dots, dot_and_square};
+use prox_kernels::{axpy_scale, axpy_scale_and_dots, dot_and_square, prefetch};
 
 use super::Schedule;
 use crate::row::closed::Move;
@@ -16,24 +16,25 @@ use crate::{Float, check};
 /// a small part, and a pass over three adjacent rows reads memory more slowly than two plain ones.
 pub(super) const LONGEST_ROW: usize = 2048;
 
-/// Takes the steps from row `first` on, under the penalty `l2·‖x‖²/2`, up to the first row that
-/// needs more care or is at fault. It returns that row, and its steps' part of the epoch's loss.
+/// Takes the steps from visit `first` on, under the penalty `l2·‖x‖²/2`, up to the first that
+/// needs more care or is at fault. It returns that visit, and its steps' part of the epoch's loss.
 pub(super) fn run<T: Float, L: Loss<T>>(
     loss: &L,
     l2: T,
     x: &mut [T],
     rows: &[T],
-    schedule: &Schedule<'_, T>,
+    schedule: &mut Schedule<'_, T, L>,
     first: usize,
 ) -> (usize, f64) {
-    let (width, last) = (x.len(), schedule.rows - 1);
-    let row = |t: usize| &rows[t * width..][..width];
-    let [mut product, mut squared] = dot_and_square(row(first), x);
+    let width = x.len();
+    let row = |i: usize| &rows[i * width..][..width];
     // The move that x still lacks is `x ← factor·(x + c·a)`.
-    let (mut c, mut a, mut factor) = (T::ZERO, row(first), T::ONE);
+    let (mut c, mut a, mut factor) = (T::ZERO, row(schedule.row(first)), T::ONE);
+    let [mut product, mut squared] = dot_and_square(a, x);
     let (mut t, mut total) = (first, 0.0);
-    while t <= last {
-        let (eta, term) = (schedule.eta(t), Term { loss, sample: schedule.sample(t) });
+    while t < schedule.visits() {
+        let term = Term::new(schedule.loss(t).unwrap_or(loss), schedule.sample(t));
+        let eta = schedule.eta(t);
         if check::step_size(eta).is_err() || term.sample.check(0).is_err() {
             break;
         }
@@ -44,10 +45,15 @@ pub(super) fn run<T: Float, L: Loss<T>>(
         let Some(own) = Move::find(&term, eta, own_factor, [margin, squared, alpha, beta]) else {
             break;
         };
-        let [ax, aa, overlap] = axpy_scale_and_dots(c, a, factor, x, row(last.min(t + 1)), row(t));
-        (c, a, factor) = (own.c, row(t), own_factor);
+        let Ok(value) = term.report(margin) else { break };
+        let (this, next) = (row(schedule.row(t)), row(schedule.row(t + 1)));
+        if schedule.order.is_some() {
+            prefetch(row(schedule.row(t + 2)));
+        }
+        let [ax, aa, overlap] = axpy_scale_and_dots(c, a, factor, x, next, this);
+        (c, a, factor) = (own.c, this, own_factor);
         (product, squared) = (factor * (ax + c * overlap), aa);
-        total += schedule.part(1, term.value(margin));
+        total += schedule.record(t, &[own.dual], value);
         t += 1;
     }
     if t > first {

@@ -1,9 +1,13 @@
 //! An epoch on sparse rows.
 
+use std::mem::take;
+
 use prox_conjugates::Loss;
 use prox_regularizers::Regularizer;
 
-use super::{Epoch, EpochError, Samples, Schedule};
+use super::{Epoch, EpochError, Schedule};
+use crate::batch::LossList;
+use crate::sparse::blame;
 use crate::{Error, Float, Sample, SparseIndex, SparseProxPoint, check};
 
 impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
@@ -31,8 +35,8 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         bs: &[T],
         batch_size: usize,
     ) -> Result<Epoch<T>, EpochError> {
-        let schedule = Schedule::new(etas, Samples::Offsets(bs), batch_size)?;
-        self.run_epoch(offsets, indices, values, &schedule)
+        let schedule = Schedule::of_offsets(etas, bs).with_batch_size(batch_size);
+        self.epoch_by(offsets, indices, values, schedule)
     }
 
     /// [`epoch`](Self::epoch) for rows with weights or labels.
@@ -48,51 +52,58 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         samples: &[Sample<T>],
         batch_size: usize,
     ) -> Result<Epoch<T>, EpochError> {
-        let schedule = Schedule::new(etas, Samples::Whole(samples), batch_size)?;
-        self.run_epoch(offsets, indices, values, &schedule)
+        let schedule = Schedule::new(etas, samples).with_batch_size(batch_size);
+        self.epoch_by(offsets, indices, values, schedule)
     }
 
-    fn run_epoch<O: SparseIndex, I: SparseIndex>(
+    /// [`epoch`](Self::epoch) with all that a [`Schedule`] can say: an order of the rows, a loss
+    /// for each, and a place for their duals.
+    ///
+    /// # Errors
+    /// As for [`epoch_with`](Self::epoch_with), or if the schedule does not fit the rows.
+    pub fn epoch_by<O: SparseIndex, I: SparseIndex>(
         &mut self,
         offsets: &[O],
         indices: &[I],
         values: &[T],
-        schedule: &Schedule<'_, T>,
+        schedule: Schedule<'_, T, L>,
     ) -> Result<Epoch<T>, EpochError> {
-        check::length("offsets", offsets.len(), schedule.rows + 1)
+        let mut schedule = schedule.checked().map_err(EpochError::at_start)?;
+        check::length("offsets", offsets.len(), schedule.rows() + 1)
             .and(check::length("values", values.len(), indices.len()))
             .map_err(EpochError::at_start)?;
         let offset = |row: usize| offsets[row].try_into().unwrap_or(usize::MAX);
-        let mut total = 0.0;
-        for (eta, range) in schedule.batches() {
-            let (first, places) = (range.start, offset(range.start)..offset(range.end));
-            let window = &offsets[first..=range.end];
-            let loss = match (indices.get(places.clone()), schedule.samples) {
-                (Some(indices), _) if range.len() == 1 => {
-                    let sample = schedule.sample(first);
-                    let step = self.step_with(eta, indices, &values[places.clone()], sample);
-                    step.map(|step| step.loss).map_err(|mut cause| {
-                        if let Error::NotFinite { index, .. } = &mut cause {
-                            *index += places.start;
-                        }
-                        cause
-                    })
-                }
-                (_, Samples::Offsets(bs)) => self
-                    .step_batch(eta, window, indices, values, &bs[range.clone()])
-                    .map(|step| step.loss),
-                (_, Samples::Whole(all)) => self
-                    .step_batch_with(eta, window, indices, values, &all[range.clone()])
-                    .map(|step| step.loss),
-            };
-            let loss = loss.map_err(|cause| match cause {
-                Error::NotFinite { index, .. } => {
-                    let row = range.clone().rfind(|&row| offset(row) <= index).unwrap_or(first);
-                    EpochError { row, completed: first, cause }
-                }
-                cause => EpochError::of_step(cause, first),
-            })?;
-            total += schedule.part(range.len(), loss);
+        let places = |row: usize| offset(row)..offset(row + 1);
+        let (mut total, dimension) = (0.0, self.dimension());
+        for step in 0..schedule.visits().div_ceil(schedule.batch_size) {
+            let (eta, visits) = (schedule.eta(step), schedule.batch(step));
+            let (first, rows) = (visits.start, visits.clone().map(|t| places(schedule.row(t))));
+            let fail = |cause| schedule.failure(cause, visits.clone(), ("values", values), places);
+            self.pattern
+                .clear(rows.clone().map(|row| indices.get(row).map_or(0, <[I]>::len)).sum());
+            for (row, places) in rows.clone().enumerate() {
+                let indices = indices.get(places).ok_or(Error::Offsets { row });
+                indices.and_then(|indices| self.pattern.push(indices, dimension)).map_err(fail)?;
+            }
+            if visits.len() == 1 {
+                let (values, sample) =
+                    (&values[places(schedule.row(first))], schedule.sample(first));
+                let taken = self.step_on_pattern(eta, values, sample, schedule.loss(first));
+                let taken = taken.map_err(|cause| fail(blame(values, 0, cause)))?;
+                total += schedule.record(first, &[taken.dual], taken.loss);
+                continue;
+            }
+            let (mut gathered, mut samples) = (take(&mut self.values), take(&mut self.samples));
+            gathered.clear();
+            rows.for_each(|row| gathered.extend(&values[row]));
+            samples.clear();
+            samples.extend(visits.clone().map(|t| schedule.sample(t)));
+            let losses = schedule.losses_from(first);
+            let losses = losses.as_ref().map(|losses| losses as &dyn LossList<T>);
+            let taken = self.step_batch_on_pattern(eta, &gathered, &samples, losses);
+            let taken = taken.map_err(|cause| fail(blame(&gathered, 0, cause)));
+            (self.values, self.samples) = (gathered, samples);
+            total += schedule.record(first, self.batch_duals(), taken?.loss);
         }
         Ok(Epoch { loss: T::of(total) })
     }

@@ -34,6 +34,7 @@ pub(super) fn step<T: Float, L: Loss<T>>(
         penalty = ridge_penalty(l2, xx, &x[range.clone()]);
     }
 
+    let loss = term.report(margin)?;
     if let Some(Move { c, dual }) = Move::find(term, eta, factor, [margin, squared, alpha, beta]) {
         if l2 != T::ZERO {
             axpy_scale(c, &a[range.clone()], factor, &mut x[range.clone()]);
@@ -41,17 +42,17 @@ pub(super) fn step<T: Float, L: Loss<T>>(
         } else if c != T::ZERO {
             axpy(c, a, x);
         }
-        return Ok(Step { loss: term.value(margin), penalty, dual });
+        return Ok(Step { loss, penalty, dual });
     }
     let row = extreme::Row { a, eta, factor, range, margin, beta };
     let dual = row.step(&term.erased(), x)?;
-    Ok(Step { loss: term.value(margin), penalty, dual })
+    Ok(Step { loss, penalty, dual })
 }
 
 /// The move `x ← γ·(x + c·a)`, and its dual.
 pub(crate) struct Move<T> {
     pub(crate) c: T,
-    dual: T,
+    pub(crate) dual: T,
 }
 
 impl<T: Float> Move<T> {

@@ -43,11 +43,12 @@ pub(crate) fn step<T: Float, L: Loss<T>, R: Regularizer<T>>(
         // What underflows in s must not be magnified into a normal number.
         let kept = dual.abs() >= T::MIN_POSITIVE || length <= T::EPSILON.recip();
         if dual.abs() * length <= safe_move() && kept {
+            let loss = term.report(margin)?;
             if dual != T::ZERO {
                 diagonal_axpy(-term.sample.sign * dual, etas, a, x);
             }
             scratch.with_floats(x.len(), |_, _| ());
-            return Ok(Step { loss: term.value(margin), penalty: T::ZERO, dual });
+            return Ok(Step { loss, penalty: T::ZERO, dual });
         }
     }
     search(&term.erased(), regularizer, x, etas, a, [ax, alpha, length], scratch)
@@ -75,15 +76,23 @@ pub(crate) fn search<T: Float>(
     let prox = Prox::of(regularizer, etas)?;
     let margin = term.sample.margin(ax);
     let search = Search::diagonal(term, x, a, margin, alpha, length)?;
-    let penalty = regularizer.value(x, scratch);
+    let (loss, penalty) = (term.report(margin)?, check::penalty(regularizer.value(x, scratch))?);
+    let mut has_failed = false;
     scratch.with_floats(x.len(), |y, scratch| {
         let guess = search.meet(T::ZERO, Line { z: margin, curvature: None });
         let solution = search.run(guess, |s| {
-            let (product, curvature) = prox.line(search.coefficient(s), etas, a, x, y, scratch);
+            let Some((product, curvature)) =
+                prox.line(search.coefficient(s), etas, a, x, y, scratch)
+            else {
+                return Line { z: T::nan(), curvature: None };
+            };
+            let is_own = !matches!(prox, Prox::Shrinkage(_));
+            has_failed |= is_own && product.is_nan() && y.iter().any(|y| y.is_nan());
             Line { z: term.sample.margin(product), curvature }
-        })?;
+        });
+        let solution = solution.map_err(|error| check::unless_prox(has_failed, error))?;
         check::commit(y, x)?;
-        Ok(Step { loss: term.value(margin), penalty, dual: solution.dual })
+        Ok(Step { loss, penalty, dual: solution.dual })
     })
 }
 
@@ -111,6 +120,7 @@ impl<'a, T: Float> Prox<'a, T> {
     }
 
     /// Writes `yⱼ = prox_ηⱼ(xⱼ + c·ηⱼaⱼ)`, and returns `aᵀy` and, if known, its derivative in `c`.
+    /// It is `None` if the input overflows.
     fn line(
         &self,
         c: T,
@@ -119,19 +129,17 @@ impl<'a, T: Float> Prox<'a, T> {
         x: &[T],
         y: &mut [T],
         scratch: &mut Scratch<T>,
-    ) -> (T, Option<T>) {
+    ) -> Option<(T, Option<T>)> {
         let regularizer = match *self {
             Self::Shrinkage(shrinkage) => {
                 let [product, slope] = shrink_line(shrinkage, c, etas, a, x, y);
-                return (product, Some(slope));
+                return Some((product, Some(slope)));
             }
             Self::Terms(regularizer) | Self::Whole(regularizer) => regularizer,
         };
         y.copy_from_slice(x);
         diagonal_axpy(c, etas, a, y);
-        if check::finite("y", y).is_err() {
-            return (T::nan(), None);
-        }
+        check::finite("y", y).ok()?;
         let moving = (0..x.len()).filter(|&j| etas[j] > T::ZERO);
         if let Self::Whole(_) = self {
             scratch.with_floats(x.len(), |whole, scratch| {
@@ -141,7 +149,7 @@ impl<'a, T: Float> Prox<'a, T> {
                     y[j] = whole[j];
                 }
             });
-            return (dot(a, y), None);
+            return Some((dot(a, y), None));
         }
         let mut slope = Some(0.0);
         for j in moving {
@@ -154,7 +162,7 @@ impl<'a, T: Float> Prox<'a, T> {
                     slope.filter(|_| offered).map(|sum| sum + (etas[j] * entry * entry).widen());
             });
         }
-        (dot(a, y), slope.map(T::of))
+        Some((dot(a, y), slope.map(T::of)))
     }
 }
 

@@ -43,7 +43,8 @@ impl<T: Float> Row<'_, T> {
 
         let dual = term.solve(alpha, beta);
         if !dual.is_finite() {
-            return Err(if length == T::ZERO { term.failure(beta) } else { Error::Overflow });
+            let otherwise = || if length == T::ZERO { term.failure(beta) } else { Error::Overflow };
+            return Err(term.fault(alpha, beta).unwrap_or_else(otherwise));
         }
         if length > T::ZERO && alpha < T::MIN_POSITIVE {
             let other = term.solve(alpha + T::MIN_POSITIVE * T::EPSILON, beta);

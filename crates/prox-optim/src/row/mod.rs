@@ -11,6 +11,7 @@ use std::ops::Range;
 use prox_conjugates::Loss;
 use prox_regularizers::{Regularizer, Scratch};
 
+pub(crate) use self::search::MOST_LEVERAGE;
 use crate::term::Term;
 use crate::{Error, Float, Step, check};
 

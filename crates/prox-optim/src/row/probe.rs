@@ -45,6 +45,7 @@ pub(super) fn step_shrinking<T: Float>(
             let margin = sample.margin(ax + free_ax);
             let penalty = shrinkage.l1() * size + ridge_penalty(shrinkage.l2(), xx, old);
             let search = Search::new(term, x, eta, a, margin, aa + free_aa, xx)?;
+            let loss = term.report(margin)?;
             if factor < T::MIN_POSITIVE {
                 return Err(Error::Overflow);
             }
@@ -108,7 +109,7 @@ pub(super) fn step_shrinking<T: Float>(
                         scale(factor, &mut x[range.clone()]);
                     }
                     axpy_outside(c, a, x, &range);
-                    Ok(Step { loss: term.value(margin), penalty, dual })
+                    Ok(Step { loss, penalty, dual })
                 }
                 failed => {
                     x[range.clone()].copy_from_slice(old);
@@ -132,7 +133,8 @@ pub(super) fn step_by_prox<T: Float>(
     let [ax, aa, xx] = dot_and_squares(a, x);
     let margin = term.sample.margin(ax);
     let search = Search::new(term, x, eta, a, margin, aa, xx)?;
-    let penalty = regularizer.value(x, scratch);
+    let (loss, penalty) = (term.report(margin)?, check::penalty(regularizer.value(x, scratch))?);
+    let mut has_failed = false;
 
     scratch.with_floats(3 * x.len(), |buffers, scratch| {
         let (input, rest) = buffers.split_at_mut(x.len());
@@ -146,14 +148,20 @@ pub(super) fn step_by_prox<T: Float>(
             }
             y.copy_from_slice(input);
             regularizer.prox(eta, y, scratch);
+            let product = dot(a, y);
+            if product.is_nan() {
+                has_failed |= y.iter().any(|y| y.is_nan());
+                return Line { z: product, curvature: None };
+            }
             row.copy_from_slice(a);
             let offered = regularizer.jacobian_factor(eta, input, y, row, scratch);
             Line {
-                z: term.sample.margin(dot(a, y)),
+                z: term.sample.margin(product),
                 curvature: offered.then(|| eta * norm_squared(row)),
             }
-        })?;
+        });
+        let solution = solution.map_err(|error| check::unless_prox(has_failed, error))?;
         check::commit(y, x)?;
-        Ok(Step { loss: term.value(margin), penalty, dual: solution.dual })
+        Ok(Step { loss, penalty, dual: solution.dual })
     })
 }

@@ -16,7 +16,11 @@ const MOST_LINES: usize = 24;
 
 /// A rounding of `s` may move the margin by this many of the margin's own roundings, and a line
 /// still be trusted to end the search.
-const MOST_LEVERAGE: f64 = 16.0;
+pub(crate) const MOST_LEVERAGE: f64 = 16.0;
+
+/// The greatest factor by which a line may carry `s` beyond all that is known of it. Where the prox
+/// is flat a line says nothing of how far that lasts, and a steep loss would send it to 1e150.
+const MOST_EXTRAPOLATION: f64 = 256.0;
 
 /// The greatest factor by which a bracket widens at once. It crosses all of f64 in 130 steps.
 const MOST_WIDENING: f64 = 65536.0;
@@ -121,7 +125,7 @@ impl<'a, T: Float> Search<'a, T> {
     ) -> Result<Solution<T>, Error> {
         let solution = match self.follow_lines(first, &mut probe) {
             Ok(solution) => solution,
-            Err((s, width)) => self.bracket(s, width, &mut probe)?,
+            Err((s, width)) => self.bracket_or_blame(s, width, &mut probe)?,
         };
         let magnified = self.alpha.max(self.row_length * self.row_length) * T::MIN_POSITIVE;
         let least = solution.probed.abs() * self.eta.min(T::ONE);
@@ -180,6 +184,11 @@ impl<'a, T: Float> Search<'a, T> {
             if !self.is_in_reach(next) {
                 break;
             }
+            if next.abs() > T::of(MOST_EXTRAPOLATION) * s.abs() && width == T::ZERO {
+                // The steepest line never passes the dual.
+                let sure = s.abs().max(self.meet(s, Line { z, curvature: None }).abs());
+                next = next.abs().min(T::of(MOST_EXTRAPOLATION) * sure).copysign(next);
+            }
             s = next;
         }
         Err((s, width))
@@ -208,6 +217,28 @@ impl<'a, T: Float> Search<'a, T> {
     fn is_solved(&self, s: T, z: T) -> bool {
         let noise = T::of(4.0) * T::EPSILON * (z.abs() + self.term.sample.offset.abs());
         self.term.has_subgradient(s.widen(), z.widen(), noise.widen())
+    }
+
+    /// A subgradient that is NaN has no side, so it ends the search.
+    #[cold]
+    fn bracket_or_blame(
+        &self,
+        s: T,
+        width: T,
+        probe: &mut dyn FnMut(T) -> Line<T>,
+    ) -> Result<Solution<T>, Error> {
+        let (mut fault, mut last) = (None, T::ZERO);
+        let solution = self.bracket(s, width, &mut |s| {
+            let line = probe(s);
+            last = line.z;
+            if line.z.is_finite() && self.term.subgradient(line.z).is_nan() {
+                fault = Some(Error::Loss { method: "subgradient", at: line.z.widen() });
+                return Line { z: T::nan(), ..line };
+            }
+            line
+        });
+        solution
+            .map_err(|error| fault.or_else(|| self.term.fault(self.alpha, last)).unwrap_or(error))
     }
 
     /// The safe way: widen a bracket around `s`, and close it down to adjacent floats.

@@ -244,7 +244,7 @@ impl<T: Float> Workspace<T> {
         let found = by_normalizer(range, row.class, spare, &mut |c, normalizer| {
             let count = if c == row.class { T::ONE } else { T::ZERO };
             let sample = Sample::new(-normalizer).with_weight(row.weight).with_count(count);
-            let (term, x) = (Term { loss: &Exponential, sample }, &mut next[row.columns(c)]);
+            let (term, x) = (Term::new(&Exponential, sample), &mut next[row.columns(c)]);
             x.copy_from_slice(&w[row.columns(c)]);
             let step = match row.sizes_of(c) {
                 Sizes::One(eta) => row::step(&term, &regularizer, x, eta, row.a, scratch),

@@ -2,11 +2,12 @@
 
 use std::fmt;
 
+use prox_lazy::ShrinkingVector;
 use prox_regularizers::{Regularizer, Zero};
 
 use super::check_classes;
 use super::row::{Row, Sizes, Workspace};
-use crate::sparse::{Gathered, Layout, Pattern, Weights, blame};
+use crate::sparse::{Gathered, Layout, Pattern, blame};
 use crate::{Error, Float, SparseIndex, check};
 
 /// The steps of [`SoftmaxProxPoint`](crate::SoftmaxProxPoint), for rows given as indices and
@@ -30,7 +31,7 @@ use crate::{Error, Float, SparseIndex, check};
 pub struct SparseSoftmaxProxPoint<T, R = Zero> {
     regularizer: R,
     /// One for each class.
-    weights: Vec<Weights<T>>,
+    weights: Vec<ShrinkingVector<T>>,
     pattern: Pattern,
     gathered: Gathered<T>,
     /// The gathered weights and step sizes, class by class.
@@ -78,8 +79,9 @@ impl<T: Float, R: Regularizer<T>> SparseSoftmaxProxPoint<T, R> {
         check::finite("w", &w)?;
         regularizer.check_dimension(dimension)?;
         let shrinkage = Some(regularizer.shrinkage().ok_or(Error::NotElasticNet)?);
-        let of_class = |c: usize| Weights::new(w[c * dimension..][..dimension].to_vec(), shrinkage);
-        let weights: Vec<Weights<T>> = (0..classes).map(of_class).collect();
+        let of_class =
+            |c: usize| ShrinkingVector::new(w[c * dimension..][..dimension].to_vec(), shrinkage);
+        let weights: Vec<ShrinkingVector<T>> = (0..classes).map(of_class).collect();
         let (gathered, work) = (Gathered::new(&weights[0]), Workspace::new(classes));
         let (pattern, w, etas) = Default::default();
         Ok(Self { regularizer, weights, pattern, gathered, w, etas, work })
@@ -92,7 +94,7 @@ impl<T: Float, R: Regularizer<T>> SparseSoftmaxProxPoint<T, R> {
 
     /// The number of weights of each class.
     pub fn dimension(&self) -> usize {
-        self.weights[0].len()
+        self.weights[0].dimension()
     }
 
     /// The regularizer.
@@ -115,7 +117,10 @@ impl<T: Float, R: Regularizer<T>> SparseSoftmaxProxPoint<T, R> {
 
     /// The present weight of column `j` in `class`, or `None` if there is no such weight.
     pub fn weight(&self, class: usize, j: usize) -> Option<T> {
-        self.weights.get(class).filter(|weights| j < weights.len()).map(|weights| weights.get(j))
+        self.weights
+            .get(class)
+            .filter(|weights| j < weights.dimension())
+            .map(|weights| weights.get(j))
     }
 
     /// The present weights, class by class. Reading them has no effect on later steps.
@@ -241,11 +246,9 @@ impl<T: Float, R: Regularizer<T>> SparseSoftmaxProxPoint<T, R> {
             match row.sizes {
                 Sizes::One(eta) => weights.shrink(eta),
                 Sizes::Each(etas) if parts.net.is_some() => {
-                    weights.sizes.prepare(weights.len());
-                    weights.sizes.tick();
-                    entries().for_each(|(k, (&j, _))| {
-                        weights.sizes.set_eta(j, size_of(etas, c, k).widen())
-                    });
+                    weights.shrink_by_own_sizes(
+                        entries().map(|(k, (&j, _))| (j, size_of(etas, c, k))),
+                    );
                 }
                 Sizes::Each(_) => {}
             }
@@ -259,6 +262,6 @@ impl<T: Float, R: fmt::Debug> fmt::Debug for SparseSoftmaxProxPoint<T, R> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = formatter.debug_struct("SparseSoftmaxProxPoint");
         fields.field("classes", &self.weights.len()).field("regularizer", &self.regularizer);
-        fields.field("dimension", &self.weights[0].len()).finish_non_exhaustive()
+        fields.field("dimension", &self.weights[0].dimension()).finish_non_exhaustive()
     }
 }

@@ -1,9 +1,9 @@
 //! The small dense problem on the coordinates that a step touches.
 
+use prox_lazy::ShrinkingVector;
 use prox_regularizers::Blocks;
 
 use super::pattern::Pattern;
-use super::weights::Weights;
 use crate::Float;
 
 /// The place of a coordinate that no row of the batch has named yet.
@@ -62,8 +62,8 @@ pub(crate) struct Parts<'a, T> {
 }
 
 impl<T: Float> Gathered<T> {
-    pub(crate) fn new(weights: &Weights<T>) -> Self {
-        let (net, eager) = (weights.net(), weights.eager_len());
+    pub(crate) fn new(weights: &ShrinkingVector<T>) -> Self {
+        let (net, eager) = (weights.net(), weights.unpenalized_len());
         let after = |level: u32| Blocks::new().with(1 << level.., net?).ok();
         let regularizers = (0..=eager.next_power_of_two().ilog2()).filter_map(after).collect();
         let (x, rows, etas, places, place_of) = Default::default();
@@ -87,15 +87,15 @@ impl<T: Float> Gathered<T> {
         &mut self,
         pattern: &Pattern,
         values: &[T],
-        weights: &Weights<T>,
+        weights: &ShrinkingVector<T>,
         layout: Layout,
     ) {
         let indices = pattern.indices.as_slice();
-        let eager = weights.eager_len();
+        let eager = weights.unpenalized_len();
         let mut first_lazy = 0;
         if !self.regularizers.is_empty() {
             let touched = if eager > 1 {
-                indices.iter().filter(|&&j| !weights.is_lazy(j)).count()
+                indices.iter().filter(|&&j| !weights.is_penalized(j)).count()
             } else {
                 1
             };
@@ -104,13 +104,13 @@ impl<T: Float> Gathered<T> {
         }
         let mut next = [0, first_lazy];
         let mut take_place = |j: usize| {
-            let next = &mut next[usize::from(weights.is_lazy(j))];
+            let next = &mut next[usize::from(weights.is_penalized(j))];
             *next += 1;
             *next - 1
         };
         self.places.clear();
         if layout != Layout::Row {
-            self.place_of.resize(weights.len(), UNPLACED);
+            self.place_of.resize(weights.dimension(), UNPLACED);
             for &j in indices {
                 if self.place_of[j] == UNPLACED {
                     self.place_of[j] = take_place(j);
@@ -134,7 +134,7 @@ impl<T: Float> Gathered<T> {
             *largest = (size.0.max(largest.0), size.1.max(largest.1));
             let padding =
                 if first_lazy > 0 { indices.len().min(eager).next_power_of_two() } else { 0 };
-            width = padding + indices.len().min(weights.len());
+            width = padding + indices.len().min(weights.dimension());
         }
         self.x.clear();
         self.x.resize(width, T::ZERO);
@@ -165,7 +165,7 @@ impl<T: Float> Gathered<T> {
 
     /// Writes the gathered x back.
     #[inline]
-    pub(crate) fn scatter(&self, pattern: &Pattern, weights: &mut Weights<T>) {
+    pub(crate) fn scatter(&self, pattern: &Pattern, weights: &mut ShrinkingVector<T>) {
         pattern
             .indices
             .iter()

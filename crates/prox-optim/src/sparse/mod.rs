@@ -1,23 +1,21 @@
 //! Steps on sparse rows, at a cost that does not depend on the length of x.
 
-mod clock;
 mod gather;
+mod linear;
 mod pattern;
 mod per_coordinate;
-mod sizes;
-mod weights;
 
 use std::fmt;
 
 use prox_conjugates::Loss;
+use prox_lazy::{DriftingVector, ShrinkingVector};
 use prox_regularizers::{Regularizer, Scratch, Shrinkage, Zero};
 
 use self::gather::Parts;
 pub(crate) use self::gather::{Gathered, Layout};
 pub(crate) use self::pattern::Pattern;
 pub use self::pattern::SparseIndex;
-pub(crate) use self::weights::Weights;
-use crate::batch::{self, Batch, Places, Workspace};
+use crate::batch::{self, Batch, LossList, Losses, Places, Workspace};
 use crate::term::Term;
 use crate::{Error, Float, Sample, check, row};
 
@@ -46,12 +44,18 @@ pub struct SparseProxPoint<T, L, R = Zero> {
     loss: L,
     regularizer: R,
     shrinkage: Option<Shrinkage<T>>,
-    weights: Weights<T>,
-    pattern: Pattern,
+    weights: ShrinkingVector<T>,
+    /// With a linear term or an average this is x, and `weights` only tells which coordinates shrink.
+    drifting: Option<DriftingVector<T>>,
+    pub(crate) pattern: Pattern,
     gathered: Gathered<T>,
     scratch: Scratch<T>,
     batch: Workspace<T>,
-    samples: Vec<Sample<T>>,
+    /// A batch's samples and values, where they are not given in the form that the step reads.
+    pub(crate) samples: Vec<Sample<T>>,
+    pub(crate) values: Vec<T>,
+    /// One number for each value of a row, or for each row of a batch.
+    part: Vec<T>,
 }
 
 /// What a step on one sparse row reports. The penalty is in [`SparseProxPoint::penalty`].
@@ -91,8 +95,12 @@ impl<T: Float, L: Loss<T>> SparseProxPoint<T, L> {
         self,
         regularizer: R,
     ) -> Result<SparseProxPoint<T, L, R>, Error> {
-        let x = self.weights().collect();
-        SparseProxPoint::with_regularizer(self.loss, regularizer, x)
+        let (x, mut drifting) = (self.weights().collect(), self.drifting);
+        drifting.iter_mut().for_each(|x| x.set_shrinkage(regularizer.shrinkage()));
+        Ok(SparseProxPoint {
+            drifting,
+            ..SparseProxPoint::with_regularizer(self.loss, regularizer, x)?
+        })
     }
 }
 
@@ -108,25 +116,33 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         check::finite("x", &x)?;
         regularizer.check_dimension(x.len())?;
         let shrinkage = regularizer.shrinkage();
-        let weights = Weights::new(x, shrinkage);
+        let weights = ShrinkingVector::new(x, shrinkage);
         let gathered = Gathered::new(&weights);
-        let (pattern, scratch, batch, samples) = Default::default();
+        let (pattern, scratch, batch, samples, values, part) = Default::default();
         Ok(Self {
             loss,
             regularizer,
             shrinkage,
             weights,
+            drifting: None,
             pattern,
             gathered,
             scratch,
             batch,
             samples,
+            values,
+            part,
         })
     }
 
     /// The loss.
     pub fn loss(&self) -> &L {
         &self.loss
+    }
+
+    /// Replaces the loss for later steps, as for rows that each have their own.
+    pub fn set_loss(&mut self, loss: L) {
+        self.loss = loss;
     }
 
     /// The regularizer.
@@ -142,6 +158,7 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         regularizer.check_dimension(self.dimension())?;
         self.shrinkage = regularizer.shrinkage();
         self.weights.set_shrinkage(self.shrinkage);
+        self.drifting.iter_mut().for_each(|x| x.set_shrinkage(self.shrinkage));
         (self.regularizer, self.gathered) = (regularizer, Gathered::new(&self.weights));
         self.batch.forget_regularizer();
         Ok(())
@@ -149,17 +166,17 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
 
     /// The length of x.
     pub fn dimension(&self) -> usize {
-        self.weights.len()
+        self.weights.dimension()
     }
 
     /// The present value of coordinate `j`, or `None` if there is no such coordinate.
     pub fn weight(&self, j: usize) -> Option<T> {
-        (j < self.dimension()).then(|| self.weights.get(j))
+        (j < self.dimension()).then(|| read(&self.drifting, &self.weights, j))
     }
 
     /// The present value of each coordinate. Reading them has no effect on later steps.
     pub fn weights(&self) -> impl ExactSizeIterator<Item = T> {
-        (0..self.dimension()).map(|j| self.weights.get(j))
+        (0..self.dimension()).map(|j| read(&self.drifting, &self.weights, j))
     }
 
     /// The penalty `r(x)`, which takes a pass over x unless there is no regularizer.
@@ -167,8 +184,8 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         if self.is_unpenalized() {
             return T::ZERO;
         }
-        self.scratch.with_floats(self.weights.len(), |x, scratch| {
-            x.iter_mut().enumerate().for_each(|(j, x)| *x = self.weights.get(j));
+        self.scratch.with_floats(self.weights.dimension(), |x, scratch| {
+            x.iter_mut().enumerate().for_each(|(j, x)| *x = read(&self.drifting, &self.weights, j));
             self.regularizer.value(x, scratch)
         })
     }
@@ -201,8 +218,8 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         sample: Sample<T>,
     ) -> Result<SparseStep<T>, Error> {
         check::length("values", values.len(), indices.len())?;
-        self.pattern.set_row(indices, self.weights.len())?;
-        self.step_on_pattern(eta, values, sample).map_err(|error| blame(values, 0, error))
+        self.pattern.set_row(indices, self.weights.dimension())?;
+        self.step_on_pattern(eta, values, sample, None).map_err(|error| blame(values, 0, error))
     }
 
     /// Takes the step on the mean loss of a batch in compressed sparse row form: row `i` has the
@@ -243,12 +260,42 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         values: &[T],
         samples: &[Sample<T>],
     ) -> Result<SparseBatchStep<T>, Error> {
+        self.step_rows(eta, (offsets, indices, values), samples, None)
+    }
+
+    /// [`step_batch_with`](Self::step_batch_with) with a loss for each row, in place of the
+    /// optimizer's.
+    ///
+    /// # Errors
+    /// As for [`step_batch_with`](Self::step_batch_with), or if there are more or fewer losses.
+    pub fn step_batch_by_row<O: SparseIndex, I: SparseIndex>(
+        &mut self,
+        eta: T,
+        offsets: &[O],
+        indices: &[I],
+        values: &[T],
+        samples: &[Sample<T>],
+        losses: &[L],
+    ) -> Result<SparseBatchStep<T>, Error> {
+        self.batch.forget();
+        check::length("losses", losses.len(), samples.len())?;
+        self.step_rows(eta, (offsets, indices, values), samples, Some(&losses))
+    }
+
+    fn step_rows<O: SparseIndex, I: SparseIndex>(
+        &mut self,
+        eta: T,
+        (offsets, indices, values): (&[O], &[I], &[T]),
+        samples: &[Sample<T>],
+        losses: Option<&dyn LossList<T>>,
+    ) -> Result<SparseBatchStep<T>, Error> {
         self.batch.forget();
         batch::check_shape(0, samples.len(), 0)?;
         check::length("values", values.len(), indices.len())?;
-        let first = self.pattern.set_rows(offsets, indices, samples.len(), self.weights.len())?;
+        let first =
+            self.pattern.set_rows(offsets, indices, samples.len(), self.weights.dimension())?;
         let values = &values[first..][..self.pattern.indices.len()];
-        self.step_batch_on_pattern(eta, values, samples)
+        self.step_batch_on_pattern(eta, values, samples, losses)
             .map_err(|error| blame(values, first, error))
     }
 
@@ -265,19 +312,24 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
     /// Whether the regularizer is a shrinkage of no coordinate.
     #[inline]
     fn is_unpenalized(&self) -> bool {
-        self.shrinkage.is_some() && self.weights.eager_len() == self.dimension()
+        self.shrinkage.is_some() && self.weights.unpenalized_len() == self.dimension()
     }
 
-    fn step_on_pattern(
+    pub(crate) fn step_on_pattern(
         &mut self,
         eta: T,
         values: &[T],
         sample: Sample<T>,
+        loss: Option<&L>,
     ) -> Result<SparseStep<T>, Error> {
+        if self.drifting.is_some() {
+            return self.step_drifting(eta, values, sample, loss, (T::ZERO, T::ZERO));
+        }
         // With nothing to postpone, the row needs no laying out.
         if self.is_unpenalized() {
-            let (term, indices) = (Term { loss: &self.loss, sample }, &self.pattern.indices);
-            let (x, part) = (self.weights.eager_mut(), &mut self.gathered.x);
+            let (term, indices) =
+                (Term::new(loss.unwrap_or(&self.loss), sample), &self.pattern.indices);
+            let (x, part) = (self.weights.unpenalized_mut(), &mut self.gathered.x);
             part.clear();
             part.extend(indices.iter().map(|&j| x[j]));
             let step = row::step(&term, &Zero, part, eta, values, &mut self.scratch)?;
@@ -285,27 +337,40 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
             return Ok(SparseStep { loss: step.loss, dual: step.dual });
         }
         self.prepare(values, Layout::Row);
-        let (term, scratch) = (Term { loss: &self.loss, sample }, &mut self.scratch);
+        let (term, scratch) = (Term::new(loss.unwrap_or(&self.loss), sample), &mut self.scratch);
         let Parts { net, x, rows: a, .. } = self.gathered.parts();
         let step = match net {
             Some(net) => row::step(&term, net, x, eta, a, scratch),
-            None => row::step(&term, &self.regularizer, self.weights.eager_mut(), eta, a, scratch),
+            None => {
+                row::step(&term, &self.regularizer, self.weights.unpenalized_mut(), eta, a, scratch)
+            }
         }?;
         self.commit(eta);
         Ok(SparseStep { loss: step.loss, dual: step.dual })
     }
 
-    fn step_batch_on_pattern(
+    pub(crate) fn step_batch_on_pattern(
         &mut self,
         eta: T,
         values: &[T],
         samples: &[Sample<T>],
+        losses: Option<&dyn LossList<T>>,
     ) -> Result<SparseBatchStep<T>, Error> {
-        let layout = Layout::of_batch(samples.len(), values.len(), self.weights.len());
-        self.prepare(values, layout);
+        self.batch.forget();
+        if self.drifting.is_some() {
+            self.prepare_drift(eta)?;
+        }
+        let layout = Layout::of_batch(samples.len(), values.len(), self.weights.dimension());
+        self.gather_drifted(eta, values, layout);
+        // The step starts from x − ηc, but its losses are those at x.
+        self.part.clear();
+        if let Some(x) = &self.drifting {
+            let term = |k: usize| values[k] * x.get(self.pattern.indices[k]);
+            self.part.extend(self.pattern.rows().map(|row| row.map(term).sum::<T>()));
+        }
         let Parts { net, x: gathered_x, rows, places: columns, .. } = self.gathered.parts();
         let (regularizer, x): (&dyn Regularizer<T>, _) = match (self.shrinkage, net) {
-            (None, _) => (&self.regularizer, self.weights.eager_mut()),
+            (None, _) => (&self.regularizer, self.weights.unpenalized_mut()),
             (_, Some(net)) => (net, gathered_x),
             (_, None) => (&Zero, gathered_x),
         };
@@ -314,8 +379,10 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
             Batch::sparse(regularizer, x.len(), eta, (places, values), samples)
         } else {
             Batch::new(regularizer, x.len(), eta, rows, samples)
-        }?;
-        let step = self.batch.step(&self.loss, regularizer, x, batch, &mut self.scratch)?;
+        }?
+        .reported_at(&self.part);
+        let losses = losses.map_or(Losses::Shared(&self.loss), Losses::ByRow);
+        let step = self.batch.step(losses, regularizer, x, batch, &mut self.scratch)?;
         self.commit(eta);
         Ok(SparseBatchStep { loss: step.loss })
     }
@@ -324,18 +391,29 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
     fn prepare(&mut self, values: &[T], layout: Layout) {
         match self.shrinkage {
             Some(_) => self.gathered.gather(&self.pattern, values, &self.weights, layout),
-            None => self.gathered.spread(&self.pattern, values, self.weights.len()),
+            None => self.gathered.spread(&self.pattern, values, self.weights.dimension()),
         }
     }
 
     /// Shrinks every coordinate, and then overwrites those that the step has moved.
     #[inline]
     fn commit(&mut self, eta: T) {
-        if self.shrinkage.is_some() {
+        if self.drifting.is_some() {
+            self.scatter_drifted(eta);
+        } else if self.shrinkage.is_some() {
             self.weights.shrink(eta);
             self.gathered.scatter(&self.pattern, &mut self.weights);
         }
     }
+}
+
+#[inline]
+fn read<T: Float>(
+    drifting: &Option<DriftingVector<T>>,
+    weights: &ShrinkingVector<T>,
+    j: usize,
+) -> T {
+    drifting.as_ref().map_or_else(|| weights.get(j), |x| x.get(j))
 }
 
 /// A dense step names a bad value by its place among the gathered ones. This names it by its place
@@ -354,6 +432,6 @@ impl<T: Float, L: fmt::Debug, R: fmt::Debug> fmt::Debug for SparseProxPoint<T, L
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = formatter.debug_struct("SparseProxPoint");
         fields.field("loss", &self.loss).field("regularizer", &self.regularizer);
-        fields.field("dimension", &self.weights.len()).finish_non_exhaustive()
+        fields.field("dimension", &self.weights.dimension()).finish_non_exhaustive()
     }
 }

@@ -20,7 +20,7 @@ pub(crate) struct Pattern {
 impl Pattern {
     /// Starts anew, with room for this many indices.
     #[inline]
-    fn clear(&mut self, count: usize) {
+    pub(crate) fn clear(&mut self, count: usize) {
         self.indices.clear();
         self.ends.clear();
         self.sorted.clear();
@@ -30,7 +30,11 @@ impl Pattern {
 
     /// Adds a row, whose indices must be distinct and below `dimension`.
     #[inline]
-    fn push<I: SparseIndex>(&mut self, indices: &[I], dimension: usize) -> Result<(), Error> {
+    pub(crate) fn push<I: SparseIndex>(
+        &mut self,
+        indices: &[I],
+        dimension: usize,
+    ) -> Result<(), Error> {
         let (row, start) = (self.ends.len(), self.indices.len());
         self.indices.extend(indices.iter().map(|&index| index.try_into().unwrap_or(usize::MAX)));
         self.ends.push(self.indices.len());

@@ -31,7 +31,8 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
     /// ```
     ///
     /// # Errors
-    /// As for [`step`](Self::step), or if the regularizer is not separable.
+    /// As for [`step`](Self::step), if the regularizer is not separable, or if there is a
+    /// linear term or an average.
     pub fn step_per_coordinate<I: SparseIndex>(
         &mut self,
         etas: &[T],
@@ -55,7 +56,7 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
     ) -> Result<SparseStep<T>, Error> {
         check::length("values", values.len(), indices.len())?;
         check::length("etas", etas.len(), indices.len())?;
-        self.pattern.set_row(indices, self.weights.len())?;
+        self.pattern.set_row(indices, self.weights.dimension())?;
         match self.per_coordinate_on_pattern(etas, values, sample) {
             Ok(step) => Ok(SparseStep { loss: step.loss, dual: step.dual }),
             Err(error) => Err(check::step_sizes(etas).err().unwrap_or(blame(values, 0, error))),
@@ -68,9 +69,9 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
     /// # Errors
     /// If `etas` is not as long as x, or one of them is not positive and finite.
     pub fn set_step_sizes(&mut self, etas: &[T]) -> Result<(), Error> {
-        check::length("etas", etas.len(), self.weights.len())?;
+        check::length("etas", etas.len(), self.weights.dimension())?;
         check::step_sizes(etas)?;
-        self.weights.set_sizes(etas);
+        self.weights.set_step_sizes(etas);
         Ok(())
     }
 
@@ -80,15 +81,18 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         values: &[T],
         sample: Sample<T>,
     ) -> Result<Step<T>, Error> {
-        let term = Term { loss: &self.loss, sample };
-        self.weights.sizes.prepare(self.weights.len());
+        let term = Term::new(&self.loss, sample);
+        if self.drifting.is_some() {
+            return Err(Error::SingleStepSize);
+        }
+        let resized = self.pattern.indices.iter().copied().zip(etas.iter().copied());
         if self.is_unpenalized() {
-            let (x, part) = (self.weights.eager_mut(), &mut self.gathered.x);
+            let (x, part) = (self.weights.unpenalized_mut(), &mut self.gathered.x);
             part.clear();
             part.extend(self.pattern.indices.iter().map(|&j| x[j]));
             let step = diagonal::step(&term, &Zero, part, etas, values, &mut self.scratch)?;
             self.pattern.indices.iter().zip(&*part).for_each(|(&j, &new)| x[j] = new);
-            self.weights.sizes.set_etas(&self.pattern.indices, etas);
+            self.weights.shrink_by_own_sizes(resized);
             return Ok(step);
         }
         sample.check(0)?;
@@ -97,22 +101,21 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
             self.gathered.gather(&self.pattern, values, &self.weights, Layout::Row);
             self.gathered.fill_etas(etas, |_| T::ZERO);
         } else {
-            self.gathered.spread(&self.pattern, values, self.weights.len());
-            self.gathered.fill_etas(etas, |j| T::of(self.weights.sizes.eta(j)));
+            self.gathered.spread(&self.pattern, values, self.weights.dimension());
+            self.gathered.fill_etas(etas, |j| self.weights.step_size(j));
         }
         let Parts { net, x, rows: a, etas: placed, .. } = self.gathered.parts();
         let (regularizer, x): (&dyn Regularizer<T>, _) = match net {
             Some(net) => (net, x),
-            None => (&self.regularizer, self.weights.eager_mut()),
+            None => (&self.regularizer, self.weights.unpenalized_mut()),
         };
         let [sums @ .., _] = diagonal_sums(placed, a, x);
         let scratch = &mut self.scratch;
         let step = diagonal::search(&term.erased(), regularizer, x, placed, a, sums, scratch)?;
-        self.weights.sizes.tick();
+        self.weights.shrink_by_own_sizes(resized);
         if self.shrinkage.is_some() {
             self.gathered.scatter(&self.pattern, &mut self.weights);
         }
-        self.weights.sizes.set_etas(&self.pattern.indices, etas);
         Ok(step)
     }
 }

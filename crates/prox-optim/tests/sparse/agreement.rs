@@ -22,7 +22,7 @@ fn row(dimension: usize) -> impl Strategy<Value = Row> {
     (indices, prop::collection::vec(-2.0..2.0, 5), -2.0..2.0)
 }
 
-fn regularizer<T: Float>(kind: usize, strength: f64) -> AnyRegularizer<T> {
+pub(crate) fn regularizer<T: Float>(kind: usize, strength: f64) -> AnyRegularizer<T> {
     let mu = T::of(strength);
     let net = ElasticNet::new(mu, mu + mu).unwrap();
     match kind {

@@ -2,4 +2,5 @@
 
 mod agreement;
 mod drift;
+mod linear;
 mod promises;

@@ -9,7 +9,7 @@ use crate::problem::{Problem, convert, for_pairs};
 use crate::promises::bits;
 
 /// The offsets, indices and values of dense rows, without their zeros.
-fn compress<T: Float>(rows: &[T], width: usize) -> (Vec<usize>, Vec<usize>, Vec<T>) {
+pub(crate) fn compress<T: Float>(rows: &[T], width: usize) -> (Vec<usize>, Vec<usize>, Vec<T>) {
     let (mut offsets, mut entries) = (vec![0], Vec::new());
     for row in rows.chunks(width) {
         entries.extend(row.iter().copied().enumerate().filter(|&(_, a)| a != T::ZERO));

@@ -1,6 +1,5 @@
 //! Recognizing duals so large that the sum `Aᵀu` has no digits left for x.
 
-use prox_conjugates::Loss;
 use prox_kernels::norm;
 
 use super::iterate::Iterate;
@@ -23,7 +22,7 @@ impl Iterate {
     /// are not.
     pub(super) fn balanced_theta<T: Float>(
         &self,
-        terms: &Terms<'_, T, dyn Loss<T> + '_>,
+        terms: &Terms<'_, T>,
         batch: &Batch<'_, T>,
     ) -> Option<f64> {
         // Subgradients may be too huge to measure. A step size that suits this one is still a
@@ -36,7 +35,7 @@ impl Iterate {
 
     /// Whether the margins are in the loss's domain, so that an infinite subgradient has only
     /// overflowed.
-    fn is_in_domain<T: Float>(&self, terms: &Terms<'_, T, dyn Loss<T> + '_>) -> bool {
+    fn is_in_domain<T: Float>(&self, terms: &Terms<'_, T>) -> bool {
         let margins = self.z.iter().map(|&z| T::of(z)).enumerate();
         let mut infinite = margins.filter(|&(i, z)| terms.term(i).subgradient(z).is_infinite());
         infinite.all(|(i, z)| terms.term(i).failure(z) == Error::Overflow)
@@ -45,7 +44,7 @@ impl Iterate {
     /// That fraction, if no subgradient counts as more than `greatest`.
     fn theta_for_subgradients<T: Float>(
         &self,
-        terms: &Terms<'_, T, dyn Loss<T> + '_>,
+        terms: &Terms<'_, T>,
         batch: &Batch<'_, T>,
         greatest: f64,
     ) -> Option<f64> {

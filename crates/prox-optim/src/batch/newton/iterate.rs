@@ -1,6 +1,5 @@
 //! A dual point with the primal point that it gives, and the moves from one to the next.
 
-use prox_conjugates::Loss;
 use prox_kernels::{abs_dot, axpy, norm, scale};
 use prox_qp::{Matrix, Separable, Solver};
 
@@ -86,7 +85,7 @@ impl Iterate {
     /// The output is left at `prox(x)`, until [`pose`](Self::pose) applies the duals.
     pub(super) fn start<T: Float>(
         &mut self,
-        terms: &Terms<'_, T, dyn Loss<T> + '_>,
+        terms: &Terms<'_, T>,
         oracle: &mut Oracle<'_, T>,
         x: &[T],
         batch: &Batch<'_, T>,
@@ -245,7 +244,7 @@ impl Iterate {
         &mut self,
         solver: &mut Solver,
         matrix: &Matrix<'_>,
-        terms: &Terms<'_, T, dyn Loss<T> + '_>,
+        terms: &Terms<'_, T>,
     ) -> Result<(), prox_qp::Error> {
         self.model_u.copy_from_slice(&self.u);
         self.model_z.copy_from_slice(&self.z);

@@ -1,6 +1,5 @@
 //! The line search along a Newton step.
 
-use prox_conjugates::Loss;
 use prox_kernels::{abs_dot, axpy, dot, norm};
 use prox_qp::Separable;
 use prox_scalar::crossing;
@@ -20,7 +19,7 @@ impl Iterate {
     /// none left.
     pub(super) fn search_line<T: Float>(
         &mut self,
-        terms: &Terms<'_, T, dyn Loss<T> + '_>,
+        terms: &Terms<'_, T>,
         oracle: &mut Oracle<'_, T>,
     ) -> f64 {
         // At a kink of a conjugate, a margin from the other end selects the side along the step.

@@ -12,7 +12,6 @@
 //!
 //! So `θ` shrinks after a round that fails, and grows after one that succeeds.
 
-use prox_conjugates::Loss;
 use prox_kernels::norm;
 
 use super::Newton;
@@ -49,7 +48,7 @@ impl<T: Float> Newton<T> {
     /// Solves the step from the point's start.
     pub(super) fn solve(
         &mut self,
-        terms: &Terms<'_, T, dyn Loss<T> + '_>,
+        terms: &Terms<'_, T>,
         oracle: &mut Oracle<'_, T>,
         x: &[T],
         batch: &Batch<'_, T>,
@@ -61,7 +60,7 @@ impl<T: Float> Newton<T> {
         let (mut theta, mut best) = (balanced.unwrap_or(1.0), 0.0_f64);
         let (mut failures, mut error) = (0, Error::NotConverged);
         self.point.set_anchor();
-        for _ in 0..MOST_ROUNDS {
+        for _ in (0..MOST_ROUNDS).take_while(|_| !terms.is_spent()) {
             let steps = (ROUND_STEPS + STEPS_PER_DIRECTION * directions) * (2 + failures) / 2;
             let forcing_term = if theta < 1.0 && balanced.is_none() { ROUND_RESIDUAL } else { 0.0 };
             let posed = self.point.pose(theta, oracle, x, batch);

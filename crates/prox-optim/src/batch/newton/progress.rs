@@ -4,7 +4,6 @@
 //! be out of reach, because the prox's input is rounded too and may be far larger than its output.
 //! So a point that meets them to within that wider bound is accepted once steps no longer help.
 
-use prox_conjugates::Loss;
 use prox_kernels::norm;
 use prox_qp::Separable;
 
@@ -63,11 +62,7 @@ impl Progress {
         self.negligible = length == 0.0 || (exact && length <= size);
     }
 
-    pub(super) fn judge<T: Float>(
-        &mut self,
-        point: &Iterate,
-        terms: &Terms<'_, T, dyn Loss<T> + '_>,
-    ) -> Verdict {
+    pub(super) fn judge<T: Float>(&mut self, point: &Iterate, terms: &Terms<'_, T>) -> Verdict {
         let epsilon = T::EPSILON.widen();
         let size = norm(&point.x) + norm(&point.output);
         let of_input = point.input_error + point.prox_error;
@@ -116,7 +111,7 @@ impl Progress {
 pub(super) fn explain<T: Float>(
     error: &prox_qp::Error,
     point: &Iterate,
-    terms: &Terms<'_, T, dyn Loss<T> + '_>,
+    terms: &Terms<'_, T>,
 ) -> Error {
     let outside =
         (0..point.z.len()).find(|&i| !terms.term(i).is_reachable(point.z[i], point.noise[i]));

@@ -3,8 +3,6 @@
 //! Every prox of one elastic net contracts `|x|` towards the same point, `−l1/l2`, and stops at 0.
 //! So they commute, and this shrinkage can be applied after that of the [`Clock`](super::clock).
 
-use crate::Float;
-
 /// A coordinate's step size, and the number of steps that had been taken when it was written.
 #[derive(Clone, Copy, Debug, Default)]
 struct Size {
@@ -27,19 +25,13 @@ impl Sizes {
     }
 
     pub(crate) fn eta(&self, j: usize) -> f64 {
-        self.sizes[j].eta
+        self.sizes.get(j).map_or(0.0, |size| size.eta)
     }
 
     /// Call this only when coordinate `j` has just been written.
     #[inline]
     pub(crate) fn set_eta(&mut self, j: usize, eta: f64) {
         self.sizes[j].eta = eta;
-    }
-
-    /// The same for all the coordinates of a row.
-    #[inline]
-    pub(crate) fn set_etas<T: Float>(&mut self, indices: &[usize], etas: &[T]) {
-        indices.iter().zip(etas).for_each(|(&j, eta)| self.set_eta(j, eta.widen()));
     }
 
     #[inline]

@@ -1,0 +1,96 @@
+//! Steps with L1 on one row after another, while the rows to come are fetched.
+//!
+//! Each step is Newton's method of [`row::search`](crate::row), in three ways leaner. Its trial
+//! passes only read. Its last pass also writes the new x, and takes the sums that the next row
+//! starts from. And it ends when a line has foretold the margin, which saves solving for one more.
+
+use std::mem::swap;
+
+use prox_conjugates::Loss;
+use prox_kernels::{dot_and_squares, shrink_line_and_sums, shrink_trial};
+use prox_regularizers::Shrinkage;
+
+use super::Schedule;
+use crate::Float;
+use crate::row::MOST_LEVERAGE;
+use crate::term::Term;
+
+/// The passes on one row, after which it is left to the search that has a bracket.
+const MOST_PASSES: usize = 10;
+
+/// A pass is tried as the last if the dual has moved by less than this over the length of x,
+/// relatively. Few kinks then lie in between.
+const NEAR: f64 = 4.0;
+
+/// A row is fetched in so many pieces, one in each pass.
+const PIECES: usize = 4;
+
+/// Takes the steps from visit `first` on, up to the first that needs more care or is at fault. It
+/// returns that visit, and its steps' part of the epoch's loss. `spare` is as long as `x`.
+pub(super) fn run<T: Float, L: Loss<T>>(
+    loss: &L,
+    shrinkage: Shrinkage<T>,
+    (x, spare): (&mut [T], &mut [T]),
+    rows: &[T],
+    schedule: &mut Schedule<'_, T, L>,
+    first: usize,
+) -> (usize, f64) {
+    let (width, mut old, mut new) = (x.len(), x, spare);
+    let row = |i: usize| &rows[i * width..][..width];
+    let (near, piece) = (T::of(NEAR / width as f64), width.div_ceil(PIECES));
+    // With all sizes between these, nothing overflows, and no underflow is magnified.
+    let is_usual = |size: T| size >= T::EPSILON && size <= T::EPSILON.recip();
+    let [mut product, mut squared, _] = dot_and_squares(row(schedule.row(first)), old);
+    let (mut t, mut total) = (first, 0.0);
+    'rows: while t < schedule.visits() {
+        let (eta, sample) = (schedule.eta(t), schedule.sample(t));
+        let (threshold, factor) = (eta * shrinkage.l1(), (T::ONE + eta * shrinkage.l2()).recip());
+        let is_regular = is_usual(eta * factor) && is_usual(eta) && is_usual(squared);
+        if !(is_regular && product.is_finite()) || sample.check(0).is_err() {
+            break;
+        }
+        let term = Term::new(schedule.loss(t).unwrap_or(loss), sample);
+        let [a, next, later] = [t, t + 1, t + 2].map(|t| row(schedule.row(t)));
+        let mut s = term.solve(eta * factor * squared, sample.margin(factor * product));
+        let (mut foretold, mut ahead) = (None, later.chunks(piece));
+        for _ in 0..MOST_PASSES {
+            let (c, ahead) = (-sample.sign * eta * s, ahead.next().unwrap_or(&a[..0]));
+            if !c.is_finite() {
+                break;
+            }
+            let [height, slope, sums @ ..] = match foretold {
+                Some(_) => shrink_line_and_sums(c, a, old, [threshold, factor], new, next, ahead),
+                None => {
+                    let [height, slope] = shrink_trial(c, a, old, threshold, ahead);
+                    [height, slope, T::ZERO, T::ZERO, T::ZERO]
+                }
+            };
+            let (z, curvature) = (sample.margin(factor * height), eta * factor * slope);
+            if let Some(foretold) = foretold {
+                let size = z.abs() + sample.offset.abs() + (slope * sums[2]).sqrt();
+                let reach = curvature * s.abs();
+                if (z - foretold).abs() <= T::of(2.0) * T::EPSILON * (size + reach) {
+                    let is_sure = reach <= T::of(MOST_LEVERAGE) * size && size.is_finite();
+                    let Some(value) = term.report(sample.margin(product)).ok().filter(|_| is_sure)
+                    else {
+                        break;
+                    };
+                    total += schedule.record(t, &[s], value);
+                    swap(&mut old, &mut new);
+                    (product, squared, t) = (sums[0], sums[1], t + 1);
+                    continue 'rows;
+                }
+            }
+            let better = term.solve(curvature, z + curvature * s);
+            foretold =
+                ((better - s).abs() <= near * better.abs()).then(|| z + curvature * (s - better));
+            s = better;
+        }
+        break;
+    }
+    // After an odd number of steps, x is in the spare.
+    if (t - first) % 2 == 1 {
+        new.copy_from_slice(old);
+    }
+    (t, total)
+}
