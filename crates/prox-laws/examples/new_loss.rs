@@ -1,4 +1,4 @@
-//! A loss of your own, log-cosh: four formulas, and two lines of tests.
+//! A loss of your own, log-cosh: two formulas, and two lines of tests.
 
 use prox_conjugates::{Float, Loss};
 use prox_optim::{Error, ProxPoint};
@@ -14,19 +14,6 @@ impl<T: Float> Loss<T> for LogCosh {
 
     fn subgradient(&self, z: T) -> T {
         z.tanh()
-    }
-
-    fn conjugate(&self, s: T) -> T {
-        let t_ln_t = |t: T| if t == T::ZERO { t } else { t * t.ln() };
-        if s.abs() > T::ONE {
-            T::INFINITY
-        } else {
-            T::of(0.5) * (t_ln_t(T::ONE + s) + t_ln_t(T::ONE - s))
-        }
-    }
-
-    fn conjugate_domain(&self) -> (T, T) {
-        (-T::ONE, T::ONE)
     }
 }
 

@@ -13,6 +13,9 @@ const DECADES: [i32; 9] = [0, 0, 0, 1, -1, 2, -2, 3, -3];
 /// Lengths to try. The last two pass the width of any SIMD loop.
 const DIMENSIONS: [usize; 9] = [1, 2, 3, 4, 5, 6, 8, 17, 35];
 
+/// Lengths beyond a word of bits and beyond a byte, which a few inputs have.
+const LONG_DIMENSIONS: [usize; 2] = [70, 260];
+
 /// How far to look for a length that a regularizer accepts.
 const LONGEST: usize = 100_000;
 
@@ -44,8 +47,16 @@ pub(crate) fn positive<T: Float>() -> BoxedStrategy<T> {
         .boxed()
 }
 
+/// A step size from 1e-11 to 1e7, which is what a solver asks of a prox.
+pub(crate) fn any_step_size<T: Float>() -> BoxedStrategy<T> {
+    (10..=99, -11..=6).prop_map(|(digits, decade)| decimal(digits, decade - 1)).boxed()
+}
+
 /// Up to here a plain `exp(2z)` is finite in `f32`.
 pub(crate) const WIDEST_MARGIN: f64 = 30.0;
+
+/// Beyond [`WIDEST_MARGIN`] and up to here, a formula may overflow, but must not be wrong.
+pub(crate) const FARTHEST_MARGIN: f64 = 1e3;
 
 /// A number of either sign up to [`WIDEST_MARGIN`].
 pub(crate) fn margin<T: Float>() -> BoxedStrategy<T> {
@@ -74,4 +85,10 @@ pub(crate) fn dimensions<T: Float>(r: &dyn Regularizer<T>) -> Result<Vec<usize>,
         Violation::new::<T>("dimension", input, "check_dimension accepts none".to_owned())
     })?;
     Ok(DIMENSIONS.iter().map(|more| least - 1 + more).filter(fits).collect())
+}
+
+/// A few long lengths that `r` accepts.
+pub(crate) fn long_dimensions<T: Float>(r: &dyn Regularizer<T>) -> Vec<usize> {
+    let first_from = |&least: &usize| (least..2 * least).find(|&d| r.check_dimension(d).is_ok());
+    LONG_DIMENSIONS.iter().filter_map(first_from).collect()
 }

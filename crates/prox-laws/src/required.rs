@@ -14,14 +14,6 @@ impl<T: Float> Loss<T> for Required<'_, dyn Loss<T> + '_> {
     fn subgradient(&self, z: T) -> T {
         self.0.subgradient(z)
     }
-
-    fn conjugate(&self, s: T) -> T {
-        self.0.conjugate(s)
-    }
-
-    fn conjugate_domain(&self) -> (T, T) {
-        self.0.conjugate_domain()
-    }
 }
 
 impl<T: Float> Regularizer<T> for Required<'_, dyn Regularizer<T> + '_> {

@@ -8,7 +8,7 @@ use proptest::test_runner::{Config, RngSeed, TestCaseError, TestError, TestRunne
 use prox_conjugates::Float;
 
 use crate::Violation;
-use crate::violation::Verdict;
+use crate::violation::{Verdict, with_suspects};
 
 /// Enough to shrink each number of a batch in turn.
 const SHRINKING_STEPS: u32 = 20_000;
@@ -44,8 +44,9 @@ impl Runner {
             failure_persistence: None,
             ..Config::default()
         };
-        let outcome =
-            TestRunner::new(config).run(inputs, |input| judge(&input).map_err(TestCaseError::fail));
+        let outcome = TestRunner::new(config).run(inputs, |input| {
+            judge(&input).map_err(|finding| TestCaseError::fail(with_suspects(law, finding)))
+        });
         let (input, finding) = match outcome {
             Ok(()) => return Ok(()),
             Err(TestError::Fail(finding, input)) => (format!("{input:?}"), finding),
@@ -62,6 +63,20 @@ pub(crate) fn each<T: Float, I: Debug>(
     judge: impl Fn(&I) -> Verdict,
 ) -> Result<(), Violation> {
     inputs.try_for_each(|input| {
-        judge(&input).map_err(|finding| Violation::new::<T>(law, format!("{input:?}"), finding))
+        judge(&input).map_err(|finding| {
+            Violation::new::<T>(law, format!("{input:?}"), with_suspects(law, finding))
+        })
+    })
+}
+
+/// Runs `check` on all these lengths of x. Shrinking seldom finds the shortest that fails, so after
+/// a failure they are tried one by one.
+pub(crate) fn shortest(
+    dimensions: &[usize],
+    check: impl Fn(&[usize]) -> Result<(), Violation>,
+) -> Result<(), Violation> {
+    check(dimensions).map_err(|violation| {
+        let mut singly = dimensions.chunks(1).filter(|_| dimensions.len() > 1);
+        singly.find_map(|one| check(one).err()).unwrap_or(violation)
     })
 }

@@ -15,7 +15,17 @@ pub struct Violation {
 
 impl Violation {
     pub(crate) fn new<T>(law: &'static str, input: String, finding: String) -> Self {
+        let [input, finding] = [input, finding].map(|text| abridged(&text));
         Self { law, float: std::any::type_name::<T>(), input, finding }
+    }
+
+    /// Lays a failure of a pair to the methods for which `cause`, a law of one side, fails too.
+    pub(crate) fn caused_by(mut self, cause: &Self) -> Self {
+        let found = self.finding.split(CHECK).next().unwrap_or_default();
+        let finding =
+            format!("{found}\n  cause: the law \"{}\" fails for {}", cause.law, cause.input);
+        self.finding = with_suspects(cause.law, finding);
+        self
     }
 
     /// The law's name, as listed in the [crate's documentation](crate).
@@ -46,6 +56,44 @@ impl fmt::Debug for Violation {
 }
 
 impl std::error::Error for Violation {}
+
+const CHECK: &str = "\n  check: ";
+
+/// Adds to a finding the methods that its law puts in doubt.
+pub(crate) fn with_suspects(law: &str, finding: String) -> String {
+    let methods = match law {
+        "convexity" => "`value`",
+        "subgradient" | "subgradient's integral" => "`subgradient` and `value`",
+        "conjugate's domain" => "`conjugate` and `conjugate_domain`",
+        "Fenchel–Young" | "Fenchel–Young at the dual's solution" | "conjugate" => "`conjugate`",
+        "prox in the domain" | "variational inequality" => "`prox` and `value`",
+        "firm nonexpansiveness" | "prox" => "`prox`",
+        "envelope's gradient" | "envelope's value" => "`envelope`, or else `prox` and `value`",
+        "blocks" => "`block_of` and `with_block`",
+        // The other laws of one side have the name of their method.
+        method if !method.contains(' ') => return format!("{finding}{CHECK}`{method}`"),
+        _ => return finding,
+    };
+    format!("{finding}{CHECK}{methods}")
+}
+
+/// The text with each long run of equal entries of a list written as `0.0 × 64`.
+fn abridged(text: &str) -> String {
+    const LONGEST_RUN: usize = 3;
+    let list = |list: &str| {
+        let entries = Vec::from_iter(list.split(", "));
+        let runs = entries.chunk_by(|a, b| a == b).map(|run| match run.len() {
+            ..=LONGEST_RUN => run.join(", "),
+            length => format!("{} × {length}", run[0]),
+        });
+        Vec::from_iter(runs).join(", ")
+    };
+    let part = |part: &str| match part.strip_suffix(']') {
+        Some(entries) => list(entries) + "]",
+        None => part.to_owned(),
+    };
+    text.split_inclusive(['[', ']']).map(part).collect()
+}
 
 /// What a law makes of one input: nothing, or what it found wrong.
 pub(crate) type Verdict = Result<(), String>;

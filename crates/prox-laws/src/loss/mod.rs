@@ -4,9 +4,10 @@ mod sweep;
 
 use proptest::prelude::*;
 use prox_conjugates::{Float, Loss};
+use prox_optim::{Error, ProxPoint};
 
 use crate::Violation;
-use crate::inputs::{WIDEST_MARGIN, margin, number, positive};
+use crate::inputs::{FARTHEST_MARGIN, WIDEST_MARGIN, margin, number, positive};
 use crate::required::Required;
 use crate::rounding::{allowance, dual_allowance, is_reached, is_subgradient};
 use crate::runner::Runner;
@@ -28,34 +29,65 @@ struct Dual<T> {
     y: T,
 }
 
-type Law<T, I> = (&'static str, fn(&dyn Loss<T>, &I) -> Verdict);
+type Law<T, I> = fn(&dyn Loss<T>, &I) -> Verdict;
 
 pub(crate) fn check<T: Float>(runner: &Runner, h: &dyn Loss<T>) -> Result<(), Violation> {
     let margins = (margin(), margin()).prop_map(|(z, w)| Margins { z, w }).boxed();
-    let of_margins: [Law<T, Margins<T>>; 4] = [
-        ("convexity", convexity),
-        ("subgradient", subgradient),
-        ("conjugate's domain", conjugate_domain),
-        ("Fenchel–Young", fenchel_young),
-    ];
-    for (name, law) in of_margins {
-        runner.run::<T, _>(name, &margins, &|input| law(h, input))?;
-    }
-
     let alpha = prop_oneof![9 => positive(), 1 => Just(T::ZERO)];
     let duals =
         (alpha, number(), number()).prop_map(|(alpha, beta, y)| Dual { alpha, beta, y }).boxed();
-    let of_duals: [Law<T, Dual<T>>; 4] = [
+
+    // The required methods come first, so that none of their faults is laid to another.
+    runner.run::<T, _>("convexity", &margins, &|input| convexity(h, input))?;
+    runner.run::<T, _>("subgradient", &margins, &|input| subgradient(h, input))?;
+    sweep::run("subgradient", FARTHEST_MARGIN, |input: &Margins<T>| {
+        let results = [input.z, input.w].map(|z| [h.value(z), h.subgradient(z)]);
+        if sweep::has_overflowed(input, results.as_flattened()) {
+            Ok(())
+        } else {
+            subgradient(h, input)
+        }
+    })?;
+    sweep::run("subgradient's integral", WIDEST_MARGIN, |input| sweep::integral(h, input))?;
+    runner.run::<T, _>("subgradient", &duals, &|input| never_nan(h, input))?;
+
+    let of_margins: [(_, Law<T, _>); 2] =
+        [("conjugate's domain", conjugate_domain), ("Fenchel–Young", fenchel_young)];
+    for (name, law) in of_margins {
+        runner.run::<T, _>(name, &margins, &|input| of_overrides(law, h, input))?;
+    }
+    let of_duals: [(_, Law<T, _>); 4] = [
         ("solve_dual", solve_dual),
         ("prox", prox),
         ("solve_tilted_dual", solve_tilted_dual),
         ("Fenchel–Young at the dual's solution", fenchel_young_at_solution),
     ];
     for (name, law) in of_duals {
-        runner.run::<T, _>(name, &duals, &|input| law(h, input))?;
+        runner.run::<T, _>(name, &duals, &|input| of_overrides(law, h, input))?;
     }
     runner.run::<T, _>("tangent", &margins, &|input| tangent(h, input))?;
-    sweep::check(h)
+    sweep::run("Fenchel–Young", WIDEST_MARGIN, |input| of_overrides(fenchel_young, h, input))?;
+    sweep::run("derivatives", FARTHEST_MARGIN, |input| sweep::derivatives(h, input))
+}
+
+/// A law of the methods that may be overridden. What the provided ones give too is no fault.
+fn of_overrides<T: Float, I>(law: Law<T, I>, h: &dyn Loss<T>, input: &I) -> Verdict {
+    let verdict = law(h, input);
+    if verdict.is_err() && verdict == law(&Required(h), input) { Ok(()) } else { verdict }
+}
+
+/// A step's search can follow the subgradient as far as it needs to.
+fn never_nan<T: Float>(h: &dyn Loss<T>, &Dual { alpha, beta, y }: &Dual<T>) -> Verdict {
+    let mut optimizer = ProxPoint::new(Required(h));
+    let (a, eta) = if alpha > T::ZERO { (T::ONE, alpha) } else { (T::ZERO, T::ONE) };
+    for b in [beta, beta + alpha * y] {
+        if let Err(error @ Error::Loss { method: "subgradient", .. }) =
+            optimizer.step(&mut [T::ZERO], eta, &[a], b)
+        {
+            return Err(error.to_string());
+        }
+    }
+    Ok(())
 }
 
 fn convexity<T: Float>(h: &dyn Loss<T>, &Margins { z, w }: &Margins<T>) -> Verdict {
@@ -117,6 +149,15 @@ fn domain_ends<T: Float>(h: &dyn Loss<T>) -> Verdict {
             continue;
         }
         require!(!h.conjugate(end).is_nan(), "h*({end:?}) is NaN; write 0·ln 0 as 0");
+        // Where sz − h(z) levels off on the way out, the end belongs to the domain.
+        let minorant = |far: f64| outwards * T::of(far) * end - h.value(outwards * T::of(far));
+        let [near, middle, far] = [10.0, 100.0, 1000.0].map(|far| minorant(far).widen());
+        let rounding = allowance::<T>(1e3 * end.abs().widen());
+        require!(
+            h.conjugate(end).is_finite()
+                || !(near.is_finite() && (far - middle).abs() <= 0.2 * (middle - near) + rounding),
+            "h*({end:?}) is infinite, but sz − h(z) levels off near {far:?} there"
+        );
         let beyond = end + outwards * T::of(0.01) * (T::ONE + end.abs());
         let conjugate = h.conjugate(beyond);
         require!(!conjugate.is_finite(), "h*({beyond:?}) = {conjugate:?}, outside the domain");
@@ -237,7 +278,8 @@ fn tangent<T: Float>(h: &dyn Loss<T>, &Margins { z, w }: &Margins<T>) -> Verdict
     // Through the dual, `s` also lands inside the jumps of h′.
     let s = h.solve_dual(T::ONE, w);
     let tangent = h.tangent(s, z);
-    if tangent == Required(h).tangent(s, z) {
+    let provided = Required(h).tangent(s, z);
+    if (tangent.margin(), tangent.curvature()) == (provided.margin(), provided.curvature()) {
         return Ok(());
     }
     let (margin, curvature) = (tangent.margin().widen(), tangent.curvature().widen());

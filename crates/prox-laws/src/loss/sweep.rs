@@ -2,7 +2,7 @@
 
 use prox_conjugates::{Float, Loss};
 
-use super::{Law, Margins, fenchel_young, subgradient};
+use super::Margins;
 use crate::Violation;
 use crate::inputs::WIDEST_MARGIN;
 use crate::rounding::{allowance, dual_allowance};
@@ -19,23 +19,24 @@ const PANEL: f64 = 0.00713;
 /// How far a second derivative may be from a difference of subgradients.
 const DIFFERENCE_ERROR: f64 = 0.01;
 
-pub(super) fn check<T: Float>(h: &dyn Loss<T>) -> Result<(), Violation> {
+/// Runs a law on neighbouring margins of the grid, from 0 out to `farthest`.
+pub(super) fn run<T: Float>(
+    name: &'static str,
+    farthest: f64,
+    judge: impl Fn(&Margins<T>) -> Verdict,
+) -> Result<(), Violation> {
     let at = |node: i32| T::of((SPACING * f64::from(node)).sinh());
-    let nodes = (0..=(WIDEST_MARGIN.asinh() / SPACING) as i32).flat_map(|node| [node, -node]);
-    let laws: [Law<T, Margins<T>>; 4] = [
-        ("subgradient", subgradient),
-        ("Fenchel–Young", fenchel_young),
-        ("subgradient's integral", integral),
-        ("derivatives", derivatives),
-    ];
-    laws.into_iter().try_for_each(|(name, law)| {
-        let neighbours = nodes.clone().map(|node| Margins { z: at(node), w: at(node + 1) });
-        each::<T, _>(name, neighbours, |margins| law(h, margins))
-    })
+    let nodes = (0..=(farthest.asinh() / SPACING) as i32).flat_map(|node| [node, -node]);
+    each::<T, _>(name, nodes.map(|node| Margins { z: at(node), w: at(node + 1) }), judge)
+}
+
+/// Whether the margins are far out, and one of these results has overflowed there.
+pub(super) fn has_overflowed<T: Float>(&Margins { z, .. }: &Margins<T>, results: &[T]) -> bool {
+    z.abs() > T::of(WIDEST_MARGIN) && !results.iter().all(|result| result.is_finite())
 }
 
 /// h rises by the integral of h′. An error in h′ shows here in full, but squared in Fenchel–Young.
-fn integral<T: Float>(h: &dyn Loss<T>, &Margins { z, .. }: &Margins<T>) -> Verdict {
+pub(super) fn integral<T: Float>(h: &dyn Loss<T>, &Margins { z, .. }: &Margins<T>) -> Verdict {
     let at = |panels: f64| T::of(z.widen() + panels * PANEL);
     let subgradients = [-3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 3.0].map(|k| h.subgradient(at(k)).widen());
     let [before, after] = [-2.0, 2.0].map(|k| h.value(at(k)).widen());
@@ -60,13 +61,17 @@ fn integral<T: Float>(h: &dyn Loss<T>, &Margins { z, .. }: &Margins<T>) -> Verdi
 }
 
 /// By the mean value theorem, the slope of h′ from z to w is a value of h″ between them.
-fn derivatives<T: Float>(h: &dyn Loss<T>, &Margins { z, w }: &Margins<T>) -> Verdict {
+pub(super) fn derivatives<T: Float>(h: &dyn Loss<T>, &Margins { z, w }: &Margins<T>) -> Verdict {
     let ((first, at_z), (_, at_w)) = match (h.derivatives(z), h.derivatives(w)) {
         (Some(at_z), Some(at_w)) => (at_z, at_w),
         (None, None) => return Ok(()),
         _ => return Err("derivatives answers at only one of z and w".to_owned()),
     };
-    let [s, next] = [z, w].map(|z| h.subgradient(z).widen());
+    let [s, next] = [z, w].map(|z| h.subgradient(z));
+    if has_overflowed(&Margins { z, w }, &[s, next, first, at_z, at_w]) {
+        return Ok(());
+    }
+    let [s, next] = [s, next].map(T::widen);
     require!(
         (first.widen() - s).abs() <= dual_allowance::<T>(s),
         "the first derivative at z is {first:?}, but the subgradient is {s:?}"

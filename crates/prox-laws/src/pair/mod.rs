@@ -3,16 +3,18 @@
 mod solve;
 mod step;
 
+use std::fmt;
+
 use proptest::prelude::*;
 use prox_conjugates::{Float, Loss};
 use prox_optim::Sample;
 use prox_regularizers::Regularizer;
 
-use crate::Violation;
 use crate::inputs::WIDEST_MARGIN;
 use crate::required::Required;
 use crate::rounding::{allowance, dot, norm, widen};
 use crate::runner::Runner;
+use crate::{Violation, loss, regularizer};
 
 pub(crate) fn check<T: Float>(
     runner: &Runner,
@@ -20,8 +22,14 @@ pub(crate) fn check<T: Float>(
     r: &dyn Regularizer<T>,
     dimensions: &[usize],
 ) -> Result<(), Violation> {
-    step::check(runner, h, r, dimensions)?;
-    solve::check(runner, h, r, dimensions)
+    let outcome =
+        step::check(runner, h, r, dimensions).and_then(|()| solve::check(runner, h, r, dimensions));
+    outcome.map_err(|violation| {
+        match loss::check(runner, h).and_then(|()| regularizer::check(runner, r, dimensions)) {
+            Err(cause) => violation.caused_by(&cause),
+            Ok(()) => violation,
+        }
+    })
 }
 
 /// Which sides of the pair show only their required methods.
@@ -48,13 +56,32 @@ impl Bare {
 }
 
 /// The cost `weight·(h(z) − count·z)` of the margin `z = ±aᵀx + b`, with minus for `is_negated`.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 struct Row<T> {
     a: Vec<T>,
     b: T,
     weight: T,
     count: T,
     is_negated: bool,
+}
+
+/// It leaves out what is as in a plain row.
+impl<T: fmt::Debug> fmt::Debug for Row<T> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = formatter.debug_struct("Row");
+        fields.field("a", &self.a).field("b", &self.b);
+        let class: &dyn fmt::Debug = &u8::from(self.is_negated);
+        for (name, value, plain) in [
+            ("weight", &self.weight as _, "1.0"),
+            ("count", &self.count as _, "0.0"),
+            ("class", class, "0"),
+        ] {
+            if format!("{value:?}") != plain {
+                fields.field(name, value);
+            }
+        }
+        fields.finish()
+    }
 }
 
 impl<T: Float> Row<T> {

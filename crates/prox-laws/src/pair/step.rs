@@ -11,7 +11,7 @@ use crate::Violation;
 use crate::inputs::{number, positive, vector};
 use crate::regularizer::Probe;
 use crate::rounding::{allowance, distance, dot, dual_allowance, is_reached, norm, widen};
-use crate::runner::Runner;
+use crate::runner::{Runner, shortest};
 use crate::violation::{Verdict, require};
 
 /// More than the shorter lengths of x, so that batches are often singular.
@@ -65,15 +65,16 @@ pub(super) fn check<T: Float>(
         let r = offered.unwrap_or(&Zero);
         // The required methods cannot say that r is separable.
         let may_be_bare = offered.is_some() && family != Family::PerCoordinate;
-        let problems = problems(h, r, dimensions, family, may_be_bare);
-        runner.run::<T, _>(name, &problems, &|problem: &Problem<T>| match problem.bare.show(
-            h,
-            r,
-            |h, r| take_step(h, r, problem, family),
-        ) {
+        let judge = |problem: &Problem<T>| match problem
+            .bare
+            .show(h, r, |h, r| take_step(h, r, problem, family))
+        {
             Ok(outcome) => optimality(h, r, problem, &outcome),
             Err(Error::Infeasible) if problem.may_be_infeasible => Ok(()),
             Err(error) => Err(format!("the step was refused: {error}")),
+        };
+        shortest(dimensions, |dimensions| {
+            runner.run::<T, _>(name, &problems(h, r, dimensions, family, may_be_bare), &judge)
         })
     })
 }

@@ -4,6 +4,7 @@ mod conjugate;
 mod structure;
 
 use std::cell::RefCell;
+use std::iter::successors;
 
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -11,9 +12,9 @@ use prox_conjugates::Float;
 use prox_regularizers::{Regularizer, Scratch};
 
 use crate::Violation;
-use crate::inputs::{positive, vector};
+use crate::inputs::{any_step_size, long_dimensions, positive, vector};
 use crate::rounding::{allowance, along, distance, dot, minus, narrow, norm, widen};
-use crate::runner::Runner;
+use crate::runner::{Runner, shortest};
 use crate::violation::{Verdict, require};
 
 /// A point, and a second one that also serves as a direction.
@@ -29,6 +30,18 @@ const LOOSEST_CONSTRAINT: f64 = 1e-3;
 
 /// How many coordinates, from each end of x, are moved along with another.
 const PARTNERS: usize = 8;
+
+/// More rows than a step hands to `jacobian_factor` at once.
+const MANY_ROWS: usize = 37;
+
+/// Projections after which a plain one is inside its set, if it ever will be.
+const MOST_PROJECTIONS: usize = 4;
+
+/// A long x costs about as much as this many short ones, and gets that many times fewer cases.
+const LONG_COST: u32 = 16;
+
+/// Below this step size a textbook formula may cancel, as `(√(1 + 4ηx) − 1)/(2η)` does.
+const SMALL_STEP: f64 = 1e-3;
 
 type Law<T> = (&'static str, fn(&Probe<T>, &[f64], &[f64]) -> Verdict);
 
@@ -53,15 +66,37 @@ pub(crate) fn check<T: Float>(
     r: &dyn Regularizer<T>,
     dimensions: &[usize],
 ) -> Result<(), Violation> {
-    let points = select(dimensions.to_vec())
-        .prop_flat_map(|d| (positive(), vector(d), vector(d)))
-        .prop_map(|(eta, x, w)| Points { eta, x, w })
-        .boxed();
-    let blocks: Law<T> = ("blocks", structure::blocks);
-    laws().into_iter().chain([blocks]).try_for_each(|(name, law)| {
-        runner.run::<T, _>(name, &points, &|Points { eta, x, w }: &Points<T>| {
-            law(&Probe::new(r, *eta), &widen(x), &widen(w))
+    let run = |runner: Runner,
+               (name, law): Law<T>,
+               etas: &BoxedStrategy<(T, T)>,
+               dimensions: &[usize]| {
+        shortest(dimensions, |dimensions| {
+            let etas = etas.clone();
+            let points = select(dimensions.to_vec())
+                .prop_flat_map(move |d| (etas.clone(), vector(d), vector(d)))
+                .prop_map(|((eta, scale), x, w)| {
+                    let [x, w] = [x, w].map(|x: Vec<T>| x.iter().map(|&x| scale * x).collect());
+                    Points { eta, x, w }
+                });
+            runner.run::<T, _>(name, &points, &|Points { eta, x, w }: &Points<T>| {
+                law(&Probe::new(r, *eta), &widen(x), &widen(w))
+            })
         })
+    };
+    // Each step size comes with a factor on x. A long step shows its faults only on a large x.
+    let usual = (positive(), Just(T::ONE)).boxed();
+    let with_scale =
+        |(eta, is_scaled): (T, bool)| (eta, if is_scaled { eta.max(T::ONE) } else { T::ONE });
+    let extreme = (any_step_size(), any::<bool>()).prop_map(with_scale).boxed();
+    let blocks: Law<T> = ("blocks", structure::blocks);
+    laws().into_iter().chain([blocks]).try_for_each(|law| run(*runner, law, &usual, dimensions))?;
+
+    // These laws pin down the prox, which is all that a solver takes so far.
+    let long = long_dimensions(r);
+    let of_prox = ["variational inequality", "jacobian_factor", "shrinkage"];
+    laws().into_iter().filter(|(name, _)| of_prox.contains(name)).try_for_each(|law| {
+        run(*runner, law, &extreme, dimensions)?;
+        if long.is_empty() { Ok(()) } else { run(runner.fewer(LONG_COST), law, &usual, &long) }
     })
 }
 
@@ -107,7 +142,9 @@ impl<'a, T: Float> Probe<'a, T> {
 
     /// The error allowed in a prox among these points. Its parameters are taken to be near 1.
     fn error(&self, points: &[&[f64]]) -> f64 {
+        let cancelled = T::EPSILON.widen() * (points[0].len() as f64).sqrt() / self.eta;
         allowance::<T>(1.0 + self.eta + points.iter().map(|x| norm(x)).sum::<f64>())
+            + if self.eta < SMALL_STEP { cancelled } else { 0.0 }
     }
 
     /// The error in `r(p)`, if `p` is off by `error`. At a kink the subgradients may be steep.
@@ -134,15 +171,12 @@ fn in_domain<T: Float>(r: &Probe<T>, x: &[f64], _: &[f64]) -> Verdict {
     if allowance::<T>(norm(&p)) > T::EPSILON.widen().sqrt() {
         return Ok(());
     }
-    // A plain projection misses its set by the rounding of x. A second projection makes up for
-    // that, or a small step further in.
+    // A plain projection misses its set by the rounding of x, and projecting again makes up for
+    // that. A solver can do no more, so the value must accept what rounding is then left.
     let error = r.error(&[x, &p]);
-    let again = r.nearest(&p);
-    let inwards = minus(&p, x);
-    let further = along(&p, 0.5 * error / norm(&inwards), &inwards);
-    let is_inside = |y: &Vec<f64>| distance(y, &p) <= error && r.value(y).is_finite();
+    let mut again = successors(Some(p.clone()), |y| Some(r.nearest(y))).take(MOST_PROJECTIONS);
     require!(
-        [&p, &again, &further].into_iter().any(is_inside),
+        again.any(|y| distance(&y, &p) <= error && r.value(&y).is_finite()),
         "r is {:?} at {p:?}, the prox of x; a constraint's value must allow for rounding",
         r.value(&p)
     );
@@ -251,17 +285,32 @@ fn scattered(dimension: usize, phase: f64) -> Vec<f64> {
     (0..dimension).map(|j| (phase + j as f64).powi(2).sin()).collect()
 }
 
-/// `Fu` and `Fv` at `x`, if the regularizer offers a factor.
-fn factor<T: Float>(r: &Probe<T>, x: &[f64], u: &[f64], v: &[f64]) -> Option<Vec<f64>> {
-    let (output, mut rows) = (narrow(&r.prox(x)), narrow(&[u, v].concat()));
+/// `F` at `x` times each of `rows`, and whether the regularizer has offered it.
+fn factor<T: Float>(r: &Probe<T>, x: &[f64], rows: &[f64]) -> (Vec<f64>, bool) {
+    let (output, mut rows) = (narrow(&r.prox(x)), narrow(rows));
     let scratch = &mut r.scratch.borrow_mut();
-    r.r.jacobian_factor(T::of(r.eta), &narrow(x), &output, &mut rows, scratch).then(|| widen(&rows))
+    let is_offered = r.r.jacobian_factor(T::of(r.eta), &narrow(x), &output, &mut rows, scratch);
+    (widen(&rows), is_offered)
 }
 
 fn jacobian_factor<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verdict {
     let d = x.len();
     let v = scattered(d, 1.0);
-    let Some(rows) = factor(r, x, w, &v) else { return Ok(()) };
+    let both = rounded::<T>(&[w, &v].concat());
+    let (rows, is_offered) = factor(r, x, &both);
+    if !is_offered {
+        require!(rows == both, "it returns false, but has changed the rows {both:?} to {rows:?}");
+        return Ok(());
+    }
+    for count in [1, MANY_ROWS] {
+        let (many, _) = factor(r, x, &both.repeat(count)[..count * d]);
+        for (i, (found, alone)) in many.chunks(d).zip(rows.chunks(d).cycle()).enumerate() {
+            require!(
+                distance(found, alone) <= allowance::<T>(norm(&both)),
+                "row {i} of {count} becomes {found:?}, but the same row as one of two {alone:?}"
+            );
+        }
+    }
     require!(
         norm(&rows[..d]) <= norm(w) + allowance::<T>(norm(w)),
         "F takes w to {:?}, but a prox lengthens nothing",
@@ -273,7 +322,7 @@ fn jacobian_factor<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verdict {
     let size = norm(x).max(T::EPSILON.widen().cbrt());
     let compare = |phase: f64| {
         let x = rounded::<T>(&along(x, 0.05 * size, &scattered(d, phase)));
-        let Some(rows) = factor(r, &x, w, &v) else { return Ok(()) };
+        let (rows, true) = factor(r, &x, &both) else { return Ok(()) };
         let (p, step) = (r.prox(&x), T::EPSILON.widen().cbrt() * size);
         let ahead = minus(&r.prox(&along(&x, step, &v)), &p);
         let behind = minus(&p, &r.prox(&along(&x, -step, &v)));

@@ -2,6 +2,7 @@
 
 mod faults;
 mod losses;
+mod out_of_range;
 mod pairs;
 mod regularizers;
 mod spectral;
