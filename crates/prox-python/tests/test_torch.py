@@ -1,6 +1,7 @@
 """The PyTorch optimizers, against closed forms."""
 
 import copy
+import io
 import runpy
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 from numpy.random import Generator
 from numpy.testing import assert_allclose
+from own import OwnHuber, OwnL1
 
 import proxpoint as pp
 
@@ -73,6 +75,112 @@ def test_bad_input_leaves_the_parameters() -> None:
     with pytest.raises(ValueError, match="lr is -1"):
         AProx([x], lr=-1)
     assert x.item() == 1
+
+
+def small_network(dtype: Any) -> Any:
+    torch.manual_seed(0)
+    layers = [torch.nn.Linear(3, 4), torch.nn.Tanh(), torch.nn.Linear(4, 1)]
+    return torch.nn.Sequential(*layers).to(dtype)
+
+
+def flat(network: Any) -> Any:
+    return np.array(torch.nn.utils.parameters_to_vector(network.parameters()).tolist())
+
+
+@pytest.mark.parametrize("loss", [None, pp.HalfSquared(), pp.Absolute(), OwnHuber()])
+@pytest.mark.parametrize("mu", [0.0, 0.3])
+@pytest.mark.parametrize("dtype", ["float64", "float32", "bfloat16"])
+def test_a_step_in_place_is_the_native_step(
+    loss: pp.Loss | None, mu: float, dtype: str, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    network = small_network(getattr(torch, dtype))
+    inputs = torch.randn(6, 3).to(getattr(torch, dtype))
+    inner = network(inputs).ravel() - 1
+    inner = inner.square().mean(0, keepdim=True) if loss is None else inner
+    rows = [
+        torch.autograd.grad(value, [*network.parameters()], retain_graph=True)
+        for value in inner
+    ]
+    gradients = [torch.cat([part.ravel() for part in row]).tolist() for row in rows]
+    # The second group, which has the last five parameters, has no penalty.
+    native = pp.ProxPoint(loss or pp.Hinge(), pp.Blocks([((0, 16), pp.SquaredL2(mu))]))
+    expected = flat(network)
+    pp.prox_linear_batch(native, expected, 2.0, inner.tolist(), gradients)
+
+    monkeypatch.delattr("proxpoint._tensors._step_on_a_copy")
+    groups = [
+        {"params": network[0].parameters(), "regularizer": pp.SquaredL2(mu)},
+        {"params": network[2].parameters()},
+    ]
+    if loss is None:
+        step(AProx(groups, 2.0), inner.sum())
+    else:
+        ProxLinear(groups, loss, 2.0).step(lambda: inner)
+    assert_allclose(flat(network), expected, atol=16 * torch.finfo(inner.dtype).eps)
+
+
+def test_a_gram_matrix_without_enough_digits_is_not_used(rng: Generator) -> None:
+    rows = torch.tensor(rng.normal(size=(20, 2)), dtype=torch.float32)
+    x = torch.zeros(2, requires_grad=True)
+    ProxLinear([x], pp.HalfSquared(), lr=1e9).step(lambda: rows @ x - 1)
+    expected = np.linalg.lstsq(np.array(rows.tolist()), np.ones(20))[0]
+    assert_allclose(x.tolist(), expected, rtol=1e-5)
+
+
+def test_gradients_that_are_sparse_or_too_large_to_square() -> None:
+    table = torch.nn.Embedding.from_pretrained(
+        torch.ones(3, 1), freeze=False, sparse=True
+    )
+    optimizer = ProxLinear(table.parameters(), pp.HalfSquared(), lr=2)
+    optimizer.step(lambda: table(torch.tensor([0, 2])) - 3)
+    assert table.weight.ravel().tolist() == [2, 1, 2]
+    step(AProx(table.parameters(), lr=9), table(torch.tensor([1])).sum())
+    assert table.weight.ravel().tolist() == [2, 0, 2]
+
+    x = torch.ones(1, requires_grad=True)
+    step(AProx([x]), (1e30 * x).sum())
+    assert x.item() == pytest.approx(0, abs=1e-6)
+
+
+def reloaded(optimizer: Any) -> Any:
+    file = io.BytesIO()
+    torch.save(optimizer.state_dict(), file)
+    return torch.load(io.BytesIO(file.getvalue()))
+
+
+def test_a_checkpoint_is_plain_data_and_holds_every_setting() -> None:
+    x = parameter(2, 1)
+    lasso = pp.Blocks([(slice(1, None), pp.Weighted(pp.L1(0.5), [2.0]))])
+    optimizer = AProx([x])
+    optimizer.load_state_dict(reloaded(AProx([x], np.float64(3), lasso, lower_bound=8)))
+    (group,) = optimizer.param_groups
+    assert (group["lr"], group["regularizer"], group["lower_bound"]) == (3, lasso, 8)
+
+    linear = ProxLinear([x], pp.Hinge())
+    linear.load_state_dict(reloaded(ProxLinear([x], pp.Huber(2.0))))
+    assert linear.step(lambda: x.sum()).item() == 4
+
+    saved = reloaded(ProxLinear([x], OwnHuber(), 5, pp.Scaled(OwnL1(1), 2.0)))
+    with pytest.raises(ValueError, match="your own Own"):
+        linear.load_state_dict(saved)
+    linear = ProxLinear([x], OwnHuber(), 1, pp.Scaled(OwnL1(1), 3.0))
+    linear.load_state_dict(saved)
+    assert linear.param_groups[0]["regularizer"].factor == 2
+
+    # What the first release saved.
+    old = {"lr": 100, "regularizer": pp.Zero(), "params": [0]}
+    optimizer = AProx([y := parameter(2)], lower_bound=8)
+    optimizer.load_state_dict({"state": {}, "param_groups": [old]})
+    step(optimizer, y.pow(4).sum())
+    assert y.item() == 1.75
+
+
+def test_the_lower_bound_is_a_setting_of_the_groups() -> None:
+    x, y = parameter(2), parameter(0)
+    step(AProx([{"params": [x], "lower_bound": 8}], 100), x.pow(4).sum())
+    assert x.item() == 1.75
+    with pytest.raises(ValueError, match="one lower_bound"):
+        step(AProx([{"params": [x], "lower_bound": 8}, {"params": [y]}]), x.sum())
 
 
 def test_the_example_learns_at_a_step_size_that_wrecks_sgd() -> None:

@@ -1,7 +1,8 @@
 """APROX and prox-linear steps as PyTorch optimizers. They need the ``torch`` extra.
 
 APROX is from Asi and Duchi (2019), and the stochastic prox-linear method from Duchi and
-Ruan (2018). A step runs on the CPU, in float64, on a flat copy of the parameters.
+Ruan (2018). With no regularizer or a squared L2, a step stays on the tensors' device and
+in their type. With any other it runs on the CPU, in float64, on a flat copy.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -11,24 +12,71 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from . import _arrays
+from . import _arrays, _checkpoints, _tensors
 from ._arrays import Array
 from ._interface import Loss, Regularizer
 from .losses import Hinge
-from .regularizers import Blocks
-from .steps import ProxPoint, prox_linear, prox_linear_batch
+from .steps import ProxPoint
 
 __all__ = ["AProx", "ProxLinear"]
+
+# The most rows in the batch of a step.
+_MOST_VALUES = 4096
 
 
 class _ModelOptimizer(torch.optim.Optimizer):
     """Steps on a loss of linearized values. A group has an ``lr`` and a ``regularizer``."""
 
-    def __init__(
-        self, params: Iterable[Any], lr: float, regularizer: Regularizer | None
-    ) -> None:
+    def __init__(self, params: Iterable[Any], lr: float, **defaults: Any) -> None:
         _arrays.step_sizes("lr", _arrays.shaped("lr", lr, np.float64, ()))
-        super().__init__(params, {"lr": lr, "regularizer": regularizer})
+        super().__init__(params, {"lr": lr, **defaults})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        # Earlier releases kept the loss and the lower bound only in the defaults.
+        for group in self.param_groups:
+            for key, value in self.defaults.items():
+                group.setdefault(key, value)
+
+    def state_dict(self) -> dict[str, Any]:
+        """The state as plain data, so that ``torch.load`` takes it by default.
+
+        A loss or regularizer of your own is only named. `load_state_dict` keeps the one
+        that the optimizer has.
+        """
+        state = super().state_dict()
+        groups = [
+            {key: _checkpoints.to_plain(value) for key, value in group.items()}
+            for group in state["param_groups"]
+        ]
+        return {**state, "param_groups": groups}
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        """Load what `state_dict` gave."""
+        saved = state_dict["param_groups"]
+        # With another number of groups, the base class says so.
+        if len(saved) == len(self.param_groups):
+            saved = [
+                {
+                    k: _checkpoints.from_plain(v, present.get(k))
+                    for k, v in group.items()
+                }
+                for group, present in zip(saved, self.param_groups)
+            ]
+        super().load_state_dict({**state_dict, "param_groups": saved})
+
+    def _shared(self, key: str) -> Any:
+        """A setting of the cost, on which all groups must agree."""
+        first, *others = (group[key] for group in self.param_groups)
+        for other in others:
+            # Loading a checkpoint copies one's own loss, which need not equal its copy.
+            is_own = isinstance(first, Loss) and first._kind is None
+            if type(other) is not type(first) if is_own else other != first:
+                raise ValueError(
+                    f"the groups share one cost, so they need one {key}, but have "
+                    f"{first!r} and {other!r}"
+                )
+        return first
 
     def _groups(self) -> list[tuple[dict[str, Any], list[Tensor]]]:
         """Each group with those of its parameters that can move."""
@@ -43,42 +91,41 @@ class _ModelOptimizer(torch.optim.Optimizer):
     def _parameters(self) -> list[Tensor]:
         return [p for _, params in self._groups() for p in params]
 
-    def _move(self, loss: Loss, values: Array, gradients: Array) -> None:
-        groups, parameters = self._groups(), self._parameters()
-        lengths = [sum(p.numel() for p in params) for _, params in groups]
-        ends = np.cumsum(lengths).tolist()
-        blocks = [
-            ((end - length, end), group["regularizer"])
-            for (group, _), length, end in zip(groups, lengths, ends)
-            if group["regularizer"] is not None
+    def _move(
+        self, loss: Loss, values: Array, jacobians: Sequence[Tensor | None]
+    ) -> None:
+        groups, remaining = [], iter(jacobians)
+        for group, params in self._groups():
+            lr = float(_arrays.step_sizes("lr", np.array(float(group["lr"]))))
+            own = [next(remaining) for _ in params]
+            groups.append(_tensors.Group(lr, group["regularizer"], params, own))
+        _tensors.step(groups, loss, values)
+
+
+def _jacobians(values: Tensor, parameters: Sequence[Tensor]) -> list[Tensor | None]:
+    """For each parameter, the gradients of all `values`, or None if it has no part."""
+
+    def gradients(seeds: Tensor) -> Sequence[Tensor | None]:
+        return torch.autograd.grad(
+            values,
+            parameters,
+            seeds,
+            retain_graph=True,
+            allow_unused=True,
+            is_grads_batched=seeds.ndim == 2,
+        )
+
+    seeds = torch.eye(len(values), dtype=values.dtype, device=values.device)
+    try:
+        return list(gradients(seeds))
+    except RuntimeError:
+        # Some backward functions cannot be batched, such as those with sparse results.
+        return [
+            None
+            if first is None
+            else torch.stack([g.to_dense() for g in (first, *rest) if g is not None])
+            for first, *rest in zip(*map(gradients, seeds))
         ]
-        optimizer = ProxPoint(loss, Blocks(blocks) if blocks else None)
-        rates = [float(group["lr"]) for group, _ in groups]
-        x = _flatten(parameters, parameters)
-        if len(set(rates)) > 1:
-            if len(values) > 1:
-                raise ValueError("a step on several values needs one lr for all groups")
-            a = gradients[0]
-            optimizer.step(x, np.repeat(rates, lengths), a, values[0] - a @ x)
-        elif len(values) == 1:
-            prox_linear(optimizer, x, rates[0], values[0], gradients[0])
-        else:
-            prox_linear_batch(optimizer, x, rates[0], values, gradients)
-        parts = torch.from_numpy(x).split([p.numel() for p in parameters])
-        with torch.no_grad():
-            for p, part in zip(parameters, parts):
-                p.copy_(part.view(p.shape))
-
-
-def _flatten(tensors: Sequence[Tensor | None], parameters: Sequence[Tensor]) -> Array:
-    """One float64 vector, with zeros for a parameter whose tensor is missing."""
-    if any(p.is_complex() for p in parameters):
-        raise TypeError("the parameters must be real")
-    parts = [
-        torch.zeros_like(p) if tensor is None else tensor.detach().to_dense()
-        for tensor, p in zip(tensors, parameters)
-    ]
-    return np.concatenate([part.cpu().double().numpy().ravel() for part in parts])
 
 
 class AProx(_ModelOptimizer):
@@ -96,7 +143,7 @@ class AProx(_ModelOptimizer):
     regularizer : Regularizer, optional
         The penalty on each group's parameters, as one flat vector.
     lower_bound : float, default=0
-        A number that the cost never falls below.
+        A number that the cost never falls below. All groups need the same.
     """
 
     def __init__(
@@ -107,9 +154,8 @@ class AProx(_ModelOptimizer):
         *,
         lower_bound: float = 0.0,
     ) -> None:
-        super().__init__(params, lr, regularizer)
-        # A copy or a pickle of an optimizer keeps its defaults, and no other attribute.
-        self.defaults["lower_bound"] = _arrays.number("lower_bound", lower_bound)
+        bound = _arrays.number("lower_bound", lower_bound)
+        super().__init__(params, lr, regularizer=regularizer, lower_bound=bound)
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         """Take a step, and return the cost before it.
@@ -129,9 +175,12 @@ class AProx(_ModelOptimizer):
                     "no parameter has a gradient; call backward() on the cost"
                 )
             value = cost.item() if isinstance(cost, Tensor) else cost
-            excess = _arrays.number("the cost", value) - self.defaults["lower_bound"]
-            gradient = _flatten([p.grad for p in parameters], parameters)
-            self._move(Hinge(), np.array([excess]), gradient[np.newaxis])
+            excess = _arrays.number("the cost", value) - self._shared("lower_bound")
+            gradients = [
+                None if p.grad is None else p.grad.detach().to_dense().unsqueeze(0)
+                for p in parameters
+            ]
+            self._move(Hinge(), np.array([excess]), gradients)
         return cost
 
 
@@ -143,9 +192,10 @@ class ProxLinear(_ModelOptimizer):
     Parameters
     ----------
     params : iterable of tensors or of groups
-        As for any optimizer. Groups may differ in ``lr`` only if ``g`` is one number.
+        As for any optimizer. Groups may differ in ``lr`` if ``g`` is one number, or if
+        no regularizer is more than a squared L2.
     loss : Loss
-        The function ``h``.
+        The function ``h``. All groups need the same.
     lr : float, default=1
         The step size.
     regularizer : Regularizer, optional
@@ -159,37 +209,36 @@ class ProxLinear(_ModelOptimizer):
         lr: float = 1.0,
         regularizer: Regularizer | None = None,
     ) -> None:
-        super().__init__(params, lr, regularizer)
-        self.defaults["loss"] = ProxPoint(loss).loss
+        super().__init__(params, lr, regularizer=regularizer, loss=ProxPoint(loss).loss)
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         """Take a step, and return the mean loss before it.
 
-        `closure` returns the tensor ``g``, and does not call ``backward``. Each of its
-        entries, which are at most 4096, costs one backward pass.
+        `closure` returns the tensor ``g``, and does not call ``backward``. The
+        gradients of its entries, at most 4096, come from one batched backward pass.
         """
         if closure is None:
             raise TypeError("a prox-linear step needs a closure that returns g")
-        loss, parameters = self.defaults["loss"], self._parameters()
+        loss, parameters = self._shared("loss"), self._parameters()
         with torch.enable_grad():
             inner = closure()
             if not isinstance(inner, Tensor) or inner.numel() == 0:
                 raise TypeError(
                     "the closure must return a tensor with at least one entry"
                 )
-            entries = inner.reshape(-1).unbind()
-        values = _flatten([inner], [inner])
-        mean = float(np.mean([loss.value(value) for value in values.tolist()]))
+            entries = inner.reshape(-1)
+        if len(entries) > _MOST_VALUES:
+            raise ValueError(
+                f"g has {len(entries)} entries, over the limit of {_MOST_VALUES}; split it"
+            )
+        values = _arrays.real("g", entries.tolist()).astype(np.float64)
+        is_built_in = loss._kind is not None
+        losses = (
+            loss.value(values) if is_built_in else [*map(loss.value, values.tolist())]
+        )
+        mean = float(np.mean(losses))
         if parameters:
             if not inner.requires_grad:
                 raise ValueError("the closure's tensor does not depend on a parameter")
-            gradients = [
-                torch.autograd.grad(
-                    entry, parameters, retain_graph=True, allow_unused=True
-                )
-                for entry in entries
-            ]
-            self._move(
-                loss, values, np.stack([_flatten(g, parameters) for g in gradients])
-            )
+            self._move(loss, values, _jacobians(entries, parameters))
         return inner.new_tensor(mean)

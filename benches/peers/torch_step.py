@@ -1,0 +1,46 @@
+"""Times `AProx.step` beside `SGD.step` at ten million parameters, on any device.
+
+Run it as ``python benches/peers/torch_step.py [DEVICE]``, with proxpoint and torch.
+"""
+
+import statistics
+import sys
+import time
+
+import proxpoint as pp
+import torch
+from proxpoint.torch import AProx
+
+ROUNDS = 41
+
+
+def seconds(optimizer: torch.optim.Optimizer, cost: torch.Tensor) -> float:
+    """The time of a step. Reading a parameter waits for the device."""
+    start = time.perf_counter()
+    optimizer.step(lambda: cost)
+    optimizer.param_groups[0]["params"][-1][0].item()
+    return time.perf_counter() - start
+
+
+def main(device: str) -> None:
+    torch.set_num_threads(1)
+    print("| Tensors | Penalty | AProx, ms | SGD, ms | Ratio |\n|---|---|---|---|---|")
+    for count in (10, 200):
+        parameters = [
+            torch.randn(10**7 // count, device=device, requires_grad=True)
+            for _ in range(count)
+        ]
+        for p in parameters:
+            p.grad = torch.randn_like(p)
+        cost = torch.tensor(1e3, device=device)
+        for name, penalty in [("none", None), ("squared L2", pp.SquaredL2(1e-4))]:
+            # SGD has no weight decay in either line, which would slow it.
+            sides = AProx(parameters, 1e-3, penalty), torch.optim.SGD(parameters, 1e-3)
+            rounds = [[seconds(side, cost) for side in sides] for _ in range(ROUNDS)]
+            ours, theirs = (1e3 * statistics.median(side) for side in zip(*rounds))
+            ratio = statistics.median(first / second for first, second in rounds)
+            print(f"| {count} | {name} | {ours:.1f} | {theirs:.1f} | {ratio:.2f} |")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1] if len(sys.argv) > 1 else "cpu")
