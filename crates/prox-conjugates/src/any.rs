@@ -5,7 +5,7 @@ use std::panic::RefUnwindSafe;
 use crate::loss::forward_loss;
 use crate::{
     Absolute, EpsilonInsensitive, Exponential, Float, HalfSquared, Hinge, Huber, Interval,
-    Logistic, Loss, NegLog, Own, Quantile, SquaredHinge,
+    Logistic, Loss, NegLog, NegativeBinomial, Own, Quantile, SquaredHinge, Tweedie,
 };
 
 macro_rules! any_loss {
@@ -57,7 +57,9 @@ any_loss!(
     Exponential(Exponential),
     NegLog(NegLog),
     Interval(Interval<T>),
-    Own(Own<T>)
+    Own(Own<T>),
+    Tweedie(Tweedie<T>),
+    NegativeBinomial(NegativeBinomial<T>)
 );
 
 impl<T: Float> AnyLoss<T> {

@@ -49,6 +49,43 @@ fn smooth_duals_invert_their_equation() {
     }
 }
 
+/// The same for the losses that hold a target, whose margin is rounded at its distance from `ln y`.
+#[test]
+fn likelihoods_invert_their_equation_at_any_scale() {
+    for y in [0.0, 1e-9, 1.0, 37.0, 1e12] {
+        let tweedie = [1.001, 1.5, 1.999].map(|p| AnyLoss::from(Tweedie::new(p, y).unwrap()));
+        let counts = [1e-8, 1.0, 1e4].map(|theta| NegativeBinomial::new(theta, y).unwrap().into());
+        for loss in tweedie.into_iter().chain(counts) {
+            for alpha in (-200..=200).step_by(40).chain(-12..=12).map(|power| 10_f64.powi(power)) {
+                for z in (-40..=40).map(|k| f64::from(k) * 0.87).chain([-200.0, 200.0]) {
+                    let (s, curvature): (f64, f64) = loss.derivatives(z).unwrap();
+                    let rounding = z.abs() + 30.0 + alpha * s.abs();
+                    let slack = s.abs() + rounding / (alpha + curvature.recip());
+                    let error = (loss.solve_dual(alpha, z + alpha * s) - s).abs();
+                    assert!(error <= 8.0 * f64::EPSILON * slack, "{loss:?}, α = {alpha}, z = {z}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn likelihoods_have_their_formulas() {
+    let (z, y) = (0.7_f64, 3.0);
+    let tweedie = y * (-0.25 * z).exp() / 0.25 + (0.75 * z).exp() / 0.75;
+    assert_close(Tweedie::new(1.25, y).unwrap().value(z), tweedie);
+    for theta in [0.125, 4.0] {
+        let counts = (y + 1.0 / theta) * (theta * z.exp()).ln_1p() - y * z;
+        assert_close(NegativeBinomial::new(theta, y).unwrap().value(z), counts);
+    }
+    for (parameter, y) in [(f64::NAN, 1.0), (0.0, 1.0), (1.5, -1.0), (1.5, f64::INFINITY)] {
+        assert!(
+            Tweedie::new(parameter, y).is_err() && NegativeBinomial::new(parameter, y).is_err()
+        );
+    }
+    assert!(Tweedie::new(1.0, y).is_err() && Tweedie::new(2.0, y).is_err());
+}
+
 #[test]
 fn a_large_count_does_not_cancel() {
     let alpha = 3582.0 * 3582.0;

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod cox;
 mod curvature;
 mod datafit;
 mod error;
@@ -9,6 +10,7 @@ mod separable;
 mod shape;
 mod softmax;
 
+pub use cox::{Cox, Survival, SurvivalError, Ties};
 pub use curvature::Curvature;
 pub use datafit::Datafit;
 pub use error::Error;

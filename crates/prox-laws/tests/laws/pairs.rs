@@ -81,3 +81,5 @@ with_every_regularizer!(epsilon_insensitive, EpsilonInsensitive::new(0.5)?);
 with_every_regularizer!(exponential, Exponential);
 with_every_regularizer!(neg_log, NegLog);
 with_every_regularizer!(interval, Interval::new(-1.0, 0.5)?);
+with_every_regularizer!(tweedie, Tweedie::new(1.6, 2.0)?);
+with_every_regularizer!(negative_binomial, NegativeBinomial::new(0.5, 3.0)?);
