@@ -56,8 +56,8 @@ impl<'a> Chunk<'a> {
 
 /// The loss of each score in each row of a chunk.
 pub trait Losses: Sync {
-    /// The function `h` of this row's margins. Softmax does not ask for it.
-    fn loss(&self, row: usize) -> &AnyLoss<f64>;
+    /// The function `h` of this score's margin. Softmax does not ask for it.
+    fn loss(&self, row: usize, score: usize) -> &AnyLoss<f64>;
 
     /// A borrowed function that replaces that of every row. Steps of a given size refuse one.
     fn function(&self) -> Option<&(dyn Loss<f64> + Sync)> {
@@ -76,10 +76,10 @@ pub trait Losses: Sync {
     }
 }
 
-/// The function `h` of this row.
+/// The function `h` of this score in this row.
 #[inline]
-pub(crate) fn function(losses: &dyn Losses, row: usize) -> &(dyn Loss<f64> + Sync) {
-    losses.function().unwrap_or_else(|| losses.loss(row))
+pub(crate) fn function(losses: &dyn Losses, row: usize, score: usize) -> &(dyn Loss<f64> + Sync) {
+    losses.function().unwrap_or_else(|| losses.loss(row, score))
 }
 
 /// The margin of `sample` at the score `z`.

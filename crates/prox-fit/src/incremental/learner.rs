@@ -13,7 +13,7 @@ use crate::options::Options;
 use crate::state::{ElasticNet, Settings, State};
 
 impl Losses for Objective<'_> {
-    fn loss(&self, row: usize) -> &AnyLoss<f64> {
+    fn loss(&self, row: usize, _: usize) -> &AnyLoss<f64> {
         self.built_in(row)
     }
 

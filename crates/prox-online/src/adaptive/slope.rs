@@ -35,7 +35,7 @@ impl Group<'_> {
         if self.kind == Scores::Softmax {
             return softmax(self.class(i, scores.len()), scores, slopes);
         }
-        let (h, sample) = (function(self.losses, i), self.losses.sample(i, self.first));
+        let (h, sample) = (function(self.losses, i, self.first), self.losses.sample(i, self.first));
         let (t, count) = (margin(&sample, scores[0]), sample.count());
         let gradient = |s: f64| sample.sign() * (s - count);
         slopes[0] = if self.kind == Scores::Residuals {

@@ -194,7 +194,7 @@ impl<'a> Stepper<'a> {
         let found = match &mut self.optimizer {
             Optimizer::Scalar(optimizer) => {
                 let sample = group.losses.sample(i, group.first).with_weight(weight);
-                let h = function(group.losses, i);
+                let h = function(group.losses, i, group.first);
                 if !std::ptr::eq(*optimizer.loss(), h) {
                     *optimizer =
                         ProxPoint::new(h).with_regularizer(optimizer.regularizer().clone());

@@ -76,26 +76,21 @@ impl Batch {
         &self,
         optimizer: &mut Optimizer,
         eta: f64,
-        losses: &dyn Losses,
+        (losses, score): (&dyn Losses, usize),
         rows: &[usize],
     ) -> Result<f64, Error> {
         let Self { offsets, indices, values, samples } = self;
         require(losses.function().is_none(), "steps of a given size take no borrowed function")?;
-        let first = losses.loss(rows[0]);
-        if optimizer.loss() != first {
-            *optimizer = Optimizer::with_regularizer(
-                *first,
-                optimizer.regularizer().clone(),
-                optimizer.weights().collect(),
-            )
-            .map_err(|_| Error::Overflow)?;
-        }
+        let first = losses.loss(rows[0], score);
+        optimizer.set_loss(*first);
         let loss = if let &[sample] = samples.as_slice() {
             optimizer.step_with(eta, indices, values, sample).map(|step| step.loss)
-        } else if rows.iter().all(|&i| losses.loss(i) == first) {
+        } else if rows.iter().all(|&i| losses.loss(i, score) == first) {
             optimizer.step_batch_with(eta, offsets, indices, values, samples).map(|step| step.loss)
         } else {
-            return Err(Error::Argument("the rows of a batch of a given step size need one loss"));
+            let own: Vec<_> = rows.iter().map(|&i| *losses.loss(i, score)).collect();
+            let step = optimizer.step_batch_by_row(eta, offsets, indices, values, samples, &own);
+            step.map(|step| step.loss)
         };
         loss.map_err(|error| Error::of_step(rows[0], error))
     }

@@ -50,7 +50,9 @@ impl<'a> Comparison<'a> {
         let at_start = |i| {
             let (sample, constant) = (losses.sample(i, score), losses.constant(i, score));
             this.weight(i)
-                * (losses.loss(i).value(sample.offset()).abs() + sample.count() + constant.abs())
+                * (losses.loss(i, score).value(sample.offset()).abs()
+                    + sample.count()
+                    + constant.abs())
         };
         this.limit = DIVERGENCE * chunk.counted().map(at_start).sum::<f64>();
         Ok(this)
@@ -95,7 +97,9 @@ impl<'a> Comparison<'a> {
                 constant +=
                     self.weight(i) * self.losses.constant(i, self.score) / rows.len() as f64;
             }
-            Ok(optimizer.penalty() + batch.step(&mut optimizer, eta, self.losses, rows)? + constant)
+            Ok(optimizer.penalty()
+                + batch.step(&mut optimizer, eta, (self.losses, self.score), rows)?
+                + constant)
         })
     }
 
@@ -112,7 +116,8 @@ impl<'a> Comparison<'a> {
             let mut objective = regularizer.value(&x, &mut scratch);
             subgradients.clear();
             for &i in rows {
-                let (h, sample) = (self.losses.loss(i), self.losses.sample(i, self.score));
+                let (h, sample) =
+                    (self.losses.loss(i, self.score), self.losses.sample(i, self.score));
                 let t = margin(&sample, x[0] + self.chunk.row(i).dot(&x[1..]));
                 let (fraction, count) = (self.weight(i) / rows.len() as f64, sample.count());
                 objective +=

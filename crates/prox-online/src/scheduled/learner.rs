@@ -126,7 +126,7 @@ impl Scheduled {
             }
             score.steps += 1.0;
             let (eta, count) = (self.first_step / score.steps.sqrt(), rows.len() as f64);
-            total += count * batch.step(&mut score.optimizer, eta, losses, rows)?;
+            total += count * batch.step(&mut score.optimizer, eta, (losses, k), rows)?;
             total_weight += batch_weight;
             score.count_step(batch_weight / count, batch.values.len() + 1);
         }
