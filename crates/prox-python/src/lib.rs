@@ -22,6 +22,7 @@ mod pool;
 mod regularizer;
 mod settings;
 mod softmax;
+mod spectral;
 mod step;
 
 use std::ffi::OsString;
@@ -53,6 +54,7 @@ mod _core {
         regularizer::{check_regularizer, evaluate_regularizer},
         settings::{log_link_losses, named_losses},
         softmax::{softmax_epoch, softmax_step},
+        spectral::Decomposed,
         step::{Step, Stepper},
     };
 

@@ -1,14 +1,16 @@
 //! A Python regularizer as a Rust one.
 
+use std::fmt::Display;
 use std::ops::Bound::{Excluded, Included, Unbounded};
 
 use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
 use prox_regularizers::{
     AnyRegularizer, Blocks, Bounded, Bounds, DimensionError, ElasticNet, FusedLasso, GroupL2,
-    GroupLasso, L1, L1Ball, L2Ball, L2Norm, LinfNorm, Monotone, ParameterError, Regularizer,
-    Scaled, Scratch, Shared, Shifted, Simplex, SortedL1, SparseGroupLasso, SquaredL2,
-    TotalVariation, Weighted, Zero,
+    GroupLasso, HalfSpace, L1, L1Ball, L2Ball, L2Norm, LinfNorm, Monotone, Regularizer, Scaled,
+    Scratch, SecondOrderCone, Shared, Shifted, Simplex, SortedL1, SparseGroupLasso, SquaredL2,
+    Tilted, TotalVariation, Weighted, Zero,
 };
+use prox_spectral::NuclearNorm;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
@@ -25,7 +27,7 @@ pub(crate) fn convert<T: Real>(
     caller: &Caller,
 ) -> PyResult<AnyRegularizer<T>> {
     fn any<T>(
-        made: Result<impl Into<AnyRegularizer<T>>, ParameterError>,
+        made: Result<impl Into<AnyRegularizer<T>>, impl Display>,
     ) -> PyResult<AnyRegularizer<T>> {
         made.map(Into::into).map_err(invalid)
     }
@@ -71,6 +73,11 @@ pub(crate) fn convert<T: Real>(
         "Simplex" => any(Simplex::new(number("total")?)),
         "Monotone" if read(r, "is_increasing")? => Ok(Monotone::increasing().into()),
         "Monotone" => Ok(Monotone::decreasing().into()),
+        "HalfSpace" => any(HalfSpace::new(&numbers("a")?, number("b")?)),
+        "SecondOrderCone" => Ok(SecondOrderCone.into()),
+        "Affine" | "Quadratic" => crate::spectral::convert(r, &kind),
+        "NuclearNorm" => any(NuclearNorm::new(number("mu")?, read(r, "shape")?)),
+        "Tilted" => any(Tilted::new(inner()?, &numbers("c")?)),
         "Shifted" => any(Shifted::new(inner()?, &numbers("centre")?)),
         "Scaled" => any(Scaled::new(inner()?, number("factor")?)),
         "Weighted" => any(Weighted::new(inner()?, &numbers("weights")?)),

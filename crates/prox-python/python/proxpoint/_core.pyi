@@ -13,6 +13,7 @@ from ._settings import Settings
 
 __all__ = [
     "VERSION",
+    "Decomposed",
     "Encoder",
     "Learner",
     "Step",
@@ -123,6 +124,10 @@ class Stepper:
         batch_size: int,
         progress: _Listener,
     ) -> float: ...
+
+@final
+class Decomposed:
+    def __new__(cls) -> Self: ...
 
 @final
 class Learner:

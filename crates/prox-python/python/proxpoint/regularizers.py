@@ -21,17 +21,20 @@ __all__ = [
     "FusedLasso",
     "GroupL2",
     "GroupLasso",
+    "HalfSpace",
     "L1Ball",
     "L2Ball",
     "L2Norm",
     "LinfNorm",
     "Monotone",
     "Scaled",
+    "SecondOrderCone",
     "Shifted",
     "Simplex",
     "SortedL1",
     "SparseGroupLasso",
     "SquaredL2",
+    "Tilted",
     "TotalVariation",
     "Weighted",
     "Zero",
@@ -215,6 +218,27 @@ class Monotone(_BuiltInRegularizer, built_in=True):
     def decreasing(cls) -> "Monotone":
         """No coordinate is above the one before it."""
         return cls(False)
+
+
+@dataclass(frozen=True)
+class HalfSpace(_BuiltInRegularizer, built_in=True):
+    """The constraint ``a @ x <= b``."""
+
+    a: ArrayLike
+    b: float
+
+
+@dataclass(frozen=True)
+class SecondOrderCone(_BuiltInRegularizer, built_in=True):
+    """The constraint ``‖x[1:]‖₂ <= x[0]``."""
+
+
+@dataclass(frozen=True)
+class Tilted(_BuiltInRegularizer, built_in=True):
+    """``inner(x) + c @ x``."""
+
+    inner: Regularizer
+    c: ArrayLike
 
 
 @dataclass(frozen=True)
