@@ -101,6 +101,7 @@ struct Own {
     callback: Callback,
     dimension: Option<usize>,
     is_separable: bool,
+    is_absolutely_symmetric: bool,
     has_conjugate: bool,
     has_gauge: bool,
 }
@@ -111,6 +112,7 @@ impl Own {
             callback: caller.callback(r),
             dimension: read(r, "dimension")?,
             is_separable: read(r, "is_separable")?,
+            is_absolutely_symmetric: read(r, "is_absolutely_symmetric")?,
             has_conjugate: overrides(r, "Regularizer", "conjugate")?,
             has_gauge: overrides(r, "Regularizer", "conjugate_gauge")?,
         })
@@ -164,6 +166,10 @@ impl<T: Real> Regularizer<T> for Own {
 
     fn is_separable(&self) -> bool {
         self.is_separable
+    }
+
+    fn is_absolutely_symmetric(&self) -> bool {
+        self.is_absolutely_symmetric
     }
 
     fn conjugate(&self, v: &[T], _: &mut Scratch<T>) -> Option<T> {

@@ -150,6 +150,22 @@ def test_laws_hold_for_right_classes() -> None:
     pp.check_laws(pp.Simplex(), cases=8)
 
 
+def test_laws_check_a_claim_of_symmetry() -> None:
+    class Symmetric(OwnL1):
+        is_absolutely_symmetric = True
+
+    class OneSided(Symmetric):
+        def value(self, x: Any) -> float:
+            return float(np.maximum(x, 0).sum())
+
+        def prox(self, eta: float, x: Any) -> Any:
+            return x - np.clip(x, 0, eta)
+
+    pp.check_laws(Symmetric(0.5), cases=8)
+    with pytest.raises(AssertionError, match="is_absolutely_symmetric"):
+        pp.check_laws(OneSided(1))
+
+
 def test_laws_find_a_wrong_conjugate_and_a_wrong_prox() -> None:
     class WrongConjugate(OwnHuber):
         def conjugate(self, s: float) -> float:

@@ -46,7 +46,7 @@ const SMALL_STEP: f64 = 1e-3;
 type Law<T> = (&'static str, fn(&Probe<T>, &[f64], &[f64]) -> Verdict);
 
 /// The laws that hold for the term of a block too.
-fn laws<T: Float>() -> [Law<T>; 10] {
+fn laws<T: Float>() -> [Law<T>; 11] {
     [
         ("prox in the domain", in_domain),
         ("variational inequality", variational_inequality),
@@ -56,6 +56,7 @@ fn laws<T: Float>() -> [Law<T>; 10] {
         ("jacobian_factor", jacobian_factor),
         ("shrinkage", structure::shrinkage),
         ("is_separable", structure::is_separable),
+        ("is_absolutely_symmetric", structure::is_absolutely_symmetric),
         ("conjugate", conjugate::value),
         ("conjugate_gauge", conjugate::gauge),
     ]

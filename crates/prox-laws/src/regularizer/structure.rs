@@ -1,9 +1,10 @@
 //! What a regularizer claims of its own structure is true of its value and its prox.
 
 use prox_conjugates::Float;
+use prox_regularizers::Scratch;
 
 use super::{Probe, laws};
-use crate::rounding::{allowance, distance, norm};
+use crate::rounding::{allowance, distance, narrow, norm};
 use crate::violation::{Verdict, require};
 
 pub(super) fn shrinkage<T: Float>(r: &Probe<T>, x: &[f64], _: &[f64]) -> Verdict {
@@ -40,6 +41,42 @@ pub(super) fn is_separable<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verd
         require!(
             distance(&one_by_one, &p) <= error,
             "x has the prox {p:?}, but one coordinate at a time {one_by_one:?}"
+        );
+    }
+    Ok(())
+}
+
+/// The prox commutes with a signed permutation, and with dropping coordinates that are 0. The
+/// value and the conjugate notice neither.
+pub(super) fn is_absolutely_symmetric<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verdict {
+    if !r.r.is_absolutely_symmetric() {
+        return Ok(());
+    }
+    let mut order = Vec::from_iter(0..x.len());
+    order.sort_by(|&i, &j| w[i].total_cmp(&w[j]));
+    for kept in [&order[..], &order[..x.len().div_ceil(2)]] {
+        let select = |x: &[f64]| Vec::from_iter(kept.iter().map(|&j| x[j] * w[j].signum()));
+        let mut padded = vec![0.0; x.len()];
+        kept.iter().for_each(|&j| padded[j] = x[j]);
+        let (short, p) = (select(&padded), r.prox(&padded));
+        let (found, expected) = (r.prox(&short), select(&p));
+        require!(
+            distance(&found, &expected) <= r.error(&[x, &p]),
+            "{padded:?} has the prox {p:?}, but {short:?} has {found:?}"
+        );
+        let measures = |p: &[f64], v: &[f64]| {
+            let (v, scratch) = (narrow::<T>(v), &mut Scratch::new());
+            let conjugates = [r.r.conjugate(&v, scratch), r.r.conjugate_gauge(&v, scratch)];
+            [Some(r.value(p)), conjugates[0].map(T::widen), conjugates[1].map(T::widen)]
+        };
+        let (long, found) = (measures(&p, &padded), measures(&expected, &short));
+        let agree = |pair: (&Option<f64>, &Option<f64>)| match pair {
+            (Some(a), Some(b)) => a == b || (a - b).abs() <= allowance::<T>(a.abs().min(b.abs())),
+            (a, b) => a == b,
+        };
+        require!(
+            long.iter().zip(&found).all(agree),
+            "r at the prox, the conjugate and its gauge are {long:?} for {padded:?}, but {found:?} for {short:?}"
         );
     }
     Ok(())

@@ -2,7 +2,9 @@
 
 use prox_conjugates::{Float, Huber, Loss, Tangent};
 use prox_laws::{Checker, Violation};
-use prox_regularizers::{ElasticNet, L1, Regularizer, Scratch, Shrinkage, Zero};
+use prox_regularizers::{
+    ElasticNet, L1, Regularizer, Scratch, Shrinkage, Simplex, TotalVariation, Zero,
+};
 
 /// The Huber loss with δ = 1, or the elastic net with both weights 1, with one thing wrong.
 #[derive(Clone, Copy, PartialEq)]
@@ -163,6 +165,32 @@ fn wrong_overrides() {
     regularizer_breaks("envelope's value", Fault::EnvelopeOffset);
     regularizer_breaks("jacobian_factor", Fault::Jacobian);
     regularizer_breaks("shrinkage", Fault::Shrinkage);
+}
+
+/// A regularizer that claims to be absolutely symmetric.
+struct Claims<R>(R);
+
+impl<T: Float, R: Regularizer<T>> Regularizer<T> for Claims<R> {
+    fn value(&self, x: &[T], scratch: &mut Scratch<T>) -> T {
+        self.0.value(x, scratch)
+    }
+
+    fn prox(&self, eta: T, x: &mut [T], scratch: &mut Scratch<T>) {
+        self.0.prox(eta, x, scratch);
+    }
+
+    fn is_absolutely_symmetric(&self) -> bool {
+        true
+    }
+}
+
+#[test]
+fn a_false_claim_of_symmetry() {
+    let checker = Checker::new();
+    let of_order = checker.regularizer::<f64>(&Claims(TotalVariation::new(1.0).unwrap()));
+    let of_signs = checker.regularizer::<f32>(&Claims(Simplex::new(1.0).unwrap()));
+    assert_broken("is_absolutely_symmetric", [of_order, of_signs]);
+    checker.regularizer::<f64>(&Claims(net(1.0))).unwrap();
 }
 
 #[test]

@@ -99,10 +99,14 @@ class Regularizer(ABC):
     is_separable : bool
         Set it if ``r`` is a sum of one function of each coordinate. That allows a step
         size for each coordinate, `Weighted` and `Bounded`. Built-ins need neither.
+    is_absolutely_symmetric : bool
+        Set it if no permutation or change of sign alters ``r``, and its methods take a
+        shorter vector as if padded with zeros. A fit can then work on a few columns.
     """
 
     dimension: int | None = None
     is_separable: bool = False
+    is_absolutely_symmetric: bool = False
     _kind: ClassVar[str | None] = None
 
     @abstractmethod
