@@ -1,7 +1,7 @@
 //! Errors that say where and why, and text that is safe to print.
 
 use std::borrow::Cow;
-use std::{fmt, io};
+use std::fmt;
 
 /// The most characters of a cell or a name that a message quotes: half a terminal line.
 const QUOTED_CHARS: usize = 40;
@@ -74,6 +74,12 @@ impl Error {
 
     pub(crate) fn new(cause: impl Into<String>) -> Self {
         Self(Box::new(Details { cause: cause.into(), ..Details::default() }))
+    }
+
+    pub(crate) fn of_text(error: impl Into<prox_text::Error>) -> Self {
+        let error = error.into();
+        let (line, remedy) = (error.line(), error.is_of_encoding().then_some(Remedy::Encoding));
+        Self(Box::new(Details { cause: error.to_string(), line, remedy, ..Details::default() }))
     }
 
     pub(crate) fn in_file(mut self, file: &str) -> Self {
@@ -155,11 +161,4 @@ pub(crate) fn quote_all<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> St
     let rest = names.len().saturating_sub(LISTED_NAMES);
     let list = names.take(LISTED_NAMES).map(quote).collect::<Vec<_>>().join(", ");
     if rest == 0 { list } else { format!("{list} and {rest} more") }
-}
-
-pub(crate) fn unreadable(error: io::Error) -> Error {
-    match error.kind() {
-        io::ErrorKind::UnexpectedEof => Error::new("the compressed data is cut short"),
-        _ => Error::new(format!("cannot read it: {error}")),
-    }
 }

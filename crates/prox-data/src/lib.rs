@@ -1,7 +1,5 @@
 #![doc = include_str!("../README.md")]
 
-mod block;
-mod compression;
 mod dataset;
 mod dialect;
 mod error;

@@ -3,7 +3,7 @@
 //! Each lies well above real use, and stops a wrong or damaged file before it fills the memory.
 
 /// The most bytes in a line, or in a CSV row that spans lines, after decompression.
-pub const LINE_BYTES: usize = 64 << 20;
+pub const LINE_BYTES: usize = prox_text::LINE_BYTES;
 
 /// The most columns in a CSV file.
 pub const COLUMNS: usize = 1_000_000;

@@ -3,8 +3,6 @@
 //! What grows with the input is reserved fallibly. The many small allocations between two such
 //! reservations are covered by asking for more than they need, and giving it back at once.
 
-use std::collections::TryReserveError;
-
 use crate::Error;
 
 /// More than the blocks in flight and their new text values take. It is also past the size at
@@ -14,15 +12,11 @@ const HEADROOM: usize = 33 << 20;
 /// Needs below this are not checked, so that a small file is read in little memory.
 pub(crate) const TRIFLE: usize = 1 << 20;
 
-pub(crate) fn exhausted(_: TryReserveError) -> Error {
-    Error::new("there is not enough memory to read it")
-}
-
 /// Checks that `bytes` can be allocated, with room to spare.
 pub(crate) fn check(bytes: usize) -> Result<(), Error> {
     if bytes >= TRIFLE {
         let mut probe = Vec::<u8>::new();
-        probe.try_reserve_exact(bytes.saturating_add(HEADROOM)).map_err(exhausted)?;
+        probe.try_reserve_exact(bytes.saturating_add(HEADROOM)).map_err(Error::of_text)?;
         std::hint::black_box(&probe);
     }
     Ok(())
@@ -38,6 +32,6 @@ pub(crate) fn reserve<T>(items: &mut Vec<T>, more: usize) -> Result<(), Error> {
 fn grow<T>(items: &mut Vec<T>, more: usize) -> Result<(), Error> {
     // Where doubling is too much, an eighth more may yet hold the rest.
     let modest = more.max(items.len() / 8);
-    items.try_reserve(more).or_else(|_| items.try_reserve_exact(modest)).map_err(exhausted)?;
+    items.try_reserve(more).or_else(|_| items.try_reserve_exact(modest)).map_err(Error::of_text)?;
     check(TRIFLE.min(size_of_val(&items[..])))
 }

@@ -6,11 +6,10 @@ use std::io::Read;
 use std::path::Path;
 
 use crate::dataset::Capacity;
-use crate::error::unreadable;
 use crate::libsvm::Libsvm;
 use crate::table::{self, Table};
 use crate::target::Targets;
-use crate::text::Text;
+use crate::text::{self, Text};
 use crate::{
     Dataset, Error, Format, Label, Note, ReadOptions, Remedy, Schema, Target, foreign, format,
 };
@@ -49,7 +48,7 @@ impl Reader {
         options: &ReadOptions,
     ) -> Result<Self, Error> {
         let name = path.as_ref().display().to_string();
-        let file = File::open(path).map_err(|error| unreadable(error).in_file(&name))?;
+        let file = File::open(path).map_err(|error| Error::of_text(error).in_file(&name))?;
         Self::new(&name, file, target, options)
     }
 
@@ -72,7 +71,7 @@ impl Reader {
         target: Target,
         options: &ReadOptions,
     ) -> Result<Self, Error> {
-        let mut text = Text::new(source, options)?;
+        let mut text = text::open(source, options)?;
         let earlier = options.schema.as_ref().map(|schema| schema.dialect.clone());
         let mut dialect = earlier.unwrap_or_default().with_stated(options);
         if options.skip_lines == 0 && dialect.skip_lines > 0 {
@@ -192,8 +191,8 @@ impl Reader {
 
     /// What was imputed, encoded or skipped so far.
     pub fn notes(&self) -> Vec<Note> {
-        let mut notes = Vec::from_iter(self.text.met_windows_1252.then_some(Note::Windows1252));
-        notes.extend((self.text.preamble > 0).then_some(Note::Title(self.text.preamble)));
+        let mut notes = Vec::from_iter(self.text.met_windows_1252().then_some(Note::Windows1252));
+        notes.extend(Some(self.text.skipped_in_head()).filter(|&lines| lines > 0).map(Note::Title));
         match &self.parser {
             Parser::Libsvm(parser) => notes.extend(parser.note()),
             Parser::Table(table) => table.add_notes(&self.schema, &mut notes),

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use memchr::memchr;
 
-use crate::block::Block;
 use crate::dataset::sort_row;
 use crate::error::quote;
+use crate::text::Block;
 use crate::{Error, number};
 
 /// An index of this many digits always fits a `u64`.

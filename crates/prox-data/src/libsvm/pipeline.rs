@@ -6,8 +6,7 @@ use std::thread;
 
 use super::parse::Parsed;
 use crate::Error;
-use crate::block::Block;
-use crate::text::Text;
+use crate::text::{self, Block, Text};
 
 /// One thread reads and stores all rows, at about a third of the work, so more would idle.
 const MOST_WORKERS: usize = 4;
@@ -49,7 +48,7 @@ impl Pipeline {
         }
         let depth = (BLOCKS_AHEAD * self.workers.len()).max(1);
         while !self.ended && self.pending.len() < depth && self.bytes_ahead < BYTES_AHEAD {
-            match text.next_block() {
+            match text::next_block(text) {
                 Ok(Some(block)) => self.submit(block, std::mem::take(current)),
                 Ok(None) => self.ended = true,
                 // It waits its turn, so that the first fault in the file is the one reported.

@@ -6,7 +6,7 @@
 use memchr::memchr;
 
 use super::cell::{self, Markers};
-use crate::text::Text;
+use crate::text::{self, Text};
 use crate::{Error, limits};
 
 /// How lines are split.
@@ -206,7 +206,7 @@ impl Record {
     }
 
     fn carry_over(&mut self, rest: &str) -> Result<bool, Error> {
-        self.text.try_reserve(rest.len() + 1).map_err(crate::memory::exhausted)?;
+        self.text.try_reserve(rest.len() + 1).map_err(Error::of_text)?;
         self.text.push_str(rest);
         self.text.push('\n');
         if self.text.len() > limits::LINE_BYTES { Err(self.unclosed()) } else { Ok(false) }
@@ -264,7 +264,7 @@ impl Records {
                 }
                 self.blanks.delimited += u64::from(is_complete && record.len() > 1);
                 empty_lines += u64::from(is_complete && record.len() <= 1);
-            } else if let Some(block) = text.next_block()? {
+            } else if let Some(block) = text::next_block(text)? {
                 (self.block, self.at, self.line) = (block.text, 0, block.first_line);
             } else {
                 return if record.is_open { Err(record.unclosed()) } else { Ok(false) };

@@ -4,14 +4,16 @@ use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
-use crate::error::unreadable;
-use crate::{Error, memory};
+use crate::Error;
 
 /// Whole lines, each ended by `\n` alone.
-#[derive(Clone)]
-pub(crate) struct Block {
-    pub(crate) text: String,
-    pub(crate) first_line: u64,
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Block {
+    /// The lines.
+    pub text: String,
+    /// The number of the first in its file, counted from 1.
+    pub first_line: u64,
 }
 
 enum Held {
@@ -41,9 +43,9 @@ impl Spool {
             (Some(Held::Memory(block)), _) => Ok(Some(block)),
             (Some(Held::Disk { start, length, first_line }), Some(file)) => {
                 let mut text = String::new();
-                text.try_reserve_exact(length).map_err(memory::exhausted)?;
-                file.seek(SeekFrom::Start(start)).map_err(unreadable)?;
-                file.take(length as u64).read_to_string(&mut text).map_err(unreadable)?;
+                text.try_reserve_exact(length)?;
+                file.seek(SeekFrom::Start(start))?;
+                file.take(length as u64).read_to_string(&mut text)?;
                 Ok(Some(Block { text, first_line }))
             }
             _ => {

@@ -1,0 +1,12 @@
+#![doc = include_str!("../README.md")]
+
+mod binary;
+mod block;
+mod compression;
+mod error;
+pub mod float;
+mod lines;
+
+pub use block::Block;
+pub use error::Error;
+pub use lines::{LINE_BYTES, Lines, Options};
