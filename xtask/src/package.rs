@@ -14,8 +14,14 @@ const COMMAND_CRATE: &str = "prox-cli";
 
 /// Cargo's flags for the trial builds, which show only that no file is missing. A package has lost
 /// the workspace's profile, and with one profile for all, the dependencies are built once.
-pub(crate) const UNOPTIMIZED: &str = "--config profile.dev.opt-level=0 \
-    --config profile.dev.debug=false --config profile.dev.package.prox-solve.opt-level=0";
+pub(crate) fn unoptimized() -> String {
+    let headers =
+        include_str!("../../Cargo.toml").lines().filter_map(|line| line.strip_prefix('['));
+    let profiles = headers.filter_map(|header| header.strip_suffix(']'));
+    let flags = (profiles.filter(|table| table.starts_with("profile.dev")))
+        .map(|profile| format!("--config {profile}.opt-level=0 "));
+    flags.collect::<String>() + "--config profile.dev.debug=false"
+}
 
 pub(crate) fn run() -> Result<()> {
     let target = root().join("target/packaging");
@@ -48,7 +54,7 @@ pub(crate) fn run() -> Result<()> {
     let install = |name: &str, source: &mut Command| {
         let prefix = outside.join(name);
         source.arg("--root").arg(&prefix).arg("--target-dir").arg(&target);
-        process::run(source.args(UNOPTIMIZED.split(' ')).current_dir(outside))?;
+        process::run(source.args(unoptimized().split(' ')).current_dir(outside))?;
         try_command(&prefix).with_context(|| format!("the prox installed from {name} is broken"))
     };
     let url = format!("file://{}", root().display());

@@ -6,8 +6,8 @@ use anyhow::{Context, Result};
 
 use crate::process::{self, cargo, root};
 
-/// The commit of the first release.
-pub(crate) const RELEASE: &str = "d2d1ae0";
+/// The commit of the latest release, which keeps the interfaces of the earlier ones.
+pub(crate) const RELEASE: &str = "a98e2dd";
 
 pub(crate) fn run(baseline: &str) -> Result<()> {
     process::run(&mut cargo("semver-checks --version"))

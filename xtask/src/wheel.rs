@@ -8,7 +8,7 @@ use std::time::UNIX_EPOCH;
 
 use anyhow::{Context, Result};
 
-use crate::package::{UNOPTIMIZED, try_command};
+use crate::package::{try_command, unoptimized};
 use crate::process::{self, root};
 use crate::python;
 
@@ -40,7 +40,7 @@ pub(crate) fn run(outside: &Path, target: &Path) -> Result<()> {
         let prefix = outside.join(name);
         let programs = python::environment(&prefix, "pip")?;
         let mut pip = python::pip_install(&programs);
-        pip.arg(source).env("MATURIN_PEP517_ARGS", format!("--profile dev {UNOPTIMIZED}"));
+        pip.arg(source).env("MATURIN_PEP517_ARGS", format!("--profile dev {}", unoptimized()));
         // A user outside the checkout has none of the settings in .cargo/config.toml.
         pip.env_remove("PYO3_NO_PYTHON").env_remove("PYO3_BUILD_EXTENSION_MODULE");
         process::run(pip.env("CARGO_TARGET_DIR", target).current_dir(outside))?;
