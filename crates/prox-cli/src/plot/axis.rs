@@ -12,6 +12,9 @@ use crate::figures::significant;
 /// The margin about the curves, as a fraction of the range of the losses.
 const MARGIN: f64 = 0.05;
 
+/// A logarithmic axis that is shorter than this has ticks between the powers of ten.
+const FEW_DECADES: f64 = 3.0;
+
 #[derive(Clone, Copy, PartialEq)]
 enum Scale {
     Linear,
@@ -72,6 +75,12 @@ impl Axis {
     /// The heights of the ticks, with their labels.
     fn ticks(&self) -> Vec<(f64, String)> {
         let length = self.high - self.low;
+        if self.scale == Scale::Logarithmic && length < FEW_DECADES {
+            let units = (0..=length as i32 + 1).map(|k| 10f64.powf(self.low.floor() + f64::from(k)));
+            let losses = units.flat_map(|unit| [unit, 2.0 * unit, 5.0 * unit]);
+            let ticks = losses.map(|loss| (loss.log10(), significant(loss, 1)));
+            return ticks.filter(|(height, _)| (self.low..self.high).contains(height)).collect();
+        }
         let most = if self.scale == Scale::Linear { 8 } else { decades(length) };
         let heights = RangedCoordf64::from(self.low..self.high).key_points(most);
         // Ticks are found by repeated addition, which leaves rounding in place of a 0.
