@@ -155,6 +155,12 @@ impl Options {
         Self { auto: Some(penalty), ..self }
     }
 
+    /// The options of the single fit at one point of a [`path`](crate::path).
+    #[must_use]
+    pub fn with_penalty(self, penalty: Penalty, value: f64) -> Self {
+        penalty.set(&self, value)
+    }
+
     /// Penalizes the weights by any regularizer, in place of `l1`, `l2` and the other penalties.
     /// It applies to each score's weights, and never to the intercept.
     #[must_use]

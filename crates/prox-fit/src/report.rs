@@ -93,6 +93,9 @@ pub struct CrossValidation {
     /// Whether the first candidate is the least value at which the model stops changing. Under a
     /// norm that leaves no penalized weight.
     pub starts_at_threshold: bool,
+    /// Whether the search ended because smaller values had ceased to lower the held-out loss. If not,
+    /// and the last candidate is the best, a better one may lie beyond it.
+    pub has_levelled: bool,
     /// The first place with the least held-out loss.
     pub least: usize,
     /// The first place whose loss is within one standard error of that.

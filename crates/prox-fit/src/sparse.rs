@@ -63,6 +63,14 @@ pub struct SparseFit {
     pub(crate) loss: Loss,
 }
 
+impl From<Fit> for SparseFit {
+    fn from(Fit { model, report, reports, is_stalled, .. }: Fit) -> Self {
+        let sparse = |own: &Coefficients| SparseCoefficients::new(own.weights(), own.intercept());
+        let outputs = model.outputs().iter().map(sparse).collect();
+        Self { outputs, report, is_stalled, reports, loss: model.loss() }
+    }
+}
+
 impl SparseFit {
     /// The fits of a whole model, from the path of each of its groups of scores.
     pub(crate) fn join_paths(loss: Loss, paths: Vec<Vec<Self>>) -> Vec<Self> {

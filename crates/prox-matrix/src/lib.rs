@@ -8,6 +8,7 @@ pub mod parallel;
 mod products;
 mod reader;
 mod storage;
+mod trusted;
 mod tuning;
 mod validation;
 

@@ -25,6 +25,15 @@ pub enum Block<'a> {
 }
 
 impl Block<'_> {
+    /// Its rows and its entries.
+    pub(crate) fn sizes(&self) -> (usize, usize) {
+        match self {
+            Self::Numbers(values) => (values.len(), values.len()),
+            Self::Codes { codes, .. } => (codes.len(), codes.len()),
+            Self::Matrix(matrix) => (matrix.rows, matrix.entries),
+        }
+    }
+
     pub(crate) fn columns(&self) -> usize {
         match self {
             Self::Numbers(_) => 1,

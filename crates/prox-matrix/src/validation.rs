@@ -84,22 +84,14 @@ impl<'a> Matrix<'a> {
     /// # Errors
     /// If the blocks differ in their number of rows, or a number is not finite.
     pub fn blocks(blocks: &'a [Block<'a>]) -> Result<Self> {
-        let sizes = |block: &Block<'_>| match block {
-            Block::Numbers(values) => (values.len(), values.len()),
-            Block::Codes { codes, .. } => (codes.len(), codes.len()),
-            Block::Matrix(matrix) => (matrix.rows, matrix.entries),
-        };
-        let rows = blocks.first().map_or(0, |block| sizes(block).0);
-        let (mut columns, mut entries, mut numbers) = (0_usize, 0, Vec::new());
+        let (matrix, mut numbers) = (Self::trusted_blocks(blocks), Vec::new());
         for block in blocks {
-            check_length("rows in a block", rows, sizes(block).0)?;
-            columns = columns.saturating_add(block.columns());
-            entries += sizes(block).1;
+            check_length("rows in a block", matrix.rows, block.sizes().0)?;
             if let Block::Numbers(values) = block {
                 numbers.push(Values::Double(values));
             }
         }
-        Self { layout: Layout::Blocks(blocks), rows, columns, entries }.checked(&numbers)
+        matrix.checked(&numbers)
     }
 
     fn checked(self, unchecked: &[Values<'_>]) -> Result<Self> {

@@ -116,6 +116,18 @@ impl<'a, T: Real> Rows<'a, T> {
         )
         .map_err(|error| invalid(format!("X, {error}")))
     }
+
+    fn trusted(self) -> PyResult<Matrix<'a>> {
+        let Self { count, width, values, layout } = self;
+        if matches!(layout, Layout::ByColumns) {
+            return self.matrix();
+        }
+        let matrix = by_layout!(layout,
+            own => prox_matrix::Matrix::trusted_sparse(own.starts, own.indices, values, width),
+            _ => prox_matrix::Matrix::trusted_dense(values, count, width),
+        );
+        Ok(matrix.into())
+    }
 }
 
 /// A matrix of either float type, or an `_arrays.Columns`.
@@ -168,6 +180,15 @@ impl Unchecked<'_> {
             Self::Blocks(blocks) => {
                 Matrix::blocks(blocks).map_err(|error| invalid(format!("X, {error}")))
             }
+        }
+    }
+
+    /// The matrix of arrays that [`checked`](Self::checked) has accepted before.
+    pub(crate) fn trusted(&self) -> PyResult<Matrix<'_>> {
+        match self {
+            Self::Wide(rows) => rows.trusted(),
+            Self::Narrow(rows) => rows.trusted(),
+            Self::Blocks(blocks) => Ok(prox_matrix::Matrix::trusted_blocks(blocks).into()),
         }
     }
 }

@@ -1,17 +1,17 @@
-//! A fit on partitions, by `prox-fit`. Python carries the messages.
+//! Fits and paths on partitions, by `prox-fit`. Python carries the messages.
 
 use numpy::{PyArray1, PyReadonlyArray1};
 use prox_fit::cluster::{self, Shape};
-use prox_fit::{Error, Progress};
+use prox_fit::{Error, Options, Progress};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::callback::Caller;
 use crate::error::invalid;
-use crate::fit::{HeldData, outcome, train};
+use crate::fit::{HeldData, outcome, tell};
 use crate::model::{HeldModel, from_arrays};
 use crate::parameter::read;
-use crate::settings;
+use crate::{path, pool, settings};
 
 type Numbers<'py> = Bound<'py, PyArray1<f64>>;
 
@@ -24,19 +24,19 @@ impl From<Error> for Raised {
     }
 }
 
-/// The driver. It stays on the calling thread, so that `round` runs in the caller's context and
-/// Ctrl-C reaches it.
-#[pyfunction]
-pub(crate) fn fit_partitions<'py>(
-    settings: &Bound<'py, PyAny>,
-    columns: usize,
-    classes: usize,
-    initial: Option<HeldModel<'py>>,
-    round: &Bound<'py, PyAny>,
-) -> PyResult<Bound<'py, PyDict>> {
+type Round<'a> = dyn FnMut(&[f64]) -> Result<Vec<f64>, Raised> + 'a;
+
+/// Runs the driver's `work`. It stays on the calling thread, so that `round` runs in the caller's
+/// context and Ctrl-C reaches it.
+fn drive<V: Send>(
+    settings: &Bound<'_, PyAny>,
+    initial: Option<HeldModel<'_>>,
+    round: &Bound<'_, PyAny>,
+    work: impl FnOnce(&Options, &mut Round<'_>, &dyn Fn(Progress)) -> Result<V, Raised> + Send,
+) -> PyResult<V> {
     let (py, caller, round) = (settings.py(), Caller::default(), round.as_unbound());
     let listener: Option<Py<PyAny>> = read(settings, "progress")?;
-    let ask = |message: &[f64]| {
+    let mut ask = |message: &[f64]| {
         Python::attach(|py| {
             crate::exit::check(std::thread::current().id())?;
             let reply = round.bind(py).call1((PyArray1::from_slice(py, message),))?;
@@ -45,23 +45,55 @@ pub(crate) fn fit_partitions<'py>(
         .map_err(Raised)
     };
     let listen = |now: Progress| {
-        let report = (now.output, now.outputs, now.passes, now.objective, now.candidate);
         if let Some(listener) = &listener {
-            let heard = Python::attach(|py| listener.call1(py, report).map(drop));
+            let heard = Python::attach(|py| tell(py, listener, now));
             heard.unwrap_or_else(|exception| caller.stop(exception));
         }
     };
-    let fit = caller.run(|| {
+    caller.run(|| {
         let mut options = settings::options(settings, &caller)?;
         options.initial = initial.map(|model| from_arrays(options.loss, &model)).transpose()?;
-        let work = || cluster::fit(Shape { columns, classes }, &options, ask, listen);
-        let fit = caller.detach(py, work).map_err(|Raised(exception)| exception)?;
-        settings::with_contrasts(fit, &read(settings, "factors")?, &options).map_err(invalid)
+        // The folds run on other threads, which need the GIL for a regularizer in Python.
+        py.detach(|| work(&options, &mut ask, &listen)).map_err(|Raised(exception)| exception)
+    })
+}
+
+/// The fit to the optimum.
+#[pyfunction]
+pub(crate) fn fit_partitions<'py>(
+    settings: &Bound<'py, PyAny>,
+    columns: usize,
+    classes: usize,
+    initial: Option<HeldModel<'py>>,
+    round: &Bound<'py, PyAny>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let factors = read(settings, "factors")?;
+    let fit = drive(settings, initial, round, |options, round, listen| {
+        let fit = cluster::fit(Shape { columns, classes }, options, round, listen)?;
+        Ok(settings::with_contrasts(fit, &factors, options)?)
     })?;
-    outcome(py, &fit)
+    outcome(settings.py(), &fit)
+}
+
+/// The path of the penalty that `settings` leaves open.
+#[pyfunction]
+pub(crate) fn path_partitions<'py>(
+    settings: &Bound<'py, PyAny>,
+    columns: usize,
+    classes: usize,
+    round: &Bound<'py, PyAny>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (shape, factors) = (Shape { columns, classes }, read(settings, "factors")?);
+    let points = drive(settings, None, round, |options, round, listen| {
+        let points = cluster::path(shape, options, path::varied(options)?, round, listen)?;
+        Ok(path::with_contrasts(points, &factors, options)?)
+    })?;
+    path::outcome(settings.py(), &points)
 }
 
 /// One partition's new state and its reply. The old state is left as it is.
+///
+/// Only the first answer, which has no state, checks the entries of the matrix.
 #[pyfunction]
 pub(crate) fn answer<'py>(
     settings: &Bound<'py, PyAny>,
@@ -69,10 +101,16 @@ pub(crate) fn answer<'py>(
     state: Vec<PyReadonlyArray1<'py, f64>>,
     message: PyReadonlyArray1<'py, f64>,
 ) -> PyResult<(Vec<Numbers<'py>>, Numbers<'py>)> {
-    let (py, message) = (settings.py(), message.as_slice()?);
+    let (py, caller) = (settings.py(), Caller::default());
+    let (data, message) = (data.borrow()?, message.as_slice()?);
     let state = state.iter().map(PyReadonlyArray1::as_slice).collect::<Result<Vec<_>, _>>()?;
-    let (state, reply) = train(settings, &data, None, |data, options, _| {
-        cluster::answer(data, &options, state.iter().map(|kept| kept.to_vec()).collect(), message)
+    let (state, reply) = caller.run(|| {
+        let options = settings::options(settings, &caller)?;
+        pool::run_on_kept_thread(py, &caller, || {
+            let matrix = if state.is_empty() { data.rows.checked() } else { data.rows.trusted() };
+            let state = state.iter().map(|kept| kept.to_vec()).collect();
+            cluster::answer(&data.on(matrix?)?, &options, state, message).map_err(invalid)
+        })
     })?;
     let state = state.into_iter().map(|kept| PyArray1::from_vec(py, kept)).collect();
     Ok((state, PyArray1::from_vec(py, reply)))

@@ -1,11 +1,13 @@
-//! Fits, paths and updates, by `prox-fit`.
+//! Fits and updates, by `prox-fit`.
 
 use numpy::PyReadonlyArray1;
-use prox_fit::{Dataset, Error, Fit, Options, Progress, Status, Stream};
+use prox_fit::{
+    CrossValidation, Dataset, Error, Fit, Matrix, Options, Progress, Report, Status, Stream,
+};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::array::{HeldMatrix, optional};
+use crate::array::{HeldMatrix, Unchecked, optional};
 use crate::callback::Caller;
 use crate::error::invalid;
 use crate::model::{HeldModel, Learner, from_arrays, to_arrays, with_offsets};
@@ -22,6 +24,47 @@ pub(crate) struct HeldData<'py> {
     offsets: Option<PyReadonlyArray1<'py, f64>>,
 }
 
+/// The slices of a [`HeldData`], which may be read without the GIL.
+pub(crate) struct Data<'a> {
+    pub(crate) rows: Unchecked<'a>,
+    targets: &'a [f64],
+    classes: Option<&'a [u32]>,
+    weights: Option<&'a [f64]>,
+    offsets: Option<&'a [f64]>,
+}
+
+impl HeldData<'_> {
+    pub(crate) fn borrow(&self) -> PyResult<Data<'_>> {
+        Ok(Data {
+            rows: self.rows.borrow()?,
+            targets: optional(&self.targets)?.unwrap_or_default(),
+            classes: optional(&self.classes)?,
+            weights: optional(&self.weights)?,
+            offsets: optional(&self.offsets)?,
+        })
+    }
+}
+
+impl Data<'_> {
+    /// The data set on `matrix`, which is made of [`rows`](Self::rows).
+    pub(crate) fn on<'a>(&'a self, matrix: Matrix<'a>) -> PyResult<Dataset<'a>> {
+        let rows = with_offsets(matrix.into(), self.offsets)?;
+        let data = match self.classes {
+            Some(classes) => Dataset::from_classes(rows, classes),
+            None => Dataset::new(rows, self.targets),
+        };
+        data.and_then(|data| self.weights.map_or(Ok(data), |all| data.weighted(all)))
+            .map_err(invalid)
+    }
+}
+
+/// Calls the `progress` of the settings.
+pub(crate) fn tell(py: Python<'_>, listener: &Py<PyAny>, now: Progress) -> PyResult<()> {
+    let Progress { output, outputs, passes, objective, candidate, fits, planned_fits, .. } = now;
+    let report = (output, outputs, passes, objective, candidate, fits, planned_fits);
+    listener.call1(py, report).map(drop)
+}
+
 /// Runs `work` on the data set, in a pool, with the options of `settings` and any `initial` model.
 pub(crate) fn train<V: Send>(
     settings: &Bound<'_, PyAny>,
@@ -29,49 +72,60 @@ pub(crate) fn train<V: Send>(
     initial: Option<HeldModel<'_>>,
     work: impl FnOnce(&Dataset<'_>, Options, &(dyn Fn(Progress) + Sync)) -> Result<V, Error> + Send,
 ) -> PyResult<V> {
-    let (matrix, targets) = (data.rows.borrow()?, optional(&data.targets)?.unwrap_or_default());
-    let (classes, weights) = (optional(&data.classes)?, optional(&data.weights)?);
-    let (offsets, threads) = (optional(&data.offsets)?, read(settings, "n_threads")?);
+    let (data, threads) = (data.borrow()?, read(settings, "n_threads")?);
     let listener: Option<Py<PyAny>> = read(settings, "progress")?;
-    let listen = |py: Python<'_>, now: Progress| {
-        let report = (now.output, now.outputs, now.passes, now.objective, now.candidate);
-        listener.iter().try_for_each(|listener| listener.call1(py, report).map(drop))
-    };
+    let listen = |py: Python<'_>, now| listener.iter().try_for_each(|own| tell(py, own, now));
     let caller = Caller::default();
     caller.run(|| {
         let mut options = settings::options(settings, &caller)?;
         options.initial = initial.map(|model| from_arrays(options.loss, &model)).transpose()?;
         let listen = listener.is_some().then_some(&listen as _);
         pool::run(settings.py(), &caller, threads, listen, |progress| {
-            let rows = with_offsets(matrix.checked()?.into(), offsets)?;
-            let data = match classes {
-                Some(classes) => Dataset::from_classes(rows, classes),
-                None => Dataset::new(rows, targets),
-            };
-            let data = data.and_then(|data| weights.map_or(Ok(data), |all| data.weighted(all)));
-            data.and_then(|data| work(&data, options, progress)).map_err(invalid)
+            work(&data.on(data.rows.checked()?)?, options, progress).map_err(invalid)
         })
     })
 }
 
-/// The fields of `_core.pyi`'s `Outcome`.
-pub(crate) fn outcome<'py>(py: Python<'py>, fit: &Fit) -> PyResult<Bound<'py, PyDict>> {
-    let status = match fit.report.status {
+/// The fields of `_core.pyi`'s `Report`.
+pub(crate) fn report<'py>(
+    py: Python<'py>,
+    report: &Report,
+    is_stalled: bool,
+) -> PyResult<Bound<'py, PyDict>> {
+    let status = match report.status {
         Status::Converged => "converged",
         Status::NoOptimum => "no optimum",
-        _ if fit.is_stalled => "stalled",
+        _ if is_stalled => "stalled",
         _ => "unfinished",
     };
-    let search = fit.cross_validation.as_ref().map(|search| {
-        let candidates = search.candidates.iter().map(|at| (at.value, at.loss, at.standard_error));
-        (candidates.collect::<Vec<_>>(), search.best)
-    });
-    let outcome = PyDict::new(py);
+    let fields = PyDict::new(py);
+    fields.set_item("objective", report.objective)?;
+    fields.set_item("gap", report.gap)?;
+    fields.set_item("iterations", report.passes)?;
+    fields.set_item("status", status)?;
+    Ok(fields)
+}
+
+/// The fields of `_core.pyi`'s `Search`.
+fn search<'py>(py: Python<'py>, search: &CrossValidation) -> PyResult<Bound<'py, PyDict>> {
+    let (all, fields) = (search.candidates.iter(), PyDict::new(py));
+    let candidates = all.clone().map(|at| (at.value, at.loss, at.standard_error, at.nonzeros));
+    fields.set_item("candidates", candidates.collect::<Vec<_>>())?;
+    fields.set_item("fold_losses", &search.fold_losses)?;
+    fields.set_item("chosen", search.best)?;
+    fields.set_item("least", search.least)?;
+    fields.set_item("one_standard_error", search.one_standard_error)?;
+    fields.set_item("starts_at_threshold", search.starts_at_threshold)?;
+    fields.set_item("has_levelled", search.has_levelled)?;
+    fields.set_item("unconverged", all.filter(|at| at.status == Status::NotConverged).count())?;
+    Ok(fields)
+}
+
+/// The fields of `_core.pyi`'s `Outcome`.
+pub(crate) fn outcome<'py>(py: Python<'py>, fit: &Fit) -> PyResult<Bound<'py, PyDict>> {
+    let outcome = report(py, &fit.report, fit.is_stalled)?;
+    let search = fit.cross_validation.as_ref().map(|own| search(py, own)).transpose()?;
     outcome.set_item("model", to_arrays(py, &fit.model)?)?;
-    outcome.set_item("objective", fit.report.objective)?;
-    outcome.set_item("gap", fit.report.gap)?;
-    outcome.set_item("iterations", fit.report.passes)?;
-    outcome.set_item("status", status)?;
     outcome.set_item("separating_columns", fit.separating_columns())?;
     outcome.set_item("cross_validation", search)?;
     Ok(outcome)
@@ -102,19 +156,6 @@ pub(crate) fn deviance<'py>(
     train(settings, &data, Some(model), |data, options, _| {
         options.initial.as_ref().ok_or(Error::Empty)?.deviance(data, &options)
     })
-}
-
-/// Each value of the penalty that `settings` leaves open, with its fit.
-#[pyfunction]
-pub(crate) fn path<'py>(
-    settings: &Bound<'py, PyAny>,
-    data: HeldData<'py>,
-) -> PyResult<Vec<(f64, Bound<'py, PyDict>)>> {
-    let points = train(settings, &data, None, |data, options, progress| {
-        let penalty = options.auto.ok_or(Error::Unsupported("a path needs a penalty to vary"))?;
-        prox_fit::path_with_progress(data, &options, penalty, progress)
-    })?;
-    points.iter().map(|point| Ok((point.value, outcome(settings.py(), &point.fit)?))).collect()
 }
 
 /// One pass over the rows, from an `initial` model that has seen `rows_seen` others.

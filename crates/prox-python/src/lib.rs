@@ -18,8 +18,10 @@ mod model;
 mod own_loss;
 mod panics;
 mod parameter;
+mod path;
 mod pool;
 mod regularizer;
+mod score;
 mod settings;
 mod softmax;
 mod spectral;
@@ -43,16 +45,18 @@ mod _core {
 
     #[pymodule_export]
     use crate::{
-        cluster::{answer, combine, fit_partitions},
+        cluster::{answer, combine, fit_partitions, path_partitions},
         command,
         file::{read_model, write_model},
-        fit::{deviance, fit, partial_fit, path},
+        fit::{deviance, fit, partial_fit},
         frame::{Encoder, schema_columns},
         laws::find_violation,
         loss::{conjugate_domain, evaluate_loss},
         model::{Learner, predict},
+        path::path,
         regularizer::{check_regularizer, evaluate_regularizer},
-        settings::{log_link_losses, named_losses},
+        score::{score, score_sums},
+        settings::{log_link_losses, loss_for_classes, named_losses},
         softmax::{softmax_epoch, softmax_step},
         spectral::Decomposed,
         step::{Step, Stepper},

@@ -1,15 +1,16 @@
 //! Long work on other threads, while the calling one reports progress and listens for Ctrl-C.
 //!
-//! Python delivers signals only to its main thread. Each call has a pool of its own, since a shared
-//! one would have no threads left in a forked process.
+//! Python delivers signals only to its main thread. A fit has a pool of its own, since a shared one
+//! would have no threads left in a forked process.
 
+use std::cell::Cell;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
 use pyo3::types::IntoPyDict;
-use rayon::ThreadPoolBuilder;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::callback::Caller;
 
@@ -36,9 +37,45 @@ pub(crate) fn run<V: Send, P: Send>(
     listen: Option<&Listener<'_, P>>,
     work: impl FnOnce(&(dyn Fn(P) + Sync)) -> PyResult<V> + Send,
 ) -> PyResult<V> {
+    run_in(&start(threads)?, py, caller, listen, work)
+}
+
+/// Like [`run`] on one thread, which the calling thread keeps for its next call.
+pub(crate) fn run_on_kept_thread<V: Send>(
+    py: Python<'_>,
+    caller: &Caller,
+    work: impl FnOnce() -> PyResult<V> + Send,
+) -> PyResult<V> {
+    thread_local! {
+        /// With the process that started it.
+        static KEPT: Cell<Option<(u32, ThreadPool)>> = const { Cell::new(None) };
+    }
+    let process = std::process::id();
+    let pool = match KEPT.take() {
+        Some((owner, pool)) if owner == process => pool,
+        inherited => {
+            // After a fork its thread is gone, and may have held a lock that dropping it takes.
+            std::mem::forget(inherited);
+            start(1)?
+        }
+    };
+    let outcome = run_in::<_, ()>(&pool, py, caller, None, |_| work());
+    KEPT.set(Some((process, pool)));
+    outcome
+}
+
+fn start(threads: usize) -> PyResult<ThreadPool> {
     let pool = ThreadPoolBuilder::new().num_threads(threads).build();
-    let pool =
-        pool.map_err(|error| PyOSError::new_err(format!("cannot start threads: {error}")))?;
+    pool.map_err(|error| PyOSError::new_err(format!("cannot start threads: {error}")))
+}
+
+fn run_in<V: Send, P: Send>(
+    pool: &ThreadPool,
+    py: Python<'_>,
+    caller: &Caller,
+    listen: Option<&Listener<'_, P>>,
+    work: impl FnOnce(&(dyn Fn(P) + Sync)) -> PyResult<V> + Send,
+) -> PyResult<V> {
     let (mut outcome, is_heard) = (None, listen.is_some());
     py.detach(|| {
         let (sender, receiver) = mpsc::channel();

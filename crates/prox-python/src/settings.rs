@@ -1,6 +1,7 @@
 //! The options of a fit, from a `_settings.Settings`.
 
-use prox_fit::{Error, Fit, Loss, Options, Penalty};
+use numpy::{PyArrayMethods, PyReadonlyArray1};
+use prox_fit::{Error, Fit, Loss, Options, Penalty, Rule, Split, Splitter};
 use pyo3::prelude::*;
 
 use crate::callback::Caller;
@@ -18,6 +19,46 @@ pub(crate) fn named_losses() -> Vec<(&'static str, bool, bool)> {
 #[pyfunction]
 pub(crate) fn log_link_losses() -> Vec<&'static str> {
     Loss::ALL.iter().filter(|loss| loss.has_log_link()).map(|loss| loss.name()).collect()
+}
+
+/// A value and a conjugate that agree to this fraction differ by rounding.
+const ROUNDING: f64 = 1e-12;
+
+/// The named loss whose margin a classifier gives to the function `h`.
+///
+/// That is the logistic loss's, `−yz`, unless `h(0)` is the infimum `−h*(0)`. Then no model would
+/// beat `z = 0`, so it is the hinge's, `1 − yz`.
+#[pyfunction]
+pub(crate) fn loss_for_classes(h: &Bound<'_, PyAny>) -> PyResult<&'static str> {
+    let caller = Caller::default();
+    caller.run(|| {
+        let h = loss::convert::<f64>(h, &caller)?;
+        let (value, infimum) = (h.value(0.0), -h.conjugate(0.0));
+        let is_least = value.is_finite() && (value - infimum).abs() <= ROUNDING * value.abs();
+        Ok(if is_least { Loss::Hinge } else { Loss::Logistic }.name())
+    })
+}
+
+/// Each row's group or time, or each fold's training and test rows.
+#[derive(FromPyObject)]
+enum HeldSplitter<'py> {
+    Groups(PyReadonlyArray1<'py, usize>),
+    Order(PyReadonlyArray1<'py, f64>),
+    Given(Vec<[PyReadonlyArray1<'py, usize>; 2]>),
+}
+
+fn splitter(settings: &Bound<'_, PyAny>) -> PyResult<Splitter> {
+    let split = |[training, test]: &[PyReadonlyArray1<'_, usize>; 2]| {
+        Ok(Split::new(training.to_vec()?, test.to_vec()?))
+    };
+    Ok(match read(settings, "splitter")? {
+        None => Splitter::Shuffled,
+        Some(HeldSplitter::Groups(groups)) => Splitter::Groups(groups.as_slice()?.into()),
+        Some(HeldSplitter::Order(times)) => Splitter::Order(times.as_slice()?.into()),
+        Some(HeldSplitter::Given(all)) => {
+            Splitter::Given(all.iter().map(split).collect::<PyResult<_>>()?)
+        }
+    })
 }
 
 /// Each factor's columns, with the weights of their rows.
@@ -61,6 +102,10 @@ pub(crate) fn options(settings: &Bound<'_, PyAny>, caller: &Caller) -> PyResult<
     options.tol = read(settings, "tol")?;
     options.epochs = read(settings, "max_iter")?;
     options.folds = read(settings, "folds")?;
+    options.splitter = splitter(settings)?;
+    if read::<String>(settings, "rule")? == "1se" {
+        options.rule = Rule::OneStandardError;
+    }
     options.candidates = read(settings, "candidates")?;
     options.seed = read(settings, "seed")?;
     options.auto = match read::<Option<String>>(settings, "auto")?.as_deref() {

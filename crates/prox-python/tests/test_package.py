@@ -1,6 +1,8 @@
 """The command, the stubs and the examples in the docs."""
 
+import doctest
 import importlib
+import inspect
 import json
 import pkgutil
 import re
@@ -61,6 +63,16 @@ def test_no_name_is_public_by_accident() -> None:
         }
         assert defined == set(module.__all__)
         assert name == "paper" or defined <= set(pp.__all__)
+
+
+@pytest.mark.parametrize("name", ["ProxRegressor", "ProxClassifier", "path"])
+def test_help_is_short_and_has_a_true_example(name: str) -> None:
+    documented = getattr(pp, name)
+    (example,) = doctest.DocTestFinder(recurse=False).find(documented, globs={})
+    failed, tried = doctest.DocTestRunner().run(example)
+    assert tried and not failed
+    for own in (documented, getattr(documented, "fit", documented)):
+        assert len(str(inspect.signature(own))) < 500
 
 
 def test_the_stubs_match_the_native_module(tmp_path: Path) -> None:

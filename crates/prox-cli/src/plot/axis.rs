@@ -76,7 +76,8 @@ impl Axis {
     fn ticks(&self) -> Vec<(f64, String)> {
         let length = self.high - self.low;
         if self.scale == Scale::Logarithmic && length < FEW_DECADES {
-            let units = (0..=length as i32 + 1).map(|k| 10f64.powf(self.low.floor() + f64::from(k)));
+            let units =
+                (0..=length as i32 + 1).map(|k| 10f64.powf(self.low.floor() + f64::from(k)));
             let losses = units.flat_map(|unit| [unit, 2.0 * unit, 5.0 * unit]);
             let ticks = losses.map(|loss| (loss.log10(), significant(loss, 1)));
             return ticks.filter(|(height, _)| (self.low..self.high).contains(height)).collect();

@@ -49,7 +49,7 @@ use crate::{Error, Fit, Options, Penalty, Progress, SparseFit};
 ///
 /// # Errors
 /// The first error of `round`. Otherwise as for [`crate::fit`], and if the options select the
-/// incremental method, or folds that are not shuffled.
+/// incremental method, or folds that are neither shuffled nor grouped.
 pub fn fit<E: From<Error>>(
     shape: Shape,
     options: &Options,

@@ -11,12 +11,14 @@ use crate::error::check_length;
 use crate::family::Coupling;
 use crate::objective::Objective;
 use crate::path::deck;
-use crate::{Coefficients, Dataset, Error, Options, columns};
+use crate::{Coefficients, Dataset, Error, Options, Splitter, columns};
 
 /// One partition's new state and its reply to a message of the driver. It is a pure function.
 ///
 /// Of the `options` it reads only the loss, which must be the driver's, and the seed, which deals its
 /// rows to the folds. Let that count up from partition to partition, so that small ones fill all folds.
+/// Under [`Splitter::Groups`], which then numbers the partition's own rows, a row's fold is its group
+/// modulo the number of folds.
 ///
 /// The partition may be empty, or of one class. Its weights count against those of all partitions.
 ///
@@ -44,7 +46,7 @@ pub fn answer(
     let mut states = message::split_states(state);
     let mut dealt = states.first_mut().and_then(Vec::pop).unwrap_or_default();
     if folds > 0 && dealt.len() != data.len() {
-        dealt = deal(data, options, folds);
+        dealt = deal(data, options, folds)?;
     }
     let rows = Rows { objective: &objective, folds, dealt: if folds > 0 { &dealt } else { &[] } };
     let mut replies = Vec::new();
@@ -71,10 +73,15 @@ pub fn answer(
 }
 
 /// Each row's fold. A row of weight 0 is in none.
-fn deal(data: &Dataset<'_>, options: &Options, folds: usize) -> Vec<f64> {
+fn deal(data: &Dataset<'_>, options: &Options, folds: usize) -> Result<Vec<f64>, Error> {
     let (mut dealt, first) = (vec![-1.0; data.len()], (options.seed % folds as u64) as usize);
-    (first..).zip(deck(data, options)).for_each(|(turn, i)| dealt[i] = (turn % folds) as f64);
-    dealt
+    if let Splitter::Groups(groups) = &options.splitter {
+        check_length("fold groups", data.len(), groups.len())?;
+        data.counted().for_each(|i| dealt[i] = (groups[i] % folds) as f64);
+    } else {
+        (first..).zip(deck(data, options)).for_each(|(turn, i)| dealt[i] = (turn % folds) as f64);
+    }
+    Ok(dealt)
 }
 
 struct Rows<'a> {

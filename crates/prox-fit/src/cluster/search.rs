@@ -65,15 +65,17 @@ impl Remote<'_, '_> {
         tally: &Tally,
     ) -> Result<CrossValidation, Error> {
         let (options, folds) = (self.options, self.link.folds);
-        if options.splitter != Splitter::Shuffled {
-            return Err(Error::Unsupported("a fit on partitions has only shuffled folds"));
+        if !matches!(options.splitter, Splitter::Shuffled | Splitter::Groups(_)) {
+            return Err(Error::Unsupported(
+                "a fit on partitions has only shuffled or grouped folds",
+            ));
         }
         let mut weights = self.sums(Call::Folds, Vec::new(), folds + 1)?;
         let rows = weights.pop().unwrap_or(0.0) as usize;
         if rows < folds {
             return Err(Error::TooFewRows { rows, folds });
         } else if weights.contains(&0.0) {
-            return Err(Error::Folds("the partitions have too few rows to fill each fold; use fewer folds, or give the penalty".into()));
+            return Err(Error::Folds("the partitions have too few rows or groups to fill each fold; use fewer folds, or give the penalty".into()));
         }
         let values = Values::new(&mut self, options, penalty)?;
         let models = vec![vec![None; folds + 1]; self.outputs().groups().len()];

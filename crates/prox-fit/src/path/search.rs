@@ -113,6 +113,7 @@ pub(crate) fn search(
     if weights.len() < 2 && options.rule == Rule::OneStandardError {
         return Err(Error::Folds("the one-standard-error rule needs at least two folds".into()));
     }
+    let mut has_levelled = false;
     match values {
         Values::Given(values) => {
             folds.plan(values.len());
@@ -127,7 +128,8 @@ pub(crate) fn search(
                 let trials = folds.advance(decade, false)?;
                 let is_saturated = curve.extend(decade, &trials, &weights, grid.saturated);
                 weak = grid.weak(curve.candidates[curve.least()].loss);
-                if is_saturated || curve.has_levelled(weak) {
+                has_levelled = curve.has_levelled(weak);
+                if is_saturated || has_levelled {
                     break;
                 }
             }
@@ -147,6 +149,7 @@ pub(crate) fn search(
         candidates,
         best: if options.rule == Rule::Minimum { least } else { one_standard_error },
         starts_at_threshold: matches!(values, Values::Grid(grid) if grid.has_threshold),
+        has_levelled,
         least,
         one_standard_error,
         fold_losses,

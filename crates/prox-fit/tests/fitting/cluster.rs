@@ -90,8 +90,8 @@ fn what_cannot_be_fitted_on_partitions_is_refused() {
     let mut auto = logistic().with_auto(Penalty::L2);
     auto.folds = 100;
     assert!(message(&table, SHAPE, auto.clone()).contains("but there are 96"));
-    auto.splitter = Splitter::Groups([0; 120].into());
-    assert!(message(&table, SHAPE, auto).contains("only shuffled folds"));
+    auto.splitter = Splitter::Order([0.0; 120].into());
+    assert!(message(&table, SHAPE, auto).contains("only shuffled or grouped folds"));
     assert!(message(&table, Shape { classes: 1, ..SHAPE }, logistic()).contains("one class"));
     assert!(
         message(&table, Shape { classes: 2, ..SHAPE }, logistic()).contains("2 classes at most")

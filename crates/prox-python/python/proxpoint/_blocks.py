@@ -11,9 +11,10 @@ import dask.array
 import numpy as np
 from dask.core import flatten
 from dask.delayed import Delayed
+from sklearn.utils import murmurhash3_32
 from sklearn.utils.validation import check_array
 
-from . import _arrays, _cells, _class_weights, _frames, _inputs
+from . import _arrays, _cells, _class_weights, _folds, _frames, _inputs
 from ._arrays import Array, Columns, Rows
 from ._data import Data
 
@@ -28,13 +29,14 @@ _SAMPLED_ENTRIES = 1000
 
 
 class Block:
-    """A partition of a fit. A classifier's `labels` are those that occur in it, sorted.
+    """A partition of a fit. A classifier's `labels` are those that occur in it, sorted, and
+    any `groups` are a hash of each row's.
 
     This is no tuple or data class, which Dask would take apart.
     """
 
-    def __init__(self, data: Data, labels: Array | None = None) -> None:
-        self.data, self.labels = data, labels
+    def __init__(self, data: Data, labels: Array | None, groups: Array | None) -> None:
+        self.data, self.labels, self.groups = data, labels, groups
         parts = _arrays_of(data.rows)[2 * isinstance(data.rows, _arrays.Csr) :]
         samples = [
             own.ravel()[:: 1 + own.size // _SAMPLED_ENTRIES].copy() for own in parts
@@ -45,7 +47,7 @@ class Block:
 
     def __sizeof__(self) -> int:
         """The bytes by which a worker decides what to spill and what not to move."""
-        arrays = [*_arrays_of(self.data.rows), *self.data[1:]]
+        arrays = [*_arrays_of(self.data.rows), *self.data[1:], self.groups]
         return sum(array.nbytes for array in arrays if array is not None)
 
     def numbered(self, classes: Array | None) -> Data:
@@ -69,6 +71,12 @@ class Block:
     ) -> list[Array]:
         data = _class_weights.applied(self.numbered(classes), factors)
         return _frames.level_weights(data.rows, data.weights)
+
+    def group_hashes(self) -> Array:
+        """Those of the rows that have weight, sorted."""
+        assert self.groups is not None
+        weights = self.data.weights
+        return np.unique(self.groups if weights is None else self.groups[weights > 0])
 
     def classes(self) -> Array:
         """The labels of the rows that have weight."""
@@ -303,6 +311,17 @@ def labels_of(y: Any, rows: int) -> tuple[Array, Array]:
     return distinct, np.searchsorted(distinct, labels).astype(np.uint32)
 
 
+def _hashes(groups: Any, rows: int) -> Array:
+    """A number for each row's group, which is the same in every process."""
+    labels, places = _folds.ranks(
+        "fold_groups", _vector("fold_groups", groups, rows), rows
+    )
+    # A partition that had a gap before a filter holds 7.0 where the others hold 7.
+    texts = (str(label).removesuffix(".0") for label in labels)
+    hashes = [murmurhash3_32(text, positive=True) for text in texts]
+    return np.array(hashes, np.uintp)[places]
+
+
 def block(
     reader: Reader,
     has_classes: bool,
@@ -311,6 +330,7 @@ def block(
     y: Any,
     sample_weight: Any,
     offset: Any,
+    fold_groups: Any,
 ) -> Block:
     """One partition's arrays. The native module checks the entries of `X`."""
     with located(partition):
@@ -321,7 +341,9 @@ def block(
         count = rows.shape[0]
         weights = weights_of(sample_weight, count)
         offsets = numbers_of("offset", offset, count)
+        groups = None if fold_groups is None else _hashes(fold_groups, count)
         if not has_classes:
-            return Block(Data(rows, numbers_of("y", y, count), None, weights, offsets))
+            targets = numbers_of("y", y, count)
+            return Block(Data(rows, targets, None, weights, offsets), None, groups)
         labels, places = labels_of(y, count)
-        return Block(Data(rows, None, places, weights, offsets), labels)
+        return Block(Data(rows, None, places, weights, offsets), labels, groups)

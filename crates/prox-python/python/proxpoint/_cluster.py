@@ -16,19 +16,23 @@ import numpy as np
 from sklearn.base import is_classifier
 from sklearn.utils.validation import check_is_fitted
 
-from . import _blocks, _class_weights, _core, _inputs
+from . import _arrays, _blocks, _class_weights, _core, _inputs
 from ._arrays import Array
 from ._blocks import Block
-from ._settings import Settings
+from ._settings import Settings, gives_splits
 
 if TYPE_CHECKING:
-    from ._core import Outcome
+    from ._core import Outcome, Points
 
 # The values that one task of a tree merges. Eight of the largest replies take 200 MB.
 _FAN_IN = 8
 
 # With no client, so many bytes of rows stay in memory. Each round reads the others again.
 _KEPT_LOCALLY = 2**30
+
+# So many groups, those of the least hashes, are dealt to the folds in turn. Chance deals the
+# others, and would leave a fold empty if there were few.
+_DEALT_GROUPS = 1000
 
 
 class _Letter:
@@ -39,9 +43,10 @@ class _Letter:
         settings: Settings,
         classes: Array | None,
         factors: Array | None,
+        dealt: Array | None,
         message: Array,
     ) -> None:
-        self.settings, self.message = settings, message
+        self.settings, self.dealt, self.message = settings, dealt, message
         self.classes, self.class_factors = classes, factors
 
 
@@ -66,8 +71,14 @@ def _answer(
                 "it was computed again, and its rows or their order have changed; "
                 "write the collection to files, and fit those"
             )
+        seed, groups = letter.settings.seed + partition, None
+        # The first answer deals the rows, and its state keeps their folds.
+        if block.groups is not None and letter.dealt is not None and last is None:
+            turns = np.searchsorted(letter.dealt, block.groups).astype(np.uintp)
+            groups = np.where(turns < len(letter.dealt), turns, block.groups)
+        settings = dataclasses.replace(letter.settings, seed=seed, splitter=groups)
         message = _blocks.aligned(letter.message)
-        state, reply = _core.answer(letter.settings, data, state, message)
+        state, reply = _core.answer(settings, data, state, message)
     rows = (
         data.rows.shape[0] if data.weights is None else np.count_nonzero(data.weights)
     )
@@ -81,6 +92,14 @@ def _combine(*replies: Array) -> Array:
 def _unite(*classes: Array) -> Array:
     """An empty partition's labels may have another type, which must not spread."""
     return np.unique(np.concatenate([own for own in classes if len(own)] or classes))
+
+
+def _least(*hashes: Array) -> Array:
+    return _unite(*hashes)[:_DEALT_GROUPS]
+
+
+def _least_hashes(block: Block) -> Array:
+    return _least(block.group_hashes())
 
 
 def _tree(merge: Callable[..., Array], values: list[Any]) -> Any:
@@ -124,12 +143,20 @@ class Partitions:
     """The blocks of a fit, and the state beside each. It holds only their keys."""
 
     def __init__(
-        self, estimator: Any, X: Any, y: Any, sample_weight: Any, offset: Any
+        self,
+        estimator: Any,
+        X: Any,
+        y: Any,
+        sample_weight: Any,
+        offset: Any,
+        fold_groups: Any = None,
     ) -> None:
         header = _blocks.header(X)
         _inputs.declare(estimator, header, y)
         reader = _constant(_blocks.Reader(header, estimator._encoding))
-        parts = _blocks.zipped(X, y=y, sample_weight=sample_weight, offset=offset)
+        parts = _blocks.zipped(
+            X, y=y, sample_weight=sample_weight, offset=offset, fold_groups=fold_groups
+        )
         make, has_classes = dask.delayed(_blocks.block), is_classifier(estimator)
         blocks = [make(reader, has_classes, *part) for part in parts]
         classes = _constant(None)
@@ -140,7 +167,10 @@ class Partitions:
         self._answers: list[Any] = [None] * len(blocks)
         self._columns: int = estimator._width()
         self.rounds, self.rows = int(has_classes), 0
-        self._class_factors = None
+        self._dealt = self._class_factors = None
+        if fold_groups is not None:
+            hashes = list(map(dask.delayed(_least_hashes), self._blocks))
+            self._dealt, self.rounds = _tree(_least, hashes).compute(), self.rounds + 1
         if self.classes is not None:
             self._class_factors = _class_weights.factors(
                 estimator.class_weight,
@@ -159,11 +189,29 @@ class Partitions:
         parts = self._ask(Block.level_weights, self.classes, self._class_factors)
         return [np.sum(factor, axis=0) for factor in zip(*parts)]
 
-    def fit(self, settings: Settings, initial: tuple[Array, Array] | None) -> "Outcome":
-        # Dask gives each task one core, and only the driver needs the penalty.
+    def fit(
+        self, settings: Settings, folds: object, initial: tuple[Array, Array] | None
+    ) -> "Outcome":
+        if settings.auto is not None and gives_splits(folds):
+            raise ValueError(
+                "on a Dask collection folds must be a number, with or without fold_groups"
+            )
+        return _core.fit_partitions(
+            settings, *self._shape(), initial, self._engine(settings)
+        )
+
+    def path(self, settings: Settings) -> "Points":
+        return _core.path_partitions(settings, *self._shape(), self._engine(settings))
+
+    def _shape(self) -> tuple[int, int]:
+        return self._columns, 0 if self.classes is None else len(self.classes)
+
+    def _engine(self, settings: Settings) -> Callable[[Array], Array]:
+        """What takes a message to all partitions, and brings back their combined reply."""
+        # Only the driver needs the penalty.
         shared = dataclasses.replace(
             settings,
-            n_threads=1,
+            candidates=[],
             regularizer=None,
             progress=None,
             groups=[],
@@ -174,7 +222,7 @@ class Partitions:
 
         def run_round(message: Array) -> Array:
             letter = _constant(
-                _Letter(shared, self.classes, self._class_factors, message)
+                _Letter(shared, self.classes, self._class_factors, self._dealt, message)
             )
             pairs = enumerate(zip(self._blocks, self._answers))
             answers = [dask.delayed(_answer)(k, *pair, letter) for k, pair in pairs]
@@ -189,10 +237,7 @@ class Partitions:
             self.rounds, self.rows = self.rounds + 1, int(sums[-1])
             return sums[:-1].copy()
 
-        classes = 0 if self.classes is None else len(self.classes)
-        return _core.fit_partitions(
-            settings, self._columns, classes, initial, run_round
-        )
+        return run_round
 
 
 class _Snapshot:
@@ -238,34 +283,25 @@ def evaluate_lazily(estimator: Any, method: str, X: Any, offset: Any) -> Any:
     return dask.array.core.concatenate(arrays)
 
 
-def _tally(
+def _score_sums(
     own: _Snapshot, partition: int, X: Any, y: Any, sample_weight: Any, offset: Any
-) -> Array:
-    """The weight, the errors' sum of squares, and the targets' mean and sum of squares."""
+) -> list[float]:
     predictions = _evaluate("predict", own, partition, X, offset)
     rows = len(predictions)
     with _blocks.located(partition):
         weights = _blocks.weights_of(sample_weight, rows)
-        weights = np.ones(rows) if weights is None else weights
-        if not (weight := weights.sum()):
-            return np.zeros(4)
         if is_classifier(own.model):
             labels, places = _blocks.labels_of(y, rows)
-            return np.array([weight, weights @ (predictions != labels[places]), 0, 0])
-        y = _blocks.numbers_of("y", y, rows)
-    errors, mean = weights @ (y - predictions) ** 2, weights @ y / weight
-    return np.array([weight, errors, mean, weights @ (y - mean) ** 2])
+            y, predictions = np.ones(rows), predictions == labels[places]
+        else:
+            y = _blocks.numbers_of("y", y, rows)
+    arrays = (y, predictions, np.ones(rows) if weights is None else weights)
+    return _core.score_sums(*(_arrays.plain(array, np.float64) for array in arrays))
 
 
 def score(estimator: Any, X: Any, y: Any, sample_weight: Any, offset: Any) -> float:
     """scikit-learn's accuracy or R², from four numbers for each partition."""
-    shared, task = _constant(_Snapshot(estimator, X)), dask.delayed(_tally)
+    shared, task = _constant(_Snapshot(estimator, X)), dask.delayed(_score_sums)
     parts = _blocks.zipped(X, y=y, sample_weight=sample_weight, offset=offset)
-    tallies = dask.compute(*(task(shared, *part) for part in parts))
-    weights, errors, means, squares = np.transpose(tallies)
-    if not weights.any():
-        raise ValueError("there are no rows of positive weight")
-    if is_classifier(estimator):
-        return float(1 - errors.sum() / weights.sum())
-    total = squares.sum() + weights @ (means - np.average(means, weights=weights)) ** 2
-    return float(1 - errors.sum() / total if total else not errors.any())
+    sums = dask.compute(*(task(shared, *part) for part in parts))
+    return _core.score(sums, is_classifier(estimator))

@@ -30,12 +30,16 @@ __all__ = [
     "fit",
     "fit_partitions",
     "log_link_losses",
+    "loss_for_classes",
     "named_losses",
     "partial_fit",
     "path",
+    "path_partitions",
     "predict",
     "read_model",
     "schema_columns",
+    "score",
+    "score_sums",
     "softmax_epoch",
     "softmax_step",
     "write_model",
@@ -50,15 +54,39 @@ _Listener: TypeAlias = Callable[[int, float], object] | None
 _Model: TypeAlias = tuple[Array, Array]
 
 @type_check_only
-class Outcome(TypedDict):
-    model: _Model
+class Report(TypedDict):
     objective: float
     gap: float | None
     iterations: int
     status: Literal["converged", "no optimum", "stalled", "unfinished"]
+
+@type_check_only
+class Search(TypedDict):
+    # Each value, with its held-out loss, standard error and nonzero weights.
+    candidates: list[tuple[float, float, float, int]]
+    fold_losses: list[list[float]]
+    # Places among the candidates.
+    chosen: int
+    least: int
+    one_standard_error: int
+    starts_at_threshold: bool
+    has_levelled: bool
+    # The number of candidates at which some fold fell short of its tolerance.
+    unconverged: int
+
+@type_check_only
+class Outcome(Report):
+    model: _Model
     separating_columns: list[int]
-    # Each candidate's value, held-out loss and standard error, and the place of the best.
-    cross_validation: tuple[list[tuple[float, float, float]], int] | None
+    cross_validation: Search | None
+
+@type_check_only
+class Points(TypedDict):
+    values: Array
+    # The data, indices and indptr of a CSR matrix, with all scores of a value in one row.
+    weights: tuple[Array, Array, Array]
+    intercepts: Array
+    reports: list[Report]
 
 @type_check_only
 class Saved(TypedDict):
@@ -162,6 +190,7 @@ def softmax_epoch(
     progress: _Listener,
 ) -> float: ...
 def named_losses() -> list[tuple[str, bool, bool]]: ...
+def loss_for_classes(h: Loss) -> str: ...
 def log_link_losses() -> list[str]: ...
 def schema_columns(document: str) -> tuple[list[tuple[str, str, list[str]]], bool]: ...
 def read_model(path: str) -> Saved: ...
@@ -187,7 +216,12 @@ def answer(
     settings: Settings, data: Data, state: Sequence[Array], message: Array
 ) -> tuple[list[Array], Array]: ...
 def combine(replies: Sequence[Array]) -> Array: ...
-def path(settings: Settings, data: Data) -> list[tuple[float, Outcome]]: ...
+def path(settings: Settings, data: Data) -> Points: ...
+def path_partitions(
+    settings: Settings, columns: int, classes: int, round: Callable[[Array], Array]
+) -> Points: ...
+def score_sums(targets: Array, predictions: Array, weights: Array) -> list[float]: ...
+def score(parts: Sequence[Sequence[float]], is_accuracy: bool) -> float: ...
 def partial_fit(
     settings: Settings,
     data: Data,

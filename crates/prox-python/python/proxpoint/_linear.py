@@ -4,7 +4,6 @@ import contextlib
 import functools
 import inspect
 import os
-import warnings
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
@@ -23,11 +22,15 @@ from . import (
     _data,
     _effects,
     _files,
+    _folds,
     _frames,
     _inputs,
     _names,
     _one_class,
     _pickles,
+    _plots,
+    _progress,
+    _search,
     _settings,
     _slips,
     _threads,
@@ -38,7 +41,8 @@ from ._interrupts import interruptible
 from ._settings import Settings
 
 if TYPE_CHECKING:
-    from ._core import Outcome, Saved
+    from ._cluster import Partitions
+    from ._core import Outcome, Report, Saved
 
 _Method = TypeVar("_Method", bound=Callable[..., Array])
 
@@ -59,6 +63,16 @@ class LinearModel(BaseEstimator):
     _first_index: int | None = None
     _takes_any_width = False
     _had_offset = False
+    # After "auto": the penalty, and the places of the two rules' choices.
+    _choices: tuple[str, int, int] | None = None
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        """`help` shows a constructor without its types, which would fill a screen."""
+        super().__init_subclass__(**keywords)
+        if cls.__module__.startswith("proxpoint.") and "__init__" in vars(cls):
+            typed = inspect.signature(cls.__init__).parameters.values()
+            plain = inspect.Signature([p.replace(annotation=p.empty) for p in typed])
+            cls.__init__.__signature__ = plain  # type: ignore[attr-defined]
 
     @property
     def coef_names_(self) -> Array:
@@ -82,6 +96,30 @@ class LinearModel(BaseEstimator):
             there are several scores. It is polars' after a fit to a polars frame.
         """
         return _effects.table(self, exp)
+
+    def plot_cv(self, ax: Any = None) -> Any:
+        """Draw the held-out loss against the penalty that was "auto".
+
+        It marks the minimum and the one-standard-error choice, under the number of
+        nonzero weights. It needs matplotlib, which the extra ``plot`` installs.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default it is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        check_is_fitted(self)
+        if self._choices is None:
+            raise ValueError(
+                'there is no curve to draw; fit with a penalty that is "auto"'
+            )
+        penalty, least, simpler = self._choices
+        marks = {"minimum": least, "one standard error": simpler}
+        return _plots.validation(self.cv_results_, penalty, marks, ax)
 
     def save(
         self,
@@ -115,35 +153,69 @@ class LinearModel(BaseEstimator):
         y: ArrayLike,
         sample_weight: ArrayLike | None,
         offset: ArrayLike | None,
+        keys: _folds.Keys,
     ) -> Self:
         with self._all_or_nothing():
             settings = _settings.settings(self)
             earlier = self._model() if self.warm_start and self._is_fitted() else None
-            layout = self._layout()
+            layout, keys = self._layout(), keys.used_by(settings)
             self._loss_name, self._had_offset = settings.loss, offset is not None
-            if _arrays.is_dask(X):
-                from ._cluster import Partitions
-
-                parts = Partitions(self, X, y, sample_weight, offset)
-                if parts.classes is not None:
-                    self.classes_: Array = parts.classes
-                start = earlier if layout == self._layout() else None
-                settings = _binding.bound(self, settings, X, parts.level_weights)
-                outcome = parts.fit(settings, start)
-                self._record(settings, outcome, parts.rows)
-                self.n_rounds_ = parts.rounds
-            else:
-                data = self._data(X, y, sample_weight, offset, reset=True)
-                start = earlier if layout == self._layout() else None
-                settings = self._bound(settings, X, data)
-                outcome = _one_class.outcome(settings, data) or interruptible(
-                    _core.fit, settings, data, start
-                )
-                self._record(settings, outcome, _counted_rows(data))
+            settings, data = self._prepared(settings, X, y, sample_weight, offset, keys)
+            start = earlier if layout == self._layout() else None
+            with _progress.shown(settings) as watched:
+                if isinstance(data, Data):
+                    rows = _counted_rows(data)
+                    split = _folds.with_splitter(
+                        watched, self.folds, X, y, keys, data.rows.shape[0]
+                    )
+                    outcome = _one_class.outcome(settings, data) or interruptible(
+                        _core.fit, split, data, start
+                    )
+                    self._record(settings, outcome, rows)
+                else:
+                    outcome = data.fit(watched, self.folds, start)
+                    self._record(settings, outcome, data.rows)
+                    self.n_rounds_ = data.rounds
         _slips.of_parameters(self, settings)
         _slips.of_coefficients(self.coef_, settings)
-        warn_unless_converged(outcome, names=self._named_coefficients())
+        if outcome["cross_validation"] is not None:
+            _search.warn_of_choice(outcome["cross_validation"], settings)
+        warn_unless_converged(outcome)
+        if outcome["status"] == "converged" and outcome["separating_columns"]:
+            self._warn_of_separation(outcome["separating_columns"])
         return self
+
+    def _prepared(
+        self,
+        settings: Settings,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None,
+        offset: ArrayLike | None,
+        keys: _folds.Keys,
+    ) -> tuple[Settings, "Data | Partitions"]:
+        """The settings and the rows of a fit or a path. It records the columns and classes."""
+        if not _arrays.is_dask(X):
+            data = self._data(X, y, sample_weight, offset, reset=True)
+            levels = functools.partial(_frames.level_weights, data.rows, data.weights)
+            return _binding.bound(self, settings, X, levels), data
+        from ._cluster import Partitions
+
+        if keys.fold_order is not None:
+            raise ValueError("fold_order needs rows in memory; X.compute() gives them")
+        parts = Partitions(self, X, y, sample_weight, offset, keys.fold_groups)
+        if parts.classes is not None:
+            self.classes_: Array = parts.classes
+        return _binding.bound(self, settings, X, parts.level_weights), parts
+
+    def _warn_of_separation(self, columns: list[int]) -> None:
+        names = self._named_coefficients()
+        listed = columns if names is None else names[columns].tolist()
+        _slips.warn(
+            f"the columns {listed} separate the outcomes, so no finite coefficient is "
+            "best for them; add a penalty, such as l2",
+            ConvergenceWarning,
+        )
 
     def _partial_fit(
         self,
@@ -195,7 +267,7 @@ class LinearModel(BaseEstimator):
         """The arrays of a fit. It records the columns if `reset`, and the classes."""
         if _arrays.is_dask(X):
             raise TypeError(
-                "of the ways to learn, only fit takes a Dask collection; "
+                "of the ways to learn, only fit and path take a Dask collection; "
                 "X.compute() brings all its rows into memory"
             )
         if reset:
@@ -224,10 +296,6 @@ class LinearModel(BaseEstimator):
         factors = _class_weights.factors(self.class_weight, self.classes_, totals)
         return _class_weights.applied(data, factors)
 
-    def _bound(self, settings: Settings, X: MatrixLike, data: Data) -> Settings:
-        levels = functools.partial(_frames.level_weights, data.rows, data.weights)
-        return _binding.bound(self, settings, X, levels)
-
     def _record(
         self,
         settings: Settings,
@@ -247,11 +315,11 @@ class LinearModel(BaseEstimator):
         penalties = {name: getattr(self, name) for name in _settings.PENALTIES}
         self.__dict__.pop("cv_results_", None)
         self.__dict__.pop("n_rounds_", None)
-        if outcome["cross_validation"] is not None and settings.auto is not None:
-            candidates, best = outcome["cross_validation"]
-            names = ("value", "mean_loss", "standard_error")
-            self.cv_results_ = dict(zip(names, np.array(candidates).T))
-            penalties[settings.auto] = candidates[best][0]
+        self._choices, search = None, outcome["cross_validation"]
+        if search is not None and settings.auto is not None:
+            self.cv_results_ = _search.results(search)
+            self._choices = settings.auto, search["least"], search["one_standard_error"]
+            penalties[settings.auto] = search["candidates"][search["chosen"]][0]
         self.l1_, self.l2_, self.group_l2_, self.strength_ = map(
             float, penalties.values()
         )
@@ -430,21 +498,11 @@ def shaped_model(
     return weights[0], float(intercepts[0])
 
 
-def warn_unless_converged(
-    outcome: "Outcome", place: str = "", stacklevel: int = 4, names: Array | None = None
-) -> None:
+def warn_unless_converged(report: "Report", place: str = "") -> None:
     """Raise a `ConvergenceWarning` for a fit whose coefficients are not to be trusted."""
-    if outcome["status"] != "converged":
-        message = _ADVICE[outcome["status"]].format_map(outcome)
-    elif columns := outcome["separating_columns"]:
-        listed = columns if names is None else names[columns].tolist()
-        message = (
-            f"the columns {listed} separate the outcomes, so no finite coefficient is "
-            "best for them; add a penalty, such as l2"
-        )
-    else:
-        return
-    warnings.warn(place + message, ConvergenceWarning, stacklevel=stacklevel)
+    if report["status"] != "converged":
+        message = _ADVICE[report["status"]].format_map(report)
+        _slips.warn(place + message, ConvergenceWarning)
 
 
 def can_stream(estimator: LinearModel) -> bool:

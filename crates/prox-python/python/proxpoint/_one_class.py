@@ -9,10 +9,22 @@ from ._data import Data
 from ._settings import Settings
 
 if TYPE_CHECKING:
-    from ._core import Outcome
+    from ._core import Outcome, Search
 
 # The margin from which every named loss is 0 to rounding: exp(-40) is 4e-18.
 _SURE = 40.0
+
+# Every penalty gives the same model.
+_NO_SEARCH: "Search" = {
+    "candidates": [(0.0, 0.0, 0.0, 0)],
+    "fold_losses": [[0.0]],
+    "chosen": 0,
+    "least": 0,
+    "one_standard_error": 0,
+    "starts_at_threshold": False,
+    "has_levelled": True,
+    "unconverged": 0,
+}
 
 
 def outcome(settings: Settings, data: Data) -> "Outcome | None":
@@ -45,6 +57,5 @@ def outcome(settings: Settings, data: Data) -> "Outcome | None":
         "iterations": 0,
         "status": "converged",
         "separating_columns": [],
-        # Every penalty gives this model.
-        "cross_validation": ([(0.0, 0.0, 0.0)], 0) if settings.auto else None,
+        "cross_validation": _NO_SEARCH if settings.auto else None,
     }

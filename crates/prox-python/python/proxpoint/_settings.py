@@ -1,9 +1,8 @@
 """From an estimator's parameters to the options of a fit."""
 
 import dataclasses
-import math
 import numbers
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,9 @@ from sklearn.base import is_classifier
 from sklearn.utils import check_random_state
 
 from . import _arrays, _core, _names, _threads, losses
-from ._interface import Loss, Regularizer, evaluate_loss
-from ._progress import show_iteration
+from ._arrays import Array
+from ._interface import Loss, Regularizer
+from ._progress import FitListener, show_iteration
 from .regularizers import L1, ElasticNet, Scaled, SquaredL2, Zero
 
 PENALTIES = ("l1", "l2", "group_l2", "strength")
@@ -64,7 +64,11 @@ class Settings:
     max_iter: int | None
     # 0 stands for all cores.
     n_threads: int
-    progress: Callable[[int, int, int, float, float | None], object] | None
+    progress: FitListener | None
+    rule: str = "min"
+    # `_folds.with_splitter` sets it: each row's group (uintp) or time (float64), or each
+    # fold's training and test rows (uintp).
+    splitter: Array | list[tuple[Array, Array]] | None = None
     # `_binding.bound` sets these, and any labelled groups and penalty factors: the
     # regularizers by name, and the `_frames.complete_factors`.
     terms: Sequence[tuple[list[int], Regularizer]] = ()
@@ -86,12 +90,11 @@ def named_loss(loss: object, for_classes: bool) -> tuple[str, Loss | None]:
     return "logistic" if for_classes else "squared", loss
 
 
-def _is_least_at_zero(loss: Loss) -> bool:
-    """Whether ``h(0)`` is the infimum of ``h``, which is ``-h*(0)``."""
-    value, conjugate = (
-        evaluate_loss(loss, m, "z", 0.0) for m in ("value", "conjugate")
-    )
-    return math.isclose(value, -conjugate, rel_tol=1e-12) and math.isfinite(value)
+def gives_splits(folds: object) -> bool:
+    """Whether `folds` is a splitter or pairs of rows, and so not meant for a number."""
+    if isinstance(folds, str | bytes) or getattr(folds, "ndim", None) == 0:
+        return False
+    return hasattr(folds, "split") or isinstance(folds, Iterable)
 
 
 def automatic(estimator: Any) -> list[str]:
@@ -117,9 +120,11 @@ def elastic_net(regularizer: object) -> tuple[float, float] | None:
 def settings(estimator: Any, *, incremental: bool = False) -> Settings:
     """The settings of a `ProxRegressor` or a `ProxClassifier`."""
     name, function = named_loss(estimator.loss, is_classifier(estimator))
-    if name == "logistic" and function is not None and _is_least_at_zero(function):
-        # With h(-y·z) no model would beat z = 0, so the margin is the hinge's, 1 - y·z.
-        name = "hinge"
+    if name == "logistic" and function is not None:
+        name = _core.loss_for_classes(function)
+    if not (isinstance(estimator.rule, str) and estimator.rule in ("min", "1se")):
+        raise ValueError(f'rule must be "min" or "1se", not {estimator.rule!r}')
+    folds = 2 if gives_splits(estimator.folds) else estimator.folds
     auto = automatic(estimator)
     if len(auto) > 1:
         raise ValueError(
@@ -169,7 +174,8 @@ def settings(estimator: Any, *, incremental: bool = False) -> Settings:
         fit_intercept=estimator.fit_intercept,
         auto=auto[0] if auto else None,
         candidates=numbers_of("candidates", estimator.candidates),
-        folds=_arrays.integer("folds", estimator.folds, 2),
+        folds=_arrays.integer("folds", folds, 2),
+        rule=estimator.rule,
         seed=_seed(estimator.random_state),
         tol=estimator.tol,
         max_iter=_count("max_iter", estimator.max_iter),

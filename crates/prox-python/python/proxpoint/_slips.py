@@ -1,11 +1,12 @@
 """Warnings of calls that succeed, but are unlikely to do what was meant."""
 
+import functools
 import inspect
 import math
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,16 +31,21 @@ _CONSTRAINTS = (
 )
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the nearest line outside the package."""
     package, level, frame = os.path.dirname(__file__) + os.sep, 1, sys._getframe()
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
+
+
+@functools.cache
+def _parameters(constructor: Callable[..., object]) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(constructor).parameters
 
 
 def _is_given(estimator: Any, name: str) -> bool:
-    parameter = inspect.signature(type(estimator).__init__).parameters.get(name)
+    parameter = _parameters(type(estimator).__init__).get(name)
     if parameter is None:
         return False
     value = getattr(estimator, name)

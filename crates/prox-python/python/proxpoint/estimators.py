@@ -3,6 +3,8 @@
 Pickles name this module, so its classes never move.
 """
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
 from typing import Any, Self
 
@@ -14,6 +16,7 @@ from sklearn.utils.multiclass import unique_labels
 
 from . import _settings
 from ._arrays import Array, MatrixLike
+from ._folds import Folds, Keys
 from ._interface import Loss, Regularizer
 from ._linear import LinearModel, can_stream, lazy_on_dask, scored
 from ._names import ByName
@@ -26,6 +29,17 @@ class ProxRegressor(RegressorMixin, LinearModel):
 
     It minimizes the weighted mean loss plus ``strength`` times the penalty
     ``l1·‖w‖₁ + l2·‖w‖²/2 + group_l2·Σ √len(g)·‖w[g]‖₂``. The intercept is free.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import proxpoint as pp
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(1000, 3))
+    >>> y = X @ [2.0, -1.0, 0.0] + rng.normal(size=1000) / 10
+    >>> model = pp.ProxRegressor("huber", l1=0.02).fit(X, y)
+    >>> model.coef_.round(1).tolist(), model.converged_
+    ([2.0, -1.0, 0.0], True)
 
     Parameters
     ----------
@@ -54,8 +68,12 @@ class ProxRegressor(RegressorMixin, LinearModel):
         Whether to penalize each coefficient times its column's standard deviation.
         ``coef_`` is in the units of the data either way.
     fit_intercept : bool, default=True
-    folds : int, default=5
-        The number of folds for "auto".
+    folds : int, splitter or iterable of pairs, default=5
+        The folds for "auto": their number, a splitter such as ``GroupKFold(5)`` or
+        ``TimeSeriesSplit(5)``, or each fold's training and test rows.
+    rule : {"min", "1se"}, default="min"
+        Whether "auto" takes the value of the least held-out loss, or the largest value
+        within one standard error of that.
     candidates : array-like, optional
         The values that "auto" tries. By default they come from the data.
     tol : float, default=1e-4
@@ -93,7 +111,8 @@ class ProxRegressor(RegressorMixin, LinearModel):
         The parameters, with the chosen value in place of "auto".
     cv_results_ : dict of ndarray
         After "auto": each candidate's ``value``, held-out ``mean_loss`` and
-        ``standard_error``.
+        ``standard_error``, the ``nonzeros`` among its coefficients on all rows, and each
+        fold's held-out loss as ``fold0_loss``, ``fold1_loss``, and so on.
     n_samples_seen_ : int
         The rows of positive weight that the model has learnt from.
     n_features_in_ : int
@@ -118,7 +137,8 @@ class ProxRegressor(RegressorMixin, LinearModel):
         strength: float | str = 1.0,
         standardize: bool = False,
         fit_intercept: bool = True,
-        folds: int = 5,
+        folds: Folds = 5,
+        rule: str = "min",
         candidates: ArrayLike | None = None,
         tol: float = 1e-4,
         max_iter: int | None = None,
@@ -142,6 +162,7 @@ class ProxRegressor(RegressorMixin, LinearModel):
         self.standardize = standardize
         self.fit_intercept = fit_intercept
         self.folds = folds
+        self.rule = rule
         self.candidates = candidates
         self.tol = tol
         self.max_iter = max_iter
@@ -156,6 +177,9 @@ class ProxRegressor(RegressorMixin, LinearModel):
         y: ArrayLike,
         sample_weight: ArrayLike | None = None,
         offset: ArrayLike | None = None,
+        *,
+        fold_groups: ArrayLike | None = None,
+        fold_order: ArrayLike | None = None,
     ) -> Self:
         """Fit the model. After an error or Ctrl-C the estimator is as it was.
 
@@ -168,12 +192,18 @@ class ProxRegressor(RegressorMixin, LinearModel):
             Only their ratios matter.
         offset : array-like of shape (n_samples,), optional
             A known part of each score, such as the logarithm of an exposure.
+        fold_groups : array-like of shape (n_samples,), optional
+            For "auto": the rows that share a label, such as a client's, are held out
+            together. A splitter gets it as ``groups``.
+        fold_order : array-like of shape (n_samples,), optional
+            For "auto": each row's time, as a number or a date. Each fold is then tested
+            on later rows than it learns from.
 
         Returns
         -------
         self
         """
-        return self._fit(X, y, sample_weight, offset)
+        return self._fit(X, y, sample_weight, offset, Keys(fold_groups, fold_order))
 
     @available_if(can_stream)
     def partial_fit(
@@ -211,7 +241,7 @@ class ProxRegressor(RegressorMixin, LinearModel):
         return tags
 
 
-def _has_probabilities(classifier: "ProxClassifier") -> bool:
+def _has_probabilities(classifier: ProxClassifier) -> bool:
     name, function = _settings.named_loss(classifier.loss, for_classes=True)
     if function is not None or name not in _settings.WITH_PROBABILITIES:
         raise AttributeError("only the logistic and softmax losses give probabilities")
@@ -223,6 +253,17 @@ class ProxClassifier(ClassifierMixin, LinearModel):
 
     The objective, the other parameters and the other attributes are those of
     `ProxRegressor`. The penalty applies to each row of ``coef_``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import proxpoint as pp
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(1000, 3))
+    >>> y = np.where(X[:, 0] + rng.logistic(size=1000) > 0, "yes", "no")
+    >>> model = pp.ProxClassifier(l1="auto").fit(X, y)
+    >>> model.predict([[2, 0, 0], [-2, 0, 0]]).tolist()
+    ['yes', 'no']
 
     Parameters
     ----------
@@ -262,7 +303,8 @@ class ProxClassifier(ClassifierMixin, LinearModel):
         standardize: bool = False,
         fit_intercept: bool = True,
         class_weight: str | Mapping[Any, float] | None = None,
-        folds: int = 5,
+        folds: Folds = 5,
+        rule: str = "min",
         candidates: ArrayLike | None = None,
         tol: float = 1e-4,
         max_iter: int | None = None,
@@ -284,6 +326,7 @@ class ProxClassifier(ClassifierMixin, LinearModel):
         self.fit_intercept = fit_intercept
         self.class_weight = class_weight
         self.folds = folds
+        self.rule = rule
         self.candidates = candidates
         self.tol = tol
         self.max_iter = max_iter
@@ -298,9 +341,12 @@ class ProxClassifier(ClassifierMixin, LinearModel):
         y: ArrayLike,
         sample_weight: ArrayLike | None = None,
         offset: ArrayLike | None = None,
+        *,
+        fold_groups: ArrayLike | None = None,
+        fold_order: ArrayLike | None = None,
     ) -> Self:
         """Fit the model, as `ProxRegressor.fit` does. An `offset` needs a single score."""
-        return self._fit(X, y, sample_weight, offset)
+        return self._fit(X, y, sample_weight, offset, Keys(fold_groups, fold_order))
 
     @available_if(can_stream)
     def partial_fit(

@@ -1,21 +1,50 @@
 """Regularization paths."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import clone
+from scipy import sparse
+from sklearn.base import clone, is_classifier
 
-from . import _core, _settings
+from . import _core, _plots, _progress, _settings, _slips
 from ._arrays import Array, MatrixLike
+from ._data import Data
+from ._folds import Keys
 from ._interrupts import interruptible
-from ._linear import LinearModel, shaped_model, warn_unless_converged
+from ._linear import LinearModel, warn_unless_converged
 from .estimators import ProxClassifier, ProxRegressor
 
 __all__ = ["Path", "path"]
 
 
-@dataclass(frozen=True, eq=False)
+class _Sparse(NamedTuple):
+    """The CSR array of a path's coefficients, and their shape. Pickles name it."""
+
+    rows: Any
+    shape: tuple[int, ...]
+
+
+class _DenseOnDemand:
+    """A field that is given an array or a `_Sparse`, and always gives an array."""
+
+    def __set__(self, path: Path, coefs: Array | _Sparse) -> None:
+        vars(path)["coefs"] = coefs
+
+    def __get__(self, path: Path | None, _: type | None = None) -> Array:
+        if path is None:
+            # That tells `dataclass` that the field has no default.
+            raise AttributeError("coefs")
+        coefs = vars(path)["coefs"]
+        if isinstance(coefs, _Sparse):
+            vars(path)["coefs"] = coefs = coefs.rows.toarray().reshape(coefs.shape)
+        return np.asarray(coefs)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Path:
     """The fits along a falling penalty. The first axis of each array follows `values`.
 
@@ -24,18 +53,61 @@ class Path:
     values : ndarray of shape (n_values,)
         The values of the penalty, largest first.
     coefs, intercepts, objectives, gaps, converged : ndarray
-        The estimator's attributes at each value. A missing gap is ``inf``.
+        The estimator's attributes at each value. A missing gap is ``inf``. `coefs` is
+        made when it is first read; with many columns, read `sparse_coefs`.
     classes : ndarray or None
         A classifier's ``classes_``.
+    penalty : str
+        The parameter that varies.
+    coef_names : ndarray of str, or None
+        The estimator's ``coef_names_``, if the columns have names.
     """
 
     values: Array
-    coefs: Array
-    intercepts: Array
-    objectives: Array
-    gaps: Array
-    converged: Array
-    classes: Array | None
+    coefs: _DenseOnDemand = _DenseOnDemand()
+    intercepts: Array  # type: ignore[misc]
+    objectives: Array  # type: ignore[misc]
+    gaps: Array  # type: ignore[misc]
+    converged: Array  # type: ignore[misc]
+    classes: Array | None  # type: ignore[misc]
+    penalty: str = "penalty"
+    coef_names: Array | None = None
+
+    @property
+    def sparse_coefs(self) -> Any:
+        """`coefs` as a CSR array. A value's row has one score after another."""
+        coefs = vars(self)["coefs"]
+        if isinstance(coefs, _Sparse):
+            return coefs.rows
+        return sparse.csr_array(np.reshape(coefs, (len(self.values), -1)))
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each coefficient against the penalty, and name the ten largest.
+
+        It needs matplotlib, which the extra ``plot`` installs.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default it is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        weights, scores = self.sparse_coefs, np.size(self.intercepts[0])
+        outputs = range(scores) if self.classes is None else self.classes
+
+        def name(place: int) -> str:
+            score, j = divmod(place, weights.shape[1] // scores)
+            own = f"x{j}" if self.coef_names is None else str(self.coef_names[j])
+            return own if scores == 1 else f"{outputs[score]}: {own}"
+
+        return _plots.path(self.values, weights, self.penalty, name, ax)
+
+    def __repr__(self) -> str:
+        first, last, count = self.values[0], self.values[-1], len(self.values)
+        return f"<Path of {self.penalty} from {first:.4g} to {last:.4g}, {count} fits>"
 
 
 def path(
@@ -65,6 +137,13 @@ def path(
     Returns
     -------
     Path
+
+    Examples
+    --------
+    >>> import proxpoint as pp
+    >>> X, y = [[1, 1], [1, -1], [-1, 1], [-1, -1]], [14, 12, 8, 6]
+    >>> pp.path(pp.ProxRegressor(), X, y, "l1", [3, 2, 0.5]).coefs.round(3).tolist()
+    [[0.0, 0.0], [1.0, 0.0], [2.5, 0.5]]
     """
     if not isinstance(estimator, LinearModel):
         raise TypeError(
@@ -78,19 +157,31 @@ def path(
     if values is not None:
         model.set_params(candidates=values)
     settings = _settings.settings(model)
-    data = model._data(X, y, sample_weight, offset, reset=True)
-    settings = model._bound(settings, X, data)
-    points = interruptible(_core.path, settings, data)
-    for value, fit in points:
-        warn_unless_converged(fit, f"at {penalty}={value:.4g}, ", stacklevel=3)
-    fits = [fit for _, fit in points]
-    coefs, intercepts = zip(*(shaped_model(model, fit) for fit in fits))
+    model._loss_name = settings.loss
+    settings, data = model._prepared(settings, X, y, sample_weight, offset, Keys())
+    with _progress.shown(settings) as watched:
+        if isinstance(data, Data):
+            points = interruptible(_core.path, watched, data)
+        else:
+            points = data.path(watched)
+    _slips.of_parameters(model, settings)
+    reports, intercepts = points["reports"], points["intercepts"]
+    for value, report in zip(points["values"], reports):
+        warn_unless_converged(report, f"at {penalty}={value:.4g}, ")
+    shape = (len(reports), intercepts.shape[1] * model._width())
+    if not is_classifier(model):
+        intercepts = intercepts[:, 0]
+    rows = sparse.csr_array(points["weights"], shape=shape)
     return Path(
-        values=np.array([value for value, _ in points]),
-        coefs=np.array(coefs),
-        intercepts=np.array(intercepts),
-        objectives=np.array([fit["objective"] for fit in fits]),
-        gaps=np.array([np.inf if fit["gap"] is None else fit["gap"] for fit in fits]),
-        converged=np.array([fit["status"] == "converged" for fit in fits]),
+        values=points["values"],
+        coefs=_Sparse(rows, (*intercepts.shape, model._width())),
+        intercepts=intercepts,
+        objectives=np.array([fit["objective"] for fit in reports]),
+        gaps=np.array(
+            [np.inf if fit["gap"] is None else fit["gap"] for fit in reports]
+        ),
+        converged=np.array([fit["status"] == "converged" for fit in reports]),
         classes=getattr(model, "classes_", None),
+        penalty=penalty,
+        coef_names=model._named_coefficients(),
     )

@@ -1,5 +1,7 @@
 """A scorer for scikit-learn's searches, by the model's own loss."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from numpy.typing import ArrayLike

@@ -1,0 +1,56 @@
+"""What a cross-validation leaves on its estimator, and what it warns of."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from ._arrays import Array
+from ._settings import Settings
+from ._slips import warn
+
+if TYPE_CHECKING:
+    from ._core import Search
+
+
+def results(search: "Search") -> dict[str, Array]:
+    """``cv_results_``. Its columns are all vectors, so that it makes a data frame."""
+    names = ("value", "mean_loss", "standard_error", "nonzeros")
+    columns = dict(zip(names, map(np.array, zip(*search["candidates"]))))
+    folds = np.transpose(search["fold_losses"])
+    return columns | {f"fold{k}_loss": losses for k, losses in enumerate(folds)}
+
+
+def warn_of_choice(search: "Search", settings: Settings) -> None:
+    """Of a choice at an end, and of folds that are unsure."""
+    place, count = search["chosen"], len(search["candidates"])
+    chosen = (
+        f"cross-validation chose {settings.auto}={search['candidates'][place][0]:.3g}"
+    )
+    # Where the loss has levelled, the range ends because nothing better lies beyond.
+    is_cut_short = place == count - 1 and not search["has_levelled"]
+    if count > 1 and (place == 0 or is_cut_short):
+        end = "lower" if place else "upper"
+        warn(f"{chosen}, the {end} end of the range{_meaning(search, settings)}")
+    if search["unconverged"]:
+        warn(
+            f"some folds were not converged at {search['unconverged']} of the {count} "
+            "values of the cross-validation, so the choice may be off",
+            ConvergenceWarning,
+        )
+
+
+def _meaning(search: "Search", settings: Settings) -> str:
+    if settings.candidates:
+        return f"; add {'smaller' if search['chosen'] else 'larger'} candidates"
+    if search["chosen"]:
+        return (
+            ": the model fits its rows almost exactly, and needs little or no penalty"
+        )
+    leaves = "no weight" if search["starts_at_threshold"] else "little of any weight"
+    cause = (
+        'rule="min" keeps more, but gains less than a standard error'
+        if search["least"]
+        else "the features do not seem to predict the target"
+    )
+    return f", which leaves {leaves}: {cause}"
