@@ -1,21 +1,21 @@
-//! Writes and reads a model as JSON.
+//! A model as the contents of a file, which `prox-model-file` writes and reads.
 
-use std::fmt;
-use std::io::{self, BufReader, BufWriter, Read, Write};
+use std::borrow::Cow;
+use std::io::{self, Read, Write};
+use std::sync::Arc;
 
-use prox_data::printable;
-use serde::de::{IgnoredAny, MapAccess, Visitor};
-use serde::{Deserializer, Serialize};
-use serde_json::ser::{Formatter, Serializer};
+use prox_data::{Label, limits};
+use prox_model_file::{Contents, Error, Learner, MOST_WEIGHTS, Output, with_all_levels};
 
-use super::layout::{Document, FORMAT, VERSION};
-use super::weights::{NO_MEMORY, Table};
 use super::{Model, ModelError};
+use crate::state::State;
+use crate::{Coefficients, LinearModel, Loss};
 
-/// How much is read before deciding that a file, which may be gigabytes of data, is no model.
-const OPENING_BYTES: u64 = 4096;
+/// The most coordinates whose state is saved, which take up to 170 MB once loaded. A larger model keeps
+/// only the summary of its columns, and one with more columns than that not even so.
+pub(super) const MOST_COORDINATES: usize = 1 << 22;
 
-const FOREIGN: &str = "this is not a prox model file";
+const UNSUITED: &str = "the learner's state does not suit the model";
 
 impl Model {
     /// Writes the model as JSON, with only its nonzero weights. Floats are restored exactly.
@@ -23,11 +23,19 @@ impl Model {
     /// # Errors
     /// If `writer` fails.
     pub fn write(&self, mut writer: impl Write) -> io::Result<()> {
-        let mut writer = BufWriter::new(&mut writer as &mut dyn Write);
-        let mut serializer = Serializer::with_formatter(&mut writer, ItemLines::default());
-        Document::of(self).serialize(&mut serializer)?;
-        writer.write_all(b"\n")?;
-        writer.flush()
+        let (loss, outputs) = (self.linear.loss(), self.linear.outputs().iter());
+        let outputs =
+            outputs.map(|z| Output { intercept: z.intercept, weights: z.weights().into() });
+        let contents = Contents {
+            version: loss.definition().version,
+            loss,
+            rows: self.rows,
+            labels: Cow::Borrowed(&self.labels),
+            schema: Cow::Borrowed(&self.schema),
+            outputs: outputs.collect(),
+            learner: self.learner(),
+        };
+        contents.write(&mut writer)
     }
 
     /// Reads what [`write`](Self::write) wrote, in this release or any earlier one.
@@ -36,188 +44,104 @@ impl Model {
     /// If it is no model, is cut short or inconsistent, is of a newer version, or does not fit
     /// in memory.
     pub fn read(mut reader: impl Read) -> Result<Self, ModelError> {
-        parse(&mut reader).map_err(ModelError::File)
-    }
-}
-
-fn parse(reader: &mut dyn Read) -> Result<Model, String> {
-    let unreadable = |error: &dyn fmt::Display| format!("cannot read it: {error}");
-    let mut opening = Vec::new();
-    reader.take(OPENING_BYTES).read_to_end(&mut opening).map_err(|error| unreadable(&error))?;
-    // An editor may have put a byte-order mark first.
-    let opening = opening.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&opening);
-    let is_blank = opening.trim_ascii().is_empty();
-    if !is_blank && !opening.trim_ascii().starts_with(b"{") {
-        return Err(FOREIGN.into());
-    }
-    // The rest of a newer version may be unreadable, so its number is looked for first.
-    let mut preamble = Preamble::default();
-    let _ = serde_json::Deserializer::from_slice(opening).deserialize_map(&mut preamble);
-    if preamble.format.is_some() && preamble.version > Some(VERSION) {
-        check_preamble(preamble.format.as_deref(), preamble.version)?;
+        let contents = Contents::read(&mut reader);
+        let model = contents.and_then(|own| Self::of_contents(own).map_err(Error::inconsistent));
+        model.map_err(|error| ModelError::File(error.to_string()))
     }
 
-    let mut source = Watched { inner: opening.chain(reader), has_ended: false };
-    let document: Document<'_, Table> = match serde_json::from_reader(BufReader::new(&mut source)) {
-        Ok(document) => document,
-        Err(error) if error.is_io() => return Err(unreadable(&error)),
-        Err(_) if source.has_ended && is_blank => return Err("the model file is empty".into()),
-        // A cut within a number is reported as a bad number, not as an early end.
-        Err(_) if source.has_ended => return Err("the model file is cut short".into()),
-        Err(_) if preamble.format.as_deref() != Some(FORMAT) => return Err(FOREIGN.into()),
-        Err(error) => return Err(blame("damaged", error.to_string())),
-    };
-    check_preamble(document.format.as_deref(), document.version)?;
-    document
-        .into_model()
-        .and_then(Model::with_known_levels)
-        .map_err(|cause| blame("inconsistent", cause))
-}
-
-/// The message for a `cause`, which is a `fault` of the file unless it is a lack of memory.
-fn blame(fault: &str, cause: String) -> String {
-    if cause.starts_with(NO_MEMORY) {
-        NO_MEMORY.into()
-    } else {
-        format!("the model file is {fault}: {cause}")
-    }
-}
-
-fn check_preamble(format: Option<&str>, version: Option<u64>) -> Result<(), String> {
-    match (format, version) {
-        (Some(FORMAT), Some(1..=VERSION)) => Ok(()),
-        (Some(FORMAT), Some(version)) if version > VERSION => Err(format!(
-            "the model file has version {version}, but this prox reads up to version {VERSION}; install a newer one"
-        )),
-        (Some(FORMAT), _) => Err("the model file has no valid version".into()),
-        _ => Err(FOREIGN.into()),
-    }
-}
-
-/// The fields that every version has, as far as they were read.
-#[derive(Default)]
-struct Preamble {
-    format: Option<String>,
-    version: Option<u64>,
-}
-
-impl<'de> Visitor<'de> for &mut Preamble {
-    type Value = ();
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a model")
+    /// The same model, with a feature for each column of numbers and each level that it knows.
+    /// They follow the columns of the table, and those that are new have the weight 0.
+    ///
+    /// # Errors
+    /// If classes times features are too many.
+    pub fn with_all_features(self) -> Result<Self, ModelError> {
+        self.expanded(true).map_err(ModelError::File)
     }
 
-    fn visit_map<A: MapAccess<'de>>(self, mut fields: A) -> Result<(), A::Error> {
-        while let Some(key) = fields.next_key::<String>()? {
-            match key.as_str() {
-                "format" => self.format = fields.next_value()?,
-                "version" => self.version = fields.next_value()?,
-                _ => drop(fields.next_value::<IgnoredAny>()?),
-            }
+    /// A summary leaves out the features of weight 0, so that a sparse model stays small.
+    fn learner(&self) -> Option<Learner<'_, Cow<'_, State>>> {
+        let state = self.linear.state().filter(|state| self.linear.accepts(state))?;
+        let features = self.schema.features();
+        if (1..=MOST_COORDINATES).contains(&state.coordinates()) {
+            let features = features.iter().chain(&state.dormant).map(Cow::Borrowed).collect();
+            return Some(Learner { features, state: Cow::Borrowed(state) });
         }
-        Ok(())
-    }
-}
-
-/// A reader that remembers whether it was asked for more than it has.
-struct Watched<R> {
-    inner: R,
-    has_ended: bool,
-}
-
-impl<R: Read> Read for Watched<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.inner.read(buffer).inspect(|&length| self.has_ended = length == 0)
-    }
-}
-
-/// Gives a line to each top-level field and each array item, so that a weight is one line.
-#[derive(Default)]
-struct ItemLines {
-    objects: usize,
-    arrays: usize,
-    has_items: bool,
-}
-
-impl ItemLines {
-    fn next_line<W: ?Sized + Write>(&self, writer: &mut W, is_first: bool) -> io::Result<()> {
-        writer.write_all(if is_first { b"\n" } else { b",\n" })?;
-        (0..=self.arrays).try_for_each(|_| writer.write_all(b"  "))
-    }
-}
-
-impl Formatter for ItemLines {
-    fn begin_array<W: ?Sized + Write>(&mut self, writer: &mut W) -> io::Result<()> {
-        self.arrays += 1;
-        self.has_items = false;
-        writer.write_all(b"[")
-    }
-
-    fn begin_array_value<W: ?Sized + Write>(
-        &mut self,
-        writer: &mut W,
-        first: bool,
-    ) -> io::Result<()> {
-        self.next_line(writer, first)
-    }
-
-    fn end_array_value<W: ?Sized + Write>(&mut self, _: &mut W) -> io::Result<()> {
-        self.has_items = true;
-        Ok(())
-    }
-
-    fn end_array<W: ?Sized + Write>(&mut self, writer: &mut W) -> io::Result<()> {
-        self.arrays -= 1;
-        if self.has_items {
-            self.next_line(writer, true)?;
-        }
-        writer.write_all(b"]")
-    }
-
-    fn begin_object<W: ?Sized + Write>(&mut self, writer: &mut W) -> io::Result<()> {
-        self.objects += 1;
-        writer.write_all(b"{")
-    }
-
-    fn begin_object_key<W: ?Sized + Write>(
-        &mut self,
-        writer: &mut W,
-        first: bool,
-    ) -> io::Result<()> {
-        match (self.objects, first) {
-            (1, _) => self.next_line(writer, first),
-            (_, true) => Ok(()),
-            (_, false) => writer.write_all(b", "),
-        }
-    }
-
-    fn begin_object_value<W: ?Sized + Write>(&mut self, writer: &mut W) -> io::Result<()> {
-        writer.write_all(b": ")
-    }
-
-    fn end_object<W: ?Sized + Write>(&mut self, writer: &mut W) -> io::Result<()> {
-        self.objects -= 1;
-        writer.write_all(if self.objects == 0 { b"\n}" } else { b"}" })
-    }
-
-    /// JSON allows some characters raw that would drive a terminal on which the file is shown.
-    fn write_string_fragment<W: ?Sized + Write>(
-        &mut self,
-        writer: &mut W,
-        fragment: &str,
-    ) -> io::Result<()> {
-        if fragment.bytes().all(|byte| byte.is_ascii_graphic()) {
-            return writer.write_all(fragment.as_bytes());
-        }
-        fragment.chars().try_for_each(|c| {
-            let mut buffer = [0; 4];
-            let text = &*c.encode_utf8(&mut buffer);
-            if c.is_ascii_graphic() || printable(text) == text {
-                writer.write_all(text.as_bytes())
-            } else {
-                write!(writer, "\\u{:04x}", u32::from(c))
-            }
+        let outputs = self.linear.outputs();
+        let is_used =
+            |j: &usize| outputs.iter().any(|z| z.weights.get(*j).is_some_and(|&w| w != 0.0));
+        let used: Vec<usize> = (0..features.len()).filter(is_used).collect();
+        (used.len() <= MOST_COORDINATES).then(|| Learner {
+            features: used.iter().map(|&j| Cow::Borrowed(&features[j])).collect(),
+            state: Cow::Owned(state.summary(&used)),
         })
     }
+
+    /// The model, or what is inconsistent in it.
+    fn of_contents(contents: Contents<'_, Loss, State>) -> Result<Self, String> {
+        let Contents { loss, rows, labels, schema, outputs, learner, .. } = contents;
+        check_labels(loss, &labels, outputs.len())?;
+        let outputs = outputs.into_iter().map(|z| Coefficients::new(z.weights.into(), z.intercept));
+        let mut linear = LinearModel::new(loss, outputs.collect()).map_err(|e| e.to_string())?;
+        if let Some(Learner { features, mut state }) = learner {
+            if !state.name_columns(features.into_iter().map(Cow::into_owned).collect()) {
+                return Err("the learner's features do not match its columns".into());
+            }
+            state.align(&schema);
+            if !linear.accepts(&state) {
+                return Err(UNSUITED.into());
+            }
+            linear.set_state(Arc::new(state));
+        }
+        let has_levels = schema.columns().iter().any(|column| !column.levels().is_empty());
+        let model = Self { linear, schema: schema.into_owned(), labels: labels.into(), rows };
+        // With all levels of the text columns that have a weight, a reader can tell a new level. The
+        // other columns need not be in a file.
+        if has_levels { model.expanded(false) } else { Ok(model) }
+    }
+
+    /// The model on the features of [`with_all_levels`].
+    fn expanded(mut self, of_all_columns: bool) -> Result<Self, String> {
+        if self.schema.columns().is_empty() {
+            return Ok(self);
+        }
+        let (schema, sources) =
+            with_all_levels(&self.schema, of_all_columns).map_err(|e| e.to_string())?;
+        if sources.len().saturating_mul(self.linear.outputs().len()) > MOST_WEIGHTS {
+            return Err("classes times features are too many".into());
+        }
+        let moved = |output: &Coefficients| {
+            let weight = |source: &Option<usize>| output.weights().get((*source)?).copied();
+            let weights = sources.iter().map(|source| weight(source).unwrap_or(0.0));
+            Coefficients::new(weights.collect(), output.intercept())
+        };
+        let outputs = self.linear.outputs().iter().map(moved).collect();
+        let mut linear =
+            LinearModel::new(self.linear.loss(), outputs).map_err(|e| e.to_string())?;
+        if let Some(mut state) = self.linear.take_state() {
+            // Its columns follow their features to their new places.
+            let known = self.schema.features().iter().chain(&state.dormant).cloned().collect();
+            if !state.name_columns(known) {
+                return Err(UNSUITED.into());
+            }
+            state.align(&schema);
+            linear.set_state(Arc::new(state));
+        }
+        Ok(Self { linear, schema, ..self })
+    }
+}
+
+fn check_labels(loss: Loss, labels: &[Label], outputs: usize) -> Result<(), String> {
+    let expected = match (loss.is_classification(), labels.len()) {
+        (false, count @ 0) | (true, count @ 2..=limits::CLASSES) => loss.outputs(count),
+        (_, count) => return Err(format!("the number of labels, {count}, does not suit the loss")),
+    };
+    if outputs != expected {
+        return Err(format!(
+            "the number of outputs is {outputs}, but the loss and labels need {expected}"
+        ));
+    }
+    if !labels.is_sorted_by(|a, b| a < b) {
+        return Err("the labels are repeated, or do not ascend".into());
+    }
+    Ok(())
 }

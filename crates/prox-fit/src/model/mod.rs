@@ -3,19 +3,14 @@
 mod contrasts;
 mod error;
 mod file;
-mod input;
-mod layout;
 mod learn;
-mod levels;
 mod missing;
 mod penalties;
 mod reservoir;
 mod size;
-mod state;
 mod stream;
 mod trained;
 mod view;
-mod weights;
 
 use std::sync::Arc;
 

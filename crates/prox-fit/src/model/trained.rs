@@ -5,7 +5,7 @@ use std::sync::Arc;
 use prox_data::{Label, Reader};
 
 use super::contrasts::Frequencies;
-use super::state::MOST_COORDINATES;
+use super::file::MOST_COORDINATES;
 use super::{Model, ModelError, penalties};
 use crate::{CrossValidation, Error, Fit, Options, Report, Status};
 

@@ -10,9 +10,8 @@ use prox_data::{Column, Feature, Role, Schema, limits};
 use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::Model;
-use super::size::MOST_WEIGHTS;
-use crate::Coefficients;
+use crate::contents::{NO_MEMORY, Output};
+use crate::size::MOST_WEIGHTS;
 
 #[derive(Serialize, Deserialize)]
 struct Weight<'a> {
@@ -26,10 +25,10 @@ struct Weight<'a> {
 }
 
 /// The field `outputs`, to be written.
-pub(super) struct Outputs<'a>(pub(super) &'a Model);
+pub(crate) struct Outputs<'a>(pub(crate) &'a Schema, pub(crate) &'a [Output<'a>]);
 
 #[derive(Serialize)]
-struct Output<'a> {
+struct OutputField<'a> {
     intercept: f64,
     weights: Nonzero<'a>,
 }
@@ -38,9 +37,9 @@ struct Nonzero<'a>(&'a Schema, &'a [f64]);
 
 impl Serialize for Outputs<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.0.linear.outputs().iter().map(|output| Output {
-            intercept: output.intercept(),
-            weights: Nonzero(&self.0.schema, output.weights()),
+        serializer.collect_seq(self.1.iter().map(|output| OutputField {
+            intercept: output.intercept,
+            weights: Nonzero(self.0, &output.weights),
         }))
     }
 }
@@ -63,7 +62,7 @@ impl Serialize for Nonzero<'_> {
 
 /// The field `outputs`, as read. Features and columns are numbered as they appear.
 #[derive(Default)]
-pub(super) struct Table {
+pub(crate) struct Table {
     columns: HashMap<String, usize>,
     features: Vec<Feature>,
     /// The features of the complete outputs, ascending.
@@ -73,15 +72,11 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub(super) fn len(&self) -> usize {
-        self.outputs.len()
-    }
-
     /// The features, ascending, and the outputs. Only a table has `columns`.
-    pub(super) fn resolve(
+    pub(crate) fn resolve(
         mut self,
         columns: Option<&[Column]>,
-    ) -> Result<(Vec<Feature>, Vec<Coefficients>), String> {
+    ) -> Result<(Vec<Feature>, Vec<Output<'static>>), String> {
         if self.features.iter().any(|feature| feature.column().is_some() != columns.is_some()) {
             return Err(match columns {
                 None => "a weight for LIBSVM input needs an index, and no column or value".into(),
@@ -111,7 +106,7 @@ impl Table {
             let mut sorted = Vec::new();
             sorted.try_reserve_exact(self.order.len()).map_err(|_| NO_MEMORY)?;
             sorted.extend(self.order.iter().map(|&j| weights.get(j as usize).unwrap_or(&0.0)));
-            Ok(Coefficients::new(sorted, intercept))
+            Ok(Output { intercept, weights: sorted.into() })
         };
         let outputs = self.outputs.into_iter().map(in_order).collect::<Result<_, &str>>()?;
         Ok((self.features, outputs))
@@ -172,7 +167,6 @@ impl Table {
     }
 }
 
-pub(super) const NO_MEMORY: &str = "there is not enough memory to load it";
 const REPEATED: &str = "an output repeats a feature";
 
 /// Reads the list of outputs, one output, or one list of weights into a [`Table`].

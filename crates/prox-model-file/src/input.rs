@@ -6,10 +6,11 @@ use std::collections::HashSet;
 use prox_data::{CellType, Column, DateOrder, Decimal, Dialect, Feature, Format, Role, Schema};
 use serde::{Deserialize, Serialize};
 
-use super::Model;
+use crate::contents::Output;
+use crate::levels;
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Input<'a> {
+pub(crate) struct Input<'a> {
     format: FormatName,
     #[serde(skip_serializing_if = "Option::is_none")]
     header: Option<bool>,
@@ -90,9 +91,8 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 }
 
 impl<'a> Input<'a> {
-    pub(super) fn of(model: &'a Model) -> Self {
-        let schema = model.schema();
-        let columns = schema.columns().iter().zip(model.levels_to_state());
+    pub(crate) fn of(schema: &'a Schema, outputs: &[Output<'_>]) -> Self {
+        let columns = schema.columns().iter().zip(levels::to_state(schema, outputs));
         let is_table = schema.format() != Format::Libsvm;
         Self {
             format: if is_table { FormatName::Csv } else { FormatName::Libsvm },
@@ -103,7 +103,7 @@ impl<'a> Input<'a> {
     }
 
     /// Takes out the columns, which only a table has.
-    pub(super) fn take_columns(&mut self) -> Result<Option<Vec<Column>>, String> {
+    pub(crate) fn take_columns(&mut self) -> Result<Option<Vec<Column>>, String> {
         if self.format == FormatName::Libsvm {
             return Ok(None);
         }
@@ -111,7 +111,7 @@ impl<'a> Input<'a> {
         columns.into_iter().map(ColumnField::into_column).collect::<Result<_, _>>().map(Some)
     }
 
-    pub(super) fn into_schema(
+    pub(crate) fn into_schema(
         self,
         columns: Option<Vec<Column>>,
         features: Vec<Feature>,
@@ -128,7 +128,7 @@ impl<'a> Input<'a> {
 }
 
 /// The first version of the model file that can hold `schema`.
-pub(super) fn oldest_version(schema: &Schema) -> u64 {
+pub(crate) fn oldest_version(schema: &Schema) -> u64 {
     match schema.columns().iter().any(lacks_mean) {
         true => 3,
         false if suits_version_1(schema) => 1,
