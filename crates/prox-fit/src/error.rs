@@ -54,6 +54,15 @@ pub enum Error {
     /// The state of the incremental method does not fit in memory.
     #[error("there is not enough memory for so many classes and features")]
     Memory,
+    /// The system does not grant the memory that the work can need, which has not begun.
+    #[error("there is not enough memory: {work} can need {}", in_units(*bytes))]
+    #[non_exhaustive]
+    Allocation {
+        /// What was to be done, with its sizes.
+        work: String,
+        /// What it can need, besides what is in use.
+        bytes: u64,
+    },
     /// There are fewer rows to hold out than folds.
     #[error(
         "cross-validation in {folds} folds needs at least {folds} rows to hold out, but there are {rows}; use fewer folds, or give the penalty"
@@ -147,6 +156,11 @@ impl Error {
         matches!(self, Self::Option { .. } | Self::Unsupported(_))
     }
 
+    /// Whether memory is lacking.
+    pub fn is_memory(&self) -> bool {
+        matches!(self, Self::Memory | Self::Allocation { .. })
+    }
+
     /// The option that is out of range, as Rust spells it: a field such as `batch_size`, or the
     /// [parameter](crate::Loss::parameter) of the loss.
     pub fn field(&self) -> Option<String> {
@@ -157,6 +171,13 @@ impl Error {
 impl RowFault {
     pub(crate) fn at(self, row: usize) -> Error {
         Error::Row { row, fault: self }
+    }
+}
+
+fn in_units(bytes: u64) -> String {
+    match bytes.div_ceil(1 << 20) {
+        mebibytes @ ..1024 => format!("{mebibytes} MiB"),
+        mebibytes => format!("{:.1} GiB", mebibytes as f64 / 1024.0),
     }
 }
 

@@ -6,6 +6,7 @@ mod columns;
 mod dataset;
 mod error;
 mod family;
+mod footprint;
 mod full_batch;
 mod handle;
 mod incremental;
@@ -33,6 +34,7 @@ mod validation;
 
 pub use dataset::Dataset;
 pub use error::{Error, RowFault};
+pub use footprint::{check_numbers, check_prediction, peak_memory};
 pub use incremental::{Checkpoint, Stream};
 pub use labels::LabelEncoder;
 pub use linear::{Coefficients, LinearModel};

@@ -37,6 +37,12 @@ impl Coefficients {
         row.dot(&self.weights) + self.intercept
     }
 
+    /// The score of each row, with its offset.
+    fn scores(&self, rows: &Rows<'_>) -> impl Iterator<Item = f64> {
+        let products = rows.times(&self.weights).into_iter().enumerate();
+        products.map(|(i, product)| product + self.intercept + rows.score_offset(i))
+    }
+
     /// Sets `scores` to those of each of `model`.
     #[inline]
     pub(crate) fn score_all(model: &[Self], row: Row<'_>, scores: &mut [f64]) {
@@ -164,9 +170,7 @@ impl LinearModel {
         let width = self.outputs.len();
         let mut scores = vec![0.0; rows.len() * width];
         for (k, output) in self.outputs.iter().enumerate() {
-            for (i, product) in rows.times(&output.weights).into_iter().enumerate() {
-                scores[i * width + k] = product + output.intercept + rows.score_offset(i);
-            }
+            output.scores(rows).enumerate().for_each(|(i, z)| scores[i * width + k] = z);
         }
         scores
     }
@@ -180,17 +184,29 @@ impl LinearModel {
     /// | any other regression | `z` |
     /// | a classifier | the number of the class: 0 or 1, also after training on −1 and 1 |
     pub fn predict(&self, rows: &Rows<'_>) -> Vec<f64> {
-        let (family, is_classification) = (self.loss.family(), self.loss.is_classification());
-        let prediction = |scores: &[f64]| {
-            if is_classification { best_class(scores) as f64 } else { family.mean(scores[0]) }
-        };
-        self.scores(rows).chunks(self.outputs.len()).map(prediction).collect()
+        let family = self.loss.family();
+        match self.classes(rows) {
+            Some(classes) => classes.into_iter().map(|class| class as f64).collect(),
+            None => self.scores(rows).into_iter().map(|z| family.mean(z)).collect(),
+        }
     }
 
     /// The class of each row, or `None` for a regression. A tie goes to the lower class.
+    ///
+    /// It holds one score for each row, however many classes there are.
     pub fn classes(&self, rows: &Rows<'_>) -> Option<Vec<usize>> {
         self.class_count()?;
-        Some(self.scores(rows).chunks(self.outputs.len()).map(best_class).collect())
+        // Of one score, class 0 has the score 0.
+        let first = usize::from(self.outputs.len() == 1);
+        let (mut classes, mut highest) = (vec![0; rows.len()], vec![0.0; rows.len()]);
+        for (class, output) in (first..).zip(&self.outputs) {
+            for (i, z) in output.scores(rows).enumerate() {
+                if class == 0 || z > highest[i] {
+                    (classes[i], highest[i]) = (class, z);
+                }
+            }
+        }
+        Some(classes)
     }
 
     /// Probabilities, laid out like [`scores`](Self::scores), if the loss

@@ -1,5 +1,6 @@
 //! From a data set to a model: the choice of method.
 
+use crate::footprint::Sizes;
 use crate::full_batch::FullBatch;
 use crate::objective::Objective;
 use crate::path::cross_validate;
@@ -14,7 +15,8 @@ use crate::{Dataset, Error, Fit, Options, Progress, incremental};
 ///
 /// # Errors
 /// If an option is out of range, a target does not suit the loss, there is no row or only one
-/// class, there are too few rows for the folds, the model overflows, or the fit is cancelled.
+/// class, there are too few rows for the folds, the model overflows, the fit is cancelled, or there
+/// is not the memory that it [can need](crate::peak_memory).
 pub fn fit(data: &Dataset<'_>, options: &Options) -> Result<Fit, Error> {
     fit_with_progress(data, options, &|_| {})
 }
@@ -30,6 +32,7 @@ pub fn fit_with_progress(
 ) -> Result<Fit, Error> {
     options.validate()?;
     options.check_cancelled()?;
+    Sizes::of_fit(data, options)?.check_fit(options)?;
     if options.is_incremental() {
         return incremental::fit(data, options, progress);
     }

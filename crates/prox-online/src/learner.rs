@@ -116,6 +116,14 @@ impl Learner {
         }
     }
 
+    /// The number of columns so far.
+    pub fn width(&self) -> usize {
+        match &self.method {
+            Method::Adaptive(method) => method.state.width(),
+            Method::Scheduled(method) => method.width(),
+        }
+    }
+
     /// Puts the negative of the first score before it, as when the score of the second of two
     /// classes becomes one for each class.
     pub fn mirror_first(&mut self) {

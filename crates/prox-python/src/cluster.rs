@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::callback::Caller;
-use crate::error::invalid;
+use crate::error::{invalid, of_fit};
 use crate::fit::{HeldData, outcome, tell};
 use crate::model::{HeldModel, from_arrays};
 use crate::parameter::read;
@@ -20,7 +20,7 @@ struct Raised(PyErr);
 
 impl From<Error> for Raised {
     fn from(error: Error) -> Self {
-        Self(invalid(error))
+        Self(of_fit(error))
     }
 }
 
@@ -109,7 +109,7 @@ pub(crate) fn answer<'py>(
         pool::run_on_kept_thread(py, &caller, || {
             let matrix = if state.is_empty() { data.rows.checked() } else { data.rows.trusted() };
             let state = state.iter().map(|kept| kept.to_vec()).collect();
-            cluster::answer(&data.on(matrix?)?, &options, state, message).map_err(invalid)
+            cluster::answer(&data.on(matrix?)?, &options, state, message).map_err(of_fit)
         })
     })?;
     let state = state.into_iter().map(|kept| PyArray1::from_vec(py, kept)).collect();

@@ -6,9 +6,16 @@ use prox_optim::Error;
 use pyo3::PyErr;
 use pyo3::exceptions::PyValueError;
 
+pyo3::import_exception!(proxpoint._errors, OutOfMemoryError);
+
 /// A `ValueError` with this message.
 pub(crate) fn invalid(cause: impl Display) -> PyErr {
     PyValueError::new_err(cause.to_string())
+}
+
+/// The exception for an error of `prox-fit`.
+pub(crate) fn of_fit(error: prox_fit::Error) -> PyErr {
+    if error.is_memory() { OutOfMemoryError::new_err(error.to_string()) } else { invalid(error) }
 }
 
 /// The message of a failed step on dense rows of this width, with a position as NumPy writes it.

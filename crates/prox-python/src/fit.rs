@@ -9,7 +9,7 @@ use pyo3::types::PyDict;
 
 use crate::array::{HeldMatrix, Unchecked, optional};
 use crate::callback::Caller;
-use crate::error::invalid;
+use crate::error::{invalid, of_fit};
 use crate::model::{HeldModel, Learner, from_arrays, to_arrays, with_offsets};
 use crate::parameter::read;
 use crate::{pool, settings};
@@ -81,7 +81,7 @@ pub(crate) fn train<V: Send>(
         options.initial = initial.map(|model| from_arrays(options.loss, &model)).transpose()?;
         let listen = listener.is_some().then_some(&listen as _);
         pool::run(settings.py(), &caller, threads, listen, |progress| {
-            work(&data.on(data.rows.checked()?)?, options, progress).map_err(invalid)
+            work(&data.on(data.rows.checked()?)?, options, progress).map_err(of_fit)
         })
     })
 }

@@ -9,7 +9,7 @@ use prox_fit::{Coefficients, LinearModel, Loss, Model};
 use pyo3::prelude::*;
 
 use crate::array::optional;
-use crate::error::invalid;
+use crate::error::{invalid, of_fit};
 
 /// The schema as a model file with no weights, which every later release reads.
 pub(crate) fn to_document(schema: Schema) -> PyResult<String> {
@@ -40,6 +40,7 @@ impl<'py> HeldCells<'py> {
         encode: impl for<'a> FnOnce(Cells<'a>) -> Result<Encoded<'a>, prox_data::Error> + Send,
     ) -> PyResult<Option<Bound<'py, PyAny>>> {
         let py = self.data.py();
+        prox_fit::check_numbers("a column", self.data.len()?).map_err(of_fit)?;
         let numbers = self.data.extract::<PyReadonlyArray1<'_, f64>>().ok();
         let codes = self.data.extract::<PyReadonlyArray1<'_, u32>>().ok();
         let values = &Vec::from_iter(self.values.iter().map(String::as_str));

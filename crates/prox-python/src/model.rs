@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 
 use crate::array::{HeldMatrix, optional};
 use crate::callback::Caller;
-use crate::error::invalid;
+use crate::error::{invalid, of_fit};
 use crate::pool;
 use crate::settings::named_loss;
 
@@ -19,6 +19,7 @@ pub(crate) fn from_arrays(
     (weights, intercepts): &HeldModel<'_>,
 ) -> PyResult<LinearModel> {
     let weights = weights.as_array();
+    prox_fit::check_numbers("a model", weights.len()).map_err(of_fit)?;
     let outputs = weights.rows().into_iter().zip(intercepts.as_slice()?);
     let outputs = outputs.map(|(row, &intercept)| Coefficients::new(row.to_vec(), intercept));
     LinearModel::new(loss, outputs.collect()).map_err(invalid)
@@ -29,7 +30,9 @@ type Arrays<'py> = (Bound<'py, PyArray2<f64>>, Bound<'py, PyArray1<f64>>);
 
 pub(crate) fn to_arrays<'py>(py: Python<'py>, model: &LinearModel) -> PyResult<Arrays<'py>> {
     let outputs = model.outputs();
-    let weights = PyArray1::from_iter(py, outputs.iter().flat_map(Coefficients::weights).copied());
+    prox_fit::check_numbers("a model", outputs.len() * model.weights().len()).map_err(of_fit)?;
+    let weights = Vec::from_iter(outputs.iter().map(Coefficients::weights)).concat();
+    let weights = PyArray1::from_vec(py, weights);
     let intercepts = PyArray1::from_iter(py, outputs.iter().map(Coefficients::intercept));
     Ok((weights.reshape([outputs.len(), model.weights().len()])?, intercepts))
 }
@@ -86,6 +89,9 @@ pub(crate) fn predict<'py>(
     let values = caller.run(|| {
         pool::run::<_, ()>(py, &caller, 1, None, |_| {
             let rows = with_offsets(matrix.checked()?.into(), offsets)?;
+            let has_labels = output == "predictions" && model.class_count().is_some();
+            let numbers = if has_labels { 1 } else { model.outputs().len() };
+            prox_fit::check_prediction(rows.len(), numbers).map_err(of_fit)?;
             match output {
                 "scores" => Some(model.scores(&rows)),
                 "predictions" => Some(model.predict(&rows)),

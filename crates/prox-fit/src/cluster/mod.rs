@@ -38,7 +38,9 @@ pub use self::message::{Shape, combine};
 pub use self::partition::answer;
 use self::search::Remote;
 use crate::dataset::check_class_count;
-use crate::path::{Source, Tally};
+use crate::footprint::Sizes;
+use crate::outputs::Outputs;
+use crate::path::{PER_DECADE, Source, Tally};
 use crate::{Error, Fit, Options, Penalty, Progress, SparseFit};
 
 /// Minimizes the objective of [`crate::fit`] on the rows of all partitions. One-versus-rest classes
@@ -57,6 +59,7 @@ pub fn fit<E: From<Error>>(
     mut progress: impl FnMut(Progress),
 ) -> Result<Fit, E> {
     let shape = check(shape, options)?;
+    sizes(shape, options).check_fit(options)?;
     let Some(penalty) = options.auto else {
         let mut listener = |state, is_done: bool| {
             if !is_done {
@@ -89,6 +92,7 @@ pub fn path<E: From<Error>>(
 ) -> Result<Vec<(f64, SparseFit)>, E> {
     let shape = check(shape, &options.clone().with_auto(penalty))?;
     let (tally, options) = (&Tally::default(), &penalty.set(options, 1.0));
+    sizes(shape, options).check_path(options.candidates.len().max(PER_DECADE), options)?;
     linked(shape, 0, &mut round, &mut counting(tally, &mut progress), |link| {
         Remote { link, options }.path(penalty, tally)
     })
@@ -117,6 +121,10 @@ fn linked<R, E: From<Error>>(
     };
     let result = work(&mut Link { shape, folds, round, listener });
     result.map_err(|error| failure.unwrap_or_else(|| error.into()))
+}
+
+fn sizes(shape: Shape, options: &Options) -> Sizes {
+    Sizes::of_columns(shape.columns, &Outputs::new(options.loss, shape.classes))
 }
 
 /// Returns the shape, with no classes for a regression.

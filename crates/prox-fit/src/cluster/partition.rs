@@ -9,6 +9,7 @@ use crate::baseline::{LossScales, typical_score};
 use crate::dataset::check_class_count;
 use crate::error::check_length;
 use crate::family::Coupling;
+use crate::footprint::Sizes;
 use crate::objective::Objective;
 use crate::path::deck;
 use crate::{Coefficients, Dataset, Error, Options, Splitter, columns};
@@ -42,6 +43,9 @@ pub fn answer(
         }
     }
     let objective = Objective::new(data, options, check_class_count(classes)?);
+    if state.is_empty() {
+        Sizes::of_rows(&data.rows, &objective.outputs).check_partition(options)?;
+    }
     // The first state holds each row's fold, and the others are those of the lanes.
     let mut states = message::split_states(state);
     let mut dealt = states.first_mut().and_then(Vec::pop).unwrap_or_default();

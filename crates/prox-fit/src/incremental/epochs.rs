@@ -9,6 +9,7 @@ use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
 use super::learner;
+use crate::footprint::Sizes;
 use crate::full_batch::FullBatch;
 use crate::objective::Objective;
 use crate::separation::is_separated_by;
@@ -192,6 +193,9 @@ fn least_objectives(
     let mut options = options.clone();
     (options.step, options.batch_size, options.epochs, options.initial) = (None, None, None, None);
     options.tol = (REFERENCE_TOLERANCE * options.tol).max(f64::MIN_POSITIVE);
+    if Sizes::of_fit(data, &options)?.check_fit(&options).is_err() {
+        return Ok(vec![None; scores]);
+    }
     let bound = |report: &Report| Some(report.objective - report.gap?);
     match data.rows.with_matrix(|rows| FullBatch::new(data, &options, rows)?.fit(&|_| {})) {
         Ok(fit) if fit.reports.len() == scores => Ok(fit.reports.iter().map(bound).collect()),

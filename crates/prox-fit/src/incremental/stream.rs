@@ -10,6 +10,7 @@ use rand::seq::SliceRandom;
 
 use super::learner;
 use crate::dataset::check_class_count;
+use crate::footprint::{Sizes, check_numbers, check_restart};
 use crate::objective::{Objective, penalized};
 use crate::outputs::Outputs;
 use crate::state::align;
@@ -75,8 +76,10 @@ impl Stream {
     /// Starts a stream, from [`Options::initial`] if there is one.
     ///
     /// # Errors
-    /// If an option is out of range, or `standardize` is set, which needs the rows twice.
+    /// If an option is out of range, `standardize` is set, which needs the rows twice, or memory is
+    /// lacking.
     pub fn new(options: &Options) -> Result<Self, Error> {
+        options.initial.as_ref().map_or(Ok(()), check_restart)?;
         let options = options.incremental();
         options.validate()?;
         if options.standardize {
@@ -120,20 +123,25 @@ impl Stream {
     /// Takes one step for each row, or batch of rows, of `chunk`.
     ///
     /// # Errors
-    /// If a target does not suit the loss, which leaves the stream as it was, or a step overflows.
+    /// If a target does not suit the loss or memory is lacking, which leave the stream as it was, or
+    /// a step overflows.
     pub fn feed(&mut self, chunk: &Dataset<'_>) -> Result<(), Error> {
         let Self { options, learner, tally, .. } = self;
         options.loss.check_targets(chunk)?;
         let mut order: Vec<usize> = chunk.counted().collect();
         let Some(&first) = order.first() else { return Ok(()) };
+        let classes = match options.loss.is_classification() {
+            true => check_class_count(chunk.class_count().max(tally.classes))?,
+            false => tally.classes,
+        };
+        let objective = &Objective::new(chunk, options, classes);
+        Sizes::of_rows(&chunk.rows, &objective.outputs).widened(options).check_update(learner)?;
         if options.loss.is_classification() {
-            let classes = check_class_count(chunk.class_count().max(tally.classes))?;
             options.loss.check_offsets(chunk, classes)?;
             let first = *tally.first_class.get_or_insert(chunk.class(first));
             tally.has_two_classes |= order.iter().any(|&i| chunk.class(i) != first);
             tally.classes = classes;
         }
-        let objective = &Objective::new(chunk, options, tally.classes);
         learner::prepare(learner, objective)?;
         let groups = objective.outputs.groups().len();
         if let ([only], 2..) = (tally.losses.as_slice(), groups) {
@@ -201,7 +209,7 @@ impl Stream {
     /// The model so far. The stream can be fed further.
     ///
     /// # Errors
-    /// If there has been no row, or only one class, or the model overflows.
+    /// If there has been no row, or only one class, the model overflows, or memory is lacking.
     pub fn snapshot(&self) -> Result<Fit, Error> {
         let options = &self.options;
         if self.learner.scores() == 0 || self.tally.losses.is_empty() {
@@ -210,6 +218,7 @@ impl Stream {
         if options.loss.is_classification() && !self.tally.has_two_classes {
             return Err(Error::OneClass);
         }
+        check_numbers("a model", self.learner.scores() * self.learner.width())?;
         let outputs: Vec<_> = (0..self.learner.scores())
             .map(|k| learner::coefficients(&self.learner, k, Iterate::Averaged))
             .collect();

@@ -34,7 +34,7 @@ impl Model {
         options: &Options,
         progress: &(dyn Fn(Progress) + Sync),
     ) -> Result<Trained, ModelError> {
-        size::check_memory(reader)?;
+        size::check_loadable(reader)?;
         let absent = class_without(reader, rows, |_| true);
         if let Some(class) = absent.filter(|_| !options.is_incremental() || options.standardize) {
             let remedy = match (options.is_incremental(), options.standardize) {

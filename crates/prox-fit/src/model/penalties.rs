@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use prox_data::{Feature, Schema};
 
+use crate::footprint::Sizes;
 use crate::path::{cross_validate, threshold};
 use crate::{CrossValidation, Dataset, Error, Fit, Options, Progress};
 
@@ -19,6 +20,8 @@ pub(super) fn resolve(
         options.groups = features.map(|(j, feature)| feature.column().unwrap_or(j)).collect();
     }
     let Some(penalty) = options.auto else { return Ok((options, None)) };
+    options.validate()?;
+    Sizes::of_fit(data, &options)?.check_fit(&options)?;
     let search = cross_validate(data, &options, penalty, progress)?;
     Ok((search.applied_to(&options), Some(search)))
 }

@@ -14,6 +14,7 @@ pub(crate) use self::grid::{PER_DECADE, Source, Spread, Survey};
 use self::memory::{Memory, Stretch};
 pub(crate) use self::search::{Folds, Trial, Values, search};
 pub(crate) use self::tally::Tally;
+use crate::footprint::Sizes;
 use crate::full_batch::FullBatch;
 use crate::{Dataset, Error, Fit, Options, Penalty, Progress, SparseFit};
 
@@ -67,6 +68,7 @@ pub fn path_with_progress(
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<Vec<PathPoint>, Error> {
     let points = sparse_path(data, options, penalty, progress)?.into_iter();
+    Sizes::of_fit(data, options)?.check_models(points.len())?;
     points.map(|(value, fit)| Ok(PathPoint { value, fit: fit.to_dense()? })).collect()
 }
 
@@ -82,9 +84,12 @@ pub fn sparse_path(
 ) -> Result<Vec<(f64, SparseFit)>, Error> {
     Options { auto: Some(penalty), ..options.clone() }.validate()?;
     let options = &penalty.set(options, 1.0);
+    let sizes = Sizes::of_fit(data, options)?;
+    sizes.check_path(1, options)?;
     data.rows.with_matrix(|matrix| {
         let batch = FullBatch::new(data, options, matrix)?;
         let values = &Values::new(&mut Memory(&batch), options, penalty)?.of_path();
+        sizes.check_path(values.len(), options)?;
         let tally = &Tally::default();
         tally.plan(values.len() * batch.objective.outputs.groups().len());
         let stretch =

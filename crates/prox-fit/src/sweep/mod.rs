@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use self::step_size::natural_step;
 use crate::error::check_option;
+use crate::footprint::Sizes;
 use crate::incremental::settings;
 use crate::objective::Objective;
 use crate::options::{check_batch_size, check_penalties, check_step};
@@ -143,6 +144,7 @@ pub fn sweep(data: &Dataset<'_>, options: &SweepOptions) -> Result<Vec<SweepPoin
     let SweepOptions { loss, l1, l2, intercept, batch_size, seed, .. } = *options;
     let plain = Options { l1, l2, intercept, batch_size: Some(batch_size), ..Options::new(loss) };
     let (objective, chunk) = (Objective::checked(data, &plain)?, data.chunk());
+    Sizes::of_rows(&data.rows, &objective.outputs).check_sweep()?;
     let last = objective.outputs.all().len() - 1;
     let comparison = Comparison::new(&chunk, &objective, last, settings(&plain))?;
     let mut steps = options.steps.clone();

@@ -7,6 +7,7 @@ mod ellipsoid;
 mod full_batch;
 mod generated;
 mod incremental;
+mod memory;
 mod metrics;
 mod one_pass;
 mod own;

@@ -47,6 +47,10 @@ impl Scheduled {
         Self { settings, first_step, standardization, mean_weight, columns: 0, capacity: 0, scores }
     }
 
+    pub(crate) fn width(&self) -> usize {
+        self.columns
+    }
+
     pub(crate) fn mirror_first(&mut self) {
         if let Some(first) = self.scores.first() {
             self.scores.insert(0, Score { is_mirrored: !first.is_mirrored, ..first.clone() });

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from ._errors import OutOfMemoryError
+
 Array: TypeAlias = NDArray[Any]
 # SciPy's sparse types have no annotations.
 MatrixLike: TypeAlias = ArrayLike | Any
@@ -110,7 +112,10 @@ def coordinates(name: str, value: Any) -> int:
         # No page is touched. Any solver keeps at least so many numbers for a coordinate.
         np.empty((length, 8))
     except (MemoryError, ValueError):
-        raise ValueError(f"{name} is {length}, which is too many for memory") from None
+        need = f"{64 * length >> 20} MiB or more"
+        raise OutOfMemoryError(
+            f"{name} is {length}, which is too many for memory: they can need {need}"
+        ) from None
     return length
 
 

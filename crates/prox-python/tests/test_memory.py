@@ -1,0 +1,81 @@
+"""A lack of memory is an exception, whatever the cap, and the model stays as it was."""
+
+import os
+import subprocess
+import sys
+import textwrap
+
+import pytest
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+
+START = """
+import re, resource, warnings
+import numpy as np, scipy.sparse as sp, proxpoint as pp
+warnings.simplefilter("ignore")
+rng = np.random.default_rng(0)
+def hashed(rows, columns):
+    places = rng.integers(columns, size=rows)
+    return sp.csr_matrix((np.ones(rows), places, np.arange(rows + 1)), (rows, columns))
+def capped(call, mebibytes):
+    used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+    before = resource.getrlimit(resource.RLIMIT_AS)
+    resource.setrlimit(resource.RLIMIT_AS, (used + (int(mebibytes) << 20), before[1]))
+    try:
+        return call()
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, before)
+"""
+
+# Each call is tried under the cap that it last asked for, so it runs with none to spare.
+TIGHTEST = """
+def tightest(call):
+    earlier, cap = model.coef_.copy(), 24
+    for refusals in range(100):
+        try:
+            capped(call, cap)
+            return refusals
+        except MemoryError as error:
+            assert isinstance(error, ValueError) and np.array_equal(model.coef_, earlier)
+            amount, unit = re.search("can need ([0-9.]+) ([MG])iB", str(error)).groups()
+            cap = max(cap + 4, float(amount) * (1024 if unit == "G" else 1))
+    raise AssertionError("the call is always refused")
+"""
+
+
+def run(code: str) -> None:
+    # An arena for each thread would take 64 MiB of the cap, and touch none of it.
+    settings = {"MALLOC_ARENA_MAX": "1", "OPENBLAS_NUM_THREADS": "1"}
+    done = subprocess.run(
+        [sys.executable, "-c", START + textwrap.dedent(code)],
+        env=os.environ | settings,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert done.returncode == 0, done.stderr
+
+
+def test_a_call_is_refused_or_fits_in_the_memory_that_it_names() -> None:
+    calls = """
+        X, y, many = rng.normal(size=(2000, 3)), np.arange(2000), hashed(10**6, 2**16)
+        model = pp.ProxClassifier(l2=0.01, max_iter=2, n_threads=1)
+        model.partial_fit(hashed(200, 2**16), y[:200] % 20, classes=range(20))
+        assert tightest(lambda: model.partial_fit(hashed(200, 2**16), y[:200] % 20))
+        assert tightest(lambda: model.predict_proba(many))
+        assert tightest(lambda: model.fit(hashed(200, 2**19), y[:200] % 2))
+        assert tightest(lambda: pp.path(model, hashed(20, 2**17), y[:20] % 2, "l1", [0.1, 0.01]))
+        assert tightest(lambda: model.set_params(loss="softmax").fit(X, y % 250))
+    """
+    run(TIGHTEST + textwrap.dedent(calls))
+
+
+def test_labels_need_no_room_for_every_score() -> None:
+    run("""
+        model = pp.ProxClassifier(l2=1.0, max_iter=1)
+        model.fit(rng.normal(size=(400, 2)), np.arange(400) % 200)
+        X = rng.normal(size=(100_000, 2))  # All scores take 160 MB.
+        labels = capped(lambda: model.predict(X), 80)
+        scores = X[:1000] @ model.coef_.T + model.intercept_
+        assert np.array_equal(labels[:1000], scores.argmax(axis=1))
+    """)
