@@ -132,8 +132,10 @@ impl Grid {
         let mut optimum = |value| {
             let (initial, tol) = (last.take(), start::TOLERANCE);
             let fit = source.fit(&Options { initial, tol, ..penalty.set(options, value) })?;
+            let weights = fit.model.outputs().iter().flat_map(|score| score.weights());
+            let nonzeros = weights.filter(|&&weight| weight != 0.0).count();
             last = Some(fit.model);
-            Ok(fit.report.objective)
+            Ok(start::Optimum { objective: fit.report.objective, nonzeros })
         };
         let found = start::find(gauge.unwrap_or(self.first), self.loss.excess, &mut optimum)?;
         Ok(found.filter(|t| t.is_normal()).map(rounded_up).or(gauge))

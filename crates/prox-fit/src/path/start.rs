@@ -2,7 +2,8 @@
 //!
 //! The least objective V(t) under the penalty `t·r` is concave in t, and its slope is r at the
 //! optimum. So V is a line from where the model stops changing, and falls short of that line below.
-//! This needs nothing but solves, so it serves every loss, regularizer and constraint.
+//! This needs nothing but solves, so it serves every loss, regularizer and constraint. A weight
+//! that leaves 0 is a change too, even where a large loss that no model removes hides its gain.
 
 use crate::Error;
 
@@ -18,18 +19,29 @@ const LEAST_DROP: f64 = 20.0;
 /// These leave a decade's bracket at half a percent.
 const BISECTIONS: usize = 9;
 
+/// What a solve shows.
+#[derive(Clone, Copy)]
+pub(super) struct Optimum {
+    pub(super) objective: f64,
+    pub(super) nonzeros: usize,
+}
+
 /// The line that V follows where the model no longer changes.
 struct Asymptote {
     value: f64,
     objective: f64,
     slope: f64,
+    nonzeros: usize,
     /// The loss that there is to gain, which keeps the error above 0 where the objective is near 0.
     excess: f64,
 }
 
 impl Asymptote {
-    /// How far `objective` is below the line at `value`, in units of what is noticeable.
-    fn shortfall(&self, value: f64, objective: f64) -> f64 {
+    /// How far the objective is below the line at `value`, in units of what is noticeable.
+    fn shortfall(&self, value: f64, Optimum { objective, nonzeros }: Optimum) -> f64 {
+        if nonzeros > self.nonzeros {
+            return f64::INFINITY;
+        }
         let line = self.objective + self.slope * (value - self.value);
         (line - objective) / (NOTICEABLE * (self.objective.abs() + self.excess))
     }
@@ -40,7 +52,7 @@ impl Asymptote {
 pub(super) fn find(
     guess: f64,
     excess: f64,
-    optimum: &mut dyn FnMut(f64) -> Result<f64, Error>,
+    optimum: &mut dyn FnMut(f64) -> Result<Optimum, Error>,
 ) -> Result<Option<f64>, Error> {
     let Some((mut high, line)) = settled(guess, excess, optimum)? else { return Ok(None) };
     let mut shortfall = |value| Ok::<_, Error>(line.shortfall(value, optimum(value)?));
@@ -77,14 +89,15 @@ pub(super) fn find(
 fn settled(
     mut value: f64,
     excess: f64,
-    optimum: &mut dyn FnMut(f64) -> Result<f64, Error>,
+    optimum: &mut dyn FnMut(f64) -> Result<Optimum, Error>,
 ) -> Result<Option<(f64, Asymptote)>, Error> {
     let [mut here, mut next] = [optimum(value)?, optimum(10.0 * value)?];
     let mut earlier = f64::INFINITY;
     for _ in 0..=DECADES_ABOVE {
         let last = optimum(100.0 * value)?;
-        let slope = (last - next) / (90.0 * value);
-        let line = Asymptote { value: 10.0 * value, objective: next, slope, excess };
+        let slope = (last.objective - next.objective) / (90.0 * value);
+        let Optimum { objective, nonzeros } = next;
+        let line = Asymptote { value: 10.0 * value, objective, slope, nonzeros, excess };
         let shortfall = line.shortfall(value, here);
         if shortfall <= 1.0 {
             return Ok((LEAST_DROP * shortfall < earlier).then_some((value, line)));

@@ -82,6 +82,18 @@ fn a_path_starts_where_the_model_stops_changing() {
 }
 
 #[test]
+fn a_loss_that_the_limits_keep_does_not_hide_the_start() {
+    let rows = orthonormal().rows;
+    let targets = rows.iter().map(|row| 0.5 * row[0] - 2e4 * row[1]).collect();
+    let net = ElasticNet::new(1.0, 0.1).unwrap();
+    let options = Options::new(Loss::Squared)
+        .with_regularizer(Bounded::new(net, &[0.0; 4], &[f64::INFINITY; 4]).unwrap());
+    let points =
+        Table::new(rows, targets).with_dataset(false, |data| path(data, &options, Penalty::All));
+    assert!((0.5..0.505).contains(&points.unwrap()[0].value));
+}
+
+#[test]
 fn given_folds_match_the_formula_for_ridge_regression() {
     let (a, y) = ([1.0, 2.0, -1.0, 3.0, 0.5], [1.5, 1.0, -2.0, 2.0, 1.0]);
     let table = Table::new(a.iter().map(|&a| vec![a]).collect(), y.to_vec());
