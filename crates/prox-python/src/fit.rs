@@ -28,9 +28,9 @@ pub(crate) struct HeldData<'py> {
 pub(crate) struct Data<'a> {
     pub(crate) rows: Unchecked<'a>,
     targets: &'a [f64],
-    classes: Option<&'a [u32]>,
-    weights: Option<&'a [f64]>,
-    offsets: Option<&'a [f64]>,
+    pub(crate) classes: Option<&'a [u32]>,
+    pub(crate) weights: Option<&'a [f64]>,
+    pub(crate) offsets: Option<&'a [f64]>,
 }
 
 impl HeldData<'_> {

@@ -15,6 +15,7 @@ mod frame;
 mod laws;
 mod loss;
 mod model;
+mod one_class;
 mod own_loss;
 mod panics;
 mod parameter;
@@ -53,6 +54,7 @@ mod _core {
         laws::find_violation,
         loss::{conjugate_domain, evaluate_loss},
         model::{Learner, predict},
+        one_class::one_class,
         path::path,
         regularizer::{check_regularizer, evaluate_regularizer},
         score::{score, score_sums},

@@ -45,6 +45,7 @@ def test_one_class_is_refused_where_no_constant_model_is_best(rng: Generator) ->
     for model in (
         pp.ProxClassifier(fit_intercept=False),
         pp.ProxClassifier(regularizer=pp.Simplex()),
+        pp.ProxClassifier(regularizer={0: pp.Bounds(1, 2)}),
     ):
         with pytest.raises(ValueError, match="one class"):
             model.fit(X, y, y)

@@ -177,6 +177,13 @@ def test_a_wide_path_stays_sparse(rng: Generator) -> None:
     assert path.coefs[-1].any()
 
 
+def test_a_path_varies_the_penalty_that_is_auto(data: Any) -> None:
+    model = pp.ProxRegressor(l2="auto", folds=KFold(3).split(data[0]))
+    path = pp.path(model.fit(*data), *data, values=[model.l2_])
+    assert path.penalty == "l2"
+    assert_allclose(path.coefs[0], model.coef_, atol=1e-3)
+
+
 def test_a_path_is_still_a_data_class(data: Any) -> None:
     path = pp.path(
         pp.ProxClassifier("softmax"), data[0], data[1] > 0, values=[0.1, 0.01]
@@ -190,7 +197,7 @@ def test_a_path_is_still_a_data_class(data: Any) -> None:
 def test_a_path_on_a_frame_has_the_contrasts_of_a_fit() -> None:
     frame, y = table()
     model = pp.ProxRegressor(regularizer={"size": pp.TotalVariation(1)}, tol=1e-10)
-    path = pp.path(model, frame, y, "strength", [0.1, 0.01])
+    path = pp.path(model, frame, y, values=[0.1, 0.01])
     model.set_params(strength=0.01).fit(frame, y)
     assert_allclose(path.coefs[1], model.coef_, atol=1e-4)
     assert_array_equal(path.coef_names, model.coef_names_)

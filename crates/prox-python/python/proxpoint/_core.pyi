@@ -32,6 +32,7 @@ __all__ = [
     "log_link_losses",
     "loss_for_classes",
     "named_losses",
+    "one_class",
     "partial_fit",
     "path",
     "path_partitions",
@@ -205,6 +206,9 @@ def write_model(
 ) -> None: ...
 def deviance(settings: Settings, data: Data, model: _Model) -> float: ...
 def fit(settings: Settings, data: Data, initial: _Model | None) -> Outcome: ...
+def one_class(
+    settings: Settings, data: Data, columns: int
+) -> tuple[list[float], float] | None: ...
 def fit_partitions(
     settings: Settings,
     columns: int,

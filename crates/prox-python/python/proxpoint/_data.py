@@ -1,6 +1,6 @@
 """From an estimator's X and y to the arrays of a fit."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,6 +27,20 @@ class Data(NamedTuple):
     offsets: Array | None
 
 
+def _is_plain(values: object, dimensions: int) -> TypeGuard[Array]:
+    """Whether it is an array of real numbers, which needs none of scikit-learn's slow checks."""
+    return (
+        type(values) is np.ndarray
+        and values.ndim == dimensions
+        and values.size > 0
+        and values.dtype.kind in "fiub"
+    )
+
+
+def _is_finite_vector(values: object) -> TypeGuard[Array]:
+    return _is_plain(values, 1) and bool(np.isfinite(values).all())
+
+
 def feature_rows(estimator: Any, X: MatrixLike, *, reset: bool) -> Rows:
     """`X` as rows. The estimator records its columns if `reset`, or else checks them.
 
@@ -37,14 +51,23 @@ def feature_rows(estimator: Any, X: MatrixLike, *, reset: bool) -> Rows:
         X = _arrays.canonical_csr("X", X)
     elif isinstance(X, np.ma.MaskedArray):
         X = _arrays.real("X", X)
-    checked = validate_data(
-        estimator,
-        X,
-        reset=reset,
-        accept_sparse="csr",
-        dtype=[np.float64, np.float32],
-        ensure_all_finite=False,
-    )
+    checked: Any = X
+    is_ready = _is_plain(X, 2) and X.dtype in _arrays.FLOATS
+    if is_ready and reset:
+        estimator.n_features_in_ = checked.shape[1]
+    if (
+        not is_ready
+        or hasattr(estimator, "feature_names_in_")
+        or checked.shape[1] != getattr(estimator, "n_features_in_", None)
+    ):
+        checked = validate_data(
+            estimator,
+            X,
+            reset=reset,
+            accept_sparse="csr",
+            dtype=[np.float64, np.float32],
+            ensure_all_finite=False,
+        )
     if _arrays.is_sparse(checked):
         csr = _arrays.canonical_csr("X", checked)
         return _arrays.csr_parts("X", csr, checked.dtype)
@@ -58,7 +81,7 @@ def column(name: str, values: ArrayLike | None, rows: int) -> Array | None:
     if values is None:
         return None
     _arrays.check_unmasked(name, values)
-    if np.ndim(np.asarray(values)):
+    if np.ndim(np.asarray(values)) and not _is_finite_vector(values):
         values = check_array(values, ensure_2d=False, dtype=np.float64, input_name=name)
     return _arrays.per_row(name, values, np.float64, rows)
 
@@ -79,8 +102,10 @@ def target_column(y: ArrayLike | None, rows: int) -> Array:
             "the estimator requires y to be passed, but the target y is None"
         )
     _arrays.check_unmasked("y", y)
-    targets = check_array(y, ensure_2d=False, dtype=None, input_name="y")
-    targets = column_or_1d(targets, warn=True)
+    targets: Any = y
+    if not _is_finite_vector(y):
+        targets = check_array(y, ensure_2d=False, dtype=None, input_name="y")
+        targets = column_or_1d(targets, warn=True)
     if len(targets) != rows:
         raise ValueError(
             f"inconsistent numbers of samples: X has {rows} rows, and y has {len(targets)}"
@@ -92,7 +117,10 @@ def find_classes(labels: Array, weights: Array | None) -> Array:
     """The sorted labels of the rows that have weight."""
     classes = np.unique(labels if weights is None else labels[weights > 0])
     # The check is slow on many rows, and needs them only to judge many classes.
-    check_classification_targets(classes if len(classes) <= _FEW_CLASSES else labels)
+    if len(classes) > _FEW_CLASSES:
+        check_classification_targets(labels)
+    elif not (_is_finite_vector(classes) and (classes == classes // 1).all()):
+        check_classification_targets(classes)
     return classes
 
 
@@ -101,5 +129,6 @@ def class_numbers(labels: Array, classes: Array, weights: Array | None) -> Array
     numbers = np.searchsorted(classes[:-1], labels)
     is_known = classes[numbers] == labels
     is_allowed = is_known if weights is None else is_known | (weights == 0)
-    _arrays.require("y", labels, is_allowed, f"one of the classes {classes}")
+    if not is_allowed.all():
+        _arrays.require("y", labels, is_allowed, f"one of the classes {classes}")
     return numbers.astype(np.uint32)

@@ -3,6 +3,7 @@
 The work runs on another thread, while the main one waits where a signal reaches it.
 """
 
+import math
 import threading
 from collections.abc import Callable
 from concurrent import futures
@@ -12,6 +13,9 @@ _Result = TypeVar("_Result")
 
 # Seconds for abandoned work to stop. Work that needs longer ends in the background.
 _GRACE = 0.5
+
+# Entries. A Gram matrix of so many takes about a millisecond, as does its factorization.
+_SMALL = 50_000
 
 _thread = threading.local()
 
@@ -40,6 +44,11 @@ def interruptible(work: Callable[..., _Result], *arguments: object) -> _Result:
         futures.wait([future], _GRACE)
         raise
     return future.result()
+
+
+def is_small(shape: tuple[int, ...]) -> bool:
+    """Whether no step on such a matrix lasts long, and a thread costs more than it gives."""
+    return math.prod(shape) <= _SMALL
 
 
 def poll() -> None:

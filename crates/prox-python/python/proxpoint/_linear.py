@@ -1,6 +1,7 @@
 """What the regressor and the classifier share."""
 
 import contextlib
+import dataclasses
 import functools
 import inspect
 import os
@@ -25,6 +26,7 @@ from . import (
     _folds,
     _frames,
     _inputs,
+    _interrupts,
     _names,
     _one_class,
     _pickles,
@@ -168,8 +170,8 @@ class LinearModel(BaseEstimator):
                     split = _folds.with_splitter(
                         watched, self.folds, X, y, keys, data.rows.shape[0]
                     )
-                    outcome = _one_class.outcome(settings, data) or interruptible(
-                        _core.fit, split, data, start
+                    outcome = _fitted(
+                        split, data, start, len(getattr(self, "classes_", [0]))
                     )
                     self._record(settings, outcome, rows)
                 else:
@@ -333,6 +335,8 @@ class LinearModel(BaseEstimator):
             "offset", _inputs.offsets(self._encoding, X, offset), count
         )
         arguments = (output, self._loss_name, self._model(), rows, offsets)
+        if _interrupts.is_small(rows.shape):
+            return _core.predict(*arguments).reshape(count, -1)
         values = interruptible(_core.predict, *arguments)
         return values.reshape(count, -1)
 
@@ -478,6 +482,17 @@ def scored(
         estimator.predict(X) if offset is None else estimator.predict(X, offset)
     )
     return float(metric(y, predictions, sample_weight=sample_weight))
+
+
+def _fitted(settings: Settings, data: Data, start: Any, scores: int) -> "Outcome":
+    if constant := _one_class.outcome(settings, data):
+        return constant
+    is_small = _interrupts.is_small((*data.rows.shape, scores))
+    if is_small and not (
+        settings.auto or settings.function or settings.regularizer or settings.terms
+    ):
+        return _core.fit(dataclasses.replace(settings, n_threads=1), data, start)
+    return interruptible(_core.fit, settings, data, start)
 
 
 def _counted_rows(data: Data) -> int:

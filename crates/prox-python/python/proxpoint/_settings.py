@@ -92,9 +92,20 @@ def named_loss(loss: object, for_classes: bool) -> tuple[str, Loss | None]:
 
 def gives_splits(folds: object) -> bool:
     """Whether `folds` is a splitter or pairs of rows, and so not meant for a number."""
-    if isinstance(folds, str | bytes) or getattr(folds, "ndim", None) == 0:
+    if isinstance(folds, str | bytes | type) or getattr(folds, "ndim", None) == 0:
         return False
     return hasattr(folds, "split") or isinstance(folds, Iterable)
+
+
+def _fold_count(folds: object) -> int:
+    try:
+        # Folds that are given replace any number.
+        return 2 if gives_splits(folds) else _arrays.integer("folds", folds, 2)
+    except TypeError:
+        raise TypeError(
+            "folds must be an integer, a splitter such as KFold(5), or pairs of "
+            f"training and test rows, not {folds!r}"
+        ) from None
 
 
 def automatic(estimator: Any) -> list[str]:
@@ -124,7 +135,6 @@ def settings(estimator: Any, *, incremental: bool = False) -> Settings:
         name = _core.loss_for_classes(function)
     if not (isinstance(estimator.rule, str) and estimator.rule in ("min", "1se")):
         raise ValueError(f'rule must be "min" or "1se", not {estimator.rule!r}')
-    folds = 2 if gives_splits(estimator.folds) else estimator.folds
     auto = automatic(estimator)
     if len(auto) > 1:
         raise ValueError(
@@ -174,7 +184,7 @@ def settings(estimator: Any, *, incremental: bool = False) -> Settings:
         fit_intercept=estimator.fit_intercept,
         auto=auto[0] if auto else None,
         candidates=numbers_of("candidates", estimator.candidates),
-        folds=_arrays.integer("folds", folds, 2),
+        folds=_fold_count(estimator.folds),
         rule=estimator.rule,
         seed=_seed(estimator.random_state),
         tol=estimator.tol,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from ._folds import Keys
 from ._interrupts import interruptible
 from ._linear import LinearModel, warn_unless_converged
 from .estimators import ProxClassifier, ProxRegressor
+from .regularizers import Zero
 
 __all__ = ["Path", "path"]
 
@@ -110,11 +112,16 @@ class Path:
         return f"<Path of {self.penalty} from {first:.4g} to {last:.4g}, {count} fits>"
 
 
+def _varied(estimator: LinearModel) -> str:
+    has_regularizer = not isinstance(estimator.regularizer, Zero | None)
+    return [*_settings.automatic(estimator), "strength" if has_regularizer else "l1"][0]
+
+
 def path(
     estimator: ProxRegressor | ProxClassifier,
     X: MatrixLike,
     y: ArrayLike,
-    penalty: str = "l1",
+    penalty: str | None = None,
     values: ArrayLike | None = None,
     *,
     sample_weight: ArrayLike | None = None,
@@ -128,8 +135,9 @@ def path(
         Gives the loss and the other parameters. It is not changed.
     X, y, sample_weight, offset
         As in the estimator's ``fit``.
-    penalty : {"l1", "l2", "group_l2", "strength"}, default="l1"
-        The parameter that varies. For a ``regularizer`` it is "strength".
+    penalty : {"l1", "l2", "group_l2", "strength"}, optional
+        The parameter that varies. By default it is the one that is "auto", or else
+        "strength" for a ``regularizer``, or else "l1".
     values : array-like, optional
         Positive values. By default they are the estimator's ``candidates``, or else
         eight to a decade, from the least that leaves no penalized coefficient.
@@ -149,11 +157,16 @@ def path(
         raise TypeError(
             f"expected a ProxRegressor or a ProxClassifier, not {estimator!r}"
         )
+    penalty = _varied(estimator) if penalty is None else penalty
     if penalty not in _settings.PENALTIES:
         raise ValueError(
             f"penalty must be one of {_settings.PENALTIES}, not {penalty!r}"
         )
-    model = clone(estimator).set_params(**{penalty: "auto"})
+    parameters = estimator.get_params(deep=False)
+    if isinstance(parameters.get("folds"), Iterator):
+        # A path has no folds, and an iterator cannot be copied.
+        del parameters["folds"]
+    model = clone(type(estimator)(**parameters)).set_params(**{penalty: "auto"})
     if values is not None:
         model.set_params(candidates=values)
     settings = _settings.settings(model)
