@@ -234,3 +234,19 @@ class TestDask:
         unknown = dd.from_pandas(frame[["town"]], 1).astype("category")
         with pytest.raises(ValueError, match='"town" has no known categories'):
             pp.ProxRegressor().fit(unknown, y)
+
+
+def test_slips_with_a_frame() -> None:
+    frame, y = table()
+    model, shuffled = pp.ProxRegressor(l2=0.1), y.sample(frac=1, random_state=0)
+    with pytest.warns(UserWarning, match="y has the index of X in another order"):
+        model.fit(frame, shuffled)
+    model.fit(frame.loc[shuffled.index], shuffled)
+    names = [f"k{i}" for i in range(400)]
+    with pytest.warns(UserWarning, match='"name" has 400 values in 400 rows'):
+        model.fit(frame.assign(name=names), y)
+    model.fit(frame.assign(name=pd.Categorical(names)), y)
+    with pytest.raises(TypeError, match="offset must hold.*not the name 'age'"):
+        model.fit(frame, y, offset="age")
+    with pytest.raises(TypeError, match="lazy frame"):
+        model.fit(pl.from_pandas(frame).lazy(), y)

@@ -118,7 +118,7 @@ def test_ordered_folds_follow_the_times(data: Any, rng: Generator, zone: Any) ->
         ({"folds": iter([])}, {}, "used up"),
         ({"folds": KFold(3)}, {"fold_order": GROUPS}, "folds to be a number"),
         ({}, {"fold_groups": GROUPS, "fold_order": GROUPS}, "not both"),
-        ({}, {"fold_groups": "client"}, "each of 120 rows, but has only 'client'"),
+        ({}, {"fold_groups": "client"}, "not the name 'client'"),
         ({}, {"fold_groups": GROUPS % 3}, "at least 5 groups"),
         ({}, {"fold_groups": np.where(GROUPS, GROUPS, np.nan)}, r"\[0\] is nan"),
         ({}, {"fold_groups": ["a", pd.NA] * 60}, r"\[1\] is <NA>"),

@@ -21,6 +21,8 @@ class Cells(NamedTuple):
 
 def is_frame(value: object) -> bool:
     """Whether `value` is a data frame in memory."""
+    if hasattr(type(value), "collect") and hasattr(type(value), "collect_schema"):
+        raise TypeError("X is a lazy frame; X.collect() gives its rows")
     if not hasattr(value, "columns"):
         return False
     from narwhals.dependencies import is_into_dataframe
@@ -28,7 +30,7 @@ def is_frame(value: object) -> bool:
     return bool(is_into_dataframe(value))
 
 
-def _is_pandas(value: object) -> bool:
+def is_pandas(value: object) -> bool:
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(value, pandas.DataFrame | pandas.Series)
 
@@ -40,12 +42,12 @@ def _wrapped(native: Any) -> Any:
 
 
 def names(frame: Any) -> list[Any]:
-    return list(frame.columns if _is_pandas(frame) else _wrapped(frame).columns)
+    return list(frame.columns if is_pandas(frame) else _wrapped(frame).columns)
 
 
 def series(frame: Any, position: int) -> Any:
     """A column, as a series of narwhals."""
-    if not _is_pandas(frame):
+    if not is_pandas(frame):
         return _wrapped(frame)[:, position]
     column = frame.iloc[:, position]
     if hasattr(column, "sparse"):
@@ -55,7 +57,7 @@ def series(frame: Any, position: int) -> Any:
 
 def booleans(frame: Any) -> list[int] | None:
     """The positions of the Boolean columns, if all others are numbers."""
-    if _is_pandas(frame):
+    if is_pandas(frame):
         kinds = [dtype.kind for dtype in frame.dtypes]
     else:
         kinds = [
@@ -80,7 +82,7 @@ def cells(column: Any, expected: str | None = None) -> Cells:
 
     dtype = column.dtype
     if dtype.is_nested() or dtype == nw.Binary or _is_complex(column):
-        native = column.to_native().dtype if _is_pandas(column.to_native()) else dtype
+        native = column.to_native().dtype if is_pandas(column.to_native()) else dtype
         raise TypeError(
             f'column "{column.name}" has the type {native}, which is no feature'
         )
@@ -109,7 +111,7 @@ def _factorized(column: Any) -> tuple[Array, tuple[str, ...]]:
     import narwhals as nw
 
     native = column.to_native()
-    if _is_pandas(native):
+    if is_pandas(native):
         # narwhals has no way to the codes.
         if native.dtype == "category":
             codes, values = native.cat.codes.to_numpy(), native.cat.categories

@@ -22,9 +22,14 @@ _DOUBTS = {
     "convert it to numbers, dates or a categorical",
     "dates": 'looks like dates, such as "{0}", but was not read as such; '
     "convert it to dates or a categorical",
+    "identifier": "has {0} values in {1} rows, like a name or an ID; "
+    "drop it, or convert it to a categorical",
     "empty": "has no values, and gets no coefficient",
     "missing": "has missing cells, which were filled with {0}",
 }
+
+# In fewer rows than this, text may by chance have a new value in most of them.
+_IDENTIFIER_ROWS = 20
 
 
 class Column(NamedTuple):
@@ -152,12 +157,20 @@ def learn(
     """The encoding of a frame, and its features."""
     names, encoder = _distinct_names(frame), _core.Encoder(None)
     booleans, cells = _own_cells(frame, names)
-    arrays = [encoder.learn(*pair, weights) for pair in zip(names, cells, strict=True)]
+    arrays, texts = [], set()
+    for name, own in zip(names, cells, strict=True):
+        arrays.append(encoder.learn(name, own, weights))
+        texts |= {name} if own.kind == "text" else set()
     document = encoder.document(_target_name(target, names), True, True)
     encoding = Encoding.of(document, library=_library(frame), booleans=booleans)
     rows = _side_by_side(zip(encoding.columns, arrays), len(frame))
     notes, totals = encoder.notes(), level_weights(rows, weights)
     _warn_of(note for note in notes if note[0] != "missing")
+    _warn_of(
+        ("identifier", column.name, [str(column.width), str(len(frame))])
+        for column in encoding.columns
+        if column.name in texts and _IDENTIFIER_ROWS <= len(frame) < 2 * column.width
+    )
     factors = (column for column in encoding.columns if column.levels)
     incomplete = {column.name for column, own in zip(factors, totals) if own[-1]}
     return dataclasses.replace(

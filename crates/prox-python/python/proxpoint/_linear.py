@@ -198,6 +198,7 @@ class LinearModel(BaseEstimator):
     ) -> tuple[Settings, "Data | Partitions"]:
         """The settings and the rows of a fit or a path. It records the columns and classes."""
         if not _arrays.is_dask(X):
+            _slips.of_vectors(X, **keys._asdict())
             data = self._data(X, y, sample_weight, offset, reset=True)
             levels = functools.partial(_frames.level_weights, data.rows, data.weights)
             return _binding.bound(self, settings, X, levels), data
@@ -272,6 +273,7 @@ class LinearModel(BaseEstimator):
                 "of the ways to learn, only fit and path take a Dask collection; "
                 "X.compute() brings all its rows into memory"
             )
+        _slips.of_vectors(X, y=y, sample_weight=sample_weight, offset=offset)
         if reset:
             rows = _inputs.learn(self, X, y, sample_weight)
         else:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _names
+from . import _cells, _names
 from ._arrays import Array
 
 if TYPE_CHECKING:
@@ -90,6 +90,25 @@ def of_parameters(estimator: Any, settings: "Settings") -> None:
                 f"with standardize=True, {type(part).__name__} binds each coefficient "
                 "times its column's standard deviation, so coef_ may break it; to bind "
                 "coef_ itself, name the columns, as in regularizer={columns: constraint}"
+            )
+
+
+def of_vectors(X: Any, **vectors: Any) -> None:
+    """Rows go by position, also where pandas would match them by label."""
+    for name, values in vectors.items():
+        if isinstance(values, str):
+            raise TypeError(
+                f"{name} must hold a value for each row, not the name {values!r}; "
+                "pass the column itself"
+            )
+        if not (_cells.is_pandas(X) and _cells.is_pandas(values)):
+            continue
+        theirs, own = X.index, values.index
+        is_reordered = len(own) == len(theirs) and not own.equals(theirs)
+        if is_reordered and own.is_unique and own.isin(theirs).all():
+            warn(
+                f"{name} has the index of X in another order, but goes by position; "
+                f"pass {name}.loc[X.index] to match labels, or {name}.to_numpy()"
             )
 
 
