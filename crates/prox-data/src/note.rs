@@ -132,7 +132,7 @@ pub enum Note {
     },
     /// This many lines repeat the header, as where files were joined, and were skipped.
     RepeatedHeaders(u64),
-    /// A column was read as numbers, though zeros pad them to four places or more, as in a code.
+    /// A column was read as numbers, though zeros pad them to three places or more, as in a code.
     #[non_exhaustive]
     PaddedNumbers {
         /// The column.

@@ -11,9 +11,10 @@ use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 /// The size of one read of packed bytes, which is flate2's own.
 const BUFFER_BYTES: usize = 32 << 10;
 
-/// The most memory that an xz header may ask for: a window of 256 MiB, which is four times the
-/// strongest preset's, and the decoder's own buffers.
-const XZ_KIBIBYTES: u32 = 257 << 10;
+/// The largest window that an xz header may ask for: four times the strongest preset's.
+const XZ_WINDOW_MEBIBYTES: u32 = 256;
+/// With the decoder's own buffers.
+const XZ_KIBIBYTES: u32 = (XZ_WINDOW_MEBIBYTES + 1) << 10;
 
 pub(crate) type Source = Box<dyn Read + Send>;
 
@@ -46,7 +47,7 @@ impl Compression {
         match self {
             Self::Gzip => Box::new(Members(Some(GzDecoder::new(packed)))),
             Self::Bzip2 => Box::new(Members(Some(BzDecoder::new(packed)))),
-            Self::Xz => Box::new(XzReader::new_mem_limit(packed, true, XZ_KIBIBYTES)),
+            Self::Xz => Box::new(Streams(XzReader::new_mem_limit(packed, true, XZ_KIBIBYTES))),
             Self::Zstd => Box::new(Frames { packed, decoder: FrameDecoder::new(), length: 0 }),
         }
     }
@@ -85,6 +86,21 @@ fn skip_zeros(packed: &mut impl BufRead) -> io::Result<bool> {
             0 => return Ok(!bytes.is_empty()),
             zeros => packed.consume(zeros),
         }
+    }
+}
+
+/// The streams of an xz file, one after another.
+struct Streams<R: Read>(XzReader<R>);
+
+impl<R: Read> Read for Streams<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).map_err(|error| match error.kind() {
+            ErrorKind::OutOfMemory => io::Error::other(format!(
+                "its xz window needs more memory than there is, or than {} MiB; unpack it with xz",
+                XZ_WINDOW_MEBIBYTES
+            )),
+            _ => error,
+        })
     }
 }
 

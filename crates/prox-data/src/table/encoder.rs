@@ -38,7 +38,7 @@ pub(crate) struct Encoder {
     count_start: Option<u8>,
     /// The first number, while each one also spells a date.
     compact_date: Option<Box<str>>,
-    /// The first whole number that zeros pad to four places or more, as they do a postcode.
+    /// The first whole number that zeros pad to three places or more. Two are an hour's or a month's.
     padded: Option<Box<str>>,
 }
 
@@ -134,7 +134,7 @@ impl Encoder {
             self.compact_date =
                 date::is_compact(text).then(|| first.unwrap_or_else(|| text.into()));
         }
-        if bare.len() >= 4 && bare.starts_with('0') && bare.bytes().all(|b| b.is_ascii_digit()) {
+        if bare.len() >= 3 && bare.starts_with('0') && bare.bytes().all(|b| b.is_ascii_digit()) {
             self.padded.get_or_insert_with(|| text.into());
         }
         self.present += 1;

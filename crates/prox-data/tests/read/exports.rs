@@ -41,7 +41,7 @@ fn padded_numbers_are_noted() {
         let notes = notes(&table(cells), &targeting("y"));
         notes.iter().any(|note| matches!(note, Note::PaddedNumbers { .. }))
     };
-    assert!(["10001|02134", "0150|9000", "'00501|'10001"].into_iter().all(is_noted));
+    assert!(["10001|02134", "0150|9000", "120|007", "'00501|'10001"].into_iter().all(is_noted));
     assert!(!["01|02|12", "0|1000", "0.125|0.5", "0e10|1"].into_iter().any(is_noted));
 }
 

@@ -100,7 +100,7 @@ fn an_xz_window_may_reach_the_limit() {
         by_y(packed)
     };
     assert_eq!(with_window(32), "2 a:1");
-    assert!(with_window(33).contains("memory"), "{}", with_window(33));
+    assert!(with_window(33).contains("or than 256 MiB"), "{}", with_window(33));
 }
 
 #[test]
