@@ -106,9 +106,11 @@ pub(crate) fn tangent<T: Float>(
             break;
         }
     }
-    if (width / risen).is_finite() && risen > T::ZERO {
+    if risen > T::ZERO {
+        // A rise that has all but underflowed, as that of eᶻ from 0, gives the greatest curvature.
+        let curvature = (width / risen).min(T::MIN_POSITIVE.recip());
         // If h′ stayed short of s as far as the search went, the line goes on from there to s.
-        let (curvature, shortfall) = (width / risen, s - s.max(below).min(above));
+        let shortfall = s - s.max(below).min(above);
         Tangent::new((margin + curvature * shortfall).max(-T::MAX).min(T::MAX), curvature, domain)
     } else if (at_z - s).abs() <= T::of(4.0) * T::EPSILON * s.abs() {
         Tangent::fixed(s, z)

@@ -2,9 +2,9 @@
 
 use std::f64::consts::PI;
 
-use prox_conjugates::{Float, Loss};
+use prox_conjugates::{Exponential, Float, Loss};
 use prox_laws::{Checker, Violation};
-use prox_regularizers::{ElasticNet, Regularizer, Scratch, Zero};
+use prox_regularizers::{ElasticNet, Monotone, Regularizer, Scratch, Zero};
 
 /// `−ln Φ(−z)`, with one thing wrong. Its conjugate has no formula.
 #[derive(Clone, Copy, PartialEq)]
@@ -216,4 +216,9 @@ fn regularizers_that_are_wrong_where_a_solver_goes() {
         assert_names("jacobian_factor", checker.regularizer(&Tikhonov::ChangesRowsAndDeclines));
         assert_names("value", checker.regularizer(&HalfSpace(0.0)));
     }
+}
+
+#[test]
+fn huge_duals_under_a_monotone_constraint() {
+    Checker::new().with_seed(1).pair::<f64>(&Exponential, &Monotone::increasing()).unwrap();
 }

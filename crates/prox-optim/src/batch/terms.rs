@@ -8,8 +8,9 @@ use prox_qp::Separable;
 use crate::term::Term;
 use crate::{Error, Float, Sample};
 
-/// The tangents that a step may take of each row's loss.
-const MOST_TANGENTS: usize = 300_000;
+/// The tangents that a step may take of each row's loss. A regular batch takes tens, and one whose
+/// duals start at the end of the float range up to a quarter of these.
+const MOST_TANGENTS: usize = 1_000_000;
 
 /// The loss of each row of a batch.
 #[derive(Clone, Copy)]

@@ -3,8 +3,10 @@
 use std::cell::Cell;
 
 use prox_conjugates::{Exponential, HalfSquared, Loss};
-use prox_optim::{Error, ProxPoint, SparseProxPoint};
-use prox_regularizers::{AnyRegularizer, L1, L2Norm, Regularizer, Scratch, SquaredL2, Zero};
+use prox_optim::{Error, ProxPoint, Sample, SparseProxPoint};
+use prox_regularizers::{
+    AnyRegularizer, L1, L2Norm, Monotone, Regularizer, Scratch, SquaredL2, Zero,
+};
 
 struct Formulas(fn(f64) -> f64, fn(f64) -> f64);
 
@@ -126,4 +128,59 @@ fn a_prox_sees_only_points_of_a_sensible_size() {
         let z = prox_kernels::dot(&a, &x) + b;
         assert!((optimizer.batch_duals()[0] / z.exp() - 1.0).abs() < 1e-9);
     }
+}
+
+/// `eᶻ` and the constraint that x increases, by their required methods alone.
+#[derive(Default)]
+struct Bare {
+    subgradients: Cell<u64>,
+}
+
+impl Loss<f64> for Bare {
+    fn value(&self, z: f64) -> f64 {
+        z.exp()
+    }
+
+    fn subgradient(&self, z: f64) -> f64 {
+        self.subgradients.set(self.subgradients.get() + 1);
+        z.exp()
+    }
+}
+
+impl Regularizer<f64> for Bare {
+    fn value(&self, x: &[f64], scratch: &mut Scratch<f64>) -> f64 {
+        Monotone::increasing().value(x, scratch)
+    }
+
+    fn prox(&self, eta: f64, x: &mut [f64], scratch: &mut Scratch<f64>) {
+        Monotone::increasing().prox(eta, x, scratch);
+    }
+}
+
+/// The fourth and fifth row are opposed, so one's dual underflows while the other's is huge.
+#[test]
+fn a_dual_that_has_underflowed_does_not_stall_a_batch() {
+    let rows = [
+        [-0.00859, 0.00069, 0.00518, -0.00755, 0.00199, 0.00197],
+        [419.0, 0.000182, 802.0, -0.089, 382.0, 0.982],
+        [-0.303, 0.755, 0.432, 0.0, -0.467, -0.257],
+        [-188.0, 697.0, -718.0, 722.0, 602.0, 753.0],
+        [188.0, -697.0, 718.0, -722.0, -602.0, -753.0],
+        [-511.0, -0.00333, 0.00315, -0.0005, -0.0973, 0.000391],
+    ];
+    let mut samples = [-24.56, 77.0, -4.206, 71.156, -104.93, -51.63].map(Sample::new);
+    samples[4] = samples[4].with_weight(440.0).with_count(0.0065);
+    let (start, bare) = ([6.57, 0.413, 0.702, -0.05, -0.00951, -0.00132], Bare::default());
+    let (mut optimizer, mut x) = (ProxPoint::new(&bare).with_regularizer(&bare), start);
+    optimizer.step_batch_with(&mut x, 1.5, rows.as_flattened(), &samples).unwrap();
+    assert!(bare.subgradients.get() < 20_000_000, "{}", bare.subgradients.get());
+
+    // x is the projection of the start, moved by the subgradients at x.
+    let mut expected = start;
+    for (a, sample) in rows.iter().zip(samples) {
+        let z = prox_kernels::dot(a, &x) + sample.offset();
+        prox_kernels::axpy(-0.25 * sample.weight() * (z.exp() - sample.count()), a, &mut expected);
+    }
+    Regularizer::prox(&bare, 1.5, &mut expected, &mut Scratch::new());
+    assert!(x.iter().zip(expected).all(|(x, y)| (x - y).abs() < 1e-8), "{x:?}, {expected:?}");
 }
