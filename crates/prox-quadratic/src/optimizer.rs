@@ -201,11 +201,20 @@ impl<T: Float> Search<'_, T> {
         }
         let residual = mismatch * path.take_gradient(self.inner);
         if !has_ended {
-            let correction = path.along_tangent(self.inner, t, change);
-            correction
-                .filter(|found| found.residual < residual)
-                .into_iter()
-                .for_each(|found| path.correct(found));
+            let tangent = path.along_tangent(self.inner, t, change);
+            let least = tangent.map_or(residual, |found| found.residual.min(residual));
+            // Just short of the end, the gradient may have little part along the eigenvector.
+            if least > T::EPSILON * (norm(&path.x) + norm(&path.y)) {
+                let found = path.along_eigenvector(self.inner, t, change);
+                if let Some(found) = found.filter(|found| found.residual < least) {
+                    path.correct(found);
+                    return Ok(());
+                }
+                path.along_tangent(self.inner, t, change);
+            }
+            if let Some(found) = tangent.filter(|found| found.residual < residual) {
+                path.correct(found);
+            }
             return Ok(());
         }
         // If no such move exists, the gap has the wrong sign, and is only rounding.
