@@ -15,7 +15,10 @@ from .steps import ProxPoint, prox_linear, prox_linear_batch
 
 
 class Group(NamedTuple):
-    """Parameters that move, each with the gradients of the m values, or with None."""
+    """Parameters that move, each with the gradients of the m values, or with None.
+
+    One gradient has its parameter's shape, and several are stacked.
+    """
 
     lr: float
     regularizer: Regularizer | None
@@ -57,18 +60,16 @@ def _step_in_place(groups: Sequence[Group], loss: Loss, values: Array) -> bool:
         pairs = zip(group.parameters, group.jacobians)
         moves += [(p, j, group.lr * shrink, shrink) for p, j in pairs]
 
-    grams, shifts, rounding = [], [], 0.0
+    grams, shifts, shape = [], [], (m, -1) if m > 1 else (-1,)
+    # For one row a matrix product is far slower.
+    multiply = torch.inner if m > 1 else torch.dot
     for p, jacobian, rate, shrink in moves:
-        if jacobian is not None:
-            # Half precision has no room for a sum of squares.
-            wide = torch.promote_types(p.dtype, torch.float32)
-            rows = jacobian.reshape(m, p.numel()).to(wide)
-            rounding = max(rounding, torch.finfo(wide).eps)
-            grams.append((rate, _products(rows, rows)))
+        if jacobian is not None and p.numel():
+            rows = _widened(jacobian).reshape(shape)
+            grams.append((rate, multiply(rows, rows)))
             if shrink != 1:
-                shifts.append(
-                    (shrink - 1, _products(rows, p.reshape(1, p.numel()).to(wide)))
-                )
+                shifts.append((shrink - 1, multiply(rows, _widened(p).ravel())))
+    rounding = max(map(_epsilon, {gram.dtype for _, gram in grams}), default=0.0)
     with np.errstate(all="ignore"):
         gram = _weighted_sum(grams, m * m).reshape(m, m)
         margins = values + _weighted_sum(shifts, m)
@@ -78,25 +79,28 @@ def _step_in_place(groups: Sequence[Group], loss: Loss, values: Array) -> bool:
         # No entry moves by more than `reach` times the root of its group's rate.
         reach = float(np.abs(duals) @ np.sqrt(gram.diagonal())) / m
         largest = float(np.abs(duals).max())
-    for p, _, rate, _ in moves:
-        if not reach * math.sqrt(rate) + rate * largest < torch.finfo(p.dtype).max / 2:
+    for dtype, rate in {(p.dtype, rate) for p, _, rate, _ in moves}:
+        if not reach * math.sqrt(rate) + rate * largest < torch.finfo(dtype).max / 2:
             return False
 
+    dual = float(duals[0])
     for p, jacobian, rate, shrink in moves:
         if shrink != 1:
             p.mul_(shrink)
         if jacobian is not None and m == 1:
-            p.add_(jacobian[0], alpha=-rate * float(duals[0]))
+            p.add_(jacobian, alpha=-rate * dual)
         elif jacobian is not None:
             p.sub_(torch.tensordot(jacobian.new_tensor(rate / m * duals), jacobian, 1))
     return True
 
 
-def _products(rows: Tensor, others: Tensor) -> Tensor:
-    """``rows @ others.T``, flat. For one row a matrix product is far slower."""
-    if len(rows) == 1:
-        return torch.dot(rows[0], others[0]).unsqueeze(0)
-    return (rows @ others.T).ravel()
+def _widened(tensor: Tensor) -> Tensor:
+    """Half precision has no room for a sum of squares."""
+    return tensor if tensor.dtype.itemsize >= 4 else tensor.float()
+
+
+def _epsilon(dtype: torch.dtype) -> float:
+    return float(torch.finfo(dtype).eps)
 
 
 def _weighted_sum(terms: list[tuple[float, Tensor]], length: int) -> Array:
@@ -106,7 +110,7 @@ def _weighted_sum(terms: list[tuple[float, Tensor]], length: int) -> Array:
         alike.setdefault((weight, tensor.device), []).append(tensor)
     total = np.zeros(length)
     for (weight, _), tensors in alike.items():
-        total += weight * np.array(torch.stack(tensors).sum(0).tolist())
+        total += weight * np.array(torch.stack(tensors).sum(0).ravel().tolist())
     return total
 
 

@@ -102,6 +102,14 @@ class _ModelOptimizer(torch.optim.Optimizer):
         _tensors.step(groups, loss, values)
 
 
+def _dense(gradient: Tensor | None) -> Tensor | None:
+    if gradient is None or not gradient.is_sparse:
+        return gradient
+    # `to_dense` drops a lone value that was broadcast, as the gradient of a sum is.
+    indices, values = (gradient := gradient.coalesce()).indices(), gradient.values()
+    return values.new_zeros(gradient.shape).index_put_(tuple(indices), values)
+
+
 def _jacobians(values: Tensor, parameters: Sequence[Tensor]) -> list[Tensor | None]:
     """For each parameter, the gradients of all `values`, or None if it has no part."""
 
@@ -116,16 +124,15 @@ def _jacobians(values: Tensor, parameters: Sequence[Tensor]) -> list[Tensor | No
         )
 
     seeds = torch.eye(len(values), dtype=values.dtype, device=values.device)
+    if len(values) == 1:
+        return [*map(_dense, gradients(seeds[0]))]
     try:
         return list(gradients(seeds))
     except RuntimeError:
         # Some backward functions cannot be batched, such as those with sparse results.
-        return [
-            None
-            if first is None
-            else torch.stack([g.to_dense() for g in (first, *rest) if g is not None])
-            for first, *rest in zip(*map(gradients, seeds))
-        ]
+        by_value = (map(_dense, gradients(seed)) for seed in seeds)
+        by_parameter = ([g for g in own if g is not None] for own in zip(*by_value))
+        return [torch.stack(own) if own else None for own in by_parameter]
 
 
 class AProx(_ModelOptimizer):
@@ -176,10 +183,7 @@ class AProx(_ModelOptimizer):
                 )
             value = cost.item() if isinstance(cost, Tensor) else cost
             excess = _arrays.number("the cost", value) - self._shared("lower_bound")
-            gradients = [
-                None if p.grad is None else p.grad.detach().to_dense().unsqueeze(0)
-                for p in parameters
-            ]
+            gradients = [_dense(p.grad) for p in parameters]
             self._move(Hinge(), np.array([excess]), gradients)
         return cost
 
