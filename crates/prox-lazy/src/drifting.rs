@@ -125,6 +125,13 @@ impl<T: Float> DriftingVector<T> {
         }
     }
 
+    /// Replaces `c` for later steps, in a pass over x.
+    pub fn set_linear_term(&mut self, c: &[T]) {
+        self.settle();
+        self.entries.iter_mut().zip(c).for_each(|(entry, c)| entry.c = c.widen());
+        self.steepest = c.iter().fold(self.steepest, |most, c| most.max(c.widen().abs()));
+    }
+
     /// Adds to `cⱼ`, for later steps.
     #[inline]
     pub fn add_to_linear_term(&mut self, j: usize, change: T) {

@@ -1,5 +1,7 @@
 //! Why a learner stopped.
 
+use prox_kernels::Float;
+
 /// Why a learner refused its input, or stopped.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -7,6 +9,31 @@ pub enum Error {
     /// An argument is out of range, or does not suit the others.
     #[error("{0}")]
     Argument(&'static str),
+    /// An argument's length does not fit the others.
+    #[error("{name} has length {found}, but must have length {expected}")]
+    #[non_exhaustive]
+    Length {
+        /// The argument.
+        name: &'static str,
+        /// The length that fits.
+        expected: usize,
+        /// The length that it has.
+        found: usize,
+    },
+    /// An argument holds a NaN or an infinity.
+    #[error("{name}[{index}] is {value:?}, but must be finite")]
+    #[non_exhaustive]
+    NotFinite {
+        /// The argument.
+        name: &'static str,
+        /// The position in it.
+        index: usize,
+        /// What stands there.
+        value: f64,
+    },
+    /// The step size or the regularizer does not suit any step.
+    #[error(transparent)]
+    Optimizer(#[from] prox_optim::Error),
     /// The step on a row, or on the batch that it begins, failed.
     #[error("row {row}: {cause}")]
     #[non_exhaustive]
@@ -35,4 +62,15 @@ impl Error {
 
 pub(crate) fn require(holds: bool, rule: &'static str) -> Result<(), Error> {
     if holds { Ok(()) } else { Err(Error::Argument(rule)) }
+}
+
+pub(crate) fn length(name: &'static str, found: usize, expected: usize) -> Result<(), Error> {
+    if found == expected { Ok(()) } else { Err(Error::Length { name, expected, found }) }
+}
+
+pub(crate) fn finite<T: Float>(name: &'static str, values: &[T]) -> Result<(), Error> {
+    match values.iter().position(|value| !value.is_finite()) {
+        Some(index) => Err(Error::NotFinite { name, index, value: values[index].widen() }),
+        None => Ok(()),
+    }
 }

@@ -17,6 +17,13 @@ pub struct Epoch<T> {
     pub loss: T,
 }
 
+impl<T> Epoch<T> {
+    /// The report of an epoch that a method of your own has built from steps.
+    pub fn new(loss: T) -> Self {
+        Self { loss }
+    }
+}
+
 /// Why an epoch stopped. x is as the steps on the first [`completed`](Self::completed) rows left
 /// it.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

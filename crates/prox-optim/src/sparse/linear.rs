@@ -66,6 +66,16 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         Ok(())
     }
 
+    /// Replaces all of the [linear term](Self::add_to_linear_term), in a pass over x.
+    ///
+    /// # Errors
+    /// If `c` is not as long as x, or not finite. The old term then stays.
+    pub fn set_linear_term(&mut self, c: &[T]) -> Result<(), Error> {
+        check::length("c", c.len(), self.dimension()).and(check::finite("c", c))?;
+        drifting(&mut self.drifting, &self.weights, &self.regularizer).set_linear_term(c);
+        Ok(())
+    }
+
     /// Each coordinate of the linear term `c`.
     pub fn linear_term(&self) -> impl ExactSizeIterator<Item = T> {
         (0..self.dimension()).map(|j| self.drifting.as_ref().map_or(T::ZERO, |x| x.linear_term(j)))

@@ -1,0 +1,159 @@
+//! The rows of a finite sum, and the products with them.
+
+use std::ops::Range;
+
+use prox_conjugates::Loss;
+use prox_kernels::{Float, prefetch};
+use prox_optim::{Sample, SparseIndex};
+
+use crate::error::{Error, length, require};
+
+/// The rows whose mean loss [`PointSaga`](crate::PointSaga) minimizes. They are borrowed, and
+/// checked when they are used.
+#[derive(Debug)]
+#[must_use]
+pub struct FiniteSum<'a, T, L, O = usize, I = usize> {
+    pub(super) values: &'a [T],
+    /// The offsets and indices of sparse rows.
+    pub(super) pattern: Option<(&'a [O], &'a [I])>,
+    pub(super) samples: &'a [Sample<T>],
+    pub(super) losses: Option<&'a [L]>,
+}
+
+impl<'a, T: Float, L: Loss<T>> FiniteSum<'a, T, L> {
+    /// One row for each sample, in row-major order.
+    pub fn dense(rows: &'a [T], samples: &'a [Sample<T>]) -> Self {
+        Self { values: rows, pattern: None, samples, losses: None }
+    }
+}
+
+impl<'a, T: Float, L: Loss<T>, O: SparseIndex, I: SparseIndex> FiniteSum<'a, T, L, O, I> {
+    /// Compressed sparse rows: row `i` has the `indices` and `values` from `offsets[i]` up to
+    /// `offsets[i + 1]`.
+    pub fn sparse(
+        offsets: &'a [O],
+        indices: &'a [I],
+        values: &'a [T],
+        samples: &'a [Sample<T>],
+    ) -> Self {
+        Self { values, pattern: Some((offsets, indices)), samples, losses: None }
+    }
+
+    /// Gives each row its own loss, in place of the optimizer's.
+    pub fn with_losses(self, losses: &'a [L]) -> Self {
+        Self { losses: Some(losses), ..self }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.samples.len()
+    }
+
+    /// Checks every row for an x of this length, as a random order may miss some.
+    pub(super) fn check(&self, width: usize) -> Result<(), Error> {
+        let rows = self.len();
+        require(rows > 0, "there are no rows")?;
+        length("losses", self.losses.map_or(rows, <[L]>::len), rows)?;
+        match self.pattern {
+            Some((offsets, indices)) => length("offsets", offsets.len(), rows + 1).and(length(
+                "values",
+                self.values.len(),
+                indices.len(),
+            )),
+            None => length("rows", self.values.len(), rows.saturating_mul(width)),
+        }?;
+        (0..rows).try_for_each(|row| self.check_row(row, width))
+    }
+
+    fn check_row(&self, row: usize, width: usize) -> Result<(), Error> {
+        let fail = |cause: String| Err(Error::of_step(row, cause));
+        self.samples[row].check(row).map_err(|cause| Error::of_step(row, cause))?;
+        let Some(values) = self.values.get(self.places(row, width)) else {
+            return fail("its offsets descend, or pass the end of the values".into());
+        };
+        let indices = self.indices(row);
+        if indices.iter().map(|&j| widen(j)).max().is_some_and(|last| last >= width) {
+            let outside = indices.iter().find(|&&j| widen(j) >= width).map(I::to_string);
+            return fail(format!("the index {} is not below {width}", outside.unwrap_or_default()));
+        }
+        // A fold with no early exit runs on the vector units.
+        if values.iter().fold(true, |all, value| all & value.is_finite()) {
+            return Ok(());
+        }
+        let k = values.iter().position(|value| !value.is_finite()).unwrap_or(0);
+        let column = indices.get(k).map_or(k, |&j| widen(j));
+        fail(format!("column {column} is {:?}, but must be finite", values[k]))
+    }
+
+    /// The part of the values that a row has.
+    #[inline(always)]
+    pub(super) fn places(&self, row: usize, width: usize) -> Range<usize> {
+        match self.pattern {
+            Some((offsets, _)) => widen(offsets[row])..widen(offsets[row + 1]),
+            None => row * width..(row + 1) * width,
+        }
+    }
+
+    /// The indices of a sparse row. A dense one has none.
+    #[inline(always)]
+    pub(super) fn indices(&self, row: usize) -> &'a [I] {
+        self.pattern.map_or(&[], |(_, indices)| &indices[self.places(row, 0)])
+    }
+
+    /// Calls `visit` with the column and the value of each entry of a row.
+    #[inline(always)]
+    fn for_each(&self, row: usize, width: usize, mut visit: impl FnMut(usize, f64)) {
+        let values = self.values[self.places(row, width)].iter().map(|a| a.widen());
+        match self.pattern {
+            Some(_) => self.indices(row).iter().zip(values).for_each(|(&j, a)| visit(widen(j), a)),
+            None => values.enumerate().for_each(|(j, a)| visit(j, a)),
+        }
+    }
+
+    /// The margin of a row at x.
+    pub(super) fn margin(&self, row: usize, x: &[T]) -> f64 {
+        let (sample, mut product) = (self.samples[row], 0.0);
+        self.for_each(row, x.len(), |j, a| product += a * x[j].widen());
+        sample.sign().widen() * product + sample.offset().widen()
+    }
+
+    /// A row's entry in this column, with the sign of its class.
+    pub(super) fn entry(&self, row: usize, column: usize, width: usize) -> f64 {
+        let mut entry = 0.0;
+        self.for_each(row, width, |j, a| entry += if j == column { a } else { 0.0 });
+        self.samples[row].sign().widen() * entry
+    }
+
+    /// The mean over the rows of the gradients that these duals give.
+    pub(super) fn mean_gradient(&self, duals: impl Iterator<Item = f64>, width: usize) -> Vec<T> {
+        let mut mean = vec![0.0; width];
+        for (row, dual) in duals.enumerate().filter(|&(_, dual)| dual != 0.0) {
+            let factor = dual * self.samples[row].sign().widen() / self.len() as f64;
+            self.for_each(row, width, |j, a| mean[j] += factor * a);
+        }
+        mean.into_iter().map(T::of).collect()
+    }
+
+    /// Asks for a sparse row that is next, and for the place of the one after it.
+    #[inline(always)]
+    pub(super) fn fetch(&self, next: usize, later: usize) {
+        let Some((offsets, _)) = self.pattern else { return };
+        prefetch(&offsets[later..=later + 1]);
+        prefetch(&self.samples[later..=later]);
+        prefetch(self.indices(next));
+        prefetch(&self.values[self.places(next, 0)]);
+    }
+}
+
+/// An index that is negative or too large becomes one that is out of any range.
+#[inline(always)]
+fn widen(index: impl SparseIndex) -> usize {
+    index.try_into().unwrap_or(usize::MAX)
+}
+
+/// A row's cost at the margin `z`.
+pub(super) fn cost<T: Float>(loss: &impl Loss<T>, sample: Sample<T>, z: f64) -> f64 {
+    if sample.weight() == T::ZERO {
+        return 0.0;
+    }
+    sample.weight().widen() * (loss.value(T::of(z)).widen() - sample.count().widen() * z)
+}
