@@ -30,6 +30,9 @@ FASHION_ROWS = 6000
 VALUES = 2_000_000
 MOST_SPLITS = 10
 
+# Its defaults, and coin betting, which has no learning rate.
+VW_MODES = [[], ["--coin"]]
+
 
 def libsvm(path: Path) -> Data:
     """Two classes, as ±1."""
@@ -100,11 +103,11 @@ def prox_scores(prox: Path, loss: str, train: Path, test: Path) -> Vector:
     return np.array(output.split(), dtype=float)
 
 
-def vw_scores(loss: str, train: Path, test: Path) -> Vector:
-    """The same for Vowpal Wabbit's defaults, with a table in which no indices collide."""
+def vw_scores(loss: str, train: Path, test: Path, mode: list[str]) -> Vector:
+    """The same for Vowpal Wabbit, with a table in which no indices collide."""
     model, scores = train.with_suffix(".model"), test.with_suffix(".scores")
     for flags in (
-        ["-d", train.with_suffix(".vw"), "-f", model, "-b", 20],
+        ["-d", train.with_suffix(".vw"), "-f", model, "-b", 20, *mode],
         ["-d", test.with_suffix(".vw"), "-i", model, "-t", "-p", scores],
     ):
         words = [*map(str, flags), "--loss_function", loss, "--quiet"]
@@ -113,7 +116,7 @@ def vw_scores(loss: str, train: Path, test: Path) -> Vector:
 
 
 def mean_losses(data: Data, loss: str, programs: list[Path]) -> Vector:
-    """The mean over the splits, for Vowpal Wabbit and then for each program."""
+    """The mean over the splits, for each of `VW_MODES` and then for each program."""
     rows, targets = sparse.csr_matrix(data[0]), data[1]
     results = []
     for seed in range(min(MOST_SPLITS, 1 + VALUES // rows.nnz)):
@@ -123,7 +126,7 @@ def mean_losses(data: Data, loss: str, programs: list[Path]) -> Vector:
             train, test = Path(folder, "train"), Path(folder, "test")
             write(train, rows[seen], targets[seen])
             write(test, rows[unseen], targets[unseen])
-            scores = [vw_scores(loss, train, test)]
+            scores = [vw_scores(loss, train, test, mode) for mode in VW_MODES]
             scores += [prox_scores(prox, loss, train, test) for prox in programs]
         z, y = np.array(scores), targets[unseen]
         losses = np.logaddexp(0, -y * z) if loss == "logistic" else (z - y) ** 2 / 2
@@ -140,13 +143,13 @@ def main() -> None:
     parser.add_argument("--files", type=Path, help="the folder of the public files")
     options = parser.parse_args()
     heads = "".join(f" {prox.name} | Ratio |" for prox in options.programs)
-    print(f"| Test loss after one pass | Loss | Vowpal Wabbit |{heads}")
-    print("|---" * (3 + 2 * len(options.programs)) + "|")
+    print(f"| Test loss after one pass | Loss | Vowpal Wabbit | With --coin |{heads}")
+    print("|---" * (4 + 2 * len(options.programs)) + "|")
 
     def compare(name: str, loss: str, data: Data) -> None:
-        peer, *ours = mean_losses(data, loss, options.programs)
-        cells = "".join(f" {value:.4g} | {value / peer:.3f} |" for value in ours)
-        print(f"| {name} | {loss} | {peer:.4g} |{cells}", flush=True)
+        plain, coin, *ours = mean_losses(data, loss, options.programs)
+        cells = "".join(f" {v:.4g} | {v / min(plain, coin):.3f} |" for v in ours)
+        print(f"| {name} | {loss} | {plain:.4g} | {coin:.4g} |{cells}", flush=True)
 
     for name, loss, select in BUILT:
         datasets.provide(options.data, name, None)

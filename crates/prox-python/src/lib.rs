@@ -21,10 +21,13 @@ mod panics;
 mod parameter;
 mod path;
 mod pool;
+mod quadratic;
 mod regularizer;
+mod saga;
 mod score;
 mod settings;
 mod softmax;
+mod sparse;
 mod spectral;
 mod step;
 
@@ -56,10 +59,13 @@ mod _core {
         model::{Learner, predict},
         one_class::one_class,
         path::path,
+        quadratic::{evaluate_quadratic, quadratic_step},
         regularizer::{check_regularizer, evaluate_regularizer},
+        saga::{saga_certify, saga_epoch},
         score::{score, score_sums},
         settings::{log_link_losses, loss_for_classes, named_losses},
         softmax::{softmax_epoch, softmax_step},
+        sparse::LazyPoint,
         spectral::Decomposed,
         step::{Step, Stepper},
     };

@@ -1,5 +1,6 @@
 //! A `proxpoint.Loss` as a Rust one.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use numpy::{PyArray1, PyReadonlyArray1};
@@ -12,7 +13,7 @@ use pyo3::prelude::*;
 use crate::array::{Real, by_dtype};
 use crate::callback::Caller;
 use crate::error::invalid;
-use crate::own_loss::{Own, Required};
+use crate::own_loss::{Continued, Formulas, Own};
 use crate::parameter::{kind, number};
 
 /// Any loss, as one type, so that each optimizer is compiled once.
@@ -42,11 +43,31 @@ pub(crate) fn convert<T: Float>(loss: &Bound<'_, PyAny>, caller: &Caller) -> PyR
     })
 }
 
-/// The domain of a built-in's conjugate. It also checks the parameters.
+/// Converts the loss of each row, if there is such a list. Each object is converted once.
+pub(crate) fn convert_each<T: Float>(
+    losses: Option<&[Bound<'_, PyAny>]>,
+    caller: &Caller,
+) -> PyResult<Option<Vec<DynLoss<T>>>> {
+    let mut known = HashMap::<_, DynLoss<T>>::new();
+    let mut once = |loss: &Bound<'_, PyAny>| {
+        if let Some(converted) = known.get(&loss.as_ptr()) {
+            return Ok(Arc::clone(converted));
+        }
+        let converted = convert(loss, caller)?;
+        known.insert(loss.as_ptr(), Arc::clone(&converted));
+        Ok(converted)
+    };
+    losses.map(|losses| losses.iter().map(&mut once).collect()).transpose()
+}
+
+/// The domain of a built-in's conjugate, which also checks its parameters, or the provided one.
 #[pyfunction]
 pub(crate) fn conjugate_domain(loss: &Bound<'_, PyAny>) -> PyResult<(f64, f64)> {
     let caller = Caller::default();
-    caller.run(|| Ok(convert::<f64>(loss, &caller)?.conjugate_domain()))
+    caller.run(|| match kind(loss, "Loss")? {
+        Some(_) => Ok(convert::<f64>(loss, &caller)?.conjugate_domain()),
+        None => Ok(Formulas(&Continued::new(loss, &caller)?).conjugate_domain()),
+    })
 }
 
 /// A method at each pair of `alphas` and `points`. `None` if the loss offers no derivatives.
@@ -83,7 +104,10 @@ fn evaluate<'py, T: Real>(
     let caller = Caller::default();
     // An override may call the method that it replaces, which must not lead back to it.
     let h: DynLoss<T> = match kind(loss, "Loss")? {
-        None if method != "envelope" => Arc::new(Required::new(loss, &caller)),
+        None if method == "conjugate" => {
+            Arc::new(Formulas(Box::new(Continued::new(loss, &caller)?)))
+        }
+        None if method != "envelope" => Arc::new(Continued::new(loss, &caller)?),
         _ => convert(loss, &caller)?,
     };
     let pairs = alphas.as_slice()?.iter().zip(points.as_slice()?);

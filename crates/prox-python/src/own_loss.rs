@@ -4,8 +4,11 @@
 //! `z**3` or `math.exp(z)`. Where that happens, the loss is continued along its asymptote: its slope
 //! is the end `s` of the conjugate's domain on that side, and its value is `sz − h*(s)`.
 
+use std::ops::Deref;
+use std::sync::OnceLock;
+
 use prox_conjugates::{Float, Loss};
-use pyo3::exceptions::PyOverflowError;
+use pyo3::exceptions::{PyArithmeticError, PyOverflowError};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
@@ -14,12 +17,23 @@ use crate::parameter::overrides;
 
 type Object<'py> = Bound<'py, PyAny>;
 
-/// The four required methods.
-pub(crate) struct Required(Callback);
+/// The value, the subgradient and the conjugate, continued where they overflow.
+pub(crate) struct Continued {
+    callback: Callback,
+    has_conjugate: bool,
+    has_domain: bool,
+    /// A batch asks for the domain at every turn.
+    domain: OnceLock<(f64, f64)>,
+}
 
-impl Required {
-    pub(crate) fn new(loss: &Object<'_>, caller: &Caller) -> Self {
-        Self(caller.callback(loss))
+impl Continued {
+    pub(crate) fn new(loss: &Object<'_>, caller: &Caller) -> PyResult<Self> {
+        Ok(Self {
+            callback: caller.callback(loss),
+            has_conjugate: overrides(loss, "Loss", "conjugate")?,
+            has_domain: overrides(loss, "Loss", "conjugate_domain")?,
+            domain: OnceLock::new(),
+        })
     }
 
     /// Calls `method`, and lets `read` take its outcome and whether the arguments were finite.
@@ -33,7 +47,7 @@ impl Required {
             let arguments: Vec<_> = arguments.iter().map(|value| format!("{value:?}")).collect();
             format!("{method}({})", arguments.join(", "))
         };
-        self.0.call(&place, |loss| {
+        self.callback.call(&place, |loss| {
             let tuple = PyTuple::new(loss.py(), arguments.iter().map(|value| value.widen()))?;
             let are_finite = arguments.iter().all(|value| value.is_finite());
             read(loss.py(), loss.call_method1(method, tuple), are_finite)
@@ -78,7 +92,7 @@ fn returned_pair<T: Float>(result: &Object<'_>, were_finite: bool) -> PyResult<(
     Ok((number(&first)?, number(&second)?))
 }
 
-impl<T: Float> Loss<T> for Required {
+impl<T: Float> Loss<T> for Continued {
     fn value(&self, z: T) -> T {
         self.unless_overflow("value", z, returned_number).map(T::of).unwrap_or_else(|| {
             let s = self.asymptotic_slope(z);
@@ -92,17 +106,57 @@ impl<T: Float> Loss<T> for Required {
     }
 
     fn conjugate(&self, s: T) -> T {
+        if !self.has_conjugate {
+            return Formulas(self).conjugate(s);
+        }
         self.unless_overflow("conjugate", s, returned_number).map_or(T::INFINITY, T::of)
     }
 
     fn conjugate_domain(&self) -> (T, T) {
-        self.call::<T, _>("conjugate_domain", &[], |_, result, _| returned_pair(&result?, true))
+        // No lock is held while Python runs, as another thread may wait for it with the GIL.
+        let (left, right) = self.domain.get().copied().unwrap_or_else(|| {
+            let found = if self.has_domain {
+                self.call::<T, _>("conjugate_domain", &[], |_, ends, _| returned_pair(&ends?, true))
+            } else {
+                Formulas(self).conjugate_domain()
+            };
+            *self.domain.get_or_init(|| found)
+        });
+        (T::of(left), T::of(right))
     }
 }
 
-/// The required methods, and those of the provided ones that the class overrides.
+/// The two required methods, not continued. The provided conjugate and its domain are found from
+/// these, and stop where a formula breaks down.
+pub(crate) struct Formulas<C>(pub(crate) C);
+
+impl<C: Deref<Target = Continued>> Formulas<C> {
+    /// `method` at `z`, or NaN if it fails by arithmetic there but not at 0.
+    fn unless_lost<T: Float>(&self, method: &str, z: T) -> T {
+        let value = self.0.call(method, &[z], |py, result, _| match result {
+            Err(error) if error.is_instance_of::<PyArithmeticError>(py) => Ok(f64::NAN),
+            result => result?.extract(),
+        });
+        if value.is_nan() {
+            self.0.number(method, &[T::ZERO]);
+        }
+        T::of(value)
+    }
+}
+
+impl<T: Float, C: Deref<Target = Continued>> Loss<T> for Formulas<C> {
+    fn value(&self, z: T) -> T {
+        Some(self.unless_lost("value", z)).filter(|value| !value.is_nan()).unwrap_or(T::INFINITY)
+    }
+
+    fn subgradient(&self, z: T) -> T {
+        self.unless_lost("subgradient", z)
+    }
+}
+
+/// The same, with the other provided methods that the class overrides.
 pub(crate) struct Own {
-    required: Required,
+    required: Continued,
     has_solve_dual: bool,
     has_prox: bool,
     has_derivatives: bool,
@@ -111,7 +165,7 @@ pub(crate) struct Own {
 impl Own {
     pub(crate) fn new(loss: &Object<'_>, caller: &Caller) -> PyResult<Self> {
         Ok(Self {
-            required: Required::new(loss, caller),
+            required: Continued::new(loss, caller)?,
             has_solve_dual: overrides(loss, "Loss", "solve_dual")?,
             has_prox: overrides(loss, "Loss", "prox")?,
             has_derivatives: overrides(loss, "Loss", "derivatives")?,

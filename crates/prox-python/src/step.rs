@@ -39,7 +39,7 @@ pub(crate) struct Step {
 #[pymethods]
 impl Step {
     #[new]
-    fn new(loss: f64, penalty: f64, dual: f64) -> Self {
+    pub(crate) fn new(loss: f64, penalty: f64, dual: f64) -> Self {
         Self { loss, penalty, dual }
     }
 
@@ -123,11 +123,13 @@ impl Stepper {
     ///     Makes the margin ``b - label * (a @ x)``.
     /// count : float, optional
     ///     Makes the loss ``h(z) - count * z``.
+    /// loss : Loss, optional
+    ///     This row's loss, in place of the optimizer's.
     ///
     /// Returns
     /// -------
     /// Step
-    #[pyo3(signature = (x, eta, a, b, *, weight=None, label=None, count=None))]
+    #[pyo3(signature = (x, eta, a, b, *, weight=None, label=None, count=None, loss=None))]
     #[expect(clippy::too_many_arguments, reason = "it is the Python signature")]
     fn step<'py>(
         this: &Bound<'py, Self>,
@@ -138,14 +140,18 @@ impl Stepper {
         weight: Option<&Object<'py>>,
         label: Option<&Object<'py>>,
         count: Option<&Object<'py>>,
+        loss: Option<&Object<'py>>,
     ) -> PyResult<Object<'py>> {
         let (stepper, extras) = (this.get(), [weight, label, count]);
-        let wide = stepper.step_in_place::<f64>(x, eta, a, b, extras);
-        match wide.or_else(|| stepper.step_in_place::<f32>(x, eta, a, b, extras)) {
+        let in_place = || {
+            let wide = stepper.step_in_place::<f64>(x, eta, a, b, extras);
+            wide.or_else(|| stepper.step_in_place::<f32>(x, eta, a, b, extras))
+        };
+        match loss.is_none().then(in_place).flatten() {
             Some(step) => Ok(Bound::new(this.py(), step)?.into_any()),
             None => {
                 let _open = crate::exit::OpenCall::new()?;
-                this.call_method1("_convert_and_step", (x, eta, a, b, weight, label, count))
+                this.call_method1("_convert_and_step", (loss, x, eta, a, b, weight, label, count))
             }
         }
     }
@@ -180,33 +186,19 @@ impl Stepper {
         eta: f64,
         rows: &Object<'py>,
         samples: &Object<'py>,
+        losses: Option<Vec<Object<'py>>>,
     ) -> PyResult<Batch<'py>> {
-        by_dtype!(x, batch(self, method, x.extract()?, eta, rows.extract()?, samples.extract()?))
-    }
-
-    /// A pass over the rows, which returns their mean loss.
-    fn _epoch(
-        &self,
-        x: &Object<'_>,
-        etas: &Object<'_>,
-        rows: &Object<'_>,
-        samples: &Object<'_>,
-        batch_size: usize,
-        progress: Option<Py<PyAny>>,
-    ) -> PyResult<f64> {
-        use epoch::run;
+        let losses = losses.as_deref();
         by_dtype!(
             x,
-            run(
-                self,
-                x.extract()?,
-                etas.extract()?,
-                rows.extract()?,
-                samples.extract()?,
-                batch_size,
-                progress,
-            )
+            batch(self, method, x.extract()?, eta, rows.extract()?, samples.extract()?, losses)
         )
+    }
+
+    /// A pass over the rows by a `steps._Plan`, which returns their mean loss.
+    fn _epoch(&self, x: &Object<'_>, rows: &Object<'_>, plan: &Object<'_>) -> PyResult<f64> {
+        use epoch::run;
+        by_dtype!(x, run(self, x.extract()?, rows.extract()?, plan.extract()?))
     }
 
     fn __traverse__(&self, visit: PyVisit<'_>) -> Result<(), PyTraverseError> {
@@ -335,22 +327,29 @@ fn batch<'py, T: Kept>(
     eta: f64,
     rows: HeldRows<'py, T>,
     samples: HeldSamples<'py, T>,
+    losses: Option<&[Object<'py>]>,
 ) -> PyResult<Batch<'py>> {
     let (py, eta, rows, samples) = (x.py(), T::of(eta), rows.rows()?, samples.samples()?);
     let (x, values, all) = (x.as_slice_mut()?, rows.values, samples.collect(0..rows.count));
     let (loss, penalty, losses, duals) = stepper.with_optimizer(py, |optimizer, caller| {
+        let own = loss::convert_each(losses, caller)?;
         let mut work = || {
             by_layout!(rows.layout,
                 pattern => with_sparse(optimizer, x, |sparse| {
                     let penalty = sparse.penalty();
-                    let step = sparse.step_batch_with(eta, pattern.starts, pattern.indices, values, &all);
+                    let (starts, indices) = (pattern.starts, pattern.indices);
+                    let step = match &own {
+                        Some(own) => sparse.step_batch_by_row(eta, starts, indices, values, &all, own),
+                        None => sparse.step_batch_with(eta, starts, indices, values, &all),
+                    };
                     let loss = step.map_err(invalid)?.loss;
                     Ok((loss, penalty, sparse.batch_losses().to_vec(), sparse.batch_duals().to_vec()))
                 }),
                 _ => {
-                    let step = match method {
-                        "average" => optimizer.step_average_with(x, eta, values, &all),
-                        "linear" => prox_linear_batch(optimizer, x, eta, samples.offsets, values),
+                    let step = match (method, &own) {
+                        (_, Some(own)) => optimizer.step_batch_by_row(x, eta, values, &all, own),
+                        ("average", _) => optimizer.step_average_with(x, eta, values, &all),
+                        ("linear", _) => prox_linear_batch(optimizer, x, eta, samples.offsets, values),
                         _ => optimizer.step_batch_with(x, eta, values, &all),
                     };
                     let step = step.map_err(|cause| invalid(in_matrix(&cause, rows.width)))?;

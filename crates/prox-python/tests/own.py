@@ -9,7 +9,7 @@ from proxpoint._arrays import Array
 
 
 class OwnHuber(pp.Loss):
-    """`pp.Huber(1)`, from its four required methods."""
+    """`pp.Huber(1)`, with a formula for its conjugate."""
 
     def value(self, z: float) -> float:
         return z * z / 2 if abs(z) <= 1 else abs(z) - 0.5

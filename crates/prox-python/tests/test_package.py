@@ -85,6 +85,10 @@ def test_the_stubs_match_the_native_module(tmp_path: Path) -> None:
     assert result.returncode == 0, result.stdout + result.stderr
 
 
+def test_the_methods_built_on_the_step() -> None:
+    test_examples("../../docs/methods.md", with_torch=False)
+
+
 @pytest.mark.parametrize("page", ["README.md", "../../docs/python.md"])
 @pytest.mark.parametrize("with_torch", [False, True])
 def test_examples(page: str, with_torch: bool) -> None:

@@ -8,6 +8,7 @@ use clap::Args;
 
 const PROGRAM: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/peers/large");
 const DATA: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../target/peers/data");
+const FIGURE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/figures/point-saga.svg");
 
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Large problems")]
@@ -63,6 +64,15 @@ impl Large {
             command.args(path.into_iter().flat_map(|path| [Path::new(flag), path]));
         }
         ensure!(command.status().context("cannot start python3")?.success(), "the jobs failed");
+        Ok(())
+    }
+
+    /// Point-SAGA, through the Python package. With a9a it also draws the manual's figure.
+    pub(crate) fn print_saga(&self, a9a: Option<&Path>) -> Result<()> {
+        let (mut command, script) = (Command::new("python3"), Path::new(PROGRAM).join("saga.py"));
+        command.arg("-B").arg(&script).arg("--data").arg(&self.data).args(["--figure", FIGURE]);
+        command.args(a9a.into_iter().flat_map(|file| [Path::new("--a9a"), file]));
+        ensure!(command.status().context("cannot start python3")?.success(), "{script:?} failed");
         Ok(())
     }
 

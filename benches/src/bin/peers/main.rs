@@ -31,6 +31,8 @@ enum Part {
     Pass,
     /// The test loss after one pass over real data, against Vowpal Wabbit.
     OnePass,
+    /// Point-SAGA against scikit-learn's SAGA, and the figure of their stability.
+    Saga,
     /// The cost of a penalty, of more columns and of more rows.
     Growth,
     /// Peak memory, for a file and for standard input.
@@ -75,6 +77,7 @@ fn main() -> Result<()> {
             (Part::A9a, None) => println!("a9a is skipped: give the file's path as --a9a FILE."),
             (Part::Pass, _) => commands.print_pass(&mut worker)?,
             (Part::OnePass, _) => large.print_one_pass()?,
+            (Part::Saga, _) => large.print_saga(a9a.as_deref())?,
             (Part::Growth, _) => commands.print_growth()?,
             (Part::Memory, _) => commands.print_memory()?,
             (Part::Python, _) => python::print(scratch.path())?,

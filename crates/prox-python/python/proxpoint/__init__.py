@@ -20,6 +20,12 @@ from .losses import (
     Quantile,
     SquaredHinge,
 )
+from .quadratic import (
+    FactorizationMachine,
+    QuadraticModel,
+    QuadraticProxPoint,
+    SquaredMargin,
+)
 from .regularizers import (
     L1,
     Blocks,
@@ -47,7 +53,9 @@ from .regularizers import (
     Weighted,
     Zero,
 )
+from .saga import Certificate, PointSaga
 from .softmax import SoftmaxProxPoint, SoftmaxStep
+from .sparse import SparseProxPoint, SparseStep
 from .spectral import Affine, NuclearNorm, Quadratic
 from .steps import (
     BatchStep,
@@ -69,10 +77,12 @@ __all__ = [
     "Blocks",
     "Bounded",
     "Bounds",
+    "Certificate",
     "ElasticNet",
     "Epoch",
     "EpsilonInsensitive",
     "Exponential",
+    "FactorizationMachine",
     "FusedLasso",
     "GroupL2",
     "GroupLasso",
@@ -92,10 +102,13 @@ __all__ = [
     "NegLog",
     "NuclearNorm",
     "Path",
+    "PointSaga",
     "ProxClassifier",
     "ProxPoint",
     "ProxRegressor",
     "Quadratic",
+    "QuadraticModel",
+    "QuadraticProxPoint",
     "Quantile",
     "Regularizer",
     "Scaled",
@@ -106,8 +119,11 @@ __all__ = [
     "SoftmaxStep",
     "SortedL1",
     "SparseGroupLasso",
+    "SparseProxPoint",
+    "SparseStep",
     "SquaredHinge",
     "SquaredL2",
+    "SquaredMargin",
     "Step",
     "Tilted",
     "TotalVariation",

@@ -105,6 +105,17 @@ def integer(name: str, value: Any, least: int, most: int = sys.maxsize) -> int:
     return whole
 
 
+def whole_numbers(name: str, value: ArrayLike, dtype: DTypeLike) -> Array:
+    """A list of places, counted from 0, as a plain array of this type."""
+    array = real(name, value)
+    if array.size and array.dtype.kind not in "iu":
+        raise TypeError(f"{name} must be made of integers, not {array.dtype}")
+    if array.ndim != 1:
+        raise ValueError(f"{name} has shape {array.shape}, but must be 1-D")
+    require(name, array, array >= 0, "at least 0")
+    return plain(array, dtype)
+
+
 def coordinates(name: str, value: Any) -> int:
     """A length that memory can hold. Rust ends the process when an allocation fails."""
     length = integer(name, value, 0)

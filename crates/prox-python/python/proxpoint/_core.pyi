@@ -10,11 +10,14 @@ from ._data import Data
 from ._files import Layout
 from ._interface import Loss, Regularizer
 from ._settings import Settings
+from .saga import _Run
+from .steps import _Plan
 
 __all__ = [
     "VERSION",
     "Decomposed",
     "Encoder",
+    "LazyPoint",
     "Learner",
     "Step",
     "Stepper",
@@ -25,6 +28,7 @@ __all__ = [
     "conjugate_domain",
     "deviance",
     "evaluate_loss",
+    "evaluate_quadratic",
     "evaluate_regularizer",
     "find_violation",
     "fit",
@@ -37,7 +41,10 @@ __all__ = [
     "path",
     "path_partitions",
     "predict",
+    "quadratic_step",
     "read_model",
+    "saga_certify",
+    "saga_epoch",
     "schema_columns",
     "score",
     "score_sums",
@@ -138,21 +145,38 @@ class Stepper:
         weight: float | None = None,
         label: float | None = None,
         count: float | None = None,
+        loss: Loss | None = None,
     ) -> Step: ...
     def _row(self, x: Array, etas: Array, a: Array, samples: _Samples) -> Step: ...
     def _linear(self, x: Array, eta: float, value: float, gradient: Array) -> Step: ...
     def _batch(
-        self, method: str, x: Array, eta: float, rows: Rows, samples: _Samples
-    ) -> tuple[float, float, Array, Array]: ...
-    def _epoch(
         self,
+        method: str,
         x: Array,
-        etas: Array,
+        eta: float,
         rows: Rows,
         samples: _Samples,
-        batch_size: int,
-        progress: _Listener,
-    ) -> float: ...
+        losses: Sequence[Loss] | None,
+    ) -> tuple[float, float, Array, Array]: ...
+    def _epoch(self, x: Array, rows: Rows, plan: _Plan) -> float: ...
+
+@final
+class LazyPoint:
+    def __new__(cls, regularizer: Regularizer | None, x: Array) -> Self: ...
+    def step(
+        self,
+        loss: Loss,
+        eta: float,
+        indices: Array,
+        values: Array,
+        numbers: tuple[float | None, ...],
+        control: tuple[float, float] | None,
+    ) -> tuple[float, float]: ...
+    def weight(self, j: int) -> float | None: ...
+    def set_weight(self, j: int, value: float) -> None: ...
+    def add_to_linear_term(self, indices: Array, values: Array) -> None: ...
+    def start_averaging(self, power: int) -> None: ...
+    def vector(self, name: str) -> Array: ...
 
 @final
 class Decomposed:
@@ -175,6 +199,14 @@ def evaluate_regularizer(
 def find_violation(
     loss: Loss | None, regularizer: Regularizer | None, cases: int, seed: int
 ) -> tuple[str, str] | None: ...
+def quadratic_step(
+    loss: Loss, x: Array, eta: float, parts: tuple[object, ...], samples: _Samples
+) -> Step: ...
+def evaluate_quadratic(
+    parts: tuple[object, ...], method: str, t: float, v: Array
+) -> float | None: ...
+def saga_epoch(run: _Run, x: Array, eta: float) -> tuple[float, Array, int]: ...
+def saga_certify(run: _Run, x: Array) -> tuple[float, float | None]: ...
 def softmax_step(
     regularizer: Regularizer | None,
     w: Array,

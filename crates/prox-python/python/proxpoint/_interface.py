@@ -15,9 +15,8 @@ from ._arrays import Array
 class Loss(ABC):
     """A closed convex function ``h`` of one number, the margin ``z``.
 
-    A subclass defines `value`, `subgradient`, `conjugate` and `conjugate_domain` for
-    floats. It may override `solve_dual`, `prox` and `derivatives` for speed. Test it
-    with `check_laws`.
+    A subclass defines `value` and `subgradient` for floats. The other methods are found
+    from those two, and it may override them for speed. Test it with `check_laws`.
 
     The provided methods, and all methods of a built-in, also take arrays.
     """
@@ -35,13 +34,13 @@ class Loss(ABC):
         It is ``-inf`` to the left of the domain of ``h``, and ``inf`` to its right.
         """
 
-    @abstractmethod
     def conjugate(self, s: Any) -> Any:
         """``h*(s) = sup_z s·z - h(z)``, which is ``inf`` outside its domain."""
+        return evaluate_loss(self, "conjugate", "s", s)
 
-    @abstractmethod
     def conjugate_domain(self) -> tuple[float, float]:
         """The ends of the domain of ``h*``. Either may be infinite."""
+        return _core.conjugate_domain(self)
 
     def solve_dual(self, alpha: Any, beta: Any) -> Any:
         """The ``s`` that maximizes ``-alpha·s²/2 + beta·s - h*(s)``."""

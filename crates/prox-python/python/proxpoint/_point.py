@@ -1,10 +1,17 @@
 """The array that a step moves, and the arguments that must fit it."""
 
+from collections.abc import Iterable
+from typing import TypeAlias
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arrays
 from ._arrays import Array, MatrixLike, Rows
+from ._interface import Loss
+
+# Each row's offset, weight, label and count.
+Samples: TypeAlias = tuple[Array | None, ...]
 
 
 class Point:
@@ -77,6 +84,21 @@ class Point:
             )
         return _arrays.step_sizes(name, _arrays.plain(array, self.dtype)).ravel()
 
+    def samples(
+        self,
+        rows: int,
+        b: ArrayLike,
+        weight: ArrayLike | None = None,
+        label: ArrayLike | None = None,
+        count: ArrayLike | None = None,
+    ) -> Samples:
+        """What goes with each of so many rows, from as many numbers or one for all."""
+        extras = {"weight": weight, "label": label, "count": count}
+        return _arrays.per_row("b", b, self.dtype, rows), *(
+            None if value is None else _arrays.per_row(name, value, self.dtype, rows)
+            for name, value in extras.items()
+        )
+
     def _entries(self, name: str, value: ArrayLike) -> Array:
         array = _arrays.real(name, value)
         # A list has no float type of its own. To convert an array would hide a slow copy.
@@ -95,3 +117,14 @@ class Point:
                 f"{name}; pass a copy"
             )
         return array
+
+
+def row_losses(losses: Iterable[Loss] | None, rows: int) -> list[Loss] | None:
+    """A loss for each row, if they are given. The native module checks their types."""
+    if losses is None:
+        return None
+    if not isinstance(losses, Iterable):
+        raise TypeError(f"losses must hold a Loss for each row, but is {losses!r}")
+    listed = list(losses)
+    _arrays.check_shape("losses", (len(listed),), (rows,))
+    return listed

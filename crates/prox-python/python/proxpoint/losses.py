@@ -5,7 +5,6 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from . import _core
 from ._interface import BuiltIn, Loss, evaluate_loss
 
 __all__ = [
@@ -35,12 +34,6 @@ class _BuiltInLoss(BuiltIn, Loss):
 
     def subgradient(self, z: ArrayLike) -> Any:
         return evaluate_loss(self, "subgradient", "z", z)
-
-    def conjugate(self, s: ArrayLike) -> Any:
-        return evaluate_loss(self, "conjugate", "s", s)
-
-    def conjugate_domain(self) -> tuple[float, float]:
-        return _core.conjugate_domain(self)
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """Exact proximal-point steps on rows, batches and whole epochs."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TypeVar
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from . import _arrays, _core, _pickles
 from ._arrays import Array, MatrixLike
 from ._core import Step
+from ._interface import Loss
 from ._interrupts import interruptible
-from ._point import Point
+from ._point import Point, Samples, row_losses
 from ._progress import Progress, epoch_listener
 from .losses import Hinge
 
@@ -61,9 +62,24 @@ class Epoch:
     ----------
     loss : float
         The mean of the rows' losses, each before its own step.
+    duals : ndarray of shape (n,) or None
+        With ``return_duals``, each row's last dual, or 0 if it had no step.
     """
 
     loss: float
+    duals: Array | None = field(default=None, repr=False, compare=False)
+
+
+class _Plan(NamedTuple):
+    """What an epoch does with its rows, as the native module reads it."""
+
+    etas: Array
+    samples: Samples
+    batch_size: int
+    order: Array | None
+    losses: list[Loss] | None
+    duals: Array | None
+    progress: Callable[[int, float], object] | None
 
 
 class ProxPoint(_core.Stepper):
@@ -91,13 +107,15 @@ class ProxPoint(_core.Stepper):
         weight: ArrayLike | None = None,
         label: ArrayLike | None = None,
         count: ArrayLike | None = None,
+        losses: Sequence[Loss] | None = None,
     ) -> BatchStep:
         """Take the step on the mean loss of the rows of `A`, which are at most 4096.
 
         `A` is dense or sparse. `b` and the keywords are as in `step`, with one number
-        for each row or one for all.
+        for each row or one for all. `losses` gives each row its own loss.
         """
-        return self._step_rows("exact", x, eta, "A", A, b, weight, label, count)
+        extras = (weight, label, count)
+        return self._step_rows("exact", x, eta, "A", A, b, *extras, losses=losses)
 
     def step_average(
         self,
@@ -124,6 +142,9 @@ class ProxPoint(_core.Stepper):
         weight: ArrayLike | None = None,
         label: ArrayLike | None = None,
         count: ArrayLike | None = None,
+        losses: Sequence[Loss] | None = None,
+        order: ArrayLike | None = None,
+        return_duals: bool = False,
         progress: Progress = False,
     ) -> Epoch:
         """Take a step on each batch of consecutive rows, without the GIL.
@@ -143,6 +164,13 @@ class ProxPoint(_core.Stepper):
             The rows in a step. The last batch may be short.
         weight, label, count : float or array-like of shape (n,), optional
             As in `step`.
+        losses : sequence of n Loss, optional
+            Each row's own loss, in place of the optimizer's.
+        order : array-like of int, optional
+            The rows to visit, each any number of times. The batches are then parts of
+            this list, and `etas` has a size for each of those.
+        return_duals : bool, default=False
+            Whether the result has each row's last dual.
         progress : bool or callable, default=False
             Whether to show progress on standard error. A function is called instead,
             with the number of rows done and their mean loss, about ten times a second.
@@ -153,24 +181,42 @@ class ProxPoint(_core.Stepper):
         """
         point = Point("x", x, 1)
         rows = point.rows("A", A)
-        total = rows.shape[0]
-        batch_size = min(_arrays.integer("batch_size", batch_size, 1), total)
-        sizes = point.sizes("etas", etas, (-(-total // batch_size),), (1,))
-        samples = _samples(point, total, b, weight, label, count)
-        listener = epoch_listener(progress, total)
+        total = visits = rows.shape[0]
+        if order is not None:
+            order = _arrays.whole_numbers("order", order, np.uintp)
+            _arrays.require("order", order, order < total, f"below the {total} rows")
+            if not (visits := len(order)):
+                raise ValueError("order is empty, but an epoch needs a row")
+        batch_size = min(_arrays.integer("batch_size", batch_size, 1), visits)
+        plan = _Plan(
+            point.sizes("etas", etas, (-(-visits // batch_size),), (1,)),
+            point.samples(total, b, weight, label, count),
+            batch_size,
+            order,
+            row_losses(losses, total),
+            np.zeros(total, point.dtype) if return_duals else None,
+            epoch_listener(progress, visits),
+        )
         with point as copy:
-            arguments = (copy, sizes, rows, samples, batch_size, listener)
-            return Epoch(_in_batches(batch_size, len(x), self._epoch, *arguments))
+            loss = _in_batches(batch_size, len(x), self._epoch, copy, rows, plan)
+        return Epoch(loss, plan.duals)
 
     def _convert_and_step(
-        self, x: Array, eta: ArrayLike, a: MatrixLike, b: float, *extras: float | None
+        self,
+        loss: Loss | None,
+        x: Array,
+        eta: ArrayLike,
+        a: MatrixLike,
+        b: float,
+        *extras: float | None,
     ) -> Step:
         """Where the native `step` turns if it cannot use its arguments as they are."""
+        optimizer = self if loss is None else ProxPoint(loss, self.regularizer)
         point = Point("x", x, 1)
         row, sizes = point.row("a", a), point.sizes("eta", eta, point.shape)
-        samples = _samples(point, 1, b, *extras)
+        samples = point.samples(1, b, *extras)
         with point as copy:
-            return self._row(copy, sizes, row, samples)
+            return optimizer._row(copy, sizes, row, samples)
 
     def _step_rows(
         self,
@@ -181,13 +227,15 @@ class ProxPoint(_core.Stepper):
         matrix: MatrixLike,
         b: ArrayLike,
         *extras: ArrayLike | None,
+        losses: Sequence[Loss] | None = None,
     ) -> BatchStep:
         point = Point("x", x, 1)
         rows = point.rows(name, matrix, dense=method != "exact")
         size = _arrays.number("eta", eta)
-        samples = _samples(point, rows.shape[0], b, *extras)
+        samples = point.samples(rows.shape[0], b, *extras)
+        own = row_losses(losses, rows.shape[0])
         with point as copy:
-            arguments = (method, copy, size, rows, samples)
+            arguments = (method, copy, size, rows, samples, own)
             return BatchStep(
                 *_in_batches(rows.shape[0], len(x), self._batch, *arguments)
             )
@@ -205,21 +253,6 @@ def _in_batches(
     """Call `steps`, each on `m` rows of length `d`, so that Ctrl-C need not wait for one."""
     is_long = m * m * (m + d) >= _LONG_STEP
     return interruptible(steps, *arguments) if is_long else steps(*arguments)
-
-
-def _samples(
-    point: Point,
-    rows: int,
-    b: ArrayLike,
-    weight: ArrayLike | None = None,
-    label: ArrayLike | None = None,
-    count: ArrayLike | None = None,
-) -> tuple[Array | None, ...]:
-    extras = {"weight": weight, "label": label, "count": count}
-    return _arrays.per_row("b", b, point.dtype, rows), *(
-        None if value is None else _arrays.per_row(name, value, point.dtype, rows)
-        for name, value in extras.items()
-    )
 
 
 def prox_linear(
