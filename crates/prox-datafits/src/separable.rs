@@ -64,7 +64,8 @@ pub struct Asymptote {
 /// weight 0 may have any scores, and has the gradient and the curvature 0.
 pub trait Separable {
     /// The gradient of `Σ wᵢ·M_σ gᵢ`, where `M_σ` is the Moreau envelope, which for `σ = 0` is the
-    /// loss itself. The `curvature` is the numbers of [`Datafit::curvature`](crate::Datafit::curvature).
+    /// loss itself. The `curvature` is the numbers of a [diagonal](crate::Curvature::Diagonal), or of a
+    /// [covariance](crate::Curvature::Covariance) if the datafit is [shift-invariant](crate::Shape).
     /// If the datafit is [twice](crate::Smoothness::Twice) differentiable and finite at the start,
     /// that is asked for only with `σ = 0`.
     ///

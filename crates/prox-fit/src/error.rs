@@ -98,6 +98,7 @@ impl From<prox_solve::Error> for Error {
     fn from(error: prox_solve::Error) -> Self {
         match error {
             prox_solve::Error::NoRows => Self::Empty,
+            prox_solve::Error::Unfinished(prox_solve::Status::Cancelled) => Self::Cancelled,
             // The targets, weights and offsets were checked, so a bad sample is a sum that overflows.
             prox_solve::Error::Overflow | prox_solve::Error::Sample(_) => Self::Overflow,
             error => Self::Problem(error.to_string()),

@@ -1,183 +1,290 @@
-//! The best point so far, the best lower bound so far, and the stopping criterion on their gap.
+//! The best point so far, a bound on its distance from the optimum, and what that bound must reach.
 //!
-//! For a feasible point `p` and a dual point `u`, the duality gap is a sum of Fenchel–Young gaps:
-//! one for each row, and one for the regularizer at `−Ãᵀ(w·u)`. With an intercept, `u` must first
-//! be balanced, so that the gradient in the intercept is 0.
+//! For a feasible point `p` and a dual point `c`, the duality gap is a sum of Fenchel–Young gaps: one
+//! for each row, and one for the regularizer at `−Ãᵀc`. With an intercept, `c` must be balanced first.
+//! The gap is added up from these small terms, and is never the difference of two large sums.
+
+use prox_datafits::{Rounded, Smoothness};
 
 use crate::error::Result;
-use crate::penalty::{Dual, Envelope, Penalty, Rounding};
-use crate::rows::{Linearization, Rows, Summary};
-use crate::solution::Progress;
+use crate::penalty::{Dual, Penalty, Primal};
+use crate::rows::{DualPoint, Linearization, Linearized};
+use crate::summary::Summary;
+use crate::tuning::CANCELLED_WEIGHT;
 
-/// A feasible point with the sums that certify it. The rows hold its margins and `u⁺`.
-pub(crate) struct Candidate<'a> {
-    pub(crate) rows: &'a Linearization,
-    pub(crate) envelope: &'a Envelope,
-    /// The rounding error of each entry of the gradient.
-    pub(crate) errors: &'a [f64],
-    pub(crate) rounding: &'a Rounding,
+/// The problem in the solver's unknowns, but for its rows.
+#[derive(Clone, Copy)]
+pub(crate) struct Objective<'a> {
+    pub(crate) summary: &'a Summary,
+    pub(crate) penalty: &'a Penalty<'a>,
+    /// The rounding error of each unknown's column in units of its spread, or empty for 0.
+    pub(crate) column_errors: &'a [f64],
 }
 
-#[derive(Clone)]
-pub(crate) struct Record {
-    summary: Summary,
-    /// The caller's tolerance.
-    tolerance: f64,
+impl Objective<'_> {
+    /// What a gradient within its rounding `errors` may hide at a `point`. That is itself rounding, unless
+    /// large weights cancel.
+    pub(crate) fn hidden(&self, errors: &[f64], point: &[f64]) -> f64 {
+        let pairs = errors
+            .iter()
+            .zip(point)
+            .filter(|(_, p)| p.abs() > CANCELLED_WEIGHT * self.summary.distance);
+        pairs.map(|(error, p)| CANCELLED_WEIGHT * error * p.abs()).sum()
+    }
+
+    /// The rounding error of each entry of the gradient, from its `magnitude`: the sum of the sizes of
+    /// its terms. `size` is that of the intercept.
+    pub(crate) fn errors(&self, magnitude: impl Fn(usize) -> f64, size: f64) -> Vec<f64> {
+        let (error, column) = (self.summary.error(), |j| self.column_errors.get(j).unwrap_or(&0.0));
+        (0..self.penalty.unknowns()).map(|j| error * magnitude(j) + column(j) * size).collect()
+    }
+}
+
+pub(crate) struct Record<'a> {
+    problem: Objective<'a>,
     pub(crate) point: Vec<f64>,
-    pub(crate) objective: f64,
-    /// The regularizer's part of it.
-    pub(crate) penalty: f64,
-    /// The rounding error of the objective.
-    pub(crate) resolution: f64,
-    /// A lower bound on the optimum, up to that error.
-    pub(crate) bound: f64,
-    pub(crate) iterations: usize,
+    /// The two parts of the objective there.
+    pub(crate) loss: Rounded,
+    penalty: Rounded,
+    /// A bound on the distance from the optimum, true up to [`rounding`](Self::rounding).
+    gap: f64,
+    /// The dual objective of the dual point 0.
+    floor: f64,
+    /// Whether the last point that was offered is the best.
+    pub(crate) is_latest: bool,
 }
 
-impl Record {
-    pub(crate) fn new(summary: Summary, tolerance: f64, point: Vec<f64>) -> Self {
-        let (objective, bound) = (f64::INFINITY, f64::NEG_INFINITY);
-        Self {
-            summary,
-            tolerance,
-            point,
-            objective,
-            penalty: 0.0,
-            resolution: 0.0,
-            bound,
-            iterations: 0,
+impl<'a> Record<'a> {
+    pub(crate) fn new(problem: Objective<'a>, point: Vec<f64>) -> Self {
+        let (loss, penalty) = (Rounded { value: f64::INFINITY, error: 0.0 }, Rounded::default());
+        let floor = problem.summary.floor + problem.penalty.infimum();
+        Self { problem, point, loss, penalty, gap: f64::INFINITY, floor, is_latest: false }
+    }
+
+    pub(crate) fn objective(&self) -> f64 {
+        self.loss.value + self.penalty.value
+    }
+
+    /// The objective above the infimum of the loss.
+    pub(crate) fn excess(&self) -> f64 {
+        self.objective() - self.problem.summary.floor
+    }
+
+    /// What the model changes from the constant one, plus a typical row's loss. One wild target may
+    /// inflate the objective as it likes, but not this.
+    fn robust_size(&self, objective: Rounded) -> f64 {
+        let Summary { loss, typical_loss, .. } = *self.problem.summary;
+        let change = (loss.value - objective.value).abs() - (loss.error + objective.error);
+        change.max(0.0) + typical_loss
+    }
+
+    /// About what is at stake: the excess, unless one wild target has inflated that.
+    pub(crate) fn size(&self) -> f64 {
+        Some(self.excess().min(self.robust_size(self.loss + self.penalty)))
+            .filter(|size| size.is_finite())
+            .unwrap_or(0.0)
+    }
+
+    /// About the gap of a point with this linearization, given the penalty's half. A row's gap is convex in
+    /// the factor of the dual point, and for a smooth loss it grows as the square.
+    pub(crate) fn estimate(&self, at: &Linearization, dual: Dual) -> f64 {
+        let excess = at.loss.value - self.problem.summary.floor;
+        let own = at.complementarity.value + 0.5 * at.balance_decrement;
+        let power = if self.problem.summary.shape.smoothness == Smoothness::Kinked { 1 } else { 2 };
+        match dual.factor {
+            0.0 => dual.gap + excess,
+            factor => dual.gap + own + (1.0 - factor).powi(power) * excess.min(self.scale()),
         }
     }
 
-    /// What a tolerance is relative to: the objective, or its excess over the loss's infimum if
-    /// that is smaller. For an exact fit, it is the rounding of the excess at the constant model.
-    pub(crate) fn size(&self) -> f64 {
-        self.size_at(self.objective)
+    /// What a tolerance is relative to.
+    pub(crate) fn scale(&self) -> f64 {
+        self.scale_at(self.loss + self.penalty)
     }
 
-    fn size_at(&self, objective: f64) -> f64 {
-        let Summary { floor, loss, .. } = self.summary;
-        let least = if (loss - floor).is_finite() { f64::EPSILON * (loss - floor) } else { 0.0 };
-        let size = objective.abs().min((objective - floor).abs()).max(least);
-        if size.is_finite() { size } else { 0.0 }
+    fn scale_at(&self, objective: Rounded) -> f64 {
+        let excess = (objective.value - self.problem.summary.floor).abs();
+        let scale = objective.value.abs().min(excess).min(self.robust_size(objective));
+        if scale.is_finite() { scale } else { 0.0 }
+    }
+
+    /// The part of a gap that is put down to rounding: the objective's own error, as long as that
+    /// leaves half the digits of the robust size. An objective that is 0 to rounding is exact.
+    pub(crate) fn rounding(&self) -> f64 {
+        let (objective, summary) = (self.loss + self.penalty, self.problem.summary);
+        let most = summary.shape.epsilon.sqrt() * self.robust_size(objective);
+        let least = if summary.typical_loss.is_finite() {
+            f64::EPSILON * summary.typical_loss
+        } else {
+            0.0
+        };
+        objective.error.min(most) + least
     }
 
     /// The gap that meets this tolerance.
-    pub(crate) fn aim(&self, tolerance: f64) -> f64 {
-        self.aim_at(self.objective, tolerance)
+    pub(crate) fn target(&self, tolerance: f64) -> f64 {
+        tolerance * self.scale() + self.rounding()
     }
 
     /// The same for another objective than the best.
-    pub(crate) fn aim_at(&self, objective: f64, tolerance: f64) -> f64 {
-        tolerance * self.size_at(objective) + self.resolution
+    pub(crate) fn target_at(&self, objective: f64, tolerance: f64) -> f64 {
+        tolerance * self.scale_at(Rounded { value: objective, error: 0.0 }) + self.rounding()
+    }
+
+    /// A number with as much of its error as cannot be put down to rounding.
+    fn at_most(&self, number: Rounded) -> f64 {
+        number.value + (number.error - self.rounding()).max(0.0)
+    }
+
+    fn gap_to_floor(&self) -> f64 {
+        self.at_most(self.loss + self.penalty + Rounded { value: -self.floor, error: 0.0 })
     }
 
     pub(crate) fn gap(&self) -> Option<f64> {
-        Some(self.objective - self.bound).filter(|gap| gap.is_finite()).map(|gap| gap.max(0.0))
+        Some(self.gap.min(self.gap_to_floor()))
+            .filter(|gap| gap.is_finite())
+            .map(|gap| gap.max(0.0))
     }
 
     pub(crate) fn meets(&self, tolerance: f64) -> bool {
-        self.gap().is_some_and(|gap| gap <= self.aim(tolerance))
+        self.gap().is_some_and(|gap| gap <= self.target(tolerance))
     }
 
-    /// Whether the gap is at most this fraction of the excess at the constant model.
-    pub(crate) fn has_cut_excess_to(&self, fraction: f64) -> bool {
-        let start = self.summary.loss - self.summary.floor;
-        start.is_finite() && self.gap().is_some_and(|gap| gap <= fraction * start)
-    }
-
-    /// Whether the objective is within this fraction of the way from the loss's infimum to the
-    /// constant model.
-    pub(crate) fn has_nearly_no_loss(&self, fraction: f64) -> bool {
-        let Summary { floor, loss, .. } = self.summary;
-        (loss - floor).is_finite() && self.objective - floor <= fraction * (loss - floor)
-    }
-
-    pub(crate) fn progress(&self) -> Progress {
-        Progress { iteration: self.iterations, objective: self.objective, gap: self.gap() }
+    /// The dual point that stands for a solve in which no other has met this tolerance.
+    pub(crate) fn fallback(&self, tolerance: f64) -> Option<DualPoint> {
+        let (target, is_balanced) = (self.target(tolerance), false);
+        let factor = f64::from(!(self.gap_to_floor() <= target));
+        (!(self.gap <= target)).then_some(DualPoint { is_balanced, factor })
     }
 
     /// Keeps a point unless it is worse by more than rounding, since a later one is nearer the
     /// minimizer than its objective can show. Returns its objective.
-    pub(crate) fn offer(
-        &mut self,
-        point: &[f64],
-        (loss, resolution): (f64, f64),
-        penalty: &Penalty<'_>,
-    ) -> Result<f64> {
-        let value = penalty.value(point)?;
-        let objective = if (loss + value).is_nan() { f64::INFINITY } else { loss + value };
-        let resolution = resolution + 8.0 * penalty.epsilon() * value.abs();
-        let resolution = if resolution.is_finite() { resolution } else { 0.0 };
-        if objective <= self.objective + resolution {
-            // The bound was true only up to the rounding of a far larger objective.
-            self.bound -= (self.resolution - resolution).max(0.0);
+    pub(crate) fn offer(&mut self, point: &[f64], loss: Rounded) -> Result<Rounded> {
+        let value = self.problem.penalty.value(point)?;
+        let penalty = Rounded::sum(
+            value,
+            if value.is_finite() { value.abs() } else { 0.0 },
+            self.problem.penalty.epsilon(),
+        );
+        let objective = loss + penalty;
+        self.is_latest = objective.value <= self.objective() + objective.error;
+        if self.is_latest {
             self.point.copy_from_slice(point);
-            (self.objective, self.penalty, self.resolution) = (objective, value, resolution);
+            self.revalue(loss, penalty);
         }
         Ok(objective)
     }
 
-    /// At the end of a solve, a bound is worth its cost however weak it is.
-    pub(crate) fn certify_unless_met(
-        &mut self,
-        rows: &mut dyn Rows,
-        penalty: &Penalty<'_>,
-        candidate: &Candidate<'_>,
-        tolerance: f64,
-    ) -> Result<()> {
-        if !self.meets(tolerance) {
-            self.certify(rows, penalty, candidate, f64::INFINITY)?;
-        }
-        Ok(())
+    /// The bound on the optimum stays where it was, as far as the two objectives can tell. It was true up
+    /// to the rounding near the old point, so only half the digits of a change count.
+    fn revalue(&mut self, loss: Rounded, penalty: Rounded) {
+        let old =
+            std::mem::replace(&mut self.loss, loss) + std::mem::replace(&mut self.penalty, penalty);
+        let change = Rounded {
+            value: self.objective() - old.value,
+            error: old.error.max((loss + penalty).error),
+        };
+        let gap = self.gap + self.at_most(change) + f64::EPSILON.sqrt() * change.value.abs();
+        // A point below the bound refutes it: a gradient that was put down to rounding was real.
+        self.gap = if gap >= -2.0 * change.error { gap } else { f64::INFINITY };
     }
 
-    /// Offers the candidate, and bounds the optimum if that promises a gap within the `tolerance`.
-    /// An infinite tolerance asks for a bound in any case. Returns an estimate of its gap.
+    /// Takes the loss of the model that the caller gets. Whatever the rounding of its weights and of its
+    /// scores has changed, up or down, adds to the gap.
+    pub(crate) fn set_loss(&mut self, loss: f64) {
+        if loss != self.loss.value {
+            let error = self.loss.error * f64::EPSILON / self.problem.summary.shape.epsilon;
+            self.gap += ((loss - self.loss.value).abs() - error).max(0.0);
+            self.loss.value = loss;
+        }
+    }
+
+    /// Offers a point, and bounds the optimum if that promises a gap within the `tolerance`. An infinite
+    /// one asks for a bound in any case. Returns an estimate of the point's gap.
+    ///
+    /// The gradient is first taken as exact. Its rounding is allowed for only where no multiple of `c`
+    /// would do otherwise, or the search `is_thorough`, and then term by term.
     pub(crate) fn certify(
         &mut self,
-        rows: &mut dyn Rows,
-        penalty: &Penalty<'_>,
-        candidate: &Candidate<'_>,
+        rows: &mut dyn Linearized,
+        at: &Linearization,
+        primal: Primal<'_>,
         tolerance: f64,
+        is_thorough: bool,
     ) -> Result<f64> {
-        let Candidate { rows: sums, envelope, errors, rounding } = *candidate;
-        let objective = self.offer(&envelope.point, (sums.loss, sums.resolution), penalty)?;
-        if self.bound == f64::NEG_INFINITY {
-            rows.keep_duals(1.0);
+        let Objective { summary, penalty, .. } = self.problem;
+        let objective = self.offer(primal.point, at.loss)?;
+        if !objective.value.is_finite() {
+            return Ok(f64::INFINITY);
         }
-        if objective == f64::INFINITY {
-            return Ok(objective);
+        let estimate = |dual: Dual| self.estimate(at, dual);
+        let (target, exact) = (self.target(tolerance), penalty.dual(&at.gradient, primal, None)?);
+        let (mut estimated, mut is_lenient) = (estimate(exact), false);
+        let is_promising = |dual: Dual| dual.factor > 0.0 && !(estimate(dual) > target);
+        if is_thorough || exact.factor == 0.0 {
+            // No error is as large as this, so a failure here saves the pass for the true ones.
+            let generous =
+                self.problem.errors(|_| at.sums.size / summary.error().sqrt(), at.sums.size);
+            let screened = penalty.dual(&at.gradient, primal, Some(&generous))?;
+            is_lenient = is_promising(screened)
+                && (exact.factor == 0.0 || estimate(screened) < 0.5 * estimated);
+            estimated = estimated.min(estimate(screened));
         }
-        let excess = sums.loss - self.summary.floor;
-        let mut dual = penalty.dual(&sums.gradient, envelope, errors, rounding)?;
-        // A row's gap is convex in the factor, and for a smooth loss it grows as the square.
-        let rest = |dual: Dual| match dual.factor {
-            0.0 => excess,
-            1.0 => sums.complementarity,
-            factor => sums.complementarity + (1.0 - factor).powi(2) * excess.min(self.size()),
+        if !(is_lenient || is_promising(exact)) {
+            return Ok(estimated);
+        }
+        let errors = is_lenient.then(|| rows.magnitudes()).transpose()?;
+        let errors = errors.map(|magnitudes| self.problem.errors(|j| magnitudes[j], at.sums.size));
+        let is_level = |gradient: &[f64]| {
+            gradient[penalty.dimension()..]
+                .iter()
+                .all(|g| g.abs() <= summary.error() * at.sums.size)
         };
-        let estimate = dual.gap + rest(dual);
-        if estimate > self.aim(tolerance) && dual.factor > 0.0 {
-            return Ok(estimate);
+        let hidden = self.problem.hidden(errors.as_deref().unwrap_or_default(), primal.point);
+        let mut least = f64::INFINITY;
+        for is_other in [false, true] {
+            // The other dual point is the balanced one, unless `c` is that already.
+            let is_balanced = is_other == at.balance.is_empty();
+            let other = match (is_other, is_balanced) {
+                (false, _) => None,
+                (true, true) => Some(rows.balanced_gradient()?),
+                (true, false) => break,
+            };
+            let gradient = other.as_ref().unwrap_or(&at.gradient);
+            if !is_level(gradient) {
+                continue;
+            }
+            let dual = if is_other || is_lenient {
+                penalty.dual(gradient, primal, errors.as_deref())?
+            } else {
+                exact
+            };
+            let point = DualPoint { is_balanced, factor: dual.factor };
+            let of_rows = match dual.factor {
+                1.0 if !is_balanced => at.complementarity,
+                factor
+                    if factor > 0.0
+                        && dual.gap < self.gap + (objective.value - self.objective()) =>
+                {
+                    rows.gap(point)?
+                }
+                _ => Rounded { value: f64::INFINITY, error: 0.0 },
+            };
+            let mut gap = of_rows
+                + Rounded { value: dual.gap + hidden, error: objective.error - at.loss.error };
+            least = least.min(gap.value);
+            if !self.is_latest {
+                gap = gap
+                    + Rounded { value: self.objective() - objective.value, error: objective.error };
+            }
+            if self.at_most(gap) <= self.gap.max(self.rounding()) {
+                rows.keep(point)?;
+                self.gap = self.gap.min(self.at_most(gap).max(0.0));
+            }
+            if least <= target || !is_lenient {
+                break;
+            }
         }
-        let mut intercepts = penalty.dimension()..penalty.unknowns();
-        let needs_balance =
-            dual.factor > 0.0 && intercepts.any(|j| sums.gradient[j].abs() > errors[j]);
-        if needs_balance {
-            dual = penalty.dual(&rows.balance()?, envelope, errors, rounding)?;
-        }
-        let is_known = dual.factor == 0.0 || (dual.factor == 1.0 && !needs_balance);
-        let gap = dual.gap + if is_known { rest(dual) } else { rows.gap(dual.factor)? };
-        // A point far worse than the best would lose the bound in its own rounding.
-        let error = sums.resolution + 8.0 * penalty.epsilon() * (objective - sums.loss).abs();
-        let bound = objective - gap.max(0.0) - (error - self.resolution).max(0.0);
-        if gap.is_finite() && bound >= self.bound - self.resolution {
-            // Where the zero dual point says little, the subgradients serve the caller better.
-            let is_telling = dual.factor > 0.0 || gap <= self.aim(self.tolerance);
-            rows.keep_duals(if is_telling { dual.factor } else { 1.0 });
-            self.bound = self.bound.max(bound);
-        }
-        Ok(if gap.is_nan() { f64::INFINITY } else { gap })
+        Ok(if least.is_finite() { least } else { estimated })
     }
 }

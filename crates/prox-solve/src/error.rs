@@ -2,6 +2,8 @@
 
 use prox_regularizers::DimensionError;
 
+use crate::solution::Status;
+
 /// Input that defines no problem. Rows and columns count from 0.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -113,6 +115,26 @@ pub enum Error {
          version, and each must get every message in order"
     )]
     Message,
+    /// The solve behind a [threshold](crate::Path::threshold) ended early, with this status.
+    #[error("the threshold is unknown, as its solve ended with the status {0:?}")]
+    Unfinished(Status),
+}
+
+impl From<prox_datafits::Error> for Error {
+    fn from(error: prox_datafits::Error) -> Self {
+        use prox_datafits::Error as Datafit;
+        match error {
+            Datafit::Length { name, expected, found } => Self::Length { name, expected, found },
+            Datafit::Label { row, label, classes } => {
+                Self::Label { row, label: label as i128, classes }
+            }
+            Datafit::Sample(error) => Self::Sample(error),
+            Datafit::Parameter { name, requirement, value } => {
+                Self::Parameter { name, requirement, value }
+            }
+            Datafit::NotANumber { method, at } => Self::Loss { method, at },
+        }
+    }
 }
 
 impl From<prox_matrix::Error> for Error {

@@ -1,21 +1,68 @@
 //! The options that every kind of problem has.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use prox_kernels::Float;
 
-use crate::control::Control;
-use crate::engine::Start;
+use crate::error::{Result, require};
+
+/// The caller's say in a solve.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Control<'a> {
+    pub(crate) tolerance: f64,
+    pub(crate) max_iterations: usize,
+    pub(crate) accelerates: bool,
+    pub(crate) cancellation: Option<&'a AtomicBool>,
+}
+
+impl Control<'_> {
+    pub(crate) fn check(&self) -> Result<()> {
+        let valid = self.tolerance >= 0.0 && self.tolerance.is_finite();
+        require("the tolerance", self.tolerance, valid, "finite and not negative")
+    }
+
+    pub(crate) fn is_cancelled(&self) -> bool {
+        self.cancellation.is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
+}
+
+/// A warm start, in the caller's units.
+#[derive(Clone, Debug)]
+pub(crate) struct Start {
+    pub(crate) x: Vec<f64>,
+    pub(crate) intercepts: Vec<f64>,
+    pub(crate) duals: Vec<f64>,
+}
+
+impl Start {
+    pub(crate) fn new(x: &[f64], intercepts: &[f64]) -> Option<Self> {
+        Some(Self { x: x.to_vec(), intercepts: intercepts.to_vec(), duals: Vec::new() })
+    }
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Options<'a> {
     pub(crate) has_intercept: bool,
+    /// Whether the regularizer sees the weights of all outputs at once.
+    pub(crate) is_joint: bool,
     pub(crate) scales: Option<Vec<f64>>,
     pub(crate) start: Option<Start>,
     pub(crate) control: Control<'a>,
 }
 
 impl Options<'_> {
-    pub(crate) const DEFAULT: Self =
-        Self { has_intercept: false, scales: None, start: None, control: Control::DEFAULT };
+    pub(crate) const DEFAULT: Self = Self {
+        has_intercept: false,
+        is_joint: false,
+        scales: None,
+        start: None,
+        control: Control {
+            tolerance: 1e-6,
+            max_iterations: 2000,
+            accelerates: true,
+            cancellation: None,
+        },
+    };
 }
 
 pub(crate) fn widen<T: Float>(values: &[T]) -> Vec<f64> {
@@ -38,8 +85,8 @@ macro_rules! option_methods {
             self
         }
 
-        /// Sets the duality gap to reach, as a fraction of the objective, or of the objective's excess
-        /// over the loss's infimum if that is smaller. Small problems are solved further, to rounding.
+        /// Sets the duality gap to reach, as a fraction of the [scale](crate::Status::Converged) of
+        /// the objective. Small problems are solved further, to rounding.
         pub fn with_tolerance(mut self, tolerance: f64) -> Self {
             self.options.control.tolerance = tolerance;
             self
@@ -67,3 +114,23 @@ macro_rules! option_methods {
 }
 
 pub(crate) use option_methods;
+
+/// The further builder methods of a problem that may have several outputs.
+macro_rules! output_methods {
+    () => {
+        /// Whether the regularizer sees the whole `k × d` matrix of weights, output after output. By
+        /// default each output has a copy of it.
+        pub fn with_joint(mut self, is_joint: bool) -> Self {
+            self.options.is_joint = is_joint;
+            self
+        }
+
+        /// A warm start from the weights of each output in turn, unless they are worse than a constant model.
+        pub fn with_initial(mut self, x: &[f64], intercepts: &[f64]) -> Self {
+            self.options.start = $crate::options::Start::new(x, intercepts);
+            self
+        }
+    };
+}
+
+pub(crate) use output_methods;

@@ -2,15 +2,10 @@
 
 use prox_kernels::norm;
 
+use crate::certificate::Objective;
 use crate::error::Result;
-use crate::penalty::Penalty;
-use crate::rows::Rows;
-
-/// Below this fraction of a ray's length, a rate is what rounding leaves of a Newton step.
-const STILL: f64 = 1e-9;
-
-/// Above this fraction, a rate is no artefact of nearly dependent columns.
-const CLEAR: f64 = 1e-5;
+use crate::rows::Linearized;
+use crate::tuning::{CLEAR_RATE, STILL_RATE};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Recession {
@@ -23,30 +18,31 @@ pub(crate) enum Recession {
 
 /// What happens along `ray`, from a `point` at which the objective is finite.
 pub(crate) fn follow(
-    rows: &mut dyn Rows,
-    penalty: &Penalty<'_>,
-    tau: f64,
+    rows: &mut dyn Linearized,
+    Objective { summary, penalty, .. }: Objective<'_>,
     point: &[f64],
     ray: &[f64],
 ) -> Result<Recession> {
-    let (summary, length) = (rows.summary(), norm(ray));
+    let length = norm(ray);
     if !(length > 0.0 && length.is_finite()) {
         return Ok(Recession::None);
     }
-    let moving = |rate: f64| if rate.abs() > STILL { rate } else { 0.0 };
+    let moving = |rate: f64| if rate.abs() > STILL_RATE { rate } else { 0.0 };
     let mut ray: Vec<f64> = ray.iter().map(|rate| moving(rate / length)).collect();
-    let derivative = penalty.asymptote(point, &mut ray, tau)?;
+    let derivative = penalty.asymptote(point, &mut ray, summary.curvature.recip())?;
     let is_bounded = summary.floor.is_finite() && derivative >= 0.0;
-    if norm(&ray) <= CLEAR || (is_bounded && (derivative > 0.0 || !summary.has_open_end)) {
+    if norm(&ray) <= CLEAR_RATE || (is_bounded && (derivative > 0.0 || !summary.shape.has_open_end))
+    {
         return Ok(Recession::None);
     }
-    let loss = rows.asymptote(&ray, STILL, CLEAR)?;
-    let (total, error) = (loss.derivative + derivative, STILL * (loss.size + derivative.abs()));
+    let loss = rows.asymptote(&ray)?;
+    let (total, error) =
+        (loss.derivative + derivative, STILL_RATE * (loss.size + derivative.abs()));
     Ok(if total < -error {
         Recession::Complete
     } else if !(total <= error && total.is_finite() && loss.clearly_falling > 0.0) {
         Recession::None
-    } else if loss.falling == summary.count || !is_bounded {
+    } else if loss.falling.round() == summary.count || !is_bounded {
         Recession::Complete
     } else {
         Recession::Partial

@@ -1,196 +1,162 @@
-//! All that the general method knows of the rows: sums over them.
+//! All that a method knows of the rows: sums over them, for any datafit and wherever the rows are.
 //!
-//! The rows keep their own margins `m` and multipliers `u`. With weights `w` that are divided by
-//! the number of rows, their part of the augmented Lagrangian is `Σ wᵢ·M_σ gᵢ(mᵢ + σuᵢ)`, and `u⁺`
-//! is the derivative of each envelope.
+//! The rows keep their scores `z` and multipliers `u`. Their part of the augmented Lagrangian is the
+//! Moreau envelope `M_σ f(z + σu)`, whose gradient `c` gives the next multipliers. The calls of
+//! [`Rows`] may come in any order. Those of [`Linearized`] borrow the rows from the linearization that
+//! they belong to, so nothing can move in between.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
-use crate::data::{Columns, Gram};
+use prox_datafits::{Asymptote, Curvature, Rounded};
+use prox_matrix::design::{Design, Gram};
+
 use crate::error::Result;
-use crate::newton::{Woodbury, line};
-use crate::solution::Status;
-use crate::task::Task;
+use crate::line_search::Line;
+use crate::tuning::SMALL_ENTRY;
 
-/// The roundings in a value of the loss or its conjugate, and in the margin that it is taken at.
-pub(crate) const VALUE_ROUNDINGS: f64 = 8.0;
-
-/// The problem as it looks from the constant model, which sets the scales of the method.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Summary {
-    /// The scores of a row. If there are several, the loss is flat along a shift of them all.
-    pub(crate) outputs: usize,
-    /// The number of rows of positive weight.
-    pub(crate) count: f64,
-    /// `Σ w`.
-    pub(crate) mass: f64,
-    /// The infimum of the loss over all margins, which may be −∞.
-    pub(crate) floor: f64,
-    /// The loss at the constant model.
-    pub(crate) loss: f64,
-    /// The typical inverse curvature: the loss above its infimum, over the squared subgradient.
+/// Which linearization is wanted.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Request<'a> {
     pub(crate) sigma: f64,
-    /// The typical distance that a margin has to go.
-    pub(crate) distance: f64,
-    /// Whether `σ` may be 0.
-    pub(crate) is_smooth: bool,
-    /// Whether the curvature seems to be the same everywhere.
-    pub(crate) is_quadratic: bool,
-    /// Whether some row's cost falls for ever towards an infimum that it does not attain.
-    pub(crate) has_open_end: bool,
-    /// Whether the loss is +∞ beyond some margin, and not by overflow.
-    pub(crate) has_domain: bool,
-    /// The precision of the loss's float type.
-    pub(crate) epsilon: f64,
+    /// `p − y`, for the feasible point `p` that goes with the iterate `y`, or empty for 0.
+    pub(crate) offset: &'a [f64],
+    /// Whether the gradient may be that of the balanced dual point, which saves a pass.
+    pub(crate) may_balance: bool,
+    pub(crate) barrier: Option<Barrier>,
 }
 
-/// The rows' terms at the iterate `y`, and at the feasible point `p` that goes with it.
+/// In the Hessian, a score without curvature gets that of a logarithmic barrier, which falls as the square
+/// of its distance from the kink.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Barrier {
+    /// The curvature at the kink, for a row of weight 1, and the distance at which a quarter is left.
+    pub(crate) curvature: f64,
+    pub(crate) width: f64,
+}
+
+/// The rows' terms at the iterate `y`, and at the feasible point `p`.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Linearization {
-    /// `Ãᵀ(w·u⁺)`.
+    /// `Ãᵀc`.
     pub(crate) gradient: Vec<f64>,
+    /// The Newton step in the intercepts, if `c` is balanced by it, and otherwise empty.
+    pub(crate) balance: Vec<f64>,
+    /// What that step gains to first order.
+    pub(crate) balance_decrement: f64,
     /// The loss at `p`.
-    pub(crate) loss: f64,
-    /// The rounding error of that loss.
-    pub(crate) resolution: f64,
-    /// The Fenchel–Young gap `Σ w·(g(m) + g*(u⁺) − u⁺m)`, for the margins at `p`.
-    pub(crate) complementarity: f64,
-    /// `σ·Σ w·(u⁺ − u)²`.
-    pub(crate) movement: f64,
-    /// `Σ w·e²`, where `e` is the size against which `u⁺` is rounded.
-    pub(crate) sizes: f64,
-    /// The number of rows that have curvature.
-    pub(crate) curved: f64,
-    /// The greatest change of a margin in the last step.
-    pub(crate) stride: f64,
+    pub(crate) loss: Rounded,
+    /// The Fenchel–Young gap of the scores at `p` and `c` before any balance.
+    pub(crate) complementarity: Rounded,
+    pub(crate) sums: Sums,
+    /// The largest change of a score in the last step.
+    pub(crate) largest_change: f64,
 }
 
-/// How the loss behaves far along a ray.
+/// Sums over the scores at the iterate.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Asymptote {
-    /// Its directional derivative in the limit.
-    pub(crate) derivative: f64,
-    /// The sum of the sizes of the rows' derivatives.
+pub(crate) struct Sums {
+    /// `Σ |c|`.
+    pub(crate) gradient: f64,
+    /// `Σ e`, where `e` is the size against which an entry of `c` is rounded.
     pub(crate) size: f64,
-    /// The number of rows whose cost falls for ever towards an unattained infimum.
-    pub(crate) falling: f64,
-    /// Those among them whose margin moves by more than the `clear` rate.
-    pub(crate) clearly_falling: f64,
+    /// The trace of the curvature, and the number of rows that have any.
+    pub(crate) curvature: f64,
+    pub(crate) curved: f64,
+    /// `σ·Σ w·(c/w − u)²`.
+    pub(crate) movement: f64,
 }
 
-/// About the nanoseconds of the two ways to use the Hessian.
+/// A dual point: `c`, made to sum to 0 in each output if it `is_balanced`, times a `factor`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct DualPoint {
+    pub(crate) is_balanced: bool,
+    pub(crate) factor: f64,
+}
+
+/// About the nanoseconds of the ways to use the Hessian.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Costs {
+pub(crate) struct Times {
     pub(crate) product: f64,
-    /// Forming it, which is +∞ if it is too large, and factoring it.
+    /// Forming it, which is +∞ if it is too large and 0 if it is at hand, and factoring it.
     pub(crate) gram: f64,
     pub(crate) factor: f64,
-    /// Whether it is formed already.
-    pub(crate) is_formed: bool,
+}
+
+/// The Hessian as one matrix, or else as the diagonal block of each output.
+#[derive(Debug)]
+pub(crate) struct Hessian {
+    pub(crate) parts: Vec<Gram>,
+    /// Whether it leaves nothing out, but for the approximation of a part.
+    pub(crate) is_complete: bool,
 }
 
 pub(crate) trait Rows {
-    fn summary(&self) -> Summary;
+    /// The estimated times, if all rows have curvature.
+    fn whole_times(&self) -> Times;
 
-    /// The costs, if so many rows have curvature.
-    fn costs(&self, curved: f64) -> Costs;
+    /// The loss of a model in the caller's units, on the rows as the caller has them.
+    fn loss(&mut self, x: &[f64], intercepts: &[f64]) -> Result<Rounded>;
 
-    /// Computes the margins at `y` afresh, and returns the loss there.
-    fn move_to(&mut self, y: &[f64]) -> Result<f64>;
+    /// Moves to `y`. The multipliers become the duals that were last kept, or 0 unless `is_warm`.
+    fn restart(&mut self, y: &[f64], is_warm: bool) -> Result<()>;
 
-    /// Finds `u⁺` and the curvatures `D` for this `sigma`. `offset` is `p − y`, or empty for 0.
-    fn linearize(&mut self, sigma: f64, offset: &[f64]) -> Result<Linearization>;
+    /// Searches the line, moves along it, and returns the length of the step.
+    fn step(&mut self, line: Line<'_>) -> Result<f64>;
 
-    /// Gives each row without curvature this `fraction` of a logarithmic barrier's, which falls as the
-    /// square of the distance from the kink. Says whether it did, as it does if the Hessian stays cheap.
-    fn add_barrier(&mut self, _fraction: f64) -> bool {
-        false
-    }
+    /// `u ← c/w`, at the present scores.
+    fn update_multipliers(&mut self, sigma: f64) -> Result<()>;
 
-    /// The Hessian `Ãᵀ(w·D)Ã`, unless it is too large. A `rough` one may have fewer digits.
-    /// It is one matrix, or else the diagonal block of each output.
-    fn hessian(&mut self, rough: bool) -> Result<Option<Rc<[Gram]>>>;
+    fn linearize(
+        &mut self,
+        request: Request<'_>,
+    ) -> Result<(Arc<Linearization>, &mut dyn Linearized)>;
+}
 
-    /// About the nanoseconds of [`woodbury`](Self::woodbury), if so many rows have curvature.
-    fn woodbury_cost(&self, _curved: f64) -> f64 {
-        f64::INFINITY
-    }
+/// What can be asked at a linearization, for a Newton step.
+pub(crate) trait Curved {
+    /// The estimated times, if so many rows have curvature.
+    fn times(&self, curved: f64) -> Times;
 
-    /// The inverse of the Hessian plus a diagonal, through a matrix of the order of the rows.
-    fn woodbury(&mut self, _diagonal: &[f64]) -> Option<Woodbury> {
-        None
-    }
+    /// The Hessian `ÃᵀDÃ`, unless it is too large.
+    fn hessian(&mut self, may_approximate: bool) -> Result<Option<Arc<Hessian>>>;
 
     fn hessian_diagonal(&mut self) -> Result<Vec<f64>>;
 
     fn hessian_times(&mut self, y: &[f64]) -> Result<Vec<f64>>;
 
-    /// Sets the direction of the next step.
-    fn aim(&mut self, direction: &[f64]);
-
-    /// By how much the directional derivative has risen after a step of this length.
-    fn rise(&mut self, length: f64) -> Result<f64>;
-
-    /// The line search, on the rows' rise and that of the `rest` of the objective.
-    fn search(&mut self, decrement: f64, rest: &mut line::Rise<'_>) -> Result<f64> {
-        line::search(decrement, &mut |length| match self.rise(length)? {
-            rise if rise.is_finite() => Ok(rise + rest(length)?),
-            overflow => Ok(overflow),
-        })
-    }
-
-    /// Takes the step.
-    fn advance(&mut self, length: f64);
-
-    /// `u ← u⁺`, at the present margins.
-    fn update_multipliers(&mut self);
-
-    /// Makes the dual point from `u⁺`, and returns its `Ãᵀ(w·u)`, in which the intercept's entry is 0.
-    fn balance(&mut self) -> Result<Vec<f64>>;
-
-    /// The Fenchel–Young gap at `p` of `factor` times the dual point, which is `u⁺` unless it has
-    /// been balanced since.
-    fn gap(&mut self, factor: f64) -> Result<f64>;
-
-    /// Remembers `factor` times the dual point, for the solution.
-    fn keep_duals(&mut self, factor: f64);
-
-    /// Follows `ray`. A margin that moves by less than `still` counts as at rest.
-    fn asymptote(&mut self, ray: &[f64], still: f64, clear: f64) -> Result<Asymptote>;
+    /// `Ã` and `D` themselves, if they are in memory.
+    fn factors(&self) -> Option<(Design<'_>, &Curvature)>;
 }
 
-/// Rows as a solve begins and ends with them.
-pub(crate) trait Source: Rows + Sized {
-    fn columns(&self) -> &Columns;
+/// What can be asked at a linearization, for a certificate.
+pub(crate) trait Linearized: Curved {
+    /// `Ãᵀc` for the balanced dual point.
+    fn balanced_gradient(&mut self) -> Result<Vec<f64>>;
 
-    /// For each output, the intercept of the constant model, to which the solver's is added.
-    fn bases(&self) -> &[f64];
+    /// The [`magnitudes`] of the gradient.
+    fn magnitudes(&mut self) -> Result<Vec<f64>>;
 
-    /// Goes back to the constant model, and multipliers of 0.
-    fn reset(&mut self) -> Result<()>;
+    /// The Fenchel–Young gap of the scores at `p` and a dual point.
+    fn gap(&mut self, dual: DualPoint) -> Result<Rounded>;
 
-    /// Takes the multipliers from a solution's duals, if they fit the rows.
-    fn start_from_duals(&mut self, duals: &[f64]);
+    /// Remembers a dual point, for the solution and for a restart.
+    fn keep(&mut self, dual: DualPoint) -> Result<()>;
 
-    /// Takes the multipliers from the duals that were last kept.
-    fn resume(&mut self);
-
-    /// Minimizes from `y`, where the margins are, by the method that suits these rows.
-    fn minimize(&mut self, task: &mut Task<'_>, y: Vec<f64>, warm: bool) -> Result<Status> {
-        crate::newton::solve(self, task, y, warm)
-    }
+    /// Follows a ray of the unknowns.
+    fn asymptote(&mut self, ray: &[f64]) -> Result<Asymptote>;
 }
 
-impl Linearization {
-    /// The size against which an entry of the gradient is rounded.
-    pub(crate) fn size(&self, summary: &Summary) -> f64 {
-        self.sizes.sqrt() * summary.mass.sqrt()
-    }
-}
-
-impl Summary {
-    /// The relative rounding error of a sum over the rows, whose errors add like a random walk.
-    pub(crate) fn error(&self) -> f64 {
-        4.0 * self.epsilon + (64.0 + 4.0 * self.count.sqrt()) * f64::EPSILON
-    }
+/// The size against which each entry of the gradient is rounded, from the `sums` `Σ eᵢ·|aᵢⱼ|` of each unknown
+/// and then `Σ eᵢ` on the rows where its column is not 0.
+///
+/// That is the first sum, term by term. But Newton steps spread the rounding of all rows, of this `size`, over
+/// the columns that depend on each other. That is allowed too, unless a column's entries on the rows that
+/// count are tiny, as they are where one huge cell has set its scale.
+pub(crate) fn magnitudes(sums: &[f64], size: f64) -> Vec<f64> {
+    let (terms, supports) = sums.split_at(sums.len() / 2);
+    terms
+        .iter()
+        .zip(supports)
+        .map(|(own, support)| own.max(size * (own / support / SMALL_ENTRY).min(1.0)))
+        .collect()
 }

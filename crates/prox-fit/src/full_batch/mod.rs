@@ -197,7 +197,7 @@ impl Solved {
             outputs: self.outputs.iter().map(sparse).collect(),
             report,
             is_stalled: report.status == Status::NotConverged
-                && self.status == solve::Status::Stalled,
+                && matches!(self.status, solve::Status::Stalled | solve::Status::Estimated),
             reports: vec![report; self.outputs.len()],
             loss: options.loss,
         })
@@ -209,7 +209,7 @@ impl Solved {
             solve::Status::Cancelled => return Err(Error::Cancelled),
             solve::Status::Infeasible => return Err(Error::Infeasible),
             _ if self.is_separated => Status::NoOptimum,
-            solve::Status::Converged | solve::Status::Estimated => Status::Converged,
+            solve::Status::Converged => Status::Converged,
             // Quasi-separation: some weight is unbounded, but the predictions have their limits.
             solve::Status::NoMinimizer if is_near_infimum => Status::Converged,
             solve::Status::NoMinimizer => Status::NoOptimum,

@@ -37,7 +37,7 @@ pub(super) fn solve(batch: &FullBatch<'_>, run: &Run<'_>) -> Result<Vec<Vec<Spar
         {
             problem = problem.with_initial(&start.weights, start.intercept);
         }
-        let mut path = problem.path()?;
+        let mut path = problem.parallel_path()?;
         run.each(output, |regularizer, report| {
             let solution = path.solve_with_progress(regularizer, |state| {
                 report(state.iteration, state.objective + constant);
@@ -62,8 +62,9 @@ pub(super) fn threshold(
     batch: &FullBatch<'_>,
     regularizer: &AnyRegularizer<f64>,
 ) -> Result<Option<f64>, Error> {
-    let thresholds =
-        for_each_score(batch, |score| Ok(score.problem.path()?.threshold(regularizer)?))?;
+    let thresholds = for_each_score(batch, |score| {
+        Ok(score.problem.parallel_path()?.threshold(regularizer)?)
+    })?;
     Ok(thresholds.into_iter().try_fold(0.0, |most: f64, own| Some(most.max(own?))))
 }
 

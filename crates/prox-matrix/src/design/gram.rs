@@ -10,7 +10,7 @@ use faer::{Accum, MatMut, MatRef, Par};
 use prox_kernels::axpy;
 use rayon::prelude::*;
 
-use crate::tuning::{BLOCKED_TIME, COPY_TIME, PANEL_COLUMNS};
+use crate::tuning::{BLOCKED_TIME, COPY_TIME, PANEL_COLUMNS, TILE_ROWS};
 
 /// The place of each unknown in the Gram matrix. The `core` comes first, and ends with the intercept.
 #[derive(Clone, Debug)]
@@ -93,6 +93,24 @@ impl Gram {
             (low, high) if low == high => self.values[self.ordering.diagonal(low)],
             _ => 0.0,
         }
+    }
+
+    /// The products of the first so many unknowns with each other, as a full matrix.
+    pub fn leading(&self, order: usize) -> Vec<f64> {
+        let mut values = vec![0.0; order * order];
+        // Tile by tile, so that the transposed entries stay in cache.
+        for (left, top) in (0..order)
+            .step_by(TILE_ROWS)
+            .flat_map(|j| (j..order).step_by(TILE_ROWS).map(move |k| (j, k)))
+        {
+            for j in left..order.min(left + TILE_ROWS) {
+                for k in top.max(j)..order.min(top + TILE_ROWS) {
+                    let entry = self.entry(j, k);
+                    (values[j * order + k], values[k * order + j]) = (entry, entry);
+                }
+            }
+        }
+        values
     }
 
     /// `factor·(self − part)`, where both are Gram matrices of one design.

@@ -13,11 +13,6 @@ pub struct Lines {
 }
 
 impl Lines {
-    /// No lines yet.
-    pub fn new(is_dense: bool) -> Self {
-        Self { starts: vec![0], indices: (!is_dense).then(Vec::new), values: Vec::new() }
-    }
-
     /// So many dense lines of equal length, one after another.
     pub(super) fn dense(values: Vec<f64>, count: usize) -> Self {
         let length = values.len() / count.max(1);
@@ -44,23 +39,30 @@ impl Lines {
         }
     }
 
-    /// Appends line `k` of `other`, which is of the same kind, with each entry times the factor of its
-    /// index. A sparse line drops the entries whose factor is 0.
-    pub fn push_scaled(&mut self, other: &Self, k: usize, factors: &[f64]) {
-        let scaled = |a: f64, factor: f64| if factor == 0.0 { 0.0 } else { a * factor };
-        match (other.line(k), &mut self.indices) {
-            (Row::Dense(line), _) => {
-                self.values.extend(line.iter().zip(factors).map(|(&a, &factor)| scaled(a, factor)));
+    /// Each entry times the factor of its index. Sparse lines drop the entries whose factor is 0.
+    #[must_use]
+    pub fn scaled(&self, factors: &[f64]) -> Self {
+        let Some(old) = &self.indices else {
+            let scaled = |(&a, &factor): (&f64, &f64)| if factor == 0.0 { 0.0 } else { a * factor };
+            let mut values = Vec::with_capacity(self.values.len());
+            for line in self.values.chunks_exact(factors.len().max(1)) {
+                values.extend(line.iter().zip(factors).map(scaled));
             }
-            (line, Some(indices)) => line.for_each(|i, a| {
-                if factors[i] != 0.0 {
-                    indices.push(i as u32);
-                    self.values.push(a * factors[i]);
-                }
-            }),
-            (_, None) => unreachable!("the lines are of the same kind"),
+            return Self::dense(values, self.count());
+        };
+        let (mut starts, mut indices, mut values) =
+            (vec![0], vec![0; old.len()], vec![0.0; old.len()]);
+        let mut next = 0;
+        for range in self.starts.windows(2).map(|pair| pair[0]..pair[1]) {
+            for (&i, a) in old[range.clone()].iter().zip(&self.values[range]) {
+                (indices[next], values[next]) = (i, a * factors[i as usize]);
+                next += usize::from(factors[i as usize] != 0.0);
+            }
+            starts.push(next);
         }
-        self.starts.push(self.values.len());
+        indices.truncate(next);
+        values.truncate(next);
+        Self { starts, indices: Some(indices), values }
     }
 
     /// The matrix that has these lines as its rows.

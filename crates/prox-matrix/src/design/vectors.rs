@@ -141,6 +141,13 @@ impl<'a> Design<'a> {
         sums
     }
 
+    /// `Σ sizeᵢ` on the rows where each column is not 0 as it is read, and on all if there is an intercept.
+    pub fn supports(&self, sizes: &[f64]) -> Vec<f64> {
+        let mut sums = self.sum_of_entries(sizes, |_, a| f64::from(a != 0.0));
+        sums.truncate(self.columns.unknowns());
+        sums
+    }
+
     /// `Σ weightᵢ·term(j, aᵢⱼ)` for each column, over its stored entries, and then `Σ weight`.
     fn sum_of_entries(&self, weights: &[f64], term: impl Fn(usize, f64) -> f64 + Sync) -> Vec<f64> {
         self.sum(&|rows, sums, total| {

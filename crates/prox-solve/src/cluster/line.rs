@@ -1,22 +1,15 @@
-//! The rise of the directional derivative, known at many step lengths and linear between them.
+//! The increase of the directional derivative, known at many step lengths and linear between them.
 //!
 //! A round costs far more than a step length, so each round takes a grid of them. The line search
 //! runs on the interpolant, and a finer grid is fetched only where its error bound is large.
 
-/// The step lengths of a round.
-const GRID: u8 = 32;
+use crate::tuning::{GRID_LENGTHS, INTERPOLATION_ERROR, LONGEST_IN_GRID};
 
-/// The first grid reaches from 4 full steps down to 2⁻¹³·⁵, each length √2 times the next.
-const LONGEST_AT_FIRST: f64 = 4.0;
-
-/// The interpolant may err by this fraction of the directional derivative at the start.
-const INTERPOLATION_ERROR: f64 = 0.1;
-
-/// Rising step lengths from 0, each with its rise.
+/// Rising step lengths from 0, each with its increase.
 pub(super) struct Profile(Vec<(f64, f64)>);
 
 fn falling_from(longest: f64) -> Vec<f64> {
-    (0..GRID).map(|k| longest * (-0.5 * f64::from(k)).exp2()).collect()
+    (0..GRID_LENGTHS).map(|k| longest * (-0.5 * f64::from(k)).exp2()).collect()
 }
 
 impl Profile {
@@ -25,23 +18,25 @@ impl Profile {
     }
 
     pub(super) fn first_grid() -> Vec<f64> {
-        falling_from(LONGEST_AT_FIRST)
+        falling_from(LONGEST_IN_GRID)
     }
 
     /// The number of lengths that have been fetched.
-    pub(super) fn len(&self) -> usize {
+    fn len(&self) -> usize {
         self.0.len() - 1
     }
 
-    pub(super) fn extend(&mut self, lengths: &[f64], rises: &[f64]) {
+    pub(super) fn extend(&mut self, lengths: &[f64], increases: &[f64]) {
         // A sum of infinities means that the step has overflowed.
-        let rises = rises.iter().map(|&rise| if rise.is_finite() { rise } else { f64::INFINITY });
-        self.0.extend(lengths.iter().copied().zip(rises));
+        let increases = increases
+            .iter()
+            .map(|&increase| if increase.is_finite() { increase } else { f64::INFINITY });
+        self.0.extend(lengths.iter().copied().zip(increases));
         self.0.sort_by(|a, b| a.0.total_cmp(&b.0));
         self.0.dedup_by_key(|point| point.0);
     }
 
-    pub(super) fn known(&self, length: f64) -> Option<f64> {
+    fn known(&self, length: f64) -> Option<f64> {
         self.0.iter().find(|point| point.0 == length).map(|point| point.1)
     }
 
@@ -65,17 +60,18 @@ impl Profile {
         let [(lower, low), (upper, high)] = [self.0[k], self.0[k + 1]];
         if length == 1.0 {
             return None;
-        } else if self.len() == 1 {
-            return Some(Self::first_grid());
         } else if length > upper {
-            return Some((1..=GRID).map(|k| upper * (0.25 * f64::from(k)).exp2()).collect());
+            return Some(
+                (1..=GRID_LENGTHS).map(|k| upper * (0.25 * f64::from(k)).exp2()).collect(),
+            );
         }
-        // The rise is monotone, and its second differences tell how far it strays from the secant.
+        // The increase is monotone, and its second differences tell how far it strays from the secant.
         let neighbours = [k.wrapping_sub(1), k + 1].into_iter().filter(|&n| n < self.len());
         let bend = neighbours.map(|n| (self.secant(n) - self.secant(k)).abs()).fold(0.0, f64::max);
         let error = (high - low).min(0.25 * bend * (upper - lower));
-        let between = |k| lower + (upper - lower) * f64::from(k) / f64::from(GRID + 1);
-        (!(error <= INTERPOLATION_ERROR * decrement && high.is_finite()))
-            .then(|| if k == 0 { falling_from(upper) } else { (1..=GRID).map(between).collect() })
+        let between = |k| lower + (upper - lower) * f64::from(k) / f64::from(GRID_LENGTHS + 1);
+        (!(error <= INTERPOLATION_ERROR * decrement && high.is_finite())).then(|| {
+            if k == 0 { falling_from(upper) } else { (1..=GRID_LENGTHS).map(between).collect() }
+        })
     }
 }

@@ -10,13 +10,13 @@ pub(super) struct Link<'a> {
     message: Vec<f64>,
     /// The number of sums that each queued call returns.
     lengths: Vec<usize>,
-    /// The stride of the last reply.
-    pub(super) stride: f64,
+    /// The first number of the last reply.
+    pub(super) largest_change: f64,
 }
 
 impl<'a> Link<'a> {
     pub(super) fn new(round: Round<'a>) -> Self {
-        Self { round, message: Vec::new(), lengths: Vec::new(), stride: 0.0 }
+        Self { round, message: Vec::new(), lengths: Vec::new(), largest_change: 0.0 }
     }
 
     /// Queues a call that returns `length` sums, and returns its place in the queue.
@@ -31,7 +31,7 @@ impl<'a> Link<'a> {
         self.lengths.clear();
         let mut reply = (self.round)(&std::mem::take(&mut self.message))?;
         // An engine with no partitions has nothing to combine.
-        self.stride = if reply.is_empty() { 0.0 } else { reply.remove(0) };
+        self.largest_change = if reply.is_empty() { 0.0 } else { reply.remove(0) };
         Ok(reply)
     }
 

@@ -1,55 +1,58 @@
 //! What passes between the driver and the partitions.
 //!
-//! A message is a list of lists. Each holds a [`Call`]'s number and then its arguments. A reply is
-//! the greatest stride, followed by the sums of each call in turn.
+//! A message is a list of lists. Each holds a [`Call`]'s number and then its arguments. A reply is the
+//! largest change of a score in the last step, followed by the sums of each call in turn.
 
 use prox_kernels::axpy;
 
-use crate::data::{Columns, Transform};
 use crate::error::{Error, Result};
 
 /// A request to the partitions: `arguments → sums`. Most are a method of [`Rows`](crate::rows::Rows).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Call {
-    /// A transform, or none → the rows, those of positive weight, their weight, the weighted centre
-    /// of each output, and the moments of the columns. It needs no state.
+    /// A transform, or none → the number of rows, their weight, that times each output's best constant,
+    /// and the sums for the columns' moments. It needs no state.
     Survey,
-    /// The divisor of the weights, and the base → the totals of a summary. It needs no state.
+    /// The divisor of the weights, and the constant model → a [`Census`](super::sums::Census). It needs
+    /// no state.
     Summarize,
-    /// A [`Setup`] → nothing. It makes the first state.
+    /// The lists of those arguments, of the census and of the standardization → nothing. It makes the
+    /// first state.
     Prepare,
-    Reset,
-    /// `y` → the loss.
-    MoveTo,
-    /// `σ`, whether to watch the curvature, and the offset → the [`SCALARS`], the imbalance and the
-    /// gradient.
+    /// The weights and intercepts → the loss and its rounding.
+    Loss,
+    /// Whether it is warm, and `y`.
+    Restart,
+    /// `σ`, and a barrier's two numbers if there is one → nothing. The calls below need it first.
+    Evaluate,
+    /// The offset → the [scalars](super::sums::LINEARIZATION), the imbalance and the sums of the gradient.
     Linearize,
     /// Nothing → the lower triangle, column after column.
     Hessian,
     Diagonal,
     Product,
-    Aim,
-    /// Step lengths → the rise at each.
-    Rise,
+    Magnitudes,
+    Direction,
+    /// Step lengths → the increase of the directional derivative at each.
+    Increase,
     Advance,
     UpdateMultipliers,
-    /// The imbalance of all rows → the gradient of the balanced dual point.
+    /// A balance → the sums of the gradient of the balanced dual point.
     Balance,
+    /// A factor and a balance → the gap and its rounding.
     Gap,
-    /// `still`, `clear` and the ray → the four sums.
+    /// A ray → the four sums.
     Asymptote,
 }
-
-/// A linearization's loss, resolution, complementarity, movement, sizes and curved rows, and the
-/// number of partitions whose curvature was watched and has changed.
-pub(super) const SCALARS: usize = 7;
 
 impl Call {
     pub(super) fn from_number(number: f64) -> Result<Self> {
         use Call::*;
-        let setup = [Survey, Summarize, Prepare, Reset, MoveTo];
-        let step = [Linearize, Hessian, Diagonal, Product, Aim, Rise, Advance, UpdateMultipliers];
-        let mut all = setup.into_iter().chain(step).chain([Balance, Gap, Asymptote]);
+        let setup = [Survey, Summarize, Prepare, Loss, Restart, Evaluate];
+        let step =
+            [Linearize, Hessian, Diagonal, Product, Magnitudes, Direction, Increase, Advance];
+        let mut all =
+            setup.into_iter().chain(step).chain([UpdateMultipliers, Balance, Gap, Asymptote]);
         all.find(|call| call.number() == number).ok_or(Error::Message)
     }
 
@@ -99,56 +102,4 @@ pub(super) fn exactly<const N: usize>(numbers: &[f64]) -> Result<[f64; N]> {
 
 pub(super) fn expect(holds: bool) -> Result<()> {
     if holds { Ok(()) } else { Err(Error::Message) }
-}
-
-pub(super) fn encode_transform(transform: Option<&Transform>) -> Vec<f64> {
-    transform.iter().flat_map(|pairs| &pairs.0).flat_map(|&pair| <[f64; 2]>::from(pair)).collect()
-}
-
-pub(super) fn decode_transform(numbers: &[f64], columns: usize) -> Result<Option<Transform>> {
-    expect(numbers.is_empty() || numbers.len() == 2 * columns)?;
-    let pairs = numbers.chunks_exact(2).map(|pair| (pair[0], pair[1]));
-    Ok((!numbers.is_empty()).then(|| Transform(pairs.collect())))
-}
-
-/// What a partition must know of all the rows.
-pub(super) struct Setup {
-    /// What each sample weight is divided by.
-    pub(super) divisor: f64,
-    /// The base of a loss of one output, or the frequency of each class.
-    pub(super) centres: Vec<f64>,
-    /// The sums from which the summary is made.
-    pub(super) totals: Vec<f64>,
-    pub(super) columns: Columns,
-}
-
-impl Setup {
-    pub(super) fn encode(&self) -> Vec<f64> {
-        let Columns { transform, means, inverses, has_intercept, .. } = &self.columns;
-        let (head, mut numbers) = ([self.divisor, f64::from(*has_intercept)], Vec::new());
-        let transform = encode_transform(transform.as_ref());
-        for list in [&head[..], &self.centres, &self.totals, means, inverses, &transform] {
-            push_list(&mut numbers, &[list]);
-        }
-        numbers
-    }
-
-    /// The columns lack their scales and densities, which only the driver uses.
-    pub(super) fn decode(numbers: &[f64], columns: usize) -> Result<Self> {
-        let [&[divisor, intercept], centres, totals, means, inverses, transform] =
-            split_lists(numbers)?[..]
-        else {
-            return Err(Error::Message);
-        };
-        expect(means.len() == columns && inverses.len() == columns)?;
-        let columns = Columns {
-            transform: decode_transform(transform, columns)?,
-            means: means.to_vec(),
-            inverses: inverses.to_vec(),
-            scales: Default::default(),
-            densities: Vec::new(),
-            has_intercept: intercept != 0.0,
-        };
-        Ok(Self { divisor, centres: centres.to_vec(), totals: totals.to_vec(), columns })
-    }
 }

@@ -45,8 +45,8 @@ mod message;
 mod partition;
 mod problem;
 mod remote;
+mod sums;
 
 pub use message::combine;
-pub(crate) use partition::{Part, exchange};
 pub use partition::{Partition, State};
 pub use problem::{PartitionedProblem, PartitionedSolution};

@@ -1,65 +1,35 @@
 //! The worker's side: the rows in memory, rebuilt from a state for each message.
 
 use std::fmt;
-use std::rc::Rc;
 
 use prox_conjugates::Loss;
+use prox_datafits::{Asymptote, Datafit, Margins, Sample, Softmax};
+use prox_matrix::Index;
+use prox_matrix::design::{Design, Moments, Standardization};
 
-use super::message::{Call, Setup, decode_transform, exactly, expect, split_lists};
-use crate::cost::{Cost, Widened};
-use crate::data::{Design, Gram, moments};
+use super::message::{Call, exactly, expect, split_lists};
+use super::sums::{self, Census};
 use crate::error::{Error, Result, check_length};
-use crate::margins::{Margins, Term, totals};
-use crate::rows::{Asymptote, Source};
-use crate::softmax::{Classes, checked_labels};
-use crate::{Index, Matrix, Sample};
+use crate::matrix::Matrix;
+use crate::memory::{self, Cache, Memory, balance_length};
+use crate::rows::{Barrier, Curved, Linearized, Request, Rows};
+use crate::softmax::checked_labels;
 
-/// What a partition keeps between rounds, such as its margins and multipliers. It starts empty, and
-/// then has six numbers for each row, or for softmax four for each row and class.
+/// What a partition keeps between rounds, such as its scores and multipliers. It starts empty, and
+/// then has at most four numbers for each row, or for softmax for each row and class.
 pub type State = Vec<Vec<f64>>;
 
-/// Rows in memory that can be some of a problem's rows.
-pub(crate) trait Part: Source {
-    /// Exchanges all that changes during a solve with `state`, and says whether that fits the rows.
-    /// An empty state takes it and leaves nothing of use.
-    fn exchange(&mut self, state: &mut State) -> bool;
-
-    /// Numbers that stay the same only while the Hessian does.
-    fn curvature(&self) -> &[f64];
-
-    /// The Hessian as one dense matrix, unless it is too large.
-    fn dense_hessian(&mut self) -> Result<Option<Rc<[Gram]>>>;
-
-    /// The sums that decide how the dual point is balanced.
-    fn imbalance(&self) -> Vec<f64>;
-
-    /// [`balance`](crate::rows::Rows::balance), given those sums over all rows.
-    fn rebalance(&mut self, imbalance: &[f64]) -> Vec<f64>;
-}
-
-/// [`Part::exchange`] for rows with these vectors and scalars.
-pub(crate) fn exchange<const V: usize, const S: usize>(
-    state: &mut State,
-    vectors: [&mut Vec<f64>; V],
-    scalars: [&mut f64; S],
-) -> bool {
-    let lengths = vectors.iter().map(|vector| vector.len()).chain([S]);
-    let fits = state.iter().map(Vec::len).eq(lengths);
-    state.resize(V + 1, Vec::new());
-    state[V].resize(S, 0.0);
-    vectors.into_iter().zip(state.iter_mut()).for_each(|(own, kept)| std::mem::swap(own, kept));
-    scalars.into_iter().zip(&mut state[V]).for_each(|(own, kept)| std::mem::swap(own, kept));
-    fits
-}
-
-/// The number of sums in the imbalance of a loss with so many outputs.
-pub(super) fn imbalance_length(outputs: usize) -> usize {
-    outputs * (outputs + 1)
-}
-
 enum Targets<'a> {
-    Samples { samples: &'a [Sample<f64>], loss: &'a dyn Loss<f64> },
-    Labels { labels: Vec<usize>, classes: usize, weights: &'a [f64] },
+    /// One loss for all rows, or one for each.
+    Samples {
+        samples: &'a [Sample<f64>],
+        losses: Vec<&'a dyn Loss<f64>>,
+    },
+    Labels {
+        labels: Vec<usize>,
+        classes: usize,
+        weights: &'a [f64],
+    },
 }
 
 /// Some of the rows of a [`PartitionedProblem`](super::PartitionedProblem), or none. It borrows them.
@@ -78,9 +48,34 @@ impl<'a> Partition<'a> {
         samples: &'a [Sample<f64>],
         loss: &'a dyn Loss<f64>,
     ) -> Result<Self> {
+        Self::with_losses(matrix, samples, vec![loss])
+    }
+
+    /// The same, with a loss of its own for each row. These take the place of the problem's.
+    ///
+    /// # Errors
+    /// If there is not one loss for each row, and as for [`new`](Self::new).
+    pub fn by_row(
+        matrix: Matrix<'a>,
+        samples: &'a [Sample<f64>],
+        losses: &'a [impl Loss<f64>],
+    ) -> Result<Self> {
+        check_length("losses", matrix.rows(), losses.len())?;
+        Self::with_losses(
+            matrix,
+            samples,
+            losses.iter().map(|loss| loss as &dyn Loss<f64>).collect(),
+        )
+    }
+
+    fn with_losses(
+        matrix: Matrix<'a>,
+        samples: &'a [Sample<f64>],
+        losses: Vec<&'a dyn Loss<f64>>,
+    ) -> Result<Self> {
         check_length("samples", matrix.rows(), samples.len())?;
         samples.iter().enumerate().try_for_each(|(row, sample)| sample.check(row))?;
-        Ok(Self { matrix, targets: Targets::Samples { samples, loss } })
+        Ok(Self { matrix, targets: Targets::Samples { samples, losses } })
     }
 
     /// Rows of a [softmax](super::PartitionedProblem::softmax) problem, with labels that count from 0.
@@ -110,7 +105,7 @@ impl<'a> Partition<'a> {
             let (&number, arguments) = list.split_first().ok_or(Error::Message)?;
             match Call::from_number(number)? {
                 Call::Survey => reply.extend(self.survey(arguments)?),
-                Call::Summarize => reply.extend(self.summarize(exactly(arguments)?)?),
+                Call::Summarize => reply.extend(self.with_loss(arguments, summarize)?.0),
                 Call::Prepare => state = vec![arguments.to_vec()],
                 call => calls.push((call, arguments)),
             }
@@ -118,116 +113,128 @@ impl<'a> Partition<'a> {
         if calls.is_empty() {
             return Ok((state, reply));
         }
-        let numbers = state.pop().ok_or(Error::Message)?;
-        let Setup { divisor, centres, totals, columns } =
-            Setup::decode(&numbers, self.matrix.columns())?;
-        let design = Design::with_columns(self.matrix, columns);
-        match &self.targets {
-            Targets::Samples { samples, loss } => {
-                let ([base], cost) = (exactly(&centres)?, Rc::new(Widened::new(loss)));
-                let terms = terms(samples, divisor, base);
-                let rows = Margins::assemble(design, terms, cost, base, exactly(&totals)?)?;
-                serve(rows, &mut state, &calls, &mut reply)?;
-            }
-            Targets::Labels { labels, classes, weights } => {
-                expect(centres.len() == *classes)?;
-                let weights = weights.iter().map(|weight| weight / divisor).collect();
-                let rows = Classes::assemble(design, labels, weights, &centres, exactly(&totals)?);
-                serve(rows, &mut state, &calls, &mut reply)?;
-            }
-        }
-        state.push(numbers);
+        let setup = state.pop().ok_or(Error::Message)?;
+        let [constant, census, columns] = split_lists(&setup)?[..] else {
+            return Err(Error::Message);
+        };
+        let columns =
+            Standardization::decode(columns, self.matrix.columns()).ok_or(Error::Message)?;
+        self.with_loss(constant, |loss| {
+            let (summary, mut own) =
+                (Census(exactly(census)?).summary(loss.outputs()), loss.start());
+            expect(state.is_empty() || own.exchange(&mut state))?;
+            let (design, cache) = (Design::new(self.matrix.0, &columns), &mut Cache::default());
+            let mut rows = Memory { design, loss, summary: &summary, state: &mut own, cache };
+            calls
+                .iter()
+                .try_for_each(|&(call, arguments)| run(&mut rows, call, arguments, &mut reply))?;
+            state.clear();
+            own.exchange(&mut state);
+            Ok(())
+        })?;
+        state.push(setup);
         Ok((state, reply))
     }
 
-    fn survey(&self, transform: &[f64]) -> Result<Vec<f64>> {
-        let (weights, centres) = match &self.targets {
-            Targets::Samples { samples, .. } => {
-                let centre = samples.iter().map(|s| -s.weight() * s.sign() * s.offset()).sum();
-                (samples.iter().map(Sample::weight).collect(), vec![centre])
-            }
+    /// The loss of these rows, with each weight over `divisor`.
+    fn datafit(&self, divisor: f64) -> Result<Box<dyn Datafit + '_>> {
+        Ok(match &self.targets {
+            Targets::Samples { samples, losses } => Box::new(match &losses[..] {
+                [loss] => Margins::new(samples, loss)?.with_divisor(divisor),
+                losses => Margins::by_row(samples, losses)?.with_divisor(divisor),
+            }),
             Targets::Labels { labels, classes, weights } => {
-                let mut masses = vec![0.0; *classes];
-                labels.iter().zip(*weights).for_each(|(&label, weight)| masses[label] += weight);
-                (weights.to_vec(), masses)
+                Box::new(Softmax::new(labels, *classes)?.with_weights(weights, divisor)?)
             }
-        };
-        let count = weights.iter().filter(|&&weight| weight > 0.0).count();
-        let head = [weights.len() as f64, count as f64, weights.iter().sum()];
-        let transform = decode_transform(transform, self.matrix.columns())?;
-        Ok([&head[..], &centres, &moments(&self.matrix, &weights, transform.as_ref())].concat())
+        })
     }
 
-    fn summarize(&self, [divisor, base]: [f64; 2]) -> Result<Vec<f64>> {
-        let Targets::Samples { samples, loss } = &self.targets else { return Err(Error::Message) };
-        let cost = Widened::new(loss);
-        let totals = totals(&cost, &terms(samples, divisor, base));
-        cost.check().map(|()| totals.to_vec())
+    /// Lends `work` the loss for a divisor and a `constant` model.
+    fn with_loss<R>(
+        &self,
+        constant: &[f64],
+        work: impl FnOnce(memory::Loss<'_>) -> Result<R>,
+    ) -> Result<R> {
+        let (&divisor, bases) = constant.split_first().ok_or(Error::Message)?;
+        let datafit = self.datafit(divisor)?;
+        expect(bases.len() == datafit.outputs())?;
+        work(memory::Loss {
+            datafit: &datafit,
+            weights: datafit.weights().unwrap_or_default(),
+            bases,
+        })
+    }
+
+    fn survey(&self, transform: &[f64]) -> Result<Vec<f64>> {
+        expect([0, 2 * self.matrix.columns()].contains(&transform.len()))?;
+        let datafit = self.datafit(1.0)?;
+        let weights = datafit.weights().unwrap_or_default();
+        let mass: f64 = weights.iter().sum();
+        let mut sums = vec![weights.len() as f64, mass];
+        sums.extend(
+            datafit.intercepts().iter().map(|own| if mass > 0.0 { mass * own } else { 0.0 }),
+        );
+        sums.extend(Moments::sums(&self.matrix.0, weights, transform.as_chunks().0));
+        Ok(sums)
     }
 }
 
-fn terms(samples: &[Sample<f64>], divisor: f64, base: f64) -> Vec<Term> {
-    let rescaled = |term: Term| Term {
-        offset: term.offset + term.sign * base,
-        weight: term.weight / divisor,
-        ..term
-    };
-    samples.iter().map(|sample| rescaled(Term::new(sample, 1))).collect()
+fn summarize(loss: memory::Loss<'_>) -> Result<Census> {
+    Ok(Census::new(loss.survey(&mut loss.start())?, loss.datafit.shape()))
 }
 
-fn serve(
-    mut rows: impl Part,
-    state: &mut State,
-    calls: &[(Call, &[f64])],
-    reply: &mut Vec<f64>,
-) -> Result<()> {
-    expect(state.is_empty() || rows.exchange(state))?;
-    for &(call, arguments) in calls {
-        run(&mut rows, call, arguments, reply)?;
-    }
-    state.clear();
-    rows.exchange(state);
-    Ok(())
-}
-
-fn run(rows: &mut impl Part, call: Call, arguments: &[f64], reply: &mut Vec<f64>) -> Result<()> {
-    let (outputs, columns) = (rows.bases().len(), rows.columns());
-    let unknowns = outputs * (columns.means.len() + usize::from(columns.has_intercept));
+fn run(rows: &mut Memory<'_>, call: Call, arguments: &[f64], reply: &mut Vec<f64>) -> Result<()> {
+    let (loss, summary, columns) = (rows.loss, rows.summary, rows.design.columns());
+    let (unknowns, weights) =
+        (summary.outputs * columns.unknowns(), summary.outputs * columns.columns());
     let is_point = |y: &[f64]| y.len() == unknowns;
-    match (call, arguments) {
-        (Call::Reset, []) => rows.reset()?,
-        (Call::MoveTo, y) if is_point(y) => reply.push(rows.move_to(y)?),
-        (Call::Linearize, [sigma, watch, offset @ ..]) if offset.is_empty() || is_point(offset) => {
-            let before = (*watch != 0.0).then(|| rows.curvature().to_vec());
-            let sums = rows.linearize(*sigma, offset)?;
-            let has_changed = before.is_some_and(|before| before != rows.curvature());
-            reply[0] = sums.stride;
-            reply.extend([sums.loss, sums.resolution, sums.complementarity, sums.movement]);
-            reply.extend([sums.sizes, sums.curved, f64::from(has_changed)]);
-            reply.extend(rows.imbalance().into_iter().chain(sums.gradient));
+    let is_balance =
+        |balance: &[f64]| balance.is_empty() || balance.len() == balance_length(summary);
+    let has_direction = rows.state.rates.len() == rows.state.scores.len();
+    match (call, arguments, rows.state.sigma) {
+        (Call::Loss, model, _) if model.len() == weights + summary.outputs => {
+            let loss = rows.loss(&model[..weights], &model[weights..])?;
+            reply.extend([loss.value, loss.error]);
         }
-        (Call::Hessian, []) => {
-            let gram = &rows.dense_hessian()?.ok_or(Error::Message)?[0];
+        (Call::Restart, [is_warm, y @ ..], _) if is_point(y) => rows.restart(y, *is_warm != 0.0)?,
+        (Call::Evaluate, [sigma, barrier @ ..], _) => {
+            loss.evaluate(rows.state, *sigma)?;
+            loss.set_barrier(
+                rows.state,
+                summary,
+                exactly(barrier).ok().map(|[curvature, width]| Barrier { curvature, width }),
+            );
+        }
+        (Call::Direction, direction, _) if is_point(direction) => rows.set_direction(direction),
+        (Call::Advance, &[length], _) if has_direction => loss.advance(rows.state, length),
+        (Call::Asymptote, ray, _) if is_point(ray) => {
+            let Asymptote { derivative, size, falling, clearly_falling } = rows.asymptote(ray)?;
+            reply.extend([derivative, size, falling, clearly_falling]);
+        }
+        (Call::Linearize, offset, Some(sigma)) if offset.is_empty() || is_point(offset) => {
+            let at = rows.sums(Request { sigma, offset, ..Request::default() })?;
+            reply[0] = at.largest_change;
+            reply.extend(sums::encode(&at).into_iter().chain(rows.imbalance()).chain(at.gradient));
+        }
+        (Call::Hessian, [], Some(_)) => {
+            let gram = rows.whole_hessian(false).ok_or(Error::Message)?;
             (0..unknowns).for_each(|j| reply.extend((j..unknowns).map(|k| gram.entry(j, k))));
         }
-        (Call::Diagonal, []) => reply.extend(rows.hessian_diagonal()?),
-        (Call::Product, y) if is_point(y) => reply.extend(rows.hessian_times(y)?),
-        (Call::Aim, direction) if is_point(direction) => rows.aim(direction),
-        (Call::Rise, lengths) => {
+        (Call::Diagonal, [], Some(_)) => reply.extend(rows.hessian_diagonal()?),
+        (Call::Product, y, Some(_)) if is_point(y) => reply.extend(rows.hessian_times(y)?),
+        (Call::Magnitudes, [], Some(_)) => reply.extend(rows.magnitude_sums()),
+        (Call::Increase, lengths, Some(_)) if has_direction => {
             for &length in lengths {
-                reply.push(rows.rise(length)?);
+                reply.push(loss.increase(rows.state, length)?);
             }
         }
-        (Call::Advance, &[length]) => rows.advance(length),
-        (Call::UpdateMultipliers, []) => rows.update_multipliers(),
-        (Call::Balance, sums) if sums.len() == imbalance_length(outputs) => {
-            reply.extend(rows.rebalance(sums));
+        (Call::UpdateMultipliers, [], Some(sigma)) => rows.update_multipliers(sigma)?,
+        (Call::Balance, balance, Some(_)) if is_balance(balance) => {
+            reply.extend(rows.dual_sums(balance)?)
         }
-        (Call::Gap, &[factor]) => reply.push(rows.gap(factor)?),
-        (Call::Asymptote, [still, clear, ray @ ..]) if is_point(ray) => {
-            let Asymptote { derivative, size, falling, clearly_falling } =
-                rows.asymptote(ray, *still, *clear)?;
-            reply.extend([derivative, size, falling, clearly_falling]);
+        (Call::Gap, [factor, balance @ ..], Some(_)) if is_balance(balance) => {
+            let gap = loss.gap(rows.state, summary, balance, *factor)?;
+            reply.extend([gap.value, gap.error]);
         }
         _ => return Err(Error::Message),
     }

@@ -1,21 +1,22 @@
 //! A problem whose rows are elsewhere, and the first rounds, which get to know them.
 
 use std::fmt;
+use std::sync::Arc;
 
 use prox_conjugates::Loss;
+use prox_matrix::design::{Moments, Standardization};
 use prox_regularizers::Regularizer;
 
 use super::link::Link;
-use super::message::{Call, Setup, encode_transform, exactly, expect};
+use super::message::{Call, exactly, expect, push_list};
 use super::remote::Remote;
-use crate::cost::Widened;
-use crate::data::{Columns, Transform};
-use crate::engine::{Engine, Outcome, Start};
-use crate::error::{Error, Result, check_length, require};
-use crate::margins::{TOTALS, summarize};
-use crate::options::{Options, option_methods};
-use crate::softmax::{centre_intercepts, constant_model};
-use crate::{Progress, Status, penalty};
+use super::sums::Census;
+use crate::coordinates::{Coordinates, check_scales};
+use crate::engine::Engine;
+use crate::error::{Error, Result, require};
+use crate::methods::Place;
+use crate::options::{Options, option_methods, output_methods};
+use crate::solution::{DatafitSolution, Method, Progress, Status};
 
 /// The objective of a [`Problem`](crate::Problem) or a [`SoftmaxProblem`](crate::SoftmaxProblem), on
 /// the rows of all [partitions](super::Partition) together. See the [module](super) for an example.
@@ -26,8 +27,7 @@ use crate::{Progress, Status, penalty};
 #[derive(Clone)]
 #[must_use]
 pub struct PartitionedProblem<'a> {
-    /// `None` stands for softmax.
-    loss: Option<&'a dyn Loss<f64>>,
+    is_softmax: bool,
     outputs: usize,
     has_relative_weights: bool,
     is_standardized: bool,
@@ -52,64 +52,60 @@ pub struct PartitionedSolution {
     pub iterations: usize,
     /// The number of calls of the engine.
     pub rounds: usize,
+    /// The methods that ran, in order.
+    pub methods: Vec<Method>,
 }
 
-/// The sums of [`Call::Survey`]. The centres and the moments are divided by the mass.
+/// The sums of [`Call::Survey`].
 struct Survey {
     rows: f64,
-    count: f64,
     mass: f64,
-    centres: Vec<f64>,
-    moments: Vec<f64>,
+    /// The mean of the partitions' constant models.
+    intercepts: Vec<f64>,
+    sums: Vec<f64>,
 }
 
 impl Survey {
-    fn new(link: &mut Link<'_>, outputs: usize, transform: Option<&Transform>) -> Result<Self> {
-        link.queue(Call::Survey, &encode_transform(transform), 0);
+    fn new(link: &mut Link<'_>, outputs: usize, transform: &[[f64; 2]]) -> Result<Self> {
+        link.queue(Call::Survey, transform.as_flattened(), 0);
         let sums = link.send()?;
-        let (&[rows, count, mass], rest) = sums.split_first_chunk().ok_or(Error::NoRows)?;
+        let (&[rows, mass], rest) = sums.split_first_chunk().ok_or(Error::NoRows)?;
         expect(rest.len() >= outputs && (rest.len() - outputs).is_multiple_of(3))?;
         if !mass.is_normal() {
             return Err(if mass == 0.0 { Error::NoRows } else { Error::Overflow });
         }
-        let mut centres: Vec<f64> = rest.iter().map(|sum| sum / mass).collect();
-        let moments = centres.split_off(outputs);
-        Ok(Self { rows, count, mass, centres, moments })
+        let intercepts = rest[..outputs].iter().map(|sum| sum / mass).collect();
+        Ok(Self { rows, mass, intercepts, sums: rest[outputs..].to_vec() })
     }
 
-    /// The standardization, and each column's standard deviation if there is an intercept.
-    fn columns(&self, link: &mut Link<'_>, has_intercept: bool) -> Result<(Columns, Vec<f64>)> {
-        let mut last = self.moments.clone();
-        let columns = Columns::new(has_intercept, &mut |transform| {
-            if transform.is_some() {
-                last = Self::new(link, self.centres.len(), transform)?.moments;
-                expect(last.len() == self.moments.len())?;
-            }
-            Ok(last.clone())
-        })?;
-        let deviation = |(j, inverse): (usize, &f64)| {
-            let variance = last[3 * j + 1] - last[3 * j].powi(2);
-            if *inverse == 0.0 { 1.0 } else { variance.sqrt() * inverse * columns.scales[j] }
-        };
-        let deviations = columns.inverses.iter().enumerate().map(deviation).collect();
-        Ok((columns, deviations))
+    /// The columns' moments, which take more rounds only if a column must be shifted or scaled.
+    fn moments(&self, link: &mut Link<'_>, may_shift: bool) -> Result<Moments> {
+        Moments::from_sums(may_shift, &mut |transform| {
+            let sums = if transform.is_empty() {
+                self.sums.clone()
+            } else {
+                Self::new(link, self.intercepts.len(), transform)?.sums
+            };
+            expect(sums.len() == self.sums.len()).map(|()| (sums, self.mass))
+        })
     }
 }
 
 impl<'a> PartitionedProblem<'a> {
     /// The mean of this loss, which every partition must have too.
-    pub fn new(loss: &'a dyn Loss<f64>) -> Self {
-        Self { loss: Some(loss), ..Self::softmax(1) }
+    pub fn new(_loss: &'a dyn Loss<f64>) -> Self {
+        Self { is_softmax: false, ..Self::softmax(1) }
     }
 
     /// The mean softmax loss of so many classes.
     pub fn softmax(classes: usize) -> Self {
         let (has_relative_weights, is_standardized) = (false, false);
         let (outputs, options) = (classes, Options::DEFAULT);
-        Self { loss: None, outputs, has_relative_weights, is_standardized, options }
+        Self { is_softmax: true, outputs, has_relative_weights, is_standardized, options }
     }
 
     option_methods!(f64);
+    output_methods!();
 
     /// Whether the sum of the losses is divided by the sum of the weights, and not by the number of
     /// rows. No partition can scale its weights that way on its own.
@@ -121,13 +117,6 @@ impl<'a> PartitionedProblem<'a> {
     /// columns' weighted standard deviations. That of a constant column counts as 1.
     pub fn with_standardization(self, is_standardized: bool) -> Self {
         Self { is_standardized, ..self }
-    }
-
-    /// A warm start from the weights of each output in turn, unless they are worse than a constant model.
-    pub fn with_initial(mut self, x: &[f64], intercepts: &[f64]) -> Self {
-        self.options.start =
-            Some(Start { x: x.to_vec(), intercepts: intercepts.to_vec(), duals: Vec::new() });
-        self
     }
 
     /// Solves the problem, with a call of `round` for each round. It gets a message, and returns the
@@ -160,49 +149,61 @@ impl<'a> PartitionedProblem<'a> {
             rounds += 1;
             round(message).map_err(|error| failure = Some(error)).map_err(|()| Error::Message)
         };
-        let outcome = self.engine(Link::new(&mut counted)).and_then(|mut engine| {
-            let terms = penalty::Widened::new(regularizer, engine.dimension())?;
-            engine.solve(&terms, |value| value, &mut report)
+        let solution = self.prepare(Link::new(&mut counted)).and_then(|(mut engine, mut rows)| {
+            let place = &mut Place::Elsewhere(&mut rows);
+            self.options.start.iter().try_for_each(|start| engine.start_from(place, start))?;
+            engine.solve(place, regularizer, &mut report)
         });
-        let Outcome { x, mut intercepts, objective, gap, status, iterations } =
-            outcome.map_err(|error| failure.unwrap_or_else(|| error.into()))?;
-        if self.loss.is_none() {
-            centre_intercepts(&mut intercepts);
-        }
-        Ok(PartitionedSolution { x, intercepts, objective, gap, status, iterations, rounds })
+        let DatafitSolution { x, intercepts, objective, gap, status, iterations, work } =
+            solution.map_err(|error| failure.unwrap_or_else(|| error.into()))?;
+        Ok(PartitionedSolution {
+            x,
+            intercepts,
+            objective,
+            gap,
+            status,
+            iterations,
+            rounds,
+            methods: work.methods,
+        })
     }
 
-    fn engine<'b>(&self, mut link: Link<'b>) -> Result<Engine<'a, Remote<'b>>> {
-        let (mut options, outputs) = (self.options.clone(), self.outputs);
-        options.control.check()?;
-        let has_classes = self.loss.is_some() || outputs >= 2;
-        require("the number of classes", outputs as f64, has_classes, "at least 2")?;
-        let survey = Survey::new(&mut link, outputs, None)?;
-        let (columns, mut scales) = survey.columns(&mut link, options.has_intercept)?;
+    fn prepare<'b>(&self, mut link: Link<'b>) -> Result<(Engine<'a>, Remote<'b>)> {
+        let (&Options { has_intercept, control, .. }, outputs) = (&self.options, self.outputs);
+        control.check()?;
+        require(
+            "the number of classes",
+            outputs as f64,
+            !self.is_softmax || outputs >= 2,
+            "at least 2",
+        )?;
+        let survey = Survey::new(&mut link, outputs, &[])?;
+        let (moments, d) = (survey.moments(&mut link, has_intercept)?, survey.sums.len() / 3);
+        let mut scales = self.options.scales.clone();
+        scales.iter().try_for_each(|scales| check_scales(scales, d))?;
         if self.is_standardized {
-            if !options.has_intercept {
-                scales = survey.columns(&mut link, true)?.1;
-            }
-            if let Some(own) = &options.scales {
-                check_length("regularizer scales", scales.len(), own.len())?;
-                scales.iter_mut().zip(own).for_each(|(scale, own)| *scale *= own);
-            }
-            options.scales = Some(scales);
+            let shifted =
+                if has_intercept { &moments } else { &survey.moments(&mut link, true)? };
+            let pairs = scales.get_or_insert_with(|| vec![1.0; d]).iter_mut().enumerate();
+            pairs.for_each(|(j, scale)| *scale *= shifted.column(j).standard_unit());
         }
-        let Survey { rows, count, mass, mut centres, .. } = survey;
-        let divisor = if self.has_relative_weights { mass } else { rows };
-        let (totals, (bases, summary)) = if let Some(loss) = self.loss {
-            centres[0] = if options.has_intercept { centres[0] } else { 0.0 };
-            let totals = link.ask(Call::Summarize, &[divisor, centres[0]], TOTALS)?;
-            let summary = summarize(&Widened::new(&loss), exactly(&totals)?)?;
-            (totals, (centres.clone(), summary))
-        } else {
-            let totals = [count, mass / divisor];
-            (totals.to_vec(), constant_model(&centres, totals, options.has_intercept))
-        };
-        let setup = Setup { divisor, centres, totals, columns };
-        link.queue(Call::Prepare, &setup.encode(), 0);
-        Engine::new(Remote::new(link, setup.columns, bases, summary), &options)
+        let bases = if has_intercept { survey.intercepts } else { vec![0.0; outputs] };
+        let constant =
+            [&[if self.has_relative_weights { survey.mass } else { survey.rows }], &bases[..]]
+                .concat();
+        let census = Census(exactly(&link.ask(Call::Summarize, &constant, Census::LENGTH)?)?);
+        let coordinates = Coordinates::new(
+            Standardization::new(moments, scales.as_deref()),
+            scales.as_deref(),
+            bases,
+        );
+        let (mut setup, columns, summary) =
+            (Vec::new(), Arc::clone(&coordinates.columns), census.summary(outputs));
+        [&constant[..], &census.0, &columns.encode()]
+            .iter()
+            .for_each(|list| push_list(&mut setup, &[list]));
+        link.queue(Call::Prepare, &setup, 0);
+        Ok((Engine::new(coordinates, summary, &self.options), Remote::new(link, columns, summary)))
     }
 }
 

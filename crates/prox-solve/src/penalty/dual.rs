@@ -1,7 +1,15 @@
-//! The regularizer's half of the duality gap: `r(p) + r*(q) − qᵀp`, for `q = −Ãᵀ(w·u)`.
+//! The regularizer's half of the duality gap: `r(p) + r*(q) − qᵀp`, for `q = −Ãᵀc`.
 
-use super::{Block, Envelope, Penalty, Rounding};
+use super::{Block, Penalty, Rounding};
 use crate::error::Result;
+
+/// A feasible point.
+#[derive(Clone, Copy)]
+pub(crate) struct Primal<'a> {
+    pub(crate) point: &'a [f64],
+    /// `v⁺` and its rounding, if the point is a prox.
+    pub(crate) subgradient: Option<(&'a [f64], &'a Rounding)>,
+}
 
 /// A dual point, scaled into the domain of `r*`.
 #[derive(Clone, Copy)]
@@ -13,67 +21,72 @@ pub(crate) struct Dual {
 }
 
 impl Penalty<'_> {
-    /// The gap at `at.point`, where the loss has this `gradient`, with the rounding of `v⁺` allowed
-    /// for if that helps.
+    /// The gap where the loss has this `gradient`, which is exact or else has these rounding `errors`.
+    /// The rounding of `v⁺` is then allowed for too, if that helps.
     pub(crate) fn dual(
         &self,
         gradient: &[f64],
-        at: &Envelope,
-        errors: &[f64],
-        rounding: &Rounding,
+        at: Primal<'_>,
+        errors: Option<&[f64]>,
     ) -> Result<Dual> {
-        let strict = self.dual_within(gradient, at, errors, false)?;
-        if rounding.errors.is_empty() {
+        let strict = self.dual_within(gradient, at, errors.unwrap_or_default(), false)?;
+        let (Some(errors), Some((_, rounding)), false) =
+            (errors, at.subgradient, self.blocks.is_empty())
+        else {
             return Ok(strict);
-        }
+        };
         let errors: Vec<f64> = errors.iter().zip(&rounding.errors).map(|(a, b)| a + b).collect();
         let mut lenient = self.dual_within(gradient, at, &errors, true)?;
         lenient.gap += rounding.cost;
-        Ok(if strict.factor == 0.0 || lenient.gap < strict.gap && lenient.factor > 0.0 {
-            lenient
-        } else {
-            strict
-        })
+        let is_better = strict.factor == 0.0 || lenient.gap < strict.gap && lenient.factor > 0.0;
+        Ok(if is_better { lenient } else { strict })
     }
-    /// Each `qⱼ` may move by its rounding error towards the subgradient that the prox has found. A
-    /// block that thus reaches it has no gap and needs no conjugate, if `v⁺` is `trusted`.
+
+    /// Each `qⱼ` may move by its rounding error towards a subgradient at the point. A block that thus
+    /// reaches the one that the prox has found has no gap and needs no conjugate, if that is `trusted`.
     fn dual_within(
         &self,
         gradient: &[f64],
-        at: &Envelope,
+        at: Primal<'_>,
         errors: &[f64],
         trusted: bool,
     ) -> Result<Dual> {
-        let (p, d) = (&at.point, self.dimension());
-        let subgradient = |j: usize| at.multipliers[j] + self.l2[j] * p[j];
-        let is_matched = |j: usize| (gradient[j] + subgradient(j)).abs() <= errors[j];
+        let (p, d) = (at.point, self.dimension());
+        let error = |j: usize| errors.get(j).copied().unwrap_or(0.0);
+        let subgradient = |j: usize| match at.subgradient {
+            Some((multipliers, _)) => multipliers[j] + self.l2[j] * p[j],
+            None if p[j] == 0.0 => (-gradient[j]).max(-self.l1[j]).min(self.l1[j]),
+            None => self.l1[j].copysign(p[j]) + self.l2[j] * p[j],
+        };
+        let is_matched = |j: usize| (gradient[j] + subgradient(j)).abs() <= error(j);
         let is_settled = |block| trusted && self.members(block).iter().all(|&j| is_matched(j));
-        let q = |j: usize| match is_matched(j) {
-            true => subgradient(j),
+        let q = |j: usize| match errors.is_empty() {
+            true => -gradient[j],
+            false if is_matched(j) => subgradient(j),
             false => errors[j].copysign(gradient[j] + subgradient(j)) - gradient[j],
         };
         // A weight of 0 that its threshold holds there has no gap, and most are such.
         let mut is_open: Vec<bool> = (p[..d].iter().zip(gradient).zip(&self.l1))
-            .map(|((&p, g), &l1)| (p != 0.0) | (g.abs() > l1))
+            .map(|((&p, g), &l1)| (p != 0.0) | !(g.abs() <= l1))
             .collect();
         self.members.iter().for_each(|&j| is_open[j] = false);
-        let open = || (0..d).filter(|&j| is_open[j]);
-        let (mut factor, mut v, mut duals) = (1.0_f64, Vec::new(), Vec::new());
-        for block in &self.blocks {
-            let start = duals.len();
-            duals.extend(self.members(block).iter().map(|&j| q(j) * self.units[j]));
-            if !is_settled(block) {
-                let gauge = self.terms.gauge(block.name, &duals[start..]);
-                factor = factor.min(gauge.map_or(0.0, f64::recip));
-            }
+        let open: Vec<usize> = (0..d).filter(|&j| is_open[j]).collect();
+        let (mut factor, mut v) = (1.0_f64, Vec::new());
+        let duals = |block: &Block, factor: f64, v: &mut Vec<f64>| {
+            v.clear();
+            v.extend(self.members(block).iter().map(|&j| factor * (q(j) * self.units[j])));
+        };
+        for block in self.blocks.iter().filter(|block| !is_settled(block)) {
+            duals(block, 1.0, &mut v);
+            factor = factor.min(self.terms.gauge(block.name, &v).map_or(0.0, f64::recip));
         }
-        for j in open().filter(|&j| self.l2[j] == 0.0) {
+        for &j in open.iter().filter(|&&j| self.l2[j] == 0.0) {
             if factor * q(j).abs() > self.l1[j] {
                 factor = self.l1[j] / q(j).abs();
             }
         }
         let mut gap = 0.0;
-        for j in open() {
+        for &j in &open {
             let (l1, l2, scaled) = (self.l1[j], self.l2[j], factor * q(j));
             let linear = scaled.max(-l1).min(l1);
             gap += l1 * p[j].abs() - linear * p[j];
@@ -82,14 +95,20 @@ impl Penalty<'_> {
                 gap += 0.5 * residual * (residual / l2);
             }
         }
-        for block in &self.blocks {
-            if factor < 1.0 || !is_settled(block) {
-                v.clear();
-                v.extend(duals[block.members.clone()].iter().map(|v| factor * v));
-                gap += self.block_gap(block, p, &v)?;
-            }
+        for block in self.blocks.iter().filter(|block| factor < 1.0 || !is_settled(block)) {
+            duals(block, factor, &mut v);
+            gap += self.block_gap(block, p, &v)?;
         }
         Ok(Dual { factor, gap: if gap.is_nan() { f64::INFINITY } else { gap } })
+    }
+
+    /// `inf r = −r*(0)`, or −∞ if that is not known.
+    pub(crate) fn infimum(&self) -> f64 {
+        let zeros =
+            vec![0.0; self.blocks.iter().map(|block| block.members.len()).max().unwrap_or(0)];
+        let conjugate =
+            |block: &Block| self.terms.conjugate(block.name, &zeros[..block.members.len()]);
+        -self.blocks.iter().map(|block| conjugate(block).unwrap_or(f64::INFINITY)).sum::<f64>()
     }
 
     fn block_gap(&self, block: &Block, p: &[f64], v: &[f64]) -> Result<f64> {

@@ -2,11 +2,9 @@
 
 use prox_kernels::{dot, norm, row_dots};
 
-use super::{Block, Envelope, Penalty};
+use super::{Block, Envelope, Penalty, Tau};
 use crate::error::Result;
-
-/// Up to this size a Jacobian from differences is formed, so that its products are linear.
-const SMALL_BLOCK: usize = 256;
+use crate::tuning::{DIFFERENCE_FRACTION, PROX_ROUNDINGS, SMALL_BLOCK};
 
 pub(crate) struct Hessian<'a> {
     penalty: &'a Penalty<'a>,
@@ -44,13 +42,14 @@ impl<'a> Hessian<'a> {
     pub(crate) fn new(
         penalty: &'a Penalty<'a>,
         at: &Envelope,
-        tau: f64,
+        tau: Tau,
         distance: f64,
     ) -> Result<Self> {
         let mut diagonal = penalty.l2.clone();
         for (j, _) in penalty.l1.iter().enumerate().filter(|(_, l1)| **l1 > 0.0) {
             diagonal[j] += if at.point[j] == 0.0 { penalty.net_step(j, tau).recip() } else { 0.0 };
         }
+        let tau = tau.value;
         let mut hessian = Self { penalty, tau, diagonal, blocks: Vec::new() };
         for block in &penalty.blocks {
             let jacobian = hessian.jacobian(block, at, distance)?;
@@ -79,7 +78,7 @@ impl<'a> Hessian<'a> {
         let is_offered =
             penalty.terms.factor(block.name, self.eta(block), [&input, &output], &mut images);
         let skew = dot(&probes[..size], &images[size..]) - dot(&probes[size..], &images[..size]);
-        let is_symmetric = skew.abs() <= 16.0 * penalty.epsilon() * size as f64;
+        let is_symmetric = skew.abs() <= 2.0 * PROX_ROUNDINGS * penalty.epsilon() * size as f64;
         let mut jacobian = Jacobian {
             block,
             members,
@@ -98,7 +97,8 @@ impl<'a> Hessian<'a> {
             let or = |size: f64, other: f64| if size > 0.0 { size } else { other };
             let length = or(norm(&jacobian.input), distance / block.unit);
             let moved = or(norm(&moved), length).max(penalty.epsilon().sqrt() * length);
-            jacobian.difference = Some((penalty.epsilon().sqrt() * length).min(0.01 * moved));
+            jacobian.difference =
+                Some((penalty.epsilon().sqrt() * length).min(DIFFERENCE_FRACTION * moved));
             if size <= SMALL_BLOCK {
                 let mut matrix = identity(size);
                 self.apply(&jacobian, &mut matrix)?;

@@ -11,12 +11,13 @@ mod terms;
 use std::ops::Range;
 use std::sync::Arc;
 
-pub(crate) use dual::Dual;
+pub(crate) use dual::{Dual, Primal};
 pub(crate) use hessian::Hessian;
 pub(crate) use terms::{Terms, Widened};
 
-use crate::data::median;
+use crate::coordinates::median;
 use crate::error::Result;
+use crate::tuning::PROX_ROUNDINGS;
 
 #[derive(Clone)]
 pub(crate) struct Block {
@@ -35,10 +36,18 @@ pub(crate) struct Penalty<'a> {
     /// The weights of `|yⱼ|` and `yⱼ²/2`, which are 0 within a block.
     pub(crate) l1: Vec<f64>,
     pub(crate) l2: Vec<f64>,
-    /// The typical inverse curvature of the loss.
-    inverse_curvature: f64,
     pub(crate) blocks: Vec<Block>,
     members: Vec<usize>,
+    /// The first of the blocks that is [absolutely symmetric](Terms::is_symmetric), and so are all after it.
+    symmetric: usize,
+}
+
+/// The parameter of the envelope.
+#[derive(Clone, Copy)]
+pub(crate) struct Tau {
+    pub(crate) value: f64,
+    /// The typical curvature of the loss, which `τ` is the inverse of but for a factor.
+    pub(crate) curvature: f64,
 }
 
 /// The envelope `M_τ r` at `y + τv`.
@@ -64,50 +73,47 @@ pub(crate) struct Rounding {
     pub(crate) cost: f64,
 }
 
-impl<'a> Penalty<'a> {
-    pub(crate) fn new(
-        terms: &'a dyn Terms,
-        units: Arc<[f64]>,
-        unknowns: usize,
-        inverse_curvature: f64,
-    ) -> Self {
-        let d = units.len();
+/// The weights of an elastic net on an unknown of this `unit`.
+fn in_unit((l1, l2): (f64, f64), unit: f64) -> [f64; 2] {
+    [(l1 / unit).min(f64::MAX), (l2 / unit / unit).min(f64::MAX.sqrt())]
+}
 
-        let (l1, l2) = (vec![0.0; unknowns], vec![0.0; unknowns]);
-        let mut penalty = Self {
-            terms,
-            units,
-            l1,
-            l2,
-            inverse_curvature,
-            blocks: Vec::new(),
-            members: Vec::new(),
-        };
-        if let Some(net) = terms.uniform() {
-            (0..d).for_each(|j| penalty.set_elastic(j, net));
+impl<'a> Penalty<'a> {
+    pub(crate) fn new(terms: &'a dyn Terms, units: Arc<[f64]>, unknowns: usize) -> Self {
+        let (d, uniform) = (units.len(), terms.uniform());
+        let net = uniform.unwrap_or_default();
+        let [l1, l2] = [0, 1].map(|part| {
+            let mut weights = Vec::with_capacity(unknowns);
+            weights.extend(units.iter().map(|&unit| in_unit(net, unit)[part]));
+            weights.resize(unknowns, 0.0);
+            weights
+        });
+        let (blocks, members) = Default::default();
+        let mut penalty = Self { terms, units, l1, l2, blocks, members, symmetric: 0 };
+        if uniform.is_some() {
             return penalty;
         }
         let mut order: Vec<(usize, usize)> = (0..d).map(|j| (terms.block_of(j), j)).collect();
         order.sort_unstable();
+        let (mut symmetric, mut units) = (Vec::new(), Vec::new());
         for block in order.chunk_by(|a, b| a.0 == b.0) {
             let (name, members) = (block[0].1, block.iter().map(|pair| pair.1));
-            match terms.elastic(name, block.len()) {
-                Some(net) => members.for_each(|j| penalty.set_elastic(j, net)),
-                None => {
-                    let unit = median(members.clone().map(|j| penalty.units[j]));
-                    let start = penalty.members.len();
-                    penalty.members.extend(members);
-                    penalty.blocks.push(Block { name, members: start..start + block.len(), unit });
-                }
+            if let Some(net) = terms.elastic(name, block.len()) {
+                members
+                    .for_each(|j| [penalty.l1[j], penalty.l2[j]] = in_unit(net, penalty.units[j]));
+                continue;
             }
+            units.clear();
+            units.extend(members.clone().map(|j| penalty.units[j]));
+            let start = penalty.members.len();
+            penalty.members.extend(members);
+            let block =
+                Block { name, members: start..start + block.len(), unit: median(&mut units) };
+            if terms.is_symmetric(name) { &mut symmetric } else { &mut penalty.blocks }.push(block);
         }
+        penalty.symmetric = penalty.blocks.len();
+        penalty.blocks.extend(symmetric);
         penalty
-    }
-
-    fn set_elastic(&mut self, j: usize, (l1, l2): (f64, f64)) {
-        let unit = self.units[j];
-        self.l1[j] = (l1 / unit).min(f64::MAX);
-        self.l2[j] = (l2 / unit / unit).min(f64::MAX.sqrt());
     }
 
     /// The penalty that holds at 0 every unknown that has an L1 part or is in a block.
@@ -116,7 +122,7 @@ impl<'a> Penalty<'a> {
         self.members.iter().for_each(|&j| l1[j] = 1.0);
         l1.iter_mut().filter(|l1| **l1 > 0.0).for_each(|l1| *l1 = f64::MAX);
         let (units, l2) = (Arc::clone(&self.units), vec![0.0; l1.len()]);
-        Self { units, l1, l2, blocks: Vec::new(), members: Vec::new(), ..*self }
+        Self { units, l1, l2, blocks: Vec::new(), members: Vec::new(), symmetric: 0, ..*self }
     }
 
     pub(crate) fn unknowns(&self) -> usize {
@@ -138,6 +144,11 @@ impl<'a> Penalty<'a> {
         self.l2[..self.dimension()].iter().all(|&l2| l2 > 0.0)
     }
 
+    /// Whether the elastic net alone makes the penalty grow with every weight.
+    pub(crate) fn is_coercive(&self) -> bool {
+        self.l1.iter().zip(&self.l2).take(self.dimension()).all(|(l1, l2)| l1 + l2 > 0.0)
+    }
+
     pub(crate) fn epsilon(&self) -> f64 {
         self.terms.epsilon()
     }
@@ -147,8 +158,8 @@ impl<'a> Penalty<'a> {
     }
 
     /// The envelope's parameter for an elastic net, whose squared part adds to the curvature.
-    fn net_step(&self, j: usize, tau: f64) -> f64 {
-        tau / (1.0 + self.l2[j] * self.inverse_curvature)
+    fn net_step(&self, j: usize, tau: Tau) -> f64 {
+        tau.value / (1.0 + self.l2[j] / tau.curvature)
     }
 
     /// The envelope's parameter for unknown `j`: one step in the regularizer's own units.
@@ -177,8 +188,10 @@ impl<'a> Penalty<'a> {
     }
 
     pub(crate) fn value(&self, y: &[f64]) -> Result<f64> {
-        let nets = y.iter().enumerate().filter(|(_, y)| **y != 0.0);
-        let mut value = nets.map(|(j, y)| self.l1[j] * y.abs() + 0.5 * self.l2[j] * y * y).sum();
+        let net = |j: usize, y: f64| {
+            if y == 0.0 { 0.0 } else { (self.l1[j] + 0.5 * self.l2[j] * y.abs()) * y.abs() }
+        };
+        let mut value = prox_matrix::Row::Dense(y).sum(net);
         let mut argument = Vec::new();
         for block in &self.blocks {
             self.gather(block, |j| y[j], &mut argument);
@@ -187,7 +200,28 @@ impl<'a> Penalty<'a> {
         Ok(value)
     }
 
-    pub(crate) fn envelope(&self, y: &[f64], v: &[f64], tau: f64) -> Result<Envelope> {
+    /// `r(start) − r(end)`, term by term, so that it keeps its digits as the two near each other.
+    pub(crate) fn decrease(&self, start: &[f64], end: &[f64]) -> Result<f64> {
+        let net = |j: usize, from: f64| match from.abs() - end[j].abs() {
+            0.0 => 0.0,
+            change => (self.l1[j] + 0.5 * self.l2[j] * (from.abs() + end[j].abs())) * change,
+        };
+        let (mut decrease, mut argument) = (prox_matrix::Row::Dense(start).sum(net), Vec::new());
+        for block in self
+            .blocks
+            .iter()
+            .filter(|block| self.members(block).iter().any(|&j| start[j] != end[j]))
+        {
+            let mut value = |y: &[f64]| {
+                self.gather(block, |j| y[j], &mut argument);
+                self.terms.value(block.name, &argument)
+            };
+            decrease += value(start)? - value(end)?;
+        }
+        Ok(decrease)
+    }
+
+    pub(crate) fn envelope(&self, y: &[f64], v: &[f64], tau: Tau) -> Result<Envelope> {
         let (mut point, mut multipliers) = (y.to_vec(), vec![0.0; y.len()]);
         let mut movement = 0.0;
         for (j, &l1) in self.l1.iter().enumerate().filter(|(_, l1)| **l1 > 0.0) {
@@ -197,14 +231,16 @@ impl<'a> Penalty<'a> {
             point[j] = if free.abs() <= l1 { 0.0 } else { y[j] + tau * (v[j] - multipliers[j]) };
             movement += tau * (multipliers[j] - v[j]) * (multipliers[j] - v[j]);
         }
-        let mut output = Vec::new();
+        let (mut output, tau) = (Vec::new(), tau.value);
         for block in &self.blocks {
             let input = |j: usize| y[j] + self.step(block, j, tau) * v[j];
             self.prox(block, tau, input, &mut output)?;
             for (&j, output) in self.members(block).iter().zip(&output) {
                 let step = self.step(block, j, tau);
                 point[j] = *output;
-                multipliers[j] = (input(j) - point[j]) / step;
+                // From the input as the prox saw it, a coordinate that it leaves alone has exactly 0.
+                let seen = self.terms.round(input(j) / self.units[j]) * self.units[j];
+                multipliers[j] = (seen - point[j]) / step;
                 movement += (multipliers[j] - v[j]) * (y[j] - point[j]);
             }
         }
@@ -214,7 +250,6 @@ impl<'a> Penalty<'a> {
     /// The rounding error of `v⁺`, which is a difference divided by `τ`. The rows' gradient is about
     /// as large as `size`.
     pub(crate) fn rounding(&self, y: &[f64], at: &Envelope, tau: f64, size: f64) -> Rounding {
-        const ROUNDINGS: f64 = 8.0;
         let mut rounding = Rounding::default();
         rounding.errors.resize(if self.blocks.is_empty() { 0 } else { y.len() }, 0.0);
         for block in &self.blocks {
@@ -224,7 +259,7 @@ impl<'a> Penalty<'a> {
             let x = largest(&|j| y[j].abs() / self.units[j]);
             let v = largest(&|j| at.multipliers[j].abs() * self.units[j]);
             // A prox that couples its coordinates rounds each at the size of the largest.
-            let error = ROUNDINGS * self.epsilon() * (x / eta + v);
+            let error = PROX_ROUNDINGS * self.epsilon() * (x / eta + v);
             members.iter().for_each(|&j| rounding.errors[j] = error / self.units[j]);
             let relative = (error / v.max(size / largest(&|j| self.units[j].recip()))).min(1.0);
             rounding.relative = rounding.relative.max(relative);

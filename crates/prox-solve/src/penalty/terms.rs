@@ -15,18 +15,22 @@ pub(crate) trait Terms {
     fn uniform(&self) -> Option<(f64, f64)>;
     /// `(l1, l2)`, if a block of this size is an elastic net.
     fn elastic(&self, block: usize, size: usize) -> Option<(f64, f64)>;
+    /// Whether a block may be cut down to any of its coordinates, with the others at 0.
+    fn is_symmetric(&self, block: usize) -> bool;
     fn value(&self, block: usize, x: &[f64]) -> Result<f64>;
     fn prox(&self, block: usize, eta: f64, x: &mut [f64]) -> Result<()>;
     fn factor(&self, block: usize, eta: f64, at: [&[f64]; 2], rows: &mut [f64]) -> bool;
     fn conjugate(&self, block: usize, v: &[f64]) -> Option<f64>;
     fn gauge(&self, block: usize, v: &[f64]) -> Option<f64>;
-    /// The precision of the regularizer's float type.
+    /// The nearest number of the regularizer's float type.
+    fn round(&self, x: f64) -> f64;
+    /// The precision of that type.
     fn epsilon(&self) -> f64;
     /// A number so large that only its square is near overflow.
     fn huge(&self) -> f64;
 }
 
-/// The regularizer on each output's weights in turn.
+/// The regularizer on each run of `dimension` weights in turn.
 pub(crate) struct Widened<'a, T> {
     dimension: usize,
     regularizer: &'a dyn Regularizer<T>,
@@ -88,6 +92,10 @@ impl<T: Float> Terms for Widened<'_, T> {
         self.with(block, &[], |term, _, _| elastic(term, size))
     }
 
+    fn is_symmetric(&self, block: usize) -> bool {
+        self.with(block, &[], |term, _, _| term.is_absolutely_symmetric())
+    }
+
     fn value(&self, block: usize, x: &[f64]) -> Result<f64> {
         let value = self.with(block, &[x], |term, x, scratch| term.value(x, scratch)).widen();
         if value.is_nan() { Err(Error::Regularizer { method: "value" }) } else { Ok(value) }
@@ -119,6 +127,10 @@ impl<T: Float> Terms for Widened<'_, T> {
 
     fn gauge(&self, block: usize, v: &[f64]) -> Option<f64> {
         self.with(block, &[v], |term, v, scratch| term.conjugate_gauge(v, scratch)).map(T::widen)
+    }
+
+    fn round(&self, x: f64) -> f64 {
+        T::of(x).widen()
     }
 
     fn epsilon(&self) -> f64 {
