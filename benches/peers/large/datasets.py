@@ -115,7 +115,7 @@ def fashion(downloads: Path) -> Labelled:
     return idx("train-images*.gz") / 255, idx("train-labels*.gz")[:, 0].astype(int)
 
 
-def claims(file: Path) -> Labelled:
+def claims(file: Path, outcome: str = "ClaimNb") -> Labelled:
     """Eight factors of freMTPL2 (Dutang and Charpentier), with claims and exposures."""
     table = pd.read_csv(file)
     cuts = {
@@ -126,12 +126,13 @@ def claims(file: Path) -> Labelled:
     factors = [table[name] for name in ("Area", "VehPower", "VehBrand", "VehGas")]
     factors += [table["Region"], *(np.digitize(table[n], c) for n, c in cuts.items())]
     features = sparse.hstack([one_hot(factor) for factor in factors], format="csr")
-    return features, table[["ClaimNb", "Exposure"]].to_numpy(float)
+    return features, table[[outcome, "Exposure"]].to_numpy(float)
 
 
 READERS: dict[str, Callable[[Path], Labelled]] = {
     "a9a": load_svmlight_file,
     "claims": claims,
+    "costs": lambda file: claims(file, "ClaimAmount"),
 }
 BUILDERS: dict[str, Callable[[Path], Labelled]] = {
     build.__name__: build for build in (nci60, khan, flights, reuters, fashion)

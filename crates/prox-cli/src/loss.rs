@@ -59,12 +59,24 @@ pub(crate) struct Objective {
     /// For the epsilon-insensitive loss: the error that costs nothing [default: 0.1]
     #[arg(long, value_name = "X", allow_hyphen_values = true)]
     epsilon: Option<f64>,
+    /// For the Tweedie loss: the variance goes as the mean to this power, between 1 and 2 [default: 1.5]
+    #[arg(long, value_name = "P", allow_hyphen_values = true)]
+    power: Option<f64>,
+    /// For the negative binomial loss: the variance is mean + THETA·mean^2 [default: 1]
+    #[arg(long, value_name = "THETA", allow_hyphen_values = true)]
+    dispersion: Option<f64>,
 }
 
 impl Objective {
     /// Each parameter that a flag gives, by name.
     fn parameters(&self) -> impl Iterator<Item = (&'static str, f64)> {
-        let flags = [("quantile", self.quantile), ("delta", self.delta), ("epsilon", self.epsilon)];
+        let flags = [
+            ("quantile", self.quantile),
+            ("delta", self.delta),
+            ("epsilon", self.epsilon),
+            ("power", self.power),
+            ("dispersion", self.dispersion),
+        ];
         flags.into_iter().filter_map(|(name, value)| Some((name, value?)))
     }
 

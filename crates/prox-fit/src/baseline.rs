@@ -1,7 +1,9 @@
 //! The model with no weights, against which a fit starts and is measured.
 
+use prox_datafits::Datafit;
+use prox_families::Observations;
+
 use crate::error::Error;
-use crate::family::Observations;
 use crate::linear::Coefficients;
 use crate::objective::Objective;
 
@@ -13,7 +15,9 @@ const FEWEST_COMPARED_ROWS: usize = 30;
 /// A constant that is near the best one for score `k` alone, or 0 without an intercept.
 /// `fractions` are the sample weights, summing to 1.
 pub(crate) fn typical_score(objective: &Objective<'_>, fractions: &[f64], k: usize) -> f64 {
-    let rows = Observations { data: objective.data, output: objective.outputs.all()[k], fractions };
+    let (data, output) = (objective.data, objective.outputs.all()[k]);
+    let row = &|i| [data.target(i, output), data.rows.score_offset(i)];
+    let rows = Observations { fractions, row };
     let score = objective.options.intercept.then(|| objective.family.constant(&rows));
     score.filter(|score| score.is_finite()).unwrap_or(0.0)
 }
@@ -32,10 +36,14 @@ pub(crate) struct LossScales {
 impl LossScales {
     /// At these `constants`, one for each score.
     pub(crate) fn new(objective: &Objective<'_>, fractions: &[f64], constants: &[f64]) -> Self {
-        let (h, mut sums) = (objective.function(), Self::default());
+        if let Some(cox) = &objective.cox {
+            return Self::of_datafit(cox, fractions);
+        }
+        let mut sums = Self::default();
         for (k, &score) in constants.iter().enumerate() {
             for i in objective.data.counted() {
                 let (term, weight) = (objective.term(i, k), fractions[i] / constants.len() as f64);
+                let h = objective.function(i, k);
                 let infimum = term.constant - h.conjugate(term.count);
                 let slope = term.score_subgradient(h.subgradient(term.argument(score)));
                 sums.infimum += weight * infimum;
@@ -44,6 +52,16 @@ impl LossScales {
             }
         }
         sums
+    }
+
+    /// Of a loss that is no sum over the rows, with no weight and no intercept.
+    fn of_datafit(datafit: &dyn Datafit, fractions: &[f64]) -> Self {
+        let mut gradient = vec![0.0; fractions.len()];
+        let scores = datafit.offsets().map_or_else(|| gradient.clone(), <[f64]>::to_vec);
+        datafit.gradient(&scores, &mut gradient);
+        let rows = gradient.iter().zip(fractions).filter(|(_, weight)| **weight > 0.0);
+        let (infimum, square) = (datafit.infimum(), rows.map(|(g, w)| g * (g / w)).sum());
+        Self { infimum, excess: datafit.value(&scores) - infimum, square }
     }
 
     /// About how far the scores must move to remove the excess.

@@ -1,5 +1,6 @@
 //! Rows with their targets and weights.
 
+use prox_datafits::{Cox, Survival, Ties};
 use prox_online::Chunk;
 
 use crate::error::{Error, RowFault, check_length};
@@ -15,8 +16,11 @@ pub struct Dataset<'a> {
 
 #[derive(Clone, Copy, Debug)]
 enum Targets<'a> {
-    Numbers(&'a [f64]),
+    /// So many for each row in turn.
+    Numbers(&'a [f64], usize),
     Classes(&'a [u32]),
+    /// As a number or a class, a row is 1 if it has an event, and otherwise 0.
+    Survival(Survival<'a>),
 }
 
 /// What a score predicts.
@@ -36,11 +40,41 @@ impl<'a> Dataset<'a> {
     /// # Errors
     /// If there is not one finite target for each row.
     pub fn new(rows: Rows<'a>, targets: &'a [f64]) -> Result<Self, Error> {
-        check_length("targets", rows.len(), targets.len())?;
+        Self::from_targets(rows, targets, 1)
+    }
+
+    /// Rows with `count` numbers each, one row after another, for a regression with a score for each.
+    /// A row's loss is the sum over its targets. See also [`Options::joint`](crate::Options::joint).
+    ///
+    /// # Errors
+    /// If `count` is 0, or there are not so many finite targets for each row.
+    pub fn from_targets(rows: Rows<'a>, targets: &'a [f64], count: usize) -> Result<Self, Error> {
+        check_length("target in a row at least", 1, count.min(1))?;
+        check_length("targets", rows.len().saturating_mul(count), targets.len())?;
         match targets.iter().position(|target| !target.is_finite()) {
-            Some(row) => Err(RowFault::Target(targets[row]).at(row)),
-            None => Ok(Self { rows, targets: Targets::Numbers(targets), weights: None }),
+            Some(place) => Err(RowFault::Target(targets[place]).at(place / count)),
+            None => Ok(Self { rows, targets: Targets::Numbers(targets, count), weights: None }),
         }
+    }
+
+    /// Rows with a survival time each, for [`Loss::Cox`](crate::Loss::Cox).
+    ///
+    /// ```
+    /// use prox_fit::{Dataset, Loss, Options, Rows, Survival, fit};
+    ///
+    /// let doses = Rows::dense(&[3.0, 1.0, 2.0, 0.0, 1.0], 5, 1)?;
+    /// let survival = Survival::new(&[2.0, 3.0, 5.0, 7.0, 8.0], &[true, true, true, false, true])?;
+    /// let data = Dataset::from_survival(doses, survival)?;
+    /// let model = fit(&data, &Options::new(Loss::Cox).with_l2(0.1))?.model;
+    /// assert!(model.weights()[0] > 0.0 && model.evaluate(&data)?.concordance > Some(0.8));
+    /// # Ok::<(), prox_fit::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If there is not one time for each row.
+    pub fn from_survival(rows: Rows<'a>, survival: Survival<'a>) -> Result<Self, Error> {
+        check_length("times", rows.len(), survival.events().len())?;
+        Ok(Self { rows, targets: Targets::Survival(survival), weights: None })
     }
 
     /// Rows with a class each, numbered from 0. Of two classes, 1 is the positive one.
@@ -76,30 +110,55 @@ impl<'a> Dataset<'a> {
         self.weights.map_or(1.0, |weights| weights[i])
     }
 
+    /// The first target.
     #[inline]
     pub(crate) fn number(&self, i: usize) -> f64 {
         match self.targets {
-            Targets::Numbers(numbers) => numbers[i],
-            Targets::Classes(classes) => f64::from(classes[i]),
+            Targets::Numbers(numbers, count) => numbers[i * count],
+            _ => self.class(i) as f64,
         }
     }
 
     #[inline]
     pub(crate) fn class(&self, i: usize) -> usize {
         match self.targets {
-            Targets::Numbers(numbers) => usize::from(numbers[i] > 0.0),
+            Targets::Numbers(numbers, count) => usize::from(numbers[i * count] > 0.0),
             Targets::Classes(classes) => classes[i] as usize,
+            Targets::Survival(survival) => usize::from(survival.events()[i]),
         }
     }
 
     /// The `y` of row `i`: ±1 for a class, and otherwise its number.
     #[inline]
     pub(crate) fn target(&self, i: usize, output: Output) -> f64 {
-        match output {
-            Output::Class(class) if self.class(i) == class => 1.0,
-            Output::Class(_) => -1.0,
-            Output::Number(_) => self.number(i),
+        match (output, self.targets) {
+            (Output::Class(class), _) if self.class(i) == class => 1.0,
+            (Output::Class(_), _) => -1.0,
+            (Output::Number(k), Targets::Numbers(numbers, count)) => numbers[i * count + k],
+            (Output::Number(_), _) => self.number(i),
         }
+    }
+
+    /// The number of targets in a row.
+    pub(crate) fn target_count(&self) -> usize {
+        if let Targets::Numbers(_, count) = self.targets { count } else { 1 }
+    }
+
+    pub(crate) fn survival(&self) -> Option<Survival<'a>> {
+        if let Targets::Survival(survival) = self.targets { Some(survival) } else { None }
+    }
+
+    /// The partial likelihood, if the targets are survival times.
+    pub(crate) fn cox(&self, ties: Ties) -> Result<Option<Cox<'a>>, Error> {
+        let Some(survival) = self.survival() else { return Ok(None) };
+        let mut cox = Cox::new(survival, ties)?;
+        if let Some(weights) = self.weights {
+            cox = cox.weighted(weights)?;
+        }
+        if let Some(offsets) = self.rows.score_offsets {
+            cox = cox.with_offsets(offsets)?;
+        }
+        Ok(Some(cox))
     }
 
     pub(crate) fn has_classes(&self) -> bool {

@@ -1,5 +1,7 @@
 //! What can be wrong with a request to fit.
 
+use prox_families::TargetFault;
+
 /// Why a fit was refused. Rows and columns count from 0.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -92,6 +94,9 @@ pub enum Error {
     /// The [cancellation flag](crate::Options::with_cancellation) was set.
     #[error("the fit was cancelled")]
     Cancelled,
+    /// The survival times define no likelihood, as when there is no event.
+    #[error(transparent)]
+    Survival(#[from] prox_datafits::SurvivalError),
 }
 
 impl From<prox_solve::Error> for Error {
@@ -149,6 +154,9 @@ pub enum RowFault {
     /// The offset of the score is NaN or infinite.
     #[error("the score offset {0} is not a finite number")]
     ScoreOffset(f64),
+    /// A Tweedie amount or a negative binomial count is negative.
+    #[error("the target {} is negative, which an amount or a count cannot be", brief(*.0))]
+    Negative(f64),
 }
 
 impl Error {
@@ -170,6 +178,16 @@ impl Error {
 }
 
 impl RowFault {
+    pub(crate) fn of_target(fault: TargetFault, y: f64) -> Self {
+        match fault {
+            TargetFault::NegativeCount => Self::NegativeCount(y),
+            TargetFault::Negative => Self::Negative(y),
+            TargetFault::NotAClass => Self::NotAClass(y),
+            TargetFault::NotAFraction => Self::NotAFraction(y),
+            TargetFault::NotPositive => Self::NotPositive(y),
+        }
+    }
+
     pub(crate) fn at(self, row: usize) -> Error {
         Error::Row { row, fault: self }
     }

@@ -41,6 +41,9 @@ const STATE: Vectors = Vectors { row: 0.0, score: 0.0, column: 40.0, weight: 32.
 /// One score of a prediction, and what is made of it.
 const PREDICTION: Vectors = Vectors { row: 32.0, score: 8.0, column: 0.0, weight: 0.0 };
 
+/// A loss that differs by row, with what a solver keeps of it.
+const OWN_LOSS: f64 = 96.0;
+
 /// A weight in a model, and with its column in a sparse one or in a sparse copy of the matrix.
 const DENSE_ENTRY: f64 = 8.0;
 const SPARSE_ENTRY: f64 = 12.0;
@@ -74,7 +77,8 @@ impl Sizes {
     /// Of a fit, after the checks of its targets.
     pub(crate) fn of_fit(data: &Dataset<'_>, options: &Options) -> Result<Self, Error> {
         let classes = options.loss.check_trainable(data)?.max(options.initial_classes());
-        Ok(Self::of_rows(&data.rows, &Outputs::new(options.loss, classes)).widened(options))
+        let outputs = Outputs::new(options, classes.max(data.target_count()));
+        Ok(Self::of_rows(&data.rows, &outputs).widened(options))
     }
 
     pub(crate) fn of_rows(rows: &Rows<'_>, outputs: &Outputs) -> Self {
@@ -103,6 +107,10 @@ impl Sizes {
             + self.columns * (bytes.column + scores * bytes.weight)
     }
 
+    fn own_losses(&self, options: &Options) -> f64 {
+        OWN_LOSS * self.rows * self.scores * f64::from(options.loss.family().differs_by_row())
+    }
+
     fn model(&self) -> f64 {
         DENSE_ENTRY * self.columns * self.scores
     }
@@ -122,7 +130,7 @@ impl Sizes {
         };
         let points = folds * values as f64 * SPARSE_ENTRY * kept * self.scores;
         Need {
-            firm: solves * solve + folds * self.model(),
+            firm: solves * solve + folds * (self.model() + self.own_losses(options)),
             possible: solves * COPIES * copy + points,
         }
     }
@@ -130,7 +138,9 @@ impl Sizes {
     /// A fit by any method, with any cross-validation.
     fn fit(&self, options: &Options) -> Need {
         match options.auto {
-            _ if options.is_incremental() => Need::firm(self.vectors(&LEARNER, self.scores)),
+            _ if options.is_incremental() => {
+                Need::firm(self.vectors(&LEARNER, self.scores) + self.own_losses(options))
+            }
             None => self.paths(1, 1, options),
             Some(penalty) => {
                 let values = options.candidates.len().max(PER_DECADE);

@@ -60,7 +60,7 @@ impl Coefficients {
 }
 
 /// A loss with one score for a row or, for three or more classes and for [`Loss::Softmax`], one
-/// score for each class.
+/// score for each class. A regression has one for each target.
 ///
 /// Columns that the model has no weight for count as 0.
 ///
@@ -98,12 +98,39 @@ impl LinearModel {
         Ok(Self { loss, outputs, state: None })
     }
 
+    /// A regression with one function for each of its targets.
+    ///
+    /// # Errors
+    /// If there is no function, the loss is one for classes or for survival times and there are several,
+    /// and as for [`new`](Self::new).
+    pub fn of_targets(loss: Loss, mut outputs: Vec<Coefficients>) -> Result<Self, Error> {
+        let takes_several = !loss.is_classification() && loss != Loss::Cox;
+        let others = outputs.split_off(outputs.len().min(1));
+        if !takes_several && !others.is_empty() {
+            return Err(Error::Unsupported("several targets need a regression loss"));
+        } else if !others.iter().all(Coefficients::is_finite) {
+            return Err(Error::Coefficient);
+        }
+        let mut model = Self::new(loss, outputs)?;
+        model.outputs.extend(others);
+        Ok(model)
+    }
+
+    /// With as many functions as the loss allows.
+    pub(crate) fn of_any(loss: Loss, outputs: Vec<Coefficients>) -> Result<Self, Error> {
+        if loss.is_classification() {
+            Self::new(loss, outputs)
+        } else {
+            Self::of_targets(loss, outputs)
+        }
+    }
+
     /// Like [`new`](Self::new) for the result of a fit, where only overflow loses a number.
     pub(crate) fn fitted(loss: Loss, outputs: Vec<Coefficients>) -> Result<Self, Error> {
         if !outputs.iter().all(Coefficients::is_finite) {
             return Err(Error::Overflow);
         }
-        Self::new(loss, outputs)
+        Self::of_any(loss, outputs)
     }
 
     /// The loss that the model was fitted with.
@@ -116,7 +143,7 @@ impl LinearModel {
         &self.outputs
     }
 
-    /// The weights of the first score, which is the only one for a regression or two classes.
+    /// The weights of the first score, which is the only one for one target or two classes.
     pub fn weights(&self) -> &[f64] {
         self.outputs[0].weights()
     }
@@ -175,13 +202,13 @@ impl LinearModel {
         scores
     }
 
-    /// The prediction for each row.
+    /// The prediction for each row, or for each target of each row in turn.
     ///
     /// | Loss | Prediction |
     /// |---|---|
-    /// | [`Poisson`](Loss::Poisson), [`Gamma`](Loss::Gamma) | `eᶻ` |
+    /// | [`Poisson`](Loss::Poisson), [`Gamma`](Loss::Gamma), [`Tweedie`](Loss::Tweedie), [`NegativeBinomial`](Loss::NegativeBinomial) | `eᶻ` |
     /// | [`Binomial`](Loss::Binomial) | `1/(1 + e⁻ᶻ)` |
-    /// | any other regression | `z` |
+    /// | any other regression, and [`Cox`](Loss::Cox) | `z` |
     /// | a classifier | the number of the class: 0 or 1, also after training on −1 and 1 |
     pub fn predict(&self, rows: &Rows<'_>) -> Vec<f64> {
         let family = self.loss.family();

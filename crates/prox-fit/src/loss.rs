@@ -1,18 +1,15 @@
-//! The list of the named losses. Each is defined in a file of `family/`.
+//! The list of the named losses. Each is defined in a file of `prox-families`.
 
 use std::fmt;
 
 use prox_data::Target;
+use prox_families::{self as families, Coupling, Definition, Family, Parameter};
 use serde::de::{self, IgnoredAny, MapAccess, Visitor};
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::dataset::{Dataset, check_class_count};
+use crate::dataset::{Dataset, Output, check_class_count};
 use crate::error::{Error, RowFault, check_option};
-use crate::family::{
-    Coupling, Definition, Family, Parameter, binomial, gamma, logistic, margin, poisson, residual,
-    softmax,
-};
 
 /// Declares [`Loss`] from a list of `Variant(parameter: type = default) => definition`.
 macro_rules! losses {
@@ -31,15 +28,19 @@ macro_rules! losses {
         #[non_exhaustive]
         pub enum Loss {
             $($(#[$doc])* $variant $(($type))?,)*
+            /// Cox's negative log partial likelihood, for a [`Dataset::from_survival`]. It predicts `z`,
+            /// the log hazard ratio. It is no sum over the rows, so it has no steps and no partitions.
+            Cox,
         }
 
         impl Loss {
-            /// Every loss, with its default parameter. Later releases may add more.
+            /// Every loss of a single row, which is all but `Cox`, with its default parameter. Later releases may add more.
             pub const ALL: &[Self] = &[$(Self::$variant $(($default))?),*];
 
             pub(crate) fn definition(self) -> &'static Definition {
                 match self {
                     $(Self::$variant { .. } => &$definition,)*
+                    Self::Cox => &families::COX,
                 }
             }
 
@@ -55,36 +56,42 @@ macro_rules! losses {
 
 losses! {
     /// `(z − y)²/2`.
-    Squared => residual::SQUARED,
+    Squared => families::SQUARED,
     /// `ln(1 + e^(−yz))`.
-    Logistic => logistic::LOGISTIC,
+    Logistic => families::LOGISTIC,
     /// `max(0, 1 − yz)`.
-    Hinge => margin::HINGE,
+    Hinge => families::HINGE,
     /// `|z − y|`.
-    Absolute => residual::ABSOLUTE,
+    Absolute => families::ABSOLUTE,
     /// `max(p(y − z), (1 − p)(z − y))` for `0 < p < 1`, whose best `z` is the `p`-quantile of `y`.
-    Quantile(p: f64 = 0.5) => residual::QUANTILE,
+    Quantile(p: f64 = 0.5) => families::QUANTILE,
     /// `(z − y)²/2` up to `|z − y| = δ > 0`, and `δ(|z − y| − δ/2)` beyond.
-    Huber(delta: f64 = 1.0) => residual::HUBER,
+    Huber(delta: f64 = 1.0) => families::HUBER,
     /// `max(0, 1 − yz)²/2`.
-    SquaredHinge => margin::SQUARED_HINGE,
+    SquaredHinge => families::SQUARED_HINGE,
     /// `max(0, |z − y| − ε)` for `ε ≥ 0`.
-    EpsilonInsensitive(epsilon: f64 = 0.1) => residual::EPSILON_INSENSITIVE,
+    EpsilonInsensitive(epsilon: f64 = 0.1) => families::EPSILON_INSENSITIVE,
     /// `eᶻ − yz` for counts `y ≥ 0`. It predicts `eᶻ`.
-    Poisson => poisson::POISSON,
+    Poisson => families::POISSON,
     /// `ln(1 + eᶻ) − yz` for fractions `0 ≤ y ≤ 1`, whose numbers of trials are the sample weights.
     /// It predicts the probability `1/(1 + e⁻ᶻ)`.
-    Binomial => binomial::BINOMIAL,
+    Binomial => families::BINOMIAL,
     /// `ye⁻ᶻ + z` for amounts `y > 0`. It predicts `eᶻ`.
-    Gamma => gamma::GAMMA,
+    Gamma => families::GAMMA,
     /// `ln Σ exp(zₖ) − z_y`, with a score for each class: multinomial logistic regression.
-    Softmax => softmax::SOFTMAX,
+    Softmax => families::SOFTMAX,
+    /// `y·e^((1−p)z)/(p − 1) + e^((2−p)z)/(2 − p)` for amounts `y ≥ 0` and a power `1 < p < 2`. It
+    /// predicts the mean `μ = eᶻ`, and the variance is in proportion to `μᵖ`.
+    Tweedie(power: f64 = 1.5) => families::TWEEDIE,
+    /// `(y + 1/θ)·ln(1 + θeᶻ) − yz` for counts `y ≥ 0` and a dispersion `θ > 0`. It predicts the mean
+    /// `μ = eᶻ`, and the variance is `μ + θμ²`.
+    NegativeBinomial(dispersion: f64 = 1.0) => families::NEGATIVE_BINOMIAL,
 }
 
 impl Loss {
     /// The loss that has this [`name`](Self::name), with its default parameter.
     pub fn from_name(name: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|loss| loss.name() == name)
+        Self::ALL.iter().copied().chain([Self::Cox]).find(|loss| loss.name() == name)
     }
 
     /// The name in a model file and in the command, such as `squared-hinge`.
@@ -165,12 +172,23 @@ impl Loss {
 
     pub(crate) fn check_targets(self, data: &Dataset<'_>) -> Result<(), Error> {
         let (family, is_classification) = (self.family(), self.is_classification());
+        match (self, data.survival()) {
+            (Self::Cox, None) => Err(Error::Unsupported("the Cox loss needs times and events")),
+            (Self::Cox, _) => Ok(()),
+            (_, Some(_)) => Err(Error::Unsupported("survival times need the Cox loss")),
+            _ if is_classification && data.target_count() > 1 => {
+                Err(Error::Unsupported("several targets need a regression loss"))
+            }
+            _ => Ok(()),
+        }?;
         if is_classification && data.has_classes() {
             return Ok(());
         }
         let mut negative = None;
-        for (row, y) in (0..data.len()).map(|i| (i, data.number(i))) {
-            family.check_target(y).map_err(|fault| fault.at(row))?;
+        let of_row =
+            |i| (0..data.target_count()).map(move |k| (i, data.target(i, Output::Number(k))));
+        for (row, y) in (0..data.len()).flat_map(of_row) {
+            family.check_target(y).map_err(|fault| RowFault::of_target(fault, y).at(row))?;
             if is_classification && y <= 0.0 && *negative.get_or_insert(y) != y {
                 return Err(RowFault::AmbiguousClass.at(row));
             }

@@ -1,11 +1,17 @@
 //! How well a model predicts.
 
-use crate::family::{Family, log_sigmoid};
+use prox_datafits::{Datafit, Ties};
+use prox_families::{Family, log_sigmoid};
+
+use crate::dataset::Output;
+use crate::error::check_length;
 use crate::linear::best_class;
 use crate::objective::Objective;
 use crate::{Dataset, Error, LinearModel, Loss, Options};
 
 /// Weighted means over a data set. A metric that does not suit the loss is `None`.
+///
+/// Over several targets each is the mean of the targets' own, and `rmse` the root of their mean square.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Metrics {
@@ -23,13 +29,15 @@ pub struct Metrics {
     pub r_squared: Option<f64>,
     /// Regressions: `mean |y − ŷ|`.
     pub mean_absolute_error: Option<f64>,
-    /// Poisson, binomial and gamma: twice the mean loss above that of a perfect fit. For Poisson
-    /// that is the mean of `2(y·ln(y/ŷ) − y + ŷ)`.
+    /// Poisson, binomial, gamma, Tweedie and negative binomial: twice the mean loss above that of a
+    /// perfect fit. For Poisson that is the mean of `2(y·ln(y/ŷ) − y + ŷ)`.
     pub deviance: Option<f64>,
     /// Quantile: the mean loss.
     pub pinball_loss: Option<f64>,
     /// Quantile: the fraction of rows with `y ≤ ŷ`.
     pub coverage: Option<f64>,
+    /// Cox, if some row is known to outlast an event: Harrell's concordance index, within the strata.
+    pub concordance: Option<f64>,
 }
 
 impl LinearModel {
@@ -45,11 +53,15 @@ impl LinearModel {
             return Err(Error::Unsupported("the options have another loss than the model"));
         }
         let Metrics { deviance, log_loss, rmse, .. } = self.evaluate(data)?;
+        if let Some(cox) = data.cox(options.ties)? {
+            return Ok(2.0 * (cox.value(&self.scores(&data.rows)) - cox.infimum()).max(0.0));
+        }
         let squared = rmse.filter(|_| self.loss() == Loss::Squared).map(|rmse| rmse * rmse);
         let known = deviance.or(squared).or(log_loss.map(|loss| 2.0 * loss));
         Ok(known.filter(|_| options.loss_function().is_none()).unwrap_or_else(|| {
             let objective = Objective::new(data, options, self.class_count().unwrap_or(0));
-            objective.mean_loss(&Vec::from_iter(data.counted()), self.outputs())
+            let loss = objective.mean_loss(&Vec::from_iter(data.counted()), self.outputs());
+            loss / data.target_count() as f64
         }))
     }
 
@@ -61,8 +73,14 @@ impl LinearModel {
         self.loss().check_targets(data)?;
         let mut scored = Scored { data, weights: data.fractions()?, scores: Vec::new() };
         let Some(classes) = self.class_count() else {
+            check_length("targets in a row", self.outputs().len(), data.target_count())?;
             scored.scores = self.scores(&data.rows);
-            return Ok(scored.regression(self.loss()));
+            if let Some(cox) = data.cox(Ties::Efron)? {
+                let concordance = cox.concordance(&scored.scores);
+                return Ok(Metrics { concordance, ..Metrics::default() });
+            }
+            let targets = (0..data.target_count()).map(|k| scored.regression(self.loss(), k));
+            return Ok(mean_of_targets(&Vec::from_iter(targets)));
         };
         // Each row is reduced at once, as rows times classes may be more than the memory holds.
         let (family, mut scores) = (self.loss().family(), Vec::new());
@@ -90,6 +108,20 @@ impl LinearModel {
     }
 }
 
+fn mean_of_targets(all: &[Metrics]) -> Metrics {
+    let count = all.len() as f64;
+    let mean = |of: fn(&Metrics) -> Option<f64>| all.iter().map(|own| Some(of(own)? / count)).sum();
+    Metrics {
+        rmse: all.iter().try_fold(0.0, |root: f64, own| Some(root.hypot(own.rmse? / count.sqrt()))),
+        r_squared: mean(|own| own.r_squared),
+        mean_absolute_error: mean(|own| own.mean_absolute_error),
+        deviance: mean(|own| own.deviance),
+        pinball_loss: mean(|own| own.pinball_loss),
+        coverage: mean(|own| own.coverage),
+        ..Metrics::default()
+    }
+}
+
 /// `−ln P(class)` for a row with these `scores`, which it overwrites.
 fn log_loss(family: &dyn Family, scores: &mut [f64], class: usize) -> f64 {
     if let [z] = *scores {
@@ -99,7 +131,7 @@ fn log_loss(family: &dyn Family, scores: &mut [f64], class: usize) -> f64 {
     -scores[class]
 }
 
-/// Rows with their sample weights and one score each.
+/// Rows with their sample weights and their scores: one each, or one for each target.
 struct Scored<'a> {
     data: &'a Dataset<'a>,
     weights: Vec<f64>,
@@ -149,11 +181,12 @@ impl Scored<'_> {
         (negatives * positives > 0.0).then(|| (area / (negatives * positives)).min(1.0))
     }
 
-    fn regression(&self, loss: Loss) -> Metrics {
-        let y = |i| self.data.number(i);
-        let z = |i: usize| self.scores[i];
+    /// The metrics of target `k`.
+    fn regression(&self, loss: Loss, k: usize) -> Metrics {
+        let y = |i| self.data.target(i, Output::Number(k));
+        let z = |i: usize| self.scores[i * self.data.target_count() + k];
         let family = loss.family();
-        let value = |i| family.term(y(i)).value(&family.function(), z(i));
+        let value = |i| family.term(y(i)).value(&family.function(y(i)), z(i));
         let error = |i| y(i) - family.mean(z(i));
         // Measured from one of the targets, a constant target has a spread of exactly 0.
         let origin = self.data.counted().next().map_or(0.0, y);

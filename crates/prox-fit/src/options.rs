@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use prox_conjugates::Loss as LossFunction;
+use prox_datafits::Ties;
 use prox_optim::MAX_BATCH_ROWS;
 use prox_regularizers::{Regularizer, Shared};
 
@@ -81,6 +82,12 @@ pub struct Options {
     /// The values that `auto` or a [`path`](crate::path) tries. If empty, as by default, they come
     /// from the data.
     pub candidates: Vec<f64>,
+    /// Whether the penalty of softmax, or of [several targets](crate::Dataset::from_targets), sees the
+    /// whole matrix of weights, one score after another. A group then holds its columns for all scores,
+    /// and so does a [term](Self::with_term). By default each score has its own copy of the penalty.
+    pub joint: bool,
+    /// How [`Loss::Cox`] counts events at the same time. By default it follows Efron.
+    pub ties: Ties,
     pub(crate) regularizer: Option<Handle<Shared<f64>>>,
     pub(crate) terms: Vec<ColumnTerm>,
     /// The factor on `regularizer` and on `terms`, which a path varies.
@@ -115,6 +122,8 @@ impl Options {
             splitter: Splitter::Shuffled,
             rule: Rule::Minimum,
             candidates: Vec::new(),
+            joint: false,
+            ties: Ties::Efron,
             regularizer: None,
             terms: Vec::new(),
             regularizer_multiple: 1.0,
@@ -162,7 +171,7 @@ impl Options {
     }
 
     /// Penalizes the weights by any regularizer, in place of `l1`, `l2` and the other penalties.
-    /// It applies to each score's weights, and never to the intercept.
+    /// It applies to each score's weights unless they are [`joint`](Self::joint), and never to the intercept.
     #[must_use]
     pub fn with_regularizer(
         self,
@@ -243,7 +252,11 @@ impl Options {
             ),
             (
                 self.loss_function.is_some() && !self.loss.definition().takes_function,
-                "the binomial, gamma and softmax losses take no other loss function",
+                "the binomial, gamma and softmax losses take no other loss function, nor do the Tweedie, negative binomial and Cox losses",
+            ),
+            (
+                self.joint && self.loss.is_classification() && !self.loss.joins_classes(),
+                "a joint penalty on classes needs the softmax loss, as the others fit each class apart",
             ),
         ])
     }
@@ -256,6 +269,7 @@ impl Options {
             };
         }
         first_refusal([
+            (self.loss == Loss::Cox, needs_full_batch!("the Cox loss")),
             (self.auto.is_some(), needs_full_batch!("a path or an automatic penalty")),
             (self.group_l2 > 0.0, needs_full_batch!("a group penalty")),
             (self.nonnegative, needs_full_batch!("a nonnegative fit")),

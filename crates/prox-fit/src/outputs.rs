@@ -3,26 +3,28 @@
 use std::ops::Range;
 
 use crate::dataset::Output;
-use crate::family::Coupling;
-use crate::loss::Loss;
+use crate::options::Options;
 
 /// The scores of a model, in groups of one size. Each group has an objective of its own.
 #[derive(Clone, Debug)]
 pub(crate) struct Outputs {
     all: Vec<Output>,
     group_size: usize,
+    share: f64,
 }
 
 impl Outputs {
-    /// For this number of classes, or for 0 in a regression.
-    pub(crate) fn new(loss: Loss, classes: usize) -> Self {
-        let coupling = loss.definition().coupling;
-        let all: Vec<_> = match (coupling, classes) {
-            (Coupling::None, 0) => vec![Output::Number(0)],
-            (Coupling::None, 1 | 2) => vec![Output::Class(1)],
-            _ => (0..classes.max(2)).map(Output::Class).collect(),
+    /// For this number of classes or of targets, where 0 stands for one target.
+    pub(crate) fn new(options: &Options, count: usize) -> Self {
+        let (loss, is_classification) = (options.loss, options.loss.is_classification());
+        let all: Vec<_> = match (is_classification, loss.outputs(count.max(2))) {
+            (false, _) => (0..count.max(1)).map(Output::Number).collect(),
+            (true, 1) => vec![Output::Class(1)],
+            (true, scores) => (0..scores).map(Output::Class).collect(),
         };
-        Self { group_size: if coupling == Coupling::None { 1 } else { all.len() }, all }
+        let group_size = if loss.joins_classes() || options.is_joint() { all.len() } else { 1 };
+        let share = if is_classification { group_size as f64 / all.len() as f64 } else { 1.0 };
+        Self { all, group_size, share }
     }
 
     pub(crate) fn all(&self) -> &[Output] {
@@ -42,8 +44,14 @@ impl Outputs {
         (0..self.all.len() / self.group_size).map(|g| self.group(g))
     }
 
-    /// What each group's objective counts for in that of the whole model.
+    /// What each group's objective counts for in that of the whole model. Classes against the rest are
+    /// averaged, and targets are added up.
     pub(crate) fn share(&self) -> f64 {
-        (self.groups().len() as f64).recip()
+        self.share
+    }
+
+    /// The number of scores whose losses add up in that objective.
+    pub(crate) fn together(&self) -> usize {
+        (self.share * self.all.len() as f64).round() as usize
     }
 }

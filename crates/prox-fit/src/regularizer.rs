@@ -1,7 +1,5 @@
 //! From the penalties in the options to one regularizer.
 
-use std::collections::BTreeMap;
-
 use prox_regularizers::{
     AnyRegularizer, ElasticNet, GroupLasso, ParameterError, Regularizer, Scaled, Shared,
     SparseGroupLasso, Zero,
@@ -42,13 +40,28 @@ impl Penalty {
 }
 
 impl Options {
-    /// The regularizer on this many columns, before any standardization.
-    pub(crate) fn regularizer(&self, columns: usize) -> Result<AnyRegularizer<f64>, Error> {
+    /// The regularizer on this many columns, before any standardization. If it [is joint](Self::is_joint),
+    /// it sees them for so many `scores`.
+    pub(crate) fn regularizer(
+        &self,
+        columns: usize,
+        scores: usize,
+    ) -> Result<AnyRegularizer<f64>, Error> {
         if !self.penalty_factors.is_empty() {
             check_length("penalty factors", columns, self.penalty_factors.len())?;
         }
         if !self.groups.is_empty() {
             check_length("group numbers", columns, self.groups.len())?;
+        }
+        if self.is_joint() && scores > 1 {
+            let group = |j: usize| self.groups.get(j).copied().unwrap_or(j);
+            let side_by_side = Self {
+                groups: Vec::from_iter((0..columns).map(group)).repeat(scores),
+                penalty_factors: self.penalty_factors.repeat(scores),
+                terms: self.terms.iter().map(|term| term.repeated(columns, scores)).collect(),
+                ..self.clone()
+            };
+            return side_by_side.regularizer(columns * scores, 1);
         }
         if !self.terms.is_empty() {
             return self.regularizer_with_terms(columns);
@@ -67,14 +80,13 @@ impl Options {
             let net = ElasticNet::new(self.l1, self.l2)?;
             return Ok(if self.is_penalized() { net.into() } else { Zero.into() });
         }
-        let mut groups = BTreeMap::<usize, Vec<usize>>::new();
-        for j in 0..columns {
-            let group = self.groups.get(j).filter(|_| self.group_l2 > 0.0);
-            groups.entry(group.copied().unwrap_or(j)).or_default().push(j);
-        }
-        let weighted = groups.into_values().map(|members| {
+        let group =
+            |&j: &usize| self.groups.get(j).filter(|_| self.group_l2 > 0.0).map_or(j, |&g| g);
+        let mut order = Vec::from_iter(0..columns);
+        order.sort_by_key(group);
+        let weighted = order.chunk_by(|j, l| group(j) == group(l)).map(|members| {
             let factors: f64 = members.iter().map(|&j| self.penalty_factor(j)).sum();
-            (self.group_l2 * factors / (members.len() as f64).sqrt(), members)
+            (self.group_l2 * factors / (members.len() as f64).sqrt(), members.iter().copied())
         });
         let factors: Vec<f64> = (0..columns).map(|j| self.penalty_factor(j)).collect();
         let lasso = SparseGroupLasso::new(self.l1, GroupLasso::new(columns, weighted)?)?;
@@ -95,6 +107,11 @@ impl Options {
             && !self.nonnegative
             && self.penalty_factors.is_empty()
             && !self.has_own_regularizer()
+    }
+
+    /// Whether the penalty ties the scores together. An elastic net is the same on each apart.
+    pub(crate) fn is_joint(&self) -> bool {
+        self.joint && !self.is_elastic_net()
     }
 
     /// Whether the caller has given a regularizer, for all columns or for some.

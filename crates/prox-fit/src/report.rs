@@ -1,6 +1,6 @@
 //! How a fit is going, and how it went.
 
-use crate::{LinearModel, Penalty};
+use crate::{LinearModel, Loss, Penalty};
 
 /// A model, with the account of how it was found.
 #[derive(Clone, Debug, PartialEq)]
@@ -8,10 +8,11 @@ use crate::{LinearModel, Penalty};
 pub struct Fit {
     /// The model.
     pub model: LinearModel,
-    /// The account of the whole fit. Over several scores it holds the mean objective and gap, the
-    /// most passes and the worst status.
+    /// The account of the whole fit. Over several scores it holds the most passes, the worst status, and
+    /// an objective and a gap that are means over classes, and sums over targets.
     pub report: Report,
-    /// The account of each of the model's scores. Those of softmax all equal `report`.
+    /// The account of each of the model's scores. Those of softmax all equal `report`, and joint
+    /// targets have equal parts of it.
     pub reports: Vec<Report>,
     /// How [`Options::auto`](crate::Options::auto) chose the penalty.
     pub cross_validation: Option<CrossValidation>,
@@ -141,7 +142,7 @@ impl Fit {
     }
 
     pub(crate) fn new(model: LinearModel, reports: Vec<Report>) -> Self {
-        let report = Report::of_all(&reports);
+        let report = Report::of_all(model.loss(), &reports);
         Self {
             model,
             report,
@@ -154,9 +155,16 @@ impl Fit {
 }
 
 impl Report {
+    /// The accounts of so many scores that were fitted together, from that of them all.
+    pub(crate) fn of_each(self, loss: Loss, scores: usize) -> Vec<Self> {
+        let count = if loss.is_classification() { 1.0 } else { scores as f64 };
+        let (objective, gap) = (self.objective / count, self.gap.map(|gap| gap / count));
+        vec![Self { objective, gap, ..self }; scores]
+    }
+
     /// The account of a whole fit, from those of its scores.
-    pub(crate) fn of_all(reports: &[Self]) -> Self {
-        let count = reports.len() as f64;
+    pub(crate) fn of_all(loss: Loss, reports: &[Self]) -> Self {
+        let count = if loss.is_classification() { reports.len() as f64 } else { 1.0 };
         Self {
             objective: reports.iter().map(|report| report.objective / count).sum(),
             passes: reports.iter().map(|report| report.passes).max().unwrap_or(0),

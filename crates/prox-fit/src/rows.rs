@@ -24,7 +24,7 @@ const MOST_COLUMNS: usize = (u32::MAX as usize).saturating_add(1);
 #[derive(Clone, Copy, Debug)]
 pub struct Rows<'a> {
     pub(crate) matrix: prox_matrix::Matrix<'a>,
-    score_offsets: Option<&'a [f64]>,
+    pub(crate) score_offsets: Option<&'a [f64]>,
 }
 
 impl<'a> From<Matrix<'a>> for Rows<'a> {

@@ -26,13 +26,16 @@ pub(crate) fn recedes(objective: &Objective<'_>) -> bool {
 
 /// Whether the multiples of `model` send every loss to its infimum, at no cost in the penalty.
 pub(crate) fn is_separated_by(group: Group<'_>, model: &[Coefficients]) -> bool {
-    let (Objective { data, options, family, .. }, targets) = (group.objective, &group.targets);
+    let Objective { data, options, family, .. } = group.objective;
+    if let Some(cox) = &group.objective.cox {
+        return !options.is_penalized() && cox.is_separated_by(&data.rows.times(&model[0].weights));
+    }
     let mut scores = vec![0.0; model.len()];
     let separates = |i| {
         Coefficients::score_all(model, data.rows.row(i), &mut scores);
-        family.separates(targets, i, &scores)
+        group.with_targets(i, |targets| family.separates(targets, &scores))
     };
-    !options.is_penalized() && targets.function.is_none() && data.counted().all(separates)
+    !options.is_penalized() && options.loss_function().is_none() && data.counted().all(separates)
 }
 
 /// The way in which the intercept of score `k` runs away, if all rows have one outcome, as when all

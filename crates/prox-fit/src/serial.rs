@@ -38,7 +38,7 @@ impl<'de> Deserialize<'de> for LinearModel {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let Fields { loss, outputs, learner } = Fields::deserialize(deserializer)?;
         let outputs = outputs.into_iter().map(|z| Coefficients::new(z.weights.into(), z.intercept));
-        let mut model = Self::new(loss, outputs.collect()).map_err(D::Error::custom)?;
+        let mut model = Self::of_any(loss, outputs.collect()).map_err(D::Error::custom)?;
         if let Some(state) = learner {
             if !model.accepts(&state) {
                 return Err(D::Error::custom("the learner's state does not suit the model"));

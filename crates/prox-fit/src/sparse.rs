@@ -83,7 +83,7 @@ impl SparseFit {
                 reports.extend(part.reports);
                 is_stalled |= part.is_stalled;
             }
-            Self { outputs, report: Report::of_all(&reports), is_stalled, reports, loss }
+            Self { outputs, report: Report::of_all(loss, &reports), is_stalled, reports, loss }
         };
         (0..count).map(join).collect()
     }

@@ -16,6 +16,16 @@ pub(crate) struct ColumnTerm {
     regularizer: Handle<Shared<f64>>,
 }
 
+impl ColumnTerm {
+    /// The term on its columns in each of so many scores, which have so many columns each.
+    pub(crate) fn repeated(&self, width: usize, scores: usize) -> Self {
+        let of_score = |k| self.columns.iter().map(move |j| j.saturating_add(k * width));
+        let columns = Vec::from_iter((0..scores).flat_map(of_score));
+        let members = columns.iter().copied().collect();
+        Self { columns, members, regularizer: self.regularizer.clone() }
+    }
+}
+
 impl Options {
     /// Adds `regularizer` on the weights of these `columns`, in this order. It takes the place of
     /// the other penalties there, and sees the weights themselves, also under
@@ -80,7 +90,7 @@ impl Options {
         };
         let mut blocks = Ok(Blocks::new());
         if !rest.is_empty() {
-            blocks = Blocks::new().with(..rest.len(), others.regularizer(rest.len())?);
+            blocks = Blocks::new().with(..rest.len(), others.regularizer(rest.len(), 1)?);
         }
         let mut start = rest.len();
         // The multiple is 0 in the part of a penalty that varies without the terms.

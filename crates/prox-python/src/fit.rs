@@ -3,6 +3,7 @@
 use numpy::PyReadonlyArray1;
 use prox_fit::{
     CrossValidation, Dataset, Error, Fit, Matrix, Options, Progress, Report, Status, Stream,
+    Survival,
 };
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -22,6 +23,8 @@ pub(crate) struct HeldData<'py> {
     classes: Option<PyReadonlyArray1<'py, u32>>,
     weights: Option<PyReadonlyArray1<'py, f64>>,
     offsets: Option<PyReadonlyArray1<'py, f64>>,
+    events: Option<PyReadonlyArray1<'py, bool>>,
+    strata: Option<PyReadonlyArray1<'py, usize>>,
 }
 
 /// The slices of a [`HeldData`], which may be read without the GIL.
@@ -31,6 +34,8 @@ pub(crate) struct Data<'a> {
     pub(crate) classes: Option<&'a [u32]>,
     pub(crate) weights: Option<&'a [f64]>,
     pub(crate) offsets: Option<&'a [f64]>,
+    events: Option<&'a [bool]>,
+    strata: Option<&'a [usize]>,
 }
 
 impl HeldData<'_> {
@@ -41,6 +46,8 @@ impl HeldData<'_> {
             classes: optional(&self.classes)?,
             weights: optional(&self.weights)?,
             offsets: optional(&self.offsets)?,
+            events: optional(&self.events)?,
+            strata: optional(&self.strata)?,
         })
     }
 }
@@ -49,9 +56,17 @@ impl Data<'_> {
     /// The data set on `matrix`, which is made of [`rows`](Self::rows).
     pub(crate) fn on<'a>(&'a self, matrix: Matrix<'a>) -> PyResult<Dataset<'a>> {
         let rows = with_offsets(matrix.into(), self.offsets)?;
-        let data = match self.classes {
-            Some(classes) => Dataset::from_classes(rows, classes),
-            None => Dataset::new(rows, self.targets),
+        let data = match (self.classes, self.events) {
+            (Some(classes), _) => Dataset::from_classes(rows, classes),
+            (_, Some(events)) => {
+                let plain = Survival::new(self.targets, events).map_err(invalid)?;
+                let survival = self.strata.map_or(Ok(plain), |strata| plain.with_strata(strata));
+                Dataset::from_survival(rows, survival.map_err(invalid)?)
+            }
+            _ => {
+                let count = self.targets.len().checked_div(rows.len()).unwrap_or(1);
+                Dataset::from_targets(rows, self.targets, count)
+            }
         };
         data.and_then(|data| self.weights.map_or(Ok(data), |all| data.weighted(all)))
             .map_err(invalid)
@@ -156,6 +171,19 @@ pub(crate) fn deviance<'py>(
     train(settings, &data, Some(model), |data, options, _| {
         options.initial.as_ref().ok_or(Error::Empty)?.deviance(data, &options)
     })
+}
+
+/// The concordance index of a Cox model on the rows.
+#[pyfunction]
+pub(crate) fn concordance<'py>(
+    settings: &Bound<'py, PyAny>,
+    data: HeldData<'py>,
+    model: HeldModel<'py>,
+) -> PyResult<f64> {
+    let found = train(settings, &data, Some(model), |data, options, _| {
+        Ok(options.initial.as_ref().ok_or(Error::Empty)?.evaluate(data)?.concordance)
+    })?;
+    found.ok_or_else(|| invalid("no row is known to outlast an event, so no pair can be compared"))
 }
 
 /// One pass over the rows, from an `initial` model that has seen `rows_seen` others.

@@ -52,7 +52,7 @@ mod _core {
         cluster::{answer, combine, fit_partitions, path_partitions},
         command,
         file::{read_model, write_model},
-        fit::{deviance, fit, partial_fit},
+        fit::{concordance, deviance, fit, partial_fit},
         frame::{Encoder, schema_columns},
         laws::find_violation,
         loss::{conjugate_domain, evaluate_loss},

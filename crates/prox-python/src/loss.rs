@@ -6,7 +6,7 @@ use std::sync::Arc;
 use numpy::{PyArray1, PyReadonlyArray1};
 use prox_conjugates::{
     Absolute, EpsilonInsensitive, Exponential, Float, HalfSquared, Hinge, Huber, Interval,
-    Logistic, Loss, NegLog, Quantile, SquaredHinge,
+    Logistic, Loss, NegLog, NegativeBinomial, Quantile, SquaredHinge, Tweedie,
 };
 use pyo3::prelude::*;
 
@@ -39,6 +39,10 @@ pub(crate) fn convert<T: Float>(loss: &Bound<'_, PyAny>, caller: &Caller) -> PyR
             Arc::new(EpsilonInsensitive::new(number("epsilon")?).map_err(invalid)?)
         }
         "Interval" => Arc::new(Interval::new(number("lower")?, number("upper")?).map_err(invalid)?),
+        "Tweedie" => Arc::new(Tweedie::new(number("power")?, number("y")?).map_err(invalid)?),
+        "NegativeBinomial" => {
+            Arc::new(NegativeBinomial::new(number("dispersion")?, number("y")?).map_err(invalid)?)
+        }
         _ => return Err(invalid(format!("there is no built-in loss {kind}"))),
     })
 }

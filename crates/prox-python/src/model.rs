@@ -22,7 +22,8 @@ pub(crate) fn from_arrays(
     prox_fit::check_numbers("a model", weights.len()).map_err(of_fit)?;
     let outputs = weights.rows().into_iter().zip(intercepts.as_slice()?);
     let outputs = outputs.map(|(row, &intercept)| Coefficients::new(row.to_vec(), intercept));
-    LinearModel::new(loss, outputs.collect()).map_err(invalid)
+    let make = if loss.is_classification() { LinearModel::new } else { LinearModel::of_targets };
+    make(loss, outputs.collect()).map_err(invalid)
 }
 
 /// The weights of each score, and the intercepts.

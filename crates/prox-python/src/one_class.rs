@@ -32,25 +32,31 @@ pub(crate) fn one_class(
     if !(is_named && read(settings, "fit_intercept")?) {
         return Ok(None);
     }
-    let Some(objective) = least_penalty(settings, columns)? else { return Ok(None) };
     let offsets = data.offsets.unwrap_or_default().iter();
     let margin = SURE + offsets.fold(0.0, |most: f64, offset| most.max(offset.abs()));
     let last = classes.iter().copied().max().unwrap_or(only);
+    let scores = if read(settings, "joint")? { last as usize + 1 } else { 1 };
+    let Some(objective) = least_penalty(settings, columns, scores)? else { return Ok(None) };
     let is_softmax = settings::named_loss(&read::<String>(settings, "loss")?)? == Loss::Softmax;
     let scored = u32::from(last == 1 && !is_softmax)..=last;
     let intercepts = scored.map(|class| if class == only { margin } else { -margin });
     Ok(Some((intercepts.collect(), objective)))
 }
 
-/// The penalty of no weights, if none is less: then 0 is a fixed point of each prox.
-fn least_penalty(settings: &Bound<'_, PyAny>, columns: usize) -> PyResult<Option<f64>> {
+/// The penalty of no weights, if none is less: then 0 is a fixed point of each prox. A regularizer
+/// sees its columns in so many `scores`.
+fn least_penalty(
+    settings: &Bound<'_, PyAny>,
+    columns: usize,
+    scores: usize,
+) -> PyResult<Option<f64>> {
     let whole: Option<Bound<'_, PyAny>> = read(settings, "regularizer")?;
     let terms: Vec<(Vec<usize>, Bound<'_, PyAny>)> = read(settings, "terms")?;
     let terms = terms.into_iter().map(|(own, r)| (own.len(), r));
     let (caller, scratch) = (Caller::default(), &mut Scratch::new());
     let least = |(length, r): (usize, Bound<'_, PyAny>)| {
-        let (r, mut x) = (regularizer::convert::<f64>(&r, &caller)?, vec![0.0; length]);
-        if r.check_dimension(length).is_err() {
+        let (r, mut x) = (regularizer::convert::<f64>(&r, &caller)?, vec![0.0; scores * length]);
+        if r.check_dimension(x.len()).is_err() {
             return Ok(None);
         }
         r.prox(1.0, &mut x, scratch);

@@ -1,7 +1,7 @@
 //! The options of a fit, from a `_settings.Settings`.
 
 use numpy::{PyArrayMethods, PyReadonlyArray1};
-use prox_fit::{Error, Fit, Loss, Options, Penalty, Rule, Split, Splitter};
+use prox_fit::{Error, Fit, Loss, Options, Penalty, Rule, Split, Splitter, Ties};
 use pyo3::prelude::*;
 
 use crate::callback::Caller;
@@ -95,6 +95,14 @@ pub(crate) fn options(settings: &Bound<'_, PyAny>, caller: &Caller) -> PyResult<
     options.l2 = read(settings, "l2")?;
     options.group_l2 = read(settings, "group_l2")?;
     options.groups = read(settings, "groups")?;
+    options.joint = read(settings, "joint")?;
+    options.ties = match read::<Option<String>>(settings, "ties")?.as_deref() {
+        None | Some("efron") => Ties::Efron,
+        Some("breslow") => Ties::Breslow,
+        Some(other) => {
+            return Err(invalid(format!("ties must be \"efron\" or \"breslow\", not {other:?}")));
+        }
+    };
     options.nonnegative = read(settings, "nonnegative")?;
     options.penalty_factors = read(settings, "penalty_factors")?;
     options.standardize = read(settings, "standardize")?;

@@ -87,6 +87,9 @@ def client(cluster: Any, local: None) -> Iterator[Any]:
             "quantile", quantile=0.9, group_l2=0.02, groups=[0, 0, 1, 1, 2]
         ),
         pp.ProxRegressor("gamma", l2=0.1),
+        pp.ProxRegressor("tweedie", power=1.3, l1=0.01),
+        pp.ProxRegressor("negative-binomial", dispersion=0.5, l2=0.1),
+        pp.ProxClassifier("softmax", group_l2=0.02, joint=True),
         pp.ProxRegressor(OwnHuber(), regularizer=OwnL1(0.05)),
         pp.ProxClassifier("hinge", l1=0.01),
         pp.ProxClassifier("softmax", l2=0.01),
@@ -99,6 +102,8 @@ def test_sorted_and_empty_partitions_give_the_same_optimum(model: Any) -> None:
         y = np.array(["low", "middle", "high"])[np.digitize(y, [-1, 2])]
     elif model.loss == "gamma":
         y = np.exp(y / 10)
+    elif model.loss in ("tweedie", "negative-binomial"):
+        y = np.floor(np.exp(y / 10))
     weights = np.arange(600) % 3
     model = clone(model).set_params(tol=1e-7)
     # The partitions of y are not those of X, and the weights have none.

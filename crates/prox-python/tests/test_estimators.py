@@ -36,6 +36,8 @@ def data(rng: Generator) -> tuple[Any, Any]:
         pp.ProxRegressor(),
         pp.ProxRegressor("huber", regularizer=pp.ElasticNet(0.01, 0.01)),
         pp.ProxRegressor("poisson", l2=0.01),
+        pp.ProxRegressor("tweedie", l2=0.01),
+        pp.ProxRegressor(group_l2=0.01, joint=True),
         pp.ProxClassifier(),
         pp.ProxClassifier("hinge", l2=0.01),
         pp.ProxClassifier("softmax", l2=0.01),

@@ -65,7 +65,7 @@ def test_no_name_is_public_by_accident() -> None:
         assert name == "paper" or defined <= set(pp.__all__)
 
 
-@pytest.mark.parametrize("name", ["ProxRegressor", "ProxClassifier", "path"])
+@pytest.mark.parametrize("name", ["ProxRegressor", "ProxClassifier", "ProxCox", "path"])
 def test_help_is_short_and_has_a_true_example(name: str) -> None:
     documented = getattr(pp, name)
     (example,) = doctest.DocTestFinder(recurse=False).find(documented, globs={})
@@ -89,7 +89,9 @@ def test_the_methods_built_on_the_step() -> None:
     test_examples("../../docs/methods.md", with_torch=False)
 
 
-@pytest.mark.parametrize("page", ["README.md", "../../docs/python.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "../../docs/python.md", "../../docs/models.md"]
+)
 @pytest.mark.parametrize("with_torch", [False, True])
 def test_examples(page: str, with_torch: bool) -> None:
     if with_torch:

@@ -56,6 +56,25 @@ def test_version_1() -> None:
     assert classifier.predict([[-1], [1]]).tolist() == ["low", "high"]
 
 
+def test_the_models_of_version_2() -> None:
+    with (Path(__file__).parent / "fixtures/version-2-models.pickle").open(
+        "rb"
+    ) as file:
+        stored = pickle.load(file)
+    assert stored["losses"] == [pp.Tweedie(1.25, 3), pp.NegativeBinomial(0.5, 2)]
+    # Both were fitted to the mean 1 at a = 0 and the mean 4 at a = 1.
+    for name, parameter in [("tweedie", "power"), ("negative-binomial", "dispersion")]:
+        assert getattr(stored[name], parameter) == 1.25
+        assert_allclose(stored[name].predict([[2]]), [16], rtol=1e-5)
+    # It has streamed 40 rows of y = (2a + 1, -a).
+    targets = stored["targets"].partial_fit([[1]], [[3, -1]])
+    assert targets.n_samples_seen_ == 41 and targets.joint
+    assert_allclose(targets.predict([[1]]), [[3, -1]], atol=0.2)
+    # The likelihood is r/((2r + 1)(r + 1)) for the hazard ratio r, which is best at √½.
+    assert stored["cox"].ties == "breslow"
+    assert_allclose(np.exp(stored["cox"].predict([[2]])), [0.5], rtol=1e-5)
+
+
 @pytest.mark.parametrize(
     "value", [pp.L1(1), pp.ProxPoint(pp.Hinge()), pp.ProxRegressor()]
 )

@@ -16,6 +16,7 @@ import datasets
 from sides import ACCURACY
 
 from . import tuning
+from .models import MODELS
 from .ours import Ours
 from .side import Run, Side
 from .table import JOBS, Job
@@ -37,6 +38,7 @@ class Options:
     data: Path
     a9a: Path | None
     claims: Path | None
+    models: bool
     only: str
     only_prox: bool
     prepare: bool
@@ -52,6 +54,7 @@ def parse() -> Options:
     add("--data", type=Path, required=True, help="the data sets, and what is tuned")
     add("--a9a", type=Path, help="the LIBSVM file, until the folder has it")
     add("--claims", type=Path, help="freMTPL2 as a CSV file, until the folder has it")
+    add("--models", action="store_true", help="Tweedie, joint penalties and Cox")
     add("--only", default="", help="a regular expression for the names of the jobs")
     add("--only-prox", action="store_true", help="time prox alone, and tune nothing")
     add("--prepare", action="store_true", help="tune what is not, and time nothing")
@@ -128,14 +131,16 @@ def measure(job: Job, options: Options) -> float | None:
 def main() -> None:
     """Prints the table."""
     options = parse()
-    chosen = [job for job in JOBS if re.search(options.only, job.name)]
+    jobs = MODELS if options.models else JOBS
+    chosen = [job for job in jobs if re.search(options.only, job.name)]
     if not chosen:
         sys.exit(f"no job's name matches {options.only!r}")
-    files = {"a9a": options.a9a, "claims": options.claims}
+    files = {"a9a": options.a9a, "claims": options.claims, "costs": options.claims}
     names = {job.rows.data for job in chosen if job.rows.data}
     absent = {n for n in names if not datasets.provide(options.data, n, files.get(n))}
     for name in sorted(absent):
-        print(f"{name} is skipped: give the file's path as --{name} FILE.\n")
+        flag = name.replace("costs", "claims")
+        print(f"{name} is skipped: give the file's path as --{flag} FILE.\n")
     header = OURS if options.only_prox else OURS + THEIRS
     if not options.prepare:
         print(f"| {' | '.join(header)} |\n{'|---' * len(header)}|", flush=True)

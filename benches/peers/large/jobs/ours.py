@@ -7,7 +7,7 @@ import numpy as np
 import proxpoint as pp
 from problem import QUANTILE
 
-from .task import Answer, Task, model_of, place_of
+from .task import TWEEDIE_POWER, Answer, Task, model_of, place_of
 
 
 class Ours:
@@ -32,20 +32,29 @@ class Ours:
             case "groups":
                 groups = np.arange(task.columns) // task.group_size
                 self.settings |= {"group_l2": value, "groups": groups}
+            case "joint":
+                self.settings |= {"group_l2": value, "joint": True}
             case "slope":
                 self.settings["regularizer"] = pp.SortedL1(value * task.slope_weights)
         if task.loss == "quantile":
             self.settings["quantile"] = QUANTILE
+        elif task.loss == "tweedie":
+            self.settings["power"] = TWEEDIE_POWER
 
     def __call__(self, tolerance: float) -> Callable[[], Answer]:
         """Fits, and returns what reads the answer."""
         task, self.result = self.task, None
         has_classes = task.loss in ("logistic", "squared-hinge", "softmax")
         kind = pp.ProxClassifier if has_classes else pp.ProxRegressor
-        model = kind(task.loss, tol=tolerance, **self.settings)
+        model: Any = (
+            pp.ProxCox(l1=task.values[0], tol=tolerance)
+            if task.loss == "cox"
+            else kind(task.loss, tol=tolerance, **self.settings)
+        )
         x, y = task.features, task.targets
         if len(task.values) > 1 and not task.folds:
-            path = self.result = pp.path(model, x, y, task.penalty, task.values)
+            varied = "group_l2" if task.penalty == "joint" else task.penalty
+            path = self.result = pp.path(model, x, y, varied, task.values)
             return lambda: dict(
                 enumerate(zip(map(np.atleast_2d, path.coefs), path.intercepts))
             )

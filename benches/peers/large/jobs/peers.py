@@ -16,7 +16,7 @@ from sklearn import linear_model, svm
 from sklearn.model_selection import KFold, StratifiedKFold
 from tools import ITERATIONS, WARM_STARTS
 
-from .task import Answer, Fit, Task, model_of, place_of
+from .task import TWEEDIE_POWER, Answer, Fit, Task, model_of, place_of
 
 Peer = Callable[[Task], Fit]
 
@@ -48,10 +48,15 @@ def _adelie(task: Task, threads: int) -> Fit:
     if len(path) == 1:
         path = np.geomspace(task.threshold(), path[0], WARM_STARTS + 1)
     share = 0.5 if task.penalty == "net" else 1.0
+    # adelie divides a loss of several scores by their number.
+    targets = np.eye(y.max() + 1)[y] if task.loss == "softmax" else y
+    scores = targets.shape[1] if task.penalty == "joint" else 1
     families = {
-        "squared": lambda: glm.gaussian(y),
+        "squared": lambda: (glm.gaussian if scores == 1 else glm.multigaussian)(y),
         "logistic": lambda: glm.binomial((y + 1) / 2),
         "poisson": lambda: glm.poisson(y),
+        "softmax": lambda: glm.multinomial(targets),
+        "cox": lambda: glm.cox(np.zeros(task.rows), *np.ascontiguousarray(y.T)),
     }
 
     def fit(tolerance: float) -> Callable[[], Answer]:
@@ -60,7 +65,8 @@ def _adelie(task: Task, threads: int) -> Fit:
             families[task.loss](),
             groups=task.group_starts if task.penalty == "groups" else None,
             alpha=share,
-            lmda_path=path / share,
+            lmda_path=path / share / scores,
+            intercept=task.loss != "cox",
             tol=tolerance,
             irls_tol=tolerance,
             early_exit=False,
@@ -69,7 +75,10 @@ def _adelie(task: Task, threads: int) -> Fit:
         )
         points = range(len(path) - len(task.values), len(path))
         return lambda: {
-            place: (state.betas[[k]].toarray(), state.intercepts[[k]])
+            place: (
+                state.betas[[k]].toarray().reshape(-1, scores).T,
+                np.ravel(state.intercepts[k]),
+            )
             for place, k in enumerate(points)
         }
 
@@ -263,11 +272,12 @@ def glum(task: Task) -> Fit:
 
     share = {"l1": 1.0, "l2": 0.0, "net": 0.5}[task.penalty]
     is_logistic = task.loss == "logistic"
+    families = {"logistic": "binomial", "tweedie": f"tweedie ({TWEEDIE_POWER})"}
     return _estimator(
         tabmat.SplitMatrix(_blocks(task.features)),
         (task.targets + 1) / 2 if is_logistic else task.targets,
         lambda tol: GeneralizedLinearRegressor(
-            family="binomial" if is_logistic else task.loss,
+            family=families.get(task.loss, task.loss),
             alpha=task.values[0] / (share or 1),
             l1_ratio=share,
             gradient_tol=tol,

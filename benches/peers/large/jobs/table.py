@@ -131,7 +131,8 @@ class Job:
             x, y = self.rows.draw()
         else:
             x, y = self.rows.select(*datasets.load(folder, self.rows.data))
-        y, weights = (y, None) if y.ndim == 1 else np.ascontiguousarray(y.T)
+        has_weights = y.ndim > 1 and self.loss != "cox" and self.penalty != "joint"
+        y, weights = np.ascontiguousarray(y.T) if has_weights else (y, None)
         task = Task(
             x,
             y,

@@ -18,10 +18,13 @@ Loss = Literal[
     "gamma",
     "quantile",
     "softmax",
+    "tweedie",
+    "cox",
 ]
-Penalty = Literal["none", "l1", "l2", "net", "groups", "slope"]
+Penalty = Literal["none", "l1", "l2", "net", "groups", "slope", "joint"]
 
 FALSE_DISCOVERY_RATE = 0.1
+TWEEDIE_POWER = 1.5
 
 # The weights of shape (scores, columns), and the intercepts.
 Model = tuple[Array, Array]
@@ -38,6 +41,9 @@ class Task:
     Two classes are ±1, and more are counted from 0. "l2" is ‖w‖²/2, "net" adds that to
     ‖w‖₁, and "groups" is Σ √size·‖w_g‖₂ over runs of `group_size` columns. With `folds`,
     cross-validation chooses one value, and the answer is the fit to all rows there.
+
+    "joint" makes a group of each column's weights in all scores. Several targets are the
+    columns of `targets`, and so are Cox's times and events.
     """
 
     features: Array
@@ -96,16 +102,20 @@ class Task:
         if self.penalty == "groups":
             norms, sizes = self._groups(slopes)
             return float(np.max(norms / np.sqrt(sizes)))
+        if self.penalty == "joint":
+            return float(np.sqrt(np.mean(slopes**2, axis=1)).max())
         if self.penalty == "slope":
             sums = np.cumsum(np.sort(slopes)[::-1])
             return float(np.max(sums / np.cumsum(self.slope_weights)))
         return float(slopes.max())
 
     def _mean_loss(self, w: Array, intercepts: Array) -> float:
-        """Poisson and gamma count half the deviance, and scores against the rest add up."""
+        """Poisson, gamma and Tweedie count half the deviance, and scores against the rest add up."""
         z = np.asarray(self.features @ w.T, float) + intercepts
-        y = self.targets[:, None]
-        if z.shape[1] > 1:
+        if self.loss == "cox":
+            return self._partial_likelihood(z[:, 0])[0]
+        y = self.targets.reshape(self.rows, -1)
+        if z.shape[1] > y.shape[1]:
             y = np.where(y == np.arange(z.shape[1]), 1.0, -1.0)
         match self.loss:
             case "squared":
@@ -120,11 +130,26 @@ class Task:
                 losses = special.kl_div(y, np.exp(z))
             case "gamma":
                 losses = special.kl_div(1, y * np.exp(-z))
+            case "tweedie":
+                a, b = TWEEDIE_POWER - 1, 2 - TWEEDIE_POWER
+                losses = y * np.exp(-a * z) / a + np.exp(b * z) / b - y**b / (a * b)
             case "quantile":
                 losses = np.maximum(QUANTILE * (y - z), (QUANTILE - 1) * (y - z))
             case "softmax":
                 losses = -special.log_softmax(z, axis=1) * (y > 0)
         return float(np.average(losses.sum(axis=1), weights=self.weights))
+
+    def _partial_likelihood(self, z: Array) -> tuple[float, Array]:
+        """Cox's mean loss with Efron's ties, and the derivatives of the whole loss."""
+        times, events = self.targets.T
+        risks, total, slopes = np.exp(z), -events @ z, -events
+        for time in np.unique(times[events == 1]):
+            at_risk, tied = risks * (times >= time), risks * events * (times == time)
+            gone = np.linspace(0, 1, np.count_nonzero(tied), endpoint=False)
+            sums = at_risk.sum() - gone * tied.sum()
+            total += np.log(sums).sum()
+            slopes += at_risk * (1 / sums).sum() - tied * (gone / sums).sum()
+        return float(total / self.rows), slopes
 
     def _cost(self, w: Array) -> float:
         if self.is_nonnegative and w.min() < 0:
@@ -132,6 +157,8 @@ class Task:
         if self.penalty == "groups":
             norms, sizes = self._groups(w[0])
             return float(norms @ np.sqrt(sizes))
+        if self.penalty == "joint":
+            return float(np.sqrt(len(w)) * np.linalg.norm(w, axis=0).sum())
         if self.penalty == "slope":
             return float(np.sort(np.abs(w[0]))[::-1] @ self.slope_weights)
         l1, l2 = (self.penalty in (name, "net") for name in ("l1", "l2"))
@@ -146,7 +173,9 @@ class Task:
         y = self.targets
         match self.loss:
             case "squared" | "poisson":
-                return y.mean() - y
+                return y.mean(axis=0) - y
+            case "cox":
+                return self._partial_likelihood(np.zeros(self.rows))[1]
             case "logistic":
                 return (y.mean() - y) / 2
             case "gamma":
@@ -167,7 +196,7 @@ class Task:
 def model_of(estimator: Any) -> Model:
     """The model of an estimator in the style of scikit-learn."""
     weights = np.atleast_2d(np.squeeze(estimator.coef_))
-    return weights, np.ravel(estimator.intercept_)
+    return weights, np.ravel(getattr(estimator, "intercept_", 0))
 
 
 def place_of(task: Task, value: float) -> int:

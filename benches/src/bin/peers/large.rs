@@ -34,7 +34,7 @@ pub(crate) struct Large {
     /// For one-pass: a folder with the public files that docs/performance.md names.
     #[arg(long, value_name = "FOLDER")]
     files: Option<PathBuf>,
-    /// For jobs: freMTPL2 as a CSV file. Without it, its two jobs are skipped.
+    /// For jobs and models: freMTPL2 as a CSV file. Without it, its jobs are skipped.
     #[arg(long, value_name = "FILE")]
     claims: Option<PathBuf>,
 }
@@ -54,11 +54,12 @@ impl Large {
         Ok(())
     }
 
-    /// The everyday jobs, through the Python package.
-    pub(crate) fn print_jobs(&self, a9a: Option<&Path>) -> Result<()> {
+    /// The everyday jobs, or those of the further `models`, through the Python package.
+    pub(crate) fn print_jobs(&self, a9a: Option<&Path>, models: bool) -> Result<()> {
         let mut command = Command::new("python3");
         command.env("PYTHONPATH", PROGRAM).args(["-B", "-m", "jobs", "--data"]).arg(&self.data);
         command.args([format!("--only={}", self.only), format!("--limit={}", self.limit)]);
+        command.args(models.then_some("--models"));
         command.args(self.alone.then_some("--only-prox")).args(self.tune.then_some("--tune"));
         for (flag, path) in [("--a9a", a9a), ("--claims", self.claims.as_deref())] {
             command.args(path.into_iter().flat_map(|path| [Path::new(flag), path]));

@@ -41,6 +41,8 @@ enum Part {
     Large,
     /// Everyday jobs from Python, such as paths and cross-validation, against the fastest tool.
     Jobs,
+    /// Tweedie, joint penalties and Cox from Python, against the fastest tool.
+    Models,
     /// Calls through the Python package, against the same calls from Rust.
     Python,
     /// A logistic fit of ten million rows on a Dask cluster, against dask-ml.
@@ -82,7 +84,8 @@ fn main() -> Result<()> {
             (Part::Memory, _) => commands.print_memory()?,
             (Part::Python, _) => python::print(scratch.path())?,
             (Part::Cluster, _) => cluster::print()?,
-            (Part::Jobs, _) => large.print_jobs(a9a.as_deref())?,
+            (Part::Jobs, _) => large.print_jobs(a9a.as_deref(), false)?,
+            (Part::Models, _) => large.print_jobs(None, true)?,
             (Part::Large, _) => large.print(a9a.as_deref())?,
         }
     }

@@ -238,6 +238,9 @@ impl Train {
         let outputs = model.linear().outputs();
         let strengths = [("l1", options.l1), ("l2", options.l2), ("group-l2", options.group_l2)];
         let mut about = loss::with_penalties(options.loss, &strengths);
+        if options.joint && options.group_l2 > 0.0 {
+            about += "; groups span the classes";
+        }
         if options.nonnegative {
             about += "; nonnegative weights";
         }

@@ -19,6 +19,9 @@ pub(super) struct Penalties {
     /// Adds X times the sum of sqrt(size)·|w| over groups, which drops text columns whole; or "auto"
     #[arg(long, value_name = "X", default_value = "0", allow_hyphen_values = true)]
     group_l2: Strength,
+    /// For softmax: each group of --group-l2 spans all classes, which then keep the same columns
+    #[arg(long)]
+    joint: bool,
     /// Keeps every weight at 0 or above; the intercept stays free
     #[arg(long)]
     nonnegative: bool,
@@ -54,6 +57,10 @@ impl Penalties {
         [options.l1, options.l2, options.group_l2] =
             strengths.map(|(.., strength)| strength.fixed().unwrap_or(1.0));
         (options.nonnegative, options.standardize) = (self.nonnegative, self.standardize);
+        options.joint = self.joint;
+        if self.joint && !options.loss.joins_classes() {
+            return Err(Usage("--joint needs --loss softmax".into()));
+        }
         self.folds.set(options);
         let (automatic, fixed): (Vec<_>, Vec<_>) =
             strengths.into_iter().partition(|&(.., strength)| strength == Strength::Auto);

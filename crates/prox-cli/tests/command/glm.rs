@@ -38,6 +38,50 @@ fn gamma_predicts_the_mean() {
 }
 
 #[test]
+fn tweedie_and_the_negative_binomial_predict_the_mean() {
+    let (data, means) = ("g,y\na,0\na,8\nb,2\nb,0\n", [4.0, 1.0, 1.0]);
+    let tweedie = |mean: f64| mean.powf(0.75) / (0.25 * 0.75);
+    check(data, "--loss tweedie --power 1.25", "", means, (tweedie(4.0) + tweedie(1.0)) / 2.0);
+    let counts = |mean: f64| (mean + 2.0) * (0.5 * mean).ln_1p() - mean * mean.ln();
+    let objective = (counts(4.0) + counts(1.0)) / 2.0;
+    check(data, "--loss negative-binomial --dispersion 0.5", "", means, objective);
+}
+
+#[test]
+fn tweedie_is_streamed_measured_and_guarded() {
+    let (few, many) = ("t,y\n1,0\n4,8\n", "t,y\n".to_owned() + &"1,0\n4,8\n".repeat(2000));
+    let folder = Folder::new().with("d", few).with("negative", "t,y\n1,-2\n");
+    let flags = "--target y --exposure t --model m --loss tweedie";
+    // At the power 1.5 the best rate is Σ y/√t over Σ √t, and the deviance 4(√y − √μ)²/√μ.
+    let deviance = |y: f64, mean: f64| 4.0 * (y.sqrt() - mean.sqrt()).powi(2) / mean.sqrt();
+    let expected = (deviance(0.0, 4.0 / 3.0) + deviance(8.0, 16.0 / 3.0)) / 2.0;
+    for (file, accuracy) in [("d", 1e-4), ("-", 1e-2)] {
+        let run = folder.pipe(&many, &format!("train {file} {flags} --test d")).ok();
+        assert_near(&[run.figure("deviance")], &[expected], accuracy);
+    }
+    folder.run(&format!("train negative {flags}")).fails(1, "is negative");
+    folder.run(&format!("train d {flags} --power 2")).fails(2, "power must be between 1 and 2");
+    folder
+        .run(&format!("train d {flags} --dispersion 1"))
+        .fails(2, "needs --loss negative-binomial");
+    folder.run(&format!("train d {flags} --joint")).fails(2, "--joint needs --loss softmax");
+}
+
+/// Each class has a column of its own. Apart, only that class keeps a weight for it.
+#[test]
+fn a_joint_group_keeps_a_column_for_all_classes_or_for_none() {
+    let rows = "a 1:1 4:0.01\nb 2:1\nc 3:1\n".repeat(4);
+    let folder = Folder::new().with("d", rows);
+    let weights = |flags: &str| {
+        folder
+            .run(&format!("train d --loss softmax --group-l2 0.05 --model m {flags}"))
+            .ok()
+            .figure("weights")
+    };
+    assert_eq!((weights(""), weights("--joint")), (3.0, 9.0));
+}
+
+#[test]
 fn an_exposure_multiplies_the_rate() {
     let data = "g,t,y\na,1,3\na,3,5\nb,2,0\nb,6,4\n";
     let fitted = [(2.0_f64, 3.0), (6.0, 5.0), (1.0, 0.0), (3.0, 4.0)];

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use prox_fit::Model;
+use prox_fit::{Loss, Model};
 use serde_json::json;
 
 use crate::{Folder, assert_near};
@@ -14,6 +14,9 @@ const EXPOSURE: &str = include_str!("../fixtures/version-2-exposure.json");
 const SOFTMAX: &str = include_str!("../fixtures/version-2-softmax.json");
 const TYPES: &str = include_str!("../fixtures/version-2-types.json");
 const LEVELS: &str = include_str!("../fixtures/version-3-levels.json");
+const TWEEDIE: &str = include_str!("../fixtures/version-3-tweedie.json");
+const COUNTS: &str = include_str!("../fixtures/version-3-negative-binomial.json");
+const COX: &str = include_str!("../fixtures/version-3-cox.json");
 
 fn written(model: &Model) -> String {
     let mut bytes = Vec::new();
@@ -82,6 +85,21 @@ fn version_3_is_read() {
     let run = folder.pipe("size,age\nsmall,2\nlarge,4\nmiddle,0\n", "predict m -").ok();
     assert_eq!((run.numbers(), run.err.as_str()), (vec![1.5, 4.0, 1.0], ""));
     folder.pipe("size,age\nsmall,NA\n", "predict m -").fails(1, "\"age\": a cell is missing");
+}
+
+#[test]
+fn the_losses_of_version_3_are_read_and_written() {
+    let mean = 3.0 * f64::exp(-1.0 + 0.25 * 2.0);
+    for (text, loss, prediction) in [
+        (TWEEDIE, Loss::Tweedie(1.25), mean),
+        (COUNTS, Loss::NegativeBinomial(0.5), mean),
+        (COX, Loss::Cox, 0.5),
+    ] {
+        let model = Model::read(text.as_bytes()).unwrap();
+        assert_eq!((model.linear().loss(), written(&model).as_str()), (loss, text));
+        let run = Folder::new().with("m", text).pipe("years,age\n3,2\n", "predict m -").ok();
+        assert_near(&run.numbers(), &[prediction], 1e-12);
+    }
 }
 
 #[test]

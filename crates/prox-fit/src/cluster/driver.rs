@@ -2,12 +2,12 @@
 
 use std::cell::{Cell, RefCell};
 
+use prox_families::Coupling;
 use prox_solve::cluster::{PartitionedProblem, PartitionedSolution};
 use prox_solve::{self as solve};
 
 use super::link::Line;
 use super::message::{Call, Request, Shape};
-use crate::family::Coupling;
 use crate::full_batch::{Solved, start};
 use crate::outputs::Outputs;
 use crate::{Coefficients, Error, Options, Penalty, Progress, SparseFit};
@@ -22,7 +22,7 @@ pub(super) struct Driver<'a> {
 
 impl Driver<'_> {
     fn outputs(&self) -> Outputs {
-        Outputs::new(self.options.loss, self.shape.classes)
+        Outputs::new(self.options, self.shape.classes)
     }
 
     /// This group's scores in the initial model of the options.
@@ -40,7 +40,7 @@ impl Driver<'_> {
         mut initial: Option<Vec<Coefficients>>,
     ) -> Result<Vec<SparseFit>, Error> {
         let (Self { shape, options, lane, group }, groups) = (*self, self.outputs().groups().len());
-        let (h, line) = (options.loss.family().function(), RefCell::new(line));
+        let (h, line) = (options.loss.family().function(0.0), RefCell::new(line));
         let (constant, call) = (Cell::new(0.0), Cell::new(Call::Begin));
         let mut round = |message: &[f64]| {
             let request =
@@ -58,10 +58,9 @@ impl Driver<'_> {
                 );
                 line.borrow_mut().tell(Progress { candidate, ..state }, is_done);
             };
-            let regularizer = match *point {
-                Some((penalty, value)) => penalty.set(options, value).regularizer(shape.columns),
-                None => options.regularizer(shape.columns),
-            };
+            let own = point.map(|(penalty, value)| penalty.set(options, value));
+            let scores = self.outputs().group_size();
+            let regularizer = own.as_ref().unwrap_or(options).regularizer(shape.columns, scores);
             let report =
                 |now: &solve::Progress| tell(now.iteration, now.objective + constant.get(), false);
             call.set(Call::Begin);
@@ -94,9 +93,10 @@ impl Driver<'_> {
     ) -> PartitionedProblem<'a> {
         let options = self.options;
         let problem = match options.loss.definition().coupling {
-            Coupling::None => PartitionedProblem::new(options.loss_function().unwrap_or(h)),
             Coupling::Classes => PartitionedProblem::softmax(self.shape.classes),
+            _ => PartitionedProblem::new(options.loss_function().unwrap_or(h)),
         };
+        let problem = problem.with_joint(options.is_joint());
         let problem = problem.with_relative_weights(true).with_standardization(options.standardize);
         let mut problem = problem.with_intercept(options.intercept).with_tolerance(options.tol);
         if let Some(epochs) = options.epochs {

@@ -41,7 +41,7 @@ use crate::dataset::check_class_count;
 use crate::footprint::Sizes;
 use crate::outputs::Outputs;
 use crate::path::{PER_DECADE, Source, Tally};
-use crate::{Error, Fit, Options, Penalty, Progress, SparseFit};
+use crate::{Error, Fit, Loss, Options, Penalty, Progress, SparseFit};
 
 /// Minimizes the objective of [`crate::fit`] on the rows of all partitions. One-versus-rest classes
 /// are fitted in turn. It does not look for [separating columns](Fit::separating_columns).
@@ -124,7 +124,7 @@ fn linked<R, E: From<Error>>(
 }
 
 fn sizes(shape: Shape, options: &Options) -> Sizes {
-    Sizes::of_columns(shape.columns, &Outputs::new(options.loss, shape.classes))
+    Sizes::of_columns(shape.columns, &Outputs::new(options, shape.classes))
 }
 
 /// Returns the shape, with no classes for a regression.
@@ -132,6 +132,8 @@ fn check(shape: Shape, options: &Options) -> Result<Shape, Error> {
     options.validate()?;
     if options.is_incremental() {
         Err(Error::Unsupported("a fit on partitions takes no step or batch size"))
+    } else if options.loss == Loss::Cox {
+        Err(Error::Unsupported("the Cox loss needs all its rows in memory, not in partitions"))
     } else if options.standardize && !options.terms.is_empty() {
         Err(Error::Unsupported("a fit on partitions cannot standardize beside named regularizers"))
     } else if !options.loss.is_classification() {

@@ -1,5 +1,6 @@
 //! The worker's side: one partition's answers.
 
+use prox_families::Coupling;
 use prox_solve::Error::Message as Misfit;
 use prox_solve::cluster::{Partition, State};
 use prox_solve::{Matrix, Sample};
@@ -8,7 +9,6 @@ use super::message::{self, Call, MOST_LANES, Request, Shape};
 use crate::baseline::{LossScales, typical_score};
 use crate::dataset::check_class_count;
 use crate::error::check_length;
-use crate::family::Coupling;
 use crate::footprint::Sizes;
 use crate::objective::Objective;
 use crate::path::deck;
@@ -35,8 +35,11 @@ pub fn answer(
     let (Shape { columns, classes }, folds, requests) = message::decode(message)?;
     check_length("columns", columns, data.rows.columns())?;
     options.loss.validate()?;
+    if data.target_count() > 1 {
+        return Err(Error::Unsupported("a fit on partitions takes one target, not several"));
+    }
+    options.loss.check_targets(data)?;
     if state.is_empty() {
-        options.loss.check_targets(data)?;
         options.loss.check_offsets(data, classes)?;
         if classes > 0 && data.class_count() > classes {
             check_length("classes at most", classes, data.class_count())?;
@@ -113,15 +116,14 @@ impl Rows<'_> {
                 Partition::softmax(matrix, &labels, outputs.all().len(), &weights)?
                     .answer(earlier, message)
             }
-            Coupling::None => {
-                let sample = |i| {
-                    let (term, weight) = (self.objective.term(i, request.group), weight(i));
-                    tail = [tail[0] + weight * term.constant, tail[1] + weight];
-                    term.sample(weight)
-                };
-                let samples: Vec<Sample<f64>> = rows.map(sample).collect();
-                Partition::new(matrix, &samples, self.objective.function())?
-                    .answer(earlier, message)
+            _ => {
+                let score = request.group..request.group + 1;
+                let (samples, constant) = self.objective.samples(score.clone(), weight);
+                tail = [constant, samples.iter().map(Sample::weight).sum()];
+                match &self.objective.functions(score)[..] {
+                    [loss] => Partition::new(matrix, &samples, loss)?.answer(earlier, message),
+                    losses => Partition::by_row(matrix, &samples, losses)?.answer(earlier, message),
+                }
             }
         };
         let mut reply;

@@ -23,7 +23,7 @@ pub(super) struct Remote<'a, 'b> {
 
 impl Remote<'_, '_> {
     fn outputs(&self) -> Outputs {
-        Outputs::new(self.options.loss, self.link.shape.classes)
+        Outputs::new(self.options, self.link.shape.classes)
     }
 
     /// The sums that `call` asks for, of which there are so many.
@@ -111,7 +111,7 @@ impl Source for Remote<'_, '_> {
         Ok(Survey {
             columns: pairs.chunks(2).zip(&second[3..]).map(spread).collect(),
             loss: LossScales { infimum: second[0], excess: second[1], square: second[2] },
-            scores_together: outputs.group_size(),
+            scores_together: outputs.together(),
         })
     }
 

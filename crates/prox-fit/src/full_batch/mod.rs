@@ -1,14 +1,13 @@
 //! The full-batch method: a data set and options as problems for `prox-solve`.
 
 mod scores;
-mod softmax;
+mod together;
 
 use prox_regularizers::AnyRegularizer;
 use prox_solve::{self as solve, Matrix};
 
 use crate::columns::{self, Column};
 use crate::dataset::Output;
-use crate::family::Coupling;
 use crate::objective::Objective;
 use crate::sparse::{SparseCoefficients, SparseFit};
 use crate::{Coefficients, Dataset, Error, Fit, LinearModel, Options, Progress, Report, Status};
@@ -29,7 +28,8 @@ pub(crate) struct FullBatch<'a> {
 pub(crate) trait Sequence: Sync {
     fn len(&self) -> usize;
 
-    fn regularizer(&self, place: usize) -> Result<AnyRegularizer<f64>, Error>;
+    /// The options that hold the penalty at this place.
+    fn options(&self, place: usize) -> Options;
 
     /// Hears of each iteration, and once more when a solve `is_done`.
     fn report(&self, place: usize, state: Progress, is_done: bool);
@@ -46,8 +46,8 @@ impl Sequence for Single<'_> {
         1
     }
 
-    fn regularizer(&self, _: usize) -> Result<AnyRegularizer<f64>, Error> {
-        self.batch.options.regularizer(self.batch.matrix.columns())
+    fn options(&self, _: usize) -> Options {
+        self.batch.options.clone()
     }
 
     fn report(&self, _: usize, state: Progress, is_done: bool) {
@@ -77,7 +77,7 @@ impl Run<'_> {
         let fit = |place| {
             let report =
                 |passes, objective| sequence.report(place, state(passes, objective), false);
-            let solved = solve(&sequence.regularizer(place)?, &report);
+            let solved = solve(&self.batch.regularizer(&sequence.options(place))?, &report);
             self.batch.options.check_cancelled()?;
             let fit = solved?.into_fit(self.batch.options)?;
             sequence.report(place, state(fit.report.passes, fit.report.objective), true);
@@ -87,7 +87,7 @@ impl Run<'_> {
     }
 }
 
-/// The result of one solve: for one score, or for all those of softmax.
+/// The result of one solve: for one group of scores.
 pub(crate) struct Solved {
     pub(crate) outputs: Vec<Coefficients>,
     /// The solver's own objective.
@@ -140,6 +140,11 @@ impl<'a> FullBatch<'a> {
         Ok(Self { data, options, matrix, objective, weights: data.relative_weights()?, scales })
     }
 
+    /// The regularizer of one group of scores, under the penalty of `options`.
+    pub(crate) fn regularizer(&self, options: &Options) -> Result<AnyRegularizer<f64>, Error> {
+        options.regularizer(self.matrix.columns(), self.objective.outputs.group_size())
+    }
+
     /// The fit under the penalty of the options.
     pub(crate) fn fit(&self, progress: &(dyn Fn(Progress) + Sync)) -> Result<Fit, Error> {
         let single = Single { batch: self, progress };
@@ -153,9 +158,9 @@ impl<'a> FullBatch<'a> {
         initial: Option<&LinearModel>,
     ) -> Result<Vec<SparseFit>, Error> {
         let run = Run { batch: self, sequence, initial };
-        let paths = match self.options.loss.definition().coupling {
-            Coupling::Classes => vec![softmax::solve(self, &run)?],
-            Coupling::None => scores::solve(self, &run)?,
+        let paths = match self.is_one_problem() {
+            true => vec![together::solve(self, &run)?],
+            false => scores::solve(self, &run)?,
         };
         Ok(SparseFit::join_paths(self.options.loss, paths))
     }
@@ -165,10 +170,14 @@ impl<'a> FullBatch<'a> {
         &self,
         regularizer: &AnyRegularizer<f64>,
     ) -> Result<Option<f64>, Error> {
-        match self.options.loss.definition().coupling {
-            Coupling::Classes => softmax::threshold(self, regularizer),
-            Coupling::None => scores::threshold(self, regularizer),
+        match self.is_one_problem() {
+            true => together::threshold(self, regularizer),
+            false => scores::threshold(self, regularizer),
         }
+    }
+
+    fn is_one_problem(&self) -> bool {
+        self.objective.outputs.group_size() > 1 || self.objective.cox.is_some()
     }
 }
 
@@ -198,7 +207,7 @@ impl Solved {
             report,
             is_stalled: report.status == Status::NotConverged
                 && matches!(self.status, solve::Status::Stalled | solve::Status::Estimated),
-            reports: vec![report; self.outputs.len()],
+            reports: report.of_each(options.loss, self.outputs.len()),
             loss: options.loss,
         })
     }

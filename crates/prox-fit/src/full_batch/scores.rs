@@ -1,17 +1,17 @@
 //! Scores that are each a problem of their own: a regression, or one class against the rest.
 
-use prox_conjugates::Loss;
 use prox_regularizers::AnyRegularizer;
-use prox_solve::{Problem, Sample, Solution, Status};
+use prox_solve::{Problem, Solution, Status};
 use rayon::prelude::*;
 
 use super::{FullBatch, Run, Solved, configured, start};
+use crate::objective::Function;
 use crate::separation::{is_separated_by, runaway};
 use crate::{Coefficients, Error, SparseFit};
 
 struct Score<'a> {
     output: usize,
-    problem: Problem<'a, f64, &'a (dyn Loss<f64> + Sync)>,
+    problem: Problem<'a, f64, &'a Function<'a>>,
     /// What the reported objective exceeds the solver's by.
     constant: f64,
 }
@@ -75,14 +75,12 @@ fn for_each_score<R: Send>(
 ) -> Result<Vec<R>, Error> {
     let one = |output: usize| {
         batch.options.check_cancelled()?;
-        let mut total = 0.0;
-        let sample = |(i, &weight): (usize, &f64)| {
-            let term = batch.objective.term(i, output);
-            total += weight * term.constant;
-            term.sample(weight)
+        let (samples, total) = batch.objective.samples(output..output + 1, |i| batch.weights[i]);
+        let functions = batch.objective.functions(output..output + 1);
+        let problem = match &functions[..] {
+            [loss] => Problem::new(batch.matrix, &samples, loss)?,
+            losses => Problem::by_row(batch.matrix, &samples, losses)?,
         };
-        let samples: Vec<Sample<f64>> = batch.weights.iter().enumerate().map(sample).collect();
-        let problem = Problem::new(batch.matrix, &samples, batch.objective.function())?;
         let constant = total / samples.len() as f64;
         work(Score { output, problem: configured!(batch, problem), constant })
     };

@@ -6,15 +6,15 @@ use prox_conjugates::{AnyLoss, Loss as LossFunction};
 use prox_online::{self as online, Earlier, Iterate, Learner, Losses, Sample, Scores};
 
 use super::start::starts;
-use crate::error::{Error, RowFault};
+use crate::error::{Error, RowFault, check_length};
 use crate::linear::Coefficients;
 use crate::objective::Objective;
 use crate::options::Options;
 use crate::state::{ElasticNet, Settings, State};
 
 impl Losses for Objective<'_> {
-    fn loss(&self, row: usize, _: usize) -> &AnyLoss<f64> {
-        self.built_in(row)
+    fn loss(&self, row: usize, score: usize) -> &AnyLoss<f64> {
+        self.built_in(row, score)
     }
 
     fn function(&self) -> Option<&(dyn LossFunction<f64> + Sync)> {
@@ -80,7 +80,12 @@ pub(super) fn new(options: &Options) -> Result<Learner, Error> {
 
 /// Looks at a chunk before the steps on it, and makes room for its columns and classes.
 pub(super) fn prepare(learner: &mut Learner, objective: &Objective<'_>) -> Result<(), Error> {
-    if learner.scores() == 1 && objective.outputs.all().len() > 1 {
+    let (options, scores) = (objective.options, objective.outputs.all().len());
+    if !options.loss.is_classification() {
+        let earlier = options.continued().map_or(0, |model| model.outputs().len());
+        let known = Some(earlier.max(learner.scores())).filter(|&known| known > 0);
+        check_length("targets in a row", known.unwrap_or(scores), scores)?;
+    } else if learner.scores() == 1 && scores > 1 {
         learner.mirror_first();
     }
     let starts = starts(learner, objective)?;

@@ -1,11 +1,11 @@
 //! Where the steps on a score start.
 
+use prox_families::normalize;
 use prox_online::{Affine, Iterate, Learner};
 
 use crate::baseline::typical_score;
 use crate::dataset::Output;
 use crate::error::Error;
-use crate::family::normalize;
 use crate::objective::Objective;
 
 /// The starting point of each score that `learner` lacks: that of the initial model, or a constant.

@@ -223,7 +223,7 @@ impl Stream {
             .map(|k| learner::coefficients(&self.learner, k, Iterate::Averaged))
             .collect();
         let mut reports = Vec::new();
-        let groups = outputs.chunks(Outputs::new(options.loss, self.tally.classes).group_size());
+        let groups = outputs.chunks(Outputs::new(options, self.tally.classes).group_size());
         for (group, &(loss, _)) in groups.zip(&self.tally.losses) {
             let objective = penalized(loss, options, group, |_| 1.0);
             let report = Report { objective, passes: 1, status: Status::NotConverged, gap: None };

@@ -12,7 +12,7 @@ use prox_regularizers::{Regularizer, Scratch};
 use crate::objective::penalized;
 use crate::outputs::Outputs;
 use crate::report::Separator;
-use crate::{Coefficients, Error, Fit, LinearModel, Options};
+use crate::{Coefficients, Error, Fit, LinearModel, Loss, Options};
 
 /// A relative change of a penalty below this is the rounding of the shifted weights.
 const ROUNDING: f64 = 1e-10;
@@ -110,14 +110,19 @@ impl Fit {
         } else if options.terms.is_empty() || !options.intercept {
             return Ok(self);
         }
-        let (regularizer, scratch) = (options.regularizer(columns)?, &mut Scratch::new());
+        let scores = if options.is_joint() { self.model.outputs().len() } else { 1 };
+        let (regularizer, scratch) = (options.regularizer(columns, scores)?, &mut Scratch::new());
         let unpenalized = Options { l1: 0.0, l2: 0.0, ..options.clone() };
         let is_open =
             |group: &Group| group.iter().all(|&(j, _)| options.is_in_term(j) || options.is_free(j));
         groups.filter(is_open).try_fold(self, |fit, group| {
             let centred = fit.clone().centred(vec![group], &unpenalized)?;
-            let is_same = fit.model.outputs().iter().zip(centred.model.outputs()).all(|pair| {
-                let [old, new] = [pair.0, pair.1].map(|z| regularizer.value(&z.weights, scratch));
+            let [old, new] = [&fit, &centred].map(|own| own.model.outputs().chunks(scores));
+            let is_same = old.zip(new).all(|pair| {
+                let [old, new] = [pair.0, pair.1].map(|own| {
+                    let weights = own.iter().flat_map(Coefficients::weights).copied();
+                    regularizer.value(&Vec::from_iter(weights), scratch)
+                });
                 (new - old).abs() <= ROUNDING * old
             });
             Ok(if is_same { centred } else { fit })
@@ -142,7 +147,9 @@ impl Fit {
         };
         let outputs: Vec<_> = self.model.outputs().iter().enumerate().map(centre).collect();
         let mut reports = self.reports.clone();
-        for scores in Outputs::new(options.loss, self.model.class_count().unwrap_or(0)).groups() {
+        for scores in
+            Outputs::new(options, self.model.class_count().unwrap_or(outputs.len())).groups()
+        {
             let [old, new] = [self.model.outputs(), &outputs].map(|all| &all[scores.clone()]);
             let saving = penalty(old) - penalty(new);
             for report in &mut reports[scores] {
@@ -191,6 +198,7 @@ fn centred(
         let shift = kept - mean(group);
         group.iter().for_each(|&(j, _)| result.weights[j] += shift);
     }
-    result.intercept += if options.intercept { constant } else { 0.0 };
+    // Cox's baseline hazard takes the constant.
+    result.intercept += if options.intercept && options.loss != Loss::Cox { constant } else { 0.0 };
     result
 }

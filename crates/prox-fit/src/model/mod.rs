@@ -70,6 +70,9 @@ impl Model {
         mut labels: Vec<Label>,
         rows: Option<u64>,
     ) -> Result<Self, Error> {
+        if linear.class_count().is_none() && linear.outputs().len() > 1 {
+            return Err(Error::Unsupported("a model file holds one target, not several"));
+        }
         for output in linear.outputs() {
             check_length("weights", schema.features().len(), output.weights().len())?;
         }

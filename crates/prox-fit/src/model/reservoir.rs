@@ -91,7 +91,7 @@ impl Reservoir {
         let mean: f64 = weighted().map(|(weight, loss)| weight * loss).sum();
         let variance: f64 = weighted().map(|(weight, loss)| (weight * (loss - mean)).powi(2)).sum();
 
-        let share = Outputs::new(options.loss, classes).share();
+        let share = Outputs::new(options, classes).share();
         let objective = share * penalized(mean / share, options, outputs, |_| 1.0);
         let met = fit.report.objective;
         let margin = STANDARD_ERRORS * variance.sqrt() + LEAST_EXCESS * met.abs();

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::folds::{self, Fold};
 use super::memory::{Memory, Stretch};
+use super::partial_likelihood::HeldOut;
 use super::search::{Folds, Trial, Values, search};
 use super::tally::Tally;
 use crate::full_batch::FullBatch;
@@ -52,19 +53,22 @@ impl Folds for Paths<'_> {
     fn advance(&mut self, values: &[f64], _: bool) -> Result<Vec<Vec<Trial>>, Error> {
         let Self { batch, penalty, ref tally, progress, .. } = *self;
         let (objective, options) = (&batch.objective, batch.objective.options);
-        let stretch =
-            Stretch { options, penalty, columns: batch.matrix.columns(), values, tally, progress };
+        let stretch = Stretch { options, penalty, values, tally, progress };
         let advance = |(fold, model): &mut (Fold, Option<LinearModel>)| {
             let mut weights = self.weights.clone();
             fold.left_out.iter().for_each(|&i| weights[i] = 0.0);
             let training = objective.data.weighted(&weights)?;
             let fits = FullBatch::new(&training, options, batch.matrix)?;
             let fits = fits.path(&stretch, model.as_ref())?;
+            let rows = [&fold.left_out[..], &fold.held_out];
+            let cox = objective.cox.as_ref().filter(|_| !fold.held_out.is_empty());
+            let cox = cox.map(|whole| HeldOut::new(objective.data, whole, rows)).transpose()?;
             let trial = |fit: SparseFit| {
                 let model = model.insert(fit.to_dense()?.model);
-                let loss = match fold.held_out.as_slice() {
-                    [] => fit.report.objective,
-                    rows => objective.mean_loss(rows, model.outputs()),
+                let loss = match (fold.held_out.as_slice(), &cox) {
+                    ([], _) => fit.report.objective,
+                    (_, Some(cox)) => cox.loss(&model.scores(&objective.data.rows)),
+                    (rows, None) => objective.mean_loss(rows, model.outputs()),
                 };
                 Ok(Trial { loss, ..Trial::of_fit(&fit) })
             };

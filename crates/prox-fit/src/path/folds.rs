@@ -30,7 +30,7 @@ pub(super) fn split(data: &Dataset<'_>, options: &Options) -> Result<Vec<Fold>, 
     let class = |i| if options.loss.is_classification() { data.class(i) } else { 0 };
     let mut folds = match &options.splitter {
         Splitter::Shuffled => shuffled(data, options)?,
-        Splitter::Groups(groups) => grouped(data, options, groups, &class)?,
+        Splitter::Groups(groups) => grouped(data, options, groups, &|i| kind(data, options, i))?,
         Splitter::Order(times) => ordered(data, options.folds, times)?,
         Splitter::Given(splits) => given(data.len(), splits)?,
     };
@@ -41,9 +41,13 @@ pub(super) fn split(data: &Dataset<'_>, options: &Options) -> Result<Vec<Fold>, 
         let mut seen = sizes.clone();
         fold.left_out.iter().filter(|&&i| data.weight(i) > 0.0).for_each(|&i| seen[class(i)] -= 1);
         fold.held_out.retain(|&i| data.weight(i) > 0.0 && seen[class(i)] > 0);
+        let is_learnt = |i: usize| data.class(i) == 1 && fold.left_out.binary_search(&i).is_err();
         let lack = match seen.iter().filter(|&&rows| rows > 0).count() {
             0 => "no row of positive weight to learn from",
             1 if options.loss.is_classification() => "only one class to learn from",
+            _ if data.survival().is_some() && !data.counted().any(is_learnt) => {
+                "no event to learn from"
+            }
             _ if fold.held_out.is_empty() => {
                 "no row to test on that has weight and is like those it learns from"
             }
@@ -57,14 +61,17 @@ pub(super) fn split(data: &Dataset<'_>, options: &Options) -> Result<Vec<Fold>, 
     Ok(folds)
 }
 
+/// What the folds spread evenly: the row's class, or whether it has an event.
+fn kind(data: &Dataset<'_>, options: &Options, i: usize) -> usize {
+    if options.loss.is_classification() || data.survival().is_some() { data.class(i) } else { 0 }
+}
+
 /// The rows of positive weight, shuffled and then sorted by class. Dealt in turn, they give folds
 /// that differ by at most one row, in all and in each class.
 pub(crate) fn deck(data: &Dataset<'_>, options: &Options) -> Vec<usize> {
     let mut order: Vec<usize> = data.counted().collect();
     order.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(options.seed));
-    if options.loss.is_classification() {
-        order.sort_by_key(|&i| data.class(i));
-    }
+    order.sort_by_key(|&i| kind(data, options, i));
     order
 }
 

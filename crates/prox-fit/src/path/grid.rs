@@ -9,7 +9,7 @@ use prox_regularizers::{AnyRegularizer, Regularizer, Scratch};
 use super::start;
 use crate::baseline::LossScales;
 use crate::columns::Column;
-use crate::{Error, Fit, Options, Penalty};
+use crate::{Error, Fit, Loss, Options, Penalty};
 
 /// Neighbours differ by a third, over which a held-out loss is flat near its minimum.
 pub(crate) const PER_DECADE: usize = 8;
@@ -63,6 +63,8 @@ pub(crate) struct Grid {
     /// The part of the penalty that grows with the value, at the value 1.
     regularizer: AnyRegularizer<f64>,
     columns: usize,
+    /// The number of scores whose weights it sees at once.
+    copies: usize,
     /// The spread of the column in the smallest units.
     smallest: f64,
     loss: LossScales,
@@ -79,23 +81,25 @@ impl Grid {
         penalty: Penalty,
     ) -> Result<Self, Error> {
         let Survey { columns: described, loss, scores_together } = source.survey()?;
-        let regularizer = penalty.unit(options).regularizer(described.len())?;
+        let copies = if options.is_joint() { scores_together } else { 1 };
+        let regularizer = penalty.unit(options).regularizer(described.len(), copies)?;
         let spreads: Vec<f64> = described.iter().map(|column| spread(column, options)).collect();
         // The shortest weights that move the scores by Z, if all columns vary together.
         let norm = prox_kernels::norm(&spreads);
-        let shortest = spreads.iter().map(|spread| loss.reach() * (spread / norm) / norm).collect();
+        let shortest = Vec::from_iter(spreads.iter().map(|s| loss.reach() * (s / norm) / norm));
         // With a constant target, no column or a bare constraint, every value gives the same fit.
-        let strong = Some(STRONG * loss.excess / size(&regularizer, shortest));
+        let strong = Some(STRONG * loss.excess / size(&regularizer, &shortest, copies));
         let strong = strong.filter(|t| t.is_normal()).map_or(1.0, rounded);
         // A rare column is not in small units, so it is measured where it has a value.
         let units = spreads.iter().zip(&described).map(|(s, column)| s / column.density.sqrt());
-        let is_classification = options.loss.is_classification();
-        let left = if is_classification { SATURATED_CLASSES } else { SATURATED_NUMBERS };
+        let is_separable = options.loss.is_classification() || options.loss == Loss::Cox;
+        let left = if is_separable { SATURATED_CLASSES } else { SATURATED_NUMBERS };
         let mut grid = Self {
             first: strong,
             has_threshold: false,
             regularizer,
             columns: described.len(),
+            copies,
             smallest: units.filter(|unit| unit.is_normal()).fold(f64::INFINITY, f64::min),
             saturated: scores_together as f64 * (loss.infimum + left * loss.excess),
             scores_together: scores_together as f64,
@@ -119,12 +123,13 @@ impl Grid {
         if !varying.is_penalized() {
             return Ok(None);
         }
-        let norm = varying.regularizer(self.columns)?;
+        let norm = varying.regularizer(self.columns, self.copies)?;
         let gauge = source.threshold(&norm)?.filter(|t| t.is_normal());
         let is_alone = varying.l1 == options.l1
             && varying.group_l2 == options.group_l2
             && varying.has_own_regularizer() == options.has_own_regularizer();
-        let is_norm = !varying.has_own_regularizer() || is_homogeneous(&norm, self.columns);
+        let is_norm =
+            !varying.has_own_regularizer() || is_homogeneous(&norm, self.columns * self.copies);
         if gauge.is_some() && is_alone && is_norm || !self.loss.excess.is_normal() {
             return Ok(gauge);
         }
@@ -147,7 +152,7 @@ impl Grid {
         let excess = loss / self.scores_together - self.loss.infimum;
         let left = (excess / self.loss.excess).clamp(SATURATED_NUMBERS, 1.0);
         let longest = vec![self.loss.reach() * left.sqrt() / self.smallest; self.columns];
-        let balance = left * self.loss.excess / size(&self.regularizer, longest);
+        let balance = left * self.loss.excess / size(&self.regularizer, &longest, self.copies);
         Some(WEAK * self.columns as f64 * balance)
             .filter(|t| t.is_normal())
             .unwrap_or(f64::INFINITY)
@@ -171,8 +176,10 @@ fn spread(column: &Spread, options: &Options) -> f64 {
     if options.standardize && column.deviation > 0.0 { spread / column.deviation } else { spread }
 }
 
-/// The regularizer at weights of these sizes. Their signs alternate, for a penalty on differences.
-fn size(regularizer: &AnyRegularizer<f64>, mut weights: Vec<f64>) -> f64 {
+/// The regularizer for each of so many scores, at weights of these sizes. Their signs alternate, for a
+/// penalty on differences.
+fn size(regularizer: &AnyRegularizer<f64>, sizes: &[f64], scores: usize) -> f64 {
+    let mut weights = sizes.repeat(scores);
     if !weights.iter().all(|weight| weight.is_finite()) {
         return f64::NAN;
     }
@@ -180,7 +187,7 @@ fn size(regularizer: &AnyRegularizer<f64>, mut weights: Vec<f64>) -> f64 {
     weights.iter_mut().skip(1).step_by(2).for_each(|weight| *weight = -*weight);
     // So short a step only projects onto any constraint.
     regularizer.prox(f64::MIN_POSITIVE, &mut weights, scratch);
-    regularizer.value(&weights, scratch)
+    regularizer.value(&weights, scratch) / scores as f64
 }
 
 /// Whether `r(c·w) = |c|·r(w)` for a huge c of either sign, as no constraint, square or shift allows.

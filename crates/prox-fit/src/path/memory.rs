@@ -23,7 +23,7 @@ impl Source for Memory<'_> {
                 .map(Spread::from)
                 .collect(),
             loss: LossScales::new(objective, &fractions, &constants),
-            scores_together: objective.outputs.group_size(),
+            scores_together: objective.outputs.together(),
         })
     }
 
@@ -40,7 +40,6 @@ impl Source for Memory<'_> {
 pub(super) struct Stretch<'a> {
     pub(super) options: &'a Options,
     pub(super) penalty: Penalty,
-    pub(super) columns: usize,
     pub(super) values: &'a [f64],
     pub(super) tally: &'a Tally,
     pub(super) progress: &'a (dyn Fn(Progress) + Sync),
@@ -51,8 +50,8 @@ impl Sequence for Stretch<'_> {
         self.values.len()
     }
 
-    fn regularizer(&self, place: usize) -> Result<AnyRegularizer<f64>, Error> {
-        self.penalty.set(self.options, self.values[place]).regularizer(self.columns)
+    fn options(&self, place: usize) -> Options {
+        self.penalty.set(self.options, self.values[place])
     }
 
     fn report(&self, place: usize, state: Progress, is_done: bool) {

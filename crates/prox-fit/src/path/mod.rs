@@ -4,6 +4,7 @@ mod cross_validation;
 mod folds;
 mod grid;
 mod memory;
+mod partial_likelihood;
 mod search;
 mod start;
 mod tally;
@@ -92,8 +93,7 @@ pub fn sparse_path(
         sizes.check_path(values.len(), options)?;
         let tally = &Tally::default();
         tally.plan(values.len() * batch.objective.outputs.groups().len());
-        let stretch =
-            Stretch { options, penalty, columns: matrix.columns(), values, tally, progress };
+        let stretch = Stretch { options, penalty, values, tally, progress };
         let fits = batch.path(&stretch, options.initial.as_ref())?;
         Ok(values.iter().copied().zip(fits).collect())
     })
@@ -102,6 +102,8 @@ pub fn sparse_path(
 /// The factor by which `l1` and `group_l2` may be multiplied and just leave no weight.
 pub(crate) fn threshold(data: &Dataset<'_>, options: &Options) -> Result<Option<f64>, Error> {
     let options = &Options { l2: 0.0, epochs: None, initial: None, ..options.clone() };
-    let regularizer = options.regularizer(data.rows.columns())?;
-    data.rows.with_matrix(|matrix| FullBatch::new(data, options, matrix)?.threshold(&regularizer))
+    data.rows.with_matrix(|matrix| {
+        let batch = FullBatch::new(data, options, matrix)?;
+        batch.threshold(&batch.regularizer(options)?)
+    })
 }

@@ -79,6 +79,7 @@ impl SweepOptions {
         if self.loss.joins_classes() {
             return Err(Error::Unsupported("a sweep needs a loss of one score, not softmax"));
         }
+        Options::new(self.loss).incremental().validate()?;
         check_penalties(self.l1, self.l2)?;
         check_batch_size(self.batch_size)?;
         check_option("repetitions", self.repetitions as f64, self.repetitions > 0, "at least 1")?;

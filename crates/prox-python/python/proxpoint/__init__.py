@@ -16,9 +16,11 @@ from .losses import (
     Huber,
     Interval,
     Logistic,
+    NegativeBinomial,
     NegLog,
     Quantile,
     SquaredHinge,
+    Tweedie,
 )
 from .quadratic import (
     FactorizationMachine,
@@ -100,10 +102,12 @@ __all__ = [
     "Loss",
     "Monotone",
     "NegLog",
+    "NegativeBinomial",
     "NuclearNorm",
     "Path",
     "PointSaga",
     "ProxClassifier",
+    "ProxCox",
     "ProxPoint",
     "ProxRegressor",
     "Quadratic",
@@ -127,6 +131,7 @@ __all__ = [
     "Step",
     "Tilted",
     "TotalVariation",
+    "Tweedie",
     "Weighted",
     "Zero",
     "aprox",
@@ -144,11 +149,13 @@ if TYPE_CHECKING:
     from .model_files import load
     from .paths import Path, path
     from .scoring import neg_deviance
+    from .survival import ProxCox
 else:
     # scikit-learn takes a second to import, which neither the steps nor the command should pay.
     _ON_DEMAND = {
         "ProxClassifier": ".estimators",
         "ProxRegressor": ".estimators",
+        "ProxCox": ".survival",
         "Path": ".paths",
         "path": ".paths",
         "load": ".model_files",

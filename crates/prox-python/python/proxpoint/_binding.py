@@ -52,9 +52,12 @@ def bound(
         changes["penalty_factors"] = _settings.numbers_of("penalty_factors", factors)
     if isinstance(estimator.regularizer, Mapping):
         strength = 1.0 if settings.auto else float(estimator.strength)
+        scores = len(getattr(estimator, "classes_", ())) or estimator._target_count or 1
         changes["terms"] = [
             (own, term if strength == 1 else Scaled(term, strength))
-            for own, term in names.terms(estimator.regularizer)
+            for own, term in names.terms(
+                estimator.regularizer, scores if settings.joint else 1
+            )
         ]
     else:
         changes["regularizer"] = names.aligned(settings.regularizer, range(width))

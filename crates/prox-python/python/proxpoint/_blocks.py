@@ -52,7 +52,7 @@ class Block:
 
     def numbered(self, classes: Array | None) -> Data:
         """The data, with each label's place among the `classes` of all partitions."""
-        rows, targets, numbers, weights, offsets = self.data
+        rows, targets, numbers, weights, offsets = self.data[:5]
         if not (classes is None or self.labels is None or numbers is None):
             # A row of weight 0 may have a label that is no class.
             places = np.minimum(np.searchsorted(classes, self.labels), len(classes) - 1)

@@ -25,6 +25,7 @@ __all__ = [
     "check_regularizer",
     "combine",
     "command",
+    "concordance",
     "conjugate_domain",
     "deviance",
     "evaluate_loss",
@@ -236,6 +237,7 @@ def write_model(
     rows: int,
     learner: Learner | None,
 ) -> None: ...
+def concordance(settings: Settings, data: Data, model: _Model) -> float: ...
 def deviance(settings: Settings, data: Data, model: _Model) -> float: ...
 def fit(settings: Settings, data: Data, initial: _Model | None) -> Outcome: ...
 def one_class(

@@ -17,7 +17,8 @@ _FEW_CLASSES = 20
 class Data(NamedTuple):
     """Rows with either `targets` (float64) or `classes` (uint32, counted from 0).
 
-    The native module checks the values and the lengths.
+    Several targets are one row after another. With `events` the targets are survival
+    times. The native module checks the values and the lengths.
     """
 
     rows: Rows | Columns
@@ -25,6 +26,8 @@ class Data(NamedTuple):
     classes: Array | None
     weights: Array | None
     offsets: Array | None
+    events: Array | None = None
+    strata: Array | None = None
 
 
 def _is_plain(values: object, dimensions: int) -> TypeGuard[Array]:
@@ -106,11 +109,26 @@ def target_column(y: ArrayLike | None, rows: int) -> Array:
     if not _is_finite_vector(y):
         targets = check_array(y, ensure_2d=False, dtype=None, input_name="y")
         targets = column_or_1d(targets, warn=True)
+    _check_rows(targets, rows)
+    return np.asarray(targets)
+
+
+def target_matrix(y: ArrayLike | None, rows: int, *, is_joint: bool) -> Array:
+    """`y` as a vector, or as a matrix if it has several columns or `is_joint`."""
+    _arrays.check_unmasked("y", y)
+    shape = getattr(y, "shape", None) or np.asarray(y).shape
+    if len(shape) != 2 or (shape[1] == 1 and not is_joint):
+        return np.asarray(column("y", target_column(y, rows), rows))
+    targets = check_array(y, dtype=np.float64, input_name="y")
+    _check_rows(targets, rows)
+    return _arrays.plain(targets, np.float64)
+
+
+def _check_rows(targets: Array, rows: int) -> None:
     if len(targets) != rows:
         raise ValueError(
             f"inconsistent numbers of samples: X has {rows} rows, and y has {len(targets)}"
         )
-    return np.asarray(targets)
 
 
 def find_classes(labels: Array, weights: Array | None) -> Array:

@@ -12,13 +12,16 @@ from ._slips import warn
 def table(estimator: Any, exp: bool) -> Any:
     weights, intercepts = estimator._model()
     loss = estimator._loss_name
-    if exp and loss not in {*_core.log_link_losses(), *_settings.WITH_PROBABILITIES}:
+    of_logarithms = {*_core.log_link_losses(), *_settings.WITH_PROBABILITIES, "cox"}
+    if exp and loss not in of_logarithms:
         warn(
             f"the coefficients of the {loss} loss add to its prediction, so those of "
             "exp=True are no factors on it"
         )
     names, levels = zip(("(intercept)", None), *estimator._coefficients())
     effects, scores = np.c_[intercepts, weights].ravel(), len(weights)
+    if loss == "cox":
+        names, levels, effects = names[1:], levels[1:], effects[1:]
     columns: dict[str, Any] = {}
     if scores > 1:
         outputs = getattr(estimator, "classes_", np.arange(scores))

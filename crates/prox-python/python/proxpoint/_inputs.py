@@ -29,7 +29,7 @@ def learn(
             return rows
     weights, target = (
         _data.sample_weights(sample_weight, len(X)),
-        getattr(y, "name", None),
+        getattr(y, "name", None) if getattr(y, "ndim", 1) == 1 else None,
     )
     if isinstance(rows, np.ndarray):
         estimator._encoding = _frames.learn_matrix(X, rows, weights, target)

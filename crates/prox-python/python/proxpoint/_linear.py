@@ -1,4 +1,4 @@
-"""What the regressor and the classifier share."""
+"""What the estimators share."""
 
 import contextlib
 import dataclasses
@@ -65,6 +65,8 @@ class LinearModel(BaseEstimator):
     _first_index: int | None = None
     _takes_any_width = False
     _had_offset = False
+    # The number of columns of a regression's y, unless that was a vector.
+    _target_count: int | None = None
     # After "auto": the penalty, and the places of the two rules' choices.
     _choices: tuple[str, int, int] | None = None
 
@@ -156,13 +158,16 @@ class LinearModel(BaseEstimator):
         sample_weight: ArrayLike | None,
         offset: ArrayLike | None,
         keys: _folds.Keys,
+        strata: ArrayLike | None = None,
     ) -> Self:
         with self._all_or_nothing():
             settings = _settings.settings(self)
             earlier = self._model() if self.warm_start and self._is_fitted() else None
             layout, keys = self._layout(), keys.used_by(settings)
             self._loss_name, self._had_offset = settings.loss, offset is not None
-            settings, data = self._prepared(settings, X, y, sample_weight, offset, keys)
+            settings, data = self._prepared(
+                settings, X, y, sample_weight, offset, keys, strata
+            )
             start = earlier if layout == self._layout() else None
             with _progress.shown(settings) as watched:
                 if isinstance(data, Data):
@@ -170,9 +175,8 @@ class LinearModel(BaseEstimator):
                     split = _folds.with_splitter(
                         watched, self.folds, X, y, keys, data.rows.shape[0]
                     )
-                    outcome = _fitted(
-                        split, data, start, len(getattr(self, "classes_", [0]))
-                    )
+                    scores = self._target_count or len(getattr(self, "classes_", [0]))
+                    outcome = _fitted(split, data, start, scores)
                     self._record(settings, outcome, rows)
                 else:
                     outcome = data.fit(watched, self.folds, start)
@@ -182,9 +186,13 @@ class LinearModel(BaseEstimator):
         _slips.of_coefficients(self.coef_, settings)
         if outcome["cross_validation"] is not None:
             _search.warn_of_choice(outcome["cross_validation"], settings)
-        warn_unless_converged(outcome)
-        if outcome["status"] == "converged" and outcome["separating_columns"]:
+        if outcome["separating_columns"] and outcome["status"] in (
+            "converged",
+            "stalled",
+        ):
             self._warn_of_separation(outcome["separating_columns"])
+        else:
+            warn_unless_converged(outcome)
         return self
 
     def _prepared(
@@ -195,17 +203,24 @@ class LinearModel(BaseEstimator):
         sample_weight: ArrayLike | None,
         offset: ArrayLike | None,
         keys: _folds.Keys,
+        strata: ArrayLike | None,
     ) -> tuple[Settings, "Data | Partitions"]:
         """The settings and the rows of a fit or a path. It records the columns and classes."""
         if not _arrays.is_dask(X):
-            _slips.of_vectors(X, **keys._asdict())
+            _slips.of_vectors(X, **keys._asdict(), strata=strata)
             data = self._data(X, y, sample_weight, offset, reset=True)
             levels = functools.partial(_frames.level_weights, data.rows, data.weights)
-            return _binding.bound(self, settings, X, levels), data
+            return _binding.bound(self, settings, X, levels), _stratified(data, strata)
         from ._cluster import Partitions
 
-        if keys.fold_order is not None:
-            raise ValueError("fold_order needs rows in memory; X.compute() gives them")
+        shape, self._target_count = getattr(y, "shape", ()), None
+        needs = {
+            "fold_order": keys.fold_order is not None,
+            "a Cox model": settings.loss == "cox" or strata is not None,
+            "a y of several columns": len(shape) == 2 and shape[1] > 1,
+        }
+        for name in filter(needs.get, needs):
+            raise ValueError(f"{name} needs rows in memory; X.compute() gives them")
         parts = Partitions(self, X, y, sample_weight, offset, keys.fold_groups)
         if parts.classes is not None:
             self.classes_: Array = parts.classes
@@ -280,11 +295,12 @@ class LinearModel(BaseEstimator):
             rows = _inputs.read(self, X, predicts=False)
             offset = _inputs.offsets(self._encoding, X, offset)
         count = rows.shape[0]
-        targets = _data.target_column(y, count)
         weights = _data.sample_weights(sample_weight, count)
         offsets = _data.column("offset", offset, count)
         if not is_classifier(self):
-            return Data(rows, _data.column("y", targets, count), None, weights, offsets)
+            data = Data(rows, None, None, weights, offsets)
+            return self._with_numbers(data, y, reset=reset)
+        targets = _data.target_column(y, count)
         self.classes_ = (
             _data.find_classes(targets, weights) if classes is None else classes
         )
@@ -299,6 +315,14 @@ class LinearModel(BaseEstimator):
         totals = functools.partial(_class_weights.totals, data, len(self.classes_))
         factors = _class_weights.factors(self.class_weight, self.classes_, totals)
         return _class_weights.applied(data, factors)
+
+    def _with_numbers(self, data: Data, y: ArrayLike, *, reset: bool) -> Data:
+        """`data` with the targets of a regression. It records their number if `reset`."""
+        is_joint = self.joint if reset else self._target_count is not None
+        targets = _data.target_matrix(y, data.rows.shape[0], is_joint=is_joint)
+        if reset:
+            self._target_count = targets.shape[1] if targets.ndim == 2 else None
+        return data._replace(targets=targets.ravel())
 
     def _record(
         self,
@@ -342,33 +366,36 @@ class LinearModel(BaseEstimator):
         values = interruptible(_core.predict, *arguments)
         return values.reshape(count, -1)
 
-    def _deviance(
+    def _measure(
         self,
+        metric: Callable[[Settings, Data, tuple[Array, Array]], float],
         X: MatrixLike,
         y: ArrayLike,
         sample_weight: ArrayLike | None,
         offset: ArrayLike | None,
+        strata: ArrayLike | None = None,
     ) -> float:
         check_is_fitted(self)
         if _arrays.is_dask(X):
-            raise TypeError("the deviance needs rows in memory; X.compute() gives them")
+            raise TypeError(
+                f"the {metric.__name__} needs rows in memory; X.compute() gives them"
+            )
         rows = _inputs.read(self, X, predicts=True)
         count = rows.shape[0]
         _slips.of_scoring(self, offset)
         offsets = _data.column(
             "offset", _inputs.offsets(self._encoding, X, offset), count
         )
-        targets, weights = (
-            _data.target_column(y, count),
-            _data.sample_weights(sample_weight, count),
+        data = Data(
+            rows, None, None, _data.sample_weights(sample_weight, count), offsets
         )
         if is_classifier(self):
-            numbers = _data.class_numbers(targets, self.classes_, weights)
-            data = Data(rows, None, numbers, weights, offsets)
+            labels = _data.target_column(y, count)
+            numbers = _data.class_numbers(labels, self.classes_, data.weights)
+            data = data._replace(classes=numbers)
         else:
-            data = Data(rows, _data.column("y", targets, count), None, weights, offsets)
-        settings = _settings.fitted(self)
-        return interruptible(_core.deviance, settings, data, self._model())
+            data = _stratified(self._with_numbers(data, y, reset=False), strata)
+        return interruptible(metric, _settings.fitted(self), data, self._model())
 
     def _coefficients(self) -> list[tuple[str, str | None]]:
         """The column and the level of each coefficient."""
@@ -404,7 +431,7 @@ class LinearModel(BaseEstimator):
         columns = state.get("n_features_in_")
         if self._encoding is not None and not self._encoding.has_only_numbers():
             columns = self._encoding.coefficients()
-        return columns, list(state.get("classes_", ())), is_softmax
+        return columns, list(state.get("classes_", ())), is_softmax, self._target_count
 
     def _is_fitted(self) -> bool:
         return hasattr(self, "_loss_name")
@@ -497,6 +524,14 @@ def _fitted(settings: Settings, data: Data, start: Any, scores: int) -> "Outcome
     return interruptible(_core.fit, settings, data, start)
 
 
+def _stratified(data: Data, strata: ArrayLike | None) -> Data:
+    if strata is None:
+        return data
+    if data.events is None:
+        raise TypeError("only ProxCox takes strata")
+    return data._replace(strata=_folds.ranks("strata", strata, data.rows.shape[0])[1])
+
+
 def _counted_rows(data: Data) -> int:
     return (
         data.rows.shape[0]
@@ -510,7 +545,7 @@ def shaped_model(
 ) -> tuple[Array, Any]:
     """``coef_`` and ``intercept_``, in the shapes that scikit-learn gives them."""
     weights, intercepts = outcome["model"]
-    if is_classifier(estimator):
+    if is_classifier(estimator) or estimator._target_count:
         return weights, intercepts
     return weights[0], float(intercepts[0])
 

@@ -143,14 +143,14 @@ class Names:
         return [found[j] for j in wanted]
 
     def terms(
-        self, given: Mapping[Hashable, Regularizer]
+        self, given: Mapping[Hashable, Regularizer], scores: int
     ) -> list[tuple[list[int], Regularizer]]:
-        """Each regularizer with its coefficients."""
+        """Each regularizer with its coefficients, which it sees in so many `scores`."""
         terms = []
         for key, own, regularizer in self.claims("regularizer", given.items()):
             if own:
                 regularizer = self.aligned(regularizer, own)
-                _check_length(key, regularizer, len(own))
+                _check_length(key, regularizer, scores * len(own))
                 terms.append((own, regularizer))
         return terms
 

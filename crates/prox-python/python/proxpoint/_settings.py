@@ -46,6 +46,11 @@ class Settings:
     quantile: float | None
     delta: float | None
     epsilon: float | None
+    power: float | None
+    dispersion: float | None
+    # Only a Cox model has them.
+    ties: str | None
+    joint: bool
     # These four already hold the estimator's strength, unless that is `auto`.
     l1: float
     l2: float
@@ -84,6 +89,11 @@ def named_loss(loss: object, for_classes: bool) -> tuple[str, Loss | None]:
         return name, None
     if not isinstance(loss, Loss):
         raise TypeError(f"loss must be a name or an instance of Loss, not {loss!r}")
+    if isinstance(loss, losses.Tweedie | losses.NegativeBinomial):
+        raise TypeError(
+            f'{loss!r} is the loss of a single row; give loss="tweedie" with power, '
+            'or loss="negative-binomial" with dispersion'
+        )
     for built_in, name in _EQUIVALENTS.items():
         if isinstance(loss, built_in) and name in names:
             return name, None
@@ -129,8 +139,10 @@ def elastic_net(regularizer: object) -> tuple[float, float] | None:
 
 
 def settings(estimator: Any, *, incremental: bool = False) -> Settings:
-    """The settings of a `ProxRegressor` or a `ProxClassifier`."""
-    name, function = named_loss(estimator.loss, is_classifier(estimator))
+    """The settings of any estimator."""
+    name, function = "cox", None
+    if not hasattr(estimator, "ties"):
+        name, function = named_loss(estimator.loss, is_classifier(estimator))
     if name == "logistic" and function is not None:
         name = _core.loss_for_classes(function)
     if not (isinstance(estimator.rule, str) and estimator.rule in ("min", "1se")):
@@ -171,6 +183,10 @@ def settings(estimator: Any, *, incremental: bool = False) -> Settings:
         quantile=getattr(source, "quantile" if source is estimator else "p", None),
         delta=getattr(source, "delta", None),
         epsilon=getattr(source, "epsilon", None),
+        power=getattr(source, "power", None),
+        dispersion=getattr(source, "dispersion", None),
+        ties=str(estimator.ties) if name == "cox" else None,
+        joint=estimator.joint,
         l1=strength * l1,
         l2=strength * l2,
         group_l2=strength * group_l2,

@@ -14,7 +14,7 @@ from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import unique_labels
 
-from . import _settings
+from . import _core, _settings
 from ._arrays import Array, MatrixLike
 from ._folds import Folds, Keys
 from ._interface import Loss, Regularizer
@@ -45,10 +45,13 @@ class ProxRegressor(RegressorMixin, LinearModel):
     ----------
     loss : str or Loss, default="squared"
         "squared", "absolute", "quantile", "huber", "epsilon-insensitive", "poisson",
-        "gamma" or "binomial", whose targets are fractions. A `Loss` ``h`` charges
-        ``h(y - z)`` for the score ``z``.
+        "gamma", "tweedie", "negative-binomial" or "binomial", whose targets are
+        fractions. A `Loss` ``h`` charges ``h(y - z)`` for the score ``z``.
     quantile, delta, epsilon : float, default=0.5, 1 and 0.1
         The parameter of the quantile, Huber or epsilon-insensitive loss.
+    power, dispersion : float, default=1.5 and 1
+        For the mean ``μ``, the variance of "tweedie" is in proportion to ``μ**power``,
+        between 1 and 2. That of "negative-binomial" is ``μ + dispersion·μ²``.
     l1, l2, group_l2 : float or "auto", default=0
         The weights of the penalty. Cross-validation chooses one that is "auto".
     groups : array-like, dict or series, optional
@@ -64,6 +67,9 @@ class ProxRegressor(RegressorMixin, LinearModel):
         under `standardize`. The columns that it does not name keep the above.
     strength : float or "auto", default=1
         Multiplies the whole penalty, or the regularizer.
+    joint : bool, default=False
+        Whether the penalty sees the whole matrix ``coef_`` of several targets, row after
+        row. A group then holds its columns for all of them. By default each has its own.
     standardize : bool, default=False
         Whether to penalize each coefficient times its column's standard deviation.
         ``coef_`` is in the units of the data either way.
@@ -94,6 +100,7 @@ class ProxRegressor(RegressorMixin, LinearModel):
     ----------
     coef_ : ndarray of shape (n_coefficients,)
         One for each column, or for each level of a column that is categorical or text.
+        With a matrix as ``y``, it and ``intercept_`` have a row for each target.
     coef_names_ : ndarray of str
         The name of each, such as "Density" or "Region=R11".
     intercept_ : float
@@ -127,6 +134,8 @@ class ProxRegressor(RegressorMixin, LinearModel):
         quantile: float = 0.5,
         delta: float = 1.0,
         epsilon: float = 0.1,
+        power: float = 1.5,
+        dispersion: float = 1.0,
         l1: float | str = 0.0,
         l2: float | str = 0.0,
         group_l2: float | str = 0.0,
@@ -135,6 +144,7 @@ class ProxRegressor(RegressorMixin, LinearModel):
         nonnegative: bool = False,
         regularizer: Regularizer | ByName[Regularizer] | None = None,
         strength: float | str = 1.0,
+        joint: bool = False,
         standardize: bool = False,
         fit_intercept: bool = True,
         folds: Folds = 5,
@@ -151,6 +161,8 @@ class ProxRegressor(RegressorMixin, LinearModel):
         self.quantile = quantile
         self.delta = delta
         self.epsilon = epsilon
+        self.power = power
+        self.dispersion = dispersion
         self.l1 = l1
         self.l2 = l2
         self.group_l2 = group_l2
@@ -159,6 +171,7 @@ class ProxRegressor(RegressorMixin, LinearModel):
         self.nonnegative = nonnegative
         self.regularizer = regularizer
         self.strength = strength
+        self.joint = joint
         self.standardize = standardize
         self.fit_intercept = fit_intercept
         self.folds = folds
@@ -187,7 +200,8 @@ class ProxRegressor(RegressorMixin, LinearModel):
         ----------
         X : array-like, data frame or sparse matrix of shape (n_samples, n_features)
             A Dask array or data frame is fitted where its partitions are.
-        y : array-like of shape (n_samples,)
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            A row's loss is the sum over its targets.
         sample_weight : array-like of shape (n_samples,), optional
             Only their ratios matter.
         offset : array-like of shape (n_samples,), optional
@@ -222,8 +236,10 @@ class ProxRegressor(RegressorMixin, LinearModel):
 
     @lazy_on_dask
     def predict(self, X: MatrixLike, offset: ArrayLike | None = None) -> Array:
-        """The score ``z``; ``exp(z)`` for "poisson" and "gamma"; ``expit(z)`` for "binomial"."""
-        return self._evaluate("predictions", X, offset).ravel()
+        """The score ``z``; ``exp(z)`` under a log link; ``expit(z)`` for "binomial"."""
+        predictions = self._evaluate("predictions", X, offset)
+        is_vector = predictions.shape[1] == 1 and not self._target_count
+        return predictions.ravel() if is_vector else predictions
 
     def score(
         self,
@@ -237,7 +253,10 @@ class ProxRegressor(RegressorMixin, LinearModel):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = self.loss in ("poisson", "gamma", "binomial")
+        name = self.loss.replace("_", "-") if isinstance(self.loss, str) else None
+        tags.target_tags.positive_only = name in (*_core.log_link_losses(), "binomial")
+        # scikit-learn's check of several targets gives negative ones to any estimator.
+        tags.target_tags.multi_output = not tags.target_tags.positive_only
         return tags
 
 
@@ -252,7 +271,8 @@ class ProxClassifier(ClassifierMixin, LinearModel):
     """A linear classifier with any convex loss and regularizer.
 
     The objective, the other parameters and the other attributes are those of
-    `ProxRegressor`. The penalty applies to each row of ``coef_``.
+    `ProxRegressor`. The penalty applies to each row of ``coef_``, or with ``joint`` and
+    "softmax" to the whole matrix.
 
     Examples
     --------
@@ -300,6 +320,7 @@ class ProxClassifier(ClassifierMixin, LinearModel):
         nonnegative: bool = False,
         regularizer: Regularizer | ByName[Regularizer] | None = None,
         strength: float | str = 1.0,
+        joint: bool = False,
         standardize: bool = False,
         fit_intercept: bool = True,
         class_weight: str | Mapping[Any, float] | None = None,
@@ -322,6 +343,7 @@ class ProxClassifier(ClassifierMixin, LinearModel):
         self.nonnegative = nonnegative
         self.regularizer = regularizer
         self.strength = strength
+        self.joint = joint
         self.standardize = standardize
         self.fit_intercept = fit_intercept
         self.class_weight = class_weight

@@ -17,8 +17,10 @@ __all__ = [
     "Interval",
     "Logistic",
     "NegLog",
+    "NegativeBinomial",
     "Quantile",
     "SquaredHinge",
+    "Tweedie",
 ]
 
 
@@ -98,3 +100,25 @@ class Interval(_BuiltInLoss, built_in=True):
 
     lower: float
     upper: float
+
+
+@dataclass(frozen=True)
+class Tweedie(_BuiltInLoss, built_in=True):
+    """``y·exp((1 - p)·z)/(p - 1) + exp((2 - p)·z)/(2 - p)``, for one amount ``y >= 0``.
+
+    The power ``p`` is between 1 and 2. Each row has a loss of its own.
+    """
+
+    power: float
+    y: float
+
+
+@dataclass(frozen=True)
+class NegativeBinomial(_BuiltInLoss, built_in=True):
+    """``(y + 1/θ)·ln(1 + θ·exp(z)) - y·z``, for one count ``y`` and the dispersion ``θ``.
+
+    Each row has a loss of its own.
+    """
+
+    dispersion: float
+    y: float

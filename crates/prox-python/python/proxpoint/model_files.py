@@ -10,6 +10,7 @@ from ._arrays import Array
 from ._frames import Encoding
 from ._linear import shaped_model
 from .estimators import ProxClassifier, ProxRegressor
+from .survival import ProxCox
 
 if TYPE_CHECKING:
     from ._core import Saved
@@ -19,7 +20,7 @@ __all__ = ["load"]
 
 def load(
     path: str | os.PathLike[str], *, zero_based: bool | None = None
-) -> ProxRegressor | ProxClassifier:
+) -> ProxRegressor | ProxClassifier | ProxCox:
     """Read a model that ``save`` or ``prox train`` wrote. No code in it is run.
 
     It scores a frame as ``prox predict`` scores a file: columns go by name, and one of
@@ -35,11 +36,12 @@ def load(
 
     Returns
     -------
-    ProxRegressor or ProxClassifier
+    ProxRegressor, ProxClassifier or ProxCox
     """
     saved = _core.read_model(os.fspath(path))
     kind = ProxClassifier if saved["labels"] else ProxRegressor
-    model: ProxRegressor | ProxClassifier = kind(saved["loss"])
+    model: ProxRegressor | ProxClassifier | ProxCox
+    model = ProxCox() if saved["loss"] == "cox" else kind(saved["loss"])
     model.set_params(**dict(filter(None, [saved["parameter"]])))
     model._loss_name, model.n_samples_seen_ = saved["loss"], saved["rows"]
     if saved["labels"]:

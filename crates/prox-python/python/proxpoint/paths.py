@@ -19,6 +19,7 @@ from ._interrupts import interruptible
 from ._linear import LinearModel, warn_unless_converged
 from .estimators import ProxClassifier, ProxRegressor
 from .regularizers import Zero
+from .survival import ProxCox
 
 __all__ = ["Path", "path"]
 
@@ -118,7 +119,7 @@ def _varied(estimator: LinearModel) -> str:
 
 
 def path(
-    estimator: ProxRegressor | ProxClassifier,
+    estimator: ProxRegressor | ProxClassifier | ProxCox,
     X: MatrixLike,
     y: ArrayLike,
     penalty: str | None = None,
@@ -126,14 +127,15 @@ def path(
     *,
     sample_weight: ArrayLike | None = None,
     offset: ArrayLike | None = None,
+    strata: ArrayLike | None = None,
 ) -> Path:
     """Fit a model at each value of one penalty, each from the one before.
 
     Parameters
     ----------
-    estimator : ProxRegressor or ProxClassifier
+    estimator : ProxRegressor, ProxClassifier or ProxCox
         Gives the loss and the other parameters. It is not changed.
-    X, y, sample_weight, offset
+    X, y, sample_weight, offset, strata
         As in the estimator's ``fit``.
     penalty : {"l1", "l2", "group_l2", "strength"}, optional
         The parameter that varies. By default it is the one that is "auto", or else
@@ -171,7 +173,9 @@ def path(
         model.set_params(candidates=values)
     settings = _settings.settings(model)
     model._loss_name = settings.loss
-    settings, data = model._prepared(settings, X, y, sample_weight, offset, Keys())
+    settings, data = model._prepared(
+        settings, X, y, sample_weight, offset, Keys(), strata
+    )
     with _progress.shown(settings) as watched:
         if isinstance(data, Data):
             points = interruptible(_core.path, watched, data)
@@ -182,7 +186,7 @@ def path(
     for value, report in zip(points["values"], reports):
         warn_unless_converged(report, f"at {penalty}={value:.4g}, ")
     shape = (len(reports), intercepts.shape[1] * model._width())
-    if not is_classifier(model):
+    if not (is_classifier(model) or model._target_count):
         intercepts = intercepts[:, 0]
     rows = sparse.csr_array(points["weights"], shape=shape)
     return Path(

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from . import _core
 from ._arrays import MatrixLike
 from ._linear import LinearModel
 
@@ -28,7 +29,7 @@ def neg_deviance(
 
     Parameters
     ----------
-    estimator : ProxRegressor or ProxClassifier
+    estimator : ProxRegressor, ProxClassifier or ProxCox
         A fitted one, or a pipeline that ends in one.
     X, y, sample_weight, offset
         As in the estimator's ``score``, and in memory.
@@ -38,7 +39,8 @@ def neg_deviance(
     float
         Less the weighted mean deviance: the squared error for "squared", and twice the
         log loss for "logistic" and "softmax". A loss that is no likelihood has no
-        deviance, and gives its own mean, as "quantile" gives the pinball loss.
+        deviance, and gives its own mean, as "quantile" gives the pinball loss. Several
+        targets give the mean of theirs, and Cox's has no strata.
     """
     while isinstance(estimator, Pipeline):
         X = estimator[:-1].transform(X) if len(estimator) > 1 else X
@@ -47,7 +49,7 @@ def neg_deviance(
         raise TypeError(
             f"expected a ProxRegressor or a ProxClassifier, not {estimator!r}"
         )
-    return -estimator._deviance(X, y, sample_weight, offset)
+    return -estimator._measure(_core.deviance, X, y, sample_weight, offset)
 
 
 def _routing() -> MetadataRequest:

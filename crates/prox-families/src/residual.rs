@@ -5,10 +5,10 @@ use prox_conjugates::{
 };
 use prox_data::Target;
 
-use super::{Coupling, Definition, Family, Observations, Parameter, Term};
-use crate::error::RowFault;
+use crate::{Coupling, Definition, Family, Observations, Parameter, TargetFault, Term};
 
-pub(crate) const SQUARED: Definition = Definition {
+/// Least squares.
+pub const SQUARED: Definition = Definition {
     name: "squared",
     summary: "Least squares: (z - y)^2/2",
     parameter: None,
@@ -21,14 +21,16 @@ pub(crate) const SQUARED: Definition = Definition {
     family: |_| family(HalfSquared, f64::INFINITY, 1.0),
 };
 
-pub(crate) const ABSOLUTE: Definition = Definition {
+/// Least absolute deviations.
+pub const ABSOLUTE: Definition = Definition {
     name: "absolute",
     summary: "The median: |z - y|",
     family: |_| kinked(Absolute),
     ..SQUARED
 };
 
-pub(crate) const QUANTILE: Definition = Definition {
+/// Quantile regression.
+pub const QUANTILE: Definition = Definition {
     name: "quantile",
     summary: "The quantile p: max(p(y - z), (1 - p)(z - y))",
     parameter: Some(Parameter { name: "quantile", expected: "between 0 and 1" }),
@@ -36,7 +38,8 @@ pub(crate) const QUANTILE: Definition = Definition {
     ..SQUARED
 };
 
-pub(crate) const HUBER: Definition = Definition {
+/// Huber's robust regression.
+pub const HUBER: Definition = Definition {
     name: "huber",
     summary: "Squared up to an error of delta, and absolute beyond",
     parameter: Some(Parameter { name: "delta", expected: "a positive, finite number" }),
@@ -44,7 +47,8 @@ pub(crate) const HUBER: Definition = Definition {
     ..SQUARED
 };
 
-pub(crate) const EPSILON_INSENSITIVE: Definition = Definition {
+/// Support vector regression.
+pub const EPSILON_INSENSITIVE: Definition = Definition {
     name: "epsilon-insensitive",
     summary: "Errors up to epsilon are free: max(0, |z - y| - epsilon)",
     parameter: Some(Parameter { name: "epsilon", expected: "a finite number of at least 0" }),
@@ -72,7 +76,7 @@ fn kinked(h: impl Into<AnyLoss<f64>>) -> Made {
 }
 
 impl Family for Residual {
-    fn function(&self) -> AnyLoss<f64> {
+    fn function(&self, _: f64) -> AnyLoss<f64> {
         self.h
     }
 
@@ -88,7 +92,7 @@ impl Family for Residual {
         0.0
     }
 
-    fn check_target(&self, _: f64) -> Result<(), RowFault> {
+    fn check_target(&self, _: f64) -> Result<(), TargetFault> {
         Ok(())
     }
 

@@ -3,10 +3,10 @@
 use prox_conjugates::{AnyLoss, Exponential};
 use prox_data::Target;
 
-use super::{Coupling, Definition, Family, Observations, Term};
-use crate::error::RowFault;
+use crate::{Coupling, Definition, Family, Observations, TargetFault, Term};
 
-pub(crate) const GAMMA: Definition = Definition {
+/// Positive amounts, with the log link.
+pub const GAMMA: Definition = Definition {
     name: "gamma",
     summary: "Positive amounts: y exp(-z) + z",
     parameter: None,
@@ -22,7 +22,7 @@ pub(crate) const GAMMA: Definition = Definition {
 struct Gamma;
 
 impl Family for Gamma {
-    fn function(&self) -> AnyLoss<f64> {
+    fn function(&self, _: f64) -> AnyLoss<f64> {
         Exponential.into()
     }
 
@@ -38,8 +38,8 @@ impl Family for Gamma {
         1.0 + y.ln()
     }
 
-    fn check_target(&self, y: f64) -> Result<(), RowFault> {
-        if y > 0.0 { Ok(()) } else { Err(RowFault::NotPositive(y)) }
+    fn check_target(&self, y: f64) -> Result<(), TargetFault> {
+        if y > 0.0 { Ok(()) } else { Err(TargetFault::NotPositive) }
     }
 
     fn recession(&self, _: f64) -> f64 {

@@ -3,11 +3,11 @@
 use prox_conjugates::{AnyLoss, Exponential};
 use prox_data::Target;
 
-use super::term::x_ln_x;
-use super::{Coupling, Definition, Family, Observations, Term};
-use crate::error::RowFault;
+use crate::term::x_ln_x;
+use crate::{Coupling, Definition, Family, Observations, TargetFault, Term};
 
-pub(crate) const POISSON: Definition = Definition {
+/// Counts, with the log link.
+pub const POISSON: Definition = Definition {
     name: "poisson",
     summary: "Counts: exp(z) - yz",
     parameter: None,
@@ -24,10 +24,10 @@ pub(crate) const POISSON: Definition = Definition {
 /// many times the mean.
 const TAIL: f64 = 10.0;
 
-struct Poisson;
+pub(crate) struct Poisson;
 
 impl Family for Poisson {
-    fn function(&self) -> AnyLoss<f64> {
+    fn function(&self, _: f64) -> AnyLoss<f64> {
         Exponential.into()
     }
 
@@ -43,8 +43,8 @@ impl Family for Poisson {
         y - x_ln_x(y)
     }
 
-    fn check_target(&self, y: f64) -> Result<(), RowFault> {
-        if y >= 0.0 { Ok(()) } else { Err(RowFault::NegativeCount(y)) }
+    fn check_target(&self, y: f64) -> Result<(), TargetFault> {
+        if y >= 0.0 { Ok(()) } else { Err(TargetFault::NegativeCount) }
     }
 
     fn recession(&self, y: f64) -> f64 {

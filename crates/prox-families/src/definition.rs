@@ -1,53 +1,67 @@
-//! All that the crate asks of a loss.
+//! All that a fit asks of a loss.
 
 use prox_conjugates::{AnyLoss, ParameterError};
 use prox_data::Target;
 
-use super::targets::{Observations, Targets};
-use super::term::{Term, log_sigmoid, normalize};
-use crate::error::RowFault;
+use crate::targets::{Observations, TargetFault, Targets};
+use crate::term::{Term, log_sigmoid, normalize};
 
 /// What is known of a named loss without its parameter.
-pub(crate) struct Definition {
-    pub(crate) name: &'static str,
+#[derive(Debug)]
+pub struct Definition {
+    /// As in a model file and in the command.
+    pub name: &'static str,
     /// What the loss is for, and its formula, in one line of ASCII.
-    pub(crate) summary: &'static str,
-    pub(crate) parameter: Option<Parameter>,
+    pub summary: &'static str,
+    /// The one number that the loss may depend on.
+    pub parameter: Option<Parameter>,
     /// How the targets of a file are read. A [`Target::Number`] has the units of the score.
-    pub(crate) target: Target,
-    pub(crate) has_probabilities: bool,
+    pub target: Target,
+    /// Whether a score gives a probability.
+    pub has_probabilities: bool,
     /// Whether the loss is a negative log-likelihood of numbers.
-    pub(crate) has_deviance: bool,
+    pub has_deviance: bool,
     /// Whether a caller's function may replace `h`.
-    pub(crate) takes_function: bool,
-    pub(crate) coupling: Coupling,
+    pub takes_function: bool,
+    /// What the loss of a score depends on.
+    pub coupling: Coupling,
     /// The first version of the model file that has the loss.
-    pub(crate) version: u64,
+    pub version: u64,
     /// Makes the family from the parameter.
-    pub(crate) family: fn(f64) -> Result<Box<dyn Family>, ParameterError>,
+    pub family: fn(f64) -> Result<Box<dyn Family>, ParameterError>,
 }
 
-pub(crate) struct Parameter {
-    pub(crate) name: &'static str,
+/// The parameter of a loss.
+#[derive(Debug)]
+pub struct Parameter {
+    /// As in a model file, a flag or a keyword.
+    pub name: &'static str,
     /// What [`Definition::family`] demands of the value.
-    pub(crate) expected: &'static str,
+    pub expected: &'static str,
 }
 
 /// What the loss of a score depends on. That decides which step and which solver serve it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Coupling {
+pub enum Coupling {
     /// On no other score: it is a [`Term`].
     None,
     /// On the scores of all classes in its row.
     Classes,
+    /// On the scores of other rows.
+    Rows,
 }
 
 /// A loss with its link function. A class is the target `y = ±1`, against the rest.
 ///
 /// The required methods describe one score. The provided ones treat several scores apart.
-pub(crate) trait Family: Send + Sync {
-    /// The function `h` of a [`Term`].
-    fn function(&self) -> AnyLoss<f64>;
+pub trait Family: Send + Sync {
+    /// The function `h` of the [`Term`] for the target `y`, which has been checked.
+    fn function(&self, y: f64) -> AnyLoss<f64>;
+
+    /// Whether that function depends on `y`.
+    fn differs_by_row(&self) -> bool {
+        false
+    }
 
     /// The loss of the score for the target `y`.
     fn term(&self, y: f64) -> Term;
@@ -59,7 +73,10 @@ pub(crate) trait Family: Send + Sync {
     fn least_loss(&self, y: f64) -> f64;
 
     /// Refuses a finite number that cannot be a target.
-    fn check_target(&self, y: f64) -> Result<(), RowFault>;
+    ///
+    /// # Errors
+    /// If it is outside the family's range.
+    fn check_target(&self, y: f64) -> Result<(), TargetFault>;
 
     /// Which way the score can move for ever while the loss falls: ±1, or 0 for neither.
     fn recession(&self, y: f64) -> f64;
@@ -70,17 +87,18 @@ pub(crate) trait Family: Send + Sync {
     /// The curvature that a step from 0 meets, where targets are of the mean size `size`.
     fn typical_curvature(&self, size: f64) -> f64;
 
-    /// The loss of row `i` at these scores, which lack its offset. It may overwrite them.
-    fn loss(&self, targets: &Targets<'_>, i: usize, scores: &mut [f64]) -> f64 {
-        let h = self.function();
-        let h = targets.function.unwrap_or(&h);
-        let loss = |(k, &z)| self.term(targets.get(i, k)).shifted(targets.offset(i)).value(h, z);
+    /// The loss of a row at these scores, which lack its offset. It may overwrite them.
+    fn loss(&self, targets: Targets<'_>, scores: &mut [f64]) -> f64 {
+        let loss = |(k, &z)| {
+            let (y, offset) = ((targets.y)(k), targets.offset);
+            self.term(y).shifted(offset).value(targets.function.unwrap_or(&self.function(y)), z)
+        };
         scores.iter().enumerate().map(loss).sum()
     }
 
-    /// Whether the multiples of these scores send the loss of row `i` to its infimum.
-    fn separates(&self, targets: &Targets<'_>, i: usize, scores: &[f64]) -> bool {
-        scores.iter().enumerate().all(|(k, z)| self.recession(targets.get(i, k)) * z > 0.0)
+    /// Whether the multiples of these scores send the loss of a row to its infimum.
+    fn separates(&self, targets: Targets<'_>, scores: &[f64]) -> bool {
+        scores.iter().enumerate().all(|(k, z)| self.recession((targets.y)(k)) * z > 0.0)
     }
 
     /// The model's own score for what is `z` against the rest.

@@ -5,12 +5,12 @@
 use prox_conjugates::AnyLoss;
 use prox_data::Target;
 
-use super::logistic::LogOdds;
-use super::term::{log_sigmoid, normalize};
-use super::{Coupling, Definition, Family, Observations, Targets, Term};
-use crate::error::RowFault;
+use crate::logistic::LogOdds;
+use crate::term::{log_sigmoid, normalize};
+use crate::{Coupling, Definition, Family, Observations, TargetFault, Targets, Term};
 
-pub(crate) const SOFTMAX: Definition = Definition {
+/// Multinomial logistic regression.
+pub const SOFTMAX: Definition = Definition {
     name: "softmax",
     summary: "Classes fitted jointly, with probabilities: ln(sum of exp(z_k)) - z_y",
     parameter: None,
@@ -25,9 +25,14 @@ pub(crate) const SOFTMAX: Definition = Definition {
 
 struct Softmax;
 
+/// The row's class, unless the model has no score for it.
+fn class(targets: Targets<'_>, scores: usize) -> Option<usize> {
+    (0..scores).find(|&k| (targets.y)(k) > 0.0)
+}
+
 impl Family for Softmax {
-    fn function(&self) -> AnyLoss<f64> {
-        LogOdds.function()
+    fn function(&self, y: f64) -> AnyLoss<f64> {
+        LogOdds.function(y)
     }
 
     fn term(&self, y: f64) -> Term {
@@ -42,7 +47,7 @@ impl Family for Softmax {
         0.0
     }
 
-    fn check_target(&self, y: f64) -> Result<(), RowFault> {
+    fn check_target(&self, y: f64) -> Result<(), TargetFault> {
         LogOdds.check_target(y)
     }
 
@@ -58,13 +63,13 @@ impl Family for Softmax {
         LogOdds.typical_curvature(size)
     }
 
-    fn loss(&self, targets: &Targets<'_>, i: usize, scores: &mut [f64]) -> f64 {
+    fn loss(&self, targets: Targets<'_>, scores: &mut [f64]) -> f64 {
         normalize(scores);
-        -scores[targets.data.class(i)]
+        class(targets, scores.len()).map_or(f64::INFINITY, |own| -scores[own])
     }
 
-    fn separates(&self, targets: &Targets<'_>, i: usize, scores: &[f64]) -> bool {
-        let own = targets.data.class(i);
+    fn separates(&self, targets: Targets<'_>, scores: &[f64]) -> bool {
+        let Some(own) = class(targets, scores.len()) else { return false };
         scores.iter().enumerate().all(|(class, &z)| class == own || z < scores[own])
     }
 

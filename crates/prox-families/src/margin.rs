@@ -3,11 +3,11 @@
 use prox_conjugates::{AnyLoss, Hinge, SquaredHinge};
 use prox_data::Target;
 
-use super::term::check_class;
-use super::{Coupling, Definition, Family, Observations, Term};
-use crate::error::RowFault;
+use crate::term::check_class;
+use crate::{Coupling, Definition, Family, Observations, TargetFault, Term};
 
-pub(crate) const HINGE: Definition = Definition {
+/// The support vector machine.
+pub const HINGE: Definition = Definition {
     name: "hinge",
     summary: "Classes, as a support vector machine: max(0, 1 - yz)",
     parameter: None,
@@ -20,7 +20,8 @@ pub(crate) const HINGE: Definition = Definition {
     family: |_| Ok(Box::new(Margin(Hinge.into()))),
 };
 
-pub(crate) const SQUARED_HINGE: Definition = Definition {
+/// The support vector machine with squared slacks.
+pub const SQUARED_HINGE: Definition = Definition {
     name: "squared-hinge",
     summary: "Classes: max(0, 1 - yz)^2/2",
     family: |_| Ok(Box::new(Margin(SquaredHinge.into()))),
@@ -30,7 +31,7 @@ pub(crate) const SQUARED_HINGE: Definition = Definition {
 struct Margin(AnyLoss<f64>);
 
 impl Family for Margin {
-    fn function(&self) -> AnyLoss<f64> {
+    fn function(&self, _: f64) -> AnyLoss<f64> {
         self.0
     }
 
@@ -46,7 +47,7 @@ impl Family for Margin {
         0.0
     }
 
-    fn check_target(&self, y: f64) -> Result<(), RowFault> {
+    fn check_target(&self, y: f64) -> Result<(), TargetFault> {
         check_class(y)
     }
 

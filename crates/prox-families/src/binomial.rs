@@ -3,11 +3,11 @@
 use prox_conjugates::{AnyLoss, Logistic};
 use prox_data::Target;
 
-use super::term::{log_sigmoid, x_ln_x};
-use super::{Coupling, Definition, Family, Observations, Term};
-use crate::error::RowFault;
+use crate::term::{log_sigmoid, x_ln_x};
+use crate::{Coupling, Definition, Family, Observations, TargetFault, Term};
 
-pub(crate) const BINOMIAL: Definition = Definition {
+/// Fractions, with the logit link.
+pub const BINOMIAL: Definition = Definition {
     name: "binomial",
     summary: "Fractions from 0 to 1, weighted by their trials: ln(1 + exp(z)) - yz",
     parameter: None,
@@ -23,7 +23,7 @@ pub(crate) const BINOMIAL: Definition = Definition {
 struct Binomial;
 
 impl Family for Binomial {
-    fn function(&self) -> AnyLoss<f64> {
+    fn function(&self, _: f64) -> AnyLoss<f64> {
         Logistic.into()
     }
 
@@ -41,8 +41,8 @@ impl Family for Binomial {
         -x_ln_x(y) - x_ln_x(1.0 - y)
     }
 
-    fn check_target(&self, y: f64) -> Result<(), RowFault> {
-        if (0.0..=1.0).contains(&y) { Ok(()) } else { Err(RowFault::NotAFraction(y)) }
+    fn check_target(&self, y: f64) -> Result<(), TargetFault> {
+        if (0.0..=1.0).contains(&y) { Ok(()) } else { Err(TargetFault::NotAFraction) }
     }
 
     fn recession(&self, y: f64) -> f64 {

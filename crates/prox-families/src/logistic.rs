@@ -3,11 +3,11 @@
 use prox_conjugates::{AnyLoss, Logistic};
 use prox_data::Target;
 
-use super::term::{check_class, log_sigmoid};
-use super::{Coupling, Definition, Family, Observations, Term};
-use crate::error::RowFault;
+use crate::term::{check_class, log_sigmoid};
+use crate::{Coupling, Definition, Family, Observations, TargetFault, Term};
 
-pub(crate) const LOGISTIC: Definition = Definition {
+/// Classes, with the logit link.
+pub const LOGISTIC: Definition = Definition {
     name: "logistic",
     summary: "Classes, with probabilities: ln(1 + exp(-yz))",
     parameter: None,
@@ -20,10 +20,10 @@ pub(crate) const LOGISTIC: Definition = Definition {
     family: |_| Ok(Box::new(LogOdds)),
 };
 
-pub(super) struct LogOdds;
+pub(crate) struct LogOdds;
 
 impl Family for LogOdds {
-    fn function(&self) -> AnyLoss<f64> {
+    fn function(&self, _: f64) -> AnyLoss<f64> {
         Logistic.into()
     }
 
@@ -39,7 +39,7 @@ impl Family for LogOdds {
         0.0
     }
 
-    fn check_target(&self, y: f64) -> Result<(), RowFault> {
+    fn check_target(&self, y: f64) -> Result<(), TargetFault> {
         check_class(y)
     }
 

@@ -3,69 +3,74 @@
 use prox_conjugates::{Logistic, Loss};
 use prox_optim::Sample;
 
-use crate::error::RowFault;
+use crate::targets::TargetFault;
 
 /// The loss of a row is `h(t) − count·t + constant` at `t = offset + sign·p`, where `p` is the score.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Term {
-    pub(crate) offset: f64,
-    pub(crate) sign: f64,
-    pub(crate) count: f64,
+pub struct Term {
+    /// The argument at the score 0.
+    pub offset: f64,
+    /// ±1.
+    pub sign: f64,
+    /// At least 0.
+    pub count: f64,
     /// What the loss that is reported exceeds that of the [`sample`](Self::sample) by.
-    pub(crate) constant: f64,
+    pub constant: f64,
 }
 
 impl Term {
     /// `h(p)`.
-    pub(super) const PLAIN: Self = Self { offset: 0.0, sign: 1.0, count: 0.0, constant: 0.0 };
+    pub(crate) const PLAIN: Self = Self { offset: 0.0, sign: 1.0, count: 0.0, constant: 0.0 };
 
     /// The loss of `p + offset`.
     #[inline]
-    pub(crate) fn shifted(self, offset: f64) -> Self {
+    pub fn shifted(self, offset: f64) -> Self {
         Self { offset: self.offset + self.sign * offset, ..self }
     }
 
     /// The term as steps and solvers take it.
     #[inline]
-    pub(crate) fn sample(self, weight: f64) -> Sample<f64> {
+    pub fn sample(self, weight: f64) -> Sample<f64> {
         Sample::new(self.offset).with_class(-self.sign).with_count(self.count).with_weight(weight)
     }
 
+    /// `t`.
     #[inline]
-    pub(crate) fn argument(self, p: f64) -> f64 {
+    pub fn argument(self, p: f64) -> f64 {
         self.offset + self.sign * p
     }
 
+    /// The loss at the score `p`.
     #[inline]
-    pub(crate) fn value(self, h: &(impl Loss<f64> + ?Sized), p: f64) -> f64 {
+    pub fn value(self, h: &(impl Loss<f64> + ?Sized), p: f64) -> f64 {
         let t = self.argument(p);
         h.value(t) - self.count * t + self.constant
     }
 
     /// The subgradient of the loss in `p`, where `h` has the subgradient `s`.
     #[inline]
-    pub(crate) fn score_subgradient(self, s: f64) -> f64 {
+    pub fn score_subgradient(self, s: f64) -> f64 {
         self.sign * (s - self.count)
     }
 }
 
 /// `−ln(1 + e⁻ᶻ)`.
-pub(crate) fn log_sigmoid(z: f64) -> f64 {
+pub fn log_sigmoid(z: f64) -> f64 {
     -Logistic.value(-z)
 }
 
 /// Subtracts `ln Σ exp(zₖ)` from each score.
-pub(crate) fn normalize(scores: &mut [f64]) {
+pub fn normalize(scores: &mut [f64]) {
     let largest = scores.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     let log_total = scores.iter().map(|score| (score - largest).exp()).sum::<f64>().ln();
     scores.iter_mut().for_each(|score| *score = (*score - largest) - log_total);
 }
 
 /// `x·ln x`, continued to 0 at `x = 0`.
-pub(super) fn x_ln_x(x: f64) -> f64 {
+pub(crate) fn x_ln_x(x: f64) -> f64 {
     if x > 0.0 { x * x.ln() } else { 0.0 }
 }
 
-pub(super) fn check_class(y: f64) -> Result<(), RowFault> {
-    if [-1.0, 0.0, 1.0].contains(&y) { Ok(()) } else { Err(RowFault::NotAClass(y)) }
+pub(crate) fn check_class(y: f64) -> Result<(), TargetFault> {
+    if [-1.0, 0.0, 1.0].contains(&y) { Ok(()) } else { Err(TargetFault::NotAClass) }
 }
