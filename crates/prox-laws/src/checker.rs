@@ -1,10 +1,11 @@
 //! The laws as one call each.
 
 use prox_conjugates::{Float, Loss};
+use prox_datafits::Datafit;
 use prox_regularizers::Regularizer;
 
 use crate::runner::Runner;
-use crate::{Violation, inputs, loss, pair, regularizer};
+use crate::{Violation, datafit, inputs, loss, pair, regularizer};
 
 /// Checks the laws in one float type, and returns what it finds.
 ///
@@ -62,6 +63,14 @@ impl Checker {
     /// The first law that fails.
     pub fn regularizer<T: Float>(&self, regularizer: &dyn Regularizer<T>) -> Result<(), Violation> {
         regularizer::check(&self.runner, regularizer, &inputs::dimensions(regularizer)?)
+    }
+
+    /// Checks the laws of a datafit that is made for so many `rows`. A few are enough.
+    ///
+    /// # Errors
+    /// The first law that fails.
+    pub fn datafit(&self, datafit: &dyn Datafit, rows: usize) -> Result<(), Violation> {
+        datafit::check(&self.runner, datafit, rows)
     }
 
     /// Checks that a loss with a regularizer has optimal steps (on one row, on a batch, and with a

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod checker;
+mod datafit;
 mod inputs;
 mod loss;
 mod macros;

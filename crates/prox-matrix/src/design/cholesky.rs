@@ -14,7 +14,7 @@ pub struct Cholesky {
     ordering: Ordering,
     /// In the layout of a [`Gram`] matrix: the factor of the Schur complement of the diagonal
     /// block, and then that block's columns, each divided by the root of its diagonal entry.
-    values: Vec<f64>,
+    pub(super) values: Vec<f64>,
     is_exact: bool,
 }
 

@@ -2,12 +2,47 @@
 
 use faer::MatRef;
 
-use super::gram::{add_gram, factor_time};
+use super::cholesky::Cholesky;
+use super::gram::{Gram, add_gram, factor_time};
+use super::standardization::Standardization;
 use super::vectors::Design;
-use crate::matrix::Row;
+use crate::matrix::{Matrix, Row};
+use crate::moments::Moments;
 use crate::tuning::{
     BLOCKED_TIME, COPY_TIME, DENSE_FRACTION, LARGEST_ORDER, SCATTERED_TIME, UPDATE_RANK,
 };
+
+impl Matrix<'_> {
+    /// A square matrix, row after row, whose rows have the inner products of these, and the number of columns
+    /// that count in those. If it `may_shift`, the products are as for columns that are shifted by some
+    /// constants, beside a constant one. The rows have these `weights`.
+    ///
+    /// It is `None` unless it is far smaller than this matrix, and loses nothing to rounding.
+    pub fn kernel_root(&self, weights: &[f64], may_shift: bool) -> Option<(Vec<f64>, usize)> {
+        let n = self.rows();
+        if n > LARGEST_ORDER || 2 * n * n > self.entries() {
+            return None;
+        }
+        let columns = Standardization::new(Moments::of(self, weights, may_shift), None);
+        let square =
+            |j: usize| Some(columns.scale(j).powi(2)).filter(|_| columns.inverses[j] > 0.0);
+        let squares: Vec<f64> = (0..self.columns()).map(|j| square(j).unwrap_or(0.0)).collect();
+        let mut kernel = Design::new(*self, &columns).kernel(&Vec::from_iter(0..n), &squares);
+        // Centred rows add up to 0, and the constant column makes them independent again.
+        let constant =
+            f64::from(may_shift) * kernel.iter().step_by(n + 1).sum::<f64>() / (n * n) as f64;
+        kernel.iter_mut().for_each(|entry| *entry += constant);
+        let factor =
+            Cholesky::new(&Gram::dense(kernel), &vec![0.0; n], &[]).filter(Cholesky::is_exact)?;
+        let entry = |place: usize| {
+            if place % n <= place / n { factor.values[place % n * n + place / n] } else { 0.0 }
+        };
+        Some((
+            (0..n * n).map(entry).collect(),
+            squares.iter().filter(|&&square| square > 0.0).count(),
+        ))
+    }
+}
 
 impl Design<'_> {
     /// About the nanoseconds that it takes to form and factor the [`kernel`](Self::kernel) of so many

@@ -3,15 +3,15 @@
 use std::cell::Cell;
 
 use prox_regularizers::*;
-use prox_solve::{Matrix, Problem, Sample, Solution, Status};
+use prox_solve::{Matrix, Method, Problem, Sample, Solution, Status};
 
 use crate::catalogue::{LOSSES, formula, loss};
 use crate::generated::Data;
 
 const TOLERANCE: f64 = 1e-6;
 
-/// Both methods converge, and each one's lower bound is below the other's objective.
-fn compare(data: &Data, name: &str, r: &dyn Regularizer<f64>, has_intercept: bool) {
+/// The `method` solves it alone. It and the general one converge, and each one's lower bound is below the other's objective.
+fn compare(method: Method, data: &Data, name: &str, r: &dyn Regularizer<f64>, has_intercept: bool) {
     let (targets, mut samples) = (data.targets(name), data.samples(name));
     let weight = |i: usize| (i % 4) as f64;
     samples.iter_mut().enumerate().for_each(|(i, sample)| *sample = sample.with_weight(weight(i)));
@@ -31,6 +31,11 @@ fn compare(data: &Data, name: &str, r: &dyn Regularizer<f64>, has_intercept: boo
         sum / data.rows() as f64 + r.value(&solution.x, &mut Scratch::new())
     };
     let [fast, general] = [true, false].map(solve);
+    assert_eq!(
+        [&fast.work.methods[..], &general.work.methods],
+        [[method], [Method::Multipliers]],
+        "{name}"
+    );
     for (one, other) in [(&fast, &general), (&general, &fast)] {
         let context = format!("{name}: {:?}, {:?} after {}", one.status, one.gap, one.iterations);
         assert_eq!(one.status, Status::Converged, "{context}");
@@ -63,7 +68,7 @@ fn working_sets_on_sparse_rows() {
     let data = Data::new(800, 3000, 30, 1);
     for (k, r) in sparsifiers(data.columns, 8e-3).iter().enumerate() {
         for name in ["squared", "logistic", "poisson"] {
-            compare(&data, name, r, k != 1);
+            compare(Method::ProximalNewton, &data, name, r, k != 1);
         }
     }
 }
@@ -73,7 +78,7 @@ fn working_sets_on_wide_dense_rows() {
     let data = Data::new(60, 400, 400, 2);
     for (k, r) in sparsifiers(data.columns, 3e-2).iter().enumerate() {
         for name in ["squared", "logistic", "gamma"] {
-            compare(&data, name, r, k != 2);
+            compare(Method::ProximalNewton, &data, name, r, k != 2);
         }
     }
 }
@@ -82,25 +87,36 @@ fn working_sets_on_wide_dense_rows() {
 fn one_gram_matrix_for_constant_curvature() {
     let data = Data::new(8000, 150, 150, 3);
     for r in sparsifiers(data.columns, 1e-2) {
-        compare(&data, "squared", &r, true);
+        compare(Method::ProximalNewton, &data, "squared", &r, true);
     }
-    compare(&data, "logistic", &Bounds::new(0.01, 0.2).unwrap(), true);
+    compare(Method::ProximalNewton, &data, "logistic", &Bounds::new(0.01, 0.2).unwrap(), true);
 }
 
 #[test]
 fn dual_sweeps() {
     let data = Data::new(1800, 6000, 20, 4);
     for (k, name) in LOSSES.into_iter().enumerate() {
-        compare(&data, name, &SquaredL2::new(0.02).unwrap(), k % 3 > 0);
+        compare(Method::DualAscent, &data, name, &SquaredL2::new(0.02).unwrap(), k % 3 > 0);
     }
-    compare(&data, "hinge", &ElasticNet::new(1e-3, 0.02).unwrap(), true);
+    compare(Method::DualAscent, &data, "hinge", &ElasticNet::new(1e-3, 0.02).unwrap(), true);
 }
 
 #[test]
 fn few_rows_of_a_kinked_loss_and_many_columns() {
     let data = Data::new(400, 3000, 30, 5);
     for (k, r) in sparsifiers(data.columns, 1.5e-2).iter().enumerate() {
-        compare(&data, ["hinge", "quantile", "huber", "absolute", "squared-hinge"][k], r, true);
+        compare(Method::Subproblems, &data, ["hinge", "quantile", "absolute"][k % 3], r, true);
+        compare(Method::ProximalNewton, &data, ["huber", "squared-hinge"][k % 2], r, true);
+    }
+}
+
+#[test]
+fn working_sets_cut_down_a_sorted_norm() {
+    let data = Data::new(60, 1500, 1500, 9);
+    let weights = Vec::from_iter((0..1500).map(|j| 0.1 / (1.0 + f64::from(j) / 300.0)));
+    for name in ["squared", "logistic"] {
+        compare(Method::ProximalNewton, &data, name, &SortedL1::new(&weights).unwrap(), true);
+        compare(Method::ProximalNewton, &data, name, &L1Ball::new(2.0).unwrap(), true);
     }
 }
 

@@ -22,8 +22,11 @@ fn check<T: Float>(stride: usize, is_bare: bool, tolerance: f64, rounding: f64) 
         let targets: Vec<f64> = numbers(&set[case["target"].as_str().unwrap()]);
         let samples: Vec<_> = targets.iter().map(|&y| sample(name, y)).collect();
         let (h, r) = (loss::<T>(name), regularizer::<T>(&case["regularizer"]));
-        let (h, hidden): (Box<dyn Loss<T>>, Box<dyn Regularizer<T>>) =
-            if is_bare { (Box::new(Bare(h)), Box::new(Bare(&r))) } else { (h, Box::new(&r)) };
+        let (h, hidden): (Box<dyn Loss<T>>, Box<dyn Regularizer<T>>) = if is_bare {
+            (Box::new(Bare(h)), Box::new(Bare(&r)))
+        } else {
+            (Box::new(h), Box::new(&r))
+        };
         let values = rows.concat();
         let matrix = Matrix::dense(&values, rows.len(), rows[0].len()).unwrap();
         let problem = Problem::new(matrix, &samples, h).unwrap().with_regularizer(hidden);
@@ -48,7 +51,7 @@ fn check<T: Float>(stride: usize, is_bare: bool, tolerance: f64, rounding: f64) 
         let has_fair_status = match solution.status {
             Status::Converged => is_near && solution.gap.is_some(),
             Status::Estimated => is_near && is_scaled && (is_bare || is_single),
-            Status::Stalled => is_single && (is_near || is_scaled),
+            Status::Stalled => is_single && is_near,
             _ => false,
         };
         let holds = has_fair_status
@@ -67,6 +70,49 @@ fn check<T: Float>(stride: usize, is_bare: bool, tolerance: f64, rounding: f64) 
 #[test]
 fn every_case_is_solved_and_certified() {
     check::<f64>(1, false, 1e-6, 1e-12);
+}
+
+/// A fold is not polished, so this is what a large problem gets.
+#[test]
+fn every_case_stops_within_a_loose_tolerance() {
+    const TOLERANCE: f64 = 1e-3;
+    let sets: Value = serde_json::from_str(include_str!("../cases/fit-data.json")).unwrap();
+    let mut early = 0;
+    for line in include_str!("../cases/fit.jsonl").lines() {
+        let case: Value = serde_json::from_str(line).unwrap();
+        let (set, name) = (&sets[case["data"].as_str().unwrap()], case["loss"].as_str().unwrap());
+        let rows: Vec<Vec<f64>> = set["rows"].as_array().unwrap().iter().map(numbers).collect();
+        let (values, targets) =
+            (rows.concat(), numbers::<f64>(&set[case["target"].as_str().unwrap()]));
+        let samples = Vec::from_iter(targets.iter().map(|&y| sample::<f64>(name, y)));
+        let (matrix, r) = (
+            Matrix::dense(&values, rows.len(), rows[0].len()).unwrap(),
+            regularizer(&case["regularizer"]),
+        );
+        let problem = Problem::new(matrix, &samples, loss(name))
+            .unwrap()
+            .with_intercept(true)
+            .with_tolerance(TOLERANCE);
+        let solution = problem.folds(&[Vec::new()]).unwrap()[0].solve(&r).unwrap();
+        let scores = matrix.times(&solution.x).unwrap();
+        let sum: f64 = scores
+            .iter()
+            .zip(&targets)
+            .map(|(z, &y)| formula(name, z + solution.intercepts[0], y))
+            .sum();
+        let optimum = case["optimum"].as_f64().unwrap();
+        let (excess, size) = (
+            sum / rows.len() as f64 + r.value(&solution.x, &mut Scratch::new()) - optimum,
+            optimum.abs(),
+        );
+        assert_eq!(solution.status, Status::Converged, "{line}");
+        assert!(
+            excess <= solution.gap.unwrap().min(TOLERANCE * size) + REFERENCE * size,
+            "{line}: {excess}, {solution:?}"
+        );
+        early += usize::from(excess > 1e-3 * TOLERANCE * size);
+    }
+    assert!(early >= 100, "only {early} cases stop early enough to test the rule");
 }
 
 #[test]

@@ -18,7 +18,7 @@ pub(crate) const LOSSES: [&str; 10] = [
     "gamma",
 ];
 
-pub(crate) fn loss<T: Float>(name: &str) -> Box<dyn Loss<T>> {
+pub(crate) fn loss<T: Float>(name: &str) -> Box<dyn Loss<T> + Sync> {
     match name {
         "squared" => Box::new(HalfSquared),
         "logistic" => Box::new(Logistic),

@@ -226,7 +226,7 @@ fn raw_powers_of_years_are_fitted_or_reported_as_stalled() {
             let excess = dot(&errors, &errors) / dot(&residuals, &residuals) - 1.0;
             let context = format!("from {first}, degree {degree}: {excess}, {solution:?}");
             match solution.status {
-                Status::Converged | Status::Estimated => assert!(excess <= 1e-3, "{context}"),
+                Status::Converged | Status::Estimated => assert!(excess <= 1e-4, "{context}"),
                 _ => assert!(degree > 3, "{context}"),
             }
         }
