@@ -142,12 +142,23 @@ impl Group<'_> {
         rows: impl Iterator<Item = usize> + Clone,
         model: &[Coefficients],
     ) -> f64 {
-        let (data, mut scores) = (self.objective.data, vec![0.0; model.len()]);
+        self.mean_loss_at(rows, |i, scores| {
+            Coefficients::score_all(model, self.objective.data.rows.row(i), scores)
+        })
+    }
+
+    /// The same, where `score` writes the scores of a row.
+    pub(crate) fn mean_loss_at(
+        &self,
+        rows: impl Iterator<Item = usize> + Clone,
+        score: impl Fn(usize, &mut [f64]),
+    ) -> f64 {
+        let (data, mut scores) = (self.objective.data, vec![0.0; self.outputs.len()]);
         // Dividing by the largest weight first keeps their sum finite.
         let largest = rows.clone().map(|i| data.weight(i)).fold(f64::MIN_POSITIVE, f64::max);
         let total: f64 = rows.clone().map(|i| data.weight(i) / largest).sum();
         let weighted = |i| {
-            Coefficients::score_all(model, data.rows.row(i), &mut scores);
+            score(i, &mut scores);
             data.weight(i) / largest / total * self.loss(i, &mut scores)
         };
         rows.map(weighted).sum()

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::penalty::{Dual, Penalty, Primal};
 use crate::rows::{DualPoint, Linearization, Linearized};
 use crate::summary::Summary;
-use crate::tuning::CANCELLED_WEIGHT;
+use crate::tuning::{CANCELLED_WEIGHT, FAST_PROGRESS};
 
 /// The problem in the solver's unknowns, but for its rows.
 #[derive(Clone, Copy)]
@@ -217,57 +217,78 @@ impl<'a> Record<'a> {
         if !objective.value.is_finite() {
             return Ok(f64::INFINITY);
         }
-        let estimate = |dual: Dual| self.estimate(at, dual);
         let (target, exact) = (self.target(tolerance), penalty.dual(&at.gradient, primal, None)?);
-        let (mut estimated, mut is_lenient) = (estimate(exact), false);
-        let is_promising = |dual: Dual| dual.factor > 0.0 && !(estimate(dual) > target);
+        let is_promising =
+            |own: &Self, dual: Dual| dual.factor > 0.0 && !(own.estimate(at, dual) > target);
+        let mut candidate = Candidate { at, primal, objective, balanced: None, target };
+        let mut gap = self.estimate(at, exact);
+        if is_promising(self, exact) {
+            gap = Some(self.bound(rows, &mut candidate, Some(exact), None)?)
+                .filter(|gap| gap.is_finite())
+                .unwrap_or(gap);
+            if self.gap <= target && tolerance.is_finite() {
+                return Ok(gap);
+            }
+        }
         if is_thorough || exact.factor == 0.0 {
             // No error is as large as this, so a failure here saves the pass for the true ones.
             let generous =
                 self.problem.errors(|_| at.sums.size / summary.error().sqrt(), at.sums.size);
             let screened = penalty.dual(&at.gradient, primal, Some(&generous))?;
-            is_lenient = is_promising(screened)
-                && (exact.factor == 0.0 || estimate(screened) < 0.5 * estimated);
-            estimated = estimated.min(estimate(screened));
+            let estimate = self.estimate(at, screened);
+            if is_promising(self, screened)
+                && (exact.factor == 0.0 || estimate < FAST_PROGRESS * gap)
+            {
+                let magnitudes = rows.magnitudes()?;
+                let errors = self.problem.errors(|j| magnitudes[j], at.sums.size);
+                let lenient = self.bound(rows, &mut candidate, None, Some(&errors))?;
+                return Ok(gap.min(if lenient.is_finite() { lenient } else { estimate }));
+            }
+            gap = if is_promising(self, exact) { gap } else { gap.min(estimate) };
         }
-        if !(is_lenient || is_promising(exact)) {
-            return Ok(estimated);
-        }
-        let errors = is_lenient.then(|| rows.magnitudes()).transpose()?;
-        let errors = errors.map(|magnitudes| self.problem.errors(|j| magnitudes[j], at.sums.size));
+        Ok(gap)
+    }
+
+    /// Bounds the optimum by `c` if that is balanced to rounding, and otherwise or if it falls short, by the
+    /// balanced dual point. The gradient has these `errors`, or else is exact and has the `known` gap of the
+    /// penalty. Returns the candidate's least gap.
+    fn bound(
+        &mut self,
+        rows: &mut dyn Linearized,
+        candidate: &mut Candidate<'_>,
+        known: Option<Dual>,
+        errors: Option<&[f64]>,
+    ) -> Result<f64> {
+        let (
+            Objective { summary, penalty, .. },
+            &mut Candidate { at, primal, objective, target, .. },
+        ) = (self.problem, &mut *candidate);
         let is_level = |gradient: &[f64]| {
             gradient[penalty.dimension()..]
                 .iter()
                 .all(|g| g.abs() <= summary.error() * at.sums.size)
         };
-        let hidden = self.problem.hidden(errors.as_deref().unwrap_or_default(), primal.point);
-        let mut least = f64::INFINITY;
-        for is_other in [false, true] {
-            // The other dual point is the balanced one, unless `c` is that already.
-            let is_balanced = is_other == at.balance.is_empty();
-            let other = match (is_other, is_balanced) {
-                (false, _) => None,
-                (true, true) => Some(rows.balanced_gradient()?),
-                (true, false) => break,
-            };
-            let gradient = other.as_ref().unwrap_or(&at.gradient);
+        let (hidden, mut least) =
+            (self.problem.hidden(errors.unwrap_or_default(), primal.point), f64::INFINITY);
+        let has_other = at.balance.is_empty() && penalty.dimension() < penalty.unknowns();
+        for is_other in [false, true].into_iter().take(1 + usize::from(has_other)) {
+            if is_other && candidate.balanced.is_none() {
+                candidate.balanced = Some(rows.balanced_gradient()?);
+            }
+            let gradient = candidate.balanced.as_ref().filter(|_| is_other).unwrap_or(&at.gradient);
             if !is_level(gradient) {
                 continue;
             }
-            let dual = if is_other || is_lenient {
-                penalty.dual(gradient, primal, errors.as_deref())?
-            } else {
-                exact
-            };
-            let point = DualPoint { is_balanced, factor: dual.factor };
+            let dual = known
+                .filter(|_| !is_other)
+                .map_or_else(|| penalty.dual(gradient, primal, errors), Ok)?;
+            let point =
+                DualPoint { is_balanced: is_other || !at.balance.is_empty(), factor: dual.factor };
+            let may_improve =
+                dual.factor > 0.0 && dual.gap < self.gap + (objective.value - self.objective());
             let of_rows = match dual.factor {
-                1.0 if !is_balanced => at.complementarity,
-                factor
-                    if factor > 0.0
-                        && dual.gap < self.gap + (objective.value - self.objective()) =>
-                {
-                    rows.gap(point)?
-                }
+                1.0 if !point.is_balanced => at.complementarity,
+                _ if may_improve => rows.gap(point)?,
                 _ => Rounded { value: f64::INFINITY, error: 0.0 },
             };
             let mut gap = of_rows
@@ -281,10 +302,20 @@ impl<'a> Record<'a> {
                 rows.keep(point)?;
                 self.gap = self.gap.min(self.at_most(gap).max(0.0));
             }
-            if least <= target || !is_lenient {
+            if least <= target && least.is_finite() || errors.is_none() {
                 break;
             }
         }
-        Ok(if least.is_finite() { least } else { estimated })
+        Ok(least)
     }
+}
+
+/// A point that has been offered, while its gap is sought.
+struct Candidate<'a> {
+    at: &'a Linearization,
+    primal: Primal<'a>,
+    objective: Rounded,
+    /// The gradient of the balanced dual point, once it has been asked for.
+    balanced: Option<Vec<f64>>,
+    target: f64,
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use prox_matrix::design::Standardization;
 
 use crate::error::{Result, check_length, require};
+use crate::support::support;
 
 /// The upper median, or 1 if there are no values.
 pub(crate) fn median(values: &mut [f64]) -> f64 {
@@ -71,11 +72,7 @@ impl Coordinates {
     /// `Σ centreⱼ·xⱼ` for one output, by which the intercept of the centred columns exceeds the caller's.
     fn shift(&self, x: &[f64], output: usize) -> f64 {
         let own = &x[output * self.columns.columns()..][..self.columns.columns()];
-        own.iter()
-            .enumerate()
-            .filter(|(_, x)| **x != 0.0)
-            .map(|(j, x)| self.columns.centre(j) * x)
-            .sum()
+        support(own).map(|j| self.columns.centre(j) * own[j]).sum()
     }
 
     pub(crate) fn standardize(&self, x: &[f64], intercepts: &[f64]) -> Vec<f64> {
@@ -93,8 +90,8 @@ impl Coordinates {
         let (weights, intercepts) = y.split_at(self.units.len());
         // Fresh zeros take no memory until they are written, and most weights of a long x are 0.
         let mut x = vec![0.0; weights.len()];
-        for (j, y) in weights.iter().enumerate().filter(|(_, y)| **y != 0.0) {
-            x[j] = round(y / self.units[j] / self.scale(j)) + 0.0;
+        for j in support(weights) {
+            x[j] = round(weights[j] / self.units[j] / self.scale(j)) + 0.0;
         }
         let intercept = |(c, base): (usize, &f64)| {
             intercepts.get(c).map_or(0.0, |y| round(base + (y - self.shift(&x, c))))

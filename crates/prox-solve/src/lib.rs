@@ -20,6 +20,7 @@ mod session;
 mod softmax;
 mod solution;
 mod summary;
+mod support;
 mod tuning;
 
 pub use datafit_problem::{DatafitPath, DatafitProblem};

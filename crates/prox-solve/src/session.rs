@@ -18,7 +18,7 @@ use crate::options::Options;
 use crate::rows::{Hessian, Rows};
 use crate::solution::{DatafitSolution, Progress};
 use crate::summary::Summary;
-use crate::tuning::SHARED_GRAM_PRODUCTS;
+use crate::tuning::{SHARED_GRAM_LENGTH, SHARED_GRAM_PRODUCTS};
 
 pub(crate) struct Session<'a, D> {
     pub(crate) matrix: Matrix<'a>,
@@ -160,7 +160,7 @@ impl<'a, D: Datafit> Session<'a, D> {
         datafits: Vec<F>,
         options: &Options<'a>,
     ) -> Result<Vec<Session<'a, F>>> {
-        let whole = self.shared_gram();
+        let whole = self.shared_gram(datafits.len());
         let (matrix, shared, all) = (self.matrix, &self.engine.coordinates, &self.state.curvature);
         let fold = |datafit: F| {
             let (equal, bases) =
@@ -184,14 +184,18 @@ impl<'a, D: Datafit> Session<'a, D> {
         datafits.into_par_iter().map(fold).collect::<Vec<_>>().into_iter().collect()
     }
 
-    /// The Gram matrix of a constant curvature, if the folds' paths would gain from one.
-    fn shared_gram(&mut self) -> Option<Hessian> {
+    /// The Gram matrix of a constant curvature, if so many `folds`' paths would gain from one.
+    fn shared_gram(&mut self, folds: usize) -> Option<Hessian> {
         self.with_rows(|_, memory| {
             let times = memory.whole_times();
             let is_constant = memory.summary.shape.is_quadratic
                 && matches!(memory.state.curvature, Curvature::Diagonal(_));
             let is_tall = memory.summary.count > memory.design.columns().unknowns() as f64;
-            let pays = is_constant
+            let room = SHARED_GRAM_LENGTH.max(memory.design.matrix().entries());
+            let fits = memory.design.gram_length().is_some_and(|length| 2 * folds * length <= room);
+            let pays = folds > 1
+                && fits
+                && is_constant
                 && is_tall
                 && memory.summary.outputs == 1
                 && times.gram <= SHARED_GRAM_PRODUCTS * times.product;

@@ -122,6 +122,8 @@ pub(crate) const MOST_SET_STEPS: usize = 8;
 pub(crate) const GRAM_PRODUCTS: [f64; 2] = [8.0, 30.0];
 /// The folds of a cross-validation share a Gram matrix that costs at most so many products.
 pub(crate) const SHARED_GRAM_PRODUCTS: f64 = 200.0;
+/// The copies of it that all folds hold may have this many numbers, or as many as the data.
+pub(crate) const SHARED_GRAM_LENGTH: usize = 1 << 23;
 /// A Gram matrix is kept, with BFGS updates, while each step cuts the gap by this factor.
 pub(crate) const KEPT_HESSIAN_GAIN: f64 = 3.0;
 /// The set is still being found while a step gains this fraction of the objective's scale.
@@ -150,6 +152,8 @@ pub(crate) const POWER_ITERATIONS: usize = 4;
 
 /// It is tried where a factor of the Newton system would cost more products than this.
 pub(crate) const EXPENSIVE_FACTOR: f64 = 200.0;
+/// For a smooth loss on a tall matrix, it is not tried beyond this squared length of a row.
+pub(crate) const LONGEST_ROW: f64 = 30.0;
 /// The whole sweeps between two certificates, at most.
 pub(crate) const MOST_SWEEPS: f64 = 4.0;
 /// A sweep counts as at least this fraction of a whole one, however few rows are active.

@@ -163,7 +163,8 @@ impl Folds for Paths<'_, '_> {
             (trials, *models) = self.rows.link.in_lockstep(unknowns, &work)?.into_iter().unzip();
             groups.push(trials);
         }
-        Ok(Trial::of_groups(groups))
+        let share = (groups.len() as f64).recip();
+        Ok(Trial::of_groups(groups, share))
     }
 }
 

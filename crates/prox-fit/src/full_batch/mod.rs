@@ -1,11 +1,12 @@
 //! The full-batch method: a data set and options as problems for `prox-solve`.
 
-mod scores;
-mod together;
+mod group;
 
 use prox_regularizers::AnyRegularizer;
 use prox_solve::{self as solve, Matrix};
+use rayon::prelude::*;
 
+pub(crate) use self::group::GroupLoss;
 use crate::columns::{self, Column};
 use crate::dataset::Output;
 use crate::objective::Objective;
@@ -57,36 +58,6 @@ impl Sequence for Single<'_> {
     }
 }
 
-/// A sequence of fits, each from the one before.
-struct Run<'a> {
-    batch: &'a FullBatch<'a>,
-    sequence: &'a dyn Sequence,
-    /// The start of the first.
-    initial: Option<&'a LinearModel>,
-}
-
-impl Run<'_> {
-    /// The fits of one group of scores. `solve` also gets what to tell each iteration and objective.
-    fn each(
-        &self,
-        group: usize,
-        mut solve: impl FnMut(&AnyRegularizer<f64>, &dyn Fn(usize, f64)) -> Result<Solved, Error>,
-    ) -> Result<Vec<SparseFit>, Error> {
-        let (sequence, groups) = (self.sequence, self.batch.objective.outputs.groups().len());
-        let state = |passes, objective| Progress::new(group, groups, passes, objective);
-        let fit = |place| {
-            let report =
-                |passes, objective| sequence.report(place, state(passes, objective), false);
-            let solved = solve(&self.batch.regularizer(&sequence.options(place))?, &report);
-            self.batch.options.check_cancelled()?;
-            let fit = solved?.into_fit(self.batch.options)?;
-            sequence.report(place, state(fit.report.passes, fit.report.objective), true);
-            Ok(fit)
-        };
-        (0..sequence.len()).map(fit).collect()
-    }
-}
-
 /// The result of one solve: for one group of scores.
 pub(crate) struct Solved {
     pub(crate) outputs: Vec<Coefficients>,
@@ -101,26 +72,6 @@ pub(crate) struct Solved {
     pub(crate) is_separated: bool,
 }
 
-/// Passes the options on to either kind of problem.
-macro_rules! configured {
-    ($batch:expr, $problem:expr) => {{
-        let options = $batch.options;
-        let mut problem = $problem.with_intercept(options.intercept).with_tolerance(options.tol);
-        if let Some(epochs) = options.epochs {
-            problem = problem.with_max_iterations(epochs);
-        }
-        if let Some(scales) = &$batch.scales {
-            problem = problem.with_regularizer_scales(scales);
-        }
-        if let Some(flag) = &options.cancellation {
-            problem = problem.with_cancellation(flag.get());
-        }
-        problem
-    }};
-}
-
-use configured;
-
 impl<'a> FullBatch<'a> {
     /// `matrix` holds the rows of `data`, and `options` are valid.
     pub(crate) fn new(
@@ -130,13 +81,7 @@ impl<'a> FullBatch<'a> {
     ) -> Result<Self, Error> {
         options.check_cancelled()?;
         let objective = Objective::checked(data, options)?;
-        let describe = |fractions: Vec<f64>| columns::describe(&data.rows, &fractions);
-        let columns = options.standardize.then(|| data.fractions().map(describe)).transpose()?;
-        let scales = columns.map(|columns| {
-            let mut scales: Vec<_> = columns.iter().map(Column::standard_unit).collect();
-            options.term_columns().filter(|&j| j < columns.len()).for_each(|j| scales[j] = 1.0);
-            scales
-        });
+        let scales = standard_units(data, options)?;
         Ok(Self { data, options, matrix, objective, weights: data.relative_weights()?, scales })
     }
 
@@ -157,11 +102,7 @@ impl<'a> FullBatch<'a> {
         sequence: &dyn Sequence,
         initial: Option<&LinearModel>,
     ) -> Result<Vec<SparseFit>, Error> {
-        let run = Run { batch: self, sequence, initial };
-        let paths = match self.is_one_problem() {
-            true => vec![together::solve(self, &run)?],
-            false => scores::solve(self, &run)?,
-        };
+        let paths = self.each_group(|loss| loss.path(sequence, initial))?;
         Ok(SparseFit::join_paths(self.options.loss, paths))
     }
 
@@ -170,15 +111,45 @@ impl<'a> FullBatch<'a> {
         &self,
         regularizer: &AnyRegularizer<f64>,
     ) -> Result<Option<f64>, Error> {
-        match self.is_one_problem() {
-            true => together::threshold(self, regularizer),
-            false => scores::threshold(self, regularizer),
-        }
+        let thresholds = self.each_group(|loss| {
+            Ok(loss.problem(&[], self.scales.as_deref())?.path()?.threshold(regularizer)?)
+        })?;
+        Ok(thresholds.into_iter().try_fold(0.0, |most: f64, own| Some(most.max(own?))))
     }
 
-    fn is_one_problem(&self) -> bool {
-        self.objective.outputs.group_size() > 1 || self.objective.cox.is_some()
+    fn each_group<R: Send>(
+        &self,
+        work: impl Fn(&GroupLoss<'_>) -> Result<R, Error> + Sync,
+    ) -> Result<Vec<R>, Error> {
+        let one = |group: usize| {
+            self.options.check_cancelled().and_then(|()| work(&GroupLoss::new(self, group)))
+        };
+        match self.objective.outputs.groups().len() {
+            1 => Ok(vec![one(0)?]),
+            groups => in_order((0..groups).into_par_iter().map(one)),
+        }
     }
+}
+
+/// The results in order, so that the first error is the same for any number of threads.
+pub(crate) fn in_order<R: Send>(
+    results: impl ParallelIterator<Item = Result<R, Error>>,
+) -> Result<Vec<R>, Error> {
+    results.collect::<Vec<_>>().into_iter().collect()
+}
+
+/// What each weight is multiplied by in the penalty, if the fit is standardized.
+pub(crate) fn standard_units(
+    data: &Dataset<'_>,
+    options: &Options,
+) -> Result<Option<Vec<f64>>, Error> {
+    if !options.standardize {
+        return Ok(None);
+    }
+    let columns = columns::describe(&data.rows, &data.fractions()?);
+    let mut scales: Vec<_> = columns.iter().map(Column::standard_unit).collect();
+    options.term_columns().filter(|&j| j < columns.len()).for_each(|j| scales[j] = 1.0);
+    Ok(Some(scales))
 }
 
 /// The score of `initial` for this output, cut or padded to the columns.

@@ -35,9 +35,8 @@ impl Trial {
         Self { loss: fit.report.objective, nonzeros, status: fit.report.status }
     }
 
-    /// The trials of whole models, by path and value, from those of each group of scores.
-    pub(crate) fn of_groups(groups: Vec<Vec<Vec<Self>>>) -> Vec<Vec<Self>> {
-        let share = (groups.len() as f64).recip();
+    /// The trials of whole models, by path and value, from those of each group of scores, which counts for this `share`.
+    pub(crate) fn of_groups(groups: Vec<Vec<Vec<Self>>>, share: f64) -> Vec<Vec<Self>> {
         let add = |mut sums: Vec<Vec<Self>>, group: Vec<Vec<Self>>| {
             for (sum, own) in sums.iter_mut().flatten().zip(group.into_iter().flatten()) {
                 sum.loss += own.loss;

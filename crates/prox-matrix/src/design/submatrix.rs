@@ -41,7 +41,7 @@ impl Design<'_> {
             let (mut reader, copies) = (self.reader(), values.chunks_exact_mut(width.max(1)));
             for (i, copy) in (first..).zip(copies) {
                 let pairs = copy.iter_mut().zip(columns);
-                if self.columns.transform.is_empty() {
+                if self.columns.transform.is_empty() && !self.matrix.is_by_rows() {
                     pairs.for_each(|(to, &j)| *to = self.matrix.dense_entry(i, j));
                 } else if let Row::Dense(row) = reader.row(i) {
                     pairs.for_each(|(to, &j)| *to = row[j]);

@@ -152,11 +152,23 @@ impl<'a> Design<'a> {
     fn sum_of_entries(&self, weights: &[f64], term: impl Fn(usize, f64) -> f64 + Sync) -> Vec<f64> {
         self.sum(&|rows, sums, total| {
             let mut reader = self.reader();
-            for i in rows.filter(|&i| weights[i] != 0.0) {
-                let w = weights[i];
-                reader.row(i).for_each(|j, a| sums[j] += w * term(j, a));
-                *total += w;
-            }
+            vectorized(
+                #[inline(always)]
+                || {
+                    for i in rows.filter(|&i| weights[i] != 0.0) {
+                        let w = weights[i];
+                        match reader.row(i) {
+                            Row::Dense(row) => sums
+                                .iter_mut()
+                                .zip(row)
+                                .enumerate()
+                                .for_each(|(j, (sum, &a))| *sum += w * term(j, a)),
+                            row => row.for_each(|j, a| sums[j] += w * term(j, a)),
+                        }
+                        *total += w;
+                    }
+                },
+            );
         })
     }
 

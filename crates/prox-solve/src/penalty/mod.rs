@@ -17,6 +17,7 @@ pub(crate) use terms::{Terms, Widened};
 
 use crate::coordinates::median;
 use crate::error::Result;
+use crate::support::support;
 use crate::tuning::PROX_ROUNDINGS;
 
 #[derive(Clone)]
@@ -188,10 +189,8 @@ impl<'a> Penalty<'a> {
     }
 
     pub(crate) fn value(&self, y: &[f64]) -> Result<f64> {
-        let net = |j: usize, y: f64| {
-            if y == 0.0 { 0.0 } else { (self.l1[j] + 0.5 * self.l2[j] * y.abs()) * y.abs() }
-        };
-        let mut value = prox_matrix::Row::Dense(y).sum(net);
+        let net = |j: usize| (self.l1[j] + 0.5 * self.l2[j] * y[j].abs()) * y[j].abs();
+        let mut value: f64 = support(y).map(net).sum();
         let mut argument = Vec::new();
         for block in &self.blocks {
             self.gather(block, |j| y[j], &mut argument);

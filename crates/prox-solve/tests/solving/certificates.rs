@@ -38,7 +38,8 @@ fn uneven(rows: usize, columns: usize, decades: f64, seed: u64) -> (Data, Vec<f6
 /// So the optimum is in proportion to μ, and no margin falls short.
 #[test]
 fn hard_margins_converge_to_their_optimum() {
-    let penalties: [fn(f64) -> Box<dyn Regularizer<f64>>; 3] = [
+    type Penalty = fn(f64) -> Box<dyn Regularizer<f64>>;
+    let penalties: [Penalty; 3] = [
         |mu| Box::new(SquaredL2::new(mu).unwrap()),
         |mu| Box::new(L1::new(mu).unwrap()),
         |mu| Box::new(TotalVariation::new(mu).unwrap()),

@@ -211,7 +211,7 @@ impl<T: Float> Regularizer<T> for Group<'_, T> {
         for _ in 0..GAUGE_ITERATIONS {
             let length = Length::of_each(self.uncovered(v, t));
             bound = t.max(length.gauge(self.mu));
-            if bound == t {
+            if bound == t || self.l1 == T::ZERO {
                 break;
             }
             let x = self.uncovered(v, t).map(|x| length.normalize(x));

@@ -18,8 +18,8 @@ use crate::memory::Memory;
 use crate::penalty::Penalty;
 use crate::rows::Rows;
 use crate::tuning::{
-    EXPENSIVE_FACTOR, INTERCEPT_FRACTION, LEAST_SWEEP, LONGEST_SKIPS, MOST_SWEEPS, SMALL_GAP,
-    SPARSITY_MARGIN,
+    EXPENSIVE_FACTOR, INTERCEPT_FRACTION, LEAST_SWEEP, LONGEST_ROW, LONGEST_SKIPS, MOST_SWEEPS,
+    SMALL_GAP, SPARSITY_MARGIN,
 };
 
 pub(super) fn suits(
@@ -27,6 +27,13 @@ pub(super) fn suits(
     Objective { summary, penalty, .. }: Objective<'_>,
 ) -> bool {
     if !(summary.is_separable && penalty.is_strongly_convex()) {
+        return false;
+    }
+    // With more rows than columns the dual's curvature has a null space, where a sweep moves by about one
+    // over a row's length in the metric of the penalty. Conjugate gradients then do better.
+    let (d, l2) = (memory.design.matrix().columns(), &penalty.l2);
+    let length = l2[..d].iter().map(|l2| summary.curvature / summary.count / l2).sum::<f64>();
+    if summary.is_smooth() && summary.count > d as f64 && length > LONGEST_ROW {
         return false;
     }
     let times = memory.whole_times();

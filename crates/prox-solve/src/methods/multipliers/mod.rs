@@ -157,7 +157,21 @@ impl Multipliers<'_> {
         let hessian =
             Hessian::new(penalty, &point.envelope, self.parameters.tau(), summary.distance)?;
         let (errors, scale, curved) = (&point.errors, driver.record.scale(), point.curved);
+        // Under a squared penalty alone, the gap is `Σ residual²/(2·l2)`.
+        let certifies = |residual: &[f64], gain: f64| {
+            let term = |(r, l2): (&f64, &f64)| {
+                r * r / if *l2 > 0.0 { *l2 } else { point.at.sums.curvature }
+            };
+            let target =
+                driver.record.target_at(driver.record.objective() - gain, driver.tolerance());
+            residual.iter().zip(&penalty.l2).map(term).sum::<f64>() <= target
+        };
+        let is_plain =
+            summary.is_smooth() && penalty.is_strongly_convex() && !penalty.has_multipliers();
+        let certifies =
+            (is_plain && driver.record.is_latest && !driver.polishes()).then_some(&certifies as _);
         let system = System {
+            certifies,
             problem: self.problem,
             penalty: &hessian,
             damping: &damping,

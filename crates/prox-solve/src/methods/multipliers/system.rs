@@ -14,6 +14,8 @@ use crate::penalty::Hessian;
 use crate::rows::{Curved, Times};
 use crate::tuning::{CONJUGATE_GRADIENT_TIMES, FEW_PRODUCTS, FORCING_TERMS, MOST_PRODUCTS};
 
+type Certifies<'a> = &'a dyn Fn(&[f64], f64) -> bool;
+
 /// `(ÃᵀDÃ + penalty + diag(damping))·direction = −gradient`.
 pub(super) struct System<'a> {
     pub(super) problem: Objective<'a>,
@@ -24,6 +26,8 @@ pub(super) struct System<'a> {
     pub(super) errors: &'a [f64],
     /// The scale of the objective, against which a decrement is small.
     pub(super) scale: f64,
+    /// Whether a residual certifies, once the objective has fallen by so much, if the Newton model can tell.
+    pub(super) certifies: Option<Certifies<'a>>,
     pub(super) times: Times,
     /// The number of rows that have curvature.
     pub(super) curved: f64,
@@ -164,7 +168,13 @@ impl LinearSolver {
             let preconditioned = precondition(rows, residual);
             let next = dot(residual, &preconditioned);
             let is_noise = residual.iter().zip(system.errors).all(|(r, e)| r.abs() <= 0.25 * e);
-            if next <= target || is_noise || control.is_cancelled() {
+            // The model of a quadratic is the objective itself, so its Krylov space is never given up.
+            let is_forced = next <= target
+                && !(system.certifies.is_some() && system.problem.summary.shape.is_quadratic);
+            let certifies = system.certifies.is_some_and(|certifies| {
+                certifies(residual, -0.5 * dot(system.gradient, direction))
+            });
+            if is_forced || certifies || is_noise || control.is_cancelled() {
                 return Ok(true);
             }
             search.iter_mut().zip(preconditioned).for_each(|(s, z)| *s = z + next / square * *s);

@@ -171,7 +171,12 @@ pub(super) fn run(
         if !(at.loss.value.is_finite() && at.sums.size.is_finite()) {
             return Ok(());
         }
-        let Some(gap) = context.driver.check(rows, Iterate::at(&y, &at, step))? else {
+        let is_stationary = step
+            .and_then(|step: Step<'_>| step.merit)
+            .is_some_and(|length| length <= f64::EPSILON * context.driver.record.rounding());
+        let Some(gap) =
+            context.driver.check(rows, Iterate { is_stationary, ..Iterate::at(&y, &at, step) })?
+        else {
             return Ok(());
         };
         let is_growing = match place {
