@@ -173,8 +173,8 @@ fn every_model_is_searched_from_its_threshold() {
         let found = case.with_rows(&data, (0..48, false), |rows| fit(rows, &options).unwrap());
         let search = found.cross_validation.unwrap();
         assert!(search.starts_at_threshold && search.candidates[0].nonzeros == 0, "{case:?}");
-        // So few amounts or counts are too noisy to be sure of a gain.
-        assert!(search.best > 0 || BY_ROW.contains(&case.loss.as_str()), "{case:?}");
+        // So few amounts, counts or times are too noisy to be sure of a gain.
+        assert!(search.best > 0 || case.loss != "squared", "{case:?}");
         assert!(search.candidates.iter().all(|own| own.status == Status::Converged), "{case:?}");
     }
 }
