@@ -81,6 +81,8 @@ pub enum Method {
     DualAscent,
     /// The general method, on a working set of columns.
     Subproblems,
+    /// The primal-dual hybrid gradient method, with restarts.
+    PrimalDual,
     /// The general method: the proximal method of multipliers, with semismooth Newton steps.
     Multipliers,
 }

@@ -63,6 +63,8 @@ pub(crate) const WHOLE_HESSIAN_TIME: f64 = 5e7;
 pub(crate) const CONJUGATE_GRADIENT_TIMES: [f64; 2] = [8.0, 1e4];
 /// The time of a coordinate's update: in any case, and for each dense and each sparse entry it moves.
 pub(crate) const UPDATE_TIMES: [f64; 3] = [15.0, 0.15, 0.75];
+/// The time of a call of a block's prox, however small it is.
+pub(crate) const PROX_TIME: f64 = 60.0;
 /// The time of an extrapolation, however few the coordinates.
 pub(crate) const EXTRAPOLATION_TIME: f64 = 3e3;
 /// The time that an iteration on a working set spends outside it: for each unknown, and in all.
@@ -164,6 +166,22 @@ pub(crate) const INTERCEPT_FRACTION: f64 = 0.1;
 pub(crate) const LONGEST_SKIPS: [u8; 2] = [16, 4];
 /// A row's gap is small below this fraction of the mean.
 pub(crate) const SMALL_GAP: f64 = 0.3;
+
+// The primal-dual method
+
+/// It is tried where a factor of the Newton system would cost more products than this.
+pub(crate) const PRIMAL_DUAL_PRODUCTS: f64 = 50.0;
+/// It goes on, however slowly, until it has cost as much as so many Newton steps.
+pub(crate) const RIVAL_STEPS: f64 = 30.0;
+/// The power iterations for the matrix's squared norm, and the factor that covers their error.
+pub(crate) const NORM_ITERATIONS: usize = 30;
+pub(crate) const NORM_MARGIN: f64 = 1.1;
+/// It restarts once the residual has fallen to the first fraction, or to the second and then risen, or once
+/// the steps since the last restart are the third fraction of all (Applegate et al., 2021).
+pub(crate) const RESTART_FRACTIONS: [f64; 3] = [0.2, 0.8, 0.36];
+/// The steps between two certificates are so many, or this fraction of all so far if that is more.
+pub(crate) const FIRST_CHECK: usize = 100;
+pub(crate) const CHECK_GROWTH: f64 = 0.2;
 
 // The line search on a cluster
 

@@ -3,6 +3,7 @@
 mod barrier;
 mod dual_ascent;
 mod multipliers;
+mod primal_dual;
 mod proximal_newton;
 mod subproblems;
 mod working_set;
@@ -48,6 +49,7 @@ fn plan(place: &mut Place<'_, '_>, driver: &Driver<'_>, workspace: &Workspace) -
                 !workspace.has_ascent_stalled && dual_ascent::suits(memory, driver.problem);
             plan.extend(ascends.then_some(Method::DualAscent));
             plan.extend(subproblems::suits(memory, driver.problem).then_some(Method::Subproblems));
+            plan.extend(primal_dual::suits(memory, driver.problem).then_some(Method::PrimalDual));
         }
     }
     plan.push(Method::Multipliers);
@@ -83,6 +85,9 @@ pub(crate) fn run(
             }
             (Method::Subproblems, Place::Memory(memory)) => {
                 subproblems::run(memory, driver, y, is_warm)
+            }
+            (Method::PrimalDual, Place::Memory(memory)) => {
+                primal_dual::run(memory, driver, y, is_warm)
             }
             (_, place) => multipliers::run(place.rows(), driver, y, is_warm),
         }

@@ -1,7 +1,9 @@
 //! Working sets for any loss: the general method, on a matrix of a few of the columns.
 
-use super::multipliers;
+use prox_matrix::design::factor_time;
+
 use super::working_set::{Census, least_size, select, unknowns};
+use super::{multipliers, primal_dual};
 use crate::certificate::{Objective, Record};
 use crate::driver::{Driver, Iterate, Step};
 use crate::error::Result;
@@ -9,7 +11,7 @@ use crate::memory::{Cache, Memory};
 use crate::options::Control;
 use crate::rows::{DualPoint, Request, Rows};
 use crate::solution::{Method, Progress};
-use crate::tuning::{FAST_PROGRESS, GAP_FRACTION, SPARSITY_MARGIN};
+use crate::tuning::{FAST_PROGRESS, GAP_FRACTION, PRIMAL_DUAL_PRODUCTS, SPARSITY_MARGIN};
 
 pub(super) fn suits(memory: &Memory<'_>, problem: Objective<'_>) -> bool {
     let d = memory.design.matrix().columns();
@@ -41,6 +43,12 @@ pub(super) fn run(
             least = least.max(columns.len() + columns.len() / 2);
         }
         let Census { size, is_incomplete, .. } = Census::new(&violations, &columns, least);
+        // Newton steps on a large set cost more than all the steps of a first-order method.
+        if factor_time(summary.outputs * size) > PRIMAL_DUAL_PRODUCTS * memory.whole_times().product
+            && primal_dual::suits(memory, driver.problem)
+        {
+            return Ok(());
+        }
         let is_larger = size > columns.len();
         columns = penalty.working_set(&violations, size);
         let rough = if is_incomplete && size < d {

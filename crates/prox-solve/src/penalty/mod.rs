@@ -188,6 +188,28 @@ impl<'a> Penalty<'a> {
         Ok(())
     }
 
+    /// The [`step`](Self::step) of each unknown for `τ = 1`, which is 1 outside the blocks.
+    pub(crate) fn steps(&self) -> Vec<f64> {
+        let mut steps = vec![1.0; self.unknowns()];
+        for block in &self.blocks {
+            self.members(block).iter().for_each(|&j| steps[j] = self.step(block, j, 1.0));
+        }
+        steps
+    }
+
+    /// The prox of the whole penalty, with `τ` times those steps.
+    pub(crate) fn whole_prox(&self, tau: f64, y: &mut [f64]) -> Result<()> {
+        for (y, (l1, l2)) in y.iter_mut().zip(self.l1.iter().zip(&self.l2)) {
+            *y = (*y - y.max(-tau * l1).min(tau * l1)) / (1.0 + tau * l2);
+        }
+        let mut output = Vec::new();
+        for block in &self.blocks {
+            self.prox(block, tau, |j| y[j], &mut output)?;
+            self.members(block).iter().zip(&output).for_each(|(&j, own)| y[j] = *own);
+        }
+        Ok(())
+    }
+
     pub(crate) fn value(&self, y: &[f64]) -> Result<f64> {
         let net = |j: usize| (self.l1[j] + 0.5 * self.l2[j] * y[j].abs()) * y[j].abs();
         let mut value: f64 = support(y).map(net).sum();

@@ -111,6 +111,14 @@ fn few_rows_of_a_kinked_loss_and_many_columns() {
 }
 
 #[test]
+fn first_order_steps_where_newton_steps_are_dear() {
+    let (data, fused) = (Data::new(700, 1100, 12, 10), FusedLasso::new(4e-3, 4e-3).unwrap());
+    for name in ["absolute", "logistic"] {
+        compare(Method::PrimalDual, &data, name, &fused, name != "logistic");
+    }
+}
+
+#[test]
 fn working_sets_cut_down_a_sorted_norm() {
     let data = Data::new(60, 1500, 1500, 9);
     let weights = Vec::from_iter((0..1500).map(|j| 0.1 / (1.0 + f64::from(j) / 300.0)));

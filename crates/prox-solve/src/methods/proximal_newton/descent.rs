@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::penalty::Penalty;
 use crate::tuning::{
     ACTIVE_SWEEPS, ANDERSON_MEMORY, EXTRAPOLATION_TIME, INACTIVE_GAIN, MOST_DESCENT_TIMES,
-    POWER_ITERATIONS, PROX_ROUNDINGS,
+    POWER_ITERATIONS, PROX_ROUNDINGS, PROX_TIME,
 };
 
 /// When to stop, by the squared length `Σ Hⱼⱼ·changeⱼ²` of a sweep, relative to that of the first.
@@ -180,6 +180,7 @@ impl<'a> Descent<'a> {
             let members = penalty.members(block);
             if is_full || members.iter().any(|&j| self.y[j] != 0.0) {
                 let tau = self.block_prox(place, &mut output)?;
+                self.work += PROX_TIME;
                 for (&j, &y) in members.iter().zip(&output) {
                     let change = y - std::mem::replace(&mut self.y[j], y);
                     if change != 0.0 {
