@@ -34,9 +34,9 @@ pub(crate) struct Large {
     /// For one-pass: a folder with the public files that docs/performance.md names.
     #[arg(long, value_name = "FOLDER")]
     files: Option<PathBuf>,
-    /// For jobs and models: freMTPL2 as a CSV file. Without it, its jobs are skipped.
+    /// For jobs, models and frames: freMTPL2 as a CSV file. Without it, its jobs are skipped.
     #[arg(long, value_name = "FILE")]
-    claims: Option<PathBuf>,
+    pub(crate) claims: Option<PathBuf>,
 }
 
 impl Large {

@@ -1,6 +1,5 @@
 //! Times prox beside other tools, and prints Markdown. Run it as `cargo xtask peers`.
 
-mod cluster;
 mod commands;
 mod duals;
 mod generated;
@@ -8,6 +7,7 @@ mod large;
 mod python;
 mod rounds;
 mod rows;
+mod script;
 mod worker;
 
 use std::path::PathBuf;
@@ -47,6 +47,8 @@ enum Part {
     Python,
     /// A logistic fit of ten million rows on a Dask cluster, against dask-ml.
     Cluster,
+    /// A Poisson lasso from a data frame with factors, against glum.
+    Frames,
 }
 
 /// Time prox beside other tools, in turn, and print Markdown tables.
@@ -83,9 +85,13 @@ fn main() -> Result<()> {
             (Part::Growth, _) => commands.print_growth()?,
             (Part::Memory, _) => commands.print_memory()?,
             (Part::Python, _) => python::print(scratch.path())?,
-            (Part::Cluster, _) => cluster::print()?,
             (Part::Jobs, _) => large.print_jobs(a9a.as_deref(), false)?,
             (Part::Models, _) => large.print_jobs(None, true)?,
+            (Part::Cluster, _) => script::print("cluster.py", None)?,
+            (Part::Frames, _) => match &large.claims {
+                Some(file) => script::print("frames.py", Some(file))?,
+                None => println!("freMTPL2 is skipped: give the file's path as --claims FILE."),
+            },
             (Part::Large, _) => large.print(a9a.as_deref())?,
         }
     }
