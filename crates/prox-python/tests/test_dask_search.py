@@ -57,9 +57,19 @@ def test_a_path_starts_where_the_first_weight_enters(data: Any) -> None:
     X, y = data
     path = pp.path(pp.ProxRegressor(), split(X), y)
     assert path.values[0] == pytest.approx(
-        abs(X.T @ (y - y.mean())).max() / 120, rel=0.01
+        abs(X.T @ (y - y.mean())).max() / 120, rel=1e-6
     )
     assert not path.coefs[0].any() and path.coefs[1].any()
+
+
+@pytest.mark.parametrize("loss", ["logistic", "softmax"])
+def test_classes_start_at_the_largest_gradient(data: Any, loss: str) -> None:
+    X, y = data[0][:, :2], np.digitize(data[1], [-1, 1])
+    indicators = np.eye(3)[y]
+    gradient = X.T @ (indicators - indicators.mean(axis=0)) / 120
+    model = pp.ProxClassifier(loss, l2=1, tol=0.1)
+    start = pp.path(model, da.from_array(X), y).values[0]
+    assert start == pytest.approx(abs(gradient).max(), rel=1e-4)
 
 
 @pytest.mark.parametrize(

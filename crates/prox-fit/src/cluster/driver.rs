@@ -3,6 +3,7 @@
 use std::cell::{Cell, RefCell};
 
 use prox_families::Coupling;
+use prox_regularizers::AnyRegularizer;
 use prox_solve::cluster::{PartitionedProblem, PartitionedSolution};
 use prox_solve::{self as solve};
 
@@ -39,16 +40,13 @@ impl Driver<'_> {
         points: &[Option<(Penalty, f64)>],
         mut initial: Option<Vec<Coefficients>>,
     ) -> Result<Vec<SparseFit>, Error> {
-        let (Self { shape, options, lane, group }, groups) = (*self, self.outputs().groups().len());
+        let (Self { shape, options, group, .. }, groups) = (*self, self.outputs().groups().len());
         let (h, line) = (options.loss.family().function(0.0), RefCell::new(line));
         let (constant, call) = (Cell::new(0.0), Cell::new(Call::Begin));
         let mut round = |message: &[f64]| {
-            let request =
-                Request { call: call.replace(Call::Solve), lane, group, numbers: message.to_vec() };
-            let mut reply = line.borrow_mut().ask(request)?;
-            let (weights, constants) = reply.pop().zip(reply.pop()).ok_or(Error::Empty)?;
-            constant.set(constants / weights);
-            Ok::<_, Error>(reply)
+            let reply = self.ask(*line.borrow_mut(), call.replace(Call::Solve), message)?;
+            constant.set(reply.1);
+            Ok::<_, Error>(reply.0)
         };
         let fit = |point: &Option<(Penalty, f64)>| {
             let tell = |passes, objective, is_done| {
@@ -84,6 +82,30 @@ impl Driver<'_> {
             Ok(fit)
         };
         points.iter().map(fit).collect()
+    }
+
+    /// The least multiple of `norm` that leaves this group no penalized weight, if that is known.
+    pub(super) fn threshold(
+        &self,
+        line: &mut dyn Line,
+        norm: &AnyRegularizer<f64>,
+    ) -> Result<Option<f64>, Error> {
+        let (h, call) = (self.options.loss.family().function(0.0), Cell::new(Call::Begin));
+        let round = |message: &[f64]| Ok(self.ask(line, call.replace(Call::Solve), message)?.0);
+        self.problem(&h, None).threshold(norm, round)
+    }
+
+    /// The reply to a message of the solver, and the mean of the rows' constants.
+    fn ask(
+        &self,
+        line: &mut dyn Line,
+        call: Call,
+        message: &[f64],
+    ) -> Result<(Vec<f64>, f64), Error> {
+        let Self { lane, group, .. } = *self;
+        let mut reply = line.ask(Request { call, lane, group, numbers: message.to_vec() })?;
+        let (weights, constants) = reply.pop().zip(reply.pop()).ok_or(Error::Empty)?;
+        Ok((reply, constants / weights))
     }
 
     fn problem<'a>(

@@ -115,8 +115,12 @@ impl Source for Remote<'_, '_> {
         })
     }
 
-    fn threshold(&mut self, _: &AnyRegularizer<f64>) -> Result<Option<f64>, Error> {
-        Ok(None)
+    fn threshold(&mut self, norm: &AnyRegularizer<f64>) -> Result<Option<f64>, Error> {
+        let (shape, options, lane) = (self.link.shape, self.options, self.link.folds);
+        (0..self.outputs().groups().len()).try_fold(Some(0.0), |most: Option<f64>, group| {
+            let own = Driver { shape, options, lane, group }.threshold(self.link, norm)?;
+            Ok(most.zip(own).map(|(most, own)| most.max(own)))
+        })
     }
 
     fn fit(&mut self, options: &Options) -> Result<Fit, Error> {

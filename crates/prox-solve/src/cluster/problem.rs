@@ -143,19 +143,16 @@ impl<'a> PartitionedProblem<'a> {
         mut round: impl FnMut(&[f64]) -> std::result::Result<Vec<f64>, E>,
         mut report: impl FnMut(&Progress),
     ) -> std::result::Result<PartitionedSolution, E> {
-        let (mut failure, mut rounds) = (None, 0);
-        // The methods know only their own errors, so the engine's waits here while they unwind.
-        let mut counted = |message: &[f64]| {
+        let mut rounds = 0;
+        let counted = |message: &[f64]| {
             rounds += 1;
-            round(message).map_err(|error| failure = Some(error)).map_err(|()| Error::Message)
+            round(message)
         };
-        let solution = self.prepare(Link::new(&mut counted)).and_then(|(mut engine, mut rows)| {
-            let place = &mut Place::Elsewhere(&mut rows);
-            self.options.start.iter().try_for_each(|start| engine.start_from(place, start))?;
-            engine.solve(place, regularizer, &mut report)
-        });
-        let DatafitSolution { x, intercepts, objective, gap, status, iterations, work } =
-            solution.map_err(|error| failure.unwrap_or_else(|| error.into()))?;
+        let DatafitSolution { x, intercepts, objective, gap, status, iterations, work } = self
+            .with_engine(counted, |engine, place| {
+                self.options.start.iter().try_for_each(|start| engine.start_from(place, start))?;
+                engine.solve(place, regularizer, &mut report)
+            })?;
         Ok(PartitionedSolution {
             x,
             intercepts,
@@ -166,6 +163,34 @@ impl<'a> PartitionedProblem<'a> {
             rounds,
             methods: work.methods,
         })
+    }
+
+    /// The [threshold](crate::Path::threshold) of `regularizer`, at which a path starts.
+    ///
+    /// # Errors
+    /// As for [`solve`](Self::solve).
+    pub fn threshold<E: From<Error>>(
+        &self,
+        regularizer: &impl Regularizer<f64>,
+        round: impl FnMut(&[f64]) -> std::result::Result<Vec<f64>, E>,
+    ) -> std::result::Result<Option<f64>, E> {
+        self.with_engine(round, |engine, place| engine.threshold(place, regularizer))
+    }
+
+    /// The methods know only their own errors, so that of `round` waits here while they unwind.
+    fn with_engine<R, E: From<Error>>(
+        &self,
+        mut round: impl FnMut(&[f64]) -> std::result::Result<Vec<f64>, E>,
+        work: impl FnOnce(&mut Engine<'a>, &mut Place<'_, '_>) -> Result<R>,
+    ) -> std::result::Result<R, E> {
+        let mut failure = None;
+        let mut ask = |message: &[f64]| {
+            round(message).map_err(|error| failure = Some(error)).map_err(|()| Error::Message)
+        };
+        let result = self
+            .prepare(Link::new(&mut ask))
+            .and_then(|(mut engine, mut rows)| work(&mut engine, &mut Place::Elsewhere(&mut rows)));
+        result.map_err(|error| failure.unwrap_or_else(|| error.into()))
     }
 
     fn prepare<'b>(&self, mut link: Link<'b>) -> Result<(Engine<'a>, Remote<'b>)> {
