@@ -1,4 +1,4 @@
-"""Coefficients against scikit-learn's and statsmodels'. The rows follow docs/python.md."""
+"""Coefficients against scikit-learn's and statsmodels'. The rows follow docs/python-estimators.md."""
 
 from typing import Any
 

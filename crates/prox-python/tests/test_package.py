@@ -2,9 +2,9 @@
 
 import doctest
 import importlib
-import inspect
 import json
 import pkgutil
+import pydoc
 import re
 import subprocess
 import sys
@@ -66,13 +66,17 @@ def test_no_name_is_public_by_accident() -> None:
 
 
 @pytest.mark.parametrize("name", ["ProxRegressor", "ProxClassifier", "ProxCox", "path"])
-def test_help_is_short_and_has_a_true_example(name: str) -> None:
+def test_help_has_a_true_example(name: str) -> None:
     documented = getattr(pp, name)
     (example,) = doctest.DocTestFinder(recurse=False).find(documented, globs={})
     failed, tried = doctest.DocTestRunner().run(example)
     assert tried and not failed
-    for own in (documented, getattr(documented, "fit", documented)):
-        assert len(str(inspect.signature(own))) < 500
+
+
+def test_no_signature_fills_a_screen() -> None:
+    for name in pp.__all__:
+        page = pydoc.render_doc(getattr(pp, name), renderer=pydoc.plaintext)
+        assert max(map(len, page.splitlines())) < 600, name
 
 
 def test_the_stubs_match_the_native_module(tmp_path: Path) -> None:
@@ -89,9 +93,10 @@ def test_the_methods_built_on_the_step() -> None:
     test_examples("../../docs/methods.md", with_torch=False)
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", "../../docs/python.md", "../../docs/models.md"]
-)
+PAGES = ["python", "python-estimators", "python-steps", "models"]
+
+
+@pytest.mark.parametrize("page", ["README.md", *(f"../../docs/{p}.md" for p in PAGES)])
 @pytest.mark.parametrize("with_torch", [False, True])
 def test_examples(page: str, with_torch: bool) -> None:
     if with_torch:

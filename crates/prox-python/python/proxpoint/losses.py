@@ -1,5 +1,7 @@
 """The built-in losses, with the names and parameters of ``prox-conjugates``."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The exact step on a convex loss of a quadratic model, for any step size."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from contextlib import nullcontext
 from typing import Any

@@ -1,5 +1,7 @@
 """The built-in regularizers, with the names and parameters of ``prox-regularizers``."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -210,12 +212,12 @@ class Monotone(_BuiltInRegularizer, built_in=True):
     is_increasing: bool = True
 
     @classmethod
-    def increasing(cls) -> "Monotone":
+    def increasing(cls) -> Monotone:
         """No coordinate is below the one before it."""
         return cls(True)
 
     @classmethod
-    def decreasing(cls) -> "Monotone":
+    def decreasing(cls) -> Monotone:
         """No coordinate is above the one before it."""
         return cls(False)
 

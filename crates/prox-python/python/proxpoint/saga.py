@@ -1,5 +1,7 @@
 """Point-SAGA (Defazio, 2016): exact steps of a constant size that reach the optimum."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple

@@ -1,5 +1,7 @@
 """Exact proximal-point steps for multinomial logistic regression."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Single steps on sparse rows, at a cost that does not depend on the length of x."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import NoReturn
 

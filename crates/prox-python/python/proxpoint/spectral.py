@@ -1,5 +1,7 @@
 """The regularizers of ``prox-spectral``, which rest on a decomposition of a matrix."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Exact proximal-point steps on rows, batches and whole epochs."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
