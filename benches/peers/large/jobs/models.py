@@ -19,7 +19,7 @@ def _path(task: Task, solve: Callable[[float, Any, float], Any]) -> Fit:
     """Calls `solve` with each value, the weights before and the tolerance."""
 
     def fit(tolerance: float) -> Callable[[], Answer]:
-        found = [None]
+        found: list[Array] = [None]
         for value in task.values:
             found.append(solve(value, found[-1], tolerance))
         return lambda: {k: (w[None], np.zeros(1)) for k, w in enumerate(found[1:])}
