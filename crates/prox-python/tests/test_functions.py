@@ -31,6 +31,14 @@ LOSSES = [
     (pp.Exponential(), math.exp(-0.5), math.exp(2), 1, -1),
     (pp.NegLog(), INF, -math.log(2), -1, -1),
     (pp.Interval(lower=-1, upper=1.5), 0, INF, 2, 3),
+    (pp.Tweedie(power=1.5, y=1), 4 * math.cosh(0.25), 4 * math.cosh(1), 0, -4),
+    (
+        pp.NegativeBinomial(dispersion=1, y=1),
+        2 * math.log(2 * math.cosh(0.25)),
+        2 * math.log(2 * math.cosh(1)),
+        0,
+        -2 * math.log(2),
+    ),
 ]
 
 X = [3.0, -4.0]

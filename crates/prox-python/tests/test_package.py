@@ -1,5 +1,6 @@
 """The command, the stubs and the examples in the docs."""
 
+import contextlib
 import doctest
 import importlib
 import json
@@ -8,6 +9,7 @@ import pydoc
 import re
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -110,4 +112,5 @@ def test_examples(page: str, with_torch: bool) -> None:
     names = {"__name__": __name__}
     for example in examples:
         if ("import torch" in example) == with_torch:
-            exec(compile(example, page, "exec"), names)  # noqa: S102
+            with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+                exec(compile(example, page, "exec"), names)  # noqa: S102

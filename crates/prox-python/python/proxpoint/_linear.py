@@ -213,7 +213,8 @@ class LinearModel(BaseEstimator):
             return _binding.bound(self, settings, X, levels), _stratified(data, strata)
         from ._cluster import Partitions
 
-        shape, self._target_count = getattr(y, "shape", ()), None
+        self._target_count = None
+        shape: tuple[int, ...] = getattr(y, "shape", ())
         needs = {
             "fold_order": keys.fold_order is not None,
             "a Cox model": settings.loss == "cox" or strata is not None,
