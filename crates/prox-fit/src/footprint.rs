@@ -33,7 +33,9 @@ struct Vectors {
 }
 
 /// One solve of the full-batch method, for the scores that it fits together.
-const SOLVE: Vectors = Vectors { row: 100.0, score: 100.0, column: 100.0, weight: 200.0 };
+const SOLVE: Vectors = Vectors { row: 100.0, score: 64.0, column: 160.0, weight: 64.0 };
+/// What its method of multipliers can add, as for a regularizer that couples the weights.
+const MULTIPLIERS: Vectors = Vectors { row: 0.0, score: 48.0, column: 0.0, weight: 220.0 };
 /// The incremental method, for all scores. It holds those of one row at a time.
 const LEARNER: Vectors = Vectors { row: 64.0, score: 0.0, column: 160.0, weight: 64.0 };
 /// The part of that which is its state.
@@ -47,17 +49,19 @@ const OWN_LOSS: f64 = 96.0;
 /// A weight in a model, and with its column in a sparse one or in a sparse copy of the matrix.
 const DENSE_ENTRY: f64 = 8.0;
 const SPARSE_ENTRY: f64 = 12.0;
-/// The copies of the matrix that a solve may hold, such as a working set's by rows and by columns.
-const COPIES: f64 = 2.0;
-/// The square matrices that it may hold, such as a Gram matrix and its factor.
+/// The copies of a working set's columns: by rows, by columns, and scaled by the curvature. Sparse
+/// rows are gathered in pieces first.
+const DENSE_COPIES: f64 = 3.0;
+const SPARSE_COPIES: f64 = 4.0;
+/// The square matrices that a solve may hold, such as a Gram matrix and its factor.
 const MATRICES: f64 = 3.0;
 
 /// What some work can allocate, in bytes.
 #[derive(Clone, Copy)]
 struct Need {
-    /// Vectors and square matrices, which it is sure to need within a small factor.
+    /// Vectors, which it is sure to need within a small factor.
     firm: f64,
-    /// Copies of the matrix and kept weights, whose size depends on the solution.
+    /// What depends on the methods that run and on the solution, such as copies of the matrix.
     possible: f64,
 }
 
@@ -118,20 +122,33 @@ impl Sizes {
     /// The paths of so many folds, each of which keeps so many values.
     fn paths(&self, folds: usize, values: usize, options: &Options) -> Need {
         let (folds, threads) = (folds as f64, rayon::current_num_threads() as f64);
-        let solves = (folds * self.scores / self.together).min(threads);
-        let order = ((self.columns + 1.0) * self.together).min(LARGEST_ORDER as f64);
-        let solve = self.vectors(&SOLVE, self.together) + MATRICES * DENSE_ENTRY * order * order;
-        let copy = self.entries * if self.is_dense { DENSE_ENTRY } else { SPARSE_ENTRY };
+        let paths = folds * self.scores / self.together;
+        let solves = paths.min(threads);
+        // A search keeps every path between its decades.
+        let waiting = if folds > 1.0 { paths - solves } else { 0.0 };
+        let used = if self.rows > 0.0 { self.columns.min(self.entries) } else { self.columns };
+        let order = ((used + 1.0) * self.together).min(LARGEST_ORDER as f64);
+        let is_ridge = options.l1 + options.group_l2 == 0.0
+            && !options.nonnegative
+            && options.regularizer.is_none()
+            && options.terms.is_empty();
+        let copies = match self.is_dense {
+            _ if is_ridge => 0.0,
+            true => DENSE_COPIES * DENSE_ENTRY * self.entries,
+            false => SPARSE_COPIES * SPARSE_ENTRY * self.entries,
+        };
+        let gram = DENSE_ENTRY * order * order;
+        let extra = self.vectors(&MULTIPLIERS, self.together) + MATRICES * gram + copies;
         // A lasso keeps at most a weight for each row, and no penalty one for an empty column.
         let is_lasso = options.l1 > 0.0 && options.l2 == 0.0 && options.group_l2 == 0.0;
-        let kept = match self.rows {
-            0.0 => self.columns,
-            rows => self.columns.min(if is_lasso { rows } else { self.entries }),
-        };
-        let points = folds * values as f64 * SPARSE_ENTRY * kept * self.scores;
+        let kept = if is_lasso && self.rows > 0.0 { used.min(self.rows) } else { used };
+        let points = values as f64 * SPARSE_ENTRY * kept * self.scores;
         Need {
-            firm: solves * solve + folds * (self.model() + self.own_losses(options)),
-            possible: solves * COPIES * copy + points,
+            firm: solves * self.vectors(&SOLVE, self.together) + folds * self.model(),
+            possible: solves * extra
+                + folds * (points + self.own_losses(options))
+                + (folds - 1.0) * gram
+                + waiting * self.vectors(&SOLVE, self.together),
         }
     }
 
@@ -170,7 +187,7 @@ impl Sizes {
 
     /// For the sums of one partition, which copies no matrix.
     pub(crate) fn check_partition(&self, options: &Options) -> Result<(), Error> {
-        self.check("a partition", Need::firm(self.paths(1, 1, options).firm))
+        self.check("a partition", self.paths(1, 1, &Options::new(options.loss)))
     }
 
     /// For steps on these rows. A state that must neither grow nor be copied costs nothing.

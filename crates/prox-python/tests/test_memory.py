@@ -46,6 +46,8 @@ def tightest(call):
 def run(code: str) -> None:
     # An arena for each thread would take 64 MiB of the cap, and touch none of it.
     settings = {"MALLOC_ARENA_MAX": "1", "OPENBLAS_NUM_THREADS": "1"}
+    # glibc would also keep what one call frees, and the next would have it beyond its cap.
+    settings["MALLOC_MMAP_THRESHOLD_"] = "131072"
     done = subprocess.run(
         [sys.executable, "-c", START + textwrap.dedent(code)],
         env=os.environ | settings,
