@@ -218,7 +218,7 @@ class LinearModel(BaseEstimator):
         needs = {
             "fold_order": keys.fold_order is not None,
             "a Cox model": settings.loss == "cox" or strata is not None,
-            "a y of several columns": any(size > 1 for size in shape[1:]),
+            "a y of more than one column": any(size > 1 for size in shape[1:]),
         }
         for name in filter(needs.get, needs):
             raise ValueError(f"{name} needs rows in memory; X.compute() gives them")
