@@ -93,6 +93,10 @@ impl<'a> Record<'a> {
         let power = if self.problem.summary.shape.smoothness == Smoothness::Kinked { 1 } else { 2 };
         match dual.factor {
             0.0 => dual.gap + excess,
+            // Without a conjugate the gap is one by convexity, which is linear in the factor.
+            factor if factor < 1.0 && !self.problem.summary.is_separable => {
+                dual.gap + own + (1.0 - factor) * excess
+            }
             factor => dual.gap + own + (1.0 - factor).powi(power) * excess.min(self.scale()),
         }
     }

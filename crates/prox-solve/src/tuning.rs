@@ -195,3 +195,6 @@ pub(crate) const INTERPOLATION_ERROR: f64 = 0.1;
 /// A full step may leave this fraction of a negative derivative (Wolfe's curvature condition). A search
 /// for a longer one costs two rounds, and another Newton step only one.
 pub(crate) const WOLFE_FRACTION: f64 = 0.5;
+/// With fewer rows than this to a column, scores can single rows out, and an operator's diagonal bound is
+/// far above its curvature. Its Hessian is then formed exactly.
+pub(crate) const EXACT_OPERATOR_ROWS: usize = 2;

@@ -12,7 +12,7 @@ fn check(datafit: &dyn Datafit, rows: usize) {
 fn margins() {
     let sample = |i: u8| {
         Sample::new(f64::from(i) / 3.0)
-            .with_class(f64::from(i % 3) - 0.5)
+            .with_class((f64::from(i % 3) - 0.5).signum())
             .with_weight(f64::from(i / 2))
     };
     let samples = Vec::from_iter((0..6).map(sample));

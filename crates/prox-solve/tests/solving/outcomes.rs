@@ -190,7 +190,7 @@ fn rare_one_hot_columns_take_few_steps_under_a_kinked_loss() {
     let solution = problem.with_intercept(true).solve().unwrap();
     assert_eq!(solution.status, Status::Converged);
     assert!((solution.objective * samples.len() as f64 / least - 1.0).abs() <= 1e-6);
-    assert!(solution.iterations <= 150, "{}", solution.iterations);
+    assert!(solution.iterations <= 90, "{}", solution.iterations);
 }
 
 #[test]
