@@ -146,6 +146,10 @@ impl<'a, R: Regularizer<f64>> SoftmaxProblem<'a, R> {
 /// A regularization path: the rows of a [`SoftmaxProblem`], prepared once. See [`Path`](crate::Path).
 pub struct SoftmaxPath<'a>(DatafitPath<'a>);
 
+// Released as such. The trait object hides that its datafit is always softmax, which holds no cell.
+impl std::panic::UnwindSafe for SoftmaxPath<'_> {}
+impl std::panic::RefUnwindSafe for SoftmaxPath<'_> {}
+
 impl SoftmaxPath<'_> {
     /// The least `t` for which `t·r` leaves every weight that it penalizes at 0, if there is one.
     ///
