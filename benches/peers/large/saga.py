@@ -19,11 +19,14 @@ from sklearn.linear_model import LogisticRegression
 Array = Any
 
 ACCURACY = 1e-4
-SEEDS = range(5)
+SEEDS = range(3)
 MOST_EPOCHS = 200
 
+# If scikit-learn's first epoch takes more seconds, it gets no other.
+SLOW_EPOCH = 2.0
+
 # η·max‖a‖² in the timings, for every problem.
-STEP = 3.0
+STEP = 2.0
 
 FIGURE_ROWS, FIGURE_EPOCHS = 3000, 20
 FIGURE_STEPS = np.logspace(-1, 2.5, 8)
@@ -114,11 +117,22 @@ def print_time(name: str, problem: Problem) -> None:
         fit(epochs, seed)
         return epochs, time.thread_time() - start
 
-    sides = (lambda k, seed: problem.point_saga(eta, k, seed), problem.scikit_learn)
+    def ours(epochs: int, seed: int) -> Array:
+        return problem.point_saga(eta, epochs, seed)
+
+    start = time.thread_time()
+    problem.scikit_learn(1, 0)
+    first = time.thread_time() - start
+    if first > SLOW_EPOCH:
+        epochs, seconds = np.median([measure(ours, seed) for seed in SEEDS], axis=0)
+        cells = f"{seconds:.3g} ({epochs:.0f}) | over {first:.3g} (1)"
+        print(f"| {name} | {cells} | under {seconds / first:.2g} |", flush=True)
+        return
+    sides = (ours, problem.scikit_learn)
     runs = np.array([[measure(fit, seed) for fit in sides] for seed in SEEDS])
-    cells = "".join(f" {s:.3g} ({k:.0f}) |" for k, s in np.median(runs, axis=0))
+    cells = " | ".join(f"{s:.3g} ({k:.0f})" for k, s in np.median(runs, axis=0))
     ratio = statistics.median(runs[:, 0, 1] / runs[:, 1, 1])
-    print(f"| {name} |{cells} {ratio:.2g} |", flush=True)
+    print(f"| {name} | {cells} | {ratio:.2g} |", flush=True)
 
 
 def draw(rows: Array, y: Array, path: Path) -> None:

@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 use std::ops::Range;
 
-use prox_kernels::Float;
+use prox_kernels::{Float, prefetch};
 use prox_regularizers::Shrinkage;
 
 use crate::timeline::{Entry, FIRST_GROWTH, Timeline};
@@ -11,6 +11,9 @@ use crate::timeline::{Entry, FIRST_GROWTH, Timeline};
 /// Every coordinate catches up after as many steps as there are coordinates, which bounds the
 /// history at a constant cost for each step. A short vector waits for this many.
 const LEAST_HISTORY: usize = 1024;
+
+/// So many coordinates fit in a second-level cache, and are not worth asking for.
+const CACHED: usize = 1 << 14;
 
 /// A vector x under the proximal steps of `cᵀx` plus an elastic net, with the mean of its iterates.
 ///
@@ -97,6 +100,14 @@ impl<T: Float> DriftingVector<T> {
     /// The length of x.
     pub fn dimension(&self) -> usize {
         self.entries.len()
+    }
+
+    /// Hints that these coordinates will soon be read, so that their waits for memory overlap.
+    #[inline]
+    pub fn prefetch(&self, indices: &[usize]) {
+        if self.entries.len() > CACHED {
+            indices.iter().for_each(|&j| prefetch(&self.entries[j..=j]));
+        }
     }
 
     /// The present `xⱼ`.

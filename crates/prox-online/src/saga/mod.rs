@@ -11,6 +11,7 @@ use prox_kernels::{Float, axpy, dot, prefetch};
 use prox_optim::{Epoch, ProxPoint, SparseIndex, SparseProxPoint};
 use prox_regularizers::{Regularizer, Zero};
 use rand::rngs::Xoshiro256PlusPlus;
+use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
 pub use self::certificate::Certificate;
@@ -60,7 +61,7 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> PointSaga<T, L, R> {
         PointSaga { loss: self.loss, regularizer, duals: self.duals, seed: self.seed }
     }
 
-    /// The same optimizer, whose next epoch draws its rows from this seed.
+    /// The same optimizer, whose next epoch shuffles its rows by this seed.
     #[must_use]
     pub fn with_seed(self, seed: u64) -> Self {
         Self { seed, ..self }
@@ -82,12 +83,15 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> PointSaga<T, L, R> {
         self.seed
     }
 
-    /// Each row's last dual, which is 0 until it is drawn. It is empty before the first epoch.
+    /// Each row's last dual. It is empty before the first epoch.
     pub fn duals(&self) -> &[T] {
         &self.duals
     }
 
-    /// Takes as many steps as there are rows, each on a row drawn at random with replacement.
+    /// Takes a step on each row, in a new random order.
+    ///
+    /// Defazio's proof is for draws with replacement. A shuffle is as stable in practice, and needs
+    /// down to half the epochs, as it leaves no dual stale.
     ///
     /// It allocates a few vectors at its start, and nothing for each step.
     ///
@@ -117,7 +121,8 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> PointSaga<T, L, R> {
         let mut duals = self.checked_duals(x, sum)?;
         let (rows, width) = (sum.len(), x.len());
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(self.seed);
-        let order = Vec::from_iter((0..rows).map(|_| rng.random_range(0..rows)));
+        let mut order = Vec::from_iter(0..rows);
+        order.shuffle(&mut rng);
         // Formed anew, the mean gathers no rounding from one epoch to the next.
         let mut mean = sum.mean_gradient(duals.iter().map(|dual| dual.widen()), width);
         finite("the mean gradient", &mean)?;

@@ -48,7 +48,7 @@ impl<'a, T: Float, L: Loss<T>, O: SparseIndex, I: SparseIndex> FiniteSum<'a, T, 
         self.samples.len()
     }
 
-    /// Checks every row for an x of this length, as a random order may miss some.
+    /// Checks every row for an x of this length.
     pub(super) fn check(&self, width: usize) -> Result<(), Error> {
         let rows = self.len();
         require(rows > 0, "there are no rows")?;

@@ -142,6 +142,7 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         }
         let x = drifting(&mut self.drifting, &self.weights, &self.regularizer);
         let (indices, scratch) = (&self.pattern.indices[..], &mut self.scratch);
+        x.prefetch(indices);
         let (mut product, mut size, part) = (T::ZERO, T::ZERO, &mut self.part);
         part.clear();
         part.extend(indices.iter().zip(values).map(|(&j, &a)| {

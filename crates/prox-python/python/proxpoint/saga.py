@@ -57,7 +57,7 @@ class PointSaga:
     loss : Loss
     regularizer : Regularizer, optional
     seed : int, default=0
-        Decides which rows are drawn.
+        Decides the order of the rows.
     duals : array-like of shape (n,), optional
         Those of an earlier run, as at the last point of a path. By default they are 0.
 
@@ -93,7 +93,7 @@ class PointSaga:
         count: ArrayLike | None = None,
         losses: Sequence[Loss] | None = None,
     ) -> Epoch:
-        """Take n steps, each on a row drawn at random, without the GIL.
+        """Take a step on each row, in a new random order, without the GIL.
 
         Parameters
         ----------
