@@ -3,7 +3,7 @@
 use std::fmt;
 
 use prox_conjugates::{HalfSquared, Hinge, Logistic, Loss};
-use prox_kernels::Float;
+use prox_kernels::{Float, aligned};
 use prox_optim::ProxPoint;
 use prox_regularizers::{L1, Regularizer, SquaredL2, Zero};
 
@@ -91,18 +91,19 @@ impl Case {
     ) -> T {
         const ORDINARY: &str = "ordinary input is never refused";
         let (mut optimizer, mut total) = (ProxPoint::new(loss).with_regularizer(r), T::ZERO);
-        let mut x = vec![T::ZERO; problem.d];
+        let mut buffer = Vec::new();
+        let [x] = aligned(&mut buffer, problem.d);
         if let Some(etas) = etas {
-            let epoch = optimizer.epoch(&mut x, etas, &problem.rows, &problem.bs, self.m);
+            let epoch = optimizer.epoch(x, etas, &problem.rows, &problem.bs, self.m);
             total = epoch.expect(ORDINARY).loss;
         } else if self.m == 1 {
             for (eta, a, b) in problem.batches(1) {
-                let step = optimizer.step(&mut x, eta, a, b[0]).expect(ORDINARY);
+                let step = optimizer.step(x, eta, a, b[0]).expect(ORDINARY);
                 total += step.loss + step.penalty;
             }
         } else {
             for (eta, rows, bs) in problem.batches(self.m) {
-                let step = optimizer.step_batch(&mut x, eta, rows, bs).expect(ORDINARY);
+                let step = optimizer.step_batch(x, eta, rows, bs).expect(ORDINARY);
                 total += step.loss + step.penalty;
             }
         }
@@ -111,7 +112,8 @@ impl Case {
 
     /// An epoch of gradient steps from x = 0. Returns the sum of the losses.
     pub fn gradient<T: Float>(&self, problem: &Problem<T>) -> T {
-        let (x, Self { kind, penalty, m }) = (&mut vec![T::ZERO; problem.d], *self);
+        let (mut buffer, Self { kind, penalty, m }) = (Vec::new(), *self);
+        let [x] = aligned(&mut buffer, problem.d);
         // Each loss gets a loop of its own, as the proximal steps do.
         match (kind, m) {
             (Kind::Squares, 1) => gradient::rows(Kind::Squares, penalty, problem, x),
@@ -125,7 +127,8 @@ impl Case {
 
     /// The same with one pass for each row, which a whole epoch allows.
     pub fn gradient_epoch<T: Float>(&self, problem: &Problem<T>, etas: &[T]) -> T {
-        let (x, Self { kind, penalty, m }) = (&mut vec![T::ZERO; problem.d], *self);
+        let (mut buffer, Self { kind, penalty, m }) = (Vec::new(), *self);
+        let [x] = aligned(&mut buffer, problem.d);
         match (kind, m) {
             (Kind::Squares, 1) => gradient::epoch(Kind::Squares, penalty, problem, etas, x),
             (Kind::Logistic, 1) => gradient::epoch(Kind::Logistic, penalty, problem, etas, x),

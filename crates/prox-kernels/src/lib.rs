@@ -25,7 +25,7 @@ pub use diagonal::{diagonal_axpy, diagonal_shrink_line, diagonal_sums};
 pub use dispatch::vectorized;
 pub use float::Float;
 pub use gram::{gram, gram_and_dots};
-pub use prefetch::prefetch;
+pub use prefetch::{aligned, prefetch};
 pub use reduce::{abs_dot, abs_sum, dot, dot_and_square, dot_and_squares, norm, norm_squared};
 pub use rows::{add_rows, row_dots};
 pub use shrink::{

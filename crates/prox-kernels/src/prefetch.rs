@@ -1,6 +1,9 @@
-//! Asking for memory before it is read, on processors where safe code can.
+//! Asking for memory before it is read, on processors where safe code can, and placing vectors on
+//! cache lines.
 
 use std::cell::Cell;
+
+use crate::Float;
 
 /// The size of a cache line.
 const LINE_BYTES: usize = 64;
@@ -15,6 +18,24 @@ pub fn prefetch<E>(values: &[E]) {
     for offset in (0..before + size_of_val(values)).step_by(LINE_BYTES) {
         prefetcher.fetch(start.wrapping_sub(before).wrapping_add(offset));
     }
+}
+
+/// `N` vectors of this length in `buffer`, which grows if it must, each from the start of a cache
+/// line. A register that straddles two lines takes two loads, which counts once a pass is too long
+/// for the first-level cache.
+///
+/// ```
+/// let mut buffer = Vec::new();
+/// let [x, y] = prox_kernels::aligned::<f32, 2>(&mut buffer, 5);
+/// assert_eq!([x.len(), x.as_ptr().addr() % 64, y.len(), y.as_ptr().addr() % 64], [5, 0, 5, 0]);
+/// ```
+pub fn aligned<T: Float, const N: usize>(buffer: &mut Vec<T>, length: usize) -> [&mut [T]; N] {
+    let line = LINE_BYTES / size_of::<T>();
+    let stride = length.next_multiple_of(line);
+    buffer.resize(buffer.len().max(N * stride + line), T::ZERO);
+    let skipped = buffer.as_ptr().addr().wrapping_neg() % LINE_BYTES / size_of::<T>();
+    let mut rest = &mut buffer[skipped..];
+    std::array::from_fn(|_| &mut rest.split_off_mut(..stride).unwrap_or_default()[..length])
 }
 
 /// Asks for a slice at an even pace, over the turns of a loop that reads something else.

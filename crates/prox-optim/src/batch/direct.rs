@@ -1,4 +1,5 @@
 //! A well-conditioned batch with no regularizer or a squared norm: one Gram matrix, one solve.
+//! With L1 that is the first round of an [active-set method](super::active).
 //!
 //! The Gram matrix is formed in `T` and squares the rows' condition number. So this method gives
 //! up, with x unchanged, on any sign that it would lose digits, and leaves the batch to
@@ -16,33 +17,43 @@ use crate::Float;
 use crate::row::safe_move;
 
 /// The factor by which a pivot, or the sum `Aᵀu`, may cancel. It costs four bits at most.
-const MOST_CANCELLATION: f64 = 16.0;
+pub(super) const MOST_CANCELLATION: f64 = 16.0;
 
 /// Each row rounds x once as it is added, and the errors of like rows do not cancel.
 const MOST_ROWS: usize = 512;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Direct<T> {
-    lengths: Vec<f64>,
-    z: Vec<f64>,
-    coefficients: Vec<T>,
+    pub(super) lengths: Vec<f64>,
+    pub(super) z: Vec<f64>,
+    pub(super) coefficients: Vec<T>,
 }
 
 impl<T: Float> Workspace<T> {
-    /// Finds `Ax` and the duals if this method can, and returns the factor of the prox.
+    /// Finds `Ax` and the duals if this method can, and returns the prox's threshold and factor.
     pub(super) fn solve_directly(
         &mut self,
         terms: &Terms<'_, T>,
         shrinkage: Option<Shrinkage<T>>,
         x: &[T],
         batch: &Batch<'_, T>,
-    ) -> Option<T> {
-        let uniform = |shrinkage: &Shrinkage<T>| {
-            let everywhere = shrinkage.l2() == T::ZERO || shrinkage.range(x.len()).len() == x.len();
-            let fits = batch.len() <= MOST_ROWS && !batch.is_tall() && batch.places.is_none();
-            shrinkage.l1() == T::ZERO && everywhere && fits
-        };
-        let shrinkage = shrinkage.filter(uniform)?;
+    ) -> Option<[T; 2]> {
+        let (shrinkage, count) = (shrinkage?, batch.len());
+        let is_uniform =
+            shrinkage.l1() + shrinkage.l2() == T::ZERO || shrinkage.range(x.len()).len() == x.len();
+        if !is_uniform || count > MOST_ROWS || batch.is_tall() || batch.places.is_some() {
+            return None;
+        }
+        self.direct.lengths.resize(count, 0.0);
+        self.direct.z.resize(count, 0.0);
+        self.direct.coefficients.resize(count, T::ZERO);
+        if shrinkage.l1() > T::ZERO {
+            self.active.reserve(count, x.len());
+            // Taking most columns out of K again would cost more time and digits than it saves.
+            if 2 * x.iter().filter(|&&x| x != T::ZERO).count() < x.len() {
+                return None;
+            }
+        }
         let factor = (T::ONE + batch.eta * shrinkage.l2()).recip();
         // The duals start at 0, so that must be in the range of every row's subgradients.
         let can_start = |i: usize| {
@@ -56,15 +67,12 @@ impl<T: Float> Workspace<T> {
             Matrix::dense(self.newton.curvature.entries()).with_condition_limit(MOST_CANCELLATION);
         self.u.fill(0.0);
         self.newton.solver.minimize(&matrix, terms, &mut self.u, &mut self.direct.z).ok()?;
-        Some(factor)
+        Some([batch.eta * shrinkage.l1(), factor])
     }
 
     /// Forms `K` and the margins of `prox(x)`, if all is well inside the float range.
     fn form_dual(&mut self, x: &[T], batch: &Batch<'_, T>, factor: T) -> bool {
-        let (count, Direct { lengths, z, coefficients }) = (batch.len(), &mut self.direct);
-        lengths.resize(count, 0.0);
-        z.resize(count, 0.0);
-        coefficients.resize(count, T::ZERO);
+        let (count, Direct { lengths, z, .. }) = (batch.len(), &mut self.direct);
         let matrix = self.newton.curvature.entries();
         gram_and_dots(batch.rows, x, matrix, z);
         narrow(z, &mut self.products);

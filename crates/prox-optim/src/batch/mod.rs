@@ -1,5 +1,6 @@
 //! The step on a batch of rows.
 
+mod active;
 mod average;
 mod curvature;
 mod direct;
@@ -11,6 +12,7 @@ mod terms;
 
 use prox_regularizers::{Regularizer, Scratch};
 
+use self::active::ActiveSet;
 use self::direct::Direct;
 use self::newton::Newton;
 use self::oracle::Oracle;
@@ -129,6 +131,7 @@ pub(crate) struct Workspace<T> {
     /// The sum of the moves in a proximal average.
     moves: Vec<f64>,
     direct: Direct<T>,
+    active: ActiveSet<T>,
     newton: Newton<T>,
 }
 
@@ -161,8 +164,8 @@ impl<T: Float> Workspace<T> {
 
         let penalty = check::penalty(regularizer.value(x, scratch))?;
         let terms = Terms { losses, samples: batch.samples, noise: &[], tally: &Tally::default() };
-        let factor = self.solve_directly(&terms, regularizer.shrinkage(), x, &batch);
-        if factor.is_none() {
+        let prox = self.solve_directly(&terms, regularizer.shrinkage(), x, &batch);
+        if prox.is_none() {
             batch.multiply(x, &mut self.products);
             if check::finite("Ax", &self.products).is_err() {
                 return Err(check::blame(x, "rows", batch.rows));
@@ -175,7 +178,12 @@ impl<T: Float> Workspace<T> {
             let loss = loss.inspect_err(|_| self.losses.clear())?;
             self.losses.push(loss);
         }
-        if !factor.is_some_and(|factor| self.update(x, &batch, factor)) {
+        let has_moved = match prox {
+            Some([threshold, factor]) if threshold == T::ZERO => self.update(x, &batch, factor),
+            Some(prox) => self.follow_active_set(&terms, x, &batch, prox),
+            None => false,
+        };
+        if !has_moved {
             let mut oracle = Oracle::new(regularizer, batch.eta, scratch);
             let u = self.newton.step(&terms, &mut oracle, x, &batch);
             self.u.copy_from_slice(u.inspect_err(|_| self.losses.clear())?);

@@ -106,9 +106,9 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> ProxPoint<T, L, R> {
         let mut t = 0;
         while t < schedule.visits() {
             let (next, part) = match net {
-                Some(net) if net.l1() > T::ZERO => self.scratch.with_floats(width, |spare, _| {
-                    thresholding::run(&self.loss, net, (x, spare), rows, schedule, t)
-                }),
+                Some(net) if net.l1() > T::ZERO => {
+                    thresholding::run(&self.loss, net, (x, &mut self.rows), rows, schedule, t)
+                }
                 Some(net) if size_of_val(x) <= pipeline::LONGEST_ROW => {
                     pipeline::run(&self.loss, net.l2(), x, rows, schedule, t)
                 }

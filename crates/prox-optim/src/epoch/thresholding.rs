@@ -7,7 +7,7 @@
 use std::mem::swap;
 
 use prox_conjugates::Loss;
-use prox_kernels::{dot_and_squares, shrink_line_and_sums, shrink_trial};
+use prox_kernels::{aligned, dot_and_squares, shrink_line_and_sums, shrink_trial};
 use prox_regularizers::Shrinkage;
 
 use super::Schedule;
@@ -22,26 +22,34 @@ const MOST_PASSES: usize = 10;
 /// relatively. Few kinks then lie in between.
 const NEAR: f64 = 4.0;
 
-/// A row is fetched in so many pieces, one in each pass.
+/// A row is fetched in so many pieces: one in each trial pass, and all the rest in the last.
 const PIECES: usize = 4;
 
+/// Thresholding holds back a part of a move's effect on the margin, and about the same part from one
+/// row to the next. The first guess takes the share that is left from a moving average, which has this
+/// rate and this floor.
+const SHARE_RATE: f64 = 0.1;
+const LEAST_SHARE: f64 = 0.05;
+
 /// Takes the steps from visit `first` on, up to the first that needs more care or is at fault. It
-/// returns that visit, and its steps' part of the epoch's loss. `spare` is as long as `x`.
+/// returns that visit, and its steps' part of the epoch's loss.
 pub(super) fn run<T: Float, L: Loss<T>>(
     loss: &L,
     shrinkage: Shrinkage<T>,
-    (x, spare): (&mut [T], &mut [T]),
+    (x, spare): (&mut [T], &mut Vec<T>),
     rows: &[T],
     schedule: &mut Schedule<'_, T, L>,
     first: usize,
 ) -> (usize, f64) {
-    let (width, mut old, mut new) = (x.len(), x, spare);
+    let width = x.len();
+    let [mut old, mut new] = aligned(spare, width);
+    old.copy_from_slice(x);
     let row = |i: usize| &rows[i * width..][..width];
     let (near, piece) = (T::of(NEAR / width as f64), width.div_ceil(PIECES));
     // With all sizes between these, nothing overflows, and no underflow is magnified.
     let is_usual = |size: T| size >= T::EPSILON && size <= T::EPSILON.recip();
     let [mut product, mut squared, _] = dot_and_squares(row(schedule.row(first)), old);
-    let (mut t, mut total) = (first, 0.0);
+    let (mut t, mut total, mut share) = (first, 0.0, T::ONE);
     'rows: while t < schedule.visits() {
         let (eta, sample) = (schedule.eta(t), schedule.sample(t));
         let (threshold, factor) = (eta * shrinkage.l1(), (T::ONE + eta * shrinkage.l2()).recip());
@@ -51,10 +59,12 @@ pub(super) fn run<T: Float, L: Loss<T>>(
         }
         let term = Term::new(schedule.loss(t).unwrap_or(loss), sample);
         let [a, next, later] = [t, t + 1, t + 2].map(|t| row(schedule.row(t)));
-        let mut s = term.solve(eta * factor * squared, sample.margin(factor * product));
-        let (mut foretold, mut ahead) = (None, later.chunks(piece));
+        let mut s = term.solve(eta * factor * squared * share, sample.margin(factor * product));
+        let (mut foretold, mut unfetched) = (None, later);
         for _ in 0..MOST_PASSES {
-            let (c, ahead) = (-sample.sign * eta * s, ahead.next().unwrap_or(&a[..0]));
+            let c = -sample.sign * eta * s;
+            let fetched = if foretold.is_some() { unfetched.len() } else { piece };
+            let ahead = unfetched.split_off(..fetched.min(unfetched.len())).unwrap_or_default();
             if !c.is_finite() {
                 break;
             }
@@ -76,6 +86,11 @@ pub(super) fn run<T: Float, L: Loss<T>>(
                         break;
                     };
                     total += schedule.record(t, &[s], value);
+                    let seen = (height - product) / (c * squared);
+                    if seen.is_finite() {
+                        share +=
+                            T::of(SHARE_RATE) * (seen.clamp(T::of(LEAST_SHARE), T::ONE) - share);
+                    }
                     swap(&mut old, &mut new);
                     (product, squared, t) = (sums[0], sums[1], t + 1);
                     continue 'rows;
@@ -88,9 +103,6 @@ pub(super) fn run<T: Float, L: Loss<T>>(
         }
         break;
     }
-    // After an odd number of steps, x is in the spare.
-    if (t - first) % 2 == 1 {
-        new.copy_from_slice(old);
-    }
+    x.copy_from_slice(old);
     (t, total)
 }

@@ -127,6 +127,21 @@ fn large_batches() {
     }
 }
 
+/// Short steps from an x with few zeros, as in training, where the active-set method takes them.
+#[test]
+fn batches_with_l1_that_change_many_signs() {
+    let scattered = |k: usize| f64::from((k as f64).powi(2).sin() as f32);
+    for (seed, loss) in (0..24).zip(["logistic", "half_squared", "hinge"].into_iter().cycle()) {
+        let (count, width) = [(3, 40), (16, 300), (9, 1500), (32, 100)][seed as usize % 4];
+        let mut problem = Problem::new(loss, "elastic_net", (count, width), seed);
+        problem.regularizer = json!({"name": "elastic_net", "l1": 0.0625, "l2": seed / 12});
+        problem.rows = (0..count * width).map(scattered).collect();
+        problem.x = (0..width).map(|j| scattered(7 * j + 1) / 32.0).collect();
+        (problem.eta, problem.bs) = (0.125, (0..count).map(scattered).collect());
+        assert_eq!(check_both(&problem, Hidden::ALL[0]), Ok(()), "{seed}");
+    }
+}
+
 /// Rows long enough for the search to start from a sample of them.
 #[test]
 fn long_rows() {
