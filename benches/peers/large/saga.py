@@ -22,9 +22,6 @@ ACCURACY = 1e-4
 SEEDS = range(3)
 MOST_EPOCHS = 200
 
-# If scikit-learn's first epoch takes more seconds, it gets no other.
-SLOW_EPOCH = 2.0
-
 # η·max‖a‖² in the timings, for every problem.
 STEP = 2.0
 
@@ -117,18 +114,7 @@ def print_time(name: str, problem: Problem) -> None:
         fit(epochs, seed)
         return epochs, time.thread_time() - start
 
-    def ours(epochs: int, seed: int) -> Array:
-        return problem.point_saga(eta, epochs, seed)
-
-    start = time.thread_time()
-    problem.scikit_learn(1, 0)
-    first = time.thread_time() - start
-    if first > SLOW_EPOCH:
-        epochs, seconds = np.median([measure(ours, seed) for seed in SEEDS], axis=0)
-        cells = f"{seconds:.3g} ({epochs:.0f}) | over {first:.3g} (1)"
-        print(f"| {name} | {cells} | under {seconds / first:.2g} |", flush=True)
-        return
-    sides = (ours, problem.scikit_learn)
+    sides = (lambda k, seed: problem.point_saga(eta, k, seed), problem.scikit_learn)
     runs = np.array([[measure(fit, seed) for fit in sides] for seed in SEEDS])
     cells = " | ".join(f"{s:.3g} ({k:.0f})" for k, s in np.median(runs, axis=0))
     ratio = statistics.median(runs[:, 0, 1] / runs[:, 1, 1])
