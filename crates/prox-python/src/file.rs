@@ -11,7 +11,8 @@ use pyo3::types::PyDict;
 use crate::callback::Caller;
 use crate::error::invalid;
 use crate::frame::{from_document, to_document};
-use crate::model::{HeldModel, Learner, from_arrays, to_arrays};
+use crate::learner::Learner;
+use crate::model::{HeldModel, from_arrays, to_arrays};
 use crate::settings;
 
 /// A `model_files._Layout`.
@@ -74,8 +75,8 @@ pub(crate) fn write_model(
     let caller = Caller::default();
     let loss = caller.run(|| settings::options(settings, &caller))?.loss;
     let linear = from_arrays(loss, &model)?;
-    let linear =
-        learner.map(|kept| kept.0.clone()).filter(|kept| *kept == linear).unwrap_or(linear);
+    let kept = learner.map(|kept| kept.model(settings.py())).transpose()?;
+    let linear = kept.filter(|kept| *kept == linear).unwrap_or(linear);
     let schema = layout.schema(linear.weights().len())?;
     let labels = labels.into_iter().map(Label::new).collect();
     let model = Model::new(linear, schema, labels, Some(rows)).map_err(invalid)?;
@@ -103,6 +104,7 @@ pub(crate) fn read_model(py: Python<'_>, path: PathBuf) -> PyResult<Bound<'_, Py
         .set_item("rows", model.fit_options(prox_fit::Options::new(linear.loss())).initial_rows)?;
     saved.set_item("document", is_table.then(|| to_document(schema.clone())).transpose()?)?;
     saved.set_item("indices", Vec::from_iter(schema.features().iter().filter_map(index)))?;
-    saved.set_item("learner", linear.rows().is_some().then(|| Learner(linear.clone())))?;
+    saved
+        .set_item("learner", linear.rows().is_some().then(|| Learner::of_model(linear.clone())))?;
     Ok(saved)
 }

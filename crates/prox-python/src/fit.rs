@@ -1,9 +1,8 @@
-//! Fits and updates, by `prox-fit`.
+//! Fits, by `prox-fit`.
 
 use numpy::PyReadonlyArray1;
 use prox_fit::{
-    CrossValidation, Dataset, Error, Fit, Matrix, Options, Progress, Report, Status, Stream,
-    Survival,
+    CrossValidation, Dataset, Error, Fit, Matrix, Options, Progress, Report, Status, Survival,
 };
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -11,7 +10,7 @@ use pyo3::types::PyDict;
 use crate::array::{HeldMatrix, Unchecked, optional};
 use crate::callback::Caller;
 use crate::error::{invalid, of_fit};
-use crate::model::{HeldModel, Learner, from_arrays, to_arrays, with_offsets};
+use crate::model::{HeldModel, from_arrays, to_arrays, with_offsets};
 use crate::parameter::read;
 use crate::{pool, settings};
 
@@ -184,30 +183,4 @@ pub(crate) fn concordance<'py>(
         Ok(options.initial.as_ref().ok_or(Error::Empty)?.evaluate(data)?.concordance)
     })?;
     found.ok_or_else(|| invalid("no row is known to outlast an event, so no pair can be compared"))
-}
-
-/// One pass over the rows, from an `initial` model that has seen `rows_seen` others.
-///
-/// The `learner` goes on where it stopped, unless the model or the loss has been changed since.
-#[pyfunction]
-pub(crate) fn partial_fit<'py>(
-    settings: &Bound<'py, PyAny>,
-    data: HeldData<'py>,
-    initial: Option<HeldModel<'py>>,
-    rows_seen: u64,
-    classes: Option<usize>,
-    learner: Option<&Learner>,
-) -> PyResult<(Bound<'py, PyDict>, Learner)> {
-    let fit = train(settings, &data, initial, |data, mut options, _| {
-        let kept = learner.filter(|kept| Some(&kept.0) == options.initial.as_ref());
-        options.initial = kept.map(|kept| kept.0.clone()).or(options.initial);
-        options.initial_rows = rows_seen;
-        let mut stream = Stream::new(&options)?;
-        if let Some(classes) = classes {
-            stream = stream.with_classes(classes)?;
-        }
-        stream.feed(data)?;
-        stream.snapshot()
-    })?;
-    Ok((outcome(settings.py(), &fit)?, Learner(fit.model)))
 }

@@ -13,6 +13,7 @@ mod file;
 mod fit;
 mod frame;
 mod laws;
+mod learner;
 mod loss;
 mod model;
 mod one_class;
@@ -52,11 +53,12 @@ mod _core {
         cluster::{answer, combine, fit_partitions, path_partitions},
         command,
         file::{read_model, write_model},
-        fit::{concordance, deviance, fit, partial_fit},
+        fit::{concordance, deviance, fit},
         frame::{Encoder, schema_columns},
         laws::find_violation,
+        learner::{Learner, partial_fit},
         loss::{conjugate_domain, evaluate_loss},
-        model::{Learner, predict},
+        model::predict,
         one_class::one_class,
         path::path,
         quadratic::{evaluate_quadratic, quadratic_step},

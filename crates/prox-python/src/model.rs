@@ -104,22 +104,3 @@ pub(crate) fn predict<'py>(
     })?;
     Ok(PyArray1::from_vec(py, values))
 }
-
-/// What `partial_fit` remembers between calls: a model with the state of its learner.
-#[pyclass(frozen, module = "proxpoint._core")]
-#[derive(Debug)]
-pub(crate) struct Learner(pub(crate) LinearModel);
-
-#[pymethods]
-impl Learner {
-    #[new]
-    fn new(json: &str) -> PyResult<Self> {
-        let model = serde_json::from_str(json);
-        model.map(Self).map_err(|error| invalid(format!("the learner's state is damaged: {error}")))
-    }
-
-    /// The text from which this and every later release makes the same learner.
-    fn to_json(&self) -> PyResult<String> {
-        serde_json::to_string(&self.0).map_err(invalid)
-    }
-}

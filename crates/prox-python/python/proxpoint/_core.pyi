@@ -264,10 +264,10 @@ def partial_fit(
     settings: Settings,
     data: Data,
     initial: _Model | None,
-    rows_seen: int,
+    seen: tuple[int, float | None],
     classes: int | None,
     learner: Learner | None,
-) -> tuple[Outcome, Learner]: ...
+) -> tuple[Outcome, Learner | None]: ...
 def predict(
     output: str, loss: str, model: _Model, rows: Rows | Columns, offsets: Array | None
 ) -> Array: ...

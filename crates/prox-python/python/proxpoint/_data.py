@@ -89,11 +89,13 @@ def column(name: str, values: ArrayLike | None, rows: int) -> Array | None:
     return _arrays.per_row(name, values, np.float64, rows)
 
 
-def sample_weights(values: ArrayLike | None, rows: int) -> Array | None:
+def sample_weights(
+    values: ArrayLike | None, rows: int, *, may_be_zero: bool = False
+) -> Array | None:
     weights = column("sample_weight", values, rows)
     if weights is not None:
         _arrays.require("sample_weight", weights, weights >= 0, "at least 0")
-        if not weights.any():
+        if not (may_be_zero or weights.any()):
             raise ValueError("sample_weight is zero for every row")
     return weights
 

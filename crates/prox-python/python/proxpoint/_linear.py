@@ -178,6 +178,7 @@ class LinearModel(BaseEstimator):
                     scores = self._target_count or len(getattr(self, "classes_", [0]))
                     outcome = _fitted(split, data, start, scores)
                     self._record(settings, outcome, rows)
+                    self._mean_weight = _mean_weight(data)
                 else:
                     outcome = data.fit(watched, self.folds, start)
                     self._record(settings, outcome, data.rows)
@@ -255,20 +256,23 @@ class LinearModel(BaseEstimator):
             data = self._data(
                 X, y, sample_weight, offset, reset=is_first, classes=classes
             )
+            if not (is_first or _counted_rows(data)):
+                return self
             self._had_offset = self._had_offset or data.offsets is not None
             if self._encoding is not None and isinstance(data.rows, _arrays.Columns):
                 self._encoding = self._encoding.after(data.rows, data.weights)
             seen = 0 if is_first else self.n_samples_seen_
+            kept = getattr(self, "_learner", None)
             outcome, learner = interruptible(
                 _core.partial_fit,
                 settings,
                 data,
                 None if is_first else self._model(),
-                seen,
+                (seen, getattr(self, "_mean_weight", None)),
                 None if classes is None else len(classes),
-                getattr(self, "_learner", None),
+                kept,
             )
-            self._record(settings, outcome, seen + _counted_rows(data), learner)
+            self._record(settings, outcome, seen + _counted_rows(data), learner or kept)
         if is_first:
             _slips.of_parameters(self, settings)
         return self
@@ -296,7 +300,7 @@ class LinearModel(BaseEstimator):
             rows = _inputs.read(self, X, predicts=False)
             offset = _inputs.offsets(self._encoding, X, offset)
         count = rows.shape[0]
-        weights = _data.sample_weights(sample_weight, count)
+        weights = _data.sample_weights(sample_weight, count, may_be_zero=not reset)
         offsets = _data.column("offset", offset, count)
         if not is_classifier(self):
             data = Data(rows, None, None, weights, offsets)
@@ -341,6 +345,8 @@ class LinearModel(BaseEstimator):
         self.n_samples_seen_: int = rows
         self._loss_name = settings.loss
         self._learner = learner
+        # The learner knows the weights of its own rows. Only a fit in memory sets this.
+        self._mean_weight: float | None = None
         penalties = {name: getattr(self, name) for name in _settings.PENALTIES}
         self.__dict__.pop("cv_results_", None)
         self.__dict__.pop("n_rounds_", None)
@@ -539,6 +545,14 @@ def _counted_rows(data: Data) -> int:
         if data.weights is None
         else int(np.count_nonzero(data.weights))
     )
+
+
+def _mean_weight(data: Data) -> float:
+    """That of the rows that count."""
+    if data.weights is None:
+        return 1.0
+    largest = data.weights.max()
+    return float(largest * ((data.weights / largest).sum() / _counted_rows(data)))
 
 
 def shaped_model(

@@ -1,0 +1,132 @@
+//! `partial_fit`, and what it remembers between calls.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use prox_fit::{Checkpoint, Dataset, Error, Fit, LinearModel, Options, Stream};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::error::{invalid, of_fit};
+use crate::fit::{HeldData, outcome, train};
+use crate::model::HeldModel;
+
+/// A model with the state of its learner. Python holds only its weights.
+#[pyclass(frozen, module = "proxpoint._core")]
+pub(crate) struct Learner(Mutex<Kept>);
+
+enum Kept {
+    /// As it was loaded.
+    Model(LinearModel),
+    /// It learns in place, so that an update does not copy the state of every column.
+    Stream(Box<Stream>),
+}
+
+impl Kept {
+    fn model(&self) -> Result<LinearModel, Error> {
+        match self {
+            Self::Model(model) => Ok(model.clone()),
+            Self::Stream(stream) => Ok(stream.snapshot()?.model),
+        }
+    }
+}
+
+impl Learner {
+    pub(crate) fn of_model(model: LinearModel) -> Self {
+        Self(Mutex::new(Kept::Model(model)))
+    }
+
+    /// An update that unwinds has been taken back, so a poisoned lock is harmless.
+    fn lock(&self) -> MutexGuard<'_, Kept> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// It waits without the GIL, which an update with a loss in Python needs.
+    pub(crate) fn model(&self, py: Python<'_>) -> PyResult<LinearModel> {
+        py.detach(|| self.lock().model()).map_err(of_fit)
+    }
+
+    /// Takes the update in place if it can. Otherwise it gives the `options` its state, unless their
+    /// initial model has been changed.
+    fn go_on(&self, data: &Dataset<'_>, options: &mut Options) -> Result<Option<Fit>, Error> {
+        let mut kept = self.lock();
+        let model = kept.model()?;
+        if options.initial.as_ref() != Some(&model) {
+            return Ok(None);
+        }
+        options.initial = None;
+        if let Kept::Stream(stream) = &mut *kept
+            && stream.renew(options)
+        {
+            // While the model shares the stream's state, a step would have to copy it.
+            drop(model);
+            let mut update = Update { before: Some(stream.checkpoint(data)), stream };
+            update.stream.feed(data)?;
+            let fit = update.stream.snapshot()?;
+            update.before = None;
+            return Ok(Some(fit));
+        }
+        options.initial = Some(model);
+        Ok(None)
+    }
+}
+
+/// Takes a chunk back if it fails, or if an exception in the loss unwinds through it.
+struct Update<'a> {
+    stream: &'a mut Stream,
+    before: Option<Checkpoint>,
+}
+
+impl Drop for Update<'_> {
+    fn drop(&mut self) {
+        if let Some(before) = self.before.take() {
+            self.stream.restore(before);
+        }
+    }
+}
+
+#[pymethods]
+impl Learner {
+    #[new]
+    fn new(json: &str) -> PyResult<Self> {
+        let damaged = |error| invalid(format!("the learner's state is damaged: {error}"));
+        serde_json::from_str(json).map(Self::of_model).map_err(damaged)
+    }
+
+    /// The text from which this and every later release makes the same learner.
+    fn to_json(&self, py: Python<'_>) -> PyResult<String> {
+        serde_json::to_string(&self.model(py)?).map_err(invalid)
+    }
+}
+
+/// One pass over the rows, from an `initial` model that has `seen` so many others, of this mean weight.
+///
+/// The `learner` goes on where it stopped, unless the model or the loss has been changed since. The
+/// result has a new one, or `None` if that has learnt in place.
+#[pyfunction]
+pub(crate) fn partial_fit<'py>(
+    settings: &Bound<'py, PyAny>,
+    data: HeldData<'py>,
+    initial: Option<HeldModel<'py>>,
+    seen: (u64, Option<f64>),
+    classes: Option<usize>,
+    learner: Option<&Learner>,
+) -> PyResult<(Bound<'py, PyDict>, Option<Learner>)> {
+    let (fit, new) = train(settings, &data, initial, |data, mut options, _| {
+        (options.initial_rows, options.initial_mean_weight) = seen;
+        if let Some(learner) = learner
+            && let Some(fit) = learner.go_on(data, &mut options)?
+        {
+            return Ok((fit, None));
+        }
+        let mut stream = Stream::new(&options)?;
+        if let Some(classes) = classes {
+            stream = stream.with_classes(classes)?;
+        }
+        stream.feed(data)?;
+        let fit = stream.snapshot()?;
+        // The stream's own copy of the initial model would share its state.
+        stream.renew(&options);
+        Ok((fit, Some(Learner(Mutex::new(Kept::Stream(Box::new(stream)))))))
+    })?;
+    Ok((outcome(settings.py(), &fit)?, new))
+}
