@@ -14,7 +14,7 @@ use crate::error::Error;
 use crate::linear::LinearModel;
 use crate::options::Options;
 use crate::outputs::Outputs;
-use crate::path::PER_DECADE;
+use crate::penalty::PER_DECADE;
 use crate::rows::Rows;
 
 /// Needs below this are not checked, so that small work costs no system call.

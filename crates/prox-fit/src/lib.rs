@@ -2,6 +2,7 @@
 
 mod baseline;
 pub mod cluster;
+mod column_term;
 mod columns;
 mod dataset;
 mod error;

@@ -8,9 +8,9 @@ use prox_datafits::Ties;
 use prox_optim::MAX_BATCH_ROWS;
 use prox_regularizers::{Regularizer, Shared};
 
+use crate::column_term::ColumnTerm;
 use crate::error::check_option;
 use crate::handle::Handle;
-use crate::terms::ColumnTerm;
 use crate::validation::{Rule, Splitter};
 use crate::{Error, LinearModel, Loss, Penalty};
 

@@ -1,5 +1,9 @@
 //! The named penalties.
 
+/// The values of a grid in each decade. Neighbours differ by a third, over which a held-out loss is flat near
+/// its minimum.
+pub(crate) const PER_DECADE: usize = 8;
+
 /// The penalty that varies along a [`path`](crate::path), or that
 /// [`Options::auto`](crate::Options::auto) chooses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,30 +1,13 @@
-//! Regularizers on some of the columns.
+//! The options' regularizers on some of the columns, and their sum with the rest.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use prox_regularizers::{AnyRegularizer, Blocks, Permuted, Regularizer, Scaled, Shared};
 
+use crate::column_term::ColumnTerm;
 use crate::error::Error;
 use crate::handle::Handle;
 use crate::options::Options;
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct ColumnTerm {
-    columns: Vec<usize>,
-    members: BTreeSet<usize>,
-    regularizer: Handle<Shared<f64>>,
-}
-
-impl ColumnTerm {
-    /// The term on its columns in each of so many scores, which have so many columns each.
-    pub(crate) fn repeated(&self, width: usize, scores: usize) -> Self {
-        let of_score = |k| self.columns.iter().map(move |j| j.saturating_add(k * width));
-        let columns = Vec::from_iter((0..scores).flat_map(of_score));
-        let members = columns.iter().copied().collect();
-        Self { columns, members, regularizer: self.regularizer.clone() }
-    }
-}
 
 impl Options {
     /// Adds `regularizer` on the weights of these `columns`, in this order. It takes the place of

@@ -5,8 +5,8 @@
 
 mod array;
 mod callback;
+mod chunks;
 mod cluster;
-mod epoch;
 mod error;
 mod exit;
 mod file;

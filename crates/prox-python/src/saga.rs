@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 
 use crate::array::{HeldRows, HeldSamples, Real, by_dtype, by_layout};
 use crate::callback::Caller;
-use crate::epoch::rows_in_chunk;
+use crate::chunks::rows_in_chunk;
 use crate::error::invalid;
 use crate::loss::{self, DynLoss};
 use crate::pool::{POLL_INTERVAL, poll};

@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 
 use crate::array::{HeldRows, Real, by_dtype, by_layout};
 use crate::callback::Caller;
-use crate::epoch::Chunks;
+use crate::chunks::Chunks;
 use crate::error::invalid;
 use crate::regularizer;
 

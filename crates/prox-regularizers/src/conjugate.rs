@@ -2,7 +2,7 @@
 
 use prox_kernels::Float;
 
-use crate::constraints::{indicator, slack};
+use crate::sets::{indicator, slack};
 
 /// Roundings in a dual norm: of its terms, their compensated sum, a root and a quotient.
 const ROUNDINGS: f64 = 4.0;

@@ -13,6 +13,7 @@ mod partition;
 mod penalties;
 mod regularizer;
 mod scratch;
+mod sets;
 mod shared;
 mod shrinkage;
 mod summation;

@@ -40,7 +40,8 @@ use self::search::Remote;
 use crate::dataset::check_class_count;
 use crate::footprint::Sizes;
 use crate::outputs::Outputs;
-use crate::path::{PER_DECADE, Source, Tally};
+use crate::path::{Source, Tally};
+use crate::penalty::PER_DECADE;
 use crate::{Error, Fit, Loss, Options, Penalty, Progress, SparseFit};
 
 /// Minimizes the objective of [`crate::fit`] on the rows of all partitions. One-versus-rest classes

@@ -8,7 +8,8 @@ use super::link::{Line, Link};
 use super::message::{Call, Request};
 use crate::baseline::LossScales;
 use crate::outputs::Outputs;
-use crate::path::{Folds, PER_DECADE, Source, Spread, Survey, Tally, Trial, Values, search};
+use crate::path::{Folds, Source, Spread, Survey, Tally, Trial, Values, search};
+use crate::penalty::PER_DECADE;
 use crate::sparse::SparseCoefficients;
 use crate::{Coefficients, CrossValidation, Error, Fit, Options, Penalty, SparseFit, Splitter};
 

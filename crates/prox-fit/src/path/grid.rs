@@ -9,10 +9,9 @@ use prox_regularizers::{AnyRegularizer, Regularizer, Scratch};
 use super::start;
 use crate::baseline::LossScales;
 use crate::columns::Column;
+use crate::penalty::PER_DECADE;
 use crate::{Error, Fit, Loss, Options, Penalty};
 
-/// Neighbours differ by a third, over which a held-out loss is flat near its minimum.
-pub(crate) const PER_DECADE: usize = 8;
 /// The span of a path from its threshold, as in glmnet. A squared norm needs twice as many.
 const PATH_DECADES: usize = 4;
 /// At this many times `E/r(w)` a penalty leaves little of `w`, and at this fraction it takes little.

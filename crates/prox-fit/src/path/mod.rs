@@ -11,7 +11,7 @@ mod tally;
 
 pub(crate) use self::cross_validation::cross_validate;
 pub(crate) use self::folds::deck;
-pub(crate) use self::grid::{PER_DECADE, Source, Spread, Survey};
+pub(crate) use self::grid::{Source, Spread, Survey};
 use self::memory::{Memory, Stretch};
 pub(crate) use self::search::{Folds, Trial, Values, search};
 pub(crate) use self::tally::Tally;

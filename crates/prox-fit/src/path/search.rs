@@ -1,6 +1,7 @@
 //! The choice of a penalty from the folds' held-out losses, wherever the rows are.
 
-use super::grid::{Grid, PER_DECADE, Source};
+use super::grid::{Grid, Source};
+use crate::penalty::PER_DECADE;
 use crate::{Candidate, CrossValidation, Error, Options, Penalty, Rule, SparseFit, Status};
 
 /// A squared norm on columns whose units differ by 10¹⁵ needs this many.

@@ -3,9 +3,9 @@ use std::ops::{Bound, Range, RangeBounds};
 use prox_kernels::Float;
 
 use crate::conjugate::{greatest, total};
-use crate::constraints::indicator;
 use crate::error::at_least;
 use crate::jacobian::each_row;
+use crate::sets::indicator;
 use crate::summation::sum;
 use crate::{DimensionError, ParameterError, Regularizer, Scratch, Shared, Shrinkage, Zero};
 

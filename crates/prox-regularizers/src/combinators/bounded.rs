@@ -3,9 +3,9 @@ use std::ops::Range;
 use prox_kernels::Float;
 
 use crate::conjugate::{greatest, total};
-use crate::constraints::indicator;
 use crate::error::exactly;
 use crate::jacobian::each_row;
+use crate::sets::indicator;
 use crate::term::{is_zero, splits_fully, with_term};
 use crate::{Bounds, DimensionError, ParameterError, Regularizer, Scratch};
 

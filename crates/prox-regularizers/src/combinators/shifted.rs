@@ -1,9 +1,9 @@
 use prox_kernels::Float;
 
 use super::by_block::ByBlock;
-use crate::constraints::slack;
 use crate::error::{each, exactly};
 use crate::length::Length;
+use crate::sets::slack;
 use crate::summation::sum;
 use crate::term::is_zero;
 use crate::{DimensionError, ParameterError, Regularizer, Scratch};

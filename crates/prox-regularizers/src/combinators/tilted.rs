@@ -2,8 +2,8 @@ use prox_kernels::Float;
 
 use super::by_block::ByBlock;
 use crate::conjugate::gauge;
-use crate::constraints::slack;
 use crate::error::{each, exactly};
+use crate::sets::slack;
 use crate::summation::sum;
 use crate::{DimensionError, ParameterError, Regularizer, Scratch};
 

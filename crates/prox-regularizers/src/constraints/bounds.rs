@@ -1,7 +1,7 @@
 use prox_kernels::Float;
 
-use super::{indicator, slack};
 use crate::jacobian::each_row;
+use crate::sets::{indicator, slack};
 use crate::summation::sum;
 use crate::{ParameterError, Regularizer, Scratch, Shrinkage};
 

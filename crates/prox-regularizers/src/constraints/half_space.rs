@@ -1,9 +1,9 @@
 use prox_kernels::{Float, axpy, dot};
 
-use super::{indicator, slack};
 use crate::error::{each, exactly};
 use crate::jacobian::each_row;
 use crate::length::{Length, largest};
+use crate::sets::{indicator, slack};
 use crate::summation::{count, headroom, sum};
 use crate::{DimensionError, ParameterError, Regularizer, Scratch};
 

@@ -1,10 +1,10 @@
 use prox_kernels::Float;
 
-use super::{indicator, slack};
 use crate::error::weight;
 use crate::jacobian::keep_to_face;
 use crate::length::{l1_times, largest};
 use crate::level::Level;
+use crate::sets::{indicator, slack};
 use crate::{ParameterError, Regularizer, Scratch};
 
 /// The constraint `‖x‖₁ ≤ radius`.

@@ -1,9 +1,9 @@
 use prox_kernels::Float;
 
-use super::{indicator, slack};
 use crate::error::weight;
 use crate::jacobian::{each_row, stretch};
 use crate::length::Length;
+use crate::sets::{indicator, slack};
 use crate::{ParameterError, Regularizer, Scratch};
 
 /// The constraint `‖x‖₂ ≤ radius`.

@@ -1,8 +1,8 @@
 use prox_kernels::Float;
 
-use super::{indicator, slack};
 use crate::jacobian::average_runs;
 use crate::length::{l1_times, largest};
+use crate::sets::{indicator, slack};
 use crate::summation::{PrefixSums, count, headroom, running_sums, sum};
 use crate::{Regularizer, Scratch};
 

@@ -1,9 +1,9 @@
 use prox_kernels::{Float, axpy, dot, scale};
 
-use super::{indicator, slack};
 use crate::error::at_least;
 use crate::jacobian::each_row;
 use crate::length::Length;
+use crate::sets::{indicator, slack};
 use crate::{DimensionError, Regularizer, Scratch};
 
 /// The constraint `‖z‖₂ ≤ t`, where `t = x[0]` and `z = x[1..]`.

@@ -1,9 +1,9 @@
 use prox_kernels::Float;
 
-use super::{indicator, slack};
 use crate::error::{at_least, weight};
 use crate::jacobian::keep_to_face;
 use crate::level::Level;
+use crate::sets::{indicator, slack};
 use crate::summation::sum;
 use crate::{DimensionError, ParameterError, Regularizer, Scratch};
 

@@ -1,9 +1,9 @@
 use prox_kernels::{CompensatedSum, Float};
 
 use crate::conjugate::gauge;
-use crate::constraints::{indicator, slack};
 use crate::error::weight;
 use crate::length::largest;
+use crate::sets::{indicator, slack};
 use crate::summation::{count, headroom, sum};
 use crate::{ParameterError, Regularizer, Scratch, Shrinkage, TotalVariation};
 

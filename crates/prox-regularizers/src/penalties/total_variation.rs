@@ -1,10 +1,10 @@
 use prox_kernels::Float;
 
 use crate::conjugate::gauge;
-use crate::constraints::{indicator, slack};
 use crate::error::weight;
 use crate::jacobian::average_runs;
 use crate::length::{l1_times, largest};
+use crate::sets::{indicator, slack};
 use crate::summation::{PrefixSums, count, headroom, running_sums, sum};
 use crate::{ParameterError, Regularizer, Scratch, Shrinkage};
 

@@ -5,10 +5,10 @@ use std::f64::consts::FRAC_2_PI;
 use prox_kernels::Float;
 
 use crate::conjugate::{gauge, unit_ball};
-use crate::constraints::indicator;
 use crate::error::exactly;
 use crate::jacobian::{each_row, stretch};
 use crate::length::Length;
+use crate::sets::indicator;
 use crate::summation::sum;
 use crate::{Bounds, DimensionError, Regularizer, Scratch};
 

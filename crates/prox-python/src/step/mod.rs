@@ -1,5 +1,7 @@
 //! The native half of `ProxPoint`.
 
+mod epoch;
+
 use std::ops::Range;
 use std::sync::Mutex;
 
@@ -15,7 +17,7 @@ use crate::array::{HeldRows, HeldSamples, Real, by_dtype, by_layout, sample};
 use crate::callback::Caller;
 use crate::error::{in_matrix, invalid};
 use crate::loss::DynLoss;
-use crate::{epoch, loss, regularizer};
+use crate::{loss, regularizer};
 
 pub(crate) type Optimizer<T> = ProxPoint<T, DynLoss<T>, AnyRegularizer<T>>;
 pub(crate) type SparseOptimizer<T> = SparseProxPoint<T, DynLoss<T>, AnyRegularizer<T>>;
