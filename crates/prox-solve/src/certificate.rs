@@ -22,14 +22,15 @@ pub(crate) struct Objective<'a> {
 }
 
 impl Objective<'_> {
-    /// What a gradient within its rounding `errors` may hide at a `point`. That is itself rounding, unless
-    /// large weights cancel.
-    pub(crate) fn hidden(&self, errors: &[f64], point: &[f64]) -> f64 {
-        let pairs = errors
-            .iter()
-            .zip(point)
-            .filter(|(_, p)| p.abs() > CANCELLED_WEIGHT * self.summary.distance);
-        pairs.map(|(error, p)| CANCELLED_WEIGHT * error * p.abs()).sum()
+    /// What the part of the `gradient` that is put down to its rounding `errors` may hide. That is itself
+    /// rounding, unless large weights cancel.
+    pub(crate) fn hidden(&self, gradient: &[f64], errors: &[f64], at: Primal<'_>) -> f64 {
+        let large = (0..errors.len())
+            .filter(|&j| at.point[j].abs() > CANCELLED_WEIGHT * self.summary.distance);
+        let residual = |j: usize| {
+            (gradient[j] + self.penalty.subgradient(j, gradient[j], at)).abs().min(errors[j])
+        };
+        large.map(|j| CANCELLED_WEIGHT * residual(j) * at.point[j].abs()).sum()
     }
 
     /// The rounding error of each entry of the gradient, from its `magnitude`: the sum of the sizes of
@@ -272,8 +273,7 @@ impl<'a> Record<'a> {
                 .iter()
                 .all(|g| g.abs() <= summary.error() * at.sums.size)
         };
-        let (hidden, mut least) =
-            (self.problem.hidden(errors.unwrap_or_default(), primal.point), f64::INFINITY);
+        let mut least = f64::INFINITY;
         let has_other = at.balance.is_empty() && penalty.dimension() < penalty.unknowns();
         for is_other in [false, true].into_iter().take(1 + usize::from(has_other)) {
             if is_other && candidate.balanced.is_none() {
@@ -286,6 +286,7 @@ impl<'a> Record<'a> {
             let dual = known
                 .filter(|_| !is_other)
                 .map_or_else(|| penalty.dual(gradient, primal, errors), Ok)?;
+            let hidden = self.problem.hidden(gradient, errors.unwrap_or_default(), primal);
             let point =
                 DualPoint { is_balanced: is_other || !at.balance.is_empty(), factor: dual.factor };
             let may_improve =

@@ -42,6 +42,16 @@ impl Penalty<'_> {
         Ok(if is_better { lenient } else { strict })
     }
 
+    /// Entry `j` of the subgradient that the prox has found, or else of the elastic net's nearest to `−gradient`.
+    pub(crate) fn subgradient(&self, j: usize, gradient: f64, at: Primal<'_>) -> f64 {
+        let (p, l1) = (at.point[j], self.l1[j]);
+        match at.subgradient {
+            Some((multipliers, _)) => multipliers[j] + self.l2[j] * p,
+            None if p == 0.0 => (-gradient).max(-l1).min(l1),
+            None => l1.copysign(p) + self.l2[j] * p,
+        }
+    }
+
     /// Each `qⱼ` may move by its rounding error towards a subgradient at the point. A block that thus
     /// reaches the one that the prox has found has no gap and needs no conjugate, if that is `trusted`.
     fn dual_within(
@@ -53,11 +63,7 @@ impl Penalty<'_> {
     ) -> Result<Dual> {
         let (p, d) = (at.point, self.dimension());
         let error = |j: usize| errors.get(j).copied().unwrap_or(0.0);
-        let subgradient = |j: usize| match at.subgradient {
-            Some((multipliers, _)) => multipliers[j] + self.l2[j] * p[j],
-            None if p[j] == 0.0 => (-gradient[j]).max(-self.l1[j]).min(self.l1[j]),
-            None => self.l1[j].copysign(p[j]) + self.l2[j] * p[j],
-        };
+        let subgradient = |j: usize| self.subgradient(j, gradient[j], at);
         let is_matched = |j: usize| (gradient[j] + subgradient(j)).abs() <= error(j);
         let is_settled = |block| trusted && self.members(block).iter().all(|&j| is_matched(j));
         let q = |j: usize| match errors.is_empty() {

@@ -258,7 +258,11 @@ impl Multipliers<'_> {
         let left = error
             + newton.damped / DAMPED_FRACTION
             + point.rounding.cost
-            + self.problem.hidden(&point.row_errors, &self.y);
+            + self.problem.hidden(
+                &point.at.gradient,
+                &point.row_errors,
+                point.iterate(None).primal,
+            );
         let estimate = point.is_level(driver.control.tolerance).then_some(left);
         let is_nearer = newton.decrement < FAST_PROGRESS * self.least_decrement;
         self.least_decrement = self.least_decrement.min(newton.decrement);
