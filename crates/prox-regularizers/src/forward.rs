@@ -52,6 +52,11 @@ macro_rules! methods_from {
             $target.is_separable()
         }
 
+        fn euclidean_weight(&self) -> Option<T> {
+            let $this = self;
+            $target.euclidean_weight()
+        }
+
         fn is_absolutely_symmetric(&self) -> bool {
             let $this = self;
             $target.is_absolutely_symmetric()

@@ -87,6 +87,11 @@ pub trait Regularizer<T: Float> {
         false
     }
 
+    /// `μ`, if `r` is `μ‖x‖₂`. A solver then needs no call for each of many groups that stay at 0.
+    fn euclidean_weight(&self) -> Option<T> {
+        None
+    }
+
     /// The least coordinate of the block that holds `j`, where `r` is a sum of terms on disjoint
     /// blocks of coordinates. It should take constant or logarithmic time.
     ///

@@ -57,6 +57,7 @@ fn laws<T: Float>() -> [Law<T>; 11] {
         ("shrinkage", structure::shrinkage),
         ("is_separable", structure::is_separable),
         ("is_absolutely_symmetric", structure::is_absolutely_symmetric),
+        ("euclidean_weight", structure::euclidean_weight),
         ("conjugate", conjugate::value),
         ("conjugate_gauge", conjugate::gauge),
     ]

@@ -46,6 +46,17 @@ pub(super) fn is_separable<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verd
     Ok(())
 }
 
+/// The value is that multiple of the Euclidean norm.
+pub(super) fn euclidean_weight<T: Float>(r: &Probe<T>, x: &[f64], _: &[f64]) -> Verdict {
+    let Some(weight) = r.r.euclidean_weight() else { return Ok(()) };
+    let (value, expected) = (r.value(x), weight.widen() * distance(x, &vec![0.0; x.len()]));
+    require!(
+        (value - expected).abs() <= allowance::<T>(expected),
+        "r is {value:?}, and not {expected:?}"
+    );
+    Ok(())
+}
+
 /// The prox commutes with a signed permutation, and with dropping coordinates that are 0. The
 /// value and the conjugate notice neither.
 pub(super) fn is_absolutely_symmetric<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verdict {

@@ -55,6 +55,10 @@ impl<T: Float> Regularizer<T> for L2Norm<T> {
         Length::of(x).times(self.mu)
     }
 
+    fn euclidean_weight(&self) -> Option<T> {
+        Some(self.mu)
+    }
+
     fn prox(&self, eta: T, x: &mut [T], _: &mut Scratch<T>) {
         let lost = Length::of(x).ratio_of(eta * self.mu);
         if lost >= T::ONE { x.fill(T::ZERO) } else { prox_kernels::scale(T::ONE - lost, x) }

@@ -84,7 +84,7 @@ impl Penalty<'_> {
         };
         for block in self.blocks.iter().filter(|block| !is_settled(block)) {
             duals(block, 1.0, &mut v);
-            factor = factor.min(self.terms.gauge(block.name, &v).map_or(0.0, f64::recip));
+            factor = factor.min(self.block_gauge(block, &v).map_or(0.0, f64::recip));
         }
         for &j in open.iter().filter(|&&j| self.l2[j] == 0.0) {
             if factor * q(j).abs() > self.l1[j] {
@@ -101,7 +101,15 @@ impl Penalty<'_> {
                 gap += 0.5 * residual * (residual / l2);
             }
         }
-        for block in self.blocks.iter().filter(|block| factor < 1.0 || !is_settled(block)) {
+        // The factor has brought `q` into the ball of a norm, where the point 0 has no gap.
+        let is_zero = |block: &Block| {
+            block.norm.is_some() && self.members(block).iter().all(|&j| p[j] == 0.0)
+        };
+        for block in self
+            .blocks
+            .iter()
+            .filter(|block| !is_zero(block) && (factor < 1.0 || !is_settled(block)))
+        {
             duals(block, factor, &mut v);
             gap += self.block_gap(block, p, &v)?;
         }
@@ -114,7 +122,12 @@ impl Penalty<'_> {
             vec![0.0; self.blocks.iter().map(|block| block.members.len()).max().unwrap_or(0)];
         let conjugate =
             |block: &Block| self.terms.conjugate(block.name, &zeros[..block.members.len()]);
-        -self.blocks.iter().map(|block| conjugate(block).unwrap_or(f64::INFINITY)).sum::<f64>()
+        -self
+            .blocks
+            .iter()
+            .filter(|block| block.norm.is_none())
+            .map(|block| conjugate(block).unwrap_or(f64::INFINITY))
+            .sum::<f64>()
     }
 
     fn block_gap(&self, block: &Block, p: &[f64], v: &[f64]) -> Result<f64> {
@@ -132,7 +145,7 @@ impl Penalty<'_> {
         for block in &self.blocks {
             let v: Vec<f64> =
                 self.members(block).iter().map(|&j| -gradient[j] * self.units[j]).collect();
-            largest = Some(self.terms.gauge(block.name, &v)?.max(largest.unwrap_or(0.0)));
+            largest = Some(self.block_gauge(block, &v)?.max(largest.unwrap_or(0.0)));
         }
         largest
     }

@@ -28,6 +28,8 @@ pub(crate) struct Block {
     members: Range<usize>,
     /// The median of their units.
     unit: f64,
+    /// `μ > 0`, if it is `μ‖x‖₂`.
+    norm: Option<f64>,
 }
 
 pub(crate) struct Penalty<'a> {
@@ -94,8 +96,15 @@ impl<'a> Penalty<'a> {
         if uniform.is_some() {
             return penalty;
         }
-        let mut order: Vec<(usize, usize)> = (0..d).map(|j| (terms.block_of(j), j)).collect();
-        order.sort_unstable();
+        // Each block has its least member as its name, so a counting sort lists them in order.
+        let (names, mut starts) =
+            (Vec::from_iter((0..d).map(|j| terms.block_of(j).min(j))), vec![0; d + 1]);
+        names.iter().for_each(|&name| starts[name + 1] += 1);
+        (0..d).for_each(|name| starts[name + 1] += starts[name]);
+        let mut order = vec![(0, 0); d];
+        for (j, name) in names.into_iter().enumerate() {
+            (order[starts[name]], starts[name]) = ((name, j), starts[name] + 1);
+        }
         let (mut symmetric, mut units) = (Vec::new(), Vec::new());
         for block in order.chunk_by(|a, b| a.0 == b.0) {
             let (name, members) = (block[0].1, block.iter().map(|pair| pair.1));
@@ -108,8 +117,12 @@ impl<'a> Penalty<'a> {
             units.extend(members.clone().map(|j| penalty.units[j]));
             let start = penalty.members.len();
             penalty.members.extend(members);
-            let block =
-                Block { name, members: start..start + block.len(), unit: median(&mut units) };
+            let block = Block {
+                name,
+                members: start..start + block.len(),
+                unit: median(&mut units),
+                norm: terms.euclidean_weight(name).filter(|&mu| mu > 0.0),
+            };
             if terms.is_symmetric(name) { &mut symmetric } else { &mut penalty.blocks }.push(block);
         }
         penalty.symmetric = penalty.blocks.len();
@@ -210,13 +223,32 @@ impl<'a> Penalty<'a> {
         Ok(())
     }
 
+    /// A block's term at `y`. Most groups of a group lasso are 0, and cost only a look.
+    fn block_value(&self, block: &Block, y: &[f64], argument: &mut Vec<f64>) -> Result<f64> {
+        if block.norm.is_some() && self.members(block).iter().all(|&j| y[j] == 0.0) {
+            return Ok(0.0);
+        }
+        self.gather(block, |j| y[j], argument);
+        self.terms.value(block.name, argument)
+    }
+
+    /// The least `t` with `v/t` in the domain of a block's conjugate, if that is known.
+    fn block_gauge(&self, block: &Block, v: &[f64]) -> Option<f64> {
+        let square: f64 = block.norm.map_or(0.0, |_| v.iter().map(|v| v * v).sum());
+        match block.norm {
+            Some(mu) if square.is_normal() => {
+                Some(square.sqrt() / mu * (1.0 + PROX_ROUNDINGS * self.epsilon()))
+            }
+            _ => self.terms.gauge(block.name, v),
+        }
+    }
+
     pub(crate) fn value(&self, y: &[f64]) -> Result<f64> {
         let net = |j: usize| (self.l1[j] + 0.5 * self.l2[j] * y[j].abs()) * y[j].abs();
         let mut value: f64 = support(y).map(net).sum();
         let mut argument = Vec::new();
         for block in &self.blocks {
-            self.gather(block, |j| y[j], &mut argument);
-            value += self.terms.value(block.name, &argument)?;
+            value += self.block_value(block, y, &mut argument)?;
         }
         Ok(value)
     }
@@ -233,10 +265,7 @@ impl<'a> Penalty<'a> {
             .iter()
             .filter(|block| self.members(block).iter().any(|&j| start[j] != end[j]))
         {
-            let mut value = |y: &[f64]| {
-                self.gather(block, |j| y[j], &mut argument);
-                self.terms.value(block.name, &argument)
-            };
+            let mut value = |y: &[f64]| self.block_value(block, y, &mut argument);
             decrease += value(start)? - value(end)?;
         }
         Ok(decrease)

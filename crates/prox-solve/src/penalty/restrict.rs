@@ -60,7 +60,7 @@ impl Penalty<'_> {
                 continue;
             }
             let largest = members.iter().fold(0.0, |most: f64, &j| most.max(gradient[j].abs()));
-            let violation = match self.terms.gauge(block.name, &work) {
+            let violation = match self.block_gauge(block, &work) {
                 Some(gauge) if gauge > 0.0 && gauge.is_finite() => largest - largest / gauge,
                 _ => {
                     self.prox(block, tau, |j| -self.step(block, j, tau) * gradient[j], &mut work)?;

@@ -17,6 +17,8 @@ pub(crate) trait Terms {
     fn elastic(&self, block: usize, size: usize) -> Option<(f64, f64)>;
     /// Whether a block may be cut down to any of its coordinates, with the others at 0.
     fn is_symmetric(&self, block: usize) -> bool;
+    /// `μ`, if a block is `μ‖x‖₂`.
+    fn euclidean_weight(&self, block: usize) -> Option<f64>;
     fn value(&self, block: usize, x: &[f64]) -> Result<f64>;
     fn prox(&self, block: usize, eta: f64, x: &mut [f64]) -> Result<()>;
     fn factor(&self, block: usize, eta: f64, at: [&[f64]; 2], rows: &mut [f64]) -> bool;
@@ -94,6 +96,10 @@ impl<T: Float> Terms for Widened<'_, T> {
 
     fn is_symmetric(&self, block: usize) -> bool {
         self.with(block, &[], |term, _, _| term.is_absolutely_symmetric())
+    }
+
+    fn euclidean_weight(&self, block: usize) -> Option<f64> {
+        self.with(block, &[], |term, _, _| term.euclidean_weight()).map(T::widen)
     }
 
     fn value(&self, block: usize, x: &[f64]) -> Result<f64> {

@@ -167,6 +167,10 @@ impl<T: Float> Regularizer<T> for Group<'_, T> {
         x.iter_mut().zip(self.curvatures(eta)).for_each(|(x, d)| *x = *x / (d + k) + T::ZERO);
     }
 
+    fn euclidean_weight(&self) -> Option<T> {
+        (self.l1 == T::ZERO && self.l2 == T::ZERO && !self.is_nonnegative).then_some(self.mu)
+    }
+
     fn check_dimension(&self, dimension: usize) -> Result<(), DimensionError> {
         exactly(self.factors.len(), dimension)
     }
