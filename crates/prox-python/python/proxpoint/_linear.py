@@ -178,7 +178,7 @@ class LinearModel(BaseEstimator):
                     scores = self._target_count or len(getattr(self, "classes_", [0]))
                     outcome = _fitted(split, data, start, scores)
                     self._record(settings, outcome, rows)
-                    self._mean_weight = _mean_weight(data)
+                    self._mean_weight: float | None = _mean_weight(data)
                 else:
                     outcome = data.fit(watched, self.folds, start)
                     self._record(settings, outcome, data.rows)
@@ -346,7 +346,7 @@ class LinearModel(BaseEstimator):
         self._loss_name = settings.loss
         self._learner = learner
         # The learner knows the weights of its own rows. Only a fit in memory sets this.
-        self._mean_weight: float | None = None
+        self._mean_weight = None
         penalties = {name: getattr(self, name) for name in _settings.PENALTIES}
         self.__dict__.pop("cv_results_", None)
         self.__dict__.pop("n_rounds_", None)

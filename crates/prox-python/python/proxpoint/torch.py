@@ -114,7 +114,7 @@ def _jacobians(values: Tensor, parameters: Sequence[Tensor]) -> list[Tensor | No
     """For each parameter, the gradients of all `values`, or None if it has no part."""
 
     def gradients(seeds: Tensor) -> Sequence[Tensor | None]:
-        return torch.autograd.grad(
+        found: Sequence[Tensor | None] = torch.autograd.grad(
             values,
             parameters,
             seeds,
@@ -122,6 +122,7 @@ def _jacobians(values: Tensor, parameters: Sequence[Tensor]) -> list[Tensor | No
             allow_unused=True,
             is_grads_batched=seeds.ndim == 2,
         )
+        return found
 
     seeds = torch.eye(len(values), dtype=values.dtype, device=values.device)
     if len(values) == 1:
