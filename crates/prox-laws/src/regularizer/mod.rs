@@ -46,7 +46,7 @@ const SMALL_STEP: f64 = 1e-3;
 type Law<T> = (&'static str, fn(&Probe<T>, &[f64], &[f64]) -> Verdict);
 
 /// The laws that hold for the term of a block too.
-fn laws<T: Float>() -> [Law<T>; 11] {
+fn laws<T: Float>() -> [Law<T>; 12] {
     [
         ("prox in the domain", in_domain),
         ("variational inequality", variational_inequality),
