@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::penalty::{Dual, Penalty, Primal};
 use crate::rows::{DualPoint, Linearization, Linearized};
 use crate::summary::Summary;
-use crate::tuning::{CANCELLED_WEIGHT, FAST_PROGRESS};
+use crate::tuning::{CANCELLED_WEIGHT, FAST_PROGRESS, LEAST_RESIDUAL};
 
 /// The problem in the solver's unknowns, but for its rows.
 #[derive(Clone, Copy)]
@@ -28,7 +28,10 @@ impl Objective<'_> {
         let large = (0..errors.len())
             .filter(|&j| at.point[j].abs() > CANCELLED_WEIGHT * self.summary.distance);
         let residual = |j: usize| {
-            (gradient[j] + self.penalty.subgradient(j, gradient[j], at)).abs().min(errors[j])
+            (gradient[j] + self.penalty.subgradient(j, gradient[j], at))
+                .abs()
+                .max(LEAST_RESIDUAL * errors[j])
+                .min(errors[j])
         };
         large.map(|j| CANCELLED_WEIGHT * residual(j) * at.point[j].abs()).sum()
     }

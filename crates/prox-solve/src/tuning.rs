@@ -12,6 +12,8 @@ pub(crate) const SMALL_ENTRY: f64 = 1e-3;
 /// A weight that is so many times the distance that a score has to go is cancelled by others, and may be
 /// as many times as far again from its optimum.
 pub(crate) const CANCELLED_WEIGHT: f64 = 100.0;
+/// The residual of such a weight may be small by chance, so it counts as at least this fraction of its bound.
+pub(crate) const LEAST_RESIDUAL: f64 = 0.25;
 /// Along a ray of length 1, a score that moves slower than this stands still.
 pub(crate) const STILL_RATE: f64 = 1e-9;
 /// One that moves faster than this surely does not.

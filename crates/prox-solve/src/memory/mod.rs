@@ -120,7 +120,7 @@ impl Memory<'_> {
     /// The sums behind the [`magnitudes`], which add up over partitions.
     pub(crate) fn magnitude_sums(&mut self) -> Vec<f64> {
         (0..2).for_each(|_| self.count_pass());
-        let sizes = self.loss.sizes(self.state, self.summary);
+        let sizes = self.loss.sizes(self.state);
         let own = |c| Vec::from_iter(sizes.iter().skip(c).step_by(self.summary.outputs).copied());
         [Design::magnitudes, Design::supports]
             .map(|sums| self.by_outputs(|c| sums(&self.design, &own(c))))

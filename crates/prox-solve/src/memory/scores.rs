@@ -230,7 +230,8 @@ impl Loss<'_> {
             crate::error::check_length("numbers in the curvature", gradient.len(), bound.len())?;
             refuse_nan("gradient", &state.scores, &gradient)?;
             refuse_nan("curvature", &state.scores, bound)?;
-            vec![add_up(k, [&state.scores, &gradient, bound], unit, false)]
+            let is_covariance = !matches!(state.curvature, Curvature::Diagonal(_));
+            vec![add_up(k, [&state.scores, &gradient, bound], unit, is_covariance)]
         };
         state.sums = parts.into_iter().fold(Sums::default(), |all, own| Sums {
             gradient: all.gradient + own.gradient,
@@ -246,10 +247,10 @@ impl Loss<'_> {
     }
 
     /// The size `e = |c| + D·(|z| + unit)` against which each entry of `c` is rounded.
-    pub(super) fn sizes(&self, state: &State, summary: &Summary) -> Vec<f64> {
+    pub(super) fn sizes(&self, state: &State) -> Vec<f64> {
         let (sigma, shape) = (state.sigma.unwrap_or(0.0), self.datafit.shape());
         let unit = if sigma > 0.0 { 0.0 } else { shape.score_unit };
-        let is_covariance = summary.is_separable && shape.is_shift_invariant;
+        let is_covariance = !matches!(state.curvature, Curvature::Diagonal(_));
         let terms = state.arguments(sigma, 0.0, 0..self.length()).into_iter().zip(&state.gradient);
         let of_score = |((z, &c), &d)| size(z, c, diagonal(d, c, is_covariance), unit);
         terms.zip(state.curvature.bound()).map(of_score).collect()
@@ -443,8 +444,8 @@ fn size(z: f64, c: f64, d: f64, unit: f64) -> f64 {
     c.abs() + if d == 0.0 { 0.0 } else { d * (z.abs() + unit) }
 }
 
-/// A bound on a diagonal entry of the curvature, from its number `d`. That of a covariance vanishes with
-/// the gradient `c`, also for the class whose share nears 1.
+/// A bound on a diagonal entry of the curvature, from its number `d`. That of a covariance, or of
+/// a sum of them as in Cox's model, vanishes with the gradient `c`, also for the score whose share nears 1.
 #[inline(always)]
 fn diagonal(d: f64, c: f64, is_covariance: bool) -> f64 {
     if is_covariance { d.min(c.abs()) } else { d }

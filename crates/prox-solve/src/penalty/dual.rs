@@ -30,12 +30,12 @@ impl Penalty<'_> {
         errors: Option<&[f64]>,
     ) -> Result<Dual> {
         let strict = self.dual_within(gradient, at, errors.unwrap_or_default(), false)?;
-        let (Some(errors), Some((_, rounding)), false) =
+        let (Some(errors), Some((multipliers, rounding)), false) =
             (errors, at.subgradient, self.blocks.is_empty())
         else {
             return Ok(strict);
         };
-        let errors: Vec<f64> = errors.iter().zip(&rounding.errors).map(|(a, b)| a + b).collect();
+        let errors = rounding.added_to(errors, multipliers, self.epsilon());
         let mut lenient = self.dual_within(gradient, at, &errors, true)?;
         lenient.gap += rounding.cost;
         let is_better = strict.factor == 0.0 || lenient.gap < strict.gap && lenient.factor > 0.0;

@@ -76,6 +76,21 @@ pub(crate) struct Rounding {
     pub(crate) cost: f64,
 }
 
+impl Rounding {
+    /// The `errors` of the rows' gradient plus those of `v⁺`. The second count only while they are small
+    /// beside that entry's own terms, or else they would hide the whole gradient of a column with one huge cell.
+    pub(crate) fn added_to(&self, errors: &[f64], multipliers: &[f64], epsilon: f64) -> Vec<f64> {
+        // A constant column has no gradient to hide.
+        let most = |j: usize| match errors[j] {
+            0.0 => f64::INFINITY,
+            error => error / epsilon.sqrt() + epsilon.cbrt() * multipliers[j].abs(),
+        };
+        (0..errors.len())
+            .map(|j| errors[j] + self.errors.get(j).map_or(0.0, |own| own.min(most(j))))
+            .collect()
+    }
+}
+
 /// The weights of an elastic net on an unknown of this `unit`.
 fn in_unit((l1, l2): (f64, f64), unit: f64) -> [f64; 2] {
     [(l1 / unit).min(f64::MAX), (l2 / unit / unit).min(f64::MAX.sqrt())]

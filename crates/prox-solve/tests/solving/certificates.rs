@@ -1,8 +1,11 @@
 //! Inputs on which a careless certificate lies, each against an optimum that is known in another way.
 
 use prox_conjugates::*;
+use prox_datafits::{Cox, Datafit, Survival, Ties};
 use prox_regularizers::*;
-use prox_solve::{Error, Matrix, Problem, Sample, SoftmaxProblem, Solution, Status};
+use prox_solve::{
+    DatafitProblem, Error, Matrix, Problem, Sample, SoftmaxProblem, Solution, Status,
+};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
@@ -95,6 +98,56 @@ fn one_huge_cell_makes_no_false_bound() {
             assert!(
                 status != Status::Converged || objective <= optimum * (1.0 + TOLERANCE),
                 "{name}, {cell:e}: {all:?}"
+            );
+        }
+    }
+}
+
+/// The same beside a constraint, and for a datafit with no conjugate.
+#[test]
+fn one_huge_cell_makes_no_false_bound_beside_a_constraint_or_for_cox() {
+    let sets: [&dyn Regularizer<f64>; 4] = [
+        &Zero,
+        &Bounds::new(0.0, f64::INFINITY).unwrap(),
+        &Bounds::new(-5.0, 5.0).unwrap(),
+        &L1Ball::new(5.0).unwrap(),
+    ];
+    for (cell, r) in [1e12, 1e15, 1e25].into_iter().flat_map(|cell| sets.map(|r| (cell, r))) {
+        let mut data = Data::new(100, 3, 3, 4);
+        (data.values[2], data.signal[0]) = (cell, 100.0);
+        let times = Vec::from_iter(data.signal.iter().map(|z| -z));
+        let cox = Cox::new(Survival::new(&times, &[true; 100]).unwrap(), Ties::Breslow).unwrap();
+        for name in ["logistic", "hinge", "cox"] {
+            let fit = |weight: f64| {
+                let weights = [&[weight][..], &[1.0; 99]].concat();
+                if name == "cox" {
+                    let problem =
+                        DatafitProblem::new(data.matrix(), cox.weighted(&weights).unwrap())
+                            .with_intercept(true);
+                    let own =
+                        problem.with_regularizer(r).with_tolerance(TOLERANCE).solve().unwrap();
+                    return (
+                        cox.value(&data.matrix().times(&own.x).unwrap()),
+                        own.objective,
+                        own.gap,
+                        own.status,
+                    );
+                }
+                let samples = Vec::from_iter(
+                    data.samples(name).iter().zip(weights).map(|(own, w)| own.with_weight(w)),
+                );
+                let own = solve(&data, &samples, loss(name), r);
+                (own.objective, own.objective, own.gap, own.status)
+            };
+            let ((reachable, ..), all @ (_, objective, gap, status)) = (fit(0.0), fit(1.0));
+            let context = format!("{name}, {cell:e}, {:?}: {all:?}, {reachable}", r.is_separable());
+            assert!(
+                objective - gap.unwrap_or(f64::INFINITY) <= reachable * (1.0 + 1e-9),
+                "{context}"
+            );
+            assert!(
+                status != Status::Converged || objective <= reachable * (1.0 + TOLERANCE),
+                "{context}"
             );
         }
     }
