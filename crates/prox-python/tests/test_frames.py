@@ -250,3 +250,36 @@ def test_slips_with_a_frame() -> None:
         model.fit(frame, y, offset="age")
     with pytest.raises(TypeError, match="lazy frame"):
         model.fit(pl.from_pandas(frame).lazy(), y)
+
+
+def test_codes_with_leading_zeros_are_not_one_slope_in_silence() -> None:
+    y, model = np.arange(6.0), pp.ProxRegressor(l2=0.1)
+    codes = {"zip": ["10001", "02134", "94110"] * 2}
+    for frame in (pd.DataFrame(codes), pl.DataFrame(codes)):
+        with pytest.warns(UserWarning, match='"zip" was read as numbers.*"02134"'):
+            model.fit(frame, y)
+    assert len(model.fit(pd.DataFrame(codes, dtype="category"), y).coef_) == 3
+    assert len(model.fit(pd.DataFrame({"x": ["0", "07", "0.25"] * 2}), y).coef_) == 1
+
+
+def test_scores_and_predictions_warn_of_a_reordered_series() -> None:
+    frame, y = table()
+    model, shuffled = pp.ProxRegressor(l2=0.1).fit(frame, y), y.abs()[::-1]
+    pairs = pd.DataFrame({"time": y, "event": 1})
+    cox = pp.ProxCox(l2=0.1).fit(frame, pairs)
+    for name, call in [
+        ("y", lambda: model.score(frame, shuffled)),
+        ("sample_weight", lambda: model.score(frame, y, shuffled)),
+        ("offset", lambda: model.score(frame, y, offset=shuffled)),
+        ("offset", lambda: model.predict(frame, offset=shuffled)),
+        ("y", lambda: cox.score(frame, pairs[::-1])),
+    ]:
+        with pytest.warns(UserWarning, match=f"^{name} has the index of X") as caught:
+            call()
+        assert len(caught) == 1
+    model.score(frame, y, offset=y)
+
+
+def test_joint_needs_several_targets() -> None:
+    with pytest.warns(UserWarning, match="joint has no effect without several targets"):
+        pp.ProxRegressor(l2=0.1, joint=True).fit(*table())

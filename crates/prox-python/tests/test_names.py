@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from policies import one_hot, table
@@ -124,3 +125,26 @@ def test_a_wrong_name_is_refused(abc: Any) -> None:
     factors = pd.Series({"c": 0, "a": 1, "b": 1})
     with pytest.raises(ValueError, match="no column of X"):
         fitted((abc[0].to_numpy(), abc[1]), l1=1, penalty_factors=factors)
+
+
+@pytest.mark.parametrize(
+    "term",
+    [pp.Monotone(), pp.Scaled(pp.TotalVariation(0.1), 2), pp.FusedLasso(0.01, 0.1)],
+    ids=repr,
+)
+def test_a_term_on_neighbours_needs_an_order(term: Any) -> None:
+    frame, y = table()
+    polars = pl.from_pandas(frame[["town", "age"]])
+    model = pp.ProxRegressor(l2=0.1, regularizer={"town": term})
+    for X in (frame, polars, polars.cast({"town": pl.Categorical})):
+        with pytest.warns(
+            UserWarning, match='"town" has no order.*ordered categorical'
+        ):
+            model.fit(X, y)
+    model.fit(frame.astype({"town": "category"}), y)
+    model.fit(polars.cast({"town": pl.Enum(["Ulm", "Kiel", "Bonn"])}), y)
+    levels = ("town=Ulm", "town=Kiel", "town=Bonn")
+    model.set_params(regularizer={levels: term}).fit(frame, y)
+    with pytest.warns(UserWarning, match="'age' has only one"):
+        model.set_params(regularizer={"age": term}).fit(frame, y)
+    model.set_params(joint=True).fit(frame, np.c_[y, 2 * y])

@@ -229,3 +229,16 @@ def test_the_plot_of_a_path(data: Any) -> None:
     assert (
         pp.path(LASSO, *data, values=[9]).plot(Figure().subplots()).get_legend() is None
     )
+
+
+@pytest.mark.parametrize("penalty", ["l1", "l2"])
+def test_the_upper_end_owns_up_to_the_weights_that_it_leaves(
+    data: Any, penalty: str
+) -> None:
+    X, y = data
+    noise = y - pp.ProxRegressor().fit(X, y).predict(X)
+    terms = {(0, 1): pp.Monotone()}
+    model = pp.ProxRegressor(regularizer=terms).set_params(**{penalty: "auto"})
+    with pytest.warns(UserWarning, match="upper end.*this penalty cannot remove"):
+        model.fit(X, noise + 1e-3 * y + X[:, :2] @ [1, 2])
+    assert_allclose(model.coef_[:2], [1, 2], atol=0.01)

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
-from . import _cells, _frames, _names, _settings
+from . import _cells, _frames, _names, _settings, _slips
 from ._arrays import Array, MatrixLike
 from ._frames import Encoding
 from ._settings import Settings
@@ -27,6 +27,19 @@ def _is_needed(estimator: Any) -> bool:
         or any(map(_names.is_labelled, given))
         or _names.has_labels(estimator.regularizer)
     )
+
+
+def _sorted_as_text(encoding: Encoding | None, X: MatrixLike) -> dict[str, int]:
+    """The number of levels of each factor that has no order of its own."""
+    if encoding is None or not _cells.is_frame(X):
+        return {}
+    places = _frames.positions(X)
+    return {
+        column.name: column.width
+        for column in encoding.columns
+        if column.levels
+        and not _cells.has_own_order(_cells.series(X, places[column.name]))
+    }
 
 
 def bound(
@@ -53,12 +66,17 @@ def bound(
     if isinstance(estimator.regularizer, Mapping):
         strength = 1.0 if settings.auto else float(estimator.strength)
         scores = len(getattr(estimator, "classes_", ())) or estimator._target_count or 1
+        scores = scores if settings.joint else 1
         changes["terms"] = [
             (own, term if strength == 1 else Scaled(term, strength))
-            for own, term in names.terms(
-                estimator.regularizer, scores if settings.joint else 1
-            )
+            for own, term in names.terms(estimator.regularizer, scores)
         ]
+        texts = _sorted_as_text(encoding, X)
+        for key, term in estimator.regularizer.items():
+            own = {c: texts[c] for c in names.whole_columns(key) if c in texts}
+            _slips.of_order(
+                key, term, scores * len(names.find("regularizer", key)), own
+            )
     else:
         changes["regularizer"] = names.aligned(settings.regularizer, range(width))
     has_free_constant = changes.get("terms") or not (

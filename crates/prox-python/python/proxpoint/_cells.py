@@ -102,6 +102,15 @@ def cells(column: Any, expected: str | None = None) -> Cells:
     return Cells("categories" if is_declared else "text", *_factorized(column))
 
 
+def has_own_order(column: Any) -> bool:
+    """Whether the levels of a factor have an order other than that of their spelling."""
+    import narwhals as nw
+
+    if column.dtype == nw.Categorical:
+        return is_pandas(column.to_native())
+    return column.dtype in (nw.Enum, nw.Boolean)
+
+
 def _is_complex(column: Any) -> bool:
     return getattr(getattr(column.to_native(), "dtype", None), "kind", None) == "c"
 

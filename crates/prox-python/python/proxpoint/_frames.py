@@ -4,6 +4,7 @@ Pickles name `Column` and `Encoding`, so they never move.
 """
 
 import dataclasses
+import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -24,12 +25,17 @@ _DOUBTS = {
     "convert it to dates or a categorical",
     "identifier": "has {0} values in {1} rows, like a name or an ID; "
     "drop it, or convert it to a categorical",
+    "padded": 'was read as numbers, but has leading zeros, as in "{0}"; '
+    "convert it to a categorical if it holds codes, or else to numbers",
     "empty": "has no values, and gets no coefficient",
     "missing": "has missing cells, which were filled with {0}",
 }
 
 # In fewer rows than this, text may by chance have a new value in most of them.
 _IDENTIFIER_ROWS = 20
+
+# A whole number that zeros pad to three places or more, as in a postal code.
+_PADDED = re.compile(r"\s*'?0[0-9]{2,}\s*")
 
 
 class Column(NamedTuple):
@@ -157,10 +163,11 @@ def learn(
     """The encoding of a frame, and its features."""
     names, encoder = _distinct_names(frame), _core.Encoder(None)
     booleans, cells = _own_cells(frame, names)
-    arrays, texts = [], set()
+    arrays, texts = [], {}
     for name, own in zip(names, cells, strict=True):
         arrays.append(encoder.learn(name, own, weights))
-        texts |= {name} if own.kind == "text" else set()
+        if own.kind == "text":
+            texts[name] = next(filter(_PADDED.fullmatch, own.values), None)
     document = encoder.document(_target_name(target, names), True, True)
     encoding = Encoding.of(document, library=_library(frame), booleans=booleans)
     rows = _side_by_side(zip(encoding.columns, arrays), len(frame))
@@ -170,6 +177,11 @@ def learn(
         ("identifier", column.name, [str(column.width), str(len(frame))])
         for column in encoding.columns
         if column.name in texts and _IDENTIFIER_ROWS <= len(frame) < 2 * column.width
+    )
+    _warn_of(
+        ("padded", column.name, [code])
+        for column in encoding.columns
+        if column.kind == "number" and (code := texts.get(column.name))
     )
     factors = (column for column in encoding.columns if column.levels)
     incomplete = {column.name for column, own in zip(factors, totals) if own[-1]}

@@ -186,7 +186,7 @@ class LinearModel(BaseEstimator):
         _slips.of_parameters(self, settings)
         _slips.of_coefficients(self.coef_, settings)
         if outcome["cross_validation"] is not None:
-            _search.warn_of_choice(outcome["cross_validation"], settings)
+            _search.warn_of_choice(outcome["cross_validation"], settings, self.coef_)
         if outcome["separating_columns"] and outcome["status"] in (
             "converged",
             "stalled",
@@ -362,6 +362,8 @@ class LinearModel(BaseEstimator):
     def _evaluate(self, output: str, X: MatrixLike, offset: ArrayLike | None) -> Array:
         """An `output` of `_core.predict`, with one row for each of X."""
         check_is_fitted(self)
+        if offset is not None:
+            _slips.of_vectors(X, offset=offset)
         rows = _inputs.read(self, X, predicts=True)
         count = rows.shape[0]
         offsets = _data.column(
@@ -390,6 +392,9 @@ class LinearModel(BaseEstimator):
         rows = _inputs.read(self, X, predicts=True)
         count = rows.shape[0]
         _slips.of_scoring(self, offset)
+        _slips.of_vectors(
+            X, y=y, sample_weight=sample_weight, offset=offset, strata=strata
+        )
         offsets = _data.column(
             "offset", _inputs.offsets(self._encoding, X, offset), count
         )
@@ -511,6 +516,7 @@ def scored(
         from ._cluster import score
 
         return score(estimator, X, y, sample_weight, offset)
+    _slips.of_vectors(X, y=y, sample_weight=sample_weight)
     _arrays.check_unmasked("y", y)
     _arrays.check_unmasked("sample_weight", sample_weight)
     metric = accuracy_score if is_classifier(estimator) else r2_score

@@ -51,6 +51,13 @@ class Names:
             f"the columns are {listed}{more}"
         )
 
+    def whole_columns(self, key: Hashable) -> list[str]:
+        """The columns that `key` names with all their levels."""
+        if str(key) in self._of_column:
+            return [str(key)]
+        inner = key if isinstance(key, tuple) else ()
+        return [column for part in inner for column in self.whole_columns(part)]
+
     def claims(
         self, parameter: str, pairs: Iterable[tuple[Hashable, Any]]
     ) -> list[tuple[Hashable, list[int], Any]]:

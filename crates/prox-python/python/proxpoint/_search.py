@@ -21,7 +21,7 @@ def results(search: "Search") -> dict[str, Array]:
     return columns | {f"fold{k}_loss": losses for k, losses in enumerate(folds)}
 
 
-def warn_of_choice(search: "Search", settings: Settings) -> None:
+def warn_of_choice(search: "Search", settings: Settings, coef: Array) -> None:
     """Of a choice at an end, and of folds that are unsure."""
     place, count = search["chosen"], len(search["candidates"])
     chosen = (
@@ -31,7 +31,7 @@ def warn_of_choice(search: "Search", settings: Settings) -> None:
     is_cut_short = place == count - 1 and not search["has_levelled"]
     if count > 1 and (place == 0 or is_cut_short):
         end = "lower" if place else "upper"
-        warn(f"{chosen}, the {end} end of the range{_meaning(search, settings)}")
+        warn(f"{chosen}, the {end} end of the range{_meaning(search, settings, coef)}")
     if search["unconverged"]:
         warn(
             f"some folds were not converged at {search['unconverged']} of the {count} "
@@ -40,17 +40,27 @@ def warn_of_choice(search: "Search", settings: Settings) -> None:
         )
 
 
-def _meaning(search: "Search", settings: Settings) -> str:
+def _meaning(search: "Search", settings: Settings, coef: Array) -> str:
     if settings.candidates:
         return f"; add {'smaller' if search['chosen'] else 'larger'} candidates"
     if search["chosen"]:
         return (
             ": the model fits its rows almost exactly, and needs little or no penalty"
         )
-    leaves = "no weight" if search["starts_at_threshold"] else "little of any weight"
-    cause = (
-        'rule="min" keeps more, but gains less than a standard error'
-        if search["least"]
-        else "the features do not seem to predict the target"
+    may_spare_weights = (
+        search["starts_at_threshold"]
+        or settings.terms
+        or settings.regularizer is not None
+        or 0 in settings.penalty_factors
     )
+    cause = "the features do not seem to predict the target"
+    if not coef.any():
+        leaves = "no weight"
+    elif may_spare_weights:
+        leaves = "little but the weights that this penalty cannot remove"
+        cause = "less of it does not seem to predict better"
+    else:
+        leaves = "little of any weight"
+    if search["least"]:
+        cause = 'rule="min" keeps more, but gains less than a standard error'
     return f", which leaves {leaves}: {cause}"

@@ -6,7 +6,7 @@ import math
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -59,6 +59,8 @@ def _idle(estimator: Any, settings: "Settings") -> Iterator[tuple[str, str]]:
     for name, loss in _LOSS_OF.items():
         if not isinstance(estimator.loss, str) or settings.loss != loss:
             yield name, f'loss="{loss}"'
+    if estimator._target_count is None and not hasattr(estimator, "classes_"):
+        yield "joint", "several targets"
     if settings.auto is None:
         yield from ((name, 'a penalty that is "auto"') for name in _OF_A_SEARCH)
     if not settings.group_l2 and settings.auto != "group_l2":
@@ -91,6 +93,38 @@ def of_parameters(estimator: Any, settings: "Settings") -> None:
                 "times its column's standard deviation, so coef_ may break it; to bind "
                 "coef_ itself, name the columns, as in regularizer={columns: constraint}"
             )
+
+
+def of_order(
+    key: Hashable, term: object, length: int, texts: Mapping[str, int]
+) -> None:
+    """Of a named `term` that compares neighbours among so many coefficients.
+
+    `texts` has the number of levels of each of its columns that is sorted as text.
+    """
+    for part in _names.parts(term):
+        kind = getattr(part, "_kind", None)
+        if kind not in ("Monotone", "TotalVariation", "FusedLasso"):
+            continue
+        if length == 1:
+            effect = (
+                "only its l1 has an effect"
+                if kind == "FusedLasso"
+                else "it has no effect"
+            )
+            instead = ", or use Bounds for a sign" if kind == "Monotone" else ""
+            warn(
+                f"{kind} compares neighbouring coefficients, but {key!r} has only one, "
+                f"so {effect}; make the column an ordered categorical{instead}"
+            )
+        # The size of a single difference is the same in either order.
+        elif length > 2 or kind == "Monotone":
+            for name in (name for name, levels in texts.items() if levels > 1):
+                warn(
+                    f'column "{name}" has no order, so {kind} takes its levels in '
+                    "alphabetical order; make it an ordered categorical, or in polars an Enum"
+                )
+        return
 
 
 def of_vectors(X: Any, **vectors: Any) -> None:
