@@ -42,8 +42,7 @@ pub struct Report {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Status {
-    /// The objective is within the tolerance of its least value. With no [`Report::gap`] that is
-    /// an estimate.
+    /// The objective is within the tolerance of its least value.
     Converged,
     /// The passes ran out or progress ceased before that could be shown. Every stream ends so.
     NotConverged,

@@ -14,7 +14,8 @@ use crate::{DimensionError, ParameterError, Regularizer, Scratch};
 ///
 /// // x[2] ≤ x[0] ≤ x[1]
 /// let mut x = [1.0, 5.0, 3.0];
-/// Permuted::new(Monotone::increasing(), &[2, 0, 1])?.prox(1.0, &mut x, &mut Scratch::new());
+/// let ordered = Permuted::new::<f64>(Monotone::increasing(), &[2, 0, 1])?;
+/// ordered.prox(1.0, &mut x, &mut Scratch::new());
 /// assert_eq!(x, [2.0, 5.0, 2.0]);
 /// # Ok::<(), prox_regularizers::ParameterError>(())
 /// ```
