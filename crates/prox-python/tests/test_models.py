@@ -99,7 +99,8 @@ def test_a_joint_group_is_the_multi_task_lasso(X: Any, Y: Any) -> None:
     assert path.intercepts.shape == (2, 3) and not path.coefs[0].any()
     assert_allclose(path.coefs[1], theirs.coef_, atol=1e-5)
     assert ours.fit(X, Y[:, :1]).predict(X).shape == (150, 1)
-    assert ours.fit(X, Y[:, 0]).predict(X).shape == (150,)
+    with pytest.warns(UserWarning, match="joint has no effect"):
+        assert ours.fit(X, Y[:, 0]).predict(X).shape == (150,)
 
 
 def test_targets_apart_are_fits_of_their_own(X: Any, Y: Any) -> None:
