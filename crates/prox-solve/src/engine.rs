@@ -156,6 +156,7 @@ impl<'a> Engine<'a> {
             intercepts.iter_mut().for_each(|intercept| *intercept -= mean);
         }
         let status = driver.status()?;
+        let allowed_gap = driver.record.target(driver.control.tolerance);
         let Driver { record, iterations, methods, .. } = driver;
         let (objective, gap) =
             (record.objective(), record.gap().filter(|_| status != Status::Estimated));
@@ -171,6 +172,7 @@ impl<'a> Engine<'a> {
             intercepts,
             objective,
             gap,
+            allowed_gap,
             status,
             iterations,
             work: Work { methods, ..Work::default() },

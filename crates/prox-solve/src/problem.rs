@@ -211,7 +211,7 @@ impl<T: Float> Path<'_, T> {
         regularizer: &impl Regularizer<T>,
         mut report: impl FnMut(&Progress),
     ) -> Result<Solution<T>> {
-        let DatafitSolution { x, intercepts, objective, gap, status, iterations, work } =
+        let DatafitSolution { x, intercepts, objective, gap, status, iterations, work, .. } =
             self.session.solve(regularizer, &mut report)?;
         let in_margin =
             |(c, sample): (&f64, &Sample<T>)| T::of(c * self.samples.len() as f64) * sample.sign();

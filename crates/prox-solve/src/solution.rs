@@ -60,6 +60,8 @@ pub struct SoftmaxSolution {
     pub objective: f64,
     /// A bound on `objective` minus its infimum, true up to rounding.
     pub gap: Option<f64>,
+    /// The largest gap that meets the tolerance here, as [`Status::Converged`] defines it.
+    pub allowed_gap: f64,
     /// How the solve ended.
     pub status: Status,
     /// The number of Newton steps, or of rounds of an accelerator.

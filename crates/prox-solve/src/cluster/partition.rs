@@ -20,9 +20,10 @@ use crate::softmax::checked_labels;
 pub type State = Vec<Vec<f64>>;
 
 enum Targets<'a> {
-    /// One loss for all rows, or one for each.
+    /// One loss for all samples, or one for each.
     Samples {
         samples: &'a [Sample<f64>],
+        outputs: usize,
         losses: Vec<&'a dyn Loss<f64>>,
     },
     Labels {
@@ -48,7 +49,7 @@ impl<'a> Partition<'a> {
         samples: &'a [Sample<f64>],
         loss: &'a dyn Loss<f64>,
     ) -> Result<Self> {
-        Self::with_losses(matrix, samples, vec![loss])
+        Self::with_losses(matrix, samples, 1, vec![loss])
     }
 
     /// The same, with a loss of its own for each row. These take the place of the problem's.
@@ -61,21 +62,36 @@ impl<'a> Partition<'a> {
         losses: &'a [impl Loss<f64>],
     ) -> Result<Self> {
         check_length("losses", matrix.rows(), losses.len())?;
-        Self::with_losses(
-            matrix,
-            samples,
-            losses.iter().map(|loss| loss as &dyn Loss<f64>).collect(),
-        )
+        Self::of_outputs(matrix, samples, 1, losses)
+    }
+
+    /// Rows with so many samples each, as for [`Margins::with_outputs`]. There is one loss for all
+    /// samples, or one for each.
+    ///
+    /// # Errors
+    /// If the lengths do not agree, or a sample has a number outside its range.
+    pub fn of_outputs(
+        matrix: Matrix<'a>,
+        samples: &'a [Sample<f64>],
+        outputs: usize,
+        losses: &'a [impl Loss<f64>],
+    ) -> Result<Self> {
+        if losses.len() != 1 {
+            check_length("losses", samples.len(), losses.len())?;
+        }
+        let losses = losses.iter().map(|loss| loss as &dyn Loss<f64>).collect();
+        Self::with_losses(matrix, samples, outputs, losses)
     }
 
     fn with_losses(
         matrix: Matrix<'a>,
         samples: &'a [Sample<f64>],
+        outputs: usize,
         losses: Vec<&'a dyn Loss<f64>>,
     ) -> Result<Self> {
-        check_length("samples", matrix.rows(), samples.len())?;
+        check_length("samples", matrix.rows().saturating_mul(outputs), samples.len())?;
         samples.iter().enumerate().try_for_each(|(row, sample)| sample.check(row))?;
-        Ok(Self { matrix, targets: Targets::Samples { samples, losses } })
+        Ok(Self { matrix, targets: Targets::Samples { samples, outputs, losses } })
     }
 
     /// Rows of a [softmax](super::PartitionedProblem::softmax) problem, with labels that count from 0.
@@ -139,10 +155,15 @@ impl<'a> Partition<'a> {
     /// The loss of these rows, with each weight over `divisor`.
     fn datafit(&self, divisor: f64) -> Result<Box<dyn Datafit + '_>> {
         Ok(match &self.targets {
-            Targets::Samples { samples, losses } => Box::new(match &losses[..] {
-                [loss] => Margins::new(samples, loss)?.with_divisor(divisor),
-                losses => Margins::by_row(samples, losses)?.with_divisor(divisor),
-            }),
+            Targets::Samples { samples, outputs, losses } => {
+                let margins = match &losses[..] {
+                    [loss] => Margins::new(samples, loss)?,
+                    losses => Margins::by_row(samples, losses)?,
+                };
+                let margins =
+                    if *outputs == 1 { margins } else { margins.with_outputs(*outputs)? };
+                Box::new(margins.with_divisor(divisor))
+            }
             Targets::Labels { labels, classes, weights } => {
                 Box::new(Softmax::new(labels, *classes)?.with_weights(weights, divisor)?)
             }

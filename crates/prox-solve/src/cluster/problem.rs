@@ -46,6 +46,8 @@ pub struct PartitionedSolution {
     pub objective: f64,
     /// A bound on `objective` minus its infimum, true up to rounding.
     pub gap: Option<f64>,
+    /// The largest gap that meets the tolerance here, as [`Status::Converged`] defines it.
+    pub allowed_gap: f64,
     /// How the solve ended.
     pub status: Status,
     /// The number of Newton steps.
@@ -94,7 +96,12 @@ impl Survey {
 impl<'a> PartitionedProblem<'a> {
     /// The mean of this loss, which every partition must have too.
     pub fn new(_loss: &'a dyn Loss<f64>) -> Self {
-        Self { is_softmax: false, ..Self::softmax(1) }
+        Self::of_outputs(1)
+    }
+
+    /// The mean loss of [partitions](super::Partition::of_outputs) with so many scores in a row.
+    pub fn of_outputs(outputs: usize) -> Self {
+        Self { is_softmax: false, ..Self::softmax(outputs) }
     }
 
     /// The mean softmax loss of so many classes.
@@ -148,16 +155,25 @@ impl<'a> PartitionedProblem<'a> {
             rounds += 1;
             round(message)
         };
-        let DatafitSolution { x, intercepts, objective, gap, status, iterations, work } = self
-            .with_engine(counted, |engine, place| {
-                self.options.start.iter().try_for_each(|start| engine.start_from(place, start))?;
-                engine.solve(place, regularizer, &mut report)
-            })?;
+        let DatafitSolution {
+            x,
+            intercepts,
+            objective,
+            gap,
+            allowed_gap,
+            status,
+            iterations,
+            work,
+        } = self.with_engine(counted, |engine, place| {
+            self.options.start.iter().try_for_each(|start| engine.start_from(place, start))?;
+            engine.solve(place, regularizer, &mut report)
+        })?;
         Ok(PartitionedSolution {
             x,
             intercepts,
             objective,
             gap,
+            allowed_gap,
             status,
             iterations,
             rounds,
@@ -202,6 +218,7 @@ impl<'a> PartitionedProblem<'a> {
             !self.is_softmax || outputs >= 2,
             "at least 2",
         )?;
+        require("the number of outputs", outputs as f64, outputs >= 1, "at least 1")?;
         let survey = Survey::new(&mut link, outputs, &[])?;
         let (moments, d) = (survey.moments(&mut link, has_intercept)?, survey.sums.len() / 3);
         let mut scales = self.options.scales.clone();

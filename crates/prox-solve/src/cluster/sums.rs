@@ -12,7 +12,7 @@ use crate::summary::{Summary, Totals};
 pub(super) struct Census(pub(super) [f64; Self::LENGTH]);
 
 impl Census {
-    pub(super) const LENGTH: usize = 16;
+    pub(super) const LENGTH: usize = 17;
 
     pub(super) fn new(totals: Totals, shape: Shape) -> Self {
         let Totals {
@@ -46,13 +46,13 @@ impl Census {
             has_open_end,
             has_domain,
             score_unit > 0.0,
+            shape.is_shift_invariant,
         ];
         Self(std::array::from_fn(|k| {
             totals.get(k).copied().unwrap_or_else(|| f64::from(has[k - totals.len()]))
         }))
     }
 
-    /// Several outputs are those of softmax.
     pub(super) fn summary(self, outputs: usize) -> Summary {
         let [
             count,
@@ -79,11 +79,13 @@ impl Census {
             typical_loss,
             typical_distance,
         };
-        let ([jumps, is_kinked, varies, has_open_end, has_domain, has_unit], mut shape) =
-            (has.map(|count| count > 0.0), Shape::default());
+        let (
+            [jumps, is_kinked, varies, has_open_end, has_domain, has_unit, is_invariant],
+            mut shape,
+        ) = (has.map(|count| count > 0.0), Shape::default());
         shape.smoothness = [Smoothness::Twice, Smoothness::Once, Smoothness::Kinked]
             [usize::from(jumps) + usize::from(is_kinked)];
-        (shape.is_quadratic, shape.is_shift_invariant) = (!varies, outputs > 1);
+        (shape.is_quadratic, shape.is_shift_invariant) = (!varies, is_invariant);
         (shape.has_open_end, shape.has_domain, shape.score_unit) =
             (has_open_end, has_domain, f64::from(has_unit));
         Summary::new(totals, shape, outputs, true)
