@@ -6,6 +6,7 @@ use proptest::prelude::*;
 use prox_conjugates::{Float, Loss};
 use prox_optim::{Error, ProxPoint};
 
+use self::sweep::Margins;
 use crate::Violation;
 use crate::inputs::{FARTHEST_MARGIN, WIDEST_MARGIN, margin, number, positive};
 use crate::required::Required;
@@ -15,12 +16,6 @@ use crate::violation::{Verdict, require};
 
 /// How far a curvature may be off. It only steers Newton steps.
 const CURVATURE_ERROR: f64 = 0.05;
-
-#[derive(Debug)]
-struct Margins<T> {
-    z: T,
-    w: T,
-}
 
 #[derive(Debug)]
 struct Dual<T> {

@@ -2,12 +2,17 @@
 
 use prox_conjugates::{Float, Loss};
 
-use super::Margins;
 use crate::Violation;
 use crate::inputs::WIDEST_MARGIN;
 use crate::rounding::{allowance, dual_allowance};
 use crate::runner::each;
 use crate::violation::{Verdict, require};
+
+#[derive(Debug)]
+pub(super) struct Margins<T> {
+    pub(super) z: T,
+    pub(super) w: T,
+}
 
 /// The grid's spacing near 0. It resolves a bend that is misplaced by 1%.
 const SPACING: f64 = 0.002;

@@ -7,7 +7,7 @@ use prox_optim::ProxPoint;
 use prox_regularizers::{Regularizer, Scratch};
 use prox_solve::{Matrix, Solution, Status};
 
-use super::{Bare, Row, make_feasible};
+use super::case::{Bare, Row, make_feasible};
 use crate::Violation;
 use crate::inputs::moderate;
 use crate::regularizer::Probe;

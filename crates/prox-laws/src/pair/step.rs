@@ -6,7 +6,7 @@ use prox_conjugates::{Float, Loss};
 use prox_optim::{Error, ProxPoint};
 use prox_regularizers::{Regularizer, Zero};
 
-use super::{Bare, Row, make_feasible};
+use super::case::{Bare, Row, make_feasible};
 use crate::Violation;
 use crate::inputs::{number, positive, vector};
 use crate::regularizer::Probe;

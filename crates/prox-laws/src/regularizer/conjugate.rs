@@ -2,7 +2,7 @@
 
 use prox_conjugates::Float;
 
-use super::{Probe, rounded};
+use super::probe::{Probe, rounded};
 use crate::rounding::{allowance, dot, minus, narrow, norm};
 use crate::violation::{Verdict, require};
 

@@ -1,16 +1,18 @@
 //! The laws of a regularizer.
 
 mod conjugate;
+mod probe;
 mod structure;
 
-use std::cell::RefCell;
 use std::iter::successors;
 
 use proptest::prelude::*;
 use proptest::sample::select;
 use prox_conjugates::Float;
-use prox_regularizers::{Regularizer, Scratch};
+use prox_regularizers::Regularizer;
 
+pub(crate) use self::probe::Probe;
+use self::probe::{Law, rounded};
 use crate::Violation;
 use crate::inputs::{any_step_size, long_dimensions, positive, vector};
 use crate::rounding::{allowance, along, distance, dot, minus, narrow, norm, widen};
@@ -39,11 +41,6 @@ const MOST_PROJECTIONS: usize = 4;
 
 /// A long x costs about as much as this many short ones, and gets that many times fewer cases.
 const LONG_COST: u32 = 16;
-
-/// Below this step size a textbook formula may cancel, as `(√(1 + 4ηx) − 1)/(2η)` does.
-const SMALL_STEP: f64 = 1e-3;
-
-type Law<T> = (&'static str, fn(&Probe<T>, &[f64], &[f64]) -> Verdict);
 
 /// The laws that hold for the term of a block too.
 fn laws<T: Float>() -> [Law<T>; 12] {
@@ -90,7 +87,7 @@ pub(crate) fn check<T: Float>(
     let with_scale =
         |(eta, is_scaled): (T, bool)| (eta, if is_scaled { eta.max(T::ONE) } else { T::ONE });
     let extreme = (any_step_size(), any::<bool>()).prop_map(with_scale).boxed();
-    let blocks: Law<T> = ("blocks", structure::blocks);
+    let blocks: Law<T> = ("blocks", |r, x, w| structure::blocks(r, x, w, &laws()));
     laws().into_iter().chain([blocks]).try_for_each(|law| run(*runner, law, &usual, dimensions))?;
 
     // These laws pin down the prox, which is all that a solver takes so far.
@@ -100,69 +97,6 @@ pub(crate) fn check<T: Float>(
         run(*runner, law, &extreme, dimensions)?;
         if long.is_empty() { Ok(()) } else { run(runner.fewer(LONG_COST), law, &usual, &long) }
     })
-}
-
-/// A regularizer and a step size, seen from `f64`.
-pub(crate) struct Probe<'a, T> {
-    r: &'a dyn Regularizer<T>,
-    eta: f64,
-    /// Kept between calls, so that a prox which trusts its contents goes wrong.
-    scratch: RefCell<Scratch<T>>,
-}
-
-impl<'a, T: Float> Probe<'a, T> {
-    pub(crate) fn new(r: &'a dyn Regularizer<T>, eta: T) -> Self {
-        Self { r, eta: eta.widen(), scratch: RefCell::default() }
-    }
-
-    pub(crate) fn regularizer(&self) -> &dyn Regularizer<T> {
-        self.r
-    }
-
-    pub(crate) fn value(&self, x: &[f64]) -> f64 {
-        self.r.value(&narrow(x), &mut self.scratch.borrow_mut()).widen()
-    }
-
-    pub(crate) fn prox(&self, x: &[f64]) -> Vec<f64> {
-        self.prox_with(self.eta, x)
-    }
-
-    /// The projection on the domain, which is the prox as η vanishes.
-    pub(crate) fn nearest(&self, x: &[f64]) -> Vec<f64> {
-        self.prox_with(T::EPSILON.widen().powi(3), x)
-    }
-
-    fn prox_with(&self, eta: f64, x: &[f64]) -> Vec<f64> {
-        let mut y = narrow(x);
-        self.r.prox(T::of(eta), &mut y, &mut self.scratch.borrow_mut());
-        widen(&y)
-    }
-
-    fn envelope(&self, x: &[f64]) -> f64 {
-        self.r.envelope(T::of(self.eta), &narrow(x), &mut self.scratch.borrow_mut()).widen()
-    }
-
-    /// The error allowed in a prox among these points. Its parameters are taken to be near 1.
-    fn error(&self, points: &[&[f64]]) -> f64 {
-        let cancelled = T::EPSILON.widen() * (points[0].len() as f64).sqrt() / self.eta;
-        allowance::<T>(1.0 + self.eta + points.iter().map(|x| norm(x)).sum::<f64>())
-            + if self.eta < SMALL_STEP { cancelled } else { 0.0 }
-    }
-
-    /// The error in `r(p)`, if `p` is off by `error`. At a kink the subgradients may be steep.
-    fn value_error(&self, p: &[f64], error: f64) -> f64 {
-        let value = self.value(p);
-        let zigzag: Vec<f64> = (0..p.len()).map(|j| if j % 2 == 0 { 1.0 } else { -1.0 }).collect();
-        let changes =
-            [error, -error].map(|step| (self.value(&along(p, step, &zigzag)) - value).abs());
-        let change = changes.into_iter().filter(|change| change.is_finite()).fold(0.0, f64::max);
-        change + allowance::<T>(p.len() as f64 + value.abs())
-    }
-}
-
-/// The nearest point that `T` can hold.
-fn rounded<T: Float>(x: &[f64]) -> Vec<f64> {
-    widen(&narrow::<T>(x))
 }
 
 fn in_domain<T: Float>(r: &Probe<T>, x: &[f64], _: &[f64]) -> Verdict {

@@ -3,7 +3,7 @@
 use prox_conjugates::Float;
 use prox_regularizers::Scratch;
 
-use super::{Probe, laws};
+use super::probe::{Law, Probe};
 use crate::rounding::{allowance, distance, narrow, norm};
 use crate::violation::{Verdict, require};
 
@@ -94,7 +94,7 @@ pub(super) fn is_absolutely_symmetric<T: Float>(r: &Probe<T>, x: &[f64], w: &[f6
 }
 
 /// The blocks partition x, and r is the sum of their terms, which obey every other law.
-pub(super) fn blocks<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verdict {
+pub(super) fn blocks<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64], laws: &[Law<T>]) -> Verdict {
     let d = x.len();
     let block_of = Vec::from_iter((0..d).map(|j| r.r.block_of(j)));
     require!(
@@ -123,7 +123,7 @@ pub(super) fn blocks<T: Float>(r: &Probe<T>, x: &[f64], w: &[f64]) -> Verdict {
                     let value = term.value(&expected);
                     (total, size) = (total + value, size + value.abs());
                 }
-                laws().into_iter().filter(|_| examined == Some(j)).try_for_each(|(name, law)| {
+                laws.iter().filter(|_| examined == Some(j)).try_for_each(|(name, law)| {
                     law(&term, &part(x), &part(w)).map_err(|finding| format!("{name}: {finding}"))
                 })
             };

@@ -19,7 +19,7 @@ use crate::{GroupL2, ParameterError, Regularizer, SparseGroupLasso};
 /// # Ok::<(), prox_regularizers::ParameterError>(())
 /// ```
 #[derive(Clone, Debug, PartialEq)]
-pub struct GroupLasso<T>(pub(super) SparseGroupLasso<T>);
+pub struct GroupLasso<T>(SparseGroupLasso<T>);
 
 impl<T: Float> GroupLasso<T> {
     /// The penalty on an x of length `dimension`, from each group's weight and coordinates.
@@ -32,6 +32,16 @@ impl<T: Float> GroupLasso<T> {
         groups: impl IntoIterator<Item = (T, impl IntoIterator<Item = usize>)>,
     ) -> Result<Self, ParameterError> {
         Ok(Self(SparseGroupLasso::of_groups(Partition::new(dimension, groups)?)))
+    }
+}
+
+impl<T: Float> SparseGroupLasso<T> {
+    /// Adds `l1·‖x‖₁` to `groups`, which is a [`GroupL2`] or a [`GroupLasso`].
+    ///
+    /// # Errors
+    /// If `l1` is negative or not finite.
+    pub fn new(l1: T, groups: impl Into<GroupLasso<T>>) -> Result<Self, ParameterError> {
+        groups.into().0.with_l1(l1)
     }
 }
 

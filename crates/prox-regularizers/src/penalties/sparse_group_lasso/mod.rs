@@ -11,9 +11,7 @@ use crate::error::{exactly, named_weights, weight};
 use crate::jacobian::each_row;
 use crate::partition::Partition;
 use crate::summation::sum;
-use crate::{
-    Bounds, DimensionError, ElasticNet, GroupLasso, ParameterError, Regularizer, Scratch, Zero,
-};
+use crate::{Bounds, DimensionError, ElasticNet, ParameterError, Regularizer, Scratch, Zero};
 
 /// The sparse-group lasso, `l1·‖x‖₁ + Σ μ_g‖x_g‖₂` (Simon, Friedman, Hastie and Tibshirani, 2013).
 ///
@@ -44,12 +42,8 @@ pub struct SparseGroupLasso<T> {
 }
 
 impl<T: Float> SparseGroupLasso<T> {
-    /// Adds `l1·‖x‖₁` to `groups`, which is a [`GroupL2`](crate::GroupL2) or a [`GroupLasso`].
-    ///
-    /// # Errors
-    /// If `l1` is negative or not finite.
-    pub fn new(l1: T, groups: impl Into<GroupLasso<T>>) -> Result<Self, ParameterError> {
-        Ok(Self { l1: weight("l1", l1)?, ..groups.into().0 })
+    pub(super) fn with_l1(self, l1: T) -> Result<Self, ParameterError> {
+        Ok(Self { l1: weight("l1", l1)?, ..self })
     }
 
     /// Adds `l2·‖x‖²/2`.
