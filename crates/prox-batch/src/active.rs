@@ -1,4 +1,4 @@
-//! The [direct method](super::direct) with L1: an active-set method on the Gram matrix.
+//! The [direct method](crate::direct) with L1: an active-set method on the Gram matrix.
 //!
 //! While no coordinate changes its sign or leaves or reaches 0, the prox is linear, and `K` sums over
 //! the nonzero columns. So each round solves that dual, moves the prox's input in one pass over the
@@ -6,12 +6,11 @@
 //! it gives up, with x unchanged, unless their number falls.
 
 use prox_kernels::{add_rows, gram_and_dots, norm, row_dots, shrink};
-use prox_qp::Matrix;
+use prox_qp::{Matrix, Solver};
 
-use super::direct::MOST_CANCELLATION;
-use super::terms::Terms;
-use super::{Batch, Workspace};
-use crate::Float;
+use crate::costs::Terms;
+use crate::direct::{Direct, MOST_CANCELLATION};
+use crate::{Batch, Float};
 
 /// The columns that are gathered at a time, which then stay in the second-level cache.
 const PANEL: usize = 256;
@@ -20,7 +19,7 @@ const PANEL: usize = 256;
 const MOST_ROUNDS: usize = 8;
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct ActiveSet<T> {
+pub(crate) struct ActiveSet<T> {
     /// The input of the prox, its soft thresholding, and that of the round before.
     input: Vec<T>,
     output: Vec<T>,
@@ -35,7 +34,7 @@ pub(super) struct ActiveSet<T> {
 }
 
 impl<T: Float> ActiveSet<T> {
-    pub(super) fn reserve(&mut self, count: usize, width: usize) {
+    pub(crate) fn reserve(&mut self, count: usize, width: usize) {
         for vector in [&mut self.input, &mut self.output, &mut self.before] {
             vector.resize(width, T::ZERO);
         }
@@ -76,7 +75,7 @@ impl<T: Float> ActiveSet<T> {
             for columns in changed[side][..counts[side]].chunks(PANEL) {
                 let panel = &mut panel[..batch.len() * columns.len()];
                 for (i, part) in panel.chunks_exact_mut(columns.len()).enumerate() {
-                    let (row, class) = (batch.row(i), batch.samples[i].sign);
+                    let (row, class) = (batch.row(i), batch.margins[i].sign);
                     part.iter_mut().zip(columns).for_each(|(to, &j)| *to = class * row[j]);
                 }
                 for (value, &j) in values.iter_mut().zip(columns) {
@@ -88,42 +87,40 @@ impl<T: Float> ActiveSet<T> {
             }
         }
     }
-}
 
-impl<T: Float> Workspace<T> {
     /// Goes on from the duals of the step without a threshold, and moves x if it reaches the end.
-    pub(super) fn follow_active_set(
+    pub(crate) fn follow(
         &mut self,
+        direct: &mut Direct<T>,
+        (solver, matrix): (&mut Solver, &mut [f64]),
         terms: &Terms<'_, T>,
         x: &mut [T],
         batch: &Batch<'_, T>,
         prox @ [threshold, factor]: [T; 2],
     ) -> bool {
-        let Self { u, direct, active, newton, .. } = self;
-        let (z, coefficients, lengths) = (&mut direct.z, &mut direct.coefficients, &direct.lengths);
-        let (matrix, solver) = (newton.curvature.entries(), &mut newton.solver);
-        active.input.copy_from_slice(x);
+        let Direct { u, z, coefficients, lengths, .. } = direct;
+        self.input.copy_from_slice(x);
         // The size of all that is summed into the input, and the changes of the last round.
         let (mut path, mut last) = (norm(x).widen(), usize::MAX);
         for round in 0..MOST_ROUNDS {
             let mut squares = 0.0;
             for (i, change) in solver.change().iter().map(|u| batch.scale() * u).enumerate() {
-                coefficients[i] = -batch.samples[i].sign * T::of(change);
+                coefficients[i] = -batch.margins[i].sign * T::of(change);
                 squares += (change * lengths[i]).powi(2);
             }
             path += squares.sqrt();
-            add_rows(coefficients, batch.rows, &mut active.input);
-            std::mem::swap(&mut active.before, &mut active.output);
-            active.output.copy_from_slice(&active.input);
-            shrink(threshold, T::ONE, &mut active.output);
+            add_rows(coefficients, batch.rows, &mut self.input);
+            std::mem::swap(&mut self.before, &mut self.output);
+            self.output.copy_from_slice(&self.input);
+            shrink(threshold, T::ONE, &mut self.output);
 
-            let counts = active.list_changes(round == 0);
+            let counts = self.list_changes(round == 0);
             let changes = counts[0] + counts[1];
             if changes == 0 && round > 0 {
-                let length = norm(&active.output);
+                let length = norm(&self.output);
                 let is_safe = length.is_finite() && path <= MOST_CANCELLATION * length.widen();
                 if is_safe {
-                    x.iter_mut().zip(&active.output).for_each(|(x, &y)| *x = factor * y);
+                    x.iter_mut().zip(&self.output).for_each(|(x, &y)| *x = factor * y);
                 }
                 return is_safe;
             }
@@ -132,17 +129,17 @@ impl<T: Float> Workspace<T> {
             {
                 break;
             }
-            active.apply_changes(counts, batch, prox, (matrix, z));
+            self.apply_changes(counts, batch, prox, (matrix, z));
             if round == 0 {
-                row_dots(batch.rows, &active.output, coefficients);
-                for ((z, sample), &product) in z.iter_mut().zip(batch.samples).zip(&*coefficients) {
-                    *z = sample.margin(factor * product).widen();
+                row_dots(batch.rows, &self.output, coefficients);
+                for ((z, margin), &product) in z.iter_mut().zip(batch.margins).zip(&*coefficients) {
+                    *z = (margin.sign * factor * product + margin.offset).widen();
                 }
             }
             let weight = batch.scale() * factor.widen() / MOST_CANCELLATION;
-            let mut diagonal = matrix.iter().step_by(batch.len() + 1).zip(lengths);
+            let mut diagonal = matrix.iter().step_by(batch.len() + 1).zip(&*lengths);
             let dual = Matrix::dense(matrix).with_condition_limit(MOST_CANCELLATION);
-            if diagonal.any(|(&entry, length)| entry < weight * length * length)
+            if diagonal.any(|(&entry, &length)| entry < weight * length * length)
                 || solver.minimize(&dual, terms, u, z).is_err()
             {
                 break;

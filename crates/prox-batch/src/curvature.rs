@@ -3,11 +3,10 @@
 use prox_kernels::{add_rows, axpy, dot, norm_squared, row_dots, scale};
 use prox_qp::Matrix;
 
-use super::gram::{FEW_ROWS, gram};
-use super::oracle::Oracle;
-use super::rows::Rows;
-use super::{Batch, grow};
-use crate::Float;
+use crate::gram::{FEW_ROWS, gram};
+use crate::oracle::Oracle;
+use crate::rows::{Rows, grow};
+use crate::{Batch, Float};
 
 /// The least fraction of the curvature along a step that one secant may leave. A flat secant says
 /// little about what lies beyond its end.
@@ -18,7 +17,7 @@ const COLUMN_COST: usize = 5;
 
 /// `K = weight·BBᵀ`. For a tall batch only `B` is kept, and otherwise the entries of `K` are too.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Curvature {
+pub(crate) struct Curvature {
     tall: bool,
     /// `B`: dense rows, with a factor of the Jacobian applied, in the first `size` elements.
     factor: Vec<f64>,
@@ -34,7 +33,7 @@ pub(super) struct Curvature {
 }
 
 impl Curvature {
-    pub(super) fn reserve<T: Float>(&mut self, batch: &Batch<'_, T>) {
+    pub(crate) fn reserve<T: Float>(&mut self, batch: &Batch<'_, T>) {
         let count = batch.len();
         self.tall = batch.is_tall();
         self.size = if batch.places.is_some() { 0 } else { count * batch.width };
@@ -52,7 +51,7 @@ impl Curvature {
     }
 
     /// Forms `K` for `J = I`, the start of the secants.
-    pub(super) fn reset(&mut self, rows: &Rows, weight: f64) {
+    pub(crate) fn reset(&mut self, rows: &Rows, weight: f64) {
         let Some(dense) = rows.dense() else { return self.form_sparse(rows, |_| weight) };
         self.rows().copy_from_slice(dense);
         self.form(weight);
@@ -60,7 +59,7 @@ impl Curvature {
 
     /// Forms `K` for the Jacobian at `input`. With `again`, it holds an earlier one of this
     /// problem.
-    pub(super) fn take_jacobian<T: Float>(
+    pub(crate) fn take_jacobian<T: Float>(
         &mut self,
         oracle: &mut Oracle<'_, T>,
         (rows, weight): (&Rows, f64),
@@ -98,12 +97,12 @@ impl Curvature {
     }
 
     /// `B`.
-    pub(super) fn rows(&mut self) -> &mut [f64] {
+    pub(crate) fn rows(&mut self) -> &mut [f64] {
         &mut self.factor[..self.size]
     }
 
     /// The m × m entries, for a batch that is not tall.
-    pub(super) fn entries(&mut self) -> &mut [f64] {
+    pub(crate) fn entries(&mut self) -> &mut [f64] {
         &mut self.entries[..self.per_row.len().pow(2)]
     }
 
@@ -152,7 +151,7 @@ impl Curvature {
     }
 
     /// `K + damping·diag(bounds)`.
-    pub(super) fn damped(&mut self, damping: f64, bounds: &[f64]) -> Matrix<'_> {
+    pub(crate) fn damped(&mut self, damping: f64, bounds: &[f64]) -> Matrix<'_> {
         let (count, size) = (self.per_row.len(), self.size);
         self.ridge.iter_mut().zip(bounds).for_each(|(ridge, bound)| *ridge = damping * bound);
         if self.tall {
@@ -168,7 +167,7 @@ impl Curvature {
     ///
     /// It takes out the old curvature along the step, and puts in the one that was found, unless
     /// that is below `noise`.
-    pub(super) fn learn(&mut self, step: &[f64], decrease: &[f64], noise: f64) {
+    pub(crate) fn learn(&mut self, step: &[f64], decrease: &[f64], noise: f64) {
         let (count, size) = (self.per_row.len(), self.size);
         let factor = &mut self.factor[..size];
         let expected = if self.tall {

@@ -6,10 +6,10 @@ use faer::{Accum, MatMut, MatRef, Par};
 use crate::Float;
 
 /// Beyond this many rows of `f64`, faer's blocked product overtakes the kernel for a few long rows.
-pub(super) const FEW_ROWS: usize = 128;
+pub(crate) const FEW_ROWS: usize = 128;
 
 /// `entries ← AAᵀ`, both triangles, where `rows` holds the `count` rows of `A`.
-pub(super) fn gram(rows: &[f64], count: usize, entries: &mut [f64]) {
+pub(crate) fn gram(rows: &[f64], count: usize, entries: &mut [f64]) {
     if count <= FEW_ROWS {
         return prox_kernels::gram(rows, count, entries);
     }
@@ -23,7 +23,7 @@ pub(super) fn gram(rows: &[f64], count: usize, entries: &mut [f64]) {
 }
 
 /// `entries ← AAᵀ` and `dots ← Ax`, for the `dots.len()` rows of `A`.
-pub(super) fn gram_and_dots<T: Float>(rows: &[T], x: &[T], entries: &mut [f64], dots: &mut [f64]) {
+pub(crate) fn gram_and_dots<T: Float>(rows: &[T], x: &[T], entries: &mut [f64], dots: &mut [f64]) {
     if dots.len() <= FEW_ROWS || size_of::<T>() < size_of::<f64>() {
         return prox_kernels::gram_and_dots(rows, x, entries, dots);
     }

@@ -10,18 +10,18 @@ use crate::Float;
 /// Rows that are converted at a time. A Jacobian may sort once for each call.
 const ROWS_AT_ONCE: usize = 32;
 
-pub(super) struct Oracle<'a, T> {
+pub(crate) struct Oracle<'a, T> {
     regularizer: &'a dyn Regularizer<T>,
     /// Where this is known, the prox is taken in `f64` itself.
     shrinkage: Option<Shrinkage<T>>,
-    pub(super) eta: T,
+    pub(crate) eta: T,
     scratch: &'a mut Scratch<T>,
     /// Whether the regularizer's prox has turned a finite point into NaN.
-    pub(super) has_failed: bool,
+    pub(crate) has_failed: bool,
 }
 
 impl<'a, T: Float> Oracle<'a, T> {
-    pub(super) fn new(
+    pub(crate) fn new(
         regularizer: &'a dyn Regularizer<T>,
         eta: T,
         scratch: &'a mut Scratch<T>,
@@ -30,23 +30,23 @@ impl<'a, T: Float> Oracle<'a, T> {
     }
 
     /// The relative rounding of the prox's input.
-    pub(super) fn precision(&self) -> f64 {
+    pub(crate) fn precision(&self) -> f64 {
         if self.shrinkage.is_some() { f64::EPSILON } else { T::EPSILON.widen() }
     }
 
     /// Whether the prox is linear, so that one Jacobian holds everywhere.
-    pub(super) fn is_linear(&self) -> bool {
+    pub(crate) fn is_linear(&self) -> bool {
         self.shrinkage.is_some_and(|shrinkage| shrinkage.l1() == T::ZERO)
     }
 
     /// If the prox sets some coordinates to 0: which it may, and its slope in those that it leaves.
-    pub(super) fn thresholding(&self, width: usize) -> Option<(Range<usize>, f64)> {
+    pub(crate) fn thresholding(&self, width: usize) -> Option<(Range<usize>, f64)> {
         let shrinkage = self.shrinkage.filter(|shrinkage| shrinkage.l1() > T::ZERO)?;
         Some((shrinkage.range(width), self.factor(&shrinkage)))
     }
 
     /// The slope of a shrinkage's prox in each coordinate, where it gives `output`.
-    pub(super) fn slopes(&self, output: &[f64]) -> impl Fn(usize) -> f64 {
+    pub(crate) fn slopes(&self, output: &[f64]) -> impl Fn(usize) -> f64 {
         let (range, factor, has_threshold) =
             self.shrinkage.map_or((0..0, 1.0, false), |shrinkage| {
                 (shrinkage.range(output.len()), self.factor(&shrinkage), shrinkage.l1() > T::ZERO)
@@ -63,7 +63,7 @@ impl<'a, T: Float> Oracle<'a, T> {
     }
 
     /// `output ← prox(input)`, or NaN if the input is beyond the range of `T`.
-    pub(super) fn prox(&mut self, input: &[f64], output: &mut [f64]) {
+    pub(crate) fn prox(&mut self, input: &[f64], output: &mut [f64]) {
         if let Some(shrinkage) = self.shrinkage {
             output.copy_from_slice(input);
             let (threshold, factor) =
@@ -84,7 +84,7 @@ impl<'a, T: Float> Oracle<'a, T> {
     }
 
     /// Applies a factor of the Jacobian to `rows`, if the regularizer offers one.
-    pub(super) fn jacobian_factor(
+    pub(crate) fn jacobian_factor(
         &mut self,
         input: &[f64],
         output: &[f64],
@@ -122,10 +122,10 @@ impl<'a, T: Float> Oracle<'a, T> {
     }
 }
 
-pub(super) fn narrow<T: Float>(from: &[f64], to: &mut [T]) {
+pub(crate) fn narrow<T: Float>(from: &[f64], to: &mut [T]) {
     to.iter_mut().zip(from).for_each(|(to, &from)| *to = T::of(from));
 }
 
-pub(super) fn widen<T: Float>(from: &[T], to: &mut [f64]) {
+pub(crate) fn widen<T: Float>(from: &[T], to: &mut [f64]) {
     to.iter_mut().zip(from).for_each(|(to, from)| *to = from.widen());
 }

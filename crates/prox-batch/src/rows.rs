@@ -2,16 +2,16 @@
 
 use std::ops::Range;
 
-use prox_kernels::{CompensatedSum, abs_dot, add_rows, axpy, norm, row_dots};
+use prox_kernels::{abs_dot, add_rows, axpy, norm, row_dots};
 
-use super::{Batch, grow};
-use crate::Float;
+use crate::batch::sum;
+use crate::{Batch, Float};
 
 /// The most rows that are added up one by one, since the rounding errors of like rows add up too.
 const RUN: usize = 64;
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Rows {
+pub(crate) struct Rows {
     count: usize,
     width: usize,
     /// Row after row. Only the first `length` count.
@@ -27,7 +27,7 @@ pub(super) struct Rows {
 }
 
 impl Rows {
-    pub(super) fn reserve<T: Float>(&mut self, batch: &Batch<'_, T>) {
+    pub(crate) fn reserve<T: Float>(&mut self, batch: &Batch<'_, T>) {
         (self.count, self.width, self.length) = (batch.len(), batch.width, batch.rows.len());
         self.is_sparse = batch.places.is_some();
         grow(&mut self.values, self.length);
@@ -40,15 +40,15 @@ impl Rows {
     }
 
     /// Copies the batch that room was last reserved for.
-    pub(super) fn load<T: Float>(&mut self, batch: &Batch<'_, T>) {
+    pub(crate) fn load<T: Float>(&mut self, batch: &Batch<'_, T>) {
         if let Some(places) = batch.places {
             self.row_starts[1..].copy_from_slice(places.ends);
             self.columns.copy_from_slice(places.columns);
         }
-        for (i, sample) in batch.samples.iter().enumerate() {
+        for (i, margin) in batch.margins.iter().enumerate() {
             let range = self.range(i);
             for (to, &a) in self.values[range.clone()].iter_mut().zip(&batch.rows[range]) {
-                *to = (sample.sign * a).widen();
+                *to = (margin.sign * a).widen();
             }
         }
         if self.is_sparse {
@@ -87,22 +87,22 @@ impl Rows {
     }
 
     /// The whole matrix, unless it is sparse.
-    pub(super) fn dense(&self) -> Option<&[f64]> {
+    pub(crate) fn dense(&self) -> Option<&[f64]> {
         (!self.is_sparse).then(|| &self.values[..self.length])
     }
 
     /// The rows and values in column `j` of a sparse matrix.
-    pub(super) fn sparse_column(&self, j: usize) -> &[(usize, f64)] {
+    pub(crate) fn sparse_column(&self, j: usize) -> &[(usize, f64)] {
         &self.entries[self.column_starts[j]..self.column_starts[j + 1]]
     }
 
     /// `‖aᵢ‖`.
-    pub(super) fn norm(&self, i: usize) -> f64 {
+    pub(crate) fn norm(&self, i: usize) -> f64 {
         norm(&self.values[self.range(i)])
     }
 
     /// `|aᵢ|ᵀ|x|`.
-    pub(super) fn abs_dot(&self, i: usize, x: &[f64]) -> f64 {
+    pub(crate) fn abs_dot(&self, i: usize, x: &[f64]) -> f64 {
         if self.is_sparse {
             self.sparse_row(i).map(|(j, a)| (a * x[j]).abs()).sum()
         } else {
@@ -111,7 +111,7 @@ impl Rows {
     }
 
     /// `products ← Ax`.
-    pub(super) fn multiply(&self, x: &[f64], products: &mut [f64]) {
+    pub(crate) fn multiply(&self, x: &[f64], products: &mut [f64]) {
         if let Some(rows) = self.dense() {
             return row_dots(rows, x, products);
         }
@@ -121,7 +121,7 @@ impl Rows {
     }
 
     /// `total ← Aᵀc`, with `part` as work space of the same length.
-    pub(super) fn combine(&self, c: &[f64], total: &mut [f64], part: &mut [f64]) {
+    pub(crate) fn combine(&self, c: &[f64], total: &mut [f64], part: &mut [f64]) {
         let Some(rows) = self.dense() else {
             for (j, total) in total.iter_mut().enumerate() {
                 *total = sum(self.sparse_column(j).iter().map(|&(i, a)| c[i] * a));
@@ -140,6 +140,9 @@ impl Rows {
     }
 }
 
-pub(super) fn sum(terms: impl Iterator<Item = f64>) -> f64 {
-    terms.collect::<CompensatedSum>().rounded()
+/// Makes `buffer` hold at least `length` elements. Its pages are not touched until they are used.
+pub(crate) fn grow<E: Clone + Default>(buffer: &mut Vec<E>, length: usize) {
+    if buffer.len() < length {
+        *buffer = vec![E::default(); length];
+    }
 }

@@ -75,3 +75,10 @@ pub(crate) fn penalty<T: Float>(value: T) -> Result<T, Error> {
 pub(crate) fn unless_prox(has_failed: bool, error: Error) -> Error {
     if has_failed { Error::Regularizer { method: "prox" } } else { error }
 }
+
+/// A larger count is a mistake, whose work space alone would take gigabytes.
+const MOST_CLASSES: usize = 1 << 24;
+
+pub(crate) fn classes(classes: usize) -> Result<(), Error> {
+    if (2..=MOST_CLASSES).contains(&classes) { Ok(()) } else { Err(Error::Classes { classes }) }
+}

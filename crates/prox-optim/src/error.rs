@@ -2,7 +2,8 @@
 
 use prox_regularizers::DimensionError;
 
-use crate::MAX_BATCH_ROWS;
+/// The most rows in a batch. Its step keeps two `f64` matrices of rows × rows, 268 MB at this size.
+pub const MAX_BATCH_ROWS: usize = 4096;
 
 /// Why a step was not taken. After any error, x is as it was, bit for bit.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

@@ -14,16 +14,13 @@ mod step;
 mod term;
 
 pub use epoch::{Epoch, EpochError, Schedule};
-pub use error::Error;
+pub use error::{Error, MAX_BATCH_ROWS};
 /// The version of faer whose matrices [`ProxPoint::step_batch_matrix`] takes.
 pub use faer;
 pub use model::{aprox, aprox_batch, prox_linear, prox_linear_batch};
 pub use optimizer::ProxPoint;
 pub use prox_kernels::Float;
 pub use sample::Sample;
-pub use softmax::{SoftmaxProxPoint, SoftmaxStep, SparseSoftmaxProxPoint, SparseSoftmaxStep};
+pub use softmax::{SoftmaxProxPoint, SparseSoftmaxProxPoint, SparseSoftmaxStep};
 pub use sparse::{SparseBatchStep, SparseIndex, SparseProxPoint, SparseStep};
-pub use step::{BatchStep, Step};
-
-/// The most rows in a batch. Its step keeps two `f64` matrices of rows × rows, 268 MB at this size.
-pub const MAX_BATCH_ROWS: usize = 4096;
+pub use step::{BatchStep, SoftmaxStep, Step};

@@ -25,3 +25,14 @@ pub struct BatchStep<T> {
     /// The penalty `r(x)` before the step. It may be infinite.
     pub penalty: T,
 }
+
+/// What a softmax step reports. The duals are in
+/// [`SoftmaxProxPoint::duals`](crate::SoftmaxProxPoint::duals).
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SoftmaxStep<T> {
+    /// The loss before the step, times the row's weight.
+    pub loss: T,
+    /// The penalty `Σ r(W_c)` before the step.
+    pub penalty: T,
+}

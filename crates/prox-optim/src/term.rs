@@ -158,12 +158,6 @@ impl<'a, T: Float, L: Loss<T> + ?Sized> Term<'a, T, L> {
             && u <= self.subgradient(T::of(z + noise)) + rounding
     }
 
-    /// Whether the cost has a finite subgradient at some margin within `noise` of `z`.
-    pub(crate) fn is_reachable(&self, z: f64, noise: f64) -> bool {
-        self.subgradient(T::of(z - noise)) < f64::INFINITY
-            && self.subgradient(T::of(z + noise)) > -f64::INFINITY
-    }
-
     /// The method of the loss that makes [`solve`](Self::solve) NaN here, if one does.
     #[cold]
     pub(crate) fn fault(&self, alpha: T, beta: T) -> Option<Error> {

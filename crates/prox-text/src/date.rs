@@ -5,11 +5,6 @@ use time::macros::format_description;
 use time::parsing::Parsed;
 use time::{Date, Month, UtcOffset};
 
-use crate::DateOrder;
-
-pub(super) const ORDERS: [DateOrder; 3] =
-    [DateOrder::DayFirst, DateOrder::MonthFirst, DateOrder::YearFirst];
-
 type Format = &'static [BorrowedFormatItem<'static>];
 
 const MONTH: Format = format_description!(
@@ -61,11 +56,12 @@ enum Part {
     Month(u32),
 }
 
-/// The days that `cell` stands for in each of [`ORDERS`], with its time as a fraction.
+/// The days that `cell` stands for with the day, the month or the year first, and with its time
+/// as a fraction.
 ///
 /// A date that shows its order, as `2023-04-03` and `3 Apr 2023` do, has one value in all three.
-/// `03-Apr-23` has its day first, unless the `known` order has the year first.
-pub(super) fn readings(cell: &str, known: Option<DateOrder>) -> Option<[Option<f64>; 3]> {
+/// `03-Apr-23` has its day first, unless `is_year_first`.
+pub fn readings(cell: &str, is_year_first: bool) -> Option<[Option<f64>; 3]> {
     use Part::{Digits, Month};
 
     let (first, gap, second, rest) = two_parts(without_weekday(cell))?;
@@ -99,7 +95,7 @@ pub(super) fn readings(cell: &str, known: Option<DateOrder>) -> Option<[Option<f
     match (first, second, third) {
         (Month(_), ..) => everywhere(days(third, first, second)),
         (Digits(_, 4), Month(_), _) => everywhere(days(first, second, third)),
-        (Digits(_, 2), Month(_), Digits(_, ..=2)) if known == Some(DateOrder::YearFirst) => {
+        (Digits(_, 2), Month(_), Digits(_, ..=2)) if is_year_first => {
             everywhere(days(first, second, third))
         }
         (_, Month(_), _) => everywhere(days(third, second, first))
@@ -131,7 +127,7 @@ fn two_parts(text: &str) -> Option<(Part, char, Part, &str)> {
 
 /// Whether `cell` looks like a date that has no [`readings`]: `Jan-21`, whose number may be a day or
 /// a year; a quarter or a week, such as `2021Q1`; or a date before an unknown time or zone.
-pub(super) fn is_unread(cell: &str) -> bool {
+pub fn is_unread(cell: &str) -> bool {
     use Part::{Digits, Month};
 
     let is_period = |(year, _, rest): (u32, usize, &str)| {
@@ -142,11 +138,11 @@ pub(super) fn is_unread(cell: &str) -> bool {
         two_parts(cell),
         Some((Month(_), _, Digits(_, 2), "") | (Digits(_, 1..=2), _, Month(_), ""))
     ) || digits(cell).is_some_and(is_period)
-        || cell.split_once([' ', 'T']).is_some_and(|(day, _)| readings(day, None).is_some())
+        || cell.split_once([' ', 'T']).is_some_and(|(day, _)| readings(day, false).is_some())
 }
 
 /// Whether the number `cell` also spells a day or a month, as `20240131` and `202401` do.
-pub(super) fn is_compact(cell: &str) -> bool {
+pub fn is_compact(cell: &str) -> bool {
     let day = match (cell.len(), cell.parse::<u32>()) {
         (8, Ok(day)) => day,
         (6, Ok(month)) => 100 * month + 1,
@@ -157,7 +153,7 @@ pub(super) fn is_compact(cell: &str) -> bool {
 }
 
 /// Whether `cell` may be two years, as `2009-10` may.
-pub(super) fn is_season(cell: &str) -> bool {
+pub fn is_season(cell: &str) -> bool {
     let years =
         cell.split_once(['-', '/']).map(|(from, to)| (from.parse::<u16>(), to.parse::<u16>()));
     matches!(years, Some((Ok(from), Ok(to))) if from % 100 + 1 == to)
@@ -244,26 +240,4 @@ fn time_of_day(text: &str) -> Option<f64> {
         None => UtcOffset::parse(zone.split_whitespace().next()?, OFFSET).ok()?.whole_seconds(),
     };
     Some((seconds - f64::from(east)) / 86_400.0)
-}
-
-/// What some dates show of their order.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Evidence {
-    /// For each of [`ORDERS`], the dates that are impossible in it.
-    against: [u32; 3],
-}
-
-impl Evidence {
-    pub(super) fn add(&mut self, readings: [Option<f64>; 3]) {
-        for (against, reading) in self.against.iter_mut().zip(readings) {
-            *against = against.saturating_add(reading.is_none().into());
-        }
-    }
-
-    /// The one order that fails least. The dates that it fails on will be errors.
-    pub(crate) fn inferred(self) -> Option<DateOrder> {
-        let least = self.against.into_iter().min()?;
-        let mut best = ORDERS.into_iter().zip(self.against).filter(|entry| entry.1 == least);
-        best.next().filter(|_| best.next().is_none()).map(|entry| entry.0)
-    }
 }

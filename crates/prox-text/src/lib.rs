@@ -3,9 +3,11 @@
 mod binary;
 mod block;
 mod compression;
+pub mod date;
 mod error;
 pub mod float;
 mod lines;
+pub mod unit;
 
 pub use block::Block;
 pub use error::Error;

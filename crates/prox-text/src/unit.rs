@@ -18,18 +18,20 @@ const UNIT_SIGNS: &str = "%‰°℃℉/²³·. \u{a0}";
 const UNIT_CHARS: usize = 16;
 
 /// The parts of a number with a unit.
-pub(super) struct Amount<'a> {
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Amount<'a> {
     /// It has a digit, but may yet be no number.
-    pub(super) number: &'a str,
+    pub number: &'a str,
     /// What stands before the number, and then what follows it: `$/h` for `$5/h`.
-    pub(super) unit: Cow<'a, str>,
+    pub unit: Cow<'a, str>,
     /// Whether a minus or brackets stand outside the number, as in `-$5`, `($5)` and `$ (5)`.
-    pub(super) is_negated: bool,
+    pub is_negated: bool,
 }
 
 /// What an accountant's negative encloses or follows: the `5` of `(5)` and of `5-`.
 #[inline]
-pub(super) fn debit(cell: &str) -> Option<&str> {
+pub fn debit(cell: &str) -> Option<&str> {
     match cell.as_bytes() {
         [b'(', .., b')'] => Some(cell[1..cell.len() - 1].trim()),
         [.., b'-'] => Some(cell[..cell.len() - 1].trim_end()),
@@ -37,7 +39,8 @@ pub(super) fn debit(cell: &str) -> Option<&str> {
     }
 }
 
-pub(super) fn split(cell: &str) -> Option<Amount<'_>> {
+/// The number and the unit of `cell`, if it has both.
+pub fn split(cell: &str) -> Option<Amount<'_>> {
     let owed = debit(cell);
     let negated = owed.or_else(|| cell.strip_prefix(['-', '−']));
     let is_start = |c: char| c.is_ascii_digit() || "+-−.,(".contains(c);
@@ -94,19 +97,19 @@ fn is_currency(unit: &str) -> bool {
 }
 
 /// Whether `unit` marks a quantity beyond doubt, as letters do not: `4WD` is a name.
-pub(super) fn is_symbol(unit: &str) -> bool {
+pub fn is_symbol(unit: &str) -> bool {
     unit == "%" || is_currency(unit)
 }
 
 /// Whether two units are the same, but for a plural. `ms` is no plural of `m`.
-pub(super) fn are_same(a: &str, b: &str) -> bool {
+pub fn are_same(a: &str, b: &str) -> bool {
     let is_plural = |one: &str, many: &str| one.len() > 1 && many.strip_suffix('s') == Some(one);
     a == b || is_plural(a, b) || is_plural(b, a)
 }
 
 /// `cell` without the single quotes, or the `'` or `="…"`, that keep a spreadsheet from reading it.
 #[inline]
-pub(super) fn unquoted(cell: &str) -> &str {
+pub fn unquoted(cell: &str) -> &str {
     match cell.as_bytes() {
         [b'\'', .., b'\''] => cell[1..cell.len() - 1].trim(),
         [b'\'', _, ..] => &cell[1..],

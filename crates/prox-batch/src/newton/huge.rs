@@ -3,9 +3,8 @@
 use prox_kernels::norm;
 
 use super::iterate::Iterate;
-use crate::batch::Batch;
-use crate::batch::terms::Terms;
-use crate::{Error, Float};
+use crate::costs::Terms;
+use crate::{Batch, Error, Float};
 
 /// Duals are huge when `(η/m)·Σ ‖aᵢ‖·|uᵢ|` is this many times x, which leaves it three digits.
 const HUGE_REACH: f64 = 1e13;
@@ -37,8 +36,8 @@ impl Iterate {
     /// overflowed.
     fn is_in_domain<T: Float>(&self, terms: &Terms<'_, T>) -> bool {
         let margins = self.z.iter().map(|&z| T::of(z)).enumerate();
-        let mut infinite = margins.filter(|&(i, z)| terms.term(i).subgradient(z).is_infinite());
-        infinite.all(|(i, z)| terms.term(i).failure(z) == Error::Overflow)
+        let mut infinite = margins.filter(|&(i, z)| terms.costs.subgradient(i, z).is_infinite());
+        infinite.all(|(i, z)| terms.costs.failure(i, z) == Error::Overflow)
     }
 
     /// That fraction, if no subgradient counts as more than `greatest`.
@@ -51,7 +50,7 @@ impl Iterate {
         // `unit` is the move of x that changes the steepest row's margin by 1.
         let (mut reach, mut steepest, mut unit) = (0.0, 0.0, None);
         for (i, (&z, &length)) in self.z.iter().zip(&self.lengths).enumerate() {
-            let subgradient = terms.term(i).subgradient(T::of(z)).abs().min(greatest);
+            let subgradient = terms.costs.subgradient(i, T::of(z)).abs().min(greatest);
             if subgradient > BALANCED_REACH * (1.0 + z.abs()) && length * subgradient > steepest {
                 (steepest, unit) = (length * subgradient, Some(length.recip()));
             }

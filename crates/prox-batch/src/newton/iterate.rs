@@ -3,11 +3,10 @@
 use prox_kernels::{abs_dot, axpy, norm, scale};
 use prox_qp::{Matrix, Separable, Solver};
 
-use crate::batch::Batch;
-use crate::batch::oracle::{Oracle, widen};
-use crate::batch::rows::Rows;
-use crate::batch::terms::Terms;
-use crate::{Error, Float, check};
+use crate::costs::Terms;
+use crate::oracle::{Oracle, widen};
+use crate::rows::Rows;
+use crate::{Batch, Error, Float};
 
 /// The prox's input is formed anew when the path to a point was this many times longer than the
 /// point is large, since its rounding errors grow with the path.
@@ -98,11 +97,13 @@ impl Iterate {
         }
         let x_length = norm(&self.x);
         self.rows.load(batch);
-        for (i, sample) in batch.samples.iter().enumerate() {
-            self.offsets[i] = sample.offset.widen();
+        for (i, margin) in batch.margins.iter().enumerate() {
+            self.offsets[i] = margin.offset.widen();
             self.lengths[i] = self.rows.norm(i);
             self.bounds[i] = self.scale * self.lengths[i] * self.lengths[i];
-            check::margin_in_range::<T>(self.lengths[i], x_length, self.offsets[i])?;
+            if terms.costs.underflows(i, self.lengths[i], x_length) {
+                return Err(Error::Underflow);
+            }
         }
         self.input.copy_from_slice(&self.x);
         let distances = self.offsets.iter().zip(&self.lengths).map(|(b, length)| b.abs() / length);
@@ -117,7 +118,7 @@ impl Iterate {
             if !self.u[i].is_finite() {
                 let stuck = self.lengths[i] == 0.0;
                 let z = T::of(self.z[i]);
-                return Err(if stuck { terms.term(i).failure(z) } else { Error::Overflow });
+                return Err(if stuck { terms.costs.failure(i, z) } else { Error::Overflow });
             }
         }
         Ok(())

@@ -6,8 +6,8 @@ use prox_scalar::crossing;
 
 use super::iterate::Iterate;
 use crate::Float;
-use crate::batch::oracle::Oracle;
-use crate::batch::terms::Terms;
+use crate::costs::Terms;
+use crate::oracle::Oracle;
 
 /// A line search ends when the derivative is down to this fraction of its size at the ends.
 const FLAT_ENOUGH: f64 = 0.01;

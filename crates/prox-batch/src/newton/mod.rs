@@ -16,11 +16,10 @@ use prox_regularizers::{Regularizer, Scratch};
 
 use self::iterate::Iterate;
 use self::progress::{Progress, Verdict};
-use super::Batch;
-use super::curvature::Curvature;
-use super::oracle::{Oracle, narrow, widen};
-use super::terms::Terms;
-use crate::{Error, Float, check};
+use crate::costs::Terms;
+use crate::curvature::Curvature;
+use crate::oracle::{Oracle, narrow, widen};
+use crate::{Batch, Error, Float};
 
 /// The damping is a fraction of the diagonal that `K` has without the regularizer. The least is
 /// just above the rounding of `K`, and keeps every model bounded.
@@ -31,19 +30,18 @@ const LEAST_DAMPING: f64 = 1e-14;
 const DAMPING_RELIEF: f64 = 0.01;
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Newton<T> {
+pub(crate) struct Newton {
     /// The rows, columns and sparse values that everything is allocated for.
-    pub(super) shape: Option<(usize, usize, Option<usize>)>,
+    pub(crate) shape: Option<(usize, usize, Option<usize>)>,
     has_jacobian: bool,
     point: Iterate,
-    pub(super) curvature: Curvature,
-    pub(super) solver: Solver,
-    result: Vec<T>,
+    pub(crate) curvature: Curvature,
+    pub(crate) solver: Solver,
 }
 
-impl<T: Float> Newton<T> {
+impl Newton {
     /// Allocates all that any step of this size can need, whichever way the first one goes.
-    pub(super) fn reserve(
+    pub(crate) fn reserve<T: Float>(
         &mut self,
         regularizer: &dyn Regularizer<T>,
         x: &[T],
@@ -55,7 +53,6 @@ impl<T: Float> Newton<T> {
         if self.shape.replace(shape) == Some(shape) {
             return;
         }
-        self.result.resize(width, T::ZERO);
         self.point.reserve(batch);
         self.curvature.reserve(batch);
         self.solver.reserve(&self.curvature.damped(0.0, &self.point.bounds), count);
@@ -72,7 +69,7 @@ impl<T: Float> Newton<T> {
     }
 
     /// Takes the step, and returns its duals.
-    pub(super) fn step(
+    pub(crate) fn step<T: Float>(
         &mut self,
         terms: &Terms<'_, T>,
         oracle: &mut Oracle<'_, T>,
@@ -81,21 +78,21 @@ impl<T: Float> Newton<T> {
     ) -> Result<&[f64], Error> {
         let started = self.point.start(terms, oracle, x, batch);
         let solved = started.and_then(|()| self.solve(terms, oracle, x, batch));
-        if let Err(error) = solved {
-            let error = terms.fault(&self.point.z).unwrap_or(error);
-            return Err(check::unless_prox(oracle.has_failed, error));
-        }
-        if self.point.u.iter().any(|&u| !T::of(u).is_finite()) {
+        solved.map_err(|error| if oracle.has_failed { Error::Prox } else { error })?;
+        if self.point.u.iter().chain(&self.point.output).any(|&v| !T::of(v).is_finite()) {
             return Err(Error::Overflow);
         }
-        narrow(&self.point.output, &mut self.result);
-        check::commit(&self.result, x)?;
+        narrow(&self.point.output, x);
         Ok(&self.point.u)
+    }
+
+    pub(crate) fn margins(&self) -> &[f64] {
+        &self.point.z
     }
 
     /// Takes at most so many steps, and says whether they reached the optimum or this fraction of
     /// the first residual.
-    fn run(
+    fn run<T: Float>(
         &mut self,
         terms: &Terms<'_, T>,
         oracle: &mut Oracle<'_, T>,
@@ -108,7 +105,8 @@ impl<T: Float> Newton<T> {
         let mut damping = if linear || secant { least_damping } else { FIRST_DAMPING };
         let mut progress = Progress::new(point, secant, forcing_term);
         let (mut formed, mut may_forget) = (false, secant);
-        for _ in (0..steps).take_while(|_| !terms.is_spent()) {
+        let rows = point.u.len();
+        for _ in (0..steps).take_while(|_| !terms.is_spent(rows)) {
             match progress.judge(point, terms) {
                 Verdict::Solved if point.refresh(oracle)? => {
                     progress = Progress::new(point, secant, forcing_term);

@@ -15,10 +15,9 @@
 use prox_kernels::norm;
 
 use super::Newton;
-use crate::batch::Batch;
-use crate::batch::oracle::Oracle;
-use crate::batch::terms::Terms;
-use crate::{Error, Float};
+use crate::costs::Terms;
+use crate::oracle::Oracle;
+use crate::{Batch, Error, Float};
 
 /// The Newton steps of a round, and as many again for every second failure before it. A regular
 /// problem needs under ten.
@@ -44,9 +43,9 @@ const MOST_IMBALANCE: f64 = (1 << 23) as f64;
 const MOST_ROUNDS: usize = 400;
 const MOST_FAILURES: usize = 64;
 
-impl<T: Float> Newton<T> {
+impl Newton {
     /// Solves the step from the point's start.
-    pub(super) fn solve(
+    pub(super) fn solve<T: Float>(
         &mut self,
         terms: &Terms<'_, T>,
         oracle: &mut Oracle<'_, T>,
@@ -60,7 +59,7 @@ impl<T: Float> Newton<T> {
         let (mut theta, mut best) = (balanced.unwrap_or(1.0), 0.0_f64);
         let (mut failures, mut error) = (0, Error::NotConverged);
         self.point.set_anchor();
-        for _ in (0..MOST_ROUNDS).take_while(|_| !terms.is_spent()) {
+        for _ in (0..MOST_ROUNDS).take_while(|_| !terms.is_spent(batch.len())) {
             let steps = (ROUND_STEPS + STEPS_PER_DIRECTION * directions) * (2 + failures) / 2;
             let forcing_term = if theta < 1.0 && balanced.is_none() { ROUND_RESIDUAL } else { 0.0 };
             let posed = self.point.pose(theta, oracle, x, batch);

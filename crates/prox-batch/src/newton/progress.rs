@@ -8,8 +8,8 @@ use prox_kernels::norm;
 use prox_qp::Separable;
 
 use super::iterate::Iterate;
-use crate::batch::oracle::Oracle;
-use crate::batch::terms::Terms;
+use crate::costs::Terms;
+use crate::oracle::Oracle;
 use crate::{Error, Float};
 
 /// The roundings in the wider bound: of a margin, and of a dual beyond the usual ones.
@@ -70,21 +70,22 @@ impl Progress {
         let (mut solved, mut close, mut feasible, mut lost) = (true, true, true, true);
         let mut worst = 0.0_f64;
         for (i, (&u, &z)) in point.u.iter().zip(&point.z).enumerate() {
-            let (term, length) = (terms.term(i), point.lengths[i]);
-            if term.has_subgradient(u, z, point.noise[i]) {
+            let (costs, length) = (terms.costs, point.lengths[i]);
+            if costs.has_subgradient(i, u, z, point.noise[i]) {
                 continue;
             }
             let scale = point.offsets[i].abs() + length * size;
             let residual = (z - terms.tangent(i, u, z).margin()).abs();
             let wide = WIDE_ROUNDINGS * (epsilon * scale + length * of_input);
             solved = false;
-            // The model's solver leaves a dual alone that is within a few roundings of its aim.
+            // The model's solver leaves a dual alone that is within a few roundings of its target.
             let near = [1.0, 1.0 - DUAL_ROUNDINGS * epsilon, 1.0 + DUAL_ROUNDINGS * epsilon];
-            close = close && near.iter().any(|factor| term.has_subgradient(factor * u, z, wide));
+            close =
+                close && near.iter().any(|factor| costs.has_subgradient(i, factor * u, z, wide));
             // Diverging duals widen that bound without end, so it alone cannot excuse a violation.
-            let slight = term.is_reachable(z, wide.min(epsilon.sqrt() * scale));
-            feasible = feasible && (slight || !term.is_reachable(z, length * diverged));
-            lost = lost && term.is_reachable(z, wide + length * diverged);
+            let slight = terms.is_reachable(i, z, wide.min(epsilon.sqrt() * scale));
+            feasible = feasible && (slight || !terms.is_reachable(i, z, length * diverged));
+            lost = lost && terms.is_reachable(i, z, wide + length * diverged);
             worst = worst.max(residual / length.max(f64::MIN_POSITIVE));
         }
         self.stalled = if worst < 0.5 * self.best { 0 } else { self.stalled + 1 };
@@ -113,11 +114,10 @@ pub(super) fn explain<T: Float>(
     point: &Iterate,
     terms: &Terms<'_, T>,
 ) -> Error {
-    let outside =
-        (0..point.z.len()).find(|&i| !terms.term(i).is_reachable(point.z[i], point.noise[i]));
+    let outside = (0..point.z.len()).find(|&i| !terms.is_reachable(i, point.z[i], point.noise[i]));
     match (outside, error) {
         (_, prox_qp::Error::NotFinite { .. }) => Error::Overflow,
-        (Some(i), _) => terms.term(i).failure(T::of(point.z[i])),
+        (Some(i), _) => terms.costs.failure(i, T::of(point.z[i])),
         (None, prox_qp::Error::Unbounded) => Error::Infeasible,
         (None, prox_qp::Error::Overflow) => Error::Overflow,
         (None, _) => Error::NotConverged,

@@ -2,8 +2,10 @@
 
 use std::collections::HashMap;
 
+use prox_text::date;
+
+use super::cell;
 use super::census::{Census, Kind};
-use super::{cell, date};
 use crate::error::quote;
 use crate::likeness::{Likenesses, Respellings};
 use crate::{CellType, Error, Feature, Note, Remedy, Schema, limits, memory};

@@ -4,7 +4,8 @@ use std::borrow::Cow;
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::unit;
+use prox_text::unit;
+
 use crate::{Decimal, number};
 
 /// How programs write a missing value, in any case.

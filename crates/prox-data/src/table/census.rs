@@ -2,7 +2,9 @@
 
 use std::hash::{DefaultHasher, Hasher};
 
-use super::{cell, date, decimal, unit};
+use prox_text::{date, unit};
+
+use super::{cell, date_order, decimal};
 use crate::{CellType, number};
 
 /// People have a few ways to write "no number", such as `-`, `n.a.` and `none`. More different
@@ -19,7 +21,7 @@ pub(crate) struct Census {
     /// How many of the dates may be seasons.
     seasons: u64,
     pub(crate) marks: decimal::Evidence,
-    pub(crate) order: date::Evidence,
+    pub(crate) order: date_order::Evidence,
 }
 
 /// Which of a census's counts a cell belongs to.
@@ -104,7 +106,7 @@ impl Census {
             if number::parse(text).is_some() { Kind::Number } else { Kind::Word }
         } else if self.marks.add(text) {
             Kind::Number
-        } else if let Some(readings) = date::readings(text, None) {
+        } else if let Some(readings) = date::readings(text, false) {
             self.order.add(readings);
             self.seasons += u64::from(date::is_season(text));
             Kind::Date

@@ -4,8 +4,11 @@ use std::cmp::Reverse;
 
 use super::layout::{Expectation, WITNESSES, most_common};
 use super::record::{Record, Syntax};
-use super::{DELIMITERS, cell, names};
+use super::{cell, names};
 use crate::{Dialect, Error};
+
+/// The delimiters that are recognized besides blanks, in order of preference.
+pub(crate) const DELIMITERS: [u8; 4] = *b"\t;,|";
 
 /// The `stated` delimiter, or else the one that splits most lines into equally many cells.
 pub(super) fn syntax(

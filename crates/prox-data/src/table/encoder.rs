@@ -1,10 +1,12 @@
 //! Turns the cells of one column into features.
 
+use prox_text::{date, unit};
+
 use super::categories::{Categories, Inferred};
+use super::cell;
 use super::census::Census;
 use super::notation::Notation;
 use super::totals::Tally;
-use super::{cell, date, unit};
 use crate::{CellType, Dataset, Error, Feature, Note, Remedy, Role, Schema};
 
 /// A shorter run of consecutive numbers is as likely a measurement.
@@ -188,4 +190,27 @@ fn categories(origin: Origin) -> Box<Categories> {
     categories.is_verbatim = origin == Origin::Declared;
     categories.inferred = (origin == Origin::Inferred).then(Inferred::default);
     categories
+}
+
+/// Hands the features of `schema` to their encoders, and adds those of new numeric columns.
+pub(crate) fn with_features(
+    mut encoders: Vec<Encoder>,
+    schema: &mut Schema,
+) -> Result<Vec<Encoder>, Error> {
+    for (number, feature) in (0..).zip(schema.features()) {
+        let found =
+            encoders.binary_search_by_key(&feature.column(), |encoder| Some(encoder.column));
+        let Ok(at) = found else { continue };
+        match (feature, &mut encoders[at].categories) {
+            (Feature::Indicator(_, value), Some(categories)) => {
+                categories.insert(value, number, None);
+                categories.known = number + 1;
+            }
+            _ => encoders[at].feature = Some(number),
+        }
+    }
+    for encoder in &mut encoders {
+        encoder.claim_feature(schema)?;
+    }
+    Ok(encoders)
 }

@@ -2,10 +2,12 @@
 
 use std::collections::HashSet;
 
+use prox_text::date;
+
+use super::cell;
 use super::census::Census;
 use super::layout::{self, Expectation, WITNESSES, most_common};
 use super::record::Record;
-use super::{cell, date};
 use crate::CellType;
 
 /// Tells a comment from a row whose first cell begins with `#`, such as `#N/A` or `#ff0000`.
@@ -77,7 +79,7 @@ pub(super) fn complete_header(sample: &mut [Record], expected: &Expectation<'_>)
         return;
     }
     let is_quoted = header.starts_quoted() && rows.iter().all(Record::starts_quoted);
-    let is_word = |name| !cell::is_number(name) && date::readings(name, None).is_none();
+    let is_word = |name| !cell::is_number(name) && date::readings(name, false).is_none();
     let numbers: Vec<_> = names().map_while(|name| name.parse::<u32>().ok()).collect();
     let is_count = numbers.len() == rows.len()
         && numbers.len() > 2

@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::{cell, unit};
+use prox_text::unit;
+
+use super::cell;
 use crate::error::{quote, quote_all};
 use crate::{Error, Remedy};
 

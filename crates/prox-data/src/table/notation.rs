@@ -1,7 +1,9 @@
 //! Reads the cells of one column as numbers, by its type.
 
+use prox_text::{date, unit};
+
 use super::decimal::Evidence;
-use super::{cell, date, unit};
+use super::{cell, date_order};
 use crate::error::quote;
 use crate::{CellType, DateOrder, Decimal, Error, Remedy, number};
 
@@ -89,13 +91,14 @@ impl Notation {
 
     fn date(&mut self, text: &str) -> Result<f64, Error> {
         let fault = |what: &str| Error::new(format!("{} is {what}", quote(text)));
-        let readings = date::readings(text, self.order).ok_or_else(|| fault("not a date"))?;
+        let readings = date::readings(text, self.order == Some(DateOrder::YearFirst))
+            .ok_or_else(|| fault("not a date"))?;
         if self.order.is_none() {
-            let mut evidence = date::Evidence::default();
+            let mut evidence = date_order::Evidence::default();
             evidence.add(readings);
             self.order = evidence.inferred();
         }
-        if let Some(at) = date::ORDERS.iter().position(|&order| Some(order) == self.order) {
+        if let Some(at) = date_order::ORDERS.iter().position(|&order| Some(order) == self.order) {
             let first = ["day", "month", "year"][at];
             let error = || fault(&format!("not a date with the {first} first"));
             return readings[at].ok_or_else(|| error().cured_by(Remedy::Dates));

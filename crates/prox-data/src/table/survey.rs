@@ -3,20 +3,20 @@
 use super::binding::{self, Binding};
 use super::cell::{self, Markers};
 use super::census::Census;
-use super::encoder::{Encoder, Origin};
+use super::delimiter;
+use super::encoder::{Encoder, Origin, with_features};
 use super::layout::{self, Expectation, Start, WITNESSES};
 use super::margins::{self, Comments};
 use super::names::Names;
 use super::notation::Notation;
+use super::reading::{Skipped, Table};
 use super::record::{Blanks, Record, Records};
 use super::rows::{Rows, Sieve};
 use super::special::Special;
 use super::totals::Tally;
-use super::{Skipped, Table, delimiter};
 use crate::text::Text;
 use crate::{
-    CellType, Dialect, Error, Feature, Label, Note, ReadOptions, Role, Schema, Target, memory,
-    number,
+    CellType, Dialect, Error, Label, Note, ReadOptions, Role, Schema, Target, memory, number,
 };
 
 /// The rows that decide each column's type and decimal mark: enough that a mark shows itself.
@@ -290,27 +290,4 @@ fn settle_dialect<'a>(
     dialect.dates = dialect.dates.or(agreed(numeric.filter_map(|census| census.order.inferred())));
     dialect.delimiter = Some(delimiter);
     known.is_none()
-}
-
-/// Hands the features of `schema` to their encoders, and adds those of new numeric columns.
-pub(crate) fn with_features(
-    mut encoders: Vec<Encoder>,
-    schema: &mut Schema,
-) -> Result<Vec<Encoder>, Error> {
-    for (number, feature) in (0..).zip(schema.features()) {
-        let found =
-            encoders.binary_search_by_key(&feature.column(), |encoder| Some(encoder.column));
-        let Ok(at) = found else { continue };
-        match (feature, &mut encoders[at].categories) {
-            (Feature::Indicator(_, value), Some(categories)) => {
-                categories.insert(value, number, None);
-                categories.known = number + 1;
-            }
-            _ => encoders[at].feature = Some(number),
-        }
-    }
-    for encoder in &mut encoders {
-        encoder.claim_feature(schema)?;
-    }
-    Ok(encoders)
 }

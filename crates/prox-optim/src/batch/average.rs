@@ -16,7 +16,7 @@ impl<T: Float> Workspace<T> {
         batch: Batch<'_, T>,
         scratch: &mut Scratch<T>,
     ) -> Result<BatchStep<T>, Error> {
-        let (mut penalty, fraction) = (T::ZERO, (batch.len() as f64).recip());
+        let (mut penalty, fraction) = (T::ZERO, (batch.samples.len() as f64).recip());
         // The moves are summed, not their ends, so a coordinate that none of them moves stays put.
         self.moves.clear();
         self.moves.resize(x.len(), 0.0);
@@ -24,10 +24,13 @@ impl<T: Float> Workspace<T> {
             for (i, &sample) in batch.samples.iter().enumerate() {
                 y.copy_from_slice(x);
                 let term = Term::new(&loss, sample);
-                let step = row::step(&term, &regularizer, y, batch.eta, batch.row(i), scratch)
-                    .map_err(|error| match error {
-                        Error::NotFinite { .. } => check::blame(x, "rows", batch.rows),
-                        error => error,
+                let a = &batch.rows[i * batch.width..][..batch.width];
+                let step =
+                    row::step(&term, &regularizer, y, batch.eta, a, scratch).map_err(|error| {
+                        match error {
+                            Error::NotFinite { .. } => check::blame(x, "rows", batch.rows),
+                            error => error,
+                        }
                     })?;
                 for ((sum, y), x) in self.moves.iter_mut().zip(&*y).zip(&*x) {
                     *sum += y.widen() - x.widen();

@@ -6,7 +6,9 @@ use prox_conjugates::Loss;
 use prox_kernels::{axpy, axpy_scale, dot_and_square, dot_and_squares};
 use prox_regularizers::Shrinkage;
 
-use super::{axpy_outside, extreme, is_normal, ridge_penalty, safe_move, sums_outside};
+use super::extreme;
+use super::float_range::{is_normal, ridge_penalty, safe_move};
+use super::unpenalized::{axpy_outside, sums_outside};
 use crate::term::Term;
 use crate::{Error, Float, Step};
 

@@ -10,8 +10,8 @@ use prox_conjugates::Loss;
 use prox_kernels::{diagonal_axpy, diagonal_shrink_line, diagonal_sums, dot};
 use prox_regularizers::{Regularizer, Scratch, Shrinkage};
 
+use super::float_range::{is_normal, safe_move};
 use super::search::{Line, Search};
-use super::{is_normal, safe_move};
 use crate::term::Term;
 use crate::{Error, Float, Step, check};
 

@@ -7,7 +7,7 @@ use std::ops::Range;
 use prox_conjugates::Loss;
 use prox_kernels::norm;
 
-use super::split;
+use super::unpenalized::split;
 use crate::term::Term;
 use crate::{Error, Float, check};
 

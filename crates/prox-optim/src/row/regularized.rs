@@ -7,8 +7,9 @@ use prox_kernels::{
 };
 use prox_regularizers::{Regularizer, Scratch, Shrinkage};
 
+use super::float_range::{ridge_penalty, safe_move};
 use super::search::{Line, Search};
-use super::{axpy_outside, ridge_penalty, safe_move, sums_outside};
+use super::unpenalized::{axpy_outside, sums_outside};
 use crate::term::Term;
 use crate::{Error, Float, Step, check};
 

@@ -10,7 +10,7 @@ use prox_regularizers::{Regularizer, Zero};
 
 use self::row::{Row, Sizes, Workspace};
 pub use self::sparse::{SparseSoftmaxProxPoint, SparseSoftmaxStep};
-use crate::{Error, Float};
+use crate::{Error, Float, SoftmaxStep, check};
 
 /// Exact proximal-point steps for the softmax loss of `k` classes:
 ///
@@ -39,23 +39,13 @@ pub struct SoftmaxProxPoint<T, R = Zero> {
     work: Workspace<T>,
 }
 
-/// What a softmax step reports. The duals are in [`SoftmaxProxPoint::duals`].
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct SoftmaxStep<T> {
-    /// The loss before the step, times the row's weight.
-    pub loss: T,
-    /// The penalty `Σ r(W_c)` before the step.
-    pub penalty: T,
-}
-
 impl<T: Float> SoftmaxProxPoint<T> {
     /// An optimizer for this many classes, with no regularizer.
     ///
     /// # Errors
     /// If there are fewer than two classes, or more than 2²⁴.
     pub fn new(classes: usize) -> Result<Self, Error> {
-        check_classes(classes)?;
+        check::classes(classes)?;
         Ok(Self { regularizer: Zero, work: Workspace::new(classes) })
     }
 
@@ -147,13 +137,6 @@ impl<T: Float, R: Regularizer<T>> SoftmaxProxPoint<T, R> {
     pub fn duals(&self) -> &[T] {
         &self.work.duals
     }
-}
-
-/// A larger count is a mistake, whose work space alone would take gigabytes.
-const MOST_CLASSES: usize = 1 << 24;
-
-fn check_classes(classes: usize) -> Result<(), Error> {
-    if (2..=MOST_CLASSES).contains(&classes) { Ok(()) } else { Err(Error::Classes { classes }) }
 }
 
 impl<T: Float, R: fmt::Debug> fmt::Debug for SoftmaxProxPoint<T, R> {

@@ -9,11 +9,10 @@ use prox_kernels::{
 };
 use prox_regularizers::{Regularizer, Scratch, Shrinkage};
 
-use super::SoftmaxStep;
 use super::dual::{Dual, by_normalizer, normalizer_range};
 use crate::row::{self, axpy_outside, diagonal, safe_move, sums_outside};
 use crate::term::Term;
-use crate::{Error, Float, Sample, check};
+use crate::{Error, Float, Sample, SoftmaxStep, check};
 
 /// Lines tried before the search turns to bracketing. A regular case needs under ten.
 const MOST_LINES: usize = 12;

@@ -5,7 +5,6 @@ use std::fmt;
 use prox_lazy::ShrinkingVector;
 use prox_regularizers::{Regularizer, Zero};
 
-use super::check_classes;
 use super::row::{Row, Sizes, Workspace};
 use crate::sparse::{Gathered, Layout, Pattern, blame};
 use crate::{Error, Float, SparseIndex, check};
@@ -73,7 +72,7 @@ impl<T: Float> SparseSoftmaxProxPoint<T> {
 
 impl<T: Float, R: Regularizer<T>> SparseSoftmaxProxPoint<T, R> {
     fn from_parts(classes: usize, regularizer: R, w: Vec<T>) -> Result<Self, Error> {
-        check_classes(classes)?;
+        check::classes(classes)?;
         let dimension = w.len().div_ceil(classes);
         check::length("w", w.len(), classes * dimension)?;
         check::finite("w", &w)?;
