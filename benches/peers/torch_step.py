@@ -22,20 +22,25 @@ def seconds(optimizer: torch.optim.Optimizer, cost: torch.Tensor) -> float:
     return time.perf_counter() - start
 
 
+def parameters(count: int, device: str) -> list[torch.Tensor]:
+    """Each side has its own, so that neither finds the other's in the cache."""
+    tensors = [torch.randn(10**7 // count, device=device) for _ in range(count)]
+    for p in tensors:
+        p.requires_grad_().grad = torch.randn_like(p)
+    return tensors
+
+
 def main(device: str) -> None:
     torch.set_num_threads(1)
     print("| Tensors | Penalty | AProx, ms | SGD, ms | Ratio |\n|---|---|---|---|---|")
     for count in (10, 200):
-        parameters = [
-            torch.randn(10**7 // count, device=device, requires_grad=True)
-            for _ in range(count)
-        ]
-        for p in parameters:
-            p.grad = torch.randn_like(p)
         cost = torch.tensor(1e3, device=device)
         for name, penalty in [("none", None), ("squared L2", pp.SquaredL2(1e-4))]:
             # SGD has no weight decay in either line, which would slow it.
-            sides = AProx(parameters, 1e-3, penalty), torch.optim.SGD(parameters, 1e-3)
+            sides = (
+                AProx(parameters(count, device), 1e-3, penalty),
+                torch.optim.SGD(parameters(count, device), 1e-3),
+            )
             rounds = [[seconds(side, cost) for side in sides] for _ in range(ROUNDS)]
             ours, theirs = (1e3 * statistics.median(side) for side in zip(*rounds))
             ratio = statistics.median(first / second for first, second in rounds)

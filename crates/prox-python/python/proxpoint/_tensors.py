@@ -1,7 +1,8 @@
 """The step on linearized values, for parameters that are tensors."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -45,73 +46,117 @@ def _ridge(regularizer: Regularizer | None) -> float | None:
     return None
 
 
+class _Block(NamedTuple):
+    """Parameters of one group, type and device, each with its Jacobian.
+
+    Their prox multiplies by `shrink`, and `rate` is the step size times that.
+    """
+
+    rate: float
+    shrink: float
+    dtype: torch.dtype
+    parameters: list[Tensor]
+    jacobians: list[Tensor]
+
+
 def _step_in_place(groups: Sequence[Group], loss: Loss, values: Array) -> bool:
     """Step on the tensors' devices and in their types, if that is accurate.
 
-    The prox of a group multiplies by ``shrink``. So the step depends on the Jacobian
-    only through the m-by-m matrix ``Σ lr·shrink·J @ J.T``, and on x only through
-    ``J @ x``. Those few numbers are all that leaves the device.
+    The step depends on the Jacobian only through the m-by-m matrix ``Σ rate·J @ J.T``,
+    and on x only through ``J @ x``. Those few numbers are all that leaves the device.
     """
-    m, moves = len(values), []
-    for group in groups:
+    m, unused = len(values), []
+    blocks: dict[tuple[int, torch.dtype, torch.device], _Block] = {}
+    for k, group in enumerate(groups):
         if (mu := _ridge(group.regularizer)) is None:
             return False
         shrink = 1 / (1 + group.lr * mu)
-        pairs = zip(group.parameters, group.jacobians)
-        moves += [(p, j, group.lr * shrink, shrink) for p, j in pairs]
+        for p, jacobian in zip(group.parameters, group.jacobians):
+            if jacobian is None or not p.numel():
+                unused.append((p, shrink))
+                continue
+            if (block := blocks.get(key := (k, p.dtype, p.device))) is None:
+                block = blocks[key] = _Block(group.lr * shrink, shrink, p.dtype, [], [])
+            block.parameters.append(p)
+            block.jacobians.append(jacobian)
 
-    grams, shifts, shape = [], [], (m, -1) if m > 1 else (-1,)
-    # For one row a matrix product is far slower.
-    multiply = torch.inner if m > 1 else torch.dot
-    for p, jacobian, rate, shrink in moves:
-        if jacobian is not None and p.numel():
-            rows = _widened(jacobian).reshape(shape)
-            grams.append((rate, multiply(rows, rows)))
-            if shrink != 1:
-                shifts.append((shrink - 1, multiply(rows, _widened(p).ravel())))
-    rounding = max(map(_epsilon, {gram.dtype for _, gram in grams}), default=0.0)
+    gram, margins, rounding = np.zeros((m, m)), values.copy(), 0.0
     with np.errstate(all="ignore"):
-        gram = _weighted_sum(grams, m * m).reshape(m, m)
-        margins = values + _weighted_sum(shifts, m)
+        for block in blocks.values():
+            own_gram, products, epsilon = _sums(block, m)
+            gram += block.rate * own_gram
+            margins += (block.shrink - 1) * products
+            rounding = max(rounding, epsilon)
         duals = _duals(loss, gram, margins, rounding)
         if duals is None:
             return False
-        # No entry moves by more than `reach` times the root of its group's rate.
+        # No entry moves by more than `reach` times the root of its block's rate.
         reach = float(np.abs(duals) @ np.sqrt(gram.diagonal())) / m
         largest = float(np.abs(duals).max())
-    for dtype, rate in {(p.dtype, rate) for p, _, rate, _ in moves}:
+    for rate, _, dtype, _, _ in blocks.values():
         if not reach * math.sqrt(rate) + rate * largest < torch.finfo(dtype).max / 2:
             return False
 
-    dual = float(duals[0])
-    for p, jacobian, rate, shrink in moves:
+    for block in blocks.values():
+        _move(block, -block.rate / m * duals)
+    for p, shrink in unused:
         if shrink != 1:
             p.mul_(shrink)
-        if jacobian is not None and m == 1:
-            p.add_(jacobian, alpha=-rate * dual)
-        elif jacobian is not None:
-            p.sub_(torch.tensordot(jacobian.new_tensor(rate / m * duals), jacobian, 1))
     return True
 
 
-def _widened(tensor: Tensor) -> Tensor:
-    """Half precision has no room for a sum of squares."""
-    return tensor if tensor.dtype.itemsize >= 4 else tensor.float()
+def _sums(block: _Block, m: int) -> tuple[Array, Array, float]:
+    """``J @ J.T``, ``J @ x`` if x shrinks or else 0, and their relative rounding."""
+    # For one row a matrix product is far slower.
+    multiply: Callable[[Tensor, Tensor], Tensor] = torch.inner if m > 1 else torch.dot
+    jacobians = [j.reshape(m, -1) if m > 1 else _flat(j) for j in block.jacobians]
+    points = [*map(_flat, block.parameters)] if block.shrink != 1 else []
+    # Half precision has no room for a sum of squares.
+    if is_half := block.dtype.itemsize < 4:
+        grams = [multiply(rows, rows) for rows in map(Tensor.float, jacobians)]
+        products = [multiply(j.float(), x.float()) for j, x in zip(jacobians, points)]
+    else:
+        grams, products = [], []
+        for rows, x in itertools.zip_longest(jacobians, points):
+            # Two streams from memory overlap, and then the rows are in the cache.
+            if x is not None:
+                products.append(multiply(rows, x))
+            grams.append(multiply(rows, rows))
+    epsilon = torch.finfo(torch.float32 if is_half else block.dtype).eps
+    return _total(grams).reshape(m, m), _total(products), float(epsilon)
 
 
-def _epsilon(dtype: torch.dtype) -> float:
-    return float(torch.finfo(dtype).eps)
+def _total(tensors: list[Tensor]) -> Array:
+    """The sum in float64, with one wait for the device."""
+    return np.array(torch.stack(tensors).sum(0).tolist() if tensors else 0.0)
 
 
-def _weighted_sum(terms: list[tuple[float, Tensor]], length: int) -> Array:
-    """``Σ weight·tensor`` in float64, with one wait for each device and weight."""
-    alike: dict[tuple[float, torch.device], list[Tensor]] = {}
-    for weight, tensor in terms:
-        alike.setdefault((weight, tensor.device), []).append(tensor)
-    total = np.zeros(length)
-    for (weight, _), tensors in alike.items():
-        total += weight * np.array(torch.stack(tensors).sum(0).ravel().tolist())
-    return total
+def _move(block: _Block, coefficients: Array) -> None:
+    """``x ← shrink·x + J.T @ coefficients``.
+
+    It starts with the last tensors, which are still in the cache.
+    """
+    parameters, jacobians = block.parameters[::-1], block.jacobians[::-1]
+    shrink, size = block.shrink, float(coefficients[0])
+    if len(coefficients) > 1:
+        for p, jacobian in zip(parameters, jacobians):
+            move = torch.tensordot(jacobian.new_tensor(coefficients), jacobian, 1)
+            (p if shrink == 1 else p.mul_(shrink)).add_(move)
+    elif shrink == 1:
+        for p, gradient in zip(parameters, jacobians):
+            p.add_(gradient, alpha=size)
+    elif block.dtype.itemsize >= 4 and all(map(Tensor.is_contiguous, parameters)):
+        # A rank-one update is the only operation that scales both terms in one pass.
+        one, rows = parameters[0].new_ones(1), [p.view(1, -1) for p in parameters]
+        for row, gradient in zip(rows, [*map(_flat, jacobians)]):
+            row.addr_(one, gradient, beta=shrink, alpha=size)
+    else:
+        for p, gradient in zip(parameters, jacobians):
+            p.mul_(shrink).add_(gradient, alpha=size)
+
+
+def _flat(tensor: Tensor) -> Tensor:
+    return tensor if tensor.ndim == 1 else tensor.reshape(-1)
 
 
 def _duals(loss: Loss, gram: Array, margins: Array, rounding: float) -> Array | None:
