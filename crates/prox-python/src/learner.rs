@@ -45,27 +45,31 @@ impl Learner {
         py.detach(|| self.lock().model()).map_err(of_fit)
     }
 
-    /// Takes the update in place if it can. Otherwise it gives the `options` its state, unless their
-    /// initial model has been changed.
-    fn go_on(&self, data: &Dataset<'_>, options: &mut Options) -> Result<Option<Fit>, Error> {
+    /// Takes the update in place and gives its `report`, if it can. Otherwise it gives the `options`
+    /// its state, unless their initial model is another.
+    fn go_on(
+        &self,
+        data: &Dataset<'_>,
+        options: &mut Options,
+        report: impl FnOnce(&Stream) -> Result<Option<Fit>, Error>,
+    ) -> Result<Option<Option<Fit>>, Error> {
         let mut kept = self.lock();
-        let model = kept.model()?;
-        if options.initial.as_ref() != Some(&model) {
+        if let Some(initial) = &options.initial
+            && *initial != kept.model()?
+        {
             return Ok(None);
         }
         options.initial = None;
         if let Kept::Stream(stream) = &mut *kept
             && stream.renew(options)
         {
-            // While the model shares the stream's state, a step would have to copy it.
-            drop(model);
             let mut update = Update { before: Some(stream.checkpoint(data)), stream };
             update.stream.feed(data)?;
-            let fit = update.stream.snapshot()?;
+            let fit = report(update.stream)?;
             update.before = None;
             return Ok(Some(fit));
         }
-        options.initial = Some(model);
+        options.initial = Some(kept.model()?);
         Ok(None)
     }
 }
@@ -92,6 +96,15 @@ impl Learner {
         serde_json::from_str(json).map(Self::of_model).map_err(damaged)
     }
 
+    /// The outcome of the last pass, or `None` if there has been none since the learner was loaded.
+    fn outcome<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyDict>>> {
+        let fit = py.detach(|| match &*self.lock() {
+            Kept::Stream(stream) => stream.snapshot().map(Some),
+            Kept::Model(_) => Ok(None),
+        });
+        fit.map_err(of_fit)?.map(|fit| outcome(py, &fit)).transpose()
+    }
+
     /// The text from which this and every later release makes the same learner.
     fn to_json(&self, py: Python<'_>) -> PyResult<String> {
         serde_json::to_string(&self.model(py)?).map_err(invalid)
@@ -100,8 +113,9 @@ impl Learner {
 
 /// One pass over the rows, from an `initial` model that has `seen` so many others, of this mean weight.
 ///
-/// The `learner` goes on where it stopped, unless the model or the loss has been changed since. The
-/// result has a new one, or `None` if that has learnt in place.
+/// The `learner` goes on where it stopped, unless the loss has been changed since, or there is an
+/// `initial` model that is not its own. The result has a new one, or `None` if that has learnt in
+/// place. If the call `defers` its outcome, which costs a pass over the weights, that is `None`.
 #[pyfunction]
 pub(crate) fn partial_fit<'py>(
     settings: &Bound<'py, PyAny>,
@@ -110,11 +124,13 @@ pub(crate) fn partial_fit<'py>(
     seen: (u64, Option<f64>),
     classes: Option<usize>,
     learner: Option<&Learner>,
-) -> PyResult<(Bound<'py, PyDict>, Option<Learner>)> {
+    defers: bool,
+) -> PyResult<(Option<Bound<'py, PyDict>>, Option<Learner>)> {
+    let report = |stream: &Stream| (!defers).then(|| stream.snapshot()).transpose();
     let (fit, new) = train(settings, &data, initial, |data, mut options, _| {
         (options.initial_rows, options.initial_mean_weight) = seen;
         if let Some(learner) = learner
-            && let Some(fit) = learner.go_on(data, &mut options)?
+            && let Some(fit) = learner.go_on(data, &mut options, report)?
         {
             return Ok((fit, None));
         }
@@ -123,10 +139,10 @@ pub(crate) fn partial_fit<'py>(
             stream = stream.with_classes(classes)?;
         }
         stream.feed(data)?;
-        let fit = stream.snapshot()?;
+        let fit = report(&stream)?;
         // The stream's own copy of the initial model would share its state.
         stream.renew(&options);
         Ok((fit, Some(Learner(Mutex::new(Kept::Stream(Box::new(stream)))))))
     })?;
-    Ok((outcome(settings.py(), &fit)?, new))
+    Ok((fit.map(|fit| outcome(settings.py(), &fit)).transpose()?, new))
 }

@@ -4,10 +4,12 @@ import pickle
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from numpy.random import Generator
 from numpy.testing import assert_allclose, assert_array_equal
 from own import OwnHuber
+from scipy import sparse
 
 import proxpoint as pp
 
@@ -64,5 +66,52 @@ model.partial_fit(X[3:], [4.0])
 print(kilobytes("VmHWM") - before)
 """
     output = subprocess.check_output([sys.executable, "-c", program])
-    # Five vectors of weights.
-    assert int(output) <= 5 * 8000
+    # A quarter of one vector of weights.
+    assert int(output) <= 2000
+
+
+def test_a_model_that_is_not_read_between_calls_is_the_same(rng: Generator) -> None:
+    X = sparse.random_array((40, 300), density=0.02, rng=rng, format="csr")
+    y = rng.normal(size=40)
+    unread, read = pp.ProxRegressor(l2=0.01), pp.ProxRegressor(l2=0.01)
+    for i in range(40):
+        if i == 20:
+            unread.intercept_ = read.intercept_ = 3.0
+        unread.set_params(l2=0.01 if i < 30 else 0.1)
+        read.set_params(l2=unread.l2)
+        unread.partial_fit(X[[i]], y[[i]])
+        assert read.partial_fit(X[[i]], y[[i]]).coef_.shape == (300,)
+    assert "coef_" not in vars(unread)
+    for model in (pickle.loads(pickle.dumps(unread)), unread):
+        assert_array_equal(model.coef_, read.coef_)
+        assert (model.intercept_, model.objective_) == (
+            read.intercept_,
+            read.objective_,
+        )
+    assert not hasattr(pp.ProxRegressor(), "coef_")
+
+
+def test_a_first_batch_without_weight_is_passed_over(rng: Generator) -> None:
+    X = rng.normal(size=(50, 2))
+    y = X[:, 0] > 0
+    model = pp.ProxClassifier().partial_fit(-9 * X, y, [False, True], np.zeros(50))
+    fresh = pp.ProxClassifier().partial_fit(X, y, [False, True])
+    assert_array_equal(model.partial_fit(X, y).coef_, fresh.coef_)
+    assert model.n_samples_seen_ == 50
+    with pytest.raises(ValueError, match="sample_weight"):
+        pp.ProxRegressor().partial_fit(X, y, np.zeros(49))
+
+
+@pytest.mark.parametrize("loss", ["huber", "absolute"])
+@pytest.mark.parametrize("outliers", [[0], [1], [2], [0, 1], [1, 2], [0, 2, 4]])
+@pytest.mark.parametrize("single_rows", [3, 20])
+def test_outliers_among_the_first_single_rows_do_no_harm(
+    rng: Generator, loss: str, outliers: list[int], single_rows: int
+) -> None:
+    X = rng.normal(size=(1000, 2))
+    y = 3 + X @ [2, -1] + rng.normal(size=1000)
+    y[outliers] = 1e9
+    model = pp.ProxRegressor(loss)
+    for rows in np.split(np.arange(1000), range(1, single_rows + 1)):
+        model = pickle.loads(pickle.dumps(model.partial_fit(X[rows], y[rows])))
+    assert_allclose([model.intercept_, *model.coef_], [3, 2, -1], atol=0.25)

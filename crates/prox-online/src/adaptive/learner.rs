@@ -72,6 +72,7 @@ impl Adaptive {
         let is_local = self.axes.covers(width)
             && chunk.matrix.columns() <= width
             && chunk.matrix.entries() < width
+            && state.scores.iter().all(|score| score.first_targets.is_empty())
             && state.summary.next_weight_unit(chunk).1.is_none();
         is_local.then(|| state.excerpt(self.axes.affected_by(chunk, width)))
     }
@@ -102,10 +103,34 @@ impl Adaptive {
         let earlier = state.summary_of(&affected).summary;
         let added = state.summary.add(chunk, unit);
         self.set_axes(&affected, &earlier, added);
-        starts
-            .iter()
-            .zip(means)
-            .try_for_each(|(start, means)| self.add_score(start, means, &earlier))
+        self.review_starts(chunk, losses);
+        for (start, means) in starts.iter().zip(means) {
+            self.add_score(start, means, &earlier)?;
+            let is_fresh = self.earlier.is_none() && start.weights.is_empty();
+            if is_fresh && self.settings.scores == Scores::Residuals {
+                let scores = &mut Arc::make_mut(&mut self.state).scores;
+                let first = scores.len() - 1;
+                let group = Group { losses, kind: Scores::Residuals, first };
+                scores[first].first_targets = group.first_targets(chunk);
+            }
+        }
+        Ok(())
+    }
+
+    /// Lets `chunk` correct each score that started from too few rows.
+    fn review_starts(&mut self, chunk: &Chunk<'_>, losses: &dyn Losses) {
+        let (settings, penalty) = (&self.settings, Penalty::of(&self.settings));
+        let State { summary, scores, .. } = Arc::make_mut(&mut self.state);
+        let predict = |score: &Score, i: usize| {
+            let weight = |j| score.iterate(j + 1, penalty) / summary.unit(j, settings.standardize);
+            score.iterate(0, penalty) + chunk.row(i).sum(|j, value| value * weight(j))
+        };
+        for (first, score) in scores.iter_mut().enumerate() {
+            if !score.first_targets.is_empty() {
+                let group = Group { losses, kind: settings.scores, first };
+                group.review_start(score, chunk, settings.intercept, predict);
+            }
+        }
     }
 
     /// The means of each new score. One that has a history is presumed to have met rows like these.
@@ -177,8 +202,8 @@ impl Adaptive {
         // The scores of a softmax step share their `t`.
         let joint = state.scores.first().filter(|_| settings.scores == Scores::Softmax);
         let steps = joint.map_or(own, |score| score.steps);
-        let (weights, sizes) = Default::default();
-        let mut score = Score { steps, start: steps - own.min(steps), means, weights, sizes };
+        let ((weights, sizes, first_targets), begun) = (Default::default(), steps - own.min(steps));
+        let mut score = Score { steps, start: begun, means, weights, sizes, first_targets };
         score.grow(state.summary.moments.len() + 1, keeps_sizes(settings))?;
 
         let (size_for, penalty) = (means.step_sizes(steps), Penalty::of(settings));

@@ -4,6 +4,7 @@
 //! Coordinate `j` has the step size `c·R/(√L·sⱼ·√Gⱼ)`. `docs/incremental.md` explains each factor.
 
 mod axes;
+mod first_rows;
 mod learner;
 mod slope;
 mod start;

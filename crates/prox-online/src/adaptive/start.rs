@@ -3,14 +3,11 @@
 use super::slope::Group;
 use crate::chunk::{Affine, Chunk};
 use crate::settings::Scores;
-use crate::state::{MeanWeight, Means, Moments, Slope, State, Summary, relative};
+use crate::state::{FIRST_ROWS, MeanWeight, Means, Moments, Slope, State, Summary, relative};
 
 /// A column with a weight is presumed to have varied enough to move the score by this fraction of a
 /// typical residual.
 const LEAST_EFFECT: f64 = 0.5;
-
-/// The median of so many rows tells an outlier from a typical residual.
-const TYPICAL_OF_ROWS: usize = 15;
 
 /// The rows that a model has learnt from before an update, from the least known to the best.
 #[derive(Clone, Copy, Debug)]
@@ -70,7 +67,7 @@ pub(super) fn first_means(group: &Group<'_>, chunk: &Chunk<'_>, model: &[&Affine
         add_rows(group, chunk, model, [(i, 1.0)].into_iter(), &mut means);
         means[0]
     };
-    let mut all: Vec<Means> = chunk.counted().take(TYPICAL_OF_ROWS).map(of_row).collect();
+    let mut all: Vec<Means> = chunk.counted().take(FIRST_ROWS).map(of_row).collect();
     all.sort_by(|a, b| a.products.unwrap_or(0.0).total_cmp(&b.products.unwrap_or(0.0)));
     vec![all[all.len() / 2]]
 }

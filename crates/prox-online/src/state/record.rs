@@ -152,6 +152,7 @@ impl State {
         let of_score = |score: &Score| Score {
             weights: coordinates(&columns).map(|j| score.weights[j]).collect(),
             sizes: coordinates(&columns).filter_map(|j| score.sizes.get(j).copied()).collect(),
+            first_targets: Vec::new(),
             ..*score
         };
         let scores = self.scores.iter().map(of_score).collect();

@@ -22,7 +22,10 @@ const SIGNIFICANT: f64 = 10.0;
 
 /// Under a robust loss, a residual counts for `R` as at most this many times a typical one. So
 /// outliers are harmless until their fraction nears the inverse of this.
-const RESIDUAL_CLIP: f64 = 10.0;
+pub(crate) const RESIDUAL_CLIP: f64 = 10.0;
+
+/// The median of so many rows tells an outlier from a typical residual.
+pub(crate) const FIRST_ROWS: usize = 15;
 
 /// The elastic net, applied by dual averaging (Xiao, 2010; McMahan, 2011).
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -147,6 +150,9 @@ pub struct Score {
     /// The latest `η` of each coordinate. It is empty unless a penalty or a batch needs it again.
     #[serde(default, skip_serializing_if = "Vec::is_empty", with = "super::packed")]
     pub(crate) sizes: Vec<f64>,
+    /// Under a robust loss, the targets so far, until there have been [`FIRST_ROWS`].
+    #[serde(default, skip_serializing_if = "Vec::is_empty", with = "super::packed")]
+    pub(crate) first_targets: Vec<f64>,
 }
 
 impl Score {
@@ -163,6 +169,13 @@ impl Score {
         }
         grow(&mut self.sizes, if keeps_sizes { length } else { 0 }, 1.0)?;
         grow(&mut self.weights, length, Weight::default())
+    }
+
+    /// Forgets the steps so far. The iterate is now this constant, and a new average begins.
+    pub(crate) fn restart(&mut self, intercept: f64, means: Means) {
+        self.weights.fill(Weight { time: average_weight(self.steps), ..Weight::default() });
+        self.weights[0].point = intercept;
+        (self.start, self.means) = (self.steps, means);
     }
 
     /// Makes the rows so far count `factor` times as much. That moves no iterate and no average.
@@ -278,6 +291,8 @@ impl Score {
             .into_iter()
             .all(is_amount)
             && self.weights.iter().all(is_valid)
+            && self.first_targets.len() < FIRST_ROWS
+            && self.first_targets.iter().all(|target| target.is_finite())
             && self.sizes.iter().all(|&size| size > 0.0 && is_amount(size))
             && (self.sizes.len() == self.weights.len()
                 || self.sizes.is_empty() && penalty.is_zero())

@@ -35,6 +35,7 @@ from . import (
     _search,
     _settings,
     _slips,
+    _streams,
     _threads,
 )
 from ._arrays import Array, MatrixLike
@@ -58,6 +59,10 @@ _ADVICE = {
 
 class LinearModel(BaseEstimator):
     """A fitted model is ``coef_``, ``intercept_``, any ``classes_`` and ``_loss_name``."""
+
+    coef_ = _streams.Deferred[Array]()
+    intercept_ = _streams.Deferred[Any]()
+    objective_ = _streams.Deferred[float]()
 
     # How a frame is read. Without one, as in a pickle of format 1, it is a matrix.
     _encoding: _frames.Encoding | None = None
@@ -253,24 +258,29 @@ class LinearModel(BaseEstimator):
                     f"the model was fitted with the {self._loss_name} loss, and "
                     f"partial_fit cannot go on with the {settings.loss} loss"
                 )
+            if is_first and _streams.is_weightless(X, sample_weight):
+                if classes is not None:
+                    self.classes_ = classes
+                return self
             data = self._data(
                 X, y, sample_weight, offset, reset=is_first, classes=classes
             )
-            if not (is_first or _counted_rows(data)):
+            if not _counted_rows(data):
                 return self
             self._had_offset = self._had_offset or data.offsets is not None
             if self._encoding is not None and isinstance(data.rows, _arrays.Columns):
                 self._encoding = self._encoding.after(data.rows, data.weights)
             seen = 0 if is_first else self.n_samples_seen_
-            kept = getattr(self, "_learner", None)
+            kept = None if is_first else getattr(self, "_learner", None)
             outcome, learner = interruptible(
                 _core.partial_fit,
                 settings,
                 data,
-                None if is_first else self._model(),
+                None if is_first or _streams.is_untouched(self) else self._model(),
                 (seen, getattr(self, "_mean_weight", None)),
                 None if classes is None else len(classes),
                 kept,
+                _streams.is_worth_deferring(data),
             )
             self._record(settings, outcome, seen + _counted_rows(data), learner or kept)
         if is_first:
@@ -332,25 +342,33 @@ class LinearModel(BaseEstimator):
     def _record(
         self,
         settings: Settings,
-        outcome: "Outcome",
+        outcome: "Outcome | None",
         rows: int,
         learner: _core.Learner | None = None,
     ) -> None:
-        """Set the fitted attributes, other than those of the columns and classes."""
-        self.coef_, self.intercept_ = shaped_model(self, outcome)
-        self.objective_ = outcome["objective"]
-        self.gap_ = outcome["gap"]
-        self.converged_ = outcome["status"] == "converged"
-        self.n_iter_ = outcome["iterations"]
+        """Set the fitted attributes, other than those of the columns and classes.
+
+        With no `outcome`, the model of a pass is left in the `learner`.
+        """
+        self._learner, search = learner, None
+        if outcome is None:
+            for name in _streams.DEFERRED:
+                self.__dict__.pop(name, None)
+            self.gap_: float | None = None
+            self.converged_, self.n_iter_ = False, 1
+        else:
+            self.coef_, self.intercept_ = shaped_model(self, outcome)
+            self.objective_, self.gap_ = outcome["objective"], outcome["gap"]
+            self.converged_ = outcome["status"] == "converged"
+            self.n_iter_, search = outcome["iterations"], outcome["cross_validation"]
         self.n_samples_seen_: int = rows
         self._loss_name = settings.loss
-        self._learner = learner
         # The learner knows the weights of its own rows. Only a fit in memory sets this.
         self._mean_weight = None
         penalties = {name: getattr(self, name) for name in _settings.PENALTIES}
         self.__dict__.pop("cv_results_", None)
         self.__dict__.pop("n_rounds_", None)
-        self._choices, search = None, outcome["cross_validation"]
+        self._choices = None
         if search is not None and settings.auto is not None:
             self.cv_results_ = _search.results(search)
             self._choices = settings.auto, search["least"], search["one_standard_error"]
@@ -358,6 +376,16 @@ class LinearModel(BaseEstimator):
         self.l1_, self.l2_, self.group_l2_, self.strength_ = map(
             float, penalties.values()
         )
+
+    def _fetch(self) -> None:
+        """Set those fitted attributes that are still in the learner."""
+        learner = getattr(self, "_learner", None)
+        if learner is None or vars(self).keys() >= {*_streams.DEFERRED}:
+            return
+        if (outcome := learner.outcome()) is not None:
+            values = (*shaped_model(self, outcome), outcome["objective"])
+            for name, value in zip(_streams.DEFERRED, values):
+                self.__dict__.setdefault(name, value)
 
     def _evaluate(self, output: str, X: MatrixLike, offset: ArrayLike | None) -> Array:
         """An `output` of `_core.predict`, with one row for each of X."""
@@ -465,6 +493,7 @@ class LinearModel(BaseEstimator):
                 raise
 
     def __getstate__(self) -> dict[str, Any]:
+        self._fetch()
         state = {**vars(self), "_format_version": _pickles.FORMAT_VERSION}
         if state.get("_learner") is not None:
             state["_learner"] = state["_learner"].to_json()
