@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::Args;
 use prox_data::{Feature, Role, Schema, printable};
-use prox_fit::{Coefficients, Loss, Model};
+use prox_fit::{Coefficients, Model};
 
 use crate::cells::csv_cell;
 use crate::failure::warn;
@@ -46,7 +46,7 @@ impl Show {
             model = model.with_all_features()?;
         }
         let loss = model.linear().loss();
-        if self.exp && !loss.has_log_link() && !loss.has_probabilities() && loss != Loss::Cox {
+        if self.exp && !loss.has_factors() {
             warn(format!(
                 "the weights of the {} add to its prediction, so those of --exp are no factors on it",
                 loss::describe(loss)

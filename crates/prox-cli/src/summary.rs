@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 
 use prox_data::{DateOrder, Decimal, Dialect, Label, Note, Reader, printable};
-use prox_fit::{Loss, Metrics, Model};
+use prox_fit::{Metrics, Model};
 
 use crate::failure::warn;
 use crate::figures::{counted, significant};
@@ -30,7 +30,7 @@ pub(crate) fn classes(out: &mut dyn Write, model: &Model) -> io::Result<()> {
     let labels = model.labels();
     match labels {
         [] => Ok(()),
-        _ if model.linear().loss() == Loss::Softmax => {
+        _ if model.linear().loss().joins_classes() => {
             line(out, "classes", format!("{}, fitted jointly: {}", labels.len(), listed(labels)))
         }
         [_, positive] => {

@@ -3,8 +3,12 @@
 use prox_conjugates::{AnyLoss, Logistic};
 use prox_data::Target;
 
-use crate::term::{log_sigmoid, x_ln_x};
-use crate::{Coupling, Definition, Family, Observations, TargetFault, Term};
+use crate::definition::{Coupling, Definition, Measure};
+use crate::error::TargetFault;
+use crate::family::Family;
+use crate::link::Link;
+use crate::observations::Observations;
+use crate::term::{Term, x_ln_x};
 
 /// Fractions, with the logit link.
 pub const BINOMIAL: Definition = Definition {
@@ -12,8 +16,8 @@ pub const BINOMIAL: Definition = Definition {
     summary: "Fractions from 0 to 1, weighted by their trials: ln(1 + exp(z)) - yz",
     parameter: None,
     target: Target::Fraction,
-    has_probabilities: true,
-    has_deviance: true,
+    link: Link::Logit,
+    measure: Measure::Deviance,
     takes_function: false,
     coupling: Coupling::None,
     version: 2,
@@ -27,14 +31,14 @@ impl Family for Binomial {
         Logistic.into()
     }
 
+    fn differs_by_row(&self) -> bool {
+        false
+    }
+
     fn term(&self, y: f64) -> Term {
         // The loss is symmetric, and this side of it does not cancel as z grows.
         let (sign, count) = if y > 0.5 { (-1.0, 1.0 - y) } else { (1.0, y) };
         Term { sign, count, ..Term::PLAIN }
-    }
-
-    fn mean(&self, z: f64) -> f64 {
-        log_sigmoid(z).exp()
     }
 
     fn least_loss(&self, y: f64) -> f64 {

@@ -1,10 +1,13 @@
-//! All that a fit asks of a loss.
+//! What is known of a named loss.
 
-use prox_conjugates::{AnyLoss, ParameterError};
+use prox_conjugates::ParameterError;
 use prox_data::Target;
 
-use crate::targets::{Observations, TargetFault, Targets};
-use crate::term::{Term, log_sigmoid, normalize};
+use crate::error::{Error, TargetFault};
+use crate::family::Family;
+use crate::link::Link;
+use crate::outputs::Outputs;
+use crate::response::{MOST_CLASSES, Output, Response, Targets};
 
 /// What is known of a named loss without its parameter.
 #[derive(Debug)]
@@ -17,10 +20,10 @@ pub struct Definition {
     pub parameter: Option<Parameter>,
     /// How the targets of a file are read. A [`Target::Number`] has the units of the score.
     pub target: Target,
-    /// Whether a score gives a probability.
-    pub has_probabilities: bool,
-    /// Whether the loss is a negative log-likelihood of numbers.
-    pub has_deviance: bool,
+    /// What a score predicts.
+    pub link: Link,
+    /// What a model is measured by.
+    pub measure: Measure,
     /// Whether a caller's function may replace `h`.
     pub takes_function: bool,
     /// What the loss of a score depends on.
@@ -51,66 +54,137 @@ pub enum Coupling {
     Rows,
 }
 
-/// A loss with its link function. A class is the target `y = ±1`, against the rest.
-///
-/// The required methods describe one score. The provided ones treat several scores apart.
-pub trait Family: Send + Sync {
-    /// The function `h` of the [`Term`] for the target `y`, which has been checked.
-    fn function(&self, y: f64) -> AnyLoss<f64>;
+/// What a model is measured by, besides the errors of the numbers that it predicts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Measure {
+    /// The squared error, which is its deviance.
+    SquaredError,
+    /// The pinball loss, and the coverage.
+    Pinball,
+    /// The mean loss of numbers, which is no likelihood.
+    MeanLoss,
+    /// The deviance of a likelihood of numbers.
+    Deviance,
+    /// The accuracy of classes.
+    Accuracy,
+    /// That, and the log loss.
+    LogLoss,
+    /// The partial likelihood, and the concordance index.
+    Concordance,
+}
 
-    /// Whether that function depends on `y`.
-    fn differs_by_row(&self) -> bool {
-        false
+/// What each row has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// One number, or several.
+    Numbers,
+    /// A class.
+    Classes,
+    /// A survival time, with or without an event.
+    Events,
+}
+
+impl Definition {
+    /// What the loss needs of each row.
+    pub fn outcome(&self) -> Outcome {
+        use Measure::*;
+        match self.measure {
+            SquaredError | Pinball | MeanLoss | Deviance => Outcome::Numbers,
+            Accuracy | LogLoss => Outcome::Classes,
+            Concordance => Outcome::Events,
+        }
     }
 
-    /// The loss of the score for the target `y`.
-    fn term(&self, y: f64) -> Term;
+    /// Whether every class has a score, and all are fitted together.
+    pub fn joins_classes(&self) -> bool {
+        match self.coupling {
+            Coupling::Classes => true,
+            Coupling::None | Coupling::Rows => false,
+        }
+    }
 
-    /// The inverse link: the target that the score predicts, or the probability of class 1.
-    fn mean(&self, z: f64) -> f64;
+    /// The number of scores for so many classes or targets, where 0 stands for the fewest.
+    pub fn scores(&self, count: usize) -> usize {
+        match self.outcome() {
+            Outcome::Numbers => count.max(1),
+            Outcome::Classes if count > 2 || self.joins_classes() => count.max(2),
+            Outcome::Classes | Outcome::Events => 1,
+        }
+    }
 
-    /// The infimum of the loss over `z`: that of the saturated model, from which deviance counts.
-    fn least_loss(&self, y: f64) -> f64;
+    /// Those scores, under a penalty that `is_joint` or not.
+    pub fn outputs(&self, count: usize, is_joint: bool) -> Outputs {
+        let all = match (self.outcome(), self.scores(count)) {
+            (Outcome::Numbers | Outcome::Events, scores) => {
+                (0..scores).map(Output::Number).collect()
+            }
+            (Outcome::Classes, 1) => vec![Output::Class(1)],
+            (Outcome::Classes, scores) => (0..scores).map(Output::Class).collect(),
+        };
+        Outputs::new(all, is_joint || self.joins_classes())
+    }
 
-    /// Refuses a finite number that cannot be a target.
+    /// Checks each target, with the `family` of this loss.
     ///
     /// # Errors
-    /// If it is outside the family's range.
-    fn check_target(&self, y: f64) -> Result<(), TargetFault>;
+    /// If they are of another kind, or one is out of range.
+    pub fn check_targets(&self, family: &dyn Family, response: &Response<'_>) -> Result<(), Error> {
+        match (self.outcome(), response.targets) {
+            (Outcome::Events, Targets::Survival(_)) | (Outcome::Classes, Targets::Classes(_)) => {
+                return Ok(());
+            }
+            (Outcome::Events, _) => Err("the Cox loss needs times and events"),
+            (_, Targets::Survival(_)) => Err("survival times need the Cox loss"),
+            (Outcome::Classes, Targets::Numbers(_, 2..)) => {
+                Err("several targets need a regression loss")
+            }
+            (Outcome::Classes | Outcome::Numbers, _) => Ok(()),
+        }
+        .map_err(Error::Kind)?;
+        let (has_classes, mut negative) = (self.outcome() == Outcome::Classes, None);
+        let of_row = |i| (0..response.target_count()).map(move |k| (i, Output::Number(k)));
+        for (row, output) in (0..response.rows).flat_map(of_row) {
+            let y = response.target(row, output);
+            family.check_target(y).map_err(|fault| Error::Target { row, y, fault })?;
+            if has_classes && y <= 0.0 && *negative.get_or_insert(y) != y {
+                return Err(Error::Target { row, y, fault: TargetFault::AmbiguousClass });
+            }
+        }
+        Ok(())
+    }
 
-    /// Which way the score can move for ever while the loss falls: ±1, or 0 for neither.
-    fn recession(&self, y: f64) -> f64;
-
-    /// A constant score that is near the best one. It need not be finite.
-    fn constant(&self, rows: &Observations<'_>) -> f64;
-
-    /// The curvature that a step from 0 meets, where targets are of the mean size `size`.
-    fn typical_curvature(&self, size: f64) -> f64;
-
-    /// The loss of a row at these scores, which lack its offset. It may overwrite them.
-    fn loss(&self, targets: Targets<'_>, scores: &mut [f64]) -> f64 {
-        let loss = |(k, &z)| {
-            let (y, offset) = ((targets.y)(k), targets.offset);
-            self.term(y).shifted(offset).value(targets.function.unwrap_or(&self.function(y)), z)
+    /// The number of classes of a model that has `known` ones besides those of the rows, or else the
+    /// number of targets in a row.
+    ///
+    /// # Errors
+    /// If the classes are too many, or each has a score and the rows have offsets, which would favour
+    /// none of them.
+    pub fn count(&self, response: &Response<'_>, known: usize) -> Result<usize, Error> {
+        let classes = match self.outcome() {
+            Outcome::Numbers | Outcome::Events => return Ok(response.target_count()),
+            Outcome::Classes => response.class_count().max(known),
         };
-        scores.iter().enumerate().map(loss).sum()
+        if response.offsets.is_some() && self.scores(classes) > 1 {
+            Err(Error::Kind(
+                "an offset or exposure needs a model of one score, not one for each class",
+            ))
+        } else if classes > MOST_CLASSES {
+            Err(Error::Classes(classes))
+        } else {
+            Ok(classes)
+        }
     }
 
-    /// Whether the multiples of these scores send the loss of a row to its infimum.
-    fn separates(&self, targets: Targets<'_>, scores: &[f64]) -> bool {
-        scores.iter().enumerate().all(|(k, z)| self.recession((targets.y)(k)) * z > 0.0)
-    }
-
-    /// The model's own score for what is `z` against the rest.
-    fn score_of(&self, z: f64) -> f64 {
-        z
-    }
-
-    /// Replaces the scores of one row by the logarithms of their probabilities, if it has them.
-    fn log_probabilities(&self, scores: &mut [f64]) {
-        scores.iter_mut().for_each(|score| *score = log_sigmoid(*score));
-        if scores.len() > 1 {
-            normalize(scores);
+    /// Checks that there is something to learn.
+    ///
+    /// # Errors
+    /// If no row has a weight, or those that have are of one class.
+    pub fn check_variety(&self, response: &Response<'_>) -> Result<(), Error> {
+        let first = response.class(response.counted().next().ok_or(Error::Empty)?);
+        let is_constant = || response.counted().all(|i| response.class(i) == first);
+        match self.outcome() {
+            Outcome::Classes if is_constant() => Err(Error::OneClass),
+            Outcome::Classes | Outcome::Numbers | Outcome::Events => Ok(()),
         }
     }
 }

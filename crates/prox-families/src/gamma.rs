@@ -3,7 +3,12 @@
 use prox_conjugates::{AnyLoss, Exponential};
 use prox_data::Target;
 
-use crate::{Coupling, Definition, Family, Observations, TargetFault, Term};
+use crate::definition::{Coupling, Definition, Measure};
+use crate::error::TargetFault;
+use crate::family::Family;
+use crate::link::Link;
+use crate::observations::Observations;
+use crate::term::Term;
 
 /// Positive amounts, with the log link.
 pub const GAMMA: Definition = Definition {
@@ -11,8 +16,8 @@ pub const GAMMA: Definition = Definition {
     summary: "Positive amounts: y exp(-z) + z",
     parameter: None,
     target: Target::Positive,
-    has_probabilities: false,
-    has_deviance: true,
+    link: Link::Log,
+    measure: Measure::Deviance,
     takes_function: false,
     coupling: Coupling::None,
     version: 2,
@@ -26,12 +31,12 @@ impl Family for Gamma {
         Exponential.into()
     }
 
-    fn term(&self, y: f64) -> Term {
-        Term { offset: y.ln(), sign: -1.0, count: 1.0, constant: y.ln() }
+    fn differs_by_row(&self) -> bool {
+        false
     }
 
-    fn mean(&self, z: f64) -> f64 {
-        z.exp()
+    fn term(&self, y: f64) -> Term {
+        Term { offset: y.ln(), sign: -1.0, count: 1.0, constant: y.ln() }
     }
 
     fn least_loss(&self, y: f64) -> f64 {

@@ -3,8 +3,12 @@
 use prox_conjugates::{AnyLoss, Logistic};
 use prox_data::Target;
 
-use crate::term::{check_class, log_sigmoid};
-use crate::{Coupling, Definition, Family, Observations, TargetFault, Term};
+use crate::definition::{Coupling, Definition, Measure};
+use crate::error::TargetFault;
+use crate::family::Family;
+use crate::link::Link;
+use crate::observations::Observations;
+use crate::term::{Term, check_class};
 
 /// Classes, with the logit link.
 pub const LOGISTIC: Definition = Definition {
@@ -12,27 +16,27 @@ pub const LOGISTIC: Definition = Definition {
     summary: "Classes, with probabilities: ln(1 + exp(-yz))",
     parameter: None,
     target: Target::Label,
-    has_probabilities: true,
-    has_deviance: false,
+    link: Link::Logit,
+    measure: Measure::LogLoss,
     takes_function: true,
     coupling: Coupling::None,
     version: 1,
     family: |_| Ok(Box::new(LogOdds)),
 };
 
-pub(crate) struct LogOdds;
+struct LogOdds;
 
 impl Family for LogOdds {
     fn function(&self, _: f64) -> AnyLoss<f64> {
         Logistic.into()
     }
 
-    fn term(&self, y: f64) -> Term {
-        Term { sign: -y, ..Term::PLAIN }
+    fn differs_by_row(&self) -> bool {
+        false
     }
 
-    fn mean(&self, z: f64) -> f64 {
-        log_sigmoid(z).exp()
+    fn term(&self, y: f64) -> Term {
+        Term { sign: -y, ..Term::PLAIN }
     }
 
     fn least_loss(&self, _: f64) -> f64 {

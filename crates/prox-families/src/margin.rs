@@ -3,8 +3,12 @@
 use prox_conjugates::{AnyLoss, Hinge, SquaredHinge};
 use prox_data::Target;
 
-use crate::term::check_class;
-use crate::{Coupling, Definition, Family, Observations, TargetFault, Term};
+use crate::definition::{Coupling, Definition, Measure};
+use crate::error::TargetFault;
+use crate::family::Family;
+use crate::link::Link;
+use crate::observations::Observations;
+use crate::term::{Term, check_class};
 
 /// The support vector machine.
 pub const HINGE: Definition = Definition {
@@ -12,8 +16,8 @@ pub const HINGE: Definition = Definition {
     summary: "Classes, as a support vector machine: max(0, 1 - yz)",
     parameter: None,
     target: Target::Label,
-    has_probabilities: false,
-    has_deviance: false,
+    link: Link::Identity,
+    measure: Measure::Accuracy,
     takes_function: true,
     coupling: Coupling::None,
     version: 1,
@@ -35,12 +39,12 @@ impl Family for Margin {
         self.0
     }
 
-    fn term(&self, y: f64) -> Term {
-        Term { offset: 1.0, sign: -y, ..Term::PLAIN }
+    fn differs_by_row(&self) -> bool {
+        false
     }
 
-    fn mean(&self, z: f64) -> f64 {
-        z
+    fn term(&self, y: f64) -> Term {
+        Term { offset: 1.0, sign: -y, ..Term::PLAIN }
     }
 
     fn least_loss(&self, _: f64) -> f64 {

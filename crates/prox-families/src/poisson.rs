@@ -3,8 +3,12 @@
 use prox_conjugates::{AnyLoss, Exponential};
 use prox_data::Target;
 
-use crate::term::x_ln_x;
-use crate::{Coupling, Definition, Family, Observations, TargetFault, Term};
+use crate::definition::{Coupling, Definition, Measure};
+use crate::error::TargetFault;
+use crate::family::Family;
+use crate::link::Link;
+use crate::observations::Observations;
+use crate::term::{Term, x_ln_x};
 
 /// Counts, with the log link.
 pub const POISSON: Definition = Definition {
@@ -12,8 +16,8 @@ pub const POISSON: Definition = Definition {
     summary: "Counts: exp(z) - yz",
     parameter: None,
     target: Target::Count,
-    has_probabilities: false,
-    has_deviance: true,
+    link: Link::Log,
+    measure: Measure::Deviance,
     takes_function: true,
     coupling: Coupling::None,
     version: 1,
@@ -31,12 +35,12 @@ impl Family for Poisson {
         Exponential.into()
     }
 
-    fn term(&self, y: f64) -> Term {
-        Term { count: y, ..Term::PLAIN }
+    fn differs_by_row(&self) -> bool {
+        false
     }
 
-    fn mean(&self, z: f64) -> f64 {
-        z.exp()
+    fn term(&self, y: f64) -> Term {
+        Term { count: y, ..Term::PLAIN }
     }
 
     fn least_loss(&self, y: f64) -> f64 {

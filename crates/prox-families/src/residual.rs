@@ -5,7 +5,12 @@ use prox_conjugates::{
 };
 use prox_data::Target;
 
-use crate::{Coupling, Definition, Family, Observations, Parameter, TargetFault, Term};
+use crate::definition::{Coupling, Definition, Measure, Parameter};
+use crate::error::TargetFault;
+use crate::family::Family;
+use crate::link::Link;
+use crate::observations::Observations;
+use crate::term::Term;
 
 /// Least squares.
 pub const SQUARED: Definition = Definition {
@@ -13,8 +18,8 @@ pub const SQUARED: Definition = Definition {
     summary: "Least squares: (z - y)^2/2",
     parameter: None,
     target: Target::Number,
-    has_probabilities: false,
-    has_deviance: false,
+    link: Link::Identity,
+    measure: Measure::SquaredError,
     takes_function: true,
     coupling: Coupling::None,
     version: 1,
@@ -25,6 +30,7 @@ pub const SQUARED: Definition = Definition {
 pub const ABSOLUTE: Definition = Definition {
     name: "absolute",
     summary: "The median: |z - y|",
+    measure: Measure::MeanLoss,
     family: |_| kinked(Absolute),
     ..SQUARED
 };
@@ -34,6 +40,7 @@ pub const QUANTILE: Definition = Definition {
     name: "quantile",
     summary: "The quantile p: max(p(y - z), (1 - p)(z - y))",
     parameter: Some(Parameter { name: "quantile", expected: "between 0 and 1" }),
+    measure: Measure::Pinball,
     family: |p| kinked(Quantile::new(p)?),
     ..SQUARED
 };
@@ -43,6 +50,7 @@ pub const HUBER: Definition = Definition {
     name: "huber",
     summary: "Squared up to an error of delta, and absolute beyond",
     parameter: Some(Parameter { name: "delta", expected: "a positive, finite number" }),
+    measure: Measure::MeanLoss,
     family: |delta| family(Huber::new(delta)?, delta, 1.0),
     ..SQUARED
 };
@@ -52,6 +60,7 @@ pub const EPSILON_INSENSITIVE: Definition = Definition {
     name: "epsilon-insensitive",
     summary: "Errors up to epsilon are free: max(0, |z - y| - epsilon)",
     parameter: Some(Parameter { name: "epsilon", expected: "a finite number of at least 0" }),
+    measure: Measure::MeanLoss,
     family: |epsilon| kinked(EpsilonInsensitive::new(epsilon)?),
     ..SQUARED
 };
@@ -80,12 +89,12 @@ impl Family for Residual {
         self.h
     }
 
-    fn term(&self, y: f64) -> Term {
-        Term { offset: y, sign: -1.0, ..Term::PLAIN }
+    fn differs_by_row(&self) -> bool {
+        false
     }
 
-    fn mean(&self, z: f64) -> f64 {
-        z
+    fn term(&self, y: f64) -> Term {
+        Term { offset: y, sign: -1.0, ..Term::PLAIN }
     }
 
     fn least_loss(&self, _: f64) -> f64 {

@@ -2,12 +2,19 @@
 //!
 //! Taken alone, a class has the logistic loss of its log-odds against the rest.
 
-use prox_conjugates::AnyLoss;
-use prox_data::Target;
+use std::ops::Range;
 
-use crate::logistic::LogOdds;
-use crate::term::{log_sigmoid, normalize};
-use crate::{Coupling, Definition, Family, Observations, TargetFault, Targets, Term};
+use prox_data::Target;
+use prox_datafits::Softmax;
+
+use crate::definition::{Coupling, Definition, Measure};
+use crate::error::Error;
+use crate::likelihood::{AnyDatafit, GroupLoss, HeldOut, Likelihood, LossScales, Scorer};
+use crate::link::Link;
+use crate::logistic::LOGISTIC;
+use crate::separate::{mean_loss_of, weighted_mean};
+use crate::term::normalize;
+use crate::terms::Terms;
 
 /// Multinomial logistic regression.
 pub const SOFTMAX: Definition = Definition {
@@ -15,69 +22,74 @@ pub const SOFTMAX: Definition = Definition {
     summary: "Classes fitted jointly, with probabilities: ln(sum of exp(z_k)) - z_y",
     parameter: None,
     target: Target::Label,
-    has_probabilities: true,
-    has_deviance: false,
+    link: Link::MultinomialLogit,
+    measure: Measure::LogLoss,
     takes_function: false,
     coupling: Coupling::Classes,
     version: 2,
-    family: |_| Ok(Box::new(Softmax)),
+    family: LOGISTIC.family,
 };
 
-struct Softmax;
+/// Its one group has a score for each class.
+pub(crate) struct Multinomial<'a>(pub(crate) Terms<'a>);
 
-/// The row's class, unless the model has no score for it.
-fn class(targets: Targets<'_>, scores: usize) -> Option<usize> {
-    (0..scores).find(|&k| (targets.y)(k) > 0.0)
+impl Likelihood for Multinomial<'_> {
+    fn terms(&self) -> &Terms<'_> {
+        &self.0
+    }
+
+    fn mean_loss(&self, scores: Range<usize>, rows: &[usize], model: Scorer<'_>) -> f64 {
+        let (response, mut own) = (&self.0.response, vec![0.0; scores.len()]);
+        weighted_mean(response, rows, |i| {
+            model(i, &mut own);
+            normalize(&mut own);
+            own.get(response.class(i)).map_or(f64::INFINITY, |log_probability| -log_probability)
+        })
+    }
+
+    fn is_separated_by(&self, scores: Range<usize>, model: Scorer<'_>) -> bool {
+        let (response, mut own) = (&self.0.response, vec![0.0; scores.len()]);
+        response.counted().all(|i| {
+            model(i, &mut own);
+            let class = response.class(i);
+            let is_best = |best| own.iter().enumerate().all(|(k, z)| k == class || z < best);
+            own.get(class).is_some_and(is_best)
+        })
+    }
+
+    fn scales(&self, fractions: &[f64], constants: &[f64]) -> LossScales {
+        self.0.scales(fractions, constants)
+    }
+
+    fn prepare<'b>(&'b self, scores: Range<usize>, weights: &'b [f64]) -> Box<dyn GroupLoss + 'b> {
+        let labels = (0..weights.len()).map(|i| self.0.response.class(i)).collect();
+        Box::new(Labels { labels, classes: scores.len(), weights })
+    }
+
+    fn held_out<'b>(
+        &'b self,
+        scores: Range<usize>,
+        _: &[usize],
+        held_out: &'b [usize],
+    ) -> Result<HeldOut<'b>, Error> {
+        Ok(mean_loss_of(self, scores, held_out))
+    }
 }
 
-impl Family for Softmax {
-    fn function(&self, y: f64) -> AnyLoss<f64> {
-        LogOdds.function(y)
+struct Labels<'a> {
+    labels: Vec<usize>,
+    classes: usize,
+    weights: &'a [f64],
+}
+
+impl GroupLoss for Labels<'_> {
+    fn datafit(&self, left_out: &[usize]) -> Result<AnyDatafit<'_>, Error> {
+        let softmax = Softmax::new(&self.labels, self.classes)?;
+        let softmax = softmax.with_weights(self.weights, self.weights.len() as f64)?;
+        Ok(Box::new(softmax.holding_out(left_out)?))
     }
 
-    fn term(&self, y: f64) -> Term {
-        LogOdds.term(y)
-    }
-
-    fn mean(&self, z: f64) -> f64 {
-        LogOdds.mean(z)
-    }
-
-    fn least_loss(&self, _: f64) -> f64 {
+    fn constant(&self) -> f64 {
         0.0
-    }
-
-    fn check_target(&self, y: f64) -> Result<(), TargetFault> {
-        LogOdds.check_target(y)
-    }
-
-    fn recession(&self, y: f64) -> f64 {
-        LogOdds.recession(y)
-    }
-
-    fn constant(&self, rows: &Observations<'_>) -> f64 {
-        LogOdds.constant(rows)
-    }
-
-    fn typical_curvature(&self, size: f64) -> f64 {
-        LogOdds.typical_curvature(size)
-    }
-
-    fn loss(&self, targets: Targets<'_>, scores: &mut [f64]) -> f64 {
-        normalize(scores);
-        class(targets, scores.len()).map_or(f64::INFINITY, |own| -scores[own])
-    }
-
-    fn separates(&self, targets: Targets<'_>, scores: &[f64]) -> bool {
-        let Some(own) = class(targets, scores.len()) else { return false };
-        scores.iter().enumerate().all(|(class, &z)| class == own || z < scores[own])
-    }
-
-    fn score_of(&self, z: f64) -> f64 {
-        log_sigmoid(z)
-    }
-
-    fn log_probabilities(&self, scores: &mut [f64]) {
-        normalize(scores);
     }
 }

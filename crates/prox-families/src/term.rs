@@ -3,7 +3,7 @@
 use prox_conjugates::{Logistic, Loss};
 use prox_optim::Sample;
 
-use crate::targets::TargetFault;
+use crate::error::TargetFault;
 
 /// The loss of a row is `h(t) − count·t + constant` at `t = offset + sign·p`, where `p` is the score.
 #[derive(Clone, Copy, Debug)]

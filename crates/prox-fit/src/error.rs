@@ -1,6 +1,6 @@
 //! What can be wrong with a request to fit.
 
-use prox_families::TargetFault;
+use prox_families::{MOST_CLASSES, TargetFault};
 
 /// Why a fit was refused. Rows and columns count from 0.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -111,6 +111,47 @@ impl From<prox_solve::Error> for Error {
     }
 }
 
+impl From<prox_families::Error> for Error {
+    fn from(error: prox_families::Error) -> Self {
+        use prox_families::Error::*;
+        match error {
+            Kind(reason) => Self::Unsupported(reason),
+            Target { row, y, fault } => RowFault::of_target(fault, y).at(row),
+            Empty => Self::Empty,
+            OneClass => Self::OneClass,
+            Classes(found) => {
+                Self::Length { what: "classes at most", expected: MOST_CLASSES, found }
+            }
+            Survival(error) => error.into(),
+            Datafit(error) => prox_solve::Error::from(error).into(),
+        }
+    }
+}
+
+impl From<prox_penalties::Error> for Error {
+    fn from(error: prox_penalties::Error) -> Self {
+        use prox_penalties::Error::*;
+        match error {
+            List { list, columns, found } => Self::Length { what: list, expected: columns, found },
+            Columns(reason) => Self::Problem(reason),
+            Overflow => Self::Overflow,
+        }
+    }
+}
+
+impl From<prox_validation::Error> for Error {
+    fn from(error: prox_validation::Error) -> Self {
+        use prox_validation::Error::*;
+        match error {
+            Keys { keys, rows, found } => Self::Length { what: keys, expected: rows, found },
+            TooFewRows { rows, folds } => Self::TooFewRows { rows, folds },
+            TooFewOfAClass => Self::TooFewOfAClass,
+            Folds(reason) => Self::Folds(reason),
+            Overflow => Self::Overflow,
+        }
+    }
+}
+
 /// What is wrong with a row.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -178,11 +219,12 @@ impl Error {
 }
 
 impl RowFault {
-    pub(crate) fn of_target(fault: TargetFault, y: f64) -> Self {
+    fn of_target(fault: TargetFault, y: f64) -> Self {
         match fault {
             TargetFault::NegativeCount => Self::NegativeCount(y),
             TargetFault::Negative => Self::Negative(y),
             TargetFault::NotAClass => Self::NotAClass(y),
+            TargetFault::AmbiguousClass => Self::AmbiguousClass,
             TargetFault::NotAFraction => Self::NotAFraction(y),
             TargetFault::NotPositive => Self::NotPositive(y),
         }

@@ -1,9 +1,6 @@
 #![doc = include_str!("../README.md")]
 
-mod baseline;
 pub mod cluster;
-mod column_term;
-mod columns;
 mod dataset;
 mod error;
 mod footprint;
@@ -17,20 +14,17 @@ mod metrics;
 mod model;
 mod objective;
 mod options;
-mod outputs;
 mod path;
 mod penalty;
-mod regularizer;
 mod report;
 mod rows;
 mod separation;
 mod serial;
+mod settings;
 mod sparse;
 mod state;
 mod sweep;
-mod terms;
 mod train;
-mod validation;
 
 pub use dataset::Dataset;
 pub use error::{Error, RowFault};
@@ -45,10 +39,10 @@ pub use options::Options;
 pub use path::{PathPoint, path, path_with_progress, sparse_path};
 pub use penalty::Penalty;
 pub use prox_datafits::{Survival, SurvivalError, Ties};
-pub use prox_solve::Matrix;
+pub use prox_solve::{Matrix, Method, Work};
+pub use prox_validation::{Rule, Split, Splitter};
 pub use report::{Candidate, CrossValidation, Fit, Progress, Report, Status};
 pub use rows::Rows;
 pub use sparse::{SparseCoefficients, SparseFit};
 pub use sweep::{Runs, SweepOptions, SweepPoint, sweep, sweep_generated};
 pub use train::{fit, fit_with_progress};
-pub use validation::{Rule, Split, Splitter};

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::dataset::Output;
+use prox_families::{Outcome, Output, log_sigmoid};
+
 use crate::error::check_length;
 use crate::rows::Row;
 use crate::state::State;
@@ -87,15 +88,8 @@ impl LinearModel {
     /// If the number of functions does not suit the loss, a coefficient is not finite, or a
     /// parameter of the loss is out of range.
     pub fn new(loss: Loss, outputs: Vec<Coefficients>) -> Result<Self, Error> {
-        loss.validate()?;
-        let classes = if loss.is_classification() { outputs.len().max(2) } else { 0 };
-        let expected = loss.outputs(classes);
-        let what = if expected == 1 { "weight vector" } else { "weight vectors" };
-        check_length(what, expected, outputs.len())?;
-        if !outputs.iter().all(Coefficients::is_finite) {
-            return Err(Error::Coefficient);
-        }
-        Ok(Self { loss, outputs, state: None })
+        let count = if loss.is_classification() { outputs.len() } else { 1 };
+        Self::of_count(loss, count, outputs)
     }
 
     /// A regression with one function for each of its targets.
@@ -103,26 +97,28 @@ impl LinearModel {
     /// # Errors
     /// If there is no function, the loss is one for classes or for survival times and there are several,
     /// and as for [`new`](Self::new).
-    pub fn of_targets(loss: Loss, mut outputs: Vec<Coefficients>) -> Result<Self, Error> {
-        let takes_several = !loss.is_classification() && loss != Loss::Cox;
-        let others = outputs.split_off(outputs.len().min(1));
-        if !takes_several && !others.is_empty() {
+    pub fn of_targets(loss: Loss, outputs: Vec<Coefficients>) -> Result<Self, Error> {
+        if loss.definition().outcome() != Outcome::Numbers && outputs.len() > 1 {
             return Err(Error::Unsupported("several targets need a regression loss"));
-        } else if !others.iter().all(Coefficients::is_finite) {
-            return Err(Error::Coefficient);
         }
-        let mut model = Self::new(loss, outputs)?;
-        model.outputs.extend(others);
-        Ok(model)
+        Self::of_any(loss, outputs)
     }
 
     /// With as many functions as the loss allows.
     pub(crate) fn of_any(loss: Loss, outputs: Vec<Coefficients>) -> Result<Self, Error> {
-        if loss.is_classification() {
-            Self::new(loss, outputs)
-        } else {
-            Self::of_targets(loss, outputs)
+        Self::of_count(loss, outputs.len(), outputs)
+    }
+
+    /// For so many classes or targets.
+    fn of_count(loss: Loss, count: usize, outputs: Vec<Coefficients>) -> Result<Self, Error> {
+        loss.validate()?;
+        let expected = loss.definition().scores(count);
+        let what = if expected == 1 { "weight vector" } else { "weight vectors" };
+        check_length(what, expected, outputs.len())?;
+        if !outputs.iter().all(Coefficients::is_finite) {
+            return Err(Error::Coefficient);
         }
+        Ok(Self { loss, outputs, state: None })
     }
 
     /// Like [`new`](Self::new) for the result of a fit, where only overflow loses a number.
@@ -211,10 +207,10 @@ impl LinearModel {
     /// | any other regression, and [`Cox`](Loss::Cox) | `z` |
     /// | a classifier | the number of the class: 0 or 1, also after training on −1 and 1 |
     pub fn predict(&self, rows: &Rows<'_>) -> Vec<f64> {
-        let family = self.loss.family();
+        let link = self.loss.definition().link;
         match self.classes(rows) {
             Some(classes) => classes.into_iter().map(|class| class as f64).collect(),
-            None => self.scores(rows).into_iter().map(|z| family.mean(z)).collect(),
+            None => self.scores(rows).into_iter().map(|z| link.mean(z)).collect(),
         }
     }
 
@@ -243,12 +239,29 @@ impl LinearModel {
     /// each class it is `σ(zₖ)/Σσ(zⱼ)`, or `exp(zₖ)/Σexp(zⱼ)` for [`Loss::Softmax`].
     pub fn probabilities(&self, rows: &Rows<'_>) -> Option<Vec<f64>> {
         self.loss.has_probabilities().then(|| {
-            let (family, mut scores) = (self.loss.family(), self.scores(rows));
+            let (link, mut scores) = (self.loss.definition().link, self.scores(rows));
             for scores in scores.chunks_mut(self.outputs.len()) {
-                family.log_probabilities(scores);
+                link.log_probabilities(scores);
             }
             scores.into_iter().map(f64::exp).collect()
         })
+    }
+
+    /// For a classifier that has probabilities, the logarithm of each class's, row after row. Two
+    /// classes get two. It is finite for finite scores, also where the probability underflows.
+    pub fn log_probabilities(&self, rows: &Rows<'_>) -> Option<Vec<f64>> {
+        let (link, classes) = (self.loss.definition().link, self.class_count()?);
+        let mut scores = link.has_probabilities().then(|| self.scores(rows))?;
+        if self.outputs.len() == 1 {
+            return Some(scores.into_iter().flat_map(|z| [-z, z].map(log_sigmoid)).collect());
+        }
+        scores.chunks_mut(classes).for_each(|scores| link.log_probabilities(scores));
+        Some(scores)
+    }
+
+    /// The number of classes, or else of targets.
+    pub(crate) fn count(&self) -> usize {
+        self.class_count().unwrap_or(self.outputs.len())
     }
 
     /// The function from which to start fitting this output.

@@ -3,13 +3,14 @@
 use std::fmt;
 
 use prox_data::Target;
-use prox_families::{self as families, Coupling, Definition, Family, Parameter};
+use prox_families::{self as families, Coupling, Definition, Family, Link, Outcome, Parameter};
+use prox_online::Scores;
 use serde::de::{self, IgnoredAny, MapAccess, Visitor};
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::dataset::{Dataset, Output, check_class_count};
-use crate::error::{Error, RowFault, check_option};
+use crate::dataset::Dataset;
+use crate::error::{Error, check_option};
 
 /// Declares [`Loss`] from a list of `Variant(parameter: type = default) => definition`.
 macro_rules! losses {
@@ -125,23 +126,33 @@ impl Loss {
 
     /// Whether the targets are classes.
     pub fn is_classification(self) -> bool {
-        self.target() == Target::Label
+        self.definition().outcome() == Outcome::Classes
     }
 
     /// Whether a model gives [`probabilities`](crate::LinearModel::probabilities).
     pub fn has_probabilities(self) -> bool {
-        self.definition().has_probabilities
+        self.definition().link.has_probabilities()
     }
 
     /// Whether the prediction is `eᶻ`, so that an exposure multiplies it.
     pub fn has_log_link(self) -> bool {
-        self.validate().is_ok() && self.family().mean(1.0) == 1.0_f64.exp()
+        self.definition().link == Link::Log
+    }
+
+    /// Whether `e` to the power of a weight is a factor: on the prediction, the odds or the hazard.
+    pub fn has_factors(self) -> bool {
+        self.definition().link != Link::Identity
+    }
+
+    /// Whether a model can have an intercept. That of [`Cox`](Self::Cox) is always 0.
+    pub fn has_intercept(self) -> bool {
+        self.definition().link.has_intercept()
     }
 
     /// Whether the loss is one of all classes' scores together, as softmax is. Otherwise each
     /// class stands against the rest.
     pub fn joins_classes(self) -> bool {
-        self.definition().coupling == Coupling::Classes
+        self.definition().joins_classes()
     }
 
     /// Whether the score has the units of the target.
@@ -149,15 +160,20 @@ impl Loss {
         self.target() == Target::Number
     }
 
+    /// What the scores are to the incremental method, if it serves this loss.
+    pub(crate) fn learner_scores(self) -> Option<Scores> {
+        match self.definition().coupling {
+            Coupling::None if self.is_of_residual() => Some(Scores::Residuals),
+            Coupling::None => Some(Scores::Unitless),
+            Coupling::Classes => Some(Scores::Softmax),
+            Coupling::Rows => None,
+        }
+    }
+
     /// The loss must have been validated.
     pub(crate) fn family(self) -> Box<dyn Family> {
         let value = self.parameter().map_or(0.0, |(_, value)| value);
         (self.definition().family)(value).expect("the loss was validated")
-    }
-
-    /// The number of scores of a model with this many classes, or with 0 in a regression.
-    pub(crate) fn outputs(self, classes: usize) -> usize {
-        if classes > 2 || self.joins_classes() { classes } else { 1 }
     }
 
     pub(crate) fn validate(mut self) -> Result<(), Error> {
@@ -171,57 +187,7 @@ impl Loss {
     }
 
     pub(crate) fn check_targets(self, data: &Dataset<'_>) -> Result<(), Error> {
-        let (family, is_classification) = (self.family(), self.is_classification());
-        match (self, data.survival()) {
-            (Self::Cox, None) => Err(Error::Unsupported("the Cox loss needs times and events")),
-            (Self::Cox, _) => Ok(()),
-            (_, Some(_)) => Err(Error::Unsupported("survival times need the Cox loss")),
-            _ if is_classification && data.target_count() > 1 => {
-                Err(Error::Unsupported("several targets need a regression loss"))
-            }
-            _ => Ok(()),
-        }?;
-        if is_classification && data.has_classes() {
-            return Ok(());
-        }
-        let mut negative = None;
-        let of_row =
-            |i| (0..data.target_count()).map(move |k| (i, data.target(i, Output::Number(k))));
-        for (row, y) in (0..data.len()).flat_map(of_row) {
-            family.check_target(y).map_err(|fault| RowFault::of_target(fault, y).at(row))?;
-            if is_classification && y <= 0.0 && *negative.get_or_insert(y) != y {
-                return Err(RowFault::AmbiguousClass.at(row));
-            }
-        }
-        Ok(())
-    }
-
-    /// An offset that is added to the score of every class would favour none of them. A model may
-    /// have `known` classes beside those of the rows.
-    pub(crate) fn check_offsets(self, data: &Dataset<'_>, known: usize) -> Result<(), Error> {
-        if data.rows.has_score_offsets()
-            && self.is_classification()
-            && self.outputs(data.class_count().max(known).max(2)) > 1
-        {
-            return Err(Error::Unsupported(
-                "an offset or exposure needs a model of one score, not one for each class",
-            ));
-        }
-        Ok(())
-    }
-
-    /// Checks that there is something to learn, and returns the number of classes, or 0.
-    pub(crate) fn check_trainable(self, data: &Dataset<'_>) -> Result<usize, Error> {
-        self.check_targets(data)?;
-        self.check_offsets(data, 0)?;
-        let first = data.counted().next().ok_or(Error::Empty)?;
-        if !self.is_classification() {
-            Ok(0)
-        } else if data.counted().all(|i| data.class(i) == data.class(first)) {
-            Err(Error::OneClass)
-        } else {
-            check_class_count(data.class_count())
-        }
+        Ok(self.definition().check_targets(&*self.family(), &data.response)?)
     }
 }
 

@@ -1,17 +1,18 @@
 //! What to fit, and how.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 
 use prox_conjugates::Loss as LossFunction;
 use prox_datafits::Ties;
 use prox_optim::MAX_BATCH_ROWS;
+use prox_penalties::{Amounts, Penalties, Term};
 use prox_regularizers::{Regularizer, Shared};
+use prox_validation::{Folding, Rule, Splitter};
 
-use crate::column_term::ColumnTerm;
 use crate::error::check_option;
 use crate::handle::Handle;
-use crate::validation::{Rule, Splitter};
+use crate::settings::{Control, Formulation, Search, Steps};
 use crate::{Error, LinearModel, Loss, Penalty};
 
 /// The objective, `mean loss + l1·‖w‖₁ + l2·‖w‖²/2` and any further penalty, and how to minimize it.
@@ -76,6 +77,21 @@ pub struct Options {
     /// The number of folds for `auto`. Default 5.
     pub folds: usize,
     /// How `auto` splits the rows into folds. By default they are shuffled.
+    ///
+    /// ```
+    /// use prox_fit::{Dataset, Loss, Options, Penalty, Rows, Rule, Splitter, fit};
+    ///
+    /// let values: Vec<f64> = (0..120).map(|k| f64::from(k * k % 17)).collect();
+    /// let targets: Vec<f64> = values.chunks(3).map(|row| 2.0 * row[0] + row[2].sin()).collect();
+    /// let data = Dataset::new(Rows::dense(&values, 40, 3)?, &targets)?;
+    ///
+    /// let mut options = Options::new(Loss::Squared).with_auto(Penalty::L1);
+    /// options.splitter = Splitter::Groups((0..40).map(|row| row / 4).collect());
+    /// options.rule = Rule::OneStandardError;
+    /// let search = fit(&data, &options)?.cross_validation.unwrap();
+    /// assert!(search.chosen().value >= search.candidates[search.least].value);
+    /// # Ok::<(), prox_fit::Error>(())
+    /// ```
     pub splitter: Splitter,
     /// Which value `auto` chooses. By default it is that of the least held-out loss.
     pub rule: Rule,
@@ -88,8 +104,11 @@ pub struct Options {
     pub joint: bool,
     /// How [`Loss::Cox`] counts events at the same time. By default it follows Efron.
     pub ties: Ties,
+    /// The number of targets in each row of a fit on [partitions](crate::cluster). A data set in memory
+    /// knows its own. Default 1.
+    pub partition_targets: usize,
     pub(crate) regularizer: Option<Handle<Shared<f64>>>,
-    pub(crate) terms: Vec<ColumnTerm>,
+    pub(crate) terms: Option<Handle<[Term]>>,
     /// The factor on `regularizer` and on `terms`, which a path varies.
     pub(crate) regularizer_multiple: f64,
     pub(crate) loss_function: Option<Handle<dyn LossFunction<f64> + Send + Sync>>,
@@ -124,8 +143,9 @@ impl Options {
             candidates: Vec::new(),
             joint: false,
             ties: Ties::Efron,
+            partition_targets: 1,
             regularizer: None,
-            terms: Vec::new(),
+            terms: None,
             regularizer_multiple: 1.0,
             loss_function: None,
             cancellation: None,
@@ -167,7 +187,8 @@ impl Options {
     /// The options of the single fit at one point of a [`path`](crate::path).
     #[must_use]
     pub fn with_penalty(self, penalty: Penalty, value: f64) -> Self {
-        penalty.set(&self, value)
+        let Amounts { l1, l2, group_l2, own } = penalty.ray(self.penalties()).at(value).amounts;
+        Self { l1, l2, group_l2, regularizer_multiple: own, auto: None, ..self }
     }
 
     /// Penalizes the weights by any regularizer, in place of `l1`, `l2` and the other penalties.
@@ -179,6 +200,34 @@ impl Options {
     ) -> Self {
         let regularizer = Some(Handle::new(Arc::new(Shared::new(regularizer))));
         Self { regularizer, regularizer_multiple: 1.0, ..self }
+    }
+
+    /// Adds `regularizer` on the weights of these `columns`, in this order. It takes the place of
+    /// the other penalties there, and sees the weights themselves, also under
+    /// [`standardize`](Self::standardize). A column may be in one term only.
+    ///
+    /// ```
+    /// use prox_fit::{Dataset, Loss, Options, Rows, fit};
+    /// use prox_regularizers::Monotone;
+    ///
+    /// let identity = [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0];
+    /// let data = Dataset::new(Rows::dense(&identity, 3, 3)?, &[4.0, 5.0, 2.0])?;
+    /// let mut options = Options::new(Loss::Squared).with_l1(1.0);
+    /// (options.intercept, options.tol) = (false, 1e-12);
+    /// let fit = fit(&data, &options.with_term([0, 2], Monotone::increasing()))?;
+    /// assert!(fit.model.weights().iter().zip([3.0, 2.0, 3.0]).all(|(a, b)| (a - b).abs() < 1e-5));
+    /// # Ok::<(), prox_fit::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_term(
+        mut self,
+        columns: impl IntoIterator<Item = usize>,
+        regularizer: impl Regularizer<f64> + Send + Sync + 'static,
+    ) -> Self {
+        let term = Term::new(columns, Shared::new(regularizer));
+        let terms = self.penalties().terms.iter().cloned().chain([term]).collect();
+        self.terms = Some(Handle::new(terms));
+        self
     }
 
     /// Fits a loss of your own. It replaces the function `h` of [`loss`](Self::loss), which still
@@ -228,6 +277,8 @@ impl Options {
             .iter()
             .try_for_each(|&factor| check_amount("penalty_factors", factor))?;
         check_option("folds", self.folds as f64, self.folds >= 2, "at least 2")?;
+        let targets = self.partition_targets;
+        check_option("partition_targets", targets as f64, targets > 0, "at least 1")?;
         for &value in &self.candidates {
             check_option("candidates", value, value > 0.0, "positive, finite numbers")?;
         }
@@ -238,7 +289,7 @@ impl Options {
     fn check_combination(&self) -> Result<(), Error> {
         let has_other_penalty = self.l1 + self.l2 + self.group_l2 > 0.0
             || self.nonnegative
-            || !self.terms.is_empty()
+            || self.terms.is_some()
             || !self.penalty_factors.is_empty()
             || self.auto.is_some_and(|penalty| penalty != Penalty::All);
         first_refusal([
@@ -247,7 +298,7 @@ impl Options {
                 "a regularizer takes the place of every other penalty, factor and constraint",
             ),
             (
-                self.auto == Some(Penalty::All) && !self.is_penalized(),
+                self.auto == Some(Penalty::All) && !self.penalties().is_penalized(),
                 "there is no penalty to multiply: give l1, l2, group_l2 or a regularizer",
             ),
             (
@@ -269,12 +320,12 @@ impl Options {
             };
         }
         first_refusal([
-            (self.loss == Loss::Cox, needs_full_batch!("the Cox loss")),
+            (self.loss.learner_scores().is_none(), needs_full_batch!("the Cox loss")),
             (self.auto.is_some(), needs_full_batch!("a path or an automatic penalty")),
             (self.group_l2 > 0.0, needs_full_batch!("a group penalty")),
             (self.nonnegative, needs_full_batch!("a nonnegative fit")),
             (!self.penalty_factors.is_empty(), needs_full_batch!("a penalty factor")),
-            (self.has_own_regularizer(), needs_full_batch!("a regularizer")),
+            (self.penalties().has_own_regularizer(), needs_full_batch!("a regularizer")),
             (
                 self.loss_function.is_some() && self.step.is_some(),
                 "a loss function of your own takes no given step size",
@@ -282,47 +333,62 @@ impl Options {
         ])
     }
 
-    pub(crate) fn check_cancelled(&self) -> Result<(), Error> {
-        let is_set = |flag: &Handle<AtomicBool>| flag.get().load(Ordering::Relaxed);
-        if self.cancellation.as_ref().is_some_and(is_set) { Err(Error::Cancelled) } else { Ok(()) }
-    }
-
-    /// The caller's loss function.
-    pub(crate) fn loss_function(&self) -> Option<&(dyn LossFunction<f64> + Sync)> {
-        self.loss_function.as_ref().map(|h| h.get() as _)
-    }
-
-    /// The number of classes of the initial model, or 0.
-    pub(crate) fn initial_classes(&self) -> usize {
-        let initial = self.initial.as_ref().filter(|_| self.loss.is_classification());
-        initial.and_then(LinearModel::class_count).unwrap_or(0)
-    }
-
     /// These options, with the incremental method selected.
     pub(crate) fn incremental(&self) -> Self {
         Self { batch_size: self.batch_size.or(Some(1)), ..self.clone() }
     }
 
-    /// Whether the fit is an update: incremental steps that add rows to those of the initial model.
-    /// Otherwise that model is only a starting point.
-    pub(crate) fn is_update(&self) -> bool {
-        self.is_incremental() && self.initial.is_some() && self.initial_rows > 0
+    fn penalties(&self) -> Penalties<'_> {
+        let Self { l1, l2, group_l2, regularizer_multiple: own, nonnegative, joint, .. } = *self;
+        Penalties {
+            amounts: Amounts { l1, l2, group_l2, own },
+            groups: &self.groups,
+            factors: &self.penalty_factors,
+            nonnegative,
+            joint,
+            regularizer: self.regularizer.as_ref().map(Handle::get),
+            terms: self.terms.as_ref().map_or(&[], Handle::get),
+        }
     }
 
-    /// The model of an update whose steps go on from its own. A given `step` starts them afresh.
-    pub(crate) fn continued(&self) -> Option<&LinearModel> {
-        self.initial.as_ref().filter(|_| self.is_update() && self.step.is_none())
+    pub(crate) fn formulation(&self) -> Formulation<'_> {
+        let classes = self.initial.as_ref().and_then(LinearModel::class_count);
+        Formulation {
+            loss: self.loss,
+            function: self.loss_function.as_ref().map(|h| h.get() as _),
+            ties: self.ties,
+            penalties: self.penalties(),
+            intercept: self.intercept || !self.loss.definition().link.has_intercept(),
+            standardize: self.standardize,
+            known_classes: classes.filter(|_| self.loss.is_classification()).unwrap_or(0),
+            known_columns: self.initial.as_ref().map_or(0, |model| model.weights().len()),
+        }
     }
 
-    /// The rows of a continued model, or 0.
-    pub(crate) fn earlier_rows(&self) -> u64 {
-        self.continued().map_or(0, |_| self.initial_rows)
+    pub(crate) fn control(&self) -> Control<'_> {
+        let cancellation = self.cancellation.as_ref().map(Handle::get);
+        Control { tol: self.tol, epochs: self.epochs, cancellation }
     }
 
-    /// The seed of the shuffle that follows so many rows. They include the earlier ones, so that an
-    /// update shuffles as the stream would have.
-    pub(crate) fn seed_after(&self, rows: u64) -> u64 {
-        self.seed ^ rows.rotate_left(32)
+    pub(crate) fn folding(&self) -> Folding<'_> {
+        Folding { splitter: &self.splitter, count: self.folds, seed: self.seed }
+    }
+
+    pub(crate) fn search(&self, penalty: Penalty) -> Search<'_> {
+        let (ray, folding) = (penalty.ray(self.penalties()), self.folding());
+        Search { penalty, ray, candidates: &self.candidates, folding, rule: self.rule }
+    }
+
+    pub(crate) fn steps(&self) -> Steps<'_> {
+        let is_update = self.is_incremental() && self.initial.is_some();
+        Steps {
+            step: self.step,
+            batch_size: self.batch_size.unwrap_or(1),
+            seed: self.seed,
+            initial: self.initial.as_ref(),
+            initial_rows: if is_update { self.initial_rows } else { 0 },
+            initial_mean_weight: self.initial_mean_weight,
+        }
     }
 }
 

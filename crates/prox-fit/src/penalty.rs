@@ -1,8 +1,6 @@
 //! The named penalties.
 
-/// The values of a grid in each decade. Neighbours differ by a third, over which a held-out loss is flat near
-/// its minimum.
-pub(crate) const PER_DECADE: usize = 8;
+use prox_penalties::{Amounts, Penalties, Ray};
 
 /// The penalty that varies along a [`path`](crate::path), or that
 /// [`Options::auto`](crate::Options::auto) chooses.
@@ -18,4 +16,20 @@ pub enum Penalty {
     /// The value multiplies the whole penalty: `l1`, `l2` and `group_l2` as they are given, or
     /// the [regularizer](crate::Options::with_regularizer).
     All,
+}
+
+impl Penalty {
+    /// The path along which this part of `penalties` varies.
+    pub(crate) fn ray(self, penalties: Penalties<'_>) -> Ray<'_> {
+        let (given, zero) = (penalties.amounts, Amounts::ZERO);
+        let (fixed, unit) = match self {
+            Self::L1 => (Amounts { l1: 0.0, ..given }, Amounts { l1: 1.0, ..zero }),
+            Self::L2 => (Amounts { l2: 0.0, ..given }, Amounts { l2: 1.0, ..zero }),
+            Self::GroupL2 => {
+                (Amounts { group_l2: 0.0, ..given }, Amounts { group_l2: 1.0, ..zero })
+            }
+            Self::All => (zero, given),
+        };
+        Ray { fixed: penalties.with(fixed), unit }
+    }
 }

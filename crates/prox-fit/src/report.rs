@@ -1,5 +1,7 @@
 //! How a fit is going, and how it went.
 
+use prox_solve::Work;
+
 use crate::{LinearModel, Loss, Penalty};
 
 /// A model, with the account of how it was found.
@@ -19,6 +21,10 @@ pub struct Fit {
     /// Whether rounding stopped the full-batch method short of the tolerance, or steps of a given
     /// size ceased to lower the objective there, so that more iterations would not help.
     pub is_stalled: bool,
+    /// The solver's methods that ran, in order of first use, and their passes over the matrix, summed over
+    /// the scores that were fitted apart. It leaves out any cross-validation. On partitions a pass is a
+    /// round, and the incremental method has only its passes.
+    pub work: Work,
     /// For each score, or for none.
     pub(crate) separators: Vec<Vec<Separator>>,
 }
@@ -42,7 +48,8 @@ pub struct Report {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Status {
-    /// The objective is within the tolerance of its least value.
+    /// A duality gap shows that the objective is within the tolerance of its infimum. Some weights may
+    /// still have no finite best value: see [`Fit::separating_columns`].
     Converged,
     /// The passes ran out or progress ceased before that could be shown. Every stream ends so.
     NotConverged,
@@ -104,6 +111,13 @@ pub struct CrossValidation {
     pub fold_losses: Vec<Vec<f64>>,
 }
 
+impl CrossValidation {
+    /// The chosen candidate.
+    pub fn chosen(&self) -> Candidate {
+        self.candidates[self.best]
+    }
+}
+
 /// How well one value of a penalty predicts rows that were held out.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -141,26 +155,21 @@ impl Fit {
     }
 
     pub(crate) fn new(model: LinearModel, reports: Vec<Report>) -> Self {
-        let report = Report::of_all(model.loss(), &reports);
+        let (report, mut work) = (Report::of_all(model.loss(), &reports), Work::default());
+        work.passes = report.passes;
         Self {
             model,
             report,
             reports,
             cross_validation: None,
             is_stalled: false,
+            work,
             separators: Vec::new(),
         }
     }
 }
 
 impl Report {
-    /// The accounts of so many scores that were fitted together, from that of them all.
-    pub(crate) fn of_each(self, loss: Loss, scores: usize) -> Vec<Self> {
-        let count = if loss.is_classification() { 1.0 } else { scores as f64 };
-        let (objective, gap) = (self.objective / count, self.gap.map(|gap| gap / count));
-        vec![Self { objective, gap, ..self }; scores]
-    }
-
     /// The account of a whole fit, from those of its scores.
     pub(crate) fn of_all(loss: Loss, reports: &[Self]) -> Self {
         let count = if loss.is_classification() { reports.len() as f64 } else { 1.0 };

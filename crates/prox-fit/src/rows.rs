@@ -101,18 +101,6 @@ impl<'a> Rows<'a> {
         self.matrix.times(&weights[..self.columns()]).expect("there is a weight for each column")
     }
 
-    /// Lends the rows in the form that the solver takes.
-    pub(crate) fn with_matrix<R>(
-        &self,
-        work: impl FnOnce(Matrix<'_>) -> Result<R, Error>,
-    ) -> Result<R, Error> {
-        work(self.matrix.into())
-    }
-
-    pub(crate) fn has_score_offsets(&self) -> bool {
-        self.score_offsets.is_some()
-    }
-
     #[inline]
     pub(crate) fn score_offset(&self, i: usize) -> f64 {
         self.score_offsets.map_or(0.0, |offsets| offsets[i])

@@ -1,5 +1,7 @@
 //! Fits whose weights are stored without their zeros.
 
+use prox_solve::Work;
+
 use crate::error::Error;
 use crate::linear::{Coefficients, LinearModel};
 use crate::loss::Loss;
@@ -59,33 +61,56 @@ pub struct SparseFit {
     pub report: Report,
     /// As [`Fit::is_stalled`].
     pub is_stalled: bool,
+    /// As [`Fit::work`].
+    pub work: Work,
     pub(crate) reports: Vec<Report>,
+    /// For each score of a solve, the largest gap of its report that meets the tolerance.
+    pub(crate) allowed_gaps: Vec<f64>,
     pub(crate) loss: Loss,
 }
 
 impl From<Fit> for SparseFit {
-    fn from(Fit { model, report, reports, is_stalled, .. }: Fit) -> Self {
+    fn from(Fit { model, report, reports, is_stalled, work, .. }: Fit) -> Self {
         let sparse = |own: &Coefficients| SparseCoefficients::new(own.weights(), own.intercept());
         let outputs = model.outputs().iter().map(sparse).collect();
-        Self { outputs, report, is_stalled, reports, loss: model.loss() }
+        Self {
+            outputs,
+            report,
+            is_stalled,
+            work,
+            reports,
+            allowed_gaps: Vec::new(),
+            loss: model.loss(),
+        }
     }
 }
 
 impl SparseFit {
     /// The fits of a whole model, from the path of each of its groups of scores.
-    pub(crate) fn join_paths(loss: Loss, paths: Vec<Vec<Self>>) -> Vec<Self> {
-        let count = paths.first().map_or(0, Vec::len);
-        let mut paths: Vec<_> = paths.into_iter().map(Vec::into_iter).collect();
-        let join = |_| {
-            let (mut outputs, mut reports, mut is_stalled) = (Vec::new(), Vec::new(), false);
-            for part in paths.iter_mut().filter_map(Iterator::next) {
-                outputs.extend(part.outputs);
-                reports.extend(part.reports);
-                is_stalled |= part.is_stalled;
-            }
-            Self { outputs, report: Report::of_all(loss, &reports), is_stalled, reports, loss }
+    pub(crate) fn join_paths(paths: Vec<Vec<Self>>) -> Vec<Self> {
+        let join = |mut path: Vec<Self>, group: Vec<Self>| {
+            path.iter_mut().zip(group).for_each(|(whole, part)| whole.extend(part));
+            path
         };
-        (0..count).map(join).collect()
+        let mut path = paths.into_iter().reduce(join).unwrap_or_default();
+        path.iter_mut().for_each(|fit| fit.report = Report::of_all(fit.loss, &fit.reports));
+        path
+    }
+
+    fn extend(&mut self, part: Self) {
+        self.outputs.extend(part.outputs);
+        self.reports.extend(part.reports);
+        self.allowed_gaps.extend(part.allowed_gaps);
+        self.is_stalled |= part.is_stalled;
+        let Work { mut methods, passes, hessians, .. } = part.work;
+        methods.retain(|method| !self.work.methods.contains(method));
+        self.work.methods.extend(methods);
+        self.work.passes += passes;
+        self.work.hessians += hessians;
+    }
+
+    pub(crate) fn nonzeros(&self) -> usize {
+        self.outputs.iter().map(|output| output.weights.len()).sum()
     }
 
     /// The same fit, with a model that can predict.
@@ -95,6 +120,6 @@ impl SparseFit {
     pub fn to_dense(&self) -> Result<Fit, Error> {
         let outputs = self.outputs.iter().map(SparseCoefficients::to_dense).collect();
         let fit = Fit::new(LinearModel::fitted(self.loss, outputs)?, self.reports.clone());
-        Ok(Fit { is_stalled: self.is_stalled, ..fit })
+        Ok(Fit { is_stalled: self.is_stalled, work: self.work.clone(), ..fit })
     }
 }

@@ -1,8 +1,6 @@
 //! From a data set to a model: the choice of method.
 
-use crate::footprint::Sizes;
 use crate::full_batch::FullBatch;
-use crate::objective::Objective;
 use crate::path::cross_validate;
 use crate::separation::separators;
 use crate::{Dataset, Error, Fit, Options, Progress, incremental};
@@ -31,18 +29,18 @@ pub fn fit_with_progress(
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<Fit, Error> {
     options.validate()?;
-    options.check_cancelled()?;
-    Sizes::of_fit(data, options)?.check_fit(options)?;
+    let (mut form, control) = (options.formulation(), options.control());
+    control.check_cancelled()?;
     if options.is_incremental() {
-        return incremental::fit(data, options, progress);
+        return incremental::fit(data, form, control, options.steps(), progress);
     }
-    if let Some(penalty) = options.auto {
-        let search = cross_validate(data, options, penalty, progress)?;
-        let fit = fit_with_progress(data, &search.applied_to(options), progress)?;
-        return Ok(Fit { cross_validation: Some(search), ..fit });
+    let mut cross_validation = None;
+    if let Some(search) = options.auto.map(|penalty| options.search(penalty)) {
+        let found =
+            cross_validation.insert(cross_validate(data, form, control, &search, progress)?);
+        form.penalties = search.ray.at(found.chosen().value);
     }
-    let fit =
-        data.rows.with_matrix(|matrix| FullBatch::new(data, options, matrix)?.fit(progress))?;
-    let objective = Objective::new(data, options, fit.model.class_count().unwrap_or(0));
-    Ok(Fit { separators: separators(&objective), ..fit })
+    let batch = FullBatch::checked(data, form, control, |footprint| footprint.check_solve())?;
+    let fit = batch.fit(options.initial.as_ref(), progress)?.to_dense()?;
+    Ok(Fit { cross_validation, separators: separators(&batch.objective), ..fit })
 }

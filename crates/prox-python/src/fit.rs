@@ -2,7 +2,8 @@
 
 use numpy::PyReadonlyArray1;
 use prox_fit::{
-    CrossValidation, Dataset, Error, Fit, Matrix, Options, Progress, Report, Status, Survival,
+    CrossValidation, Dataset, Error, Fit, Matrix, Method, Options, Progress, Report, Status,
+    Survival,
 };
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -135,11 +136,25 @@ fn search<'py>(py: Python<'py>, search: &CrossValidation) -> PyResult<Bound<'py,
     Ok(fields)
 }
 
+/// `ProximalNewton` as `proximal-newton`, in the manner of the losses' names.
+fn method_name(method: &Method) -> String {
+    let spaced =
+        format!("{method:?}").chars().enumerate().fold(String::new(), |mut name, (k, letter)| {
+            name.extend(
+                (k > 0 && letter.is_uppercase()).then_some('-').into_iter().chain([letter]),
+            );
+            name
+        });
+    spaced.to_lowercase()
+}
+
 /// The fields of `_core.pyi`'s `Outcome`.
 pub(crate) fn outcome<'py>(py: Python<'py>, fit: &Fit) -> PyResult<Bound<'py, PyDict>> {
     let outcome = report(py, &fit.report, fit.is_stalled)?;
     let search = fit.cross_validation.as_ref().map(|own| search(py, own)).transpose()?;
     outcome.set_item("model", to_arrays(py, &fit.model)?)?;
+    outcome.set_item("passes", fit.work.passes)?;
+    outcome.set_item("methods", Vec::from_iter(fit.work.methods.iter().map(method_name)))?;
     outcome.set_item("separating_columns", fit.separating_columns())?;
     outcome.set_item("cross_validation", search)?;
     Ok(outcome)

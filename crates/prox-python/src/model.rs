@@ -1,7 +1,6 @@
 //! A fitted model, which Python keeps as arrays.
 
 use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
-use prox_conjugates::{Logistic, Loss as _};
 use prox_fit::{Coefficients, LinearModel, Loss, Rows};
 use pyo3::prelude::*;
 
@@ -43,37 +42,6 @@ pub(crate) fn with_offsets<'a>(rows: Rows<'a>, offsets: Option<&'a [f64]>) -> Py
     offsets.map_or(Ok(rows), |offsets| rows.with_score_offsets(offsets).map_err(invalid))
 }
 
-/// The logarithm of each class's probability, row after row. It is finite for finite scores.
-fn log_probabilities(model: &LinearModel, rows: &Rows<'_>) -> Option<Vec<f64>> {
-    if !model.loss().has_probabilities() {
-        return None;
-    }
-    let (mut scores, outputs) = (model.scores(rows), model.outputs().len());
-    let log_sigmoid = |z: f64| -Logistic.value(-z);
-    if outputs == 1 {
-        return Some(scores.into_iter().flat_map(|z| [-z, z].map(log_sigmoid)).collect());
-    }
-    for row in scores.chunks_mut(outputs) {
-        if model.loss() != Loss::Softmax {
-            row.iter_mut().for_each(|z| *z = log_sigmoid(*z));
-        }
-        let largest = row.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        let log_total = row.iter().map(|z| (z - largest).exp()).sum::<f64>().ln();
-        row.iter_mut().for_each(|z| *z = (*z - largest) - log_total);
-    }
-    Some(scores)
-}
-
-/// Each class's probability, row after row.
-fn probabilities(model: &LinearModel, rows: &Rows<'_>) -> Option<Vec<f64>> {
-    if model.loss() != Loss::Logistic || model.outputs().len() > 1 {
-        return model.probabilities(rows);
-    }
-    // One less the second class's probability would round a small one to 0.
-    let both = |z: f64| [-z, z].map(|z| Logistic.subgradient(z));
-    Some(model.scores(rows).into_iter().flat_map(both).collect())
-}
-
 /// The "scores", "predictions", "probabilities" or "log-probabilities" of the rows, one row after
 /// another.
 #[pyfunction]
@@ -96,8 +64,11 @@ pub(crate) fn predict<'py>(
             match output {
                 "scores" => Some(model.scores(&rows)),
                 "predictions" => Some(model.predict(&rows)),
-                "probabilities" => probabilities(&model, &rows),
-                _ => log_probabilities(&model, &rows),
+                // One less the second class's probability would round a small one to 0.
+                "probabilities" => model
+                    .log_probabilities(&rows)
+                    .map(|all| all.into_iter().map(f64::exp).collect()),
+                _ => model.log_probabilities(&rows),
             }
             .ok_or_else(|| invalid("the loss has no probabilities"))
         })

@@ -1,6 +1,5 @@
 //! The model when only one class has weight, as in a bootstrap sample of a rare class.
 
-use prox_fit::Loss;
 use prox_regularizers::{Regularizer, Scratch};
 use pyo3::prelude::*;
 
@@ -37,8 +36,8 @@ pub(crate) fn one_class(
     let last = classes.iter().copied().max().unwrap_or(only);
     let scores = if read(settings, "joint")? { last as usize + 1 } else { 1 };
     let Some(objective) = least_penalty(settings, columns, scores)? else { return Ok(None) };
-    let is_softmax = settings::named_loss(&read::<String>(settings, "loss")?)? == Loss::Softmax;
-    let scored = u32::from(last == 1 && !is_softmax)..=last;
+    let are_joined = settings::named_loss(&read::<String>(settings, "loss")?)?.joins_classes();
+    let scored = u32::from(last == 1 && !are_joined)..=last;
     let intercepts = scored.map(|class| if class == only { margin } else { -margin });
     Ok(Some((intercepts.collect(), objective)))
 }

@@ -194,7 +194,7 @@ impl Train {
         let Some(path) = &self.method.init else { return Ok(reading) };
         let initial = input::load_model(path)?;
         let earlier = initial.linear().loss();
-        let kind = |loss: Loss| (loss.target(), loss == Loss::Softmax);
+        let kind = |loss: Loss| (loss.target(), loss.joins_classes());
         if kind(earlier) != kind(options.loss) {
             let (earlier, now) = (loss::describe(earlier), loss::describe(options.loss));
             return Err(Usage(format!(
@@ -247,7 +247,7 @@ impl Train {
         if self.columns.weights.is_some() {
             about += "; weighted rows";
         }
-        if outputs.len() > 1 && model.linear().loss() != Loss::Softmax {
+        if outputs.len() > 1 && !model.linear().loss().joins_classes() {
             about += "; mean over the classes";
         }
         if trained.is_ordered {
@@ -263,11 +263,12 @@ impl Train {
             Status::NoOptimum => "no optimum, stopped",
             _ => "not converged",
         };
-        let evidence = match report.gap {
-            Some(gap) => format!(", duality gap {}", significant(gap, 2)),
-            None if verdict == "converged" => {
-                ", by an estimate that no duality gap confirms".into()
+        let evidence = match report.gap.map(|gap| significant(gap, 2)) {
+            // The steps guess from their progress, and then the full-batch method bounds the optimum.
+            Some(gap) if self.is_incremental() => {
+                format!(", by an estimate that a duality gap of {gap} confirms")
             }
+            Some(gap) => format!(", duality gap {gap}"),
             None => String::new(),
         };
         line(out, "fit", format!("{verdict} after {}{evidence}", counted(report.passes, "pass")))?;

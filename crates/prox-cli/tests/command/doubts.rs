@@ -109,11 +109,13 @@ fn advice_fits_the_file_that_was_given() {
 }
 
 #[test]
-fn convergence_without_a_gap_is_called_an_estimate() {
+fn convergence_always_comes_with_a_gap() {
     let folder = Folder::new().with("f", "x,y\n1,1\n2,3\n3,2\n4,5\n");
-    for (flags, has_gap) in [("--l2 1", true), ("--batch-size 4 --epochs 10000 --tol 0.01", false)]
+    for (flags, has_steps) in
+        [("--l2 1", false), ("--batch-size 4 --epochs 10000 --tol 0.01", true)]
     {
         let out = folder.run(&format!("{TRAIN} y {flags}")).ok().out;
-        assert_eq!(out.contains("by an estimate"), !has_gap, "{out}");
+        assert!(out.contains(" converged after") && out.contains("duality gap"), "{out}");
+        assert_eq!(out.contains("confirms"), has_steps, "{out}");
     }
 }

@@ -2,84 +2,123 @@
 
 use std::cell::{Cell, RefCell};
 
-use prox_families::Coupling;
+use prox_families::{Coupling, Outputs};
 use prox_regularizers::AnyRegularizer;
 use prox_solve::cluster::{PartitionedProblem, PartitionedSolution};
-use prox_solve::{self as solve};
+use prox_solve::{self as solve, Work};
 
-use super::link::Line;
-use super::message::{Call, Request, Shape};
-use crate::full_batch::{Solved, start};
-use crate::outputs::Outputs;
-use crate::{Coefficients, Error, Options, Penalty, Progress, SparseFit};
+use super::link::{Line, Link};
+use super::message::{Call, NEEDS_ALL_ROWS, Request, Shape};
+use crate::full_batch::{Point, Solved, start};
+use crate::settings::{Control, Formulation};
+use crate::{Error, LinearModel, Loss, Progress, SparseFit};
+
+/// The weights of a group's scores in turn, and their intercepts.
+pub(super) type Start = (Vec<f64>, Vec<f64>);
+
+/// The problem of so many scores that are fitted together.
+pub(super) fn problem<'a>(loss: Loss, scores: usize) -> Result<PartitionedProblem<'a>, Error> {
+    match loss.definition().coupling {
+        Coupling::None => Ok(PartitionedProblem::of_outputs(scores)),
+        Coupling::Classes => Ok(PartitionedProblem::softmax(scores)),
+        Coupling::Rows => Err(Error::Unsupported(NEEDS_ALL_ROWS)),
+    }
+}
+
+/// An objective whose rows are elsewhere.
+#[derive(Clone, Copy)]
+pub(super) struct Remote<'a> {
+    pub(super) shape: Shape,
+    pub(super) form: Formulation<'a>,
+    pub(super) control: Control<'a>,
+}
+
+impl Remote<'_> {
+    pub(super) fn outputs(&self) -> Outputs {
+        self.form.outputs(self.shape.classes)
+    }
+
+    /// The fit to all rows at each of `points`. The groups of scores are fitted in turn.
+    pub(super) fn path(
+        self,
+        link: &mut Link<'_>,
+        points: &[Point<'_>],
+        initial: Option<&LinearModel>,
+    ) -> Result<Vec<SparseFit>, Error> {
+        let outputs = self.outputs();
+        let path = |(group, scores)| {
+            let start =
+                |model| start(&self.form, self.shape.columns, model, &outputs.all()[scores]);
+            Driver { rows: self, lane: link.folds, group }.solve(
+                link,
+                points,
+                &mut initial.map(start),
+            )
+        };
+        let paths = outputs.groups().enumerate().map(path).collect::<Result<_, _>>()?;
+        Ok(SparseFit::join_paths(paths))
+    }
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Driver<'a> {
-    pub(super) shape: Shape,
-    pub(super) options: &'a Options,
+    pub(super) rows: Remote<'a>,
     pub(super) lane: usize,
     pub(super) group: usize,
 }
 
 impl Driver<'_> {
-    fn outputs(&self) -> Outputs {
-        Outputs::new(self.options, self.shape.classes)
-    }
-
-    /// This group's scores in the initial model of the options.
-    pub(super) fn initial(&self) -> Option<Vec<Coefficients>> {
-        let (outputs, initial) = (self.outputs(), self.options.initial.as_ref()?);
-        let scores = outputs.all()[outputs.group(self.group)].iter();
-        Some(scores.map(|&score| start(self.options, self.shape.columns, initial, score)).collect())
-    }
-
-    /// The fit at each of `points`, each from the one before. `None` is the options' own penalty.
+    /// The fit at each of `points`, each from the `last`.
     pub(super) fn solve(
         &self,
         line: &mut dyn Line,
-        points: &[Option<(Penalty, f64)>],
-        mut initial: Option<Vec<Coefficients>>,
+        points: &[Point<'_>],
+        last: &mut Option<Start>,
     ) -> Result<Vec<SparseFit>, Error> {
-        let (Self { shape, options, group, .. }, groups) = (*self, self.outputs().groups().len());
-        let (h, line) = (options.loss.family().function(0.0), RefCell::new(line));
-        let (constant, call) = (Cell::new(0.0), Cell::new(Call::Begin));
+        let (Remote { shape, form, control }, all) = (self.rows, self.rows.outputs());
+        let (line, constant, call) = (RefCell::new(line), Cell::new(0.0), Cell::new(Call::Begin));
         let mut round = |message: &[f64]| {
             let reply = self.ask(*line.borrow_mut(), call.replace(Call::Solve), message)?;
             constant.set(reply.1);
             Ok::<_, Error>(reply.0)
         };
-        let fit = |point: &Option<(Penalty, f64)>| {
+        let fit = |point: &Point<'_>| {
             let tell = |passes, objective, is_done| {
-                let (state, candidate) = (
-                    Progress::new(group, groups, passes, objective),
-                    point.map(|(_, value)| value),
+                let state = Progress::new(
+                    self.group,
+                    all.groups().len(),
+                    passes,
+                    objective + constant.get(),
                 );
-                line.borrow_mut().tell(Progress { candidate, ..state }, is_done);
+                line.borrow_mut().tell(Progress { candidate: point.candidate, ..state }, is_done);
             };
-            let own = point.map(|(penalty, value)| penalty.set(options, value));
-            let scores = self.outputs().group_size();
-            let regularizer = own.as_ref().unwrap_or(options).regularizer(shape.columns, scores);
-            let report =
-                |now: &solve::Progress| tell(now.iteration, now.objective + constant.get(), false);
+            let regularizer = point.penalties.regularizer(shape.columns, all.group_size())?;
+            let report = |now: &solve::Progress| tell(now.iteration, now.objective, false);
             call.set(Call::Begin);
-            let PartitionedSolution { x, intercepts, objective, gap, status, iterations, .. } =
-                self.problem(&h, initial.as_deref()).solve_with_progress(
-                    &regularizer?,
-                    &mut round,
-                    report,
-                )?;
-            options.check_cancelled()?;
-            let output = |(c, &intercept): (usize, &f64)| {
-                Coefficients::new(x[c * shape.columns..][..shape.columns].to_vec(), intercept)
+            let solution = self.problem(last.as_ref())?.solve_with_progress(
+                &regularizer,
+                &mut round,
+                report,
+            )?;
+            control.check_cancelled()?;
+            let PartitionedSolution { x, intercepts, gap, allowed_gap, status, iterations, .. } =
+                solution;
+            let (mut work, outputs) =
+                (Work::default(), Solved::outputs(form.loss, x.clone(), &intercepts));
+            (work.methods, work.passes, *last) =
+                (solution.methods, solution.rounds, Some((x, intercepts)));
+            let (objective, is_separated) = (solution.objective + constant.get(), false);
+            let solved = Solved {
+                outputs,
+                objective,
+                gap,
+                allowed_gap,
+                status,
+                iterations,
+                work,
+                is_separated,
             };
-            let outputs: Vec<_> = intercepts.iter().enumerate().map(output).collect();
-            initial = Some(outputs.clone());
-            let (constant, is_separated) = (constant.get(), false);
-            let fit =
-                Solved { outputs, objective, constant, gap, status, iterations, is_separated }
-                    .into_fit(options)?;
-            tell(iterations, fit.report.objective, true);
-            Ok(fit)
+            solved.into_fit(form.loss).inspect(|_| tell(iterations, solution.objective, true))
         };
         points.iter().map(fit).collect()
     }
@@ -90,9 +129,13 @@ impl Driver<'_> {
         line: &mut dyn Line,
         norm: &AnyRegularizer<f64>,
     ) -> Result<Option<f64>, Error> {
-        let (h, call) = (self.options.loss.family().function(0.0), Cell::new(Call::Begin));
+        let call = Cell::new(Call::Begin);
         let round = |message: &[f64]| Ok(self.ask(line, call.replace(Call::Solve), message)?.0);
-        self.problem(&h, None).threshold(norm, round)
+        self.problem(None)?.threshold(norm, round)
+    }
+
+    pub(super) fn request(&self, call: Call, numbers: Vec<f64>) -> Request {
+        Request { call, lane: self.lane, scores: self.rows.outputs().group(self.group), numbers }
     }
 
     /// The reply to a message of the solver, and the mean of the rows' constants.
@@ -102,33 +145,28 @@ impl Driver<'_> {
         call: Call,
         message: &[f64],
     ) -> Result<(Vec<f64>, f64), Error> {
-        let Self { lane, group, .. } = *self;
-        let mut reply = line.ask(Request { call, lane, group, numbers: message.to_vec() })?;
+        let mut reply = line.ask(self.request(call, message.to_vec()))?;
         let (weights, constants) = reply.pop().zip(reply.pop()).ok_or(Error::Empty)?;
         Ok((reply, constants / weights))
     }
 
-    fn problem<'a>(
-        &'a self,
-        h: &'a (dyn prox_conjugates::Loss<f64> + Sync),
-        initial: Option<&[Coefficients]>,
-    ) -> PartitionedProblem<'a> {
-        let options = self.options;
-        let problem = match options.loss.definition().coupling {
-            Coupling::Classes => PartitionedProblem::softmax(self.shape.classes),
-            _ => PartitionedProblem::new(options.loss_function().unwrap_or(h)),
-        };
-        let problem = problem.with_joint(options.is_joint());
-        let problem = problem.with_relative_weights(true).with_standardization(options.standardize);
-        let mut problem = problem.with_intercept(options.intercept).with_tolerance(options.tol);
-        if let Some(epochs) = options.epochs {
+    fn problem(&self, start: Option<&Start>) -> Result<PartitionedProblem<'_>, Error> {
+        let Remote { form, control, .. } = self.rows;
+        let mut problem = problem(form.loss, self.rows.outputs().group_size())?
+            .with_joint(form.penalties.is_joint())
+            .with_relative_weights(true)
+            .with_standardization(form.standardize)
+            .with_intercept(form.intercept)
+            .with_tolerance(control.tol);
+        if let Some(epochs) = control.epochs {
             problem = problem.with_max_iterations(epochs);
         }
-        if let Some(flag) = &options.cancellation {
-            problem = problem.with_cancellation(flag.get());
+        if let Some(flag) = control.cancellation {
+            problem = problem.with_cancellation(flag);
         }
-        let Some(initial) = initial else { return problem };
-        let weights: Vec<f64> = initial.iter().flat_map(Coefficients::weights).copied().collect();
-        problem.with_initial(&weights, &Vec::from_iter(initial.iter().map(Coefficients::intercept)))
+        if let Some((weights, intercepts)) = start {
+            problem = problem.with_initial(weights, intercepts);
+        }
+        Ok(problem)
     }
 }

@@ -4,6 +4,8 @@
 //! is a fit with a state of its own: that of one fold, or that of all rows. So a round serves all
 //! folds with one reading of the rows.
 
+use std::ops::Range;
+
 use prox_solve::Error::Message as Misfit;
 use prox_solve::cluster::State;
 
@@ -12,12 +14,16 @@ use crate::Error;
 /// So many lanes run at once. Each has a thread on the driver, and a state beside the rows.
 pub(super) const MOST_LANES: usize = 12;
 
+pub(super) const NEEDS_ALL_ROWS: &str =
+    "the Cox loss needs all its rows in memory, not in partitions";
+
 /// What the driver must know of the rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shape {
     /// The number of columns of every partition.
     pub columns: usize,
-    /// The number of classes in all partitions together. A regression ignores it.
+    /// The number of classes in all partitions together. A regression ignores it: see
+    /// [`Options::partition_targets`](crate::Options::partition_targets).
     pub classes: usize,
 }
 
@@ -43,15 +49,18 @@ pub(super) struct Request {
     pub(super) call: Call,
     /// The fold whose rows are left out. The number of folds stands for none.
     pub(super) lane: usize,
-    /// The group of scores.
-    pub(super) group: usize,
+    /// The scores that are fitted together, which the driver's penalty decides.
+    pub(super) scores: Range<usize>,
     pub(super) numbers: Vec<f64>,
 }
 
 pub(super) fn encode(shape: Shape, folds: usize, requests: &[Request]) -> Vec<f64> {
     let mut message = [shape.columns, shape.classes, folds].map(|number| number as f64).to_vec();
-    for Request { call, lane, group, numbers } in requests {
-        message.extend([*call as usize, *lane, *group, numbers.len()].map(|number| number as f64));
+    for Request { call, lane, scores, numbers } in requests {
+        message.extend(
+            [*call as usize, *lane, scores.start, scores.end, numbers.len()]
+                .map(|number| number as f64),
+        );
         message.extend(numbers);
     }
     message
@@ -64,7 +73,7 @@ pub(super) fn decode(message: &[f64]) -> Result<(Shape, usize, Vec<Request>), Er
     let mut requests = Vec::new();
     while !rest.is_empty() {
         let (head, tail) = rest.split_first_chunk().ok_or(Misfit)?;
-        let [call, lane, group, length] = head.map(|number: f64| number as usize);
+        let [call, lane, start, end, length] = head.map(|number: f64| number as usize);
         let call =
             [Begin, Solve, Measure, Folds, Means, Spreads].get(call).filter(|_| lane <= folds);
         let numbers;
@@ -72,7 +81,7 @@ pub(super) fn decode(message: &[f64]) -> Result<(Shape, usize, Vec<Request>), Er
         requests.push(Request {
             call: *call.ok_or(Misfit)?,
             lane,
-            group,
+            scores: start..end,
             numbers: numbers.to_vec(),
         });
     }

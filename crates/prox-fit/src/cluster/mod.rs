@@ -31,53 +31,58 @@ mod message;
 mod partition;
 mod search;
 
+use prox_penalties::PER_DECADE;
 pub use prox_solve::cluster::State;
 
+use self::driver::Remote;
 use self::link::{Link, Round};
 pub use self::message::{Shape, combine};
-pub use self::partition::answer;
-use self::search::Remote;
 use crate::dataset::check_class_count;
-use crate::footprint::Sizes;
-use crate::outputs::Outputs;
-use crate::path::{Source, Tally};
-use crate::penalty::PER_DECADE;
-use crate::{Error, Fit, Loss, Options, Penalty, Progress, SparseFit};
+use crate::footprint::Footprint;
+use crate::full_batch::Point;
+use crate::path::Tally;
+use crate::{Dataset, Error, Fit, Options, Penalty, Progress, SparseFit, Splitter};
 
 /// Minimizes the objective of [`crate::fit`] on the rows of all partitions. One-versus-rest classes
 /// are fitted in turn. It does not look for [separating columns](Fit::separating_columns).
 ///
 /// For [`Options::auto`], each partition deals its own rows to the folds. The folds are fitted side
-/// by side, on threads of the driver, so that one round serves them all.
+/// by side, on threads of the driver, so that one round serves them all. Of [given](Splitter::Given) folds
+/// the driver reads only the number, so any others can be made by [`Options::splits`] and cut up.
 ///
 /// # Errors
 /// The first error of `round`. Otherwise as for [`crate::fit`], and if the options select the
-/// incremental method, or folds that are neither shuffled nor grouped.
+/// incremental method, or folds in order of time.
 pub fn fit<E: From<Error>>(
     shape: Shape,
     options: &Options,
     mut round: impl FnMut(&[f64]) -> Result<Vec<f64>, E>,
     mut progress: impl FnMut(Progress),
 ) -> Result<Fit, E> {
-    let shape = check(shape, options)?;
-    sizes(shape, options).check_fit(options)?;
-    let Some(penalty) = options.auto else {
-        let mut listener = |state, is_done: bool| {
-            if !is_done {
-                progress(state)
-            }
-        };
-        return linked(shape, 0, &mut round, &mut listener, |link| {
-            Remote { link, options }.fit(options)
-        });
+    let mut rows = remote(shape, options)?;
+    let mut cross_validation = None;
+    if let Some(search) = options.auto.map(|penalty| options.search(penalty)) {
+        rows.form.penalties = search.ray.at(1.0);
+        footprint(&rows).check_search(&search)?;
+        let (tally, folds) = (&Tally::default(), search.folding.folds());
+        let found =
+            linked(rows.shape, folds, &mut round, &mut counting(tally, &mut progress), |link| {
+                search::cross_validate(rows, link, &search, tally)
+            })?;
+        rows.form.penalties = search.ray.at(found.chosen().value);
+        cross_validation = Some(found);
+    }
+    footprint(&rows).check_solve()?;
+    let mut listener = |state, is_done: bool| {
+        if !is_done {
+            progress(state)
+        }
     };
-    let (tally, unit) = (&Tally::default(), &penalty.set(options, 1.0));
-    let search =
-        linked(shape, options.folds, &mut round, &mut counting(tally, &mut progress), |link| {
-            Remote { link, options: unit }.cross_validate(penalty, tally)
-        })?;
-    let fit = fit(shape, &search.applied_to(options), round, progress)?;
-    Ok(Fit { cross_validation: Some(search), ..fit })
+    let fit = linked(rows.shape, 0, &mut round, &mut listener, |link| {
+        let single = Point::single(rows.form.penalties);
+        rows.path(link, &single, options.initial.as_ref())?[0].to_dense()
+    })?;
+    Ok(Fit { cross_validation, ..fit })
 }
 
 /// The regularization path of [`crate::sparse_path`], on the rows of all partitions.
@@ -91,12 +96,40 @@ pub fn path<E: From<Error>>(
     mut round: impl FnMut(&[f64]) -> Result<Vec<f64>, E>,
     mut progress: impl FnMut(Progress),
 ) -> Result<Vec<(f64, SparseFit)>, E> {
-    let shape = check(shape, &options.clone().with_auto(penalty))?;
-    let (tally, options) = (&Tally::default(), &penalty.set(options, 1.0));
-    sizes(shape, options).check_path(options.candidates.len().max(PER_DECADE), options)?;
-    linked(shape, 0, &mut round, &mut counting(tally, &mut progress), |link| {
-        Remote { link, options }.path(penalty, tally)
+    options.clone().with_auto(penalty).validate()?;
+    let (mut rows, search, tally) =
+        (remote(shape, options)?, options.search(penalty), &Tally::default());
+    rows.form.penalties = search.ray.at(1.0);
+    footprint(&rows).check_path(search.candidates.len().max(PER_DECADE))?;
+    linked(rows.shape, 0, &mut round, &mut counting(tally, &mut progress), |link| {
+        let values = search::values(rows, link, &search)?.of_path();
+        tally.plan(values.len() * rows.outputs().groups().len());
+        let fits =
+            rows.path(link, &Point::along(&search.ray, &values), options.initial.as_ref())?;
+        Ok(values.into_iter().zip(fits).collect())
     })
+}
+
+/// One partition's new state and its reply to a message of the driver. It is a pure function.
+///
+/// Of the `options` it reads only the loss, which must be the driver's, and the seed, which deals its
+/// rows to the folds. Let that count up from partition to partition, so that small ones fill all folds.
+/// Under [`Splitter::Groups`], which then numbers the partition's own rows, a row's fold is its group
+/// modulo the number of folds. Given folds number its own rows too.
+///
+/// The partition may be empty, or of one class. Its weights count against those of all partitions.
+///
+/// # Errors
+/// If the columns are not those of the [`Shape`], a target does not suit the loss, or the state or
+/// the message is not this partition's.
+pub fn answer(
+    data: &Dataset<'_>,
+    options: &Options,
+    state: State,
+    message: &[f64],
+) -> Result<(State, Vec<f64>), Error> {
+    options.loss.validate()?;
+    partition::answer(data, options.formulation(), options.folding(), state, message)
 }
 
 /// Passes on the progress of the fits at candidates, with their count.
@@ -124,24 +157,31 @@ fn linked<R, E: From<Error>>(
     result.map_err(|error| failure.unwrap_or_else(|| error.into()))
 }
 
-fn sizes(shape: Shape, options: &Options) -> Sizes {
-    Sizes::of_columns(shape.columns, &Outputs::new(options, shape.classes))
+fn footprint(rows: &Remote<'_>) -> Footprint {
+    Footprint::of_columns(rows.shape.columns, &rows.form, rows.shape.classes)
 }
 
-/// Returns the shape, with no classes for a regression.
-fn check(shape: Shape, options: &Options) -> Result<Shape, Error> {
+/// Refuses what partitions cannot do. A regression's shape then has its targets in place of classes.
+fn remote(shape: Shape, options: &Options) -> Result<Remote<'_>, Error> {
     options.validate()?;
+    let form = options.formulation();
     if options.is_incremental() {
-        Err(Error::Unsupported("a fit on partitions takes no step or batch size"))
-    } else if options.loss == Loss::Cox {
-        Err(Error::Unsupported("the Cox loss needs all its rows in memory, not in partitions"))
-    } else if options.standardize && !options.terms.is_empty() {
-        Err(Error::Unsupported("a fit on partitions cannot standardize beside named regularizers"))
-    } else if !options.loss.is_classification() {
-        Ok(Shape { classes: 0, ..shape })
-    } else if shape.classes < 2 {
-        Err(Error::OneClass)
-    } else {
-        check_class_count(shape.classes).map(|_| shape)
+        return Err(Error::Unsupported("a fit on partitions takes no step or batch size"));
     }
+    driver::problem(form.loss, 1).map(drop)?;
+    if form.standardize && !form.penalties.terms.is_empty() {
+        return Err(Error::Unsupported(
+            "a fit on partitions cannot standardize beside named regularizers",
+        ));
+    } else if options.auto.is_some() && matches!(options.splitter, Splitter::Order(_)) {
+        return Err(Error::Unsupported(
+            "a fit on partitions has only shuffled or grouped folds, or given ones",
+        ));
+    }
+    let classes = match shape.classes {
+        _ if !form.loss.is_classification() => options.partition_targets,
+        0 | 1 => return Err(Error::OneClass),
+        classes => check_class_count(classes)?,
+    };
+    Ok(Remote { shape: Shape { classes, ..shape }, form, control: options.control() })
 }

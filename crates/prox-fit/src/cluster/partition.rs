@@ -1,197 +1,179 @@
 //! The worker's side: one partition's answers.
 
-use prox_families::Coupling;
+use prox_families::{Coupling, LossScales};
 use prox_solve::Error::Message as Misfit;
+use prox_solve::Matrix;
 use prox_solve::cluster::{Partition, State};
-use prox_solve::{Matrix, Sample};
+use prox_validation::Folding;
 
-use super::message::{self, Call, MOST_LANES, Request, Shape};
-use crate::baseline::{LossScales, typical_score};
+use super::message::{self, Call, MOST_LANES, NEEDS_ALL_ROWS, Request, Shape};
 use crate::dataset::check_class_count;
 use crate::error::check_length;
-use crate::footprint::Sizes;
+use crate::footprint::Footprint;
 use crate::objective::Objective;
-use crate::path::deck;
-use crate::{Coefficients, Dataset, Error, Options, Splitter, columns};
+use crate::path::population;
+use crate::settings::Formulation;
+use crate::{Coefficients, Dataset, Error};
 
-/// One partition's new state and its reply to a message of the driver. It is a pure function.
-///
-/// Of the `options` it reads only the loss, which must be the driver's, and the seed, which deals its
-/// rows to the folds. Let that count up from partition to partition, so that small ones fill all folds.
-/// Under [`Splitter::Groups`], which then numbers the partition's own rows, a row's fold is its group
-/// modulo the number of folds.
-///
-/// The partition may be empty, or of one class. Its weights count against those of all partitions.
-///
-/// # Errors
-/// If the columns are not those of the [`Shape`], a target does not suit the loss, or the state or
-/// the message is not this partition's.
-pub fn answer(
+pub(super) fn answer(
     data: &Dataset<'_>,
-    options: &Options,
+    form: Formulation<'_>,
+    folding: Folding<'_>,
     state: State,
     message: &[f64],
 ) -> Result<(State, Vec<f64>), Error> {
-    let (Shape { columns, classes }, folds, requests) = message::decode(message)?;
+    let (Shape { columns, classes: count }, folds, requests) = message::decode(message)?;
     check_length("columns", columns, data.rows.columns())?;
-    options.loss.validate()?;
-    if data.target_count() > 1 {
-        return Err(Error::Unsupported("a fit on partitions takes one target, not several"));
-    }
-    options.loss.check_targets(data)?;
+    form.loss.check_targets(data)?;
     if state.is_empty() {
-        options.loss.check_offsets(data, classes)?;
-        if classes > 0 && data.class_count() > classes {
-            check_length("classes at most", classes, data.class_count())?;
+        let found = form.loss.definition().count(&data.response, count)?;
+        if form.loss.is_classification() {
+            check_length("classes at most", count, found)?;
+        } else if !data.rows.is_empty() {
+            check_length("targets in a row", count, found)?;
         }
+        Footprint::of_rows(&data.rows, &form, count).check_partition()?;
     }
-    let objective = Objective::new(data, options, check_class_count(classes)?);
-    if state.is_empty() {
-        Sizes::of_rows(&data.rows, &objective.outputs).check_partition(options)?;
-    }
-    // The first state holds each row's fold, and the others are those of the lanes.
+    let objective = &Objective::new(data, form, check_class_count(count)?)?;
+    // The first state has the rows that each fold leaves out and holds out. The others are the lanes'.
+    // With no folds there is one lane, and the states of a search are dropped.
     let mut states = message::split_states(state);
-    let mut dealt = states.first_mut().and_then(Vec::pop).unwrap_or_default();
-    if folds > 0 && dealt.len() != data.len() {
-        dealt = deal(data, options, folds)?;
+    states.resize(1 + MOST_LANES.min(folds + 1), State::new());
+    if folds == 0 {
+        states[0].clear();
+    } else if states[0].len() / 2 != folds {
+        let own =
+            Folding { count: folds, ..folding }.split_partition(&population(data, form.loss))?;
+        check_length("folds", folds, own.len())?;
+        let lists = own.into_iter().flat_map(|fold| [fold.left_out, fold.held_out]);
+        states[0] = lists.map(|rows| rows.into_iter().map(|i| i as f64).collect()).collect();
     }
-    let rows = Rows { objective: &objective, folds, dealt: if folds > 0 { &dealt } else { &[] } };
-    let mut replies = Vec::new();
-    for request in &requests {
-        if request.group >= objective.outputs.groups().len() {
-            return Err(Misfit.into());
-        }
-        // With no folds there is one lane, and the states of a search are dropped.
-        states.resize(1 + MOST_LANES.min(folds + 1), State::new());
-        replies.push(match request.call {
-            Call::Begin | Call::Solve => {
-                rows.solve(request, &mut states[1 + request.lane % MOST_LANES])?
-            }
-            Call::Measure => rows.measure(request),
-            Call::Folds => rows.folds(),
-            Call::Means => rows.means(),
-            Call::Spreads => rows.spreads(&request.numbers)?,
-        });
+    let (lists, lanes) = states.split_at_mut(1);
+    let is_row = |&i: &f64| (i as usize) < data.rows.len();
+    let is_known = |own: &Request| {
+        own.scores.start < own.scores.end && own.scores.end <= objective.outputs().all().len()
+    };
+    if !(lists[0].iter().flatten().all(is_row) && requests.iter().all(is_known)) {
+        return Err(Misfit.into());
     }
-    if let Some(first) = states.first_mut() {
-        first.push(dealt);
-    }
+    let rows = Rows { objective, folds: lists[0].as_chunks().0 };
+    let reply = |request: &Request| match request.call {
+        Call::Begin | Call::Solve => rows.solve(request, &mut lanes[request.lane % MOST_LANES]),
+        Call::Measure => Ok(rows.measure(request)),
+        Call::Folds => Ok(rows.folds()),
+        Call::Means => rows.means(),
+        Call::Spreads => rows.spreads(&request.numbers),
+    };
+    let replies = requests.iter().map(reply).collect::<Result<_, _>>()?;
     Ok((message::join_states(states), message::join_replies(replies)))
-}
-
-/// Each row's fold. A row of weight 0 is in none.
-fn deal(data: &Dataset<'_>, options: &Options, folds: usize) -> Result<Vec<f64>, Error> {
-    let (mut dealt, first) = (vec![-1.0; data.len()], (options.seed % folds as u64) as usize);
-    if let Splitter::Groups(groups) = &options.splitter {
-        check_length("fold groups", data.len(), groups.len())?;
-        data.counted().for_each(|i| dealt[i] = (groups[i] % folds) as f64);
-    } else {
-        (first..).zip(deck(data, options)).for_each(|(turn, i)| dealt[i] = (turn % folds) as f64);
-    }
-    Ok(dealt)
 }
 
 struct Rows<'a> {
     objective: &'a Objective<'a>,
-    folds: usize,
-    dealt: &'a [f64],
+    /// The rows that each fold leaves out, and those that it holds out.
+    folds: &'a [[Vec<f64>; 2]],
 }
 
 impl Rows<'_> {
-    fn is_held_out(&self, i: usize, lane: usize) -> bool {
-        self.dealt.get(i) == Some(&(lane as f64))
+    fn held_out(&self, lane: usize) -> Vec<usize> {
+        self.folds
+            .get(lane)
+            .iter()
+            .flat_map(|[_, held_out]| held_out)
+            .map(|&i| i as usize)
+            .collect()
+    }
+
+    fn weight_of(&self, rows: impl IntoIterator<Item = usize>) -> f64 {
+        rows.into_iter().map(|i| self.objective.data.response.weight(i)).sum()
     }
 
     fn solve(&self, request: &Request, state: &mut State) -> Result<Vec<f64>, Error> {
-        let Objective { data, options, outputs, .. } = self.objective;
+        let (Objective { data, form, .. }, terms) = (self.objective, self.objective.terms());
         let earlier = Some(std::mem::take(state)).filter(|_| request.call == Call::Solve);
-        let (earlier, message) = (earlier.unwrap_or_default(), &request.numbers);
-        let weight = |i| if self.is_held_out(i, request.lane) { 0.0 } else { data.weight(i) };
-        let (rows, mut tail) = (0..data.len(), [0.0; 2]);
-        let ask = |matrix: Matrix<'_>| match options.loss.definition().coupling {
+        let (earlier, scores) = (earlier.unwrap_or_default(), request.scores.clone());
+        let mut weights = Vec::from_iter((0..data.rows.len()).map(|i| data.response.weight(i)));
+        let left_out = self.folds.get(request.lane).into_iter().flat_map(|[left_out, _]| left_out);
+        left_out.for_each(|&i| weights[i as usize] = 0.0);
+        let matrix = match data.rows.len() {
+            0 => Matrix::dense::<f64>(&[], 0, data.rows.columns())?,
+            _ => data.rows.matrix.into(),
+        };
+        let (samples, functions, constant);
+        let partition = match form.loss.definition().coupling {
+            Coupling::None => {
+                (samples, constant) = terms.samples(scores.clone(), &weights);
+                functions = terms.functions(scores.clone());
+                Partition::of_outputs(matrix, &samples, scores.len(), &functions)?
+            }
             Coupling::Classes => {
-                let (labels, weights): (Vec<_>, Vec<_>) =
-                    rows.map(|i| (data.class(i), weight(i))).unzip();
-                tail[1] = weights.iter().sum();
-                Partition::softmax(matrix, &labels, outputs.all().len(), &weights)?
-                    .answer(earlier, message)
+                let labels = Vec::from_iter((0..weights.len()).map(|i| data.response.class(i)));
+                constant = 0.0;
+                Partition::softmax(matrix, &labels, scores.len(), &weights)?
             }
-            _ => {
-                let score = request.group..request.group + 1;
-                let (samples, constant) = self.objective.samples(score.clone(), weight);
-                tail = [constant, samples.iter().map(Sample::weight).sum()];
-                match &self.objective.functions(score)[..] {
-                    [loss] => Partition::new(matrix, &samples, loss)?.answer(earlier, message),
-                    losses => Partition::by_row(matrix, &samples, losses)?.answer(earlier, message),
-                }
-            }
+            Coupling::Rows => return Err(Error::Unsupported(NEEDS_ALL_ROWS)),
         };
         let mut reply;
-        (*state, reply) = match data.len() {
-            0 => ask(Matrix::dense::<f64>(&[], 0, data.rows.columns())?)?,
-            _ => data.rows.with_matrix(|matrix| Ok(ask(matrix)?))?,
-        };
-        reply.extend(tail);
+        (*state, reply) = partition.answer(earlier, &request.numbers)?;
+        reply.extend([constant, weights.iter().sum()]);
         Ok(reply)
     }
 
     fn measure(&self, request: &Request) -> Vec<f64> {
-        let Objective { data, outputs, .. } = self.objective;
-        let rows: Vec<usize> =
-            (0..data.len()).filter(|&i| self.is_held_out(i, request.lane)).collect();
-        let weight: f64 = rows.iter().map(|&i| data.weight(i)).sum();
-        let (group, d) = (self.objective.of(outputs.group(request.group)), data.rows.columns());
+        let (rows, d) = (self.held_out(request.lane), self.objective.data.rows.columns());
+        let weight = self.weight_of(rows.iter().copied());
         let loss = |numbers: &[f64]| {
             let score = |own: &[f64]| Coefficients::new(own[..d].to_vec(), own[d]);
             let model: Vec<_> = numbers.chunks_exact(d + 1).map(score).collect();
-            weight * group.mean_loss(rows.iter().copied(), &model)
+            weight * self.objective.group_loss(request.scores.clone(), &rows, &model)
         };
-        let models = request.numbers.chunks_exact(outputs.group_size() * (d + 1));
+        let models = request.numbers.chunks_exact(request.scores.len() * (d + 1));
         [0.0].into_iter().chain(models.map(loss)).collect()
     }
 
     fn folds(&self) -> Vec<f64> {
-        let mut sums = vec![0.0; 2 + self.folds];
-        for (i, &fold) in self.dealt.iter().enumerate().filter(|&(_, &fold)| fold >= 0.0) {
-            sums[1 + fold as usize % self.folds] += self.objective.data.weight(i);
-            sums[1 + self.folds] += 1.0;
-        }
-        sums
+        let weights = (0..self.folds.len()).map(|lane| self.weight_of(self.held_out(lane)));
+        let rows: usize = self.folds.iter().map(|[_, held_out]| held_out.len()).sum();
+        [0.0].into_iter().chain(weights).chain([rows as f64]).collect()
     }
 
-    /// The rows' weight times their `means`, which are found from weights that add up to 1.
-    fn weighted(&self, length: usize, means: impl FnOnce(&[f64]) -> Vec<f64>) -> Vec<f64> {
-        let data = self.objective.data;
-        let weight: f64 = data.counted().map(|i| data.weight(i)).sum();
-        let means = data.fractions().map_or_else(|_| vec![0.0; length], |own| means(&own));
-        [0.0].into_iter().chain(means.into_iter().map(|mean| weight * mean)).collect()
+    /// The rows' weight times so many `means`, which are found from weights that add up to 1.
+    fn weighted(
+        &self,
+        length: usize,
+        means: impl FnOnce(&[f64]) -> Result<Vec<f64>, Error>,
+    ) -> Result<Vec<f64>, Error> {
+        let response = &self.objective.data.response;
+        let weight = self.weight_of(response.counted());
+        let means =
+            response.fractions().map_or_else(|_| Ok(vec![0.0; length]), |own| means(&own))?;
+        Ok([0.0].into_iter().chain(means.into_iter().map(|mean| weight * mean)).collect())
     }
 
-    fn means(&self) -> Vec<f64> {
-        let (rows, scores) = (&self.objective.data.rows, self.objective.outputs.all().len());
-        self.weighted(1 + scores + 2 * rows.columns(), |fractions| {
-            let constants = (0..scores).map(|k| typical_score(self.objective, fractions, k));
-            let columns = columns::describe(rows, fractions).into_iter();
-            [1.0]
+    fn means(&self) -> Result<Vec<f64>, Error> {
+        let (data, scores) = (&self.objective.data, self.objective.outputs().all().len());
+        self.weighted(1 + scores + 2 * data.rows.columns(), |fractions| {
+            let columns = data.describe()?.into_iter().flat_map(|own| [own.mean(), own.density]);
+            Ok([1.0]
                 .into_iter()
-                .chain(constants)
-                .chain(columns.flat_map(|own| [own.mean(), own.density]))
-                .collect()
+                .chain(self.objective.typical_scores(fractions))
+                .chain(columns)
+                .collect())
         })
     }
 
     fn spreads(&self, numbers: &[f64]) -> Result<Vec<f64>, Error> {
-        let (rows, scores) = (&self.objective.data.rows, self.objective.outputs.all().len());
+        let (data, scores) = (&self.objective.data, self.objective.outputs().all().len());
         let parts = numbers.split_at_checked(scores);
         let (constants, means) =
-            parts.filter(|(_, means)| means.len() == rows.columns()).ok_or(Misfit)?;
-        Ok(self.weighted(3 + means.len(), |fractions| {
+            parts.filter(|(_, means)| means.len() == data.rows.columns()).ok_or(Misfit)?;
+        self.weighted(3 + means.len(), |fractions| {
             let LossScales { infimum, excess, square } =
-                LossScales::new(self.objective, fractions, constants);
-            let columns = columns::describe(rows, fractions).into_iter().zip(means);
+                self.objective.likelihood.scales(fractions, constants);
+            let columns = data.describe()?.into_iter().zip(means);
             let variances =
                 columns.map(|(own, mean)| own.deviation.powi(2) + (own.mean() - mean).powi(2));
-            [infimum, excess, square].into_iter().chain(variances).collect()
-        }))
+            Ok([infimum, excess, square].into_iter().chain(variances).collect())
+        })
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use prox_footprint::Sizes;
 use prox_online::{Iterate, Learner};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -9,11 +10,11 @@ use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
 use super::learner;
-use crate::footprint::Sizes;
+use crate::footprint::Footprint;
 use crate::full_batch::FullBatch;
 use crate::objective::Objective;
-use crate::separation::is_separated_by;
-use crate::{Coefficients, Dataset, Error, Fit, LinearModel, Options, Progress, Report, Status};
+use crate::settings::{Control, Formulation, Steps};
+use crate::{Coefficients, Dataset, Error, Fit, LinearModel, Progress, Report, Status};
 
 /// With no limit of the user's, passes go on until this many rows are seen, within `DEFAULT_EPOCHS`.
 const DEFAULT_ROWS: usize = 1 << 19;
@@ -43,29 +44,33 @@ struct Candidate {
 
 pub(crate) fn fit(
     data: &Dataset<'_>,
-    options: &Options,
+    form: Formulation<'_>,
+    control: Control<'_>,
+    steps: Steps<'_>,
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<Fit, Error> {
-    let whole = &Objective::checked(data, options)?;
-    let mut learner = learner::new(options)?;
-    learner::prepare(&mut learner, whole)?;
+    let count = form.check(data)?;
+    Footprint::of_rows(&data.rows, &form, count).check_for("a fit", Sizes::steps)?;
+    let whole = &Objective::new(data, form, count)?;
+    let mut learner = learner::new(&form, &steps)?;
+    learner::prepare(&mut learner, whole, &steps)?;
 
-    let mut order: Vec<usize> = data.counted().collect();
+    let mut order: Vec<usize> = data.response.counted().collect();
     let [fewest, most] = DEFAULT_EPOCHS;
-    let epochs = options.epochs.unwrap_or(match options.initial {
+    let epochs = control.epochs.unwrap_or(match steps.initial {
         Some(_) => 1,
         None => (DEFAULT_ROWS / order.len()).clamp(fewest, most),
     });
-    let mut rng = Xoshiro256PlusPlus::seed_from_u64(options.seed_after(options.earlier_rows()));
-    let mut runs = vec![Run::default(); whole.outputs.groups().len()];
-    let (mut lower_bounds, mut is_stalled) = (Vec::new(), false);
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(steps.seed_after(steps.earlier_rows()));
+    let mut runs = vec![Run::default(); whole.outputs().groups().len()];
+    let (mut bounds, mut is_stalled) = (Vec::new(), false);
     for passes in 1..=epochs {
         let is_active: Vec<bool> = runs.iter().map(|run| run.result.is_none()).collect();
         if !is_active.contains(&true) {
             break;
         }
         order.shuffle(&mut rng);
-        let losses = learner::learn(&mut learner, whole, &order, &|k| is_active[k])?;
+        let losses = learner::learn(&mut learner, whole, &control, &order, &|k| is_active[k])?;
         for output in (0..runs.len()).filter(|&k| is_active[k]) {
             let objective = losses[output];
             progress(Progress::new(output, runs.len(), passes, objective));
@@ -75,32 +80,39 @@ pub(crate) fn fit(
         }
         let active = runs.par_iter_mut().enumerate().filter(|(k, _)| is_active[*k]);
         let candidate = |(k, run): (usize, &mut Run)| {
-            let evaluator = Evaluator { learner: &learner, objective: whole, group: k };
+            let evaluator = Evaluator {
+                learner: &learner,
+                objective: whole,
+                steps,
+                tol: control.tol,
+                group: k,
+            };
             (k, evaluator.candidate(&mut run.history, passes, passes == epochs))
         };
         let candidates: Vec<_> = active.map(candidate).collect();
         for (k, candidate) in candidates {
             let Some(Candidate { model, objective, is_plateau }) = candidate else { continue };
-            let is_separated = options.continued().is_none()
-                && is_separated_by(whole.of(whole.outputs.group(k)), &model);
-            if is_plateau && !is_separated && lower_bounds.is_empty() {
-                lower_bounds = least_objectives(data, options, whole.outputs.all().len())?;
+            let is_separated = steps.continued().is_none()
+                && whole.is_separated_by(whole.outputs().group(k), &model);
+            if is_plateau && !is_separated && bounds.is_empty() {
+                bounds = lower_bounds(whole, control)?;
             }
-            let is_certified = || {
-                let rounding = f64::EPSILON * runs[k].history[0].abs();
-                let least = lower_bounds[whole.outputs.group(k).start];
-                least.is_some_and(|least| objective - least <= options.tol * least.abs() + rounding)
-            };
+            let gap = bounds.get(whole.outputs().group(k).start).and_then(|bound: &Bound| {
+                let (gap, rounding) =
+                    (objective - bound.least, f64::EPSILON * runs[k].history[0].abs());
+                (is_plateau && gap <= bound.allowed_gap + rounding).then_some(gap.max(0.0))
+            });
             let status = match () {
                 _ if is_separated => Status::NoOptimum,
-                _ if is_plateau && is_certified() => Status::Converged,
+                _ if gap.is_some() => Status::Converged,
                 _ => Status::NotConverged,
             };
             // The user's step sizes only shrink, so a fit that has stalled with them stays so.
-            let has_stalled = is_plateau && options.step.is_some();
+            let has_stalled = is_plateau && steps.step.is_some();
             is_stalled |= has_stalled && status == Status::NotConverged;
             if status != Status::NotConverged || has_stalled || passes == epochs {
-                runs[k].result = Some((model, Report { objective, passes, status, gap: None }));
+                let gap = gap.filter(|_| !is_separated);
+                runs[k].result = Some((model, Report { objective, passes, status, gap }));
             }
         }
     }
@@ -113,8 +125,8 @@ pub(crate) fn fit(
         outputs.extend(model);
         reports.resize(outputs.len(), report);
     }
-    let mut model = LinearModel::fitted(options.loss, outputs)?;
-    let state = learner::state(&learner, options, &learner::dormant(options));
+    let mut model = LinearModel::fitted(form.loss, outputs)?;
+    let state = learner::state(&learner, &form, &steps, &learner::dormant(&steps));
     drop(learner);
     if let Some(mut state) = state {
         state.finish(epochs == 1);
@@ -127,22 +139,24 @@ pub(crate) fn fit(
 struct Evaluator<'a> {
     learner: &'a Learner,
     objective: &'a Objective<'a>,
+    steps: Steps<'a>,
+    tol: f64,
     group: usize,
 }
 
 impl Evaluator<'_> {
     fn measure(&self, iterate: Iterate) -> (Vec<Coefficients>, f64) {
-        let Self { learner, objective, group } = *self;
-        let scores = objective.outputs.group(group);
+        let Self { learner, objective, steps, group, .. } = *self;
+        let scores = objective.outputs().group(group);
         let mut model: Vec<_> =
             scores.clone().map(|k| learner::coefficients(learner, k, iterate)).collect();
         // Only an update keeps the weights of columns that the rows lack.
-        if objective.options.continued().is_none() {
+        if steps.continued().is_none() {
             model
                 .iter_mut()
                 .for_each(|output| output.weights.truncate(objective.data.rows.columns()));
         }
-        let value = objective.of(scores).value(&model, |j| learner.penalty_unit(j));
+        let value = objective.value(scores, &model, |j| learner.penalty_unit(j));
         (model, value)
     }
 
@@ -150,9 +164,8 @@ impl Evaluator<'_> {
     fn candidate(&self, history: &mut Vec<f64>, passes: usize, is_last: bool) -> Option<Candidate> {
         // After few steps, or with no noise to average out, the last iterate is the better. But the
         // objective leaves out the earlier rows of an update, and a single pass is a stream.
-        let Options { tol, step, .. } = *self.objective.options;
-        let may_be_last =
-            self.objective.options.continued().is_none() && (passes > 1 || step.is_some());
+        let Self { tol, steps, .. } = *self;
+        let may_be_last = steps.continued().is_none() && (passes > 1 || steps.step.is_some());
         let (averaged, last) = rayon::join(
             || self.measure(Iterate::Averaged),
             || may_be_last.then(|| self.measure(Iterate::Last)),
@@ -182,25 +195,34 @@ fn is_plateau(history: &[f64], tol: f64) -> bool {
     last == 0.0 || decreases[0] > recent && ERROR_PER_DECREASE * recent <= tol * last.abs()
 }
 
-/// A lower bound on the objective of each of the `scores`, where the full-batch method finds one.
-///
-/// The steps cannot tell a minimum from a valley that is too flat for them, so they need this.
-fn least_objectives(
-    data: &Dataset<'_>,
-    options: &Options,
-    scores: usize,
-) -> Result<Vec<Option<f64>>, Error> {
-    let mut options = options.clone();
-    (options.step, options.batch_size, options.epochs, options.initial) = (None, None, None, None);
-    options.tol = (REFERENCE_TOLERANCE * options.tol).max(f64::MIN_POSITIVE);
-    if Sizes::of_fit(data, &options)?.check_fit(&options).is_err() {
-        return Ok(vec![None; scores]);
-    }
-    let bound = |report: &Report| Some(report.objective - report.gap?);
-    match data.rows.with_matrix(|rows| FullBatch::new(data, &options, rows)?.fit(&|_| {})) {
-        Ok(fit) if fit.reports.len() == scores => Ok(fit.reports.iter().map(bound).collect()),
+/// What the full-batch method shows of the objective of one score.
+#[derive(Clone, Copy)]
+struct Bound {
+    least: f64,
+    /// The largest distance from that which meets the tolerance.
+    allowed_gap: f64,
+}
+
+/// The steps cannot tell a minimum from a valley that is too flat for them, so they need these.
+fn lower_bounds(whole: &Objective<'_>, control: Control<'_>) -> Result<Vec<Bound>, Error> {
+    let tol = (REFERENCE_TOLERANCE * control.tol).max(f64::MIN_POSITIVE);
+    let finer = Control { tol, epochs: None, ..control };
+    let none = Bound { least: f64::NEG_INFINITY, allowed_gap: 0.0 };
+    let bound = |(report, allowed): (&Report, &f64)| {
+        let bound = |gap: f64| {
+            let least = report.objective - gap;
+            Bound {
+                least,
+                allowed_gap: (allowed / REFERENCE_TOLERANCE).min(control.tol * least.abs()),
+            }
+        };
+        report.gap.map_or(none, bound)
+    };
+    let batch = FullBatch::checked(&whole.data, whole.form, finer, Footprint::check_solve);
+    match batch.and_then(|batch| batch.fit(None, &|_| {})) {
+        Ok(fit) => Ok(fit.reports.iter().zip(&fit.allowed_gaps).map(bound).collect()),
         Err(Error::Cancelled) => Err(Error::Cancelled),
         // The steps have a model to return, whatever the solver makes of the problem.
-        _ => Ok(vec![None; scores]),
+        Err(_) => Ok(vec![none; whole.outputs().all().len()]),
     }
 }

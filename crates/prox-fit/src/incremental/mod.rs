@@ -6,5 +6,5 @@ mod start;
 mod stream;
 
 pub(crate) use self::epochs::fit;
-pub(crate) use self::learner::settings;
+pub(crate) use self::learner::{RowLosses, settings};
 pub use self::stream::{Checkpoint, Stream};

@@ -1,31 +1,36 @@
 //! Where the steps on a score start.
 
-use prox_families::normalize;
+use std::cell::LazyCell;
+
+use prox_families::{Output, normalize};
 use prox_online::{Affine, Iterate, Learner};
 
-use crate::baseline::typical_score;
-use crate::dataset::Output;
 use crate::error::Error;
 use crate::objective::Objective;
+use crate::settings::Steps;
 
 /// The starting point of each score that `learner` lacks: that of the initial model, or a constant.
-pub(super) fn starts(learner: &Learner, objective: &Objective<'_>) -> Result<Vec<Affine>, Error> {
-    let (options, outputs) = (objective.options, objective.outputs.all());
+pub(super) fn starts(
+    learner: &Learner,
+    objective: &Objective<'_>,
+    steps: &Steps<'_>,
+) -> Result<Vec<Affine>, Error> {
+    let (form, outputs) = (&objective.form, objective.outputs().all());
     let initial = |&output: &Output| {
-        let model = options.initial.as_ref()?;
+        let model = steps.initial?;
         let is_new = matches!(output, Output::Class(class) if Some(class) >= model.class_count());
         (!is_new).then(|| model.start_for(output)).map(|z| Affine::new(z.weights, z.intercept))
     };
     let mut starts: Vec<_> = outputs.iter().skip(learner.scores()).map_while(initial).collect();
     let new = learner.scores() + starts.len()..outputs.len();
-    if new.is_empty() || !options.intercept || options.step.is_some() {
+    if new.is_empty() || !form.intercept || steps.step.is_some() {
         starts.extend(new.map(|_| Affine::default()));
         return Ok(starts);
     }
-    let fractions = &objective.data.fractions()?;
-    let constants = match options.loss.is_classification() {
-        true => class_constants(learner, objective, fractions, &starts),
-        false => new.map(|k| typical_score(objective, fractions, k)).collect(),
+    let fractions = &objective.data.response.fractions()?;
+    let constants = match form.loss.is_classification() {
+        true => class_constants(learner, objective, steps, fractions, &starts),
+        false => new.map(|k| objective.terms().typical_score(fractions, k)).collect(),
     };
     starts.extend(constants.into_iter().map(|intercept| Affine::new(Vec::new(), intercept)));
     Ok(starts)
@@ -37,40 +42,40 @@ pub(super) fn starts(learner: &Learner, objective: &Objective<'_>) -> Result<Vec
 fn class_constants(
     learner: &Learner,
     objective: &Objective<'_>,
+    steps: &Steps<'_>,
     fractions: &[f64],
     starts: &[Affine],
 ) -> Vec<f64> {
-    let Objective { data, options, outputs, .. } = objective;
-    let (rows, mean_weight) = (data.counted().count() as f64, data.mean_weight());
+    let (Objective { data, form, .. }, response) = (objective, &objective.data.response);
+    let (rows, mean_weight) = (response.counted().count() as f64, response.mean_weight());
     let earlier = match learner.state().filter(|state| state.rows() > 0) {
-        _ if options.continued().is_none() => 0.0,
+        _ if steps.continued().is_none() => 0.0,
         Some(state) => state.rows() as f64 * (state.mean_weight() / mean_weight),
         None => {
-            let ratio = options.initial_mean_weight.map_or(1.0, |earlier| earlier / mean_weight);
-            options.initial_rows as f64 * ratio
+            let ratio = steps.initial_mean_weight.map_or(1.0, |earlier| earlier / mean_weight);
+            steps.initial_rows as f64 * ratio
         }
     };
-    // The mean of ln Σ exp(zₖ) over the classes so far, against which a softmax score counts.
-    let joined = if options.loss.joins_classes() { learner.scores() } else { 0 };
-    let known: Vec<_> = (0..joined).map(|k| learner.model(k, Iterate::Averaged)).collect();
-    let log_total = |i| {
-        let score = |z: &Affine| data.rows.row(i).dot(&z.weights) + z.intercept;
-        let mut scores: Vec<f64> = known.iter().chain(starts).map(score).collect();
-        let Some(&first) = scores.first() else { return 0.0 };
-        normalize(&mut scores);
-        fractions[i] * (first - scores[0])
-    };
-    let level = options.loss.joins_classes().then(|| data.counted().map(log_total).sum::<f64>());
+    // The mean of ln Σ exp(zₖ) over the classes so far.
+    let level = LazyCell::new(|| {
+        let known =
+            Vec::from_iter((0..learner.scores()).map(|k| learner.model(k, Iterate::Averaged)));
+        let log_total = |i| {
+            let score = |z: &Affine| data.rows.row(i).dot(&z.weights) + z.intercept;
+            let mut scores: Vec<f64> = known.iter().chain(starts).map(score).collect();
+            let Some(&first) = scores.first() else { return 0.0 };
+            normalize(&mut scores);
+            fractions[i] * (first - scores[0])
+        };
+        response.counted().map(log_total).sum::<f64>()
+    });
     let constant = |&output: &Output| {
         // Either side counts as one row at least, so that the score is finite.
-        let own = data.counted().filter(|&i| data.target(i, output) > 0.0).map(|i| fractions[i]);
+        let own =
+            response.counted().filter(|&i| response.target(i, output) > 0.0).map(|i| fractions[i]);
         let own = (rows * own.sum::<f64>()).max(1.0);
         let rest = (earlier + rows - own).clamp(1.0, f64::MAX);
-        match level {
-            Some(level) => (own / (own + rest)).ln() + level,
-            None if options.loss.has_probabilities() => (own / rest).ln(),
-            None => (own - rest) / (own + rest),
-        }
+        form.loss.definition().link.class_constant(own, rest, || *level)
     };
-    outputs.all()[learner.scores() + starts.len()..].iter().map(constant).collect()
+    objective.outputs().all()[learner.scores() + starts.len()..].iter().map(constant).collect()
 }

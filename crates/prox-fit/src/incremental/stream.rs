@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use prox_data::{Feature, Schema};
+use prox_footprint::Sizes;
 use prox_online::{Iterate, Learner};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -10,9 +11,8 @@ use rand::seq::SliceRandom;
 
 use super::learner;
 use crate::dataset::check_class_count;
-use crate::footprint::{Sizes, check_numbers, check_restart};
-use crate::objective::{Objective, penalized};
-use crate::outputs::Outputs;
+use crate::footprint::{Footprint, check_numbers};
+use crate::objective::Objective;
 use crate::state::align;
 use crate::{Dataset, Error, Fit, LinearModel, Options, Report, Status};
 
@@ -79,7 +79,10 @@ impl Stream {
     /// If an option is out of range, `standardize` is set, which needs the rows twice, or memory is
     /// lacking.
     pub fn new(options: &Options) -> Result<Self, Error> {
-        options.initial.as_ref().map_or(Ok(()), check_restart)?;
+        if let Some(model) = &options.initial {
+            let footprint = Footprint::of_model(model.weights().len(), model.outputs().len());
+            footprint.check_for("an update", Sizes::steps)?;
+        }
         let options = options.incremental();
         options.validate()?;
         if options.standardize {
@@ -87,17 +90,18 @@ impl Stream {
                 "a stream cannot be standardized, as it is read only once",
             ));
         }
+        let (form, steps) = (options.formulation(), options.steps());
         let tally = Tally {
             rng: Xoshiro256PlusPlus::seed_from_u64(options.seed),
-            rows: options.earlier_rows(),
-            classes: options.initial_classes(),
+            rows: steps.earlier_rows(),
+            classes: form.known_classes,
             first_class: None,
             has_two_classes: options.initial.is_some(),
             losses: Vec::new(),
         };
         Ok(Self {
-            learner: learner::new(&options)?,
-            dormant: learner::dormant(&options),
+            learner: learner::new(&form, &steps)?,
+            dormant: learner::dormant(&steps),
             tally,
             options,
         })
@@ -127,35 +131,32 @@ impl Stream {
     /// a step overflows.
     pub fn feed(&mut self, chunk: &Dataset<'_>) -> Result<(), Error> {
         let Self { options, learner, tally, .. } = self;
-        options.loss.check_targets(chunk)?;
-        let mut order: Vec<usize> = chunk.counted().collect();
-        let Some(&first) = order.first() else { return Ok(()) };
-        let classes = match options.loss.is_classification() {
-            true => check_class_count(chunk.class_count().max(tally.classes))?,
-            false => tally.classes,
-        };
-        let objective = &Objective::new(chunk, options, classes);
-        Sizes::of_rows(&chunk.rows, &objective.outputs).widened(options).check_update(learner)?;
-        if options.loss.is_classification() {
-            options.loss.check_offsets(chunk, classes)?;
-            let first = *tally.first_class.get_or_insert(chunk.class(first));
-            tally.has_two_classes |= order.iter().any(|&i| chunk.class(i) != first);
-            tally.classes = classes;
+        let (form, steps, response) = (options.formulation(), options.steps(), &chunk.response);
+        form.loss.check_targets(chunk)?;
+        let Some(first) = response.counted().next() else { return Ok(()) };
+        let count = form.loss.definition().count(response, tally.classes)?;
+        Footprint::of_rows(&chunk.rows, &form, count).check_update(learner)?;
+        let mut order: Vec<usize> = response.counted().collect();
+        if form.loss.is_classification() {
+            let first = *tally.first_class.get_or_insert(response.class(first));
+            tally.has_two_classes |= order.iter().any(|&i| response.class(i) != first);
+            tally.classes = count;
         }
-        learner::prepare(learner, objective)?;
-        let groups = objective.outputs.groups().len();
+        let objective = &Objective::new(chunk, form, count)?;
+        learner::prepare(learner, objective, &steps)?;
+        let groups = objective.outputs().groups().len();
         if let ([only], 2..) = (tally.losses.as_slice(), groups) {
             tally.losses.insert(0, *only);
         }
         tally.losses.resize(groups, (0.0, 0.0));
 
         if options.step.is_none() {
-            tally.rng = Xoshiro256PlusPlus::seed_from_u64(options.seed_after(tally.rows));
+            tally.rng = Xoshiro256PlusPlus::seed_from_u64(steps.seed_after(tally.rows));
         }
         order.shuffle(&mut tally.rng);
         tally.rows = tally.rows.wrapping_add(order.len() as u64);
-        let losses = learner::learn(learner, objective, &order, &|_| true)?;
-        let weight = (chunk.mean_weight() * order.len() as f64).min(f64::MAX);
+        let losses = learner::learn(learner, objective, &options.control(), &order, &|_| true)?;
+        let weight = (response.mean_weight() * order.len() as f64).min(f64::MAX);
         for ((mean, total), loss) in tally.losses.iter_mut().zip(losses) {
             *total = (*total + weight).min(f64::MAX);
             *mean = (1.0 - weight / *total) * *mean + weight / *total * loss;
@@ -168,7 +169,7 @@ impl Stream {
     pub fn checkpoint(&self, chunk: &Dataset<'_>) -> Checkpoint {
         let known = self.learner.scores().max(2);
         let adds_scores = self.options.loss.is_classification()
-            && chunk.class_count().max(self.tally.classes) > known;
+            && chunk.response.class_count().max(self.tally.classes) > known;
         let learner = match adds_scores {
             false => Ok(self.learner.checkpoint(&chunk.chunk())),
             true => Err(self.learner.clone()),
@@ -195,10 +196,11 @@ impl Stream {
     /// in their seed, loss function or cancellation flag.
     pub fn renew(&mut self, options: &Options) -> bool {
         let options = Options { initial: None, ..options.incremental() };
+        let settings = |own: &Options| learner::settings(&own.formulation(), &own.steps());
         let goes_on = options.validate().is_ok()
             && self.learner.scores() > 0
             && options.loss == self.options.loss
-            && learner::settings(&options) == learner::settings(&self.options);
+            && settings(&options) == settings(&self.options);
         if goes_on {
             self.options = options;
             self.tally.losses.iter_mut().for_each(|(_, weight)| *weight = 0.0);
@@ -211,11 +213,11 @@ impl Stream {
     /// # Errors
     /// If there has been no row, or only one class, the model overflows, or memory is lacking.
     pub fn snapshot(&self) -> Result<Fit, Error> {
-        let options = &self.options;
+        let (form, steps) = (self.options.formulation(), self.options.steps());
         if self.learner.scores() == 0 || self.tally.losses.is_empty() {
             return Err(Error::Empty);
         }
-        if options.loss.is_classification() && !self.tally.has_two_classes {
+        if form.loss.is_classification() && !self.tally.has_two_classes {
             return Err(Error::OneClass);
         }
         check_numbers("a model", self.learner.scores() * self.learner.width())?;
@@ -223,14 +225,14 @@ impl Stream {
             .map(|k| learner::coefficients(&self.learner, k, Iterate::Averaged))
             .collect();
         let mut reports = Vec::new();
-        let groups = outputs.chunks(Outputs::new(options, self.tally.classes).group_size());
+        let groups = outputs.chunks(form.outputs(self.tally.classes).group_size());
         for (group, &(loss, _)) in groups.zip(&self.tally.losses) {
-            let objective = penalized(loss, options, group, |_| 1.0);
+            let objective = form.objective(loss, group, |_| 1.0);
             let report = Report { objective, passes: 1, status: Status::NotConverged, gap: None };
             reports.extend(group.iter().map(|_| report));
         }
-        let mut model = LinearModel::fitted(options.loss, outputs)?;
-        if let Some(state) = learner::state(&self.learner, options, &self.dormant) {
+        let mut model = LinearModel::fitted(form.loss, outputs)?;
+        if let Some(state) = learner::state(&self.learner, &form, &steps, &self.dormant) {
             model.set_state(Arc::new(state));
         }
         Ok(Fit::new(model, reports))

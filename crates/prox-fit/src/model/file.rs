@@ -132,7 +132,7 @@ impl Model {
 
 fn check_labels(loss: Loss, labels: &[Label], outputs: usize) -> Result<(), String> {
     let expected = match (loss.is_classification(), labels.len()) {
-        (false, count @ 0) | (true, count @ 2..=limits::CLASSES) => loss.outputs(count),
+        (false, count @ 0) | (true, count @ 2..=limits::CLASSES) => loss.definition().scores(count),
         (_, count) => return Err(format!("the number of labels, {count}, does not suit the loss")),
     };
     if outputs != expected {

@@ -8,13 +8,18 @@ use super::contrasts::Frequencies;
 use super::trained::named;
 use super::view::{View, ranks};
 use super::{Model, ModelError, Trained, missing, penalties, size};
-use crate::baseline::is_far_worse;
 use crate::objective::Objective;
+use crate::path::cross_validate;
 use crate::state::State;
 use crate::{
-    Dataset, Error, Fit, Options, Progress, Stream, SweepOptions, SweepPoint, fit_with_progress,
-    sweep,
+    Coefficients, Dataset, Error, Fit, Options, Progress, Stream, SweepOptions, SweepPoint,
+    fit_with_progress, sweep,
 };
+
+/// An update is far worse than a constant if it loses this many times as much.
+const FAR_WORSE: f64 = 10.0;
+/// A constant can fit fewer rows than this well by chance.
+const FEWEST_COMPARED_ROWS: usize = 30;
 
 impl Model {
     /// Fits a model to `rows`, which `reader` has read with the loss's
@@ -52,9 +57,16 @@ impl Model {
         let view = View::new(rows, &classes);
         let of_fit = |error| ModelError::of_fit(error, reader);
         let data = view.dataset().map_err(of_fit)?;
-        let (options, cross_validation) =
-            penalties::resolve(reader.schema(), &data, aligned(options, reader), progress)
-                .map_err(of_fit)?;
+        let (mut options, mut cross_validation) = (aligned(options, reader), None);
+        options.validate().map_err(of_fit)?;
+        if options.groups.is_empty() && (options.group_l2 > 0.0 || options.auto.is_some()) {
+            options.groups = penalties::groups(reader.schema(), data.rows.columns());
+        }
+        if let Some(search) = options.auto.map(|penalty| options.search(penalty)) {
+            let found =
+                cross_validate(&data, options.formulation(), options.control(), &search, progress);
+            options = cross_validation.insert(found.map_err(of_fit)?).applied_to(&options);
+        }
         let options = &options;
         let fit = match absent {
             Some(_) => fit_without_a_class(&data, options),
@@ -69,8 +81,10 @@ impl Model {
             .and_then(|weights| class_without(reader, rows, |i| weights[i] > 0.0));
         let mut frequencies = Frequencies::default();
         frequencies.add(reader.schema(), rows);
-        let objective = Objective::new(&data, options, classes.len());
-        let is_worse_than_constant = options.is_update()
+        let (form, steps) = (options.formulation(), options.steps());
+        let count = fit.as_ref().map_err(|error| of_fit(error.clone()))?.model.count();
+        let objective = Objective::new(&data, form, count).map_err(of_fit)?;
+        let is_worse_than_constant = steps.is_update()
             && absent.is_none()
             && fit
                 .as_ref()
@@ -80,11 +94,13 @@ impl Model {
             weightless_class: weightless.map(label),
             is_worse_than_constant,
             cross_validation,
-            emptying_factor: (fit.as_ref().ok().filter(|_| !options.is_update()))
-                .and_then(|fit| penalties::emptying_factor(fit, &data, options)),
-            ..named(fit, reader, &classes, &frequencies, options)?
+            emptying_factor: (fit.as_ref().ok().filter(|_| !steps.is_update()))
+                .and_then(|fit| penalties::emptying_factor(fit, &data, form, options.control())),
+            ..named(fit, reader, &classes, &frequencies, form, steps.initial_rows)?
         };
-        for runaway in missing::runaways(reader.schema(), &objective) {
+        let runaways =
+            (!options.is_incremental()).then(|| missing::runaways(reader.schema(), &objective));
+        for runaway in runaways.unwrap_or_default() {
             trained.unbounded_columns.push(runaway.column);
             trained.separating_features.extend(runaway.values);
         }
@@ -117,9 +133,9 @@ fn fit_without_a_class(data: &Dataset<'_>, options: &Options) -> Result<Fit, Err
     let passes = options.epochs.unwrap_or(1);
     (0..passes).try_for_each(|_| stream.feed(data))?;
     let Fit { model, mut reports, .. } = stream.snapshot()?;
-    let objective = Objective::new(data, options, model.class_count().unwrap_or(0));
-    for scores in objective.outputs.groups() {
-        let value = objective.of(scores.clone()).value(&model.outputs()[scores.clone()], |_| 1.0);
+    let objective = Objective::new(data, options.formulation(), model.count())?;
+    for scores in objective.outputs().groups() {
+        let value = objective.value(scores.clone(), &model.outputs()[scores.clone()], |_| 1.0);
         reports[scores].iter_mut().for_each(|own| (own.objective, own.passes) = (value, passes));
     }
     Ok(Fit::new(model, reports))
@@ -128,7 +144,7 @@ fn fit_without_a_class(data: &Dataset<'_>, options: &Options) -> Result<Fit, Err
 /// `options`, in whose initial model the learner's state has a column for each feature of `reader`.
 fn aligned(options: &Options, reader: &Reader) -> Options {
     let mut options = options.clone();
-    if options.continued().is_some()
+    if options.steps().continued().is_some()
         && let Some(model) = &mut options.initial
         && let Some(mut state) = model.take_state()
     {
@@ -136,6 +152,21 @@ fn aligned(options: &Options, reader: &Reader) -> Options {
         model.set_state(Arc::new(state));
     }
     options
+}
+
+/// Whether the mean loss of `model` is far above that of a constant, each counted from a perfect fit.
+fn is_far_worse(objective: &Objective<'_>, model: &[Coefficients]) -> Result<bool, Error> {
+    let (terms, response, link) =
+        (objective.terms(), &objective.data.response, objective.form.loss.definition().link);
+    let (fractions, rows) = (&response.fractions()?, Vec::from_iter(response.counted()));
+    let constant = |z| Coefficients::new(Vec::new(), link.score_of(z));
+    let constants = Vec::from_iter(objective.typical_scores(fractions).into_iter().map(constant));
+    let least = |i| (0..model.len()).map(move |k| terms.family.least_loss(terms.target(i, k)));
+    let perfect: f64 = rows.iter().map(|&i| fractions[i] * least(i).sum::<f64>()).sum();
+    let excess = |model| objective.mean_loss(model) - terms.outputs.share() * perfect;
+    Ok(rows.len() >= FEWEST_COMPARED_ROWS
+        && rows.iter().any(|&i| response.number(i) != response.number(rows[0]))
+        && excess(model) > FAR_WORSE * excess(&constants))
 }
 
 /// The class of each label during a fit, and so also the label of each class: the order of

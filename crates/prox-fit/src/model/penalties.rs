@@ -4,35 +4,29 @@ use std::collections::HashSet;
 
 use prox_data::{Feature, Schema};
 
-use crate::footprint::Sizes;
-use crate::path::{cross_validate, threshold};
-use crate::{CrossValidation, Dataset, Error, Fit, Options, Progress};
+use crate::path::threshold;
+use crate::settings::{Control, Formulation};
+use crate::{Dataset, Fit};
 
-/// `options` with a group for each column of the file, and with any automatic penalty chosen.
-pub(super) fn resolve(
-    schema: &Schema,
-    data: &Dataset<'_>,
-    mut options: Options,
-    progress: &(dyn Fn(Progress) + Sync),
-) -> Result<(Options, Option<CrossValidation>), Error> {
-    if options.groups.is_empty() && (options.group_l2 > 0.0 || options.auto.is_some()) {
-        let features = schema.features().iter().take(data.rows.columns()).enumerate();
-        options.groups = features.map(|(j, feature)| feature.column().unwrap_or(j)).collect();
-    }
-    let Some(penalty) = options.auto else { return Ok((options, None)) };
-    options.validate()?;
-    Sizes::of_fit(data, &options)?.check_fit(&options)?;
-    let search = cross_validate(data, &options, penalty, progress)?;
-    Ok((search.applied_to(&options), Some(search)))
+/// The group of each of so many features: its column of the file.
+pub(super) fn groups(schema: &Schema, features: usize) -> Vec<usize> {
+    let features = schema.features().iter().take(features).enumerate();
+    features.map(|(j, feature)| feature.column().unwrap_or(j)).collect()
 }
 
 /// If `l1` and `group_l2` left no weight, the least factor on them that still leaves none.
-pub(super) fn emptying_factor(fit: &Fit, data: &Dataset<'_>, options: &Options) -> Option<f64> {
+pub(super) fn emptying_factor(
+    fit: &Fit,
+    data: &Dataset<'_>,
+    form: Formulation<'_>,
+    control: Control<'_>,
+) -> Option<f64> {
+    let amounts = form.penalties.amounts;
     let mut weights = fit.model.outputs().iter().flat_map(|output| output.weights());
-    if options.l1 + options.group_l2 == 0.0 || weights.any(|&weight| weight != 0.0) {
+    if amounts.l1 + amounts.group_l2 == 0.0 || weights.any(|&weight| weight != 0.0) {
         return None;
     }
-    threshold(data, options).ok()?.filter(|&factor| factor > 0.0 && factor <= 1.0)
+    threshold(data, form, control).ok()?.filter(|&factor| factor > 0.0 && factor <= 1.0)
 }
 
 /// The features that separate the outcomes, ascending.

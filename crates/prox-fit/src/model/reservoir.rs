@@ -4,9 +4,9 @@ use prox_data::Dataset as FileRows;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, SeedableRng};
 
-use crate::objective::{Objective, penalized};
-use crate::outputs::Outputs;
-use crate::{Coefficients, Dataset, Error, Fit, Options, Rows};
+use crate::objective::Objective;
+use crate::settings::Formulation;
+use crate::{Dataset, Error, Fit, Rows};
 
 /// The most values to keep, which take 6 MB. A row counts as `ROW_VALUES` more than it has.
 const MOST_VALUES: usize = 1 << 19;
@@ -66,12 +66,11 @@ impl Reservoir {
 
     /// The objective of the model on the sample, if it is clearly above the one met along the
     /// stream. On shuffled rows it is below, as the model has only improved since.
-    pub(super) fn objective_above(&self, fit: &Fit, options: &Options) -> Option<f64> {
+    pub(super) fn objective_above(&self, fit: &Fit, form: Formulation<'_>) -> Option<f64> {
         if self.rows.len() < FEWEST_ROWS {
             return None;
         }
         let (model, outputs) = (&fit.model, fit.model.outputs());
-        let (classes, mut scores) = (model.class_count().unwrap_or(0), vec![0.0; outputs.len()]);
         let loss = |kept: &Kept| {
             let (ends, offset) = ([0, kept.values.len()], [kept.offset]);
             let width = kept.indices.iter().max().map_or(0, |&j| j as usize + 1);
@@ -82,8 +81,7 @@ impl Reservoir {
                 Some(_) => Dataset::from_classes(rows, &class)?,
                 None => Dataset::new(rows, &number)?,
             };
-            Coefficients::score_all(outputs, row.rows.row(0), &mut scores);
-            Ok(Objective::new(&row, options, classes).loss(0, &mut scores))
+            Ok(Objective::new(&row, form, model.count())?.mean_loss(outputs))
         };
         let losses: Vec<f64> = self.rows.iter().map(loss).collect::<Result<_, Error>>().ok()?;
         let total: f64 = self.rows.iter().map(|row| row.weight).sum();
@@ -91,8 +89,8 @@ impl Reservoir {
         let mean: f64 = weighted().map(|(weight, loss)| weight * loss).sum();
         let variance: f64 = weighted().map(|(weight, loss)| (weight * (loss - mean)).powi(2)).sum();
 
-        let share = Outputs::new(options, classes).share();
-        let objective = share * penalized(mean / share, options, outputs, |_| 1.0);
+        let share = form.outputs(model.count()).share();
+        let objective = share * form.objective(mean / share, outputs, |_| 1.0);
         let met = fit.report.objective;
         let margin = STANDARD_ERRORS * variance.sqrt() + LEAST_EXCESS * met.abs();
         (objective > met + margin).then_some(objective)

@@ -54,12 +54,19 @@ impl Model {
         stream.align(reader.schema());
         let mut fit = stream.snapshot().map_err(|error| ModelError::of_fit(error, reader))?;
         drop(stream);
-        let sampled = sample.objective_above(&fit, options);
+        let sampled = sample.objective_above(&fit, options.formulation());
         if let Some(objective) = sampled {
             fit.reports.iter_mut().for_each(|report| report.objective = objective);
             fit.report.objective = objective;
         }
-        let trained = named(Ok(fit), reader, &labels, &frequencies, options)?;
+        let trained = named(
+            Ok(fit),
+            reader,
+            &labels,
+            &frequencies,
+            options.formulation(),
+            options.steps().initial_rows,
+        )?;
         Ok(Trained { is_streamed: true, is_ordered: sampled.is_some(), ..trained })
     }
 }

@@ -7,7 +7,8 @@ use prox_data::{Label, Reader};
 use super::contrasts::Frequencies;
 use super::file::MOST_COORDINATES;
 use super::{Model, ModelError, penalties};
-use crate::{CrossValidation, Error, Fit, Options, Report, Status};
+use crate::settings::Formulation;
+use crate::{CrossValidation, Error, Fit, Report, Status};
 
 /// A [`Model`], with the account of how it was found.
 #[derive(Clone, Debug, PartialEq)]
@@ -35,7 +36,7 @@ pub struct Trained {
     /// Whether an update fits its new rows far worse than a constant does. A long stream does not
     /// report it.
     pub is_worse_than_constant: bool,
-    /// How [`Options::auto`] chose the penalty.
+    /// How [`Options::auto`](crate::Options::auto) chose the penalty.
     pub cross_validation: Option<CrossValidation>,
     /// As [`Fit::is_stalled`].
     pub is_stalled: bool,
@@ -52,18 +53,19 @@ pub struct Trained {
 /// Joins a fit with the reader's names, and puts the classes in the order of their labels. `labels`
 /// has the position of each class's label.
 ///
-/// An update adds to the rows of the initial model, so its rows alone cannot set the contrasts.
+/// An update adds to the `initial_rows` of a model, so its rows alone cannot set the contrasts.
 pub(super) fn named(
     fit: Result<Fit, Error>,
     reader: &Reader,
     labels: &[usize],
     frequencies: &Frequencies,
-    options: &Options,
+    form: Formulation<'_>,
+    initial_rows: u64,
 ) -> Result<Trained, ModelError> {
     let label = |&class: &usize| &reader.labels()[labels[class]];
     let mut order = Vec::from_iter(0..labels.len());
     order.sort_by_key(label);
-    let is_update = options.is_update();
+    let is_update = initial_rows > 0;
     let is_stalled = fit.as_ref().is_ok_and(|fit| fit.is_stalled);
     let separating = fit.as_ref().map(|fit| penalties::separating_features(fit, reader.schema()));
     let separating_features = separating.unwrap_or_default();
@@ -73,7 +75,7 @@ pub(super) fn named(
             state.finish(state.coordinates() <= MOST_COORDINATES);
         }
         let fit =
-            if is_update { fit } else { frequencies.sum_to_zero(fit, reader.schema(), options)? };
+            if is_update { fit } else { frequencies.sum_to_zero(fit, reader.schema(), form)? };
         let mut linear = fit.model;
         linear.reorder_classes(&order);
         if let Some(mut state) = state {
@@ -86,12 +88,12 @@ pub(super) fn named(
         fit.and_then(complete).map_err(|error| ModelError::of_fit(error, reader))?;
     let is_separable = |&&class: &&usize| {
         reports.len() > 1
-            && !options.loss.joins_classes()
+            && !form.loss.joins_classes()
             && reports[class].status == Status::NoOptimum
     };
     let separable_classes = order.iter().filter(is_separable).map(label).cloned().collect();
     let labels = order.iter().map(label).cloned().collect();
-    let rows = frequencies.rows().saturating_add(if is_update { options.initial_rows } else { 0 });
+    let rows = frequencies.rows().saturating_add(initial_rows);
     let model = Model { linear, schema: reader.schema().clone(), labels, rows: Some(rows) };
     Ok(Trained {
         model,

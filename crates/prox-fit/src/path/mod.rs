@@ -1,22 +1,20 @@
 //! Regularization paths with warm starts (Friedman, Hastie and Tibshirani, 2010).
 
 mod cross_validation;
-mod folds;
 mod grid;
-mod memory;
-mod partial_likelihood;
 mod search;
-mod start;
 mod tally;
 
+use prox_penalties::{Amounts, Values};
+
 pub(crate) use self::cross_validation::cross_validate;
-pub(crate) use self::folds::deck;
-pub(crate) use self::grid::{Source, Spread, Survey};
-use self::memory::{Memory, Stretch};
-pub(crate) use self::search::{Folds, Trial, Values, search};
+use self::grid::Memory;
+pub(crate) use self::grid::{optimum, survey};
+pub(crate) use self::search::{choose, population, trial};
 pub(crate) use self::tally::Tally;
-use crate::footprint::Sizes;
-use crate::full_batch::FullBatch;
+use crate::footprint::Footprint;
+use crate::full_batch::{FullBatch, Point};
+use crate::settings::{Control, Formulation};
 use crate::{Dataset, Error, Fit, Options, Penalty, Progress, SparseFit};
 
 /// The fit at one value of a penalty.
@@ -69,7 +67,9 @@ pub fn path_with_progress(
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<Vec<PathPoint>, Error> {
     let points = sparse_path(data, options, penalty, progress)?.into_iter();
-    Sizes::of_fit(data, options)?.check_models(points.len())?;
+    let scores = points.as_slice().first().map_or(0, |(_, fit)| fit.outputs.len());
+    Footprint::of_model(data.rows.columns(), scores)
+        .check_for("a path", |own| own.models(points.len()))?;
     points.map(|(value, fit)| Ok(PathPoint { value, fit: fit.to_dense()? })).collect()
 }
 
@@ -84,26 +84,27 @@ pub fn sparse_path(
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<Vec<(f64, SparseFit)>, Error> {
     Options { auto: Some(penalty), ..options.clone() }.validate()?;
-    let options = &penalty.set(options, 1.0);
-    let sizes = Sizes::of_fit(data, options)?;
-    sizes.check_path(1, options)?;
-    data.rows.with_matrix(|matrix| {
-        let batch = FullBatch::new(data, options, matrix)?;
-        let values = &Values::new(&mut Memory(&batch), options, penalty)?.of_path();
-        sizes.check_path(values.len(), options)?;
-        let tally = &Tally::default();
-        tally.plan(values.len() * batch.objective.outputs.groups().len());
-        let stretch = Stretch { options, penalty, values, tally, progress };
-        let fits = batch.path(&stretch, options.initial.as_ref())?;
-        Ok(values.iter().copied().zip(fits).collect())
-    })
+    let search = options.search(penalty);
+    let form = options.formulation().under(search.ray.at(1.0));
+    let batch = FullBatch::checked(data, form, options.control(), |own| own.check_path(1))?;
+    let values = Values::new(&mut Memory::new(&batch), &search.ray, search.candidates)?.of_path();
+    batch.footprint.check_path(values.len())?;
+    let tally = Tally::default();
+    tally.plan(values.len() * batch.objective.outputs().groups().len());
+    let listener = |state, is_done| progress(tally.count(state, is_done));
+    let fits =
+        batch.path(&Point::along(&search.ray, &values), options.initial.as_ref(), &listener)?;
+    Ok(values.into_iter().zip(fits).collect())
 }
 
 /// The factor by which `l1` and `group_l2` may be multiplied and just leave no weight.
-pub(crate) fn threshold(data: &Dataset<'_>, options: &Options) -> Result<Option<f64>, Error> {
-    let options = &Options { l2: 0.0, epochs: None, initial: None, ..options.clone() };
-    data.rows.with_matrix(|matrix| {
-        let batch = FullBatch::new(data, options, matrix)?;
-        batch.threshold(&batch.regularizer(options)?)
-    })
+pub(crate) fn threshold(
+    data: &Dataset<'_>,
+    form: Formulation<'_>,
+    control: Control<'_>,
+) -> Result<Option<f64>, Error> {
+    let norm = form.penalties.with(Amounts { l2: 0.0, ..form.penalties.amounts });
+    let control = Control { epochs: None, ..control };
+    let batch = FullBatch::checked(data, form.under(norm), control, Footprint::check_solve)?;
+    batch.threshold(&batch.regularizer(&norm)?)
 }

@@ -2,7 +2,8 @@
 
 mod step_size;
 
-use prox_data::{Solution, Synthetic};
+use prox_data::{Solution, Synthetic, Target};
+use prox_footprint::Sizes;
 use prox_online::Comparison;
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -11,8 +12,8 @@ use rayon::prelude::*;
 
 use self::step_size::natural_step;
 use crate::error::check_option;
-use crate::footprint::Sizes;
-use crate::incremental::settings;
+use crate::footprint::Footprint;
+use crate::incremental::{RowLosses, settings};
 use crate::objective::Objective;
 use crate::options::{check_batch_size, check_penalties, check_step};
 use crate::{Dataset, Error, Loss, Options, Rows};
@@ -144,10 +145,12 @@ pub fn sweep(data: &Dataset<'_>, options: &SweepOptions) -> Result<Vec<SweepPoin
     options.validate()?;
     let SweepOptions { loss, l1, l2, intercept, batch_size, seed, .. } = *options;
     let plain = Options { l1, l2, intercept, batch_size: Some(batch_size), ..Options::new(loss) };
-    let (objective, chunk) = (Objective::checked(data, &plain)?, data.chunk());
-    Sizes::of_rows(&data.rows, &objective.outputs).check_sweep()?;
-    let last = objective.outputs.all().len() - 1;
-    let comparison = Comparison::new(&chunk, &objective, last, settings(&plain))?;
+    let (form, chunk) = (plain.formulation(), data.chunk());
+    let count = form.check(data)?;
+    Footprint::of_rows(&data.rows, &form, count).check_for("a sweep", Sizes::sweep)?;
+    let objective = Objective::new(data, form, count)?;
+    let (losses, last) = (RowLosses(objective.terms()), objective.outputs().all().len() - 1);
+    let comparison = Comparison::new(&chunk, &losses, last, settings(&form, &plain.steps()))?;
     let mut steps = options.steps.clone();
     if steps.is_empty() {
         let decade =
@@ -156,7 +159,7 @@ pub fn sweep(data: &Dataset<'_>, options: &SweepOptions) -> Result<Vec<SweepPoin
     }
     let point = |step: f64| {
         let both = |repetition| {
-            let mut order: Vec<usize> = data.counted().collect();
+            let mut order: Vec<usize> = data.response.counted().collect();
             let seed = seed.rotate_left(32).wrapping_add(repetition as u64);
             order.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(seed));
             Ok((comparison.proximal(&order, step)?, comparison.gradient(&order, step)?))
@@ -181,14 +184,14 @@ pub fn sweep(data: &Dataset<'_>, options: &SweepOptions) -> Result<Vec<SweepPoin
 /// # Errors
 /// If an option is out of range, or the loss needs counts, fractions or positive targets.
 pub fn sweep_generated(options: &SweepOptions) -> Result<Vec<SweepPoint>, Error> {
-    if options.loss == Loss::Poisson {
-        return Err(Error::Unsupported("the generated problem has no counts for the Poisson loss"));
+    match options.loss.target() {
+        Target::Number | Target::Label => Ok(()),
+        Target::Count => {
+            Err("the generated problem has no counts for the Poisson loss or its like")
+        }
+        _ => Err("the targets of the generated problem do not suit this loss"),
     }
-    if options.loss.definition().has_deviance {
-        return Err(Error::Unsupported(
-            "the targets of the generated problem do not suit this loss",
-        ));
-    }
+    .map_err(Error::Unsupported)?;
     let mut solution = Synthetic::new(0, Solution::Normal(GENERATED_COLUMNS), 0.0, !options.seed)
         .solution()
         .to_vec();

@@ -65,10 +65,10 @@ fn a_stream_of_several_targets_is_a_stream_of_each() {
 
 #[test]
 fn partitions_reach_the_stored_optima() {
-    let (data, is_plain) = (load().0, |case: &Case| case.outputs < 2 || !case.options().joint);
-    for case in cases_of(&["tweedie", "negative-binomial", "softmax", "cox"]).filter(is_plain) {
+    let (data, cases) = load();
+    for case in cases {
         let (mut options, mut states) = (case.options(), vec![State::new(); 4]);
-        options.tol = 1e-8;
+        (options.tol, options.partition_targets) = (1e-8, case.outputs.max(1));
         let round = |message: &[f64]| {
             let mut total = Vec::new();
             for (range, state) in [0..1, 1..1, 1..20, 20..48].into_iter().zip(&mut states) {
@@ -86,7 +86,7 @@ fn partitions_reach_the_stored_optima() {
                 assert!((found.report.objective / case.objective - 1.0).abs() < 1e-7, "{case:?}");
             }
             Err(error) => {
-                assert!(error.is_usage() && (case.outputs > 1 || case.loss == "cox"), "{error}")
+                assert!(error.is_usage() && case.loss == "cox", "{error}")
             }
         }
     }

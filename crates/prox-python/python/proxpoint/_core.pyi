@@ -86,6 +86,8 @@ class Search(TypedDict):
 @type_check_only
 class Outcome(Report):
     model: _Model
+    passes: int
+    methods: list[str]
     separating_columns: list[int]
     cross_validation: Search | None
 

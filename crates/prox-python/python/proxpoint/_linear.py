@@ -355,12 +355,14 @@ class LinearModel(BaseEstimator):
             for name in _streams.DEFERRED:
                 self.__dict__.pop(name, None)
             self.gap_: float | None = None
-            self.converged_, self.n_iter_ = False, 1
+            self.converged_, self.n_iter_, self.n_passes_ = False, 1, 1
+            self.methods_: tuple[str, ...] = ()
         else:
             self.coef_, self.intercept_ = shaped_model(self, outcome)
             self.objective_, self.gap_ = outcome["objective"], outcome["gap"]
             self.converged_ = outcome["status"] == "converged"
             self.n_iter_, search = outcome["iterations"], outcome["cross_validation"]
+            self.n_passes_, self.methods_ = outcome["passes"], tuple(outcome["methods"])
         self.n_samples_seen_: int = rows
         self._loss_name = settings.loss
         # The learner knows the weights of its own rows. Only a fit in memory sets this.

@@ -38,6 +38,8 @@ def outcome(settings: Settings, data: Data) -> "Outcome | None":
         "gap": 0.0,
         "iterations": 0,
         "status": "converged",
+        "passes": 0,
+        "methods": [],
         "separating_columns": [],
         "cross_validation": _NO_SEARCH if settings.auto else None,
     }

@@ -111,7 +111,10 @@ class ProxRegressor(RegressorMixin, LinearModel):
         The duality gap, where there is one: no model is below ``objective_ - gap_``.
     converged_ : bool
         Whether the objective is within `tol` of its least value. `fit` warns if not.
-    n_iter_ : int
+    n_iter_, n_passes_ : int
+        The iterations of the last fit, and its passes over `X`, without those of "auto".
+    methods_ : tuple of str
+        The solver's methods that ran, in order, such as ``("proximal-newton",)``.
     n_rounds_ : int
         After a fit on a Dask collection: the passes over its partitions.
     l1_, l2_, group_l2_, strength_ : float

@@ -5,10 +5,8 @@
 //! This needs nothing but solves, so it serves every loss, regularizer and constraint. A weight
 //! that leaves 0 is a change too, even where a large loss that no model removes hides its gain.
 
-use crate::Error;
-
 /// The tolerance of the solves.
-pub(super) const TOLERANCE: f64 = 1e-9;
+pub(crate) const TOLERANCE: f64 = 1e-9;
 /// A shortfall counts from this fraction of the objective on, which is well above their error.
 const NOTICEABLE: f64 = 20.0 * TOLERANCE;
 /// How far above and below the first guess the start is looked for, in decades.
@@ -20,10 +18,12 @@ const LEAST_DROP: f64 = 20.0;
 const BISECTIONS: usize = 9;
 
 /// What a solve shows.
-#[derive(Clone, Copy)]
-pub(super) struct Optimum {
-    pub(super) objective: f64,
-    pub(super) nonzeros: usize,
+#[derive(Clone, Copy, Debug)]
+pub struct Optimum {
+    /// The least mean loss plus penalty.
+    pub objective: f64,
+    /// The number of nonzero weights there.
+    pub nonzeros: usize,
 }
 
 /// The line that V follows where the model no longer changes.
@@ -49,13 +49,13 @@ impl Asymptote {
 
 /// Searches around `guess`, given the least objective at any value. It is `None` if the model never
 /// stops changing, as under a squared norm, or never changes, as under a bare constraint.
-pub(super) fn find(
+pub(crate) fn find<E>(
     guess: f64,
     excess: f64,
-    optimum: &mut dyn FnMut(f64) -> Result<Optimum, Error>,
-) -> Result<Option<f64>, Error> {
+    optimum: &mut dyn FnMut(f64) -> Result<Optimum, E>,
+) -> Result<Option<f64>, E> {
     let Some((mut high, line)) = settled(guess, excess, optimum)? else { return Ok(None) };
-    let mut shortfall = |value| Ok::<_, Error>(line.shortfall(value, optimum(value)?));
+    let mut shortfall = |value| Ok::<_, E>(line.shortfall(value, optimum(value)?));
     let mut changed = Vec::new();
     for _ in 0..DECADES_BELOW {
         match shortfall(high / 10.0)? {
@@ -86,11 +86,11 @@ pub(super) fn find(
 }
 
 /// A value from which V is a line over two decades, and that line.
-fn settled(
+fn settled<E>(
     mut value: f64,
     excess: f64,
-    optimum: &mut dyn FnMut(f64) -> Result<Optimum, Error>,
-) -> Result<Option<(f64, Asymptote)>, Error> {
+    optimum: &mut dyn FnMut(f64) -> Result<Optimum, E>,
+) -> Result<Option<(f64, Asymptote)>, E> {
     let [mut here, mut next] = [optimum(value)?, optimum(10.0 * value)?];
     let mut earlier = f64::INFINITY;
     for _ in 0..=DECADES_ABOVE {

@@ -1,34 +1,6 @@
-//! The targets of some rows, as a family sees them.
+//! The targets of one score, as a family sees them.
 
 use std::fmt;
-
-use prox_conjugates::Loss;
-
-/// Why a finite number cannot be a target.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum TargetFault {
-    /// It is a negative Poisson count.
-    NegativeCount,
-    /// It is another negative count or amount.
-    Negative,
-    /// It is none of −1, 0 and 1.
-    NotAClass,
-    /// It is outside `[0, 1]`.
-    NotAFraction,
-    /// It is 0 or negative.
-    NotPositive,
-}
-
-/// What the scores of one row predict.
-#[derive(Clone, Copy)]
-pub struct Targets<'a> {
-    /// The `y` of each score.
-    pub y: &'a dyn Fn(usize) -> f64,
-    /// What is added to every score.
-    pub offset: f64,
-    /// The caller's function, which replaces the family's.
-    pub function: Option<&'a (dyn Loss<f64> + Sync)>,
-}
 
 /// One score's rows.
 #[derive(Clone, Copy)]
@@ -37,12 +9,6 @@ pub struct Observations<'a> {
     pub fractions: &'a [f64],
     /// The target `y` and the offset of a row.
     pub row: &'a dyn Fn(usize) -> [f64; 2],
-}
-
-impl fmt::Debug for Targets<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Targets").field("offset", &self.offset).finish_non_exhaustive()
-    }
 }
 
 impl fmt::Debug for Observations<'_> {

@@ -1,0 +1,241 @@
+//! Solves on rows in memory.
+
+use std::ops::Range;
+
+use prox_families::{AnyDatafit, GroupLoss};
+use prox_matrix::Column;
+use prox_penalties::Penalties;
+use prox_regularizers::AnyRegularizer;
+use prox_solve::{DatafitPath, DatafitProblem, DatafitSolution, Matrix, Status, Work};
+use rayon::prelude::*;
+
+use super::solved::{Point, Solved, start};
+use crate::footprint::Footprint;
+use crate::objective::Objective;
+use crate::settings::{Control, Formulation};
+use crate::{Coefficients, Dataset, Error, LinearModel, Progress, SparseFit};
+
+/// Hears of each iteration, and once more, with `true`, when a solve is done.
+pub(crate) type Listener<'a> = &'a (dyn Fn(Progress, bool) + Sync);
+
+/// An objective that is ready to be solved under any penalties of its kind.
+pub(crate) struct FullBatch<'a> {
+    pub(crate) objective: Objective<'a>,
+    pub(crate) control: Control<'a>,
+    pub(crate) footprint: Footprint,
+    /// The rows, or others that give the same scores.
+    pub(crate) matrix: Matrix<'a>,
+    /// The sample weights, scaled to a mean of 1.
+    pub(crate) weights: Vec<f64>,
+    /// What each weight is multiplied by in the penalty, if the fit is standardized.
+    scales: Option<Vec<f64>>,
+}
+
+impl<'a> FullBatch<'a> {
+    /// Checks the targets, and has `reserve` ask for the memory before any is taken.
+    pub(crate) fn checked(
+        data: &Dataset<'a>,
+        form: Formulation<'a>,
+        control: Control<'a>,
+        reserve: impl FnOnce(&Footprint) -> Result<(), Error>,
+    ) -> Result<Self, Error> {
+        control.check_cancelled()?;
+        let count = form.check(data)?;
+        let footprint = Footprint::of_rows(&data.rows, &form, count);
+        reserve(&footprint)?;
+        let (objective, matrix) = (Objective::new(data, form, count)?, data.rows.matrix.into());
+        let (weights, scales) = (data.response.relative_weights()?, standard_units(data, &form)?);
+        Ok(Self { objective, control, footprint, matrix, weights, scales })
+    }
+
+    /// The regularizer of one group of scores.
+    pub(crate) fn regularizer(
+        &self,
+        penalties: &Penalties<'_>,
+    ) -> Result<AnyRegularizer<f64>, Error> {
+        Ok(penalties.regularizer(self.matrix.columns(), self.objective.outputs().group_size())?)
+    }
+
+    /// The fit under the objective's own penalties.
+    pub(crate) fn fit(
+        &self,
+        initial: Option<&LinearModel>,
+        progress: &(dyn Fn(Progress) + Sync),
+    ) -> Result<SparseFit, Error> {
+        let listener = |state, is_done: bool| {
+            if !is_done {
+                progress(state);
+            }
+        };
+        Ok(self.path(&Point::single(self.objective.form.penalties), initial, &listener)?.remove(0))
+    }
+
+    /// The fit at each of `points`, each from the one before, and the first from `initial`.
+    pub(crate) fn path(
+        &self,
+        points: &[Point<'_>],
+        initial: Option<&LinearModel>,
+        listener: Listener<'_>,
+    ) -> Result<Vec<SparseFit>, Error> {
+        Ok(SparseFit::join_paths(self.each_group(|group| group.path(points, initial, listener))?))
+    }
+
+    /// The least multiple of `norm` that leaves no penalized weight, if there is one.
+    pub(crate) fn threshold(&self, norm: &AnyRegularizer<f64>) -> Result<Option<f64>, Error> {
+        let thresholds = self.each_group(|group| {
+            Ok(group.problem(&[], self.scales.as_deref())?.path()?.threshold(norm)?)
+        })?;
+        Ok(thresholds.into_iter().try_fold(0.0, |most: f64, own| Some(most.max(own?))))
+    }
+
+    pub(crate) fn group(&self, number: usize) -> Group<'_> {
+        let Self { objective, weights, .. } = self;
+        let scores = objective.outputs().group(number);
+        let runaway = |k| objective.terms().runaway(k).filter(|_| objective.form.intercept);
+        let runaway = scores.clone().find_map(runaway);
+        let loss = objective.likelihood.prepare(scores.clone(), weights);
+        Group { batch: self, number, scores, loss, runaway }
+    }
+
+    fn each_group<R: Send>(
+        &self,
+        work: impl Fn(&Group<'_>) -> Result<R, Error> + Sync,
+    ) -> Result<Vec<R>, Error> {
+        let one = |number| self.control.check_cancelled().and_then(|()| work(&self.group(number)));
+        match self.objective.outputs().groups().len() {
+            1 => Ok(vec![one(0)?]),
+            groups => in_order((0..groups).into_par_iter().map(one)),
+        }
+    }
+}
+
+/// Scores that are fitted together.
+pub(crate) struct Group<'a> {
+    batch: &'a FullBatch<'a>,
+    number: usize,
+    pub(crate) scores: Range<usize>,
+    pub(crate) loss: Box<dyn GroupLoss + 'a>,
+    /// An intercept at which the loss of a score is 0 to rounding, if it has no best one.
+    runaway: Option<f64>,
+}
+
+impl Group<'_> {
+    /// The problem of all rows but those `left_out`, in which the penalty multiplies each weight by its
+    /// entry of `scales`.
+    pub(crate) fn problem(
+        &self,
+        left_out: &[usize],
+        scales: Option<&[f64]>,
+    ) -> Result<DatafitProblem<'_, AnyDatafit<'_>>, Error> {
+        let FullBatch { objective, control, matrix, .. } = self.batch;
+        let mut problem = DatafitProblem::new(*matrix, self.loss.datafit(left_out)?)
+            .with_intercept(objective.form.intercept)
+            .with_joint(objective.form.penalties.is_joint())
+            .with_tolerance(control.tol);
+        if let Some(epochs) = control.epochs {
+            problem = problem.with_max_iterations(epochs);
+        }
+        if let Some(scales) = scales {
+            problem = problem.with_regularizer_scales(scales);
+        }
+        if let Some(flag) = control.cancellation {
+            problem = problem.with_cancellation(flag);
+        }
+        Ok(problem)
+    }
+
+    fn path(
+        &self,
+        points: &[Point<'_>],
+        initial: Option<&LinearModel>,
+        listener: Listener<'_>,
+    ) -> Result<Vec<SparseFit>, Error> {
+        let FullBatch { objective, matrix, scales, .. } = self.batch;
+        // The caller's own regularizer need not be least at 0.
+        let is_constant = self.scores.len() == 1 && !objective.form.penalties.has_own_regularizer();
+        if let Some(intercept) = self.runaway.filter(|_| is_constant) {
+            let solved = Solved {
+                outputs: vec![Coefficients::new(vec![0.0; matrix.columns()], intercept)],
+                objective: self.loss.constant(),
+                gap: None,
+                allowed_gap: 0.0,
+                status: Status::NoMinimizer,
+                iterations: 0,
+                work: Work::default(),
+                is_separated: true,
+            };
+            points.iter().for_each(|point| listener(self.progress(point, 0, 0.0), true));
+            return Ok(vec![solved.into_fit(objective.form.loss)?; points.len()]);
+        }
+        let mut problem = self.problem(&[], scales.as_deref())?;
+        if let Some(initial) = initial {
+            let outputs = &objective.outputs().all()[self.scores.clone()];
+            let (weights, intercepts) = start(&objective.form, matrix.columns(), initial, outputs);
+            problem = problem.with_initial(&weights, &intercepts);
+        }
+        let mut path = problem.path()?;
+        points.iter().map(|point| self.solve(&mut path, point, listener)).collect()
+    }
+
+    /// Carries a `path` on to this `point`.
+    pub(crate) fn solve(
+        &self,
+        path: &mut DatafitPath<'_>,
+        point: &Point<'_>,
+        listener: Listener<'_>,
+    ) -> Result<SparseFit, Error> {
+        let (whole, regularizer) =
+            (&self.batch.objective, self.batch.regularizer(&point.penalties)?);
+        let solution = path.solve_with_progress(&regularizer, |state| {
+            listener(self.progress(point, state.iteration, state.objective), false);
+        });
+        self.batch.control.check_cancelled()?;
+        let DatafitSolution {
+            x,
+            intercepts,
+            objective,
+            gap,
+            allowed_gap,
+            status,
+            iterations,
+            work,
+            ..
+        } = solution?;
+        let outputs = Solved::outputs(whole.form.loss, x, &intercepts);
+        let is_separated = self.runaway.is_some() && self.scores.len() > 1
+            || whole.is_separated_by(self.scores.clone(), &outputs);
+        let state = self.progress(point, iterations, objective);
+        let objective = state.objective;
+        let solved =
+            Solved { outputs, objective, gap, allowed_gap, status, iterations, work, is_separated };
+        solved.into_fit(whole.form.loss).inspect(|_| listener(state, true))
+    }
+
+    /// From the solver's own `objective`.
+    fn progress(&self, point: &Point<'_>, passes: usize, objective: f64) -> Progress {
+        let groups = self.batch.objective.outputs().groups().len();
+        let state = Progress::new(self.number, groups, passes, objective + self.loss.constant());
+        Progress { candidate: point.candidate, ..state }
+    }
+}
+
+/// The results in order, so that the first error is the same for any number of threads.
+pub(crate) fn in_order<R: Send>(
+    results: impl ParallelIterator<Item = Result<R, Error>>,
+) -> Result<Vec<R>, Error> {
+    results.collect::<Vec<_>>().into_iter().collect()
+}
+
+/// What each weight is multiplied by in the penalty, if the fit is standardized.
+pub(crate) fn standard_units(
+    data: &Dataset<'_>,
+    form: &Formulation<'_>,
+) -> Result<Option<Vec<f64>>, Error> {
+    if !form.standardize {
+        return Ok(None);
+    }
+    let mut scales: Vec<_> = data.describe()?.iter().map(Column::standard_unit).collect();
+    let named = form.penalties.term_columns().filter(|&j| j < data.rows.columns());
+    named.for_each(|j| scales[j] = 1.0);
+    Ok(Some(scales))
+}
