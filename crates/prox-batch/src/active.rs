@@ -5,15 +5,20 @@
 //! rows, and corrects `K` and the margins by the few columns that changed. There is no line search:
 //! it gives up, with x unchanged, unless their number falls.
 
-use prox_kernels::{add_rows, gram_and_dots, norm, row_dots, shrink};
-use prox_qp::{Matrix, Solver};
+use std::mem::{replace, swap};
+
+use prox_kernels::{add_rows, gram_and_dots, norm, row_dots, shrink, vectorized};
+use prox_qp::Solver;
 
 use crate::costs::Terms;
 use crate::direct::{Direct, MOST_CANCELLATION};
-use crate::{Batch, Float};
+use crate::{Batch, Costs, Float};
 
 /// The columns that are gathered at a time, which then stay in the second-level cache.
 const PANEL: usize = 256;
+
+/// So many columns are tested for a change at once, on the vector units.
+const RUN: usize = 32;
 
 /// The changes fall about tenfold in a round, or faster.
 const MOST_ROUNDS: usize = 8;
@@ -31,6 +36,8 @@ pub(crate) struct ActiveSet<T> {
     values: Vec<T>,
     /// The Gram matrix of a panel, and then its products with the values.
     sums: Vec<f64>,
+    /// How far each margin may be from its optimum in the first round.
+    tolerances: Vec<f64>,
 }
 
 impl<T: Float> ActiveSet<T> {
@@ -40,24 +47,46 @@ impl<T: Float> ActiveSet<T> {
         }
         self.changed.iter_mut().for_each(|columns| columns.resize(width, 0));
         self.panel.resize(count * PANEL.min(width), T::ZERO);
+        self.tolerances.resize(count, 0.0);
         self.values.resize(PANEL, T::ZERO);
         self.sums.resize(count * (count + 1), 0.0);
     }
 
-    /// Lists the columns that changed, and counts them. At first every column is in the sum.
-    fn list_changes(&mut self, is_first: bool) -> [usize; 2] {
-        let ([leaving, entering], mut counts) = (&mut self.changed, [0; 2]);
-        let sign = |y: T| i8::from(y > T::ZERO) - i8::from(y < T::ZERO);
-        for (j, (&old, &new)) in self.before.iter().zip(&self.output).enumerate() {
-            if is_first {
-                leaving[counts[0]] = j;
-                counts[0] += usize::from(new == T::ZERO);
-            } else if sign(old) != sign(new) {
-                (leaving[counts[0]], entering[counts[1]]) = (j, j);
-                counts[0] += usize::from(old != T::ZERO);
-                counts[1] += usize::from(new != T::ZERO);
-            }
+    /// Lists the zeros of the output as leaving and the rest as entering, and counts both.
+    fn list_zeros(&mut self) -> [usize; 2] {
+        let ([leaving, entering], mut zeros) = (&mut self.changed, 0);
+        for (j, &y) in self.output.iter().enumerate() {
+            (leaving[zeros], entering[j - zeros]) = (j, j);
+            zeros += usize::from(y == T::ZERO);
         }
+        [zeros, self.output.len() - zeros]
+    }
+
+    /// Lists the columns that changed, and counts them.
+    fn list_changes(&mut self) -> [usize; 2] {
+        let ([leaving, entering], mut counts) = (&mut self.changed, [0; 2]);
+        let differ = |(&old, &new): (&T, &T)| {
+            ((old > T::ZERO) != (new > T::ZERO)) | ((old < T::ZERO) != (new < T::ZERO))
+        };
+        vectorized(
+            #[inline(always)]
+            || {
+                for (k, (old, new)) in
+                    self.before.chunks(RUN).zip(self.output.chunks(RUN)).enumerate()
+                {
+                    if !old.iter().zip(new).fold(false, |any, pair| any | differ(pair)) {
+                        continue;
+                    }
+                    for (j, pair @ (&old, &new)) in (k * RUN..).zip(old.iter().zip(new)) {
+                        if differ(pair) {
+                            (leaving[counts[0]], entering[counts[1]]) = (j, j);
+                            counts[0] += usize::from(old != T::ZERO);
+                            counts[1] += usize::from(new != T::ZERO);
+                        }
+                    }
+                }
+            },
+        );
         counts
     }
 
@@ -69,7 +98,7 @@ impl<T: Float> ActiveSet<T> {
         [threshold, factor]: [T; 2],
         (matrix, z): (&mut [f64], &mut [f64]),
     ) {
-        let Self { input, output, before, changed, panel, values, sums } = self;
+        let Self { input, output, before, changed, panel, values, sums, .. } = self;
         let (gram, dots) = sums.split_at_mut(matrix.len());
         for (side, (sign, signs)) in [(-1.0, &*before), (1.0, &*output)].into_iter().enumerate() {
             for columns in changed[side][..counts[side]].chunks(PANEL) {
@@ -88,35 +117,52 @@ impl<T: Float> ActiveSet<T> {
         }
     }
 
-    /// Goes on from the duals of the step without a threshold, and moves x if it reaches the end.
+    /// Takes the rounds from `K` of all columns, and moves x if it reaches the end.
     pub(crate) fn follow(
         &mut self,
         direct: &mut Direct<T>,
         (solver, matrix): (&mut Solver, &mut [f64]),
-        terms: &Terms<'_, T>,
+        terms: &Terms<'_, impl Costs<T>>,
         x: &mut [T],
         batch: &Batch<'_, T>,
         prox @ [threshold, factor]: [T; 2],
     ) -> bool {
-        let Direct { u, z, coefficients, lengths, .. } = direct;
+        // The first dual only guesses the active set. So it may miss each margin by as much as
+        // thresholding will move that, and presumes that as many columns are active as in x.
+        let pairs = self.tolerances.iter_mut().zip(&direct.lengths);
+        pairs.for_each(|(to, length)| *to = (threshold * factor).widen() * length);
+        let share = active_share(x);
+        prox_kernels::scale(share, matrix);
+        if !direct.solve(solver, matrix, &Terms { noise: &self.tolerances, ..*terms }) {
+            return false;
+        }
         self.input.copy_from_slice(x);
-        // The size of all that is summed into the input, and the changes of the last round.
-        let (mut path, mut last) = (norm(x).widen(), usize::MAX);
-        for round in 0..MOST_ROUNDS {
-            let mut squares = 0.0;
-            for (i, change) in solver.change().iter().map(|u| batch.scale() * u).enumerate() {
-                coefficients[i] = -batch.margins[i].sign * T::of(change);
-                squares += (change * lengths[i]).powi(2);
-            }
-            path += squares.sqrt();
-            add_rows(coefficients, batch.rows, &mut self.input);
-            std::mem::swap(&mut self.before, &mut self.output);
-            self.output.copy_from_slice(&self.input);
-            shrink(threshold, T::ONE, &mut self.output);
+        // The size of all that is summed into the input.
+        let mut path = norm(x).widen() + self.advance(direct, solver.change(), batch, threshold);
 
-            let counts = self.list_changes(round == 0);
-            let changes = counts[0] + counts[1];
-            if changes == 0 && round > 0 {
+        // K either loses the zeros, or is formed anew from the rest if they are fewer.
+        let [zeros, rest] = self.list_zeros();
+        prox_kernels::scale(if zeros <= rest { share.recip() } else { 0.0 }, matrix);
+        let counts = if zeros <= rest { [zeros, 0] } else { [0, rest] };
+        self.apply_changes(counts, batch, prox, (matrix, &mut direct.z));
+        row_dots(batch.rows, &self.output, &mut direct.coefficients);
+        for ((z, margin), &product) in
+            direct.z.iter_mut().zip(batch.margins).zip(&direct.coefficients)
+        {
+            *z = (margin.sign * factor * product + margin.offset).widen();
+        }
+
+        let (weight, mut last) = (batch.scale() * factor.widen() / MOST_CANCELLATION, usize::MAX);
+        for _ in 0..MOST_ROUNDS {
+            let mut diagonal = matrix.iter().step_by(batch.len() + 1).zip(&direct.lengths);
+            if diagonal.any(|(&entry, length)| entry < weight * length * length)
+                || !direct.solve(solver, matrix, terms)
+            {
+                break;
+            }
+            path += self.advance(direct, solver.change(), batch, threshold);
+            let counts @ [leaving, entering] = self.list_changes();
+            if leaving + entering == 0 {
                 let length = norm(&self.output);
                 let is_safe = length.is_finite() && path <= MOST_CANCELLATION * length.widen();
                 if is_safe {
@@ -124,27 +170,41 @@ impl<T: Float> ActiveSet<T> {
                 }
                 return is_safe;
             }
-            // The first round's changes are not those of a Newton step.
-            if changes > std::mem::replace(&mut last, if round > 0 { changes } else { usize::MAX })
-            {
+            if leaving + entering > replace(&mut last, leaving + entering) {
                 break;
             }
-            self.apply_changes(counts, batch, prox, (matrix, z));
-            if round == 0 {
-                row_dots(batch.rows, &self.output, coefficients);
-                for ((z, margin), &product) in z.iter_mut().zip(batch.margins).zip(&*coefficients) {
-                    *z = (margin.sign * factor * product + margin.offset).widen();
-                }
-            }
-            let weight = batch.scale() * factor.widen() / MOST_CANCELLATION;
-            let mut diagonal = matrix.iter().step_by(batch.len() + 1).zip(&*lengths);
-            let dual = Matrix::dense(matrix).with_condition_limit(MOST_CANCELLATION);
-            if diagonal.any(|(&entry, &length)| entry < weight * length * length)
-                || solver.minimize(&dual, terms, u, z).is_err()
-            {
-                break;
-            }
+            self.apply_changes(counts, batch, prox, (matrix, &mut direct.z));
         }
         false
     }
+
+    /// Moves the input by this `change` of the duals, and thresholds it. Returns the root sum of
+    /// squares of the rows' moves.
+    fn advance(
+        &mut self,
+        direct: &mut Direct<T>,
+        change: &[f64],
+        batch: &Batch<'_, T>,
+        threshold: T,
+    ) -> f64 {
+        let mut squares = 0.0;
+        for (i, change) in change.iter().map(|u| batch.scale() * u).enumerate() {
+            direct.coefficients[i] = -batch.margins[i].sign * T::of(change);
+            squares += (change * direct.lengths[i]).powi(2);
+        }
+        add_rows(&direct.coefficients, batch.rows, &mut self.input);
+        swap(&mut self.before, &mut self.output);
+        self.output.copy_from_slice(&self.input);
+        shrink(threshold, T::ONE, &mut self.output);
+        squares.sqrt()
+    }
+}
+
+/// The fraction of x that is not 0.
+pub(crate) fn active_share<T: Float>(x: &[T]) -> f64 {
+    let count = vectorized(
+        #[inline(always)]
+        || x.iter().map(|&x| usize::from(x != T::ZERO)).sum::<usize>(),
+    );
+    count as f64 / x.len() as f64
 }

@@ -10,7 +10,8 @@ use crate::{Error, Float};
 /// duals start at the end of the float range up to a quarter of these.
 const MOST_TANGENTS: usize = 1_000_000;
 
-/// A closed convex cost `gᵢ` of each row's margin. The [`Separable`] terms are their conjugates.
+/// A closed convex cost `gᵢ` of each row's margin. The [`Separable`] terms are their conjugates,
+/// and their precision is that of `T`.
 pub trait Costs<T>: Separable {
     /// A subgradient of `gᵢ`, which is −∞ left of its domain and +∞ right of it.
     fn subgradient(&self, i: usize, z: T) -> f64;
@@ -32,15 +33,14 @@ pub trait Costs<T>: Separable {
 }
 
 /// The separable part of the dual, with a count of the work that is done on it.
-#[derive(Clone, Copy)]
-pub(crate) struct Terms<'a, T> {
-    pub(crate) costs: &'a dyn Costs<T>,
+pub(crate) struct Terms<'a, C> {
+    pub(crate) costs: &'a C,
     /// The rounding error of each margin, or nothing where the margins count as exact.
     pub(crate) noise: &'a [f64],
     pub(crate) tangents: &'a Cell<usize>,
 }
 
-impl<T: Float> Terms<'_, T> {
+impl<C> Terms<'_, C> {
     /// Whether a step on so many rows has used up its work. This one bound holds for all its nested
     /// loops.
     pub(crate) fn is_spent(&self, rows: usize) -> bool {
@@ -48,13 +48,16 @@ impl<T: Float> Terms<'_, T> {
     }
 
     /// Whether cost `i` has a finite subgradient at some margin within `noise` of `z`.
-    pub(crate) fn is_reachable(&self, i: usize, z: f64, noise: f64) -> bool {
+    pub(crate) fn is_reachable<T: Float>(&self, i: usize, z: f64, noise: f64) -> bool
+    where
+        C: Costs<T>,
+    {
         self.costs.subgradient(i, T::of(z - noise)) < f64::INFINITY
             && self.costs.subgradient(i, T::of(z + noise)) > -f64::INFINITY
     }
 }
 
-impl<T: Float> Separable for Terms<'_, T> {
+impl<C: Separable> Separable for Terms<'_, C> {
     #[inline]
     fn solve(&self, i: usize, alpha: f64, beta: f64) -> f64 {
         self.costs.solve(i, alpha, beta)
@@ -68,7 +71,7 @@ impl<T: Float> Separable for Terms<'_, T> {
 
     #[inline]
     fn precision(&self) -> f64 {
-        T::EPSILON.widen()
+        self.costs.precision()
     }
 
     #[inline]

@@ -48,7 +48,12 @@ impl<T: Float> Direct<T> {
     }
 
     /// Moves the duals to the minimum for this `K`, and says whether it could.
-    pub(crate) fn solve(&mut self, qp: &mut Solver, matrix: &[f64], terms: &Terms<'_, T>) -> bool {
+    pub(crate) fn solve(
+        &mut self,
+        qp: &mut Solver,
+        matrix: &[f64],
+        terms: &Terms<'_, impl Costs<T>>,
+    ) -> bool {
         let matrix = Matrix::dense(matrix).with_condition_limit(MOST_CANCELLATION);
         qp.minimize(&matrix, terms, &mut self.u, &mut self.z).is_ok()
     }
@@ -56,7 +61,7 @@ impl<T: Float> Direct<T> {
     /// Forms `Ax`, `K` and the margins of `prox(x)`, if all is well inside the float range.
     pub(crate) fn form_dual(
         &mut self,
-        costs: &dyn Costs<T>,
+        costs: &impl Costs<T>,
         x: &[T],
         batch: &Batch<'_, T>,
         factor: T,

@@ -5,9 +5,9 @@ use std::fmt;
 
 use prox_regularizers::{Regularizer, Scratch};
 
-use crate::active::ActiveSet;
+use crate::active::{ActiveSet, active_share};
 use crate::costs::Terms;
-use crate::direct::Direct;
+use crate::direct::{Direct, MOST_CANCELLATION};
 use crate::newton::Newton;
 use crate::oracle::Oracle;
 use crate::{Batch, Costs, Error, Float};
@@ -22,9 +22,9 @@ pub struct Solver<T> {
 
 /// A step that knows `Ax`, and has not moved x yet.
 #[must_use]
-pub struct Step<'a, T> {
+pub struct Step<'a, T, C> {
     solver: &'a mut Solver<T>,
-    costs: &'a dyn Costs<T>,
+    costs: &'a C,
     oracle: Oracle<'a, T>,
     x: &'a mut [T],
     batch: Batch<'a, T>,
@@ -37,14 +37,14 @@ impl<T: Float> Solver<T> {
     ///
     /// # Errors
     /// If `Ax` is not finite.
-    pub fn begin<'a>(
+    pub fn begin<'a, C: Costs<T>>(
         &'a mut self,
-        costs: &'a dyn Costs<T>,
+        costs: &'a C,
         regularizer: &'a dyn Regularizer<T>,
         x: &'a mut [T],
         batch: Batch<'a, T>,
         scratch: &'a mut Scratch<T>,
-    ) -> Result<Step<'a, T>, Error> {
+    ) -> Result<Step<'a, T, C>, Error> {
         let Self { direct, active, newton } = self;
         newton.reserve(regularizer, x, &batch, scratch);
         direct.reserve(batch.len());
@@ -52,8 +52,8 @@ impl<T: Float> Solver<T> {
         let shrinkage = shrinkage.and_then(|net| {
             if net.l1() > T::ZERO {
                 active.reserve(batch.len(), x.len());
-                // Taking most columns out of K again would cost more time and digits than it saves.
-                if 2 * x.iter().filter(|&&x| x != T::ZERO).count() < x.len() {
+                // With so few columns active, K of them all says little of the dual.
+                if !(MOST_CANCELLATION * active_share(x) >= 1.0) {
                     return None;
                 }
             }
@@ -83,7 +83,7 @@ impl<T: Float> Solver<T> {
     }
 }
 
-impl<'a, T: Float> Step<'a, T> {
+impl<'a, T: Float, C: Costs<T>> Step<'a, T, C> {
     /// `Ax`, before the step.
     pub fn products(&self) -> &[T] {
         &self.solver.direct.products
@@ -100,18 +100,17 @@ impl<'a, T: Float> Step<'a, T> {
         let terms = Terms { costs, noise: &[], tangents: &Cell::new(0) };
         let has_moved = shrinkage.is_some_and(|prox @ [threshold, factor]| {
             let (matrix, qp) = (newton.curvature.entries(), &mut newton.solver);
-            direct.solve(qp, matrix, &terms)
-                && if threshold == T::ZERO {
-                    direct.update(x, &batch, factor)
-                } else {
-                    active.follow(direct, (qp, matrix), &terms, x, &batch, prox)
-                }
+            if threshold == T::ZERO {
+                direct.solve(qp, matrix, &terms) && direct.update(x, &batch, factor)
+            } else {
+                active.follow(direct, (qp, matrix), &terms, x, &batch, prox)
+            }
         });
         if has_moved { Ok(&direct.u) } else { newton.step(&terms, &mut oracle, x, &batch) }
     }
 }
 
-impl<T> fmt::Debug for Step<'_, T> {
+impl<T, C> fmt::Debug for Step<'_, T, C> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_struct("Step").finish_non_exhaustive()
     }

@@ -39,6 +39,7 @@ pub enum Op {
     Max,
     Abs,
     KeepUnequal,
+    AddSquareIfZero,
     ZeroIfNan,
 }
 
@@ -87,6 +88,13 @@ macro_rules! impl_element {
                         simd.$and(simd.$not(dropped), a)
                     }
                     Op::KeepUnequal => simd.$select(simd.$equal(b, c), zero, a),
+                    Op::AddSquareIfZero if size_of::<S::$mask>() == size_of::<S::$register>() => {
+                        let kept: S::$register = pulp::bytemuck::cast(simd.$equal(c, zero));
+                        simd.$mul_add(simd.$and(kept, b), b, a)
+                    }
+                    Op::AddSquareIfZero => {
+                        simd.$select(simd.$equal(c, zero), simd.$mul_add(b, b, a), a)
+                    }
                     Op::ZeroIfNan => simd.$select(simd.$equal(a, a), a, zero),
                 }
             }
@@ -224,6 +232,12 @@ impl<S: Simd, T: Element> Lanes<S, T> {
     #[inline(always)]
     pub(crate) fn keep_unequal(self, b: Self, c: Self) -> Self {
         self.apply(Op::KeepUnequal, b, c)
+    }
+
+    /// `self + b²` where `c` is 0, and `self` elsewhere. With masks that is one instruction.
+    #[inline(always)]
+    pub(crate) fn add_square_if_zero(self, b: Self, c: Self) -> Self {
+        self.apply(Op::AddSquareIfZero, b, c)
     }
 
     #[inline(always)]

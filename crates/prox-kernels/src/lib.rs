@@ -29,6 +29,6 @@ pub use prefetch::{aligned, prefetch};
 pub use reduce::{abs_dot, abs_sum, dot, dot_and_square, dot_and_squares, norm, norm_squared};
 pub use rows::{add_rows, row_dots};
 pub use shrink::{
-    axpy_shrink, shrink, shrink_dot, shrink_line, shrink_line_and_sums, shrink_sums, shrink_trial,
+    axpy_shrink, shrink, shrink_and_try, shrink_dot, shrink_line, shrink_sums, shrink_trial,
 };
 pub use update::{axpy, axpy_scale, axpy_scale_and_dots, keep_nonzero, scale};

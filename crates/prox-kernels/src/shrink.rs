@@ -89,44 +89,51 @@ kernel! {
 }
 
 kernel! {
-    /// The sums of [`shrink_line`], with nothing written. Meanwhile it asks for the memory of
-    /// `ahead`, which is no longer than `a`.
+    /// For `y = soft(x + c·a, threshold)`, which it does not write: `aᵀy`, and `Σ aⱼ²` over the
+    /// `yⱼ` that are 0. Meanwhile it asks for the memory of `ahead`, which is no longer than `a`.
     pub fn shrink_trial[simd](c: T, a: &[T], x: &[T], threshold: T, ahead: &[T]) -> [T; 2] {
         let (lower, upper) = (Lanes::splat(simd, -threshold), Lanes::splat(simd, threshold));
         let (c, ahead) = (Lanes::splat(simd, c), Paced::new(ahead, a.len() / Lanes::<S, T>::WIDTH));
-        sums!(simd, unroll 4, [a, x], |[a, x], [height, slope]| {
+        sums!(simd, unroll 4, [a, x], |[a, x], [height, flat]| {
             ahead.turn();
-            let v = c.mul_add(a, x);
-            let clamped = v.clamp(lower, upper);
-            *height = a.mul_add(v - clamped, *height);
-            *slope = a.keep_unequal(v, clamped).mul_add(a, *slope);
+            let y = c.mul_add(a, x).excess(lower, upper);
+            *height = a.mul_add(y, *height);
+            *flat = flat.add_square_if_zero(a, y);
         })
     }
 }
 
 kernel! {
-    /// Writes `y = factor·soft(x + c·a, threshold)` for `prox = [threshold, factor]`, and returns
-    /// the sums of [`shrink_trial`], which lack the factor, and then `nextᵀy`, `‖next‖²` and `‖y‖²`.
-    pub fn shrink_line_and_sums[simd](c: T, a: &[T], x: &[T], prox: [T; 2], y: &mut [T], next: &[T], ahead: &[T]) -> [T; 5] {
-        let (lower, upper) = (Lanes::splat(simd, -prox[0]), Lanes::splat(simd, prox[0]));
-        let (c, factor) = (Lanes::splat(simd, c), Lanes::splat(simd, prox[1]));
-        let ahead = Paced::new(ahead, a.len() / Lanes::<S, T>::WIDTH);
+    /// Ends one step and tries the next, in one pass. `step` is `[c, threshold, factor]`, `trial` is
+    /// the next `[c, threshold]`, and `rows` are `[a, next, later]`.
+    ///
+    /// It writes `y = factor·soft(x + c·a, threshold)`, and returns `aᵀy`, `‖y‖²` and `nextᵀy`;
+    /// the sums of [`shrink_trial`] from `y` along `next`; and the product of `later` with that
+    /// trial's point and with itself.
+    pub fn shrink_and_try[simd](step: [T; 3], trial: [T; 2], rows: [&[T]; 3], x: &[T], y: &mut [T], ahead: &[T]) -> [T; 7] {
+        let ([c, threshold, factor], [next_c, next_threshold]) = (step, trial);
+        let [a, next, later] = rows;
+        let (lower, upper) = (Lanes::splat(simd, -threshold), Lanes::splat(simd, threshold));
+        let (next_lower, next_upper) = (Lanes::splat(simd, -next_threshold), Lanes::splat(simd, next_threshold));
+        let (c, next_c) = (Lanes::splat(simd, c), Lanes::splat(simd, next_c));
+        let (factor, ahead) = (Lanes::splat(simd, factor), Paced::new(ahead, a.len() / Lanes::<S, T>::WIDTH));
         rewrite(
             simd,
             Unroll::<2>,
             y,
-            [a, x, next],
+            [x, a, next, later],
             #[inline(always)]
-            |_, [a, x, next], [height, slope, product, squared, yy]| {
+            |_, [x, a, next, later], [ay, yy, product, height, flat, forecast, squared]| {
                 ahead.turn();
-                let v = c.mul_add(a, x);
-                let clamped = v.clamp(lower, upper);
-                let y = factor * (v - clamped);
-                *height = a.mul_add(v - clamped, *height);
-                *slope = a.keep_unequal(v, clamped).mul_add(a, *slope);
-                *product = next.mul_add(y, *product);
-                *squared = next.mul_add(next, *squared);
+                let y = factor * c.mul_add(a, x).excess(lower, upper);
+                let trial = next_c.mul_add(next, y).excess(next_lower, next_upper);
+                *ay = a.mul_add(y, *ay);
                 *yy = y.mul_add(y, *yy);
+                *product = next.mul_add(y, *product);
+                *height = next.mul_add(trial, *height);
+                *flat = flat.add_square_if_zero(next, trial);
+                *forecast = later.mul_add(trial, *forecast);
+                *squared = later.mul_add(later, *squared);
                 y
             },
         )

@@ -73,13 +73,22 @@ fn check_updates<T: Float>(length: usize) {
     assert_eq!(y, expected);
 
     let height = sum(a, &expected, |a, y| a * y);
-    assert_eq!(shrink_trial(c, a, x, t, &next[..length / 3]), [height, slope]);
-    let scaled = &zip(a, &expected, |_, y| f * y);
-    let [ny, nn, yy] =
-        [(next, scaled), (next, next), (scaled, scaled)].map(|(u, v)| sum(u, v, |u, v| u * v));
+    let flat = |a: &[T], y: &[T]| sum(a, y, |a, y| if y == T::ZERO { a * a } else { T::ZERO });
+    assert_eq!(shrink_trial(c, a, x, t, &next[..length / 3]), [height, flat(a, &expected)]);
+    let (scaled, later) = (&zip(a, &expected, |_, y| f * y), &integers::<T>(length, 11));
+    let trial = &zip(next, scaled, |next, y| y - next - (y - next).max(-T::ONE).min(T::ONE));
+    let [ay, yy, ny, nt, lt, ll] = [
+        (a, scaled),
+        (scaled, scaled),
+        (next, scaled),
+        (next, trial),
+        (later, trial),
+        (later, later),
+    ]
+    .map(|(u, v)| sum(u, v, |u, v| u * v));
     assert_eq!(
-        shrink_line_and_sums(c, a, x, [t, f], &mut y, next, &[]),
-        [height, slope, ny, nn, yy]
+        shrink_and_try([c, t, f], [-T::ONE, T::ONE], [a, next, later], x, &mut y, &[]),
+        [ay, yy, ny, nt, flat(next, trial), lt, ll]
     );
     assert_eq!(&y, scaled);
 }

@@ -2,6 +2,7 @@
 
 use std::marker::PhantomData;
 use std::ops::Range;
+use std::slice::from_ref;
 
 use prox_kernels::{Float, prefetch};
 use prox_regularizers::Shrinkage;
@@ -106,7 +107,11 @@ impl<T: Float> DriftingVector<T> {
     #[inline]
     pub fn prefetch(&self, indices: &[usize]) {
         if self.entries.len() > CACHED {
-            indices.iter().for_each(|&j| prefetch(&self.entries[j..=j]));
+            // An entry may lie on two cache lines, and a branch on that would be mispredicted.
+            for entry in indices.iter().map(|&j| &self.entries[j]) {
+                prefetch(from_ref(&entry.u));
+                prefetch(from_ref(&entry.time));
+            }
         }
     }
 
@@ -121,6 +126,15 @@ impl<T: Float> DriftingVector<T> {
         self.timeline(j).read(&self.entries[j])
     }
 
+    /// Sets `x` to the present values at these indices, and `drifted` to `x − ηc` there.
+    #[inline(never)]
+    pub fn gather(&self, indices: &[usize], eta: T, x: &mut [T], drifted: &mut [T]) {
+        for (&j, (x, drifted)) in indices.iter().zip(x.iter_mut().zip(drifted)) {
+            *x = self.get(j);
+            *drifted = *x - eta * self.linear_term(j);
+        }
+    }
+
     /// `cⱼ`.
     #[inline(always)]
     pub fn linear_term(&self, j: usize) -> T {
@@ -130,7 +144,7 @@ impl<T: Float> DriftingVector<T> {
     /// Replaces `xⱼ`. The average keeps the value that the last step gave it.
     pub fn set(&mut self, j: usize, x: T) {
         let change = x.widen() - self.read(j);
-        self.write(j, x.widen(), 0.0);
+        self.write([(j, x.widen(), 0.0)]);
         if let Some(average) = &mut self.average {
             average.sums[j] -= average.weight * change;
         }
@@ -146,19 +160,26 @@ impl<T: Float> DriftingVector<T> {
     /// Adds to `cⱼ`, for later steps.
     #[inline]
     pub fn add_to_linear_term(&mut self, j: usize, change: T) {
-        self.write(j, self.read(j), change.widen());
+        self.write([(j, self.read(j), change.widen())]);
     }
 
-    #[inline(always)]
-    fn write(&mut self, j: usize, x: f64, change: f64) {
-        let timeline = &self.timelines[usize::from(self.penalized.contains(&j))];
-        let entry = &mut self.entries[j];
-        if let Some(average) = &mut self.average {
-            average.sums[j] += timeline.weighted_sum(entry, timeline.now());
+    /// Each of `moved` is an index, its new value and an addition to its `c`.
+    #[inline(never)]
+    fn write(&mut self, moved: impl IntoIterator<Item = (usize, f64, f64)>) {
+        let (mut largest, mut steepest) = (self.largest, self.steepest);
+        let Self { entries, timelines, penalized, average, .. } = self;
+        let units = [timelines[0].stamp(1.0, 0.0), timelines[1].stamp(1.0, 0.0)];
+        let (entries, penalized) = (entries.as_mut_slice(), penalized.clone());
+        for (j, x, change) in moved {
+            let (entry, kind) = (&mut entries[j], usize::from(penalized.contains(&j)));
+            if let Some(average) = average {
+                average.sums[j] += timelines[kind].weighted_sum(entry, timelines[kind].now());
+            }
+            *entry = Entry { u: x * units[kind].u, c: entry.c + change, time: units[kind].time };
+            largest = if x.abs() > largest { x.abs() } else { largest };
+            steepest = if entry.c.abs() > steepest { entry.c.abs() } else { steepest };
         }
-        *entry = timeline.stamp(x, entry.c + change);
-        self.largest = if x.abs() > self.largest { x.abs() } else { self.largest };
-        self.steepest = if entry.c.abs() > self.steepest { entry.c.abs() } else { self.steepest };
+        (self.largest, self.steepest) = (largest, steepest);
     }
 
     /// Makes room for a step of size `eta`, and says whether x is sure to stay finite in it.
@@ -190,9 +211,7 @@ impl<T: Float> DriftingVector<T> {
         });
         self.timelines.iter_mut().for_each(|timeline| timeline.tick(eta.widen(), weight));
         self.largest += eta.widen() * (1.0 + self.steepest);
-        for (j, x, change) in moved {
-            self.write(j, x.widen(), change.widen());
-        }
+        self.write(moved.into_iter().map(|(j, x, change)| (j, x.widen(), change.widen())));
     }
 
     /// Brings every coordinate up to date, and forgets the steps so far.

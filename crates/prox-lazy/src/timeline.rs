@@ -15,6 +15,7 @@ const AVERAGED_RANGE: f64 = (1_u64 << 40) as f64;
 
 /// A coordinate as of the step after which it was written.
 #[derive(Clone, Copy, Debug)]
+#[repr(C)]
 pub(crate) struct Entry {
     pub(crate) u: f64,
     pub(crate) c: f64,

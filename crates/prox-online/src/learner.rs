@@ -188,9 +188,10 @@ impl Learner {
     /// # Panics
     /// It may if the checkpoint is another learner's.
     pub fn restore(&mut self, checkpoint: Checkpoint) {
-        match checkpoint.0 {
-            Saved::Whole(learner) => *self = learner,
-            Saved::Part(excerpt) => self.edit_state(|state| state.put_back(excerpt)),
+        match (checkpoint.0, &mut self.method) {
+            (Saved::Whole(learner), _) => *self = learner,
+            (Saved::Part(excerpt), Method::Adaptive(method)) => method.put_back(excerpt),
+            (Saved::Part(_), Method::Scheduled(_)) => {}
         }
     }
 }

@@ -128,6 +128,31 @@ fn any_smooth_loss_and_any_regularizer_reach_the_optimum() {
     reaches_the_optimum::<f32>(1e-4);
 }
 
+/// The elastic net has steps of its own, which indices out of order do not take.
+#[test]
+fn the_order_of_a_rows_indices_changes_nothing() {
+    let (data, mut reversed) = (Data::<f64>::new(), Data::<f64>::new());
+    for row in data.offsets.windows(2) {
+        reversed.indices[row[0]..row[1]].reverse();
+        reversed.values[row[0]..row[1]].reverse();
+    }
+    for (l1, l2) in [(0.0, 0.0), (0.0, 0.01), (0.0, 1e9), (0.01, 0.0), (0.05, 3.0)] {
+        for eta in [1e-40, 1e-3, 1.0, 30.0] {
+            let [x, y] = [&data, &reversed].map(|data| {
+                let net = ElasticNet::new(l1, l2).unwrap();
+                let (mut saga, mut x) =
+                    (PointSaga::new(Logistic).with_regularizer(net), [0.5; WIDTH]);
+                (0..3).for_each(|_| _ = saga.epoch(&mut x, eta, &data.sparse()).unwrap());
+                x
+            });
+            assert!(
+                distance(&x, &y) <= 1e-11 * distance(&y, &[0.0; WIDTH]),
+                "{l1} {l2} {eta}: {x:?} {y:?}"
+            );
+        }
+    }
+}
+
 #[test]
 fn a_kink_needs_no_smaller_steps() {
     // The pinball loss of five targets is least at the second, and the penalty does not move it.

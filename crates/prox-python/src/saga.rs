@@ -95,7 +95,9 @@ fn epoch<'py, T: Real>(
         let (chunk, mut polled, mut outcome) = (rows_in_chunk(1, entries), Instant::now(), Ok(()));
         let mut next = chunk;
         let epoch = saga.epoch_while(x, T::of(eta), sum, &mut |steps| {
-            if steps == next {
+            if steps == 0 {
+                next = chunk;
+            } else if steps == next {
                 next += chunk;
                 if polled.elapsed() >= POLL_INTERVAL {
                     (outcome, polled) = (Python::attach(poll), Instant::now());

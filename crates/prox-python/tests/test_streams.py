@@ -115,3 +115,28 @@ def test_outliers_among_the_first_single_rows_do_no_harm(
     for rows in np.split(np.arange(1000), range(1, single_rows + 1)):
         model = pickle.loads(pickle.dumps(model.partial_fit(X[rows], y[rows])))
     assert_allclose([model.intercept_, *model.coef_], [3, 2, -1], atol=0.25)
+
+
+def test_a_failed_call_takes_back_the_new_start_that_it_caused(rng: Generator) -> None:
+    class Failing(OwnHuber):
+        fails = False
+
+        def value(self, z: float) -> float:
+            if self.fails:
+                raise ValueError("spent")
+            return super().value(z)
+
+    X = sparse.random_array((6, 300), density=0.02, rng=rng, format="csr")
+    y, loss = np.array([1.0, 1e9, 2.0, 3.0, 1.5, 2.5]), Failing()
+    model, twin = pp.ProxRegressor(loss), pp.ProxRegressor(OwnHuber())
+    for i in range(6):
+        if i == 2:
+            loss.fails = True
+            with pytest.raises(ValueError, match="spent"):
+                model.partial_fit(X[[5]], [7.0])
+            loss.fails = False
+            assert_array_equal(model.coef_, twin.coef_)
+        model.partial_fit(X[[i]], y[[i]])
+        twin.partial_fit(X[[i]], y[[i]])
+    assert_allclose(model.coef_, twin.coef_, 1e-12)
+    assert abs(model.intercept_) < 10

@@ -4,7 +4,7 @@ use prox_kernels::norm;
 
 use super::iterate::Iterate;
 use crate::costs::Terms;
-use crate::{Batch, Error, Float};
+use crate::{Batch, Costs, Error, Float};
 
 /// Duals are huge when `(η/m)·Σ ‖aᵢ‖·|uᵢ|` is this many times x, which leaves it three digits.
 const HUGE_REACH: f64 = 1e13;
@@ -21,7 +21,7 @@ impl Iterate {
     /// are not.
     pub(super) fn balanced_theta<T: Float>(
         &self,
-        terms: &Terms<'_, T>,
+        terms: &Terms<'_, impl Costs<T>>,
         batch: &Batch<'_, T>,
     ) -> Option<f64> {
         // Subgradients may be too huge to measure. A step size that suits this one is still a
@@ -34,7 +34,7 @@ impl Iterate {
 
     /// Whether the margins are in the loss's domain, so that an infinite subgradient has only
     /// overflowed.
-    fn is_in_domain<T: Float>(&self, terms: &Terms<'_, T>) -> bool {
+    fn is_in_domain<T: Float>(&self, terms: &Terms<'_, impl Costs<T>>) -> bool {
         let margins = self.z.iter().map(|&z| T::of(z)).enumerate();
         let mut infinite = margins.filter(|&(i, z)| terms.costs.subgradient(i, z).is_infinite());
         infinite.all(|(i, z)| terms.costs.failure(i, z) == Error::Overflow)
@@ -43,7 +43,7 @@ impl Iterate {
     /// That fraction, if no subgradient counts as more than `greatest`.
     fn theta_for_subgradients<T: Float>(
         &self,
-        terms: &Terms<'_, T>,
+        terms: &Terms<'_, impl Costs<T>>,
         batch: &Batch<'_, T>,
         greatest: f64,
     ) -> Option<f64> {

@@ -6,7 +6,7 @@ use prox_qp::{Matrix, Separable, Solver};
 use crate::costs::Terms;
 use crate::oracle::{Oracle, widen};
 use crate::rows::Rows;
-use crate::{Batch, Error, Float};
+use crate::{Batch, Costs, Error, Float};
 
 /// The prox's input is formed anew when the path to a point was this many times longer than the
 /// point is large, since its rounding errors grow with the path.
@@ -84,7 +84,7 @@ impl Iterate {
     /// The output is left at `prox(x)`, until [`pose`](Self::pose) applies the duals.
     pub(super) fn start<T: Float>(
         &mut self,
-        terms: &Terms<'_, T>,
+        terms: &Terms<'_, impl Costs<T>>,
         oracle: &mut Oracle<'_, T>,
         x: &[T],
         batch: &Batch<'_, T>,
@@ -245,7 +245,7 @@ impl Iterate {
         &mut self,
         solver: &mut Solver,
         matrix: &Matrix<'_>,
-        terms: &Terms<'_, T>,
+        terms: &Terms<'_, impl Costs<T>>,
     ) -> Result<(), prox_qp::Error> {
         self.model_u.copy_from_slice(&self.u);
         self.model_z.copy_from_slice(&self.z);

@@ -19,7 +19,7 @@ use self::progress::{Progress, Verdict};
 use crate::costs::Terms;
 use crate::curvature::Curvature;
 use crate::oracle::{Oracle, narrow, widen};
-use crate::{Batch, Error, Float};
+use crate::{Batch, Costs, Error, Float};
 
 /// The damping is a fraction of the diagonal that `K` has without the regularizer. The least is
 /// just above the rounding of `K`, and keeps every model bounded.
@@ -71,7 +71,7 @@ impl Newton {
     /// Takes the step, and returns its duals.
     pub(crate) fn step<T: Float>(
         &mut self,
-        terms: &Terms<'_, T>,
+        terms: &Terms<'_, impl Costs<T>>,
         oracle: &mut Oracle<'_, T>,
         x: &mut [T],
         batch: &Batch<'_, T>,
@@ -94,7 +94,7 @@ impl Newton {
     /// the first residual.
     fn run<T: Float>(
         &mut self,
-        terms: &Terms<'_, T>,
+        terms: &Terms<'_, impl Costs<T>>,
         oracle: &mut Oracle<'_, T>,
         steps: usize,
         forcing_term: f64,

@@ -17,7 +17,7 @@ use prox_kernels::norm;
 use super::Newton;
 use crate::costs::Terms;
 use crate::oracle::Oracle;
-use crate::{Batch, Error, Float};
+use crate::{Batch, Costs, Error, Float};
 
 /// The Newton steps of a round, and as many again for every second failure before it. A regular
 /// problem needs under ten.
@@ -47,7 +47,7 @@ impl Newton {
     /// Solves the step from the point's start.
     pub(super) fn solve<T: Float>(
         &mut self,
-        terms: &Terms<'_, T>,
+        terms: &Terms<'_, impl Costs<T>>,
         oracle: &mut Oracle<'_, T>,
         x: &[T],
         batch: &Batch<'_, T>,

@@ -10,7 +10,7 @@ use prox_qp::Separable;
 use super::iterate::Iterate;
 use crate::costs::Terms;
 use crate::oracle::Oracle;
-use crate::{Error, Float};
+use crate::{Costs, Error, Float};
 
 /// The roundings in the wider bound: of a margin, and of a dual beyond the usual ones.
 const WIDE_ROUNDINGS: f64 = 16.0;
@@ -62,7 +62,11 @@ impl Progress {
         self.negligible = length == 0.0 || (exact && length <= size);
     }
 
-    pub(super) fn judge<T: Float>(&mut self, point: &Iterate, terms: &Terms<'_, T>) -> Verdict {
+    pub(super) fn judge<T: Float>(
+        &mut self,
+        point: &Iterate,
+        terms: &Terms<'_, impl Costs<T>>,
+    ) -> Verdict {
         let epsilon = T::EPSILON.widen();
         let size = norm(&point.x) + norm(&point.output);
         let of_input = point.input_error + point.prox_error;
@@ -112,7 +116,7 @@ impl Progress {
 pub(super) fn explain<T: Float>(
     error: &prox_qp::Error,
     point: &Iterate,
-    terms: &Terms<'_, T>,
+    terms: &Terms<'_, impl Costs<T>>,
 ) -> Error {
     let outside = (0..point.z.len()).find(|&i| !terms.is_reachable(i, point.z[i], point.noise[i]));
     match (outside, error) {

@@ -31,14 +31,14 @@ impl Group<'_> {
     }
 
     /// Takes in the first rows of a later chunk, whose scores are `predict`. It starts `score` again
-    /// if its residuals are far above those of the median target.
+    /// if its residuals are far above those of the median target, and then returns the old one.
     pub(super) fn review_start(
         &self,
         score: &mut Score,
         chunk: &Chunk<'_>,
         has_intercept: bool,
         predict: impl Fn(&Score, usize) -> f64,
-    ) {
+    ) -> Option<Score> {
         let rows = chunk.counted().take(FIRST_ROWS - score.first_targets.len());
         let residuals = rows.clone().map(|i| (predict(score, i) - self.target(i)).abs());
         let residual = median(residuals).unwrap_or(0.0).max(score.means.residual());
@@ -47,6 +47,7 @@ impl Group<'_> {
         let targets = score.first_targets.iter().copied();
         let centre = median(targets.clone()).filter(|_| has_intercept).unwrap_or(0.0);
         let spread = median(targets.map(|y| (y - centre).abs()).filter(|&distance| distance > 0.0));
+        let mut old = None;
         if let (Some(spread), Some(i)) = (spread, rows.last())
             && residual > RESIDUAL_CLIP * spread
         {
@@ -56,11 +57,13 @@ impl Group<'_> {
             let mut means = Means::default();
             let entries = score.means.entries.ceil() as usize;
             means.add(1.0, entries, Slope { gradient, residual: Some(spread), curvature: 0.0 });
+            old = Some(score.clone());
             score.restart(centre, means);
         }
         if score.first_targets.len() == FIRST_ROWS {
             score.first_targets = Vec::new();
         }
+        old
     }
 }
 

@@ -25,11 +25,15 @@ pub(crate) struct Adaptive {
     axes: Axes,
     /// In an update, the number of the earlier rows and their mean weight.
     earlier: Option<(u64, Option<f64>)>,
+    /// The scores that the last chunk has started again, as they were, after the number of the rows
+    /// before it.
+    replaced: (u64, Vec<(usize, Score)>),
 }
 
 impl Adaptive {
     pub(crate) fn new(settings: Settings) -> Self {
-        Self { settings, state: Arc::default(), axes: Axes::default(), earlier: None }
+        let (state, axes, replaced) = Default::default();
+        Self { settings, state, axes, earlier: None, replaced }
     }
 
     pub(crate) fn after(settings: Settings, earlier: Earlier<'_>) -> Result<Self, Error> {
@@ -72,9 +76,19 @@ impl Adaptive {
         let is_local = self.axes.covers(width)
             && chunk.matrix.columns() <= width
             && chunk.matrix.entries() < width
-            && state.scores.iter().all(|score| score.first_targets.is_empty())
             && state.summary.next_weight_unit(chunk).1.is_none();
         is_local.then(|| state.excerpt(self.axes.affected_by(chunk, width)))
+    }
+
+    /// Goes back to before the chunk of this excerpt.
+    pub(crate) fn put_back(&mut self, excerpt: Excerpt) {
+        let (rows, scores) = std::mem::take(&mut self.replaced);
+        self.edit_state(|state| {
+            if rows == excerpt.rows() {
+                scores.into_iter().for_each(|(k, score)| state.scores[k] = score);
+            }
+            state.put_back(excerpt);
+        });
     }
 
     pub(crate) fn prepare(
@@ -83,6 +97,7 @@ impl Adaptive {
         losses: &dyn Losses,
         starts: &[Affine],
     ) -> Result<(), Error> {
+        self.replaced = (self.state.rows(), Vec::new());
         let means = self.means_at(chunk, losses, starts);
         let state = Arc::make_mut(&mut self.state);
         if let (Some(earlier), 0) = (self.earlier, state.rows()) {
@@ -128,7 +143,8 @@ impl Adaptive {
         for (first, score) in scores.iter_mut().enumerate() {
             if !score.first_targets.is_empty() {
                 let group = Group { losses, kind: settings.scores, first };
-                group.review_start(score, chunk, settings.intercept, predict);
+                let old = group.review_start(score, chunk, settings.intercept, predict);
+                self.replaced.1.extend(old.map(|old| (first, old)));
             }
         }
     }

@@ -4,19 +4,22 @@
 //! the exact step on row `i`, and keeps its dual. At the optimum the two moves cancel.
 
 mod certificate;
+mod lasso;
+mod pass;
+mod ridge;
 mod sum;
 
 use prox_conjugates::Loss;
-use prox_kernels::{Float, axpy, dot, prefetch};
-use prox_optim::{Epoch, ProxPoint, SparseIndex, SparseProxPoint};
+use prox_kernels::Float;
+use prox_optim::{Epoch, SparseIndex};
 use prox_regularizers::{Regularizer, Zero};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 
 pub use self::certificate::Certificate;
+use self::pass::Pass;
 pub use self::sum::FiniteSum;
-use self::sum::cost;
 use crate::error::{Error, finite, length};
 
 /// Minimizes a mean of losses plus a regularizer, by exact steps of a constant size on random rows.
@@ -107,7 +110,8 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> PointSaga<T, L, R> {
         self.epoch_while(x, eta, sum, &mut |_| true)
     }
 
-    /// [`epoch`](Self::epoch), which gives `goes_on` the number of steps so far, before each.
+    /// [`epoch`](Self::epoch), which gives `goes_on` the number of steps so far, before each. Near the
+    /// ends of the float range, the steps may start again by a more careful method.
     ///
     /// # Errors
     /// As for [`epoch`](Self::epoch), or [`Error::Cancelled`] if `goes_on` returns `false`.
@@ -118,7 +122,8 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> PointSaga<T, L, R> {
         sum: &FiniteSum<'_, T, L, O, I>,
         goes_on: &mut dyn FnMut(usize) -> bool,
     ) -> Result<Epoch<T>, Error> {
-        let mut duals = self.checked_duals(x, sum)?;
+        let is_ascending = self.check(x, sum)?;
+        let mut duals = self.first_duals(sum);
         let (rows, width) = (sum.len(), x.len());
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(self.seed);
         let mut order = Vec::from_iter(0..rows);
@@ -126,58 +131,19 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> PointSaga<T, L, R> {
         // Formed anew, the mean gathers no rounding from one epoch to the next.
         let mut mean = sum.mean_gradient(duals.iter().map(|dual| dual.widen()), width);
         finite("the mean gradient", &mean)?;
-        let rate = T::of((rows as f64).recip());
-        let loss = |row: usize| sum.losses.map_or(&self.loss, |losses| &losses[row]);
-
-        // `step` takes a row and its dual, and returns its loss and its next dual.
-        let mut visit = |step: &mut dyn FnMut(usize, T) -> Result<(f64, T), prox_optim::Error>| {
-            let mut total = 0.0;
-            for (t, &row) in order.iter().enumerate() {
-                if !goes_on(t) {
-                    return Err(Error::Cancelled);
-                }
-                if let Some(&[next, later]) = order.get(t + 1..t + 3) {
-                    sum.fetch(next, later);
-                    prefetch(&duals[later..=later]);
-                }
-                let (loss, dual) = step(row, duals[row]).map_err(|cause| blame(row, cause))?;
-                (total, duals[row]) = (total + loss / rows as f64, dual);
+        let mut pass = Pass { sum, loss: &self.loss, eta, order: &order, goes_on };
+        let net = self.regularizer.shrinkage().filter(|net| {
+            is_ascending && (net.l1() + net.l2() == T::ZERO || net.range(width).len() == width)
+        });
+        let total = match net.map(|net| pass.elastic_net(net, x, &mean, &mut duals)) {
+            Some(ended @ (Ok(_) | Err(Error::Cancelled))) => ended,
+            Some(Err(_)) => {
+                duals = self.first_duals(sum);
+                pass.sparse(&self.regularizer, x, &mean, &mut duals)
             }
-            Ok(total)
-        };
-        let total;
-        if sum.pattern.is_some() {
-            let mut optimizer =
-                SparseProxPoint::with_regularizer(&self.loss, &self.regularizer, x.to_vec())?;
-            optimizer.set_linear_term(&mean)?;
-            total = visit(&mut |row, dual| {
-                let (indices, values) = (sum.indices(row), &sum.values[sum.places(row, width)]);
-                optimizer.set_loss(loss(row));
-                let step = optimizer.step_with_control(
-                    eta,
-                    indices,
-                    values,
-                    sum.samples[row],
-                    (dual, rate),
-                )?;
-                Ok((step.loss.widen(), step.dual))
-            })?;
-            x.iter_mut().zip(optimizer.weights()).for_each(|(x, weight)| *x = weight);
-        } else {
-            let mut optimizer = ProxPoint::new(&self.loss).with_regularizer(&self.regularizer);
-            let mut y = x.to_vec();
-            total = visit(&mut |row, dual| {
-                let (a, sample) = (&sum.values[sum.places(row, width)], sum.samples[row]);
-                let margin = sample.sign() * dot(a, &y) + sample.offset();
-                axpy(-eta, &mean, &mut y);
-                axpy(eta * dual * sample.sign(), a, &mut y);
-                optimizer.set_loss(loss(row));
-                let step = optimizer.step_with(&mut y, eta, a, sample)?;
-                axpy(rate * (step.dual - dual) * sample.sign(), a, &mut mean);
-                Ok((cost(loss(row), sample, margin.widen()), step.dual))
-            })?;
-            x.copy_from_slice(&y);
-        }
+            None if sum.pattern.is_some() => pass.sparse(&self.regularizer, x, &mean, &mut duals),
+            None => pass.dense(&self.regularizer, x, &mut mean, &mut duals),
+        }?;
         (self.duals, self.seed) = (duals, rng.random());
         Ok(Epoch::new(T::of(total)))
     }
@@ -191,37 +157,35 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> PointSaga<T, L, R> {
         x: &[T],
         sum: &FiniteSum<'_, T, L, O, I>,
     ) -> Result<Certificate<T>, Error> {
-        let duals = self.checked_duals(x, sum)?.into_iter().map(T::widen).collect();
+        self.check(x, sum)?;
+        let duals = self.first_duals(sum).into_iter().map(T::widen).collect();
         certificate::certify((&self.loss, &self.regularizer), sum, x, duals)
     }
 
-    /// Checks the arguments, and returns a dual for each row. A row of weight 0 has the dual 0.
-    fn checked_duals<O: SparseIndex, I: SparseIndex>(
+    /// Checks the arguments, and says whether the rows are sparse with ascending indices.
+    fn check<O: SparseIndex, I: SparseIndex>(
         &self,
         x: &[T],
         sum: &FiniteSum<'_, T, L, O, I>,
-    ) -> Result<Vec<T>, Error> {
+    ) -> Result<bool, Error> {
         finite("x", x).and(finite("duals", &self.duals))?;
         self.regularizer.check_dimension(x.len()).map_err(prox_optim::Error::from)?;
-        sum.check(x.len())?;
-        if self.duals.is_empty() {
-            return Ok(vec![T::ZERO; sum.len()]);
+        let is_ascending = sum.check(x.len())?;
+        if !self.duals.is_empty() {
+            length("the list of duals, one for each row,", self.duals.len(), sum.len())?;
         }
-        length("the list of duals, one for each row,", self.duals.len(), sum.len())?;
-        let pairs = self.duals.iter().zip(sum.samples);
-        Ok(pairs.map(|(&s, sample)| if sample.weight() > T::ZERO { s } else { T::ZERO }).collect())
+        Ok(is_ascending)
     }
-}
 
-/// A step's error in the epoch's terms. x was finite, so if it is not, the steps have overflowed.
-#[cold]
-fn blame(row: usize, mut cause: prox_optim::Error) -> Error {
-    use prox_optim::Error::{NotFinite, Overflow, RepeatedIndex, StepSize};
-    match &mut cause {
-        StepSize { .. } => return cause.into(),
-        NotFinite { .. } => cause = Overflow,
-        RepeatedIndex { row: place, .. } => *place = row,
-        _ => {}
+    /// A dual for each row. A row of weight 0 has the dual 0.
+    fn first_duals<O: SparseIndex, I: SparseIndex>(
+        &self,
+        sum: &FiniteSum<'_, T, L, O, I>,
+    ) -> Vec<T> {
+        if self.duals.is_empty() {
+            return vec![T::ZERO; sum.len()];
+        }
+        let pairs = self.duals.iter().zip(sum.samples);
+        pairs.map(|(&s, sample)| if sample.weight() > T::ZERO { s } else { T::ZERO }).collect()
     }
-    Error::of_step(row, cause)
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use prox_conjugates::Loss;
-use prox_kernels::{Float, prefetch};
+use prox_kernels::{Float, abs_sum, prefetch, vectorized};
 use prox_optim::{Sample, SparseIndex};
 
 use crate::error::{Error, length, require};
@@ -48,8 +48,8 @@ impl<'a, T: Float, L: Loss<T>, O: SparseIndex, I: SparseIndex> FiniteSum<'a, T, 
         self.samples.len()
     }
 
-    /// Checks every row for an x of this length.
-    pub(super) fn check(&self, width: usize) -> Result<(), Error> {
+    /// Checks every row for an x of this length, and says whether all are sparse with ascending indices.
+    pub(super) fn check(&self, width: usize) -> Result<bool, Error> {
         let rows = self.len();
         require(rows > 0, "there are no rows")?;
         length("losses", self.losses.map_or(rows, <[L]>::len), rows)?;
@@ -61,7 +61,43 @@ impl<'a, T: Float, L: Loss<T>, O: SparseIndex, I: SparseIndex> FiniteSum<'a, T, 
             )),
             None => length("rows", self.values.len(), rows.saturating_mul(width)),
         }?;
-        (0..rows).try_for_each(|row| self.check_row(row, width))
+        if self.has_ascending_indices(width) && abs_sum(self.values).is_finite() {
+            let check = |row: usize| {
+                self.samples[row].check(row).map_err(|cause| Error::of_step(row, cause))
+            };
+            return (0..rows).try_for_each(check).and(Ok(true));
+        }
+        (0..rows).try_for_each(|row| self.check_row(row, width)).and(Ok(false))
+    }
+
+    /// Whether each row's indices ascend and are below `width`. It counts the descents of all
+    /// indices in one vector loop, which is faster than a loop for each short row.
+    fn has_ascending_indices(&self, width: usize) -> bool {
+        let Some((offsets, all)) = self.pattern else { return false };
+        let (first, end) = (widen(offsets[0]), widen(offsets[self.len()]));
+        let Some(indices) = all.get(first..end) else { return false };
+        let mut between_rows = 0;
+        for places in (0..self.len()).map(|row| self.places(row, 0)) {
+            if places.start > places.end || places.end > end {
+                return false;
+            }
+            if places.start > first && !places.is_empty() {
+                between_rows +=
+                    usize::from(widen(all[places.start - 1]) >= widen(all[places.start]));
+            }
+        }
+        let (descents, largest) = vectorized(
+            #[inline(always)]
+            || {
+                let (mut descents, mut largest) = (0, indices.first().map_or(0, |&j| widen(j)));
+                for (&j, &k) in indices.iter().zip(indices.get(1..).unwrap_or_default()) {
+                    descents += usize::from(widen(j) >= widen(k));
+                    largest = largest.max(widen(k));
+                }
+                (descents, largest)
+            },
+        );
+        descents == between_rows && largest < width
     }
 
     fn check_row(&self, row: usize, width: usize) -> Result<(), Error> {
@@ -99,6 +135,12 @@ impl<'a, T: Float, L: Loss<T>, O: SparseIndex, I: SparseIndex> FiniteSum<'a, T, 
         self.pattern.map_or(&[], |(_, indices)| &indices[self.places(row, 0)])
     }
 
+    /// Those with its values.
+    #[inline(always)]
+    pub(super) fn sparse_row(&self, row: usize) -> (&'a [I], &'a [T]) {
+        (self.indices(row), &self.values[self.places(row, 0)])
+    }
+
     /// Calls `visit` with the column and the value of each entry of a row.
     #[inline(always)]
     fn for_each(&self, row: usize, width: usize, mut visit: impl FnMut(usize, f64)) {
@@ -133,27 +175,44 @@ impl<'a, T: Float, L: Loss<T>, O: SparseIndex, I: SparseIndex> FiniteSum<'a, T, 
         mean.into_iter().map(T::of).collect()
     }
 
-    /// Asks for a sparse row that is next, and for the place of the one after it.
+    /// Asks for a sparse row that comes soon, and for the place of a later one.
     #[inline(always)]
-    pub(super) fn fetch(&self, next: usize, later: usize) {
+    pub(super) fn fetch(&self, soon: usize, later: usize) {
         let Some((offsets, _)) = self.pattern else { return };
         prefetch(&offsets[later..=later + 1]);
         prefetch(&self.samples[later..=later]);
-        prefetch(self.indices(next));
-        prefetch(&self.values[self.places(next, 0)]);
+        prefetch(self.indices(soon));
+        prefetch(&self.values[self.places(soon, 0)]);
     }
 }
 
 /// An index that is negative or too large becomes one that is out of any range.
 #[inline(always)]
-fn widen(index: impl SparseIndex) -> usize {
+pub(super) fn widen(index: impl SparseIndex) -> usize {
     index.try_into().unwrap_or(usize::MAX)
 }
 
 /// A row's cost at the margin `z`.
+#[inline(always)]
 pub(super) fn cost<T: Float>(loss: &impl Loss<T>, sample: Sample<T>, z: f64) -> f64 {
     if sample.weight() == T::ZERO {
         return 0.0;
     }
     sample.weight().widen() * (loss.value(T::of(z)).widen() - sample.count().widen() * z)
+}
+
+/// The subgradient `s` of a row's cost at the margin `β − αs`, or NaN if there is none in range.
+#[inline(always)]
+pub(super) fn dual<T: Float>(loss: &impl Loss<T>, sample: Sample<T>, alpha: f64, beta: f64) -> f64 {
+    let (weight, count) = (sample.weight(), sample.count());
+    let (alpha, beta) = (weight * T::of(alpha), T::of(beta));
+    if !(beta + alpha * count).is_finite() {
+        f64::NAN
+    } else if weight == T::ZERO {
+        0.0
+    } else if count == T::ZERO {
+        (weight * loss.solve_dual(alpha, beta)).widen()
+    } else {
+        (weight * loss.solve_tilted_dual(alpha, beta, count)).widen()
+    }
 }

@@ -23,6 +23,12 @@ pub(crate) struct Excerpt {
     state: State,
 }
 
+impl Excerpt {
+    pub(crate) fn rows(&self) -> u64 {
+        self.state.rows()
+    }
+}
+
 impl State {
     /// The statistics of the columns of these rows.
     pub fn of_rows(chunk: &Chunk<'_>) -> Self {
@@ -152,7 +158,7 @@ impl State {
         let of_score = |score: &Score| Score {
             weights: coordinates(&columns).map(|j| score.weights[j]).collect(),
             sizes: coordinates(&columns).filter_map(|j| score.sizes.get(j).copied()).collect(),
-            first_targets: Vec::new(),
+            first_targets: score.first_targets.clone(),
             ..*score
         };
         let scores = self.scores.iter().map(of_score).collect();
@@ -164,7 +170,8 @@ impl State {
         (self.summary.mean_weight, self.summary.total) = (mean_weight, total);
         columns.iter().zip(moments).for_each(|(&j, old)| self.summary.moments[j] = old);
         for (score, old) in self.scores.iter_mut().zip(state.scores) {
-            (score.steps, score.means) = (old.steps, old.means);
+            (score.steps, score.means, score.first_targets) =
+                (old.steps, old.means, old.first_targets);
             coordinates(&columns).zip(old.weights).for_each(|(j, old)| score.weights[j] = old);
             coordinates(&columns).zip(old.sizes).for_each(|(j, old)| score.sizes[j] = old);
         }

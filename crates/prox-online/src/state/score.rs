@@ -6,8 +6,9 @@ use super::packed::Record;
 use crate::error::Error;
 use crate::settings::Settings;
 
-/// Sparse text does best with more, and correlated pixels with less.
-const STEP_SIZE_MULTIPLIER: f64 = 3.0;
+/// How far a score with no units is presumed to be from its optimum. Sparse text does best with
+/// more, and correlated pixels with less. A score in the target's units has its residual instead.
+const UNITLESS_DISTANCE: f64 = 3.0;
 
 /// Each `G` starts as this fraction of a typical term, so that a first subgradient near 0 does not
 /// cause a step of full length.
@@ -123,7 +124,8 @@ impl Means {
     /// The step size after `t` rows, as a function of `1/s` and `t·G`.
     #[inline]
     pub(crate) fn step_sizes(&self, t: f64) -> impl Fn(f64, f64) -> f64 + Copy + use<> {
-        let factor = STEP_SIZE_MULTIPLIER * self.residual() / self.entries.sqrt();
+        let distance = if self.products.is_some() { self.residual() } else { UNITLESS_DISTANCE };
+        let factor = distance / self.entries.sqrt();
         let (prior, inverse_t) = (PRIOR * self.squares, t.max(f64::MIN_POSITIVE).recip());
         move |inverse_scale, squares| {
             let inverse_square = inverse_scale * inverse_scale;

@@ -71,6 +71,7 @@ impl<'a, T: Float> Terms<'a, T> {
 }
 
 impl<T: Float> Separable for Terms<'_, T> {
+    #[inline]
     fn solve(&self, i: usize, alpha: f64, beta: f64) -> f64 {
         let u = self.term(i).solve(T::of(alpha), T::of(beta)).widen();
         if u.is_nan() {
@@ -79,10 +80,17 @@ impl<T: Float> Separable for Terms<'_, T> {
         u
     }
 
+    #[inline(always)]
     fn tangent(&self, i: usize, u: f64, z: f64) -> Tangent<f64> {
         self.term(i).tangent(u, z)
     }
 
+    #[inline]
+    fn precision(&self) -> f64 {
+        T::EPSILON.widen()
+    }
+
+    #[inline]
     fn size(&self, i: usize, u: f64) -> f64 {
         u.abs() + (self.samples[i].weight * self.samples[i].count).widen()
     }

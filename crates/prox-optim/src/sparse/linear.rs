@@ -1,6 +1,7 @@
 //! A linear term and an average for the sparse optimizer, both postponed as its shrinking is.
 
 use prox_conjugates::Loss;
+use prox_kernels::{abs_sum, axpy, dot};
 use prox_lazy::{DriftingVector, ShrinkingVector};
 use prox_regularizers::{Regularizer, Zero};
 
@@ -143,13 +144,11 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
         let x = drifting(&mut self.drifting, &self.weights, &self.regularizer);
         let (indices, scratch) = (&self.pattern.indices[..], &mut self.scratch);
         x.prefetch(indices);
-        let (mut product, mut size, part) = (T::ZERO, T::ZERO, &mut self.part);
-        part.clear();
-        part.extend(indices.iter().zip(values).map(|(&j, &a)| {
-            let own = x.get(j);
-            (product, size) = (product + a * own, size + a.abs());
-            own - eta * x.linear_term(j) + pull * a
-        }));
+        self.part.resize(2 * values.len(), T::ZERO);
+        let (own, part) = self.part.split_at_mut(values.len());
+        x.gather(indices, eta, own, part);
+        let (product, size) = (dot(values, own), abs_sum(values));
+        axpy(pull, values, part);
         let term =
             Term::new(loss.unwrap_or(&self.loss), sample).reported_at(sample.margin(product));
 
