@@ -101,3 +101,9 @@ fn say(kind: &str, message: impl Display) {
     // With standard error closed there is nobody left to tell.
     let _ = writeln!(io::stderr(), "{kind}: {}", printable(&message.to_string()));
 }
+
+/// The error with all its causes as one message, and of the kind of any input or output error among them.
+pub(crate) fn as_io(error: anyhow::Error) -> std::io::Error {
+    let kind = error.downcast_ref().map_or(std::io::ErrorKind::Other, std::io::Error::kind);
+    std::io::Error::new(kind, format!("{error:#}"))
+}

@@ -87,12 +87,12 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
 /// Saves `model` as `prox train` does, whole or not at all. It is for the Python package.
 ///
 /// # Errors
-/// The message, if the file cannot be written.
+/// If the file cannot be written. The message is whole, and the kind tells a lack of memory.
 #[doc(hidden)]
-pub fn save_model(path: &std::path::Path, model: &prox_fit::Model) -> Result<(), String> {
+pub fn save_model(path: &std::path::Path, model: &prox_fit::Model) -> std::io::Result<()> {
     let destination = destination::Destination::check(path, &[]);
     let saved = destination.and_then(|to| to.write(|file| model.write(file), || Ok(())));
-    saved.map_err(|error| format!("{error:#}"))
+    saved.map_err(failure::as_io)
 }
 
 /// Runs `work` on all cores, or on this thread alone if the system refuses to start more.

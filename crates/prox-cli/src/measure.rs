@@ -5,10 +5,10 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use prox_data::{Label, Reader, Role};
+use prox_data::{Format, Label, Reader, Role};
 use prox_fit::{Metrics, Model};
 
-use crate::failure::warn;
+use crate::failure::{Usage, warn};
 use crate::figures::counted;
 use crate::input::{self, Form};
 use crate::summary::{self, line};
@@ -21,7 +21,7 @@ pub(crate) struct Test {
     model: PathBuf,
     /// A file of the format that the model was trained on, with the target; or "-"
     file: PathBuf,
-    /// The column of targets [default: that of training]
+    /// The column of targets [default: that of training, or each of several in turn]
     #[arg(long, value_name = "COLUMN")]
     target: Option<String>,
     /// The column of row weights [default: that of training]
@@ -37,10 +37,33 @@ pub(crate) struct Test {
 impl Test {
     pub(crate) fn run(&self, out: &mut dyn Write) -> Result<()> {
         let model = input::load_model(&self.model)?;
+        if model.targets().is_empty() {
+            return self.measure(out, &model, self.target.as_ref());
+        }
+        // A file is read for one target at a time.
+        let names = self.target.as_ref().map_or(model.targets(), std::slice::from_ref);
+        let is_table = model.schema().format() != Format::Libsvm;
+        if names.len() > 1 && !(is_table && self.file.is_file()) {
+            return Err(Usage(
+                "the model has several targets, so this input needs --target to choose one".into(),
+            )
+            .into());
+        }
+        for name in names {
+            let unknown =
+                || Usage(format!("the model has no target \"{name}\"; `prox show` lists them"));
+            let own = model.of_target(name).ok_or_else(unknown)?;
+            line(out, "target", name)?;
+            self.measure(out, &own, is_table.then_some(name))?;
+        }
+        Ok(())
+    }
+
+    fn measure(&self, out: &mut dyn Write, model: &Model, target: Option<&String>) -> Result<()> {
         let trained = model.schema().columns().iter().find(|column| column.role() == Role::Weight);
         let trained = trained.filter(|_| !self.no_weights).map(|column| column.name().to_owned());
         let mut options = model.read_options(self.form.options());
-        options.target = self.target.clone();
+        options.target = target.cloned();
         options.weights = self.weights.clone();
         options.known_weights = !self.no_weights;
         let mut reader = input::open(&self.file, model.linear().loss().target(), &options)?;
@@ -55,7 +78,7 @@ impl Test {
             ));
         }
         let weights = weights.filter(|_| rows.weights().is_some());
-        Ok(report(out, &model, &reader, weights.as_deref(), &metrics)?)
+        Ok(report(out, model, &reader, weights.as_deref(), &metrics)?)
     }
 }
 

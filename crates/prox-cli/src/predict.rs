@@ -24,7 +24,7 @@ Examples:
 /// Rows are scored this many at a time, so that many classes do not multiply a chunk's memory.
 const SCORED_ROWS: usize = 1024;
 
-/// Writes one line for each row of a file: its label, or its predicted number
+/// Writes one line for each row of a file: its label, or its predicted number for each target
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Predict {
@@ -169,11 +169,14 @@ fn described(note: &Note) -> Option<String> {
     summary::describe(note).map(|(verb, what)| format!("{verb} {what}"))
 }
 
-/// The classes, if each gets a number; or else the kind of output, or the target's name.
+/// The targets or the classes, if each gets a number; or else the kind of output, or the target's name.
 fn csv_header(model: &Model, output: Option<Output>) -> Vec<&str> {
     let target = model.schema().columns().iter().find(|column| column.role() == Role::Target);
     let target = target.filter(|_| model.schema().has_header()).map(|column| column.name());
     let name = match output {
+        _ if !model.targets().is_empty() => {
+            return model.targets().iter().map(String::as_str).collect();
+        }
         Some(Output::Label) => target.unwrap_or("label"),
         None => target.unwrap_or("prediction"),
         _ if model.linear().outputs().len() > 1 => {

@@ -75,17 +75,13 @@ impl Show {
     }
 
     fn write_csv(&self, out: &mut dyn Write, model: &Model) -> io::Result<()> {
-        let outputs = model.linear().outputs();
-        let has_classes = outputs.len() > 1;
-        writeln!(
-            out,
-            "{}column,level,{}",
-            if has_classes { "class," } else { "" },
-            self.heading()
-        )?;
+        let ((key, names), outputs) = (score_names(model), model.linear().outputs());
+        let first = |cell: &str| {
+            if outputs.len() > 1 { format!("{},", csv_cell(cell)) } else { String::new() }
+        };
+        writeln!(out, "{}column,level,{}", first(key), self.heading())?;
         for (k, output) in outputs.iter().enumerate() {
-            let class = has_classes.then(|| format!("{},", csv_cell(model.labels()[k].name())));
-            let class = class.unwrap_or_default();
+            let class = first(names.get(k).unwrap_or(&""));
             writeln!(out, "{class}(intercept),,{:?}", self.effect(output.intercept()))?;
             for (j, effect) in self.effects(output) {
                 let (column, level) = column_and_level(model.schema(), j);
@@ -101,17 +97,18 @@ impl Show {
             [("target", Role::Target), ("offset", Role::Offset), ("exposure", Role::Exposure)]
         {
             let mut columns = model.schema().columns().iter();
-            if let Some(column) = columns.find(|column| column.role() == role) {
+            let is_listed = role != Role::Target || model.targets().is_empty();
+            if let Some(column) = columns.find(|column| is_listed && column.role() == role) {
                 line(out, key, column.name())?;
             }
         }
         summary::dialect(out, model.schema().dialect())?;
         summary::classes(out, model)?;
-        let outputs = model.linear().outputs();
-        for (class, output) in outputs.iter().enumerate() {
+        let ((kind, names), outputs) = (score_names(model), model.linear().outputs());
+        for (k, output) in outputs.iter().enumerate() {
             if outputs.len() > 1 {
                 writeln!(out)?;
-                line(out, "class", model.labels()[class].name())?;
+                line(out, kind, names[k])?;
             }
             let key = if self.exp { "base" } else { "intercept" };
             line(out, key, significant(self.effect(output.intercept()), 9))?;
@@ -143,6 +140,14 @@ impl Show {
             let sign = if *effect < 0.0 { '-' } else { ' ' };
             writeln!(out, "{name}  {sign}{}", significant(effect.abs(), 9))
         })
+    }
+}
+
+/// What each of several scores stands for, and their names.
+fn score_names(model: &Model) -> (&'static str, Vec<&str>) {
+    match model.targets() {
+        [] => ("class", model.labels().iter().map(|label| label.name()).collect()),
+        targets => ("target", targets.iter().map(String::as_str).collect()),
     }
 }
 

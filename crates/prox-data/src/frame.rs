@@ -31,6 +31,8 @@ pub enum Cells<'a> {
     Numbers(&'a [f64]),
     /// Dates, as days since 1970-01-01 UTC.
     Days(&'a [f64]),
+    /// Durations, in days.
+    Durations(&'a [f64]),
     /// Text, which may spell numbers, dates or missing values, as in a file.
     Text {
         /// The distinct cells.
@@ -96,11 +98,14 @@ impl Encoder {
     ) -> Result<Encoded<'a>, Error> {
         let mut column = Column::new(name, Role::Unused);
         column.set_type(match cells {
-            Cells::Numbers(all) | Cells::Days(all) if all.iter().all(|x| x.is_nan()) => {
+            Cells::Numbers(all) | Cells::Days(all) | Cells::Durations(all)
+                if all.iter().all(|x| x.is_nan()) =>
+            {
                 CellType::Empty
             }
             Cells::Numbers(_) => CellType::Number,
             Cells::Days(_) => CellType::Date,
+            Cells::Durations(_) => CellType::Duration,
             Cells::Text { values, codes } => census(values, codes).cell_type(),
             Cells::Categories { .. } => CellType::Text,
         });
@@ -164,7 +169,10 @@ impl Encoder {
             (Cells::Categories { values, codes }, _) => {
                 return self.text(position, values, codes, learns.then_some(Origin::Declared));
             }
-            (Cells::Numbers(values), CellType::Number | CellType::Unit(_))
+            (
+                Cells::Numbers(values) | Cells::Durations(values),
+                CellType::Number | CellType::Unit(_) | CellType::Duration,
+            )
             | (Cells::Days(values), CellType::Date) => {
                 if learns {
                     self.schema.add(Feature::Number(position))?;
@@ -172,11 +180,13 @@ impl Encoder {
                 return Ok(Encoded::Numbers(self.without_markers(values)));
             }
             // A column of missing cells alone has whatever type its library gives it.
-            (Cells::Numbers(all) | Cells::Days(all), _) if all.iter().all(|x| x.is_nan()) => {
+            (Cells::Numbers(all) | Cells::Days(all) | Cells::Durations(all), _)
+                if all.iter().all(|x| x.is_nan()) =>
+            {
                 return self.text(position, &[], &vec![0; all.len()], None);
             }
-            (Cells::Numbers(_), CellType::Date) => ("numbers", "dates"),
-            (Cells::Numbers(_), _) => ("numbers", "text"),
+            (Cells::Numbers(_) | Cells::Durations(_), CellType::Date) => ("numbers", "dates"),
+            (Cells::Numbers(_) | Cells::Durations(_), _) => ("numbers", "text"),
             (Cells::Days(_), CellType::Text | CellType::ExactText) => ("dates", "text"),
             (Cells::Days(_), _) => ("dates", "numbers"),
         };

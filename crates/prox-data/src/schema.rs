@@ -65,6 +65,8 @@ pub enum CellType {
     ExactText,
     /// The column has had no value. The first file that has some decides its type.
     Empty,
+    /// As durations such as `2 days 06:00:00`, or as numbers, in days. Only a frame gives this type.
+    Duration,
 }
 
 impl CellType {
@@ -152,7 +154,9 @@ impl Column {
     /// Makes the column a source of features of this type.
     pub(crate) fn set_type(&mut self, cell_type: CellType) {
         self.role = match cell_type {
-            CellType::Number | CellType::Unit(_) | CellType::Date => Role::Number(0.0),
+            CellType::Number | CellType::Unit(_) | CellType::Date | CellType::Duration => {
+                Role::Number(0.0)
+            }
             CellType::Text | CellType::ExactText => Role::Text,
             CellType::Empty => Role::Unused,
         };
@@ -162,7 +166,7 @@ impl Column {
     fn has_suitable_type(&self) -> bool {
         match self.cell_type {
             CellType::Number | CellType::Unit(_) => self.role != Role::Text,
-            CellType::Date => matches!(self.role, Role::Number(_)),
+            CellType::Date | CellType::Duration => matches!(self.role, Role::Number(_)),
             CellType::Text | CellType::ExactText => self.role == Role::Text,
             CellType::Empty => self.role == Role::Unused,
         }

@@ -152,6 +152,21 @@ impl From<prox_validation::Error> for Error {
     }
 }
 
+impl From<prox_rounds::Error> for Error {
+    fn from(error: prox_rounds::Error) -> Self {
+        use prox_rounds::Error::*;
+        match error {
+            Solve(error) => error.into(),
+            Folds(error) => error.into(),
+            CoupledRows => {
+                Self::Unsupported("the Cox loss needs all its rows in memory, not in partitions")
+            }
+            Closed => Self::Cancelled,
+            Thread(_) => Self::Problem(error.to_string()),
+        }
+    }
+}
+
 /// What is wrong with a row.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use prox_data::Schema;
 use prox_families::Outcome;
 use prox_footprint::{Need, Sizes, Sparsity};
 use prox_online::Learner;
@@ -138,6 +139,14 @@ impl LinearModel {
     /// [`Error::Allocation`] if there is not.
     pub fn check_memory(&self, rows: &Rows<'_>) -> Result<(), Error> {
         check_prediction(rows.len(), self.outputs().len())
+    }
+
+    /// Checks that there is memory to write the model with this `schema`, or to put its features in order.
+    pub(crate) fn check_file_memory(&self, schema: &Schema) -> Result<(), Error> {
+        let levels: usize = schema.columns().iter().map(|column| 1 + column.levels().len()).sum();
+        let names = if levels > 0 { levels.max(schema.features().len()) } else { 0 };
+        let own = Footprint::of_model(self.weights().len(), self.outputs().len());
+        own.check_for("a model file", |sizes| sizes.file(names, self.state().is_some()))
     }
 
     /// Checks that there is memory for the metrics of so many rows.

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 pub mod cluster;
+mod contrasts;
 mod dataset;
 mod error;
 mod footprint;
@@ -22,7 +23,6 @@ mod separation;
 mod serial;
 mod settings;
 mod sparse;
-mod state;
 mod sweep;
 mod train;
 

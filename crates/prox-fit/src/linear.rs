@@ -6,8 +6,10 @@ use prox_families::{Outcome, Output, log_sigmoid};
 
 use crate::error::check_length;
 use crate::rows::Row;
-use crate::state::State;
 use crate::{Error, Loss, Rows};
+
+/// What a model keeps of its learner.
+pub(crate) type State = prox_model_file::State<Loss>;
 
 /// The affine function `z = wᵀa + intercept` of a row `a`.
 #[derive(Clone, Debug, Default, PartialEq)]

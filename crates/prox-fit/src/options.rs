@@ -104,6 +104,13 @@ pub struct Options {
     pub joint: bool,
     /// How [`Loss::Cox`] counts events at the same time. By default it follows Efron.
     pub ties: Ties,
+    /// The factors that have a level in every row. Each lists the one-hot column of each level that
+    /// occurs, with the weight of its rows. Default none.
+    ///
+    /// With no penalty but L2, or under a [term](Self::with_term) that sees only differences, a constant
+    /// can move between a factor's weights and the intercept. The full-batch method then makes those
+    /// weights add up to 0, so that a level that is new or missing scores as the mean of the known ones.
+    pub factors: Vec<Vec<(usize, f64)>>,
     /// The number of targets in each row of a fit on [partitions](crate::cluster). A data set in memory
     /// knows its own. Default 1.
     pub partition_targets: usize,
@@ -143,6 +150,7 @@ impl Options {
             candidates: Vec::new(),
             joint: false,
             ties: Ties::Efron,
+            factors: Vec::new(),
             partition_targets: 1,
             regularizer: None,
             terms: None,
@@ -185,8 +193,7 @@ impl Options {
     }
 
     /// The options of the single fit at one point of a [`path`](crate::path).
-    #[must_use]
-    pub fn with_penalty(self, penalty: Penalty, value: f64) -> Self {
+    pub(crate) fn with_penalty(self, penalty: Penalty, value: f64) -> Self {
         let Amounts { l1, l2, group_l2, own } = penalty.ray(self.penalties()).at(value).amounts;
         Self { l1, l2, group_l2, regularizer_multiple: own, auto: None, ..self }
     }
@@ -360,6 +367,7 @@ impl Options {
             penalties: self.penalties(),
             intercept: self.intercept || !self.loss.definition().link.has_intercept(),
             standardize: self.standardize,
+            factors: &self.factors,
             known_classes: classes.filter(|_| self.loss.is_classification()).unwrap_or(0),
             known_columns: self.initial.as_ref().map_or(0, |model| model.weights().len()),
         }

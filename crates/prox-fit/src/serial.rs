@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::state::State;
+use crate::linear::State;
 use crate::{Coefficients, LinearModel, Loss};
 
 #[derive(Serialize, Deserialize)]

@@ -25,6 +25,7 @@ pub(crate) struct Formulation<'a> {
     /// Whether a constant is free: by an intercept, or because the loss does not see one.
     pub(crate) intercept: bool,
     pub(crate) standardize: bool,
+    pub(crate) factors: &'a [Vec<(usize, f64)>],
     /// The classes and the columns of the initial model, which are kept.
     pub(crate) known_classes: usize,
     pub(crate) known_columns: usize,

@@ -69,8 +69,8 @@ pub struct SparseFit {
     pub(crate) loss: Loss,
 }
 
-impl From<Fit> for SparseFit {
-    fn from(Fit { model, report, reports, is_stalled, work, .. }: Fit) -> Self {
+impl SparseFit {
+    pub(crate) fn of(Fit { model, report, reports, is_stalled, work, .. }: Fit) -> Self {
         let sparse = |own: &Coefficients| SparseCoefficients::new(own.weights(), own.intercept());
         let outputs = model.outputs().iter().map(sparse).collect();
         Self {

@@ -42,5 +42,7 @@ pub fn fit_with_progress(
     }
     let batch = FullBatch::checked(data, form, control, |footprint| footprint.check_solve())?;
     let fit = batch.fit(options.initial.as_ref(), progress)?.to_dense()?;
-    Ok(Fit { cross_validation, separators: separators(&batch.objective), ..fit })
+    let separators = separators(&batch.objective);
+    drop(batch);
+    Fit { cross_validation, separators, ..fit }.contrasted(form)
 }

@@ -24,8 +24,10 @@ const STATE: Vectors = Vectors { row: 0.0, score: 0.0, column: 40.0, weight: 32.
 const METRICS: Vectors = Vectors { row: 64.0, score: 8.0, column: 0.0, weight: 0.0 };
 /// What those of a survival time add: its order, risk sets and rank.
 const SURVIVAL: f64 = 256.0;
-/// A model file: each feature's name and place, and each weight with the learner's state as text.
-const FILE: Vectors = Vectors { row: 0.0, score: 0.0, column: 320.0, weight: 128.0 };
+/// A learner's state on its way to a model file: each column's feature, and all numbers as bytes and as text.
+const SAVED_STATE: Vectors = Vectors { row: 0.0, score: 0.0, column: 256.0, weight: 64.0 };
+/// A column or a level of a table, while its place in a model file is found.
+const NAME: f64 = 320.0;
 
 /// A loss that differs by row, with what a solver keeps of it.
 const OWN_LOSS: f64 = 96.0;
@@ -167,8 +169,9 @@ impl Sizes {
         Need::firm(self.vectors(&METRICS, scores as f64) + survival)
     }
 
-    /// Writing a model file, or putting a model's features in order.
-    pub fn file(&self) -> Need {
-        Need::firm(self.vectors(&FILE, self.scores))
+    /// Writing a model file with so many `names` of columns and levels. The weights are streamed.
+    pub fn file(&self, names: usize, has_state: bool) -> Need {
+        let state = self.vectors(&SAVED_STATE, self.scores) * f64::from(has_state);
+        Need::firm(NAME * names as f64 + state)
     }
 }

@@ -15,6 +15,8 @@ pub struct Contents<'a, L, S> {
     pub rows: Option<u64>,
     /// The label of each class.
     pub labels: Cow<'a, [Label]>,
+    /// The name of each target of a regression that has several, or else none.
+    pub targets: Cow<'a, [String]>,
     /// The columns and the features. When read, the features are those with a weight, ascending.
     pub schema: Cow<'a, Schema>,
     /// The scores.

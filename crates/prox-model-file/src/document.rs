@@ -22,6 +22,8 @@ pub(crate) struct Document<'a, L, S, O> {
     #[serde(skip_serializing_if = "Option::is_none")]
     rows: Option<u64>,
     labels: Vec<Cow<'a, str>>,
+    #[serde(default, skip_serializing_if = "<[_]>::is_empty")]
+    targets: Cow<'a, [String]>,
     input: Input<'a>,
     outputs: O,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -52,12 +54,14 @@ impl<'a, L, S> Document<'a, &'a L, &'a S, Outputs<'a>> {
             features: features.iter().map(|feature| Name::of(feature)).collect(),
             state,
         });
+        let for_targets = if model.targets.is_empty() { 1 } else { 3 };
         Self {
             format: Some(FORMAT.into()),
-            version: Some(model.version.max(input::oldest_version(&model.schema))),
+            version: Some(model.version.max(for_targets).max(input::oldest_version(&model.schema))),
             loss: &model.loss,
             rows: model.rows,
             labels: model.labels.iter().map(|label| label.name().into()).collect(),
+            targets: Cow::Borrowed(&model.targets),
             input: Input::of(&model.schema, &model.outputs),
             outputs: Outputs(&model.schema, &model.outputs),
             learner,
@@ -82,6 +86,7 @@ impl<L, S> Document<'_, L, S, Table> {
             loss: self.loss,
             rows: self.rows,
             labels: self.labels.into_iter().map(Label::new).collect(),
+            targets: self.targets.into_owned().into(),
             schema,
             outputs,
             learner: self.learner.map(|own| learner(own).ok_or(unmatched)).transpose()?,

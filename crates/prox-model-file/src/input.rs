@@ -65,6 +65,8 @@ struct ColumnField<'a> {
     #[serde(default, skip_serializing_if = "is_default")]
     date: bool,
     #[serde(default, skip_serializing_if = "is_default")]
+    duration: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
     any_spelling: bool,
     #[serde(default, skip_serializing_if = "is_default")]
     empty: bool,
@@ -129,7 +131,8 @@ impl<'a> Input<'a> {
 
 /// The first version of the model file that can hold `schema`.
 pub(crate) fn oldest_version(schema: &Schema) -> u64 {
-    match schema.columns().iter().any(lacks_mean) {
+    let is_new = |column: &Column| lacks_mean(column) || *column.cell_type() == CellType::Duration;
+    match schema.columns().iter().any(is_new) {
         true => 3,
         false if suits_version_1(schema) => 1,
         false => 2,
@@ -213,6 +216,7 @@ impl<'a> ColumnField<'a> {
             mean: column.mean(),
             unit: if let CellType::Unit(unit) = cell_type { Some(unit.clone()) } else { None },
             date: *cell_type == CellType::Date,
+            duration: *cell_type == CellType::Duration,
             any_spelling: *cell_type == CellType::Text,
             empty: *cell_type == CellType::Empty,
             no_mean: lacks_mean(column),
@@ -236,14 +240,18 @@ impl<'a> ColumnField<'a> {
         }
         let column = Column::new(self.name, role).with_levels(self.levels);
         let column = if self.no_mean { column.without_mean() } else { column };
-        let cell_type = match (self.unit, self.date, self.any_spelling, self.empty) {
-            (None, false, false, false) => return Ok(column),
-            (Some(unit), false, false, false) => CellType::Unit(unit),
-            (None, true, false, false) => CellType::Date,
-            (None, false, true, false) => CellType::Text,
-            (None, false, false, true) => CellType::Empty,
-            _ => return Err(format!("column \"{}\" has two types", column.name())),
-        };
-        Ok(column.with_cell_type(cell_type))
+        let flags = [
+            (self.date, CellType::Date),
+            (self.duration, CellType::Duration),
+            (self.any_spelling, CellType::Text),
+            (self.empty, CellType::Empty),
+        ];
+        let flagged = flags.into_iter().filter_map(|(is_set, own)| is_set.then_some(own));
+        let mut types = flagged.chain(self.unit.map(CellType::Unit));
+        match (types.next(), types.next()) {
+            (None, _) => Ok(column),
+            (Some(only), None) => Ok(column.with_cell_type(only)),
+            _ => Err(format!("column \"{}\" has two types", column.name())),
+        }
     }
 }

@@ -2,13 +2,13 @@
 
 use numpy::{PyArray1, PyReadonlyArray1};
 use prox_fit::cluster::{self, Shape};
-use prox_fit::{Error, Options, Progress};
+use prox_fit::{Error, Options, Progress, Split};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::callback::Caller;
 use crate::error::{invalid, of_fit};
-use crate::fit::{HeldData, outcome, tell};
+use crate::fit::{HeldData, outcome, tell, train};
 use crate::model::{HeldModel, from_arrays};
 use crate::parameter::read;
 use crate::{path, pool, settings};
@@ -67,10 +67,8 @@ pub(crate) fn fit_partitions<'py>(
     initial: Option<HeldModel<'py>>,
     round: &Bound<'py, PyAny>,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let factors = read(settings, "factors")?;
     let fit = drive(settings, initial, round, |options, round, listen| {
-        let fit = cluster::fit(Shape { columns, classes }, options, round, listen)?;
-        Ok(settings::with_contrasts(fit, &factors, options)?)
+        cluster::fit(Shape { columns, classes }, options, round, listen)
     })?;
     outcome(settings.py(), &fit)
 }
@@ -83,12 +81,24 @@ pub(crate) fn path_partitions<'py>(
     classes: usize,
     round: &Bound<'py, PyAny>,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let (shape, factors) = (Shape { columns, classes }, read(settings, "factors")?);
+    let shape = Shape { columns, classes };
     let points = drive(settings, None, round, |options, round, listen| {
-        let points = cluster::path(shape, options, path::varied(options)?, round, listen)?;
-        Ok(path::with_contrasts(points, &factors, options)?)
+        cluster::path(shape, options, path::varied(options)?, round, listen)
     })?;
     path::outcome(settings.py(), &points)
+}
+
+/// The training and test rows of each fold, for rows of which only the targets and weights count.
+#[pyfunction]
+pub(crate) fn splits<'py>(
+    settings: &Bound<'py, PyAny>,
+    data: HeldData<'py>,
+) -> PyResult<Vec<[Bound<'py, PyArray1<usize>>; 2]>> {
+    let splits = train(settings, &data, None, |data, options, _| options.splits(data))?;
+    let arrays = |own: Split| {
+        [own.training(), own.test()].map(|rows| PyArray1::from_slice(settings.py(), rows))
+    };
+    Ok(splits.into_iter().map(arrays).collect())
 }
 
 /// One partition's new state and its reply. The old state is left as it is.

@@ -2,20 +2,23 @@
 
 use std::path::PathBuf;
 
+use numpy::PyArray1;
 use prox_data::{CellType, Column, Feature, Format, Label, Role, Schema};
 use prox_fit::Model;
-use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::callback::Caller;
-use crate::error::invalid;
+use crate::error::{invalid, of_file, of_fit, of_writing};
 use crate::frame::{from_document, to_document};
 use crate::learner::Learner;
 use crate::model::{HeldModel, from_arrays, to_arrays};
 use crate::settings;
 
-/// A `model_files._Layout`.
+/// A LIBSVM feature takes the room of so many floats, with its entry in the test for repeats.
+const FEATURE_NUMBERS: usize = 12;
+
+/// A `_files.Layout`.
 #[derive(FromPyObject)]
 pub(crate) struct Layout {
     /// The schema of a table. Without one the features are LIBSVM indices from `first_index`.
@@ -23,6 +26,8 @@ pub(crate) struct Layout {
     first_index: u64,
     /// Columns of 0 and 1 that a file spells as `False` and `True`.
     booleans: Vec<String>,
+    /// The names of several targets, or none.
+    targets: Vec<String>,
     target: Option<String>,
     weights: Option<String>,
     offset: Option<String>,
@@ -32,6 +37,8 @@ pub(crate) struct Layout {
 impl Layout {
     fn schema(&self, features: usize) -> PyResult<Schema> {
         let Some(document) = &self.document else {
+            prox_fit::check_numbers("a list of features", FEATURE_NUMBERS * features)
+                .map_err(of_fit)?;
             return Schema::libsvm((self.first_index..).take(features)).map_err(invalid);
         };
         let known = from_document(document)?;
@@ -79,8 +86,9 @@ pub(crate) fn write_model(
     let linear = kept.filter(|kept| *kept == linear).unwrap_or(linear);
     let schema = layout.schema(linear.weights().len())?;
     let labels = labels.into_iter().map(Label::new).collect();
-    let model = Model::new(linear, schema, labels, Some(rows)).map_err(invalid)?;
-    settings.py().detach(|| prox_cli::save_model(&path, &model)).map_err(PyOSError::new_err)
+    let model = Model::new(linear, schema, labels, Some(rows));
+    let model = model.and_then(|model| model.with_targets(layout.targets)).map_err(invalid)?;
+    settings.py().detach(|| prox_cli::save_model(&path, &model)).map_err(of_writing)
 }
 
 /// The fields of `_core.pyi`'s `Saved`.
@@ -90,11 +98,14 @@ pub(crate) fn read_model(py: Python<'_>, path: PathBuf) -> PyResult<Bound<'_, Py
     let file = std::fs::File::open(&path);
     let file = file.map_err(|error| std::io::Error::new(error.kind(), named(&error)))?;
     let model = py.detach(|| Model::read(file).and_then(Model::with_all_features));
-    let model = model.map_err(|error| invalid(named(&error)))?;
+    let model = model.map_err(|error| of_file(named(&error)))?;
     let (linear, schema) = (model.linear(), model.schema());
     let index = |feature: &Feature| if let Feature::Index(at) = feature { Some(*at) } else { None };
     let is_table = schema.format() != Format::Libsvm;
+    let numbers = (FEATURE_NUMBERS + linear.outputs().len()) * schema.features().len();
+    prox_fit::check_numbers("a model", numbers).map_err(of_fit)?;
     let saved = PyDict::new(py);
+    saved.set_item("targets", model.targets())?;
     saved.set_item("loss", linear.loss().name())?;
     saved.set_item("parameter", linear.loss().parameter())?;
     saved.set_item("model", to_arrays(py, linear)?)?;
@@ -103,7 +114,8 @@ pub(crate) fn read_model(py: Python<'_>, path: PathBuf) -> PyResult<Bound<'_, Py
     saved
         .set_item("rows", model.fit_options(prox_fit::Options::new(linear.loss())).initial_rows)?;
     saved.set_item("document", is_table.then(|| to_document(schema.clone())).transpose()?)?;
-    saved.set_item("indices", Vec::from_iter(schema.features().iter().filter_map(index)))?;
+    saved
+        .set_item("indices", PyArray1::from_iter(py, schema.features().iter().filter_map(index)))?;
     saved
         .set_item("learner", linear.rows().is_some().then(|| Learner::of_model(linear.clone())))?;
     Ok(saved)

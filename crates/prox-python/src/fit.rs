@@ -167,10 +167,8 @@ pub(crate) fn fit<'py>(
     data: HeldData<'py>,
     initial: Option<HeldModel<'py>>,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let factors = read(settings, "factors")?;
     let fit = train(settings, &data, initial, |data, options, progress| {
-        let fit = prox_fit::fit_with_progress(data, &options, progress)?;
-        settings::with_contrasts(fit, &factors, &options)
+        prox_fit::fit_with_progress(data, &options, progress)
     })?;
     outcome(settings.py(), &fit)
 }

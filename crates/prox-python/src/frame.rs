@@ -9,20 +9,26 @@ use prox_fit::{Coefficients, LinearModel, Loss, Model};
 use pyo3::prelude::*;
 
 use crate::array::optional;
-use crate::error::{invalid, of_fit};
+use crate::error::{invalid, of_file, of_fit, of_writing};
 
 /// The schema as a model file with no weights, which every later release reads.
 pub(crate) fn to_document(schema: Schema) -> PyResult<String> {
     let zeros = Coefficients::new(vec![0.0; schema.features().len()], 0.0);
     let linear = LinearModel::new(Loss::Squared, vec![zeros]).map_err(invalid)?;
     let mut bytes = Vec::new();
-    Model::new(linear, schema, Vec::new(), None).map_err(invalid)?.write(&mut bytes)?;
+    Model::new(linear, schema, Vec::new(), None)
+        .map_err(invalid)?
+        .write(&mut bytes)
+        .map_err(of_writing)?;
     String::from_utf8(bytes).map_err(invalid)
 }
 
 pub(crate) fn from_document(document: &str) -> PyResult<Schema> {
+    // Each column and level has a line. Its text is held a few times, in a few small allocations.
+    let numbers = document.len() + 64 * document.lines().count();
+    prox_fit::check_numbers("a list of columns", numbers).map_err(of_fit)?;
     let model = Model::read(document.as_bytes()).and_then(Model::with_all_features);
-    Ok(model.map_err(invalid)?.schema().clone())
+    Ok(model.map_err(|error| of_file(error.to_string()))?.schema().clone())
 }
 
 /// A `_cells.Cells`.
@@ -47,6 +53,7 @@ impl<'py> HeldCells<'py> {
         let cells = match (self.kind.as_str(), optional(&numbers)?, optional(&codes)?) {
             ("numbers", Some(numbers), _) => Cells::Numbers(numbers),
             ("days", Some(days), _) => Cells::Days(days),
+            ("durations", Some(days), _) => Cells::Durations(days),
             ("text", _, Some(codes)) => Cells::Text { values, codes },
             ("categories", _, Some(codes)) => Cells::Categories { values, codes },
             (kind, ..) => return Err(invalid(format!("these are no cells of the kind {kind}"))),

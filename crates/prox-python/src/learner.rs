@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use prox_fit::{Checkpoint, Dataset, Error, Fit, LinearModel, Options, Stream};
+use prox_fit::{Checkpoint, Dataset, Error, Fit, LinearModel, Options, Stream, check_numbers};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -21,10 +21,14 @@ enum Kept {
     Stream(Box<Stream>),
 }
 
+fn weights(model: &LinearModel) -> usize {
+    model.outputs().len() * model.weights().len()
+}
+
 impl Kept {
     fn model(&self) -> Result<LinearModel, Error> {
         match self {
-            Self::Model(model) => Ok(model.clone()),
+            Self::Model(model) => check_numbers("a model", weights(model)).map(|()| model.clone()),
             Self::Stream(stream) => Ok(stream.snapshot()?.model),
         }
     }
@@ -92,6 +96,8 @@ impl Drop for Update<'_> {
 impl Learner {
     #[new]
     fn new(json: &str) -> PyResult<Self> {
+        // The shortest number, "0.0,", becomes a float in a list that may have room for twice as many.
+        check_numbers("a learner", json.len()).map_err(of_fit)?;
         let damaged = |error| invalid(format!("the learner's state is damaged: {error}"));
         serde_json::from_str(json).map(Self::of_model).map_err(damaged)
     }
@@ -107,7 +113,11 @@ impl Learner {
 
     /// The text from which this and every later release makes the same learner.
     fn to_json(&self, py: Python<'_>) -> PyResult<String> {
-        serde_json::to_string(&self.model(py)?).map_err(invalid)
+        let model = self.model(py)?;
+        // As text, a weight and its state take up to 60 bytes and a column 54, and the text is copied twice.
+        check_numbers("a learner", 32 * (weights(&model) + model.weights().len()))
+            .map_err(of_fit)?;
+        serde_json::to_string(&model).map_err(invalid)
     }
 }
 

@@ -31,6 +31,7 @@ mod softmax;
 mod sparse;
 mod spectral;
 mod step;
+mod weights;
 
 use std::ffi::OsString;
 
@@ -50,7 +51,7 @@ mod _core {
 
     #[pymodule_export]
     use crate::{
-        cluster::{answer, combine, fit_partitions, path_partitions},
+        cluster::{answer, combine, fit_partitions, path_partitions, splits},
         command,
         file::{read_model, write_model},
         fit::{concordance, deviance, fit},
@@ -64,12 +65,13 @@ mod _core {
         quadratic::{evaluate_quadratic, quadratic_step},
         regularizer::{check_regularizer, evaluate_regularizer},
         saga::{saga_certify, saga_epoch},
-        score::{score, score_sums},
+        score::{merged_mean, score, score_sums},
         settings::{log_link_losses, loss_for_classes, named_losses},
         softmax::{softmax_epoch, softmax_step},
         sparse::LazyPoint,
         spectral::Decomposed,
         step::{Step, Stepper},
+        weights::{balanced_factors, log_exposures, mean_weight},
     };
 
     #[pymodule_export]

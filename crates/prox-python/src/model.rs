@@ -42,7 +42,17 @@ pub(crate) fn with_offsets<'a>(rows: Rows<'a>, offsets: Option<&'a [f64]>) -> Py
     offsets.map_or(Ok(rows), |offsets| rows.with_score_offsets(offsets).map_err(invalid))
 }
 
-/// The "scores", "predictions", "probabilities" or "log-probabilities" of the rows, one row after
+/// The scores, with the difference in place of one for each of two classes.
+fn decisions(model: &LinearModel, rows: &Rows<'_>) -> Vec<f64> {
+    let scores = model.scores(rows);
+    if model.outputs().len() == 2 {
+        scores.chunks(2).map(|pair| pair[1] - pair[0]).collect()
+    } else {
+        scores
+    }
+}
+
+/// The "scores", "decisions", "predictions", "probabilities" or "log-probabilities" of the rows, one row after
 /// another.
 #[pyfunction]
 pub(crate) fn predict<'py>(
@@ -63,6 +73,7 @@ pub(crate) fn predict<'py>(
             prox_fit::check_prediction(rows.len(), numbers).map_err(of_fit)?;
             match output {
                 "scores" => Some(model.scores(&rows)),
+                "decisions" => Some(decisions(&model, &rows)),
                 "predictions" => Some(model.predict(&rows)),
                 // One less the second class's probability would round a small one to 0.
                 "probabilities" => model

@@ -5,9 +5,8 @@ use prox_fit::{Error, Options, Penalty, SparseFit};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use crate::error::of_fit;
 use crate::fit::{HeldData, report, train};
-use crate::parameter::read;
-use crate::settings::Factors;
 
 pub(crate) type Points = Vec<(f64, SparseFit)>;
 
@@ -17,10 +16,8 @@ pub(crate) fn path<'py>(
     settings: &Bound<'py, PyAny>,
     data: HeldData<'py>,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let factors = read(settings, "factors")?;
     let points = train(settings, &data, None, |data, options, progress| {
-        let points = prox_fit::sparse_path(data, &options, varied(&options)?, progress)?;
-        with_contrasts(points, &factors, &options)
+        prox_fit::sparse_path(data, &options, varied(&options)?, progress)
     })?;
     outcome(settings.py(), &points)
 }
@@ -29,25 +26,13 @@ pub(crate) fn varied(options: &Options) -> Result<Penalty, Error> {
     options.auto.ok_or(Error::Unsupported("a path needs a penalty to vary"))
 }
 
-/// Each point with the contrasts that a single fit at its value has.
-pub(crate) fn with_contrasts(
-    points: Points,
-    factors: &Factors,
-    options: &Options,
-) -> Result<Points, Error> {
-    if factors.is_empty() {
-        return Ok(points);
-    }
-    let centred = |(value, fit): (f64, SparseFit)| {
-        let options = options.clone().with_penalty(varied(options)?, value);
-        Ok((value, SparseFit::from(fit.to_dense()?.with_contrasts(factors, &options)?)))
-    };
-    points.into_iter().map(centred).collect()
-}
-
 /// The fields of `_core.pyi`'s `Points`.
 pub(crate) fn outcome<'py>(py: Python<'py>, points: &Points) -> PyResult<Bound<'py, PyDict>> {
-    let (mut weights, mut indices, mut starts) = (Vec::new(), Vec::new(), vec![0]);
+    let count =
+        points.iter().flat_map(|point| &point.1.outputs).map(|own| own.weights().len()).sum();
+    prox_fit::check_numbers("a path", 2 * count).map_err(of_fit)?;
+    let (mut weights, mut indices, mut starts) =
+        (Vec::with_capacity(count), Vec::with_capacity(count), vec![0]);
     let (mut intercepts, mut reports) = (Vec::new(), Vec::new());
     for (_, fit) in points {
         for (k, output) in fit.outputs.iter().enumerate() {

@@ -40,3 +40,12 @@ pub(crate) fn score(parts: Vec<Sums>, is_accuracy: bool) -> PyResult<f64> {
         [_, errors, _, squares] => Ok(1.0 - errors / squares),
     }
 }
+
+/// The mean of `parts`, each a mean with the weight of its rows.
+#[pyfunction]
+pub(crate) fn merged_mean(parts: Vec<(f64, f64)>) -> PyResult<f64> {
+    match merged(parts.into_iter().map(|(mean, weight)| [weight, mean * weight, 0.0, 0.0])) {
+        [0.0, ..] => Err(invalid("there are no rows of positive weight")),
+        [weight, sum, ..] => Ok(sum / weight),
+    }
+}

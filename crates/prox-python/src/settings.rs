@@ -1,11 +1,11 @@
 //! The options of a fit, from a `_settings.Settings`.
 
 use numpy::{PyArrayMethods, PyReadonlyArray1};
-use prox_fit::{Error, Fit, Loss, Options, Penalty, Rule, Split, Splitter, Ties};
+use prox_fit::{Loss, Options, Penalty, Rule, Split, Splitter, Ties};
 use pyo3::prelude::*;
 
 use crate::callback::Caller;
-use crate::error::invalid;
+use crate::error::{invalid, of_fit};
 use crate::parameter::read;
 use crate::{loss, regularizer};
 
@@ -49,6 +49,7 @@ enum HeldSplitter<'py> {
 
 fn splitter(settings: &Bound<'_, PyAny>) -> PyResult<Splitter> {
     let split = |[training, test]: &[PyReadonlyArray1<'_, usize>; 2]| {
+        prox_fit::check_numbers("a fold", training.len()? + test.len()?).map_err(of_fit)?;
         Ok(Split::new(training.to_vec()?, test.to_vec()?))
     };
     Ok(match read(settings, "splitter")? {
@@ -59,15 +60,6 @@ fn splitter(settings: &Bound<'_, PyAny>) -> PyResult<Splitter> {
             Splitter::Given(all.iter().map(split).collect::<PyResult<_>>()?)
         }
     })
-}
-
-/// Each factor's columns, with the weights of their rows.
-pub(crate) type Factors = Vec<Vec<(usize, f64)>>;
-
-/// The fit with sum-to-zero contrasts, under the penalty that it ended with.
-pub(crate) fn with_contrasts(fit: Fit, factors: &Factors, options: &Options) -> Result<Fit, Error> {
-    let chosen = fit.cross_validation.as_ref().map(|search| search.applied_to(options));
-    fit.with_contrasts(factors, chosen.as_ref().unwrap_or(options))
 }
 
 /// The loss of this name, with its default parameter.
@@ -95,6 +87,8 @@ pub(crate) fn options(settings: &Bound<'_, PyAny>, caller: &Caller) -> PyResult<
     options.l2 = read(settings, "l2")?;
     options.group_l2 = read(settings, "group_l2")?;
     options.groups = read(settings, "groups")?;
+    options.factors = read(settings, "factors")?;
+    options.partition_targets = read(settings, "partition_targets")?;
     options.joint = read(settings, "joint")?;
     options.ties = match read::<Option<String>>(settings, "ties")?.as_deref() {
         None | Some("efron") => Ties::Efron,

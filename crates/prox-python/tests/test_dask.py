@@ -219,7 +219,7 @@ def test_what_cannot_be_fitted_is_refused() -> None:
         ((X[kept], y[y > 1]), r"partition 3: X has \d+ rows and y has \d+"),
         ((X[y > 1e9], y[y > 1e9]), "no rows"),
         ((y, y), "2 dimensions"),
-        ((X, X), "one column"),
+        ((X, X[:, :, None]), "one column"),
         ((X, None), "requires y"),
     ]:
         with pytest.raises(ValueError, match=message):

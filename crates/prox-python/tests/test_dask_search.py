@@ -1,6 +1,7 @@
 """Automatic penalties and paths on Dask collections, and what a round costs."""
 
 import threading
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,7 +16,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from own import OwnL1
 from policies import table
 from sklearn.base import clone
-from sklearn.model_selection import KFold, LeaveOneGroupOut
+from sklearn.metrics import log_loss, mean_poisson_deviance
+from sklearn.model_selection import GroupKFold, KFold, LeaveOneGroupOut, StratifiedKFold
 
 import proxpoint as pp
 from proxpoint import _core
@@ -115,14 +117,93 @@ def test_a_search_on_a_frame_with_known_categories(capsys: Any) -> None:
     assert_allclose(model.coef_, whole.coef_, atol=1e-3)
 
 
-def test_folds_that_need_all_rows_are_refused(data: Any) -> None:
+DAYS = np.datetime64("2020-01-01") + np.arange(120) * 7 % 50
+
+
+@pytest.mark.parametrize(
+    "folds, keys",
+    [
+        (KFold(3, shuffle=True, random_state=1), {}),
+        (StratifiedKFold(2), {}),
+        (GroupKFold(3), {"fold_groups": np.array(list("abcdefg"))[np.arange(120) % 7]}),
+        ([(np.arange(119, 60, -1), np.arange(30))], {}),
+        (3, {"fold_order": DAYS}),
+    ],
+)
+def test_any_folds_give_the_curve_of_the_rows_in_memory(
+    data: Any, folds: Any, keys: Any
+) -> None:
+    X, y, weights = data[0][:, :4], np.digitize(data[1], [-1, 1]), np.arange(120) % 4
+    model = pp.ProxClassifier(
+        "softmax", l2="auto", candidates=[1, 0.01], folds=folds, tol=1e-9
+    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*end of the range")
+        whole = clone(model).fit(X, y, weights, **keys)
+        model.fit(split(X), y, weights, **keys)
+    assert model.cv_results_.keys() == whole.cv_results_.keys()
+    for name, expected in whole.cv_results_.items():
+        assert_allclose(model.cv_results_[name], expected, rtol=1e-3)
+
+
+def test_folds_that_cannot_serve_are_refused(data: Any) -> None:
     X, y = data
-    with pytest.raises(ValueError, match="folds must be a number"):
-        pp.ProxRegressor(l1="auto", folds=KFold(3)).fit(split(X), y)
-    with pytest.raises(ValueError, match="fold_order needs rows in memory"):
-        pp.ProxRegressor(l1="auto").fit(split(X), y, fold_order=y)
+    with pytest.raises(ValueError, match="names row 120, but there are 120 rows"):
+        pp.ProxRegressor(l1="auto", folds=[([0, 1], [120])]).fit(split(X), y)
+    with pytest.raises(ValueError, match="at least 6 different times"):
+        pp.ProxRegressor(l1="auto").fit(split(X), y, fold_order=y > 0)
     with pytest.raises(ValueError, match="too few rows or groups"):
         pp.ProxRegressor(l1="auto").fit(split(X), y, fold_groups=y > 0)
+
+
+@pytest.mark.parametrize("joint", [False, True])
+def test_several_targets_are_those_of_the_rows_in_memory(
+    data: Any, joint: bool
+) -> None:
+    X, Y = data[0][:, :4], np.c_[data[1], data[0][:, 0] + data[0][:, 9]]
+    model = pp.ProxRegressor(
+        group_l2="auto", candidates=VALUES, folds=KFold(2), joint=joint, tol=1e-9
+    )
+    whole = clone(model).fit(X, Y)
+    frame = dd.from_pandas(pd.DataFrame(np.c_[X, Y], columns=list("abcduv")), 3)
+    for rows, targets in [(split(X), Y), (frame[list("abcd")], frame[["u", "v"]])]:
+        model.fit(rows, targets)
+        assert model.converged_ and model.objective_ == pytest.approx(whole.objective_)
+        assert_allclose(
+            model.cv_results_["mean_loss"], whole.cv_results_["mean_loss"], rtol=1e-3
+        )
+        assert_allclose(model.predict(rows).compute(), whole.predict(X), atol=1e-3)
+        assert model.score(rows, targets) == pytest.approx(whole.score(X, Y), rel=1e-4)
+    assert model.coef_table()["target"].tolist() == ["u"] * 5 + ["v"] * 5
+    path = pp.path(model, split(X), Y, values=[whole.group_l2_])
+    assert_allclose(path.coefs[0], whole.coef_, atol=1e-3)
+    Y[75, 1] = np.nan
+    with pytest.raises(ValueError, match=r"partition 2: y\[:, 1\]\[5\] is nan"):
+        model.fit(split(X), Y)
+
+
+def test_the_deviance_is_a_weighted_mean_over_the_partitions(data: Any) -> None:
+    (X, y), offset = data, np.sin(np.arange(120))
+    counts, weights = np.ceil(abs(y)), np.arange(120.0) * (np.arange(120) >= 40)
+    parts = da.from_array(X, ((40, 0, 30, 50), -1))
+    model = pp.ProxRegressor("poisson", l2=1).fit(X, counts, offset=offset)
+    expected = mean_poisson_deviance(
+        counts, model.predict(X, offset), sample_weight=weights
+    )
+    assert pp.neg_deviance(model, parts, counts, weights, offset) == pytest.approx(
+        -expected
+    )
+    labels = np.where(y > 0, "up", "down")
+    classifier = pp.ProxClassifier(l2=1).fit(X, labels)
+    expected = 2 * log_loss(labels, classifier.predict_proba(X))
+    assert pp.neg_deviance(classifier, parts, labels) == pytest.approx(-expected)
+
+
+def test_padded_codes_in_any_partition_warn() -> None:
+    codes = ["10115", "20095", "80331", "01067"]
+    parts = dd.from_pandas(pd.DataFrame({"zip": codes, "y": range(4)}), 2)
+    with pytest.warns(UserWarning, match='"zip" was read as numbers.*"01067"'):
+        pp.ProxRegressor().fit(parts[["zip"]], parts["y"])
 
 
 def test_the_rounds_share_one_thread(

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import textwrap
+from pathlib import Path
 
 import pytest
 
@@ -70,6 +71,36 @@ def test_a_call_is_refused_or_fits_in_the_memory_that_it_names() -> None:
         assert tightest(lambda: model.set_params(loss="softmax").fit(X, y % 250))
     """
     run(TIGHTEST + textwrap.dedent(calls))
+
+
+def test_measuring_saving_and_loading_never_abort(tmp_path: Path) -> None:
+    """Each call runs under a cap that rises in small steps, so every allocation is once the last."""
+    run(f"""
+        import pickle, pandas as pd
+        def until_granted(call):
+            for cap in (8 * 1.15**k for k in range(60)):
+                try:
+                    capped(call, cap)
+                    return cap > 8
+                except MemoryError:
+                    pass
+            raise AssertionError("the call is always refused")
+        X, y = hashed(10**6, 4), rng.integers(2, size=10**6)
+        lives, file = np.c_[rng.random(10**6), y], {str(tmp_path / "m.json")!r}
+        for model in pp.ProxRegressor("tweedie"), pp.ProxClassifier(), pp.ProxClassifier("hinge"), pp.ProxCox():
+            targets = lives if isinstance(model, pp.ProxCox) else y
+            model.set_params(l2=1.0, n_threads=1).fit(X[:99], targets[:99])
+            assert until_granted(lambda: pp.neg_deviance(model, X, targets))
+        levels = pd.Categorical.from_codes(np.arange(50), [f"level {{k}}" for k in range(10**5)])
+        for model in (
+            pp.ProxRegressor(l2=1.0, n_threads=1).fit(hashed(50, 2**20), y[:50]),
+            pp.ProxRegressor(n_threads=1).partial_fit(hashed(50, 2**18), y[:50]),
+            pp.ProxRegressor(l2=1.0, n_threads=1).fit(pd.DataFrame({{"id": levels}}), y[:50]),
+        ):
+            assert until_granted(lambda: model.save(file))
+            until_granted(lambda: pp.load(file))
+            until_granted(lambda: pickle.loads(pickle.dumps(model)))
+    """)
 
 
 def test_labels_need_no_room_for_every_score() -> None:

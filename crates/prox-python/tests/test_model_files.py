@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -209,3 +210,57 @@ def test_the_tariff_of_the_manual(
     assert factors["malus"][-1] / factors["malus"][0] == pytest.approx(
         np.exp(0.8), rel=0.25
     )
+
+
+def test_several_targets_are_saved_by_name(tmp_path: Path) -> None:
+    frame, y = table()
+    Y = pd.DataFrame({"cost": y, "time": np.sin(y)})
+    pd.concat([frame, Y], axis=1).assign(base=0.5).to_csv(
+        tmp_path / "d.csv", index=False
+    )
+    model = pp.ProxRegressor(group_l2=0.01, joint=True).fit(frame, Y, offset=0.5)
+    model.save(tmp_path / "m.json", offset="base")
+    loaded, expected = pp.load(tmp_path / "m.json"), model.predict(frame, 0.5)
+    pd.testing.assert_frame_equal(loaded.coef_table(), model.coef_table())
+    assert_array_equal(loaded.predict(frame.assign(base=0.5)), expected)
+    assert_allclose(numbers(tmp_path, "predict m.json d.csv"), expected)
+    errors = re.findall(r"rmse +(\S+)", prox(tmp_path, "test m.json d.csv").stdout)
+    assert_allclose(np.array(errors, float), ((Y - expected) ** 2).mean() ** 0.5, 1e-5)
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+def test_several_targets_of_a_matrix_are_saved(tmp_path: Path, form: Any) -> None:
+    X = np.sin(np.arange(24.0) ** 2).reshape(8, 3)
+    model = pp.ProxRegressor().partial_fit(form(X), X[:, :2] + 1)
+    model.save(tmp_path / "m.json")
+    loaded = pp.load(tmp_path / "m.json")
+    assert_array_equal(loaded.predict(form(X)), model.predict(form(X)))
+    assert loaded.partial_fit(form(X), X[:, :2]).coef_.shape == (2, 3)
+
+
+def test_durations_are_days_on_both_sides(tmp_path: Path) -> None:
+    hours = np.array([0, 30, -5, 48.001, np.nan, 1000])
+    frame = pd.DataFrame(
+        {
+            "wait": pd.to_timedelta(hours, "h"),
+            "whole": pd.to_timedelta([1, 0, 5, 2, 2, 7], "D"),
+        }
+    )
+    frame.to_csv(tmp_path / "d.csv", index=False)
+    y = np.where(np.isnan(hours), np.nanmean(hours), hours) + [1, 0, 5, 2, 2, 7]
+    model = pp.ProxRegressor(tol=1e-12).fit(frame, y)
+    assert_allclose(model.coef_, [24, 1])
+    model.save(tmp_path / "m.json")
+    assert_allclose(numbers(tmp_path, "predict m.json d.csv"), y)
+    assert_allclose(model.predict(pd.read_csv(tmp_path / "d.csv")), y)
+
+
+def test_an_offset_that_the_file_lacks_warns(tmp_path: Path) -> None:
+    frame, y = table()
+    model = pp.ProxRegressor().fit(frame, y, offset=1.0)
+    with pytest.warns(UserWarning, match="fitted with an offset.*name its column"):
+        model.save(tmp_path / "m.json")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        model.save(tmp_path / "m.json", offset="base")
+        pp.load(tmp_path / "m.json").save(tmp_path / "again.json")

@@ -214,7 +214,7 @@ def test_what_a_model_cannot_do_is_refused(tmp_path: Path) -> None:
         pp.ProxCox(l2=1).fit(ROWS, PAIRS),
     )
     for call, cause in [
-        (lambda: several.save(tmp_path / "m"), "one target"),
+        (lambda: several.save(tmp_path / "m", target="y"), "give no target"),
         (lambda: several.partial_fit(ROWS, [1, 2, 3]), "2 targets in a row"),
         (lambda: pp.path(several, ROWS, PAIRS, strata=[0, 0, 1]), "only ProxCox"),
         (lambda: cox.fit(ROWS, PAIRS, strata=[0, 1]), "strata needs a value"),
@@ -224,3 +224,22 @@ def test_what_a_model_cannot_do_is_refused(tmp_path: Path) -> None:
         with pytest.raises((ValueError, TypeError), match=cause):
             call()
     assert not list(tmp_path.iterdir())
+
+
+def test_the_deviance_of_cox_has_its_strata(X: Any, lives: Any) -> None:
+    strata = np.arange(150) % 2
+    model = pp.ProxCox(l2=0.1).fit(X, lives, strata=strata)
+    apart = [pp.neg_deviance(model, X[k::2], lives[k::2]) for k in (0, 1)]
+    assert pp.neg_deviance(model, X, lives, strata=strata) == pytest.approx(
+        np.mean(apart)
+    )
+
+
+def test_a_fit_tells_its_methods_and_passes(X: Any, Y: Any) -> None:
+    model = pp.ProxRegressor("huber", regularizer=pp.TotalVariation(0.1))
+    each = [clone(model).fit(X, y) for y in Y.T]
+    assert all(own.n_passes_ > 0 and own.methods_ for own in each)
+    assert model.fit(X, Y).n_passes_ == sum(own.n_passes_ for own in each)
+    assert pp.ProxRegressor(l1=0.1).fit(X, Y[:, 0]).methods_[0] == "proximal-newton"
+    stream = pp.ProxRegressor().partial_fit(X, Y[:, 0])
+    assert (stream.n_passes_, stream.methods_) == (1, ())

@@ -1,13 +1,14 @@
 """Regularizers, groups and penalty factors by the names of columns."""
 
 import pickle
+import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from policies import one_hot, table
 from sklearn.base import clone
 
@@ -148,3 +149,19 @@ def test_a_term_on_neighbours_needs_an_order(term: Any) -> None:
     with pytest.warns(UserWarning, match="'age' has only one"):
         model.set_params(regularizer={"age": term}).fit(frame, y)
     model.set_params(joint=True).fit(frame, np.c_[y, 2 * y])
+
+
+def test_a_factor_that_is_fused_whole_has_no_weight() -> None:
+    levels, x = np.arange(420) % 7, np.sin(np.arange(420) ** 2)
+    frame = pd.DataFrame({"band": pd.Categorical(levels), "x": x})
+    y = 3.3 + x + levels / 10
+    model = pp.ProxRegressor(regularizer={"band": pp.TotalVariation(1)})
+    assert not model.fit(frame, y).coef_[:7].any()
+    model.set_params(strength="auto", candidates=[9, 1e-3, 1e-4], rule="1se")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*end of the range")
+        nonzeros = model.fit(frame, y).cv_results_["nonzeros"]
+    assert nonzeros[0] == 1
+    assert_array_equal(
+        nonzeros, np.count_nonzero(pp.path(model, frame, y).coefs, axis=1)
+    )

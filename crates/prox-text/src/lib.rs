@@ -4,6 +4,7 @@ mod binary;
 mod block;
 mod compression;
 pub mod date;
+pub mod duration;
 mod error;
 pub mod float;
 mod lines;

@@ -15,7 +15,7 @@ use prox_fit::{Loss, Metrics, Model, Options, Progress, Status, Trained};
 
 use self::penalties::Penalties;
 use crate::destination::Destination;
-use crate::failure::Usage;
+use crate::failure::{Usage, as_io};
 use crate::figures::{counted, significant};
 use crate::input::{self, Columns, Form, is_standard_input};
 use crate::loss::{self, Objective};
@@ -125,12 +125,8 @@ impl Train {
         let named = self.penalties.automatic(&self.objective);
         let svg = plot::validation::draw(search, &named, &data, &loss::describe(options.loss))?;
         // Neither file is replaced until both are written, and the summary too.
-        let plot_and_report = || {
-            plot.write(|file| file.write_all(svg.as_bytes()), &mut report).map_err(|error| {
-                let kind = error.downcast_ref().map_or(io::ErrorKind::Other, io::Error::kind);
-                io::Error::new(kind, format!("{error:#}"))
-            })
-        };
+        let plot_and_report =
+            || plot.write(|file| file.write_all(svg.as_bytes()), &mut report).map_err(as_io);
         destination.write(|file| model.write(file), plot_and_report)
     }
 
@@ -193,6 +189,11 @@ impl Train {
         let reading = self.penalties.folds.added_to(self.columns.added_to(self.form.options()));
         let Some(path) = &self.method.init else { return Ok(reading) };
         let initial = input::load_model(path)?;
+        if !initial.targets().is_empty() {
+            return Err(
+                Usage("--init has several targets, but the command trains on one".into()).into()
+            );
+        }
         let earlier = initial.linear().loss();
         let kind = |loss: Loss| (loss.target(), loss.joins_classes());
         if kind(earlier) != kind(options.loss) {

@@ -111,8 +111,15 @@ pub(super) fn warn_of_strength(named: &str, trained: &Trained, options: &Options
     let chosen =
         format!("cross-validation chose {named} {}", significant(search.chosen().value, 3));
     if search.best == 0 {
-        let leaves = if search.starts_at_threshold { "no weight" } else { "little of any weight" };
+        let mut weights = trained.model.linear().outputs().iter().flat_map(|own| own.weights());
+        let leaves =
+            if weights.all(|&own| own == 0.0) { "no weight" } else { "little of any weight" };
         let cause = match search.least {
+            _ if trained.emptying_factor.is_some()
+                && search.candidates.iter().all(|own| own.nonzeros == 0) =>
+            {
+                "the other penalties leave none by themselves; give less of them"
+            }
             0 => "the features do not seem to predict the target",
             _ => "--rule min keeps more, but gains less than a standard error",
         };

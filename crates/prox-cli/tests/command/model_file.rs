@@ -16,6 +16,7 @@ const TYPES: &str = include_str!("../fixtures/version-2-types.json");
 const LEVELS: &str = include_str!("../fixtures/version-3-levels.json");
 const TWEEDIE: &str = include_str!("../fixtures/version-3-tweedie.json");
 const COUNTS: &str = include_str!("../fixtures/version-3-negative-binomial.json");
+const TARGETS: &str = include_str!("../fixtures/version-3-targets.json");
 const COX: &str = include_str!("../fixtures/version-3-cox.json");
 
 fn written(model: &Model) -> String {
@@ -100,6 +101,25 @@ fn the_losses_of_version_3_are_read_and_written() {
         let run = Folder::new().with("m", text).pipe("years,age\n3,2\n", "predict m -").ok();
         assert_near(&run.numbers(), &[prediction], 1e-12);
     }
+}
+
+#[test]
+fn several_targets_and_durations_are_read() {
+    assert_eq!(written(&Model::read(TARGETS.as_bytes()).unwrap()), TARGETS);
+    let rows = "age,wait,cost,time\n2,1 days 12:00:00,2,-2\n4,0.5,5,2\n";
+    let folder = Folder::new().with("m", TARGETS).with("f", rows);
+    assert_eq!(folder.run("predict m f --csv").ok().out, "cost,time\n2.0,-2.0\n3.0,2.0\n");
+    let table = "target,column,level,weight\ncost,(intercept),,1.0\ncost,age,,0.5\ntime,(intercept),,4.0\ntime,wait,,-4.0\n";
+    assert_eq!(folder.run("show m --csv").ok().out, table);
+    assert_eq!(folder.run("test m f").ok().out.matches("rmse").count(), 2);
+    let errors = ["cost", "time"]
+        .map(|name| folder.run(&format!("test m f --target {name}")).ok().figure("rmse"));
+    assert_near(&errors, &[2.0_f64.sqrt(), 0.0], 1e-5);
+    folder.pipe(rows, "test m -").fails(2, "needs --target");
+    folder.run("test m f --target age").fails(2, "no target \"age\"");
+    folder.run("train f --loss squared --init m --model new").fails(2, "several targets");
+    let short = Folder::new().with("m", TARGETS.replace("\"cost\",\n", "\n"));
+    short.run("show m").fails(1, "the number of targets, 1,");
 }
 
 #[test]

@@ -91,6 +91,8 @@ fn a_choice_at_an_end_of_the_range_is_warned_of() {
     assert!(train("board --l1 auto --folds 4").contains("upper end of the range"));
     assert!(train("board --l2 auto --folds 4").contains("upper end of the range"));
     assert!(train("steep --l2 auto").contains("lower end of the range"));
+    assert!(train("board --l1 auto --folds 4").contains("leaves no weight: the features do not"));
+    assert!(train("steep --l2 auto --l1 1e9").contains("leaves no weight: the other penalties"));
 }
 
 #[test]

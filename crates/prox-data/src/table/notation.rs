@@ -1,6 +1,6 @@
 //! Reads the cells of one column as numbers, by its type.
 
-use prox_text::{date, unit};
+use prox_text::{date, duration, unit};
 
 use super::decimal::Evidence;
 use super::{cell, date_order};
@@ -24,6 +24,7 @@ impl Notation {
         match self.cell_type {
             CellType::Date => self.date(bare),
             CellType::Unit(_) => self.amount(bare),
+            CellType::Duration => duration::days(bare).map_or_else(|| self.signed(bare, text), Ok),
             _ => self.signed(bare, text),
         }
     }

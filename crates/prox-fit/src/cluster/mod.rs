@@ -26,22 +26,30 @@
 //! ```
 
 mod driver;
-mod link;
-mod message;
-mod partition;
 mod search;
 
 use prox_penalties::PER_DECADE;
+use prox_rounds::{Header, Message, Round, Worker};
 pub use prox_solve::cluster::State;
 
-use self::driver::Remote;
-use self::link::{Link, Round};
-pub use self::message::{Shape, combine};
+use self::driver::{Link, Remote};
 use crate::dataset::check_class_count;
+use crate::error::check_length;
 use crate::footprint::Footprint;
 use crate::full_batch::Point;
-use crate::path::Tally;
+use crate::objective::Objective;
+use crate::path::{Tally, contrasted, population};
 use crate::{Dataset, Error, Fit, Options, Penalty, Progress, SparseFit, Splitter};
+
+/// What the driver must know of the rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shape {
+    /// The number of columns of every partition.
+    pub columns: usize,
+    /// The number of classes in all partitions together. A regression ignores it: see
+    /// [`Options::partition_targets`](crate::Options::partition_targets).
+    pub classes: usize,
+}
 
 /// Minimizes the objective of [`crate::fit`] on the rows of all partitions. One-versus-rest classes
 /// are fitted in turn. It does not look for [separating columns](Fit::separating_columns).
@@ -65,10 +73,12 @@ pub fn fit<E: From<Error>>(
         rows.form.penalties = search.ray.at(1.0);
         footprint(&rows).check_search(&search)?;
         let (tally, folds) = (&Tally::default(), search.folding.folds());
-        let found =
-            linked(rows.shape, folds, &mut round, &mut counting(tally, &mut progress), |link| {
-                search::cross_validate(rows, link, &search, tally)
-            })?;
+        let found = linked(
+            Header { folds, ..rows.header },
+            &mut round,
+            &mut counting(tally, &mut progress),
+            |link| search::cross_validate(rows, link, &search, tally),
+        )?;
         rows.form.penalties = search.ray.at(found.chosen().value);
         cross_validation = Some(found);
     }
@@ -78,9 +88,9 @@ pub fn fit<E: From<Error>>(
             progress(state)
         }
     };
-    let fit = linked(rows.shape, 0, &mut round, &mut listener, |link| {
+    let fit = linked(rows.header, &mut round, &mut listener, |link| {
         let single = Point::single(rows.form.penalties);
-        rows.path(link, &single, options.initial.as_ref())?[0].to_dense()
+        rows.path(link, &single, options.initial.as_ref())?[0].to_dense()?.contrasted(rows.form)
     })?;
     Ok(Fit { cross_validation, ..fit })
 }
@@ -101,12 +111,12 @@ pub fn path<E: From<Error>>(
         (remote(shape, options)?, options.search(penalty), &Tally::default());
     rows.form.penalties = search.ray.at(1.0);
     footprint(&rows).check_path(search.candidates.len().max(PER_DECADE))?;
-    linked(rows.shape, 0, &mut round, &mut counting(tally, &mut progress), |link| {
+    linked(rows.header, &mut round, &mut counting(tally, &mut progress), |link| {
         let values = search::values(rows, link, &search)?.of_path();
         tally.plan(values.len() * rows.outputs().groups().len());
         let fits =
             rows.path(link, &Point::along(&search.ray, &values), options.initial.as_ref())?;
-        Ok(values.into_iter().zip(fits).collect())
+        contrasted(rows.form, &search.ray, values, fits)
     })
 }
 
@@ -129,7 +139,38 @@ pub fn answer(
     message: &[f64],
 ) -> Result<(State, Vec<f64>), Error> {
     options.loss.validate()?;
-    partition::answer(data, options.formulation(), options.folding(), state, message)
+    let (form, message) = (options.formulation(), Message::read(message)?);
+    let (definition, Header { columns, count, .. }) = (form.loss.definition(), message.header);
+    check_length("columns", columns, data.rows.columns())?;
+    form.loss.check_targets(data)?;
+    if state.is_empty() {
+        let found = definition.count(&data.response, count)?;
+        if form.loss.is_classification() {
+            check_length("classes at most", count, found)?;
+        } else if !data.rows.is_empty() {
+            check_length("targets in a row", count, found)?;
+        }
+        Footprint::of_rows(&data.rows, &form, check_class_count(count)?).check_partition()?;
+    }
+    let worker = Worker {
+        matrix: data.rows.matrix,
+        likelihood: &*Objective::new(data, form, check_class_count(count)?)?.likelihood,
+        coupling: definition.coupling,
+        has_intercept: form.intercept,
+        folding: options.folding(),
+        population: &|| population(data, form.loss),
+    };
+    Ok(worker.answer(state, &message)?)
+}
+
+/// Adds one partition's `reply`, or the total of several, to a `total` that may start empty.
+///
+/// An engine may append sums of its own to every reply, if it takes them off the total again.
+///
+/// # Errors
+/// If the lengths differ, as they do for partitions with different numbers of columns.
+pub fn combine(total: &mut Vec<f64>, reply: &[f64]) -> Result<(), prox_solve::Error> {
+    prox_rounds::combine(total, reply)
 }
 
 /// Passes on the progress of the fits at candidates, with their count.
@@ -143,32 +184,33 @@ fn counting(tally: &Tally, progress: &mut dyn FnMut(Progress)) -> impl FnMut(Pro
 
 /// Runs `work` on a link. It knows only its own errors, so the engine's waits here until it returns.
 fn linked<R, E: From<Error>>(
-    shape: Shape,
-    folds: usize,
+    header: Header,
     round: &mut Round<'_, E>,
     listener: &mut dyn FnMut(Progress, bool),
     work: impl FnOnce(&mut Link<'_>) -> Result<R, Error>,
 ) -> Result<R, E> {
     let mut failure = None;
     let round = &mut |message: &[f64]| {
-        round(message).map_err(|error| failure = Some(error)).map_err(|()| Error::Cancelled)
+        round(message)
+            .map_err(|error| failure = Some(error))
+            .map_err(|()| prox_rounds::Error::Closed)
     };
-    let result = work(&mut Link { shape, folds, round, listener });
+    let result = work(&mut Link { header, round, listener });
     result.map_err(|error| failure.unwrap_or_else(|| error.into()))
 }
 
 fn footprint(rows: &Remote<'_>) -> Footprint {
-    Footprint::of_columns(rows.shape.columns, &rows.form, rows.shape.classes)
+    Footprint::of_columns(rows.header.columns, &rows.form, rows.header.count)
 }
 
-/// Refuses what partitions cannot do. A regression's shape then has its targets in place of classes.
+/// Refuses what partitions cannot do.
 fn remote(shape: Shape, options: &Options) -> Result<Remote<'_>, Error> {
     options.validate()?;
     let form = options.formulation();
     if options.is_incremental() {
         return Err(Error::Unsupported("a fit on partitions takes no step or batch size"));
     }
-    driver::problem(form.loss, 1).map(drop)?;
+    prox_rounds::problem(form.loss.definition().coupling, 1).map(drop)?;
     if form.standardize && !form.penalties.terms.is_empty() {
         return Err(Error::Unsupported(
             "a fit on partitions cannot standardize beside named regularizers",
@@ -178,10 +220,14 @@ fn remote(shape: Shape, options: &Options) -> Result<Remote<'_>, Error> {
             "a fit on partitions has only shuffled or grouped folds, or given ones",
         ));
     }
-    let classes = match shape.classes {
+    let count = match shape.classes {
         _ if !form.loss.is_classification() => options.partition_targets,
         0 | 1 => return Err(Error::OneClass),
         classes => check_class_count(classes)?,
     };
-    Ok(Remote { shape: Shape { classes, ..shape }, form, control: options.control() })
+    Ok(Remote {
+        header: Header { columns: shape.columns, count, folds: 0 },
+        form,
+        control: options.control(),
+    })
 }

@@ -4,15 +4,16 @@ use std::sync::Arc;
 
 use prox_conjugates::{AnyLoss, Loss as LossFunction};
 use prox_families::Terms;
+use prox_model_file::{ElasticNet, Settings};
 use prox_online::{self as online, Earlier, Iterate, Learner, Losses, Sample};
 use prox_penalties::Amounts;
 
 use super::start::starts;
 use crate::error::{Error, RowFault, check_length};
-use crate::linear::Coefficients;
+use crate::linear::{Coefficients, State};
+use crate::loss::Loss;
 use crate::objective::Objective;
 use crate::settings::{Control, Formulation, Steps};
-use crate::state::{ElasticNet, Settings, State};
 
 pub(crate) struct RowLosses<'a>(pub(crate) &'a Terms<'a>);
 
@@ -57,7 +58,7 @@ pub(crate) fn settings(form: &Formulation<'_>, steps: &Steps<'_>) -> online::Set
 }
 
 /// Standardized weights are in units that more rows change, and a given step starts afresh.
-fn continuable(form: &Formulation<'_>, steps: &Steps<'_>) -> Option<Settings> {
+fn continuable(form: &Formulation<'_>, steps: &Steps<'_>) -> Option<Settings<Loss>> {
     let Amounts { l1, l2, .. } = form.penalties.amounts;
     let settings =
         Settings { loss: form.loss, penalty: ElasticNet { l1, l2 }, intercept: form.intercept };

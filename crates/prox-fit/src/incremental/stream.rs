@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use prox_data::{Feature, Schema};
 use prox_footprint::Sizes;
+use prox_model_file::align;
 use prox_online::{Iterate, Learner};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -13,7 +14,6 @@ use super::learner;
 use crate::dataset::check_class_count;
 use crate::footprint::{Footprint, check_numbers};
 use crate::objective::Objective;
-use crate::state::align;
 use crate::{Dataset, Error, Fit, LinearModel, Options, Report, Status};
 
 /// The incremental method for rows that come in chunks, in memory that does not grow with them.

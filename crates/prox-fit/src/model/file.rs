@@ -8,7 +8,8 @@ use prox_data::{Label, limits};
 use prox_model_file::{Contents, Error, Learner, MOST_WEIGHTS, Output, with_all_levels};
 
 use super::{Model, ModelError};
-use crate::state::State;
+use crate::footprint::check_numbers;
+use crate::linear::State;
 use crate::{Coefficients, LinearModel, Loss};
 
 /// The most coordinates whose state is saved, which take up to 170 MB once loaded. A larger model keeps
@@ -21,8 +22,10 @@ impl Model {
     /// Writes the model as JSON, with only its nonzero weights. Floats are restored exactly.
     ///
     /// # Errors
-    /// If `writer` fails.
+    /// If `writer` fails, or memory is lacking.
     pub fn write(&self, mut writer: impl Write) -> io::Result<()> {
+        let no_memory = |error| io::Error::new(io::ErrorKind::OutOfMemory, error);
+        self.linear.check_file_memory(&self.schema).map_err(no_memory)?;
         let (loss, outputs) = (self.linear.loss(), self.linear.outputs().iter());
         let outputs =
             outputs.map(|z| Output { intercept: z.intercept, weights: z.weights().into() });
@@ -31,6 +34,7 @@ impl Model {
             loss,
             rows: self.rows,
             labels: Cow::Borrowed(&self.labels),
+            targets: Cow::Borrowed(&self.targets),
             schema: Cow::Borrowed(&self.schema),
             outputs: outputs.collect(),
             learner: self.learner(),
@@ -78,10 +82,10 @@ impl Model {
 
     /// The model, or what is inconsistent in it.
     fn of_contents(contents: Contents<'_, Loss, State>) -> Result<Self, String> {
-        let Contents { loss, rows, labels, schema, outputs, learner, .. } = contents;
-        check_labels(loss, &labels, outputs.len())?;
+        let Contents { loss, rows, labels, targets, schema, outputs, learner, .. } = contents;
+        check_labels(loss, &labels, targets.len(), outputs.len())?;
         let outputs = outputs.into_iter().map(|z| Coefficients::new(z.weights.into(), z.intercept));
-        let mut linear = LinearModel::new(loss, outputs.collect()).map_err(|e| e.to_string())?;
+        let mut linear = LinearModel::of_any(loss, outputs.collect()).map_err(|e| e.to_string())?;
         if let Some(Learner { features, mut state }) = learner {
             if !state.name_columns(features.into_iter().map(Cow::into_owned).collect()) {
                 return Err("the learner's features do not match its columns".into());
@@ -93,7 +97,13 @@ impl Model {
             linear.set_state(Arc::new(state));
         }
         let has_levels = schema.columns().iter().any(|column| !column.levels().is_empty());
-        let model = Self { linear, schema: schema.into_owned(), labels: labels.into(), rows };
+        let model = Self {
+            linear,
+            schema: schema.into_owned(),
+            labels: labels.into(),
+            targets: targets.into(),
+            rows,
+        };
         // With all levels of the text columns that have a weight, a reader can tell a new level. The
         // other columns need not be in a file.
         if has_levels { model.expanded(false) } else { Ok(model) }
@@ -104,11 +114,14 @@ impl Model {
         if self.schema.columns().is_empty() {
             return Ok(self);
         }
+        self.linear.check_file_memory(&self.schema).map_err(|e| e.to_string())?;
         let (schema, sources) =
             with_all_levels(&self.schema, of_all_columns).map_err(|e| e.to_string())?;
         if sources.len().saturating_mul(self.linear.outputs().len()) > MOST_WEIGHTS {
             return Err("classes times features are too many".into());
         }
+        let weights = sources.len() * self.linear.outputs().len();
+        check_numbers("a model", weights).map_err(|e| e.to_string())?;
         let moved = |output: &Coefficients| {
             let weight = |source: &Option<usize>| output.weights().get((*source)?).copied();
             let weights = sources.iter().map(|source| weight(source).unwrap_or(0.0));
@@ -116,7 +129,7 @@ impl Model {
         };
         let outputs = self.linear.outputs().iter().map(moved).collect();
         let mut linear =
-            LinearModel::new(self.linear.loss(), outputs).map_err(|e| e.to_string())?;
+            LinearModel::of_any(self.linear.loss(), outputs).map_err(|e| e.to_string())?;
         if let Some(mut state) = self.linear.take_state() {
             // Its columns follow their features to their new places.
             let known = self.schema.features().iter().chain(&state.dormant).cloned().collect();
@@ -130,12 +143,22 @@ impl Model {
     }
 }
 
-fn check_labels(loss: Loss, labels: &[Label], outputs: usize) -> Result<(), String> {
+fn check_labels(
+    loss: Loss,
+    labels: &[Label],
+    targets: usize,
+    outputs: usize,
+) -> Result<(), String> {
     let expected = match (loss.is_classification(), labels.len()) {
-        (false, count @ 0) | (true, count @ 2..=limits::CLASSES) => loss.definition().scores(count),
+        (false, 0) => loss.definition().scores(targets),
+        (true, count @ 2..=limits::CLASSES) => loss.definition().scores(count),
         (_, count) => return Err(format!("the number of labels, {count}, does not suit the loss")),
     };
-    if outputs != expected {
+    if targets > 0 && (targets != outputs || targets == 1 || !labels.is_empty()) {
+        return Err(format!(
+            "the number of targets, {targets}, does not suit the loss and outputs"
+        ));
+    } else if outputs != expected {
         return Err(format!(
             "the number of outputs is {outputs}, but the loss and labels need {expected}"
         ));

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use prox_data::{Dataset as FileRows, Reader};
 
-use super::contrasts::Frequencies;
+use super::frequencies::Frequencies;
 use super::trained::named;
 use super::view::{View, ranks};
 use super::{Model, ModelError, Trained, missing, penalties, size};
+use crate::linear::State;
 use crate::objective::Objective;
 use crate::path::cross_validate;
-use crate::state::State;
 use crate::{
     Coefficients, Dataset, Error, Fit, Options, Progress, Stream, SweepOptions, SweepPoint,
     fit_with_progress, sweep,
@@ -72,7 +72,7 @@ impl Model {
             Some(_) => fit_without_a_class(&data, options),
             None if options.is_incremental() => fit_with_progress(&data, options, progress),
             None => fit_with_progress(&data, options, progress).map(|mut fit| {
-                fit.model.set_state(Arc::new(State::summary_of(&data)));
+                fit.model.set_state(Arc::new(State::summary_of(&data.chunk())));
                 fit
             }),
         };

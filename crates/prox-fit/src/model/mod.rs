@@ -1,8 +1,8 @@
 //! A model for files: a [`LinearModel`] with the names of its features and classes.
 
-mod contrasts;
 mod error;
 mod file;
+mod frequencies;
 mod learn;
 mod missing;
 mod penalties;
@@ -52,6 +52,7 @@ pub struct Model {
     linear: LinearModel,
     schema: Schema,
     labels: Vec<Label>,
+    targets: Vec<String>,
     /// The number of rows learnt from, if it is known.
     rows: Option<u64>,
 }
@@ -60,7 +61,7 @@ impl Model {
     /// Names a model that was fitted to rows in memory, and has learnt from so many `rows`.
     ///
     /// Weight `j` belongs to feature `j` of `schema`, and class `k` has `labels[k]`. The classes are
-    /// put in ascending order.
+    /// put in ascending order. Several targets are named by their numbers from 0.
     ///
     /// # Errors
     /// If there is not one weight for each feature and one label for each class, or labels repeat.
@@ -70,9 +71,6 @@ impl Model {
         mut labels: Vec<Label>,
         rows: Option<u64>,
     ) -> Result<Self, Error> {
-        if linear.class_count().is_none() && linear.outputs().len() > 1 {
-            return Err(Error::Unsupported("a model file holds one target, not several"));
-        }
         for output in linear.outputs() {
             check_length("weights", schema.features().len(), output.weights().len())?;
         }
@@ -94,7 +92,30 @@ impl Model {
                 linear.set_state(Arc::new(state));
             }
         }
-        Ok(Self { linear, schema, labels, rows })
+        let has_several = labels.is_empty() && linear.count() > 1;
+        let targets = (0..linear.count()).filter(|_| has_several).map(|k| k.to_string()).collect();
+        Ok(Self { linear, schema, labels, targets, rows })
+    }
+
+    /// Gives other names to the [`targets`](Self::targets).
+    ///
+    /// # Errors
+    /// If there is not one name for each.
+    pub fn with_targets(self, targets: Vec<String>) -> Result<Self, Error> {
+        check_length("names of targets", self.targets.len(), targets.len())?;
+        Ok(Self { targets, ..self })
+    }
+
+    /// The name of each target of a regression that has several. Any other model has none.
+    pub fn targets(&self) -> &[String] {
+        &self.targets
+    }
+
+    /// The model of that one of several [`targets`](Self::targets) which has this name.
+    pub fn of_target(&self, name: &str) -> Option<Self> {
+        let output = &self.linear.outputs()[self.targets.iter().position(|own| own == name)?];
+        let linear = LinearModel::new(self.linear.loss(), vec![output.clone()]).ok()?;
+        Self::new(linear, self.schema.clone(), Vec::new(), self.rows).ok()
     }
 
     /// The weights and the loss. Weight `j` belongs to feature `j` of the [schema](Self::schema).

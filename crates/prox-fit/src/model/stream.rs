@@ -2,7 +2,7 @@
 
 use prox_data::{Dataset as FileRows, Reader};
 
-use super::contrasts::Frequencies;
+use super::frequencies::Frequencies;
 use super::reservoir::Reservoir;
 use super::trained::named;
 use super::view::View;

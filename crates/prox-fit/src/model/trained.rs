@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use prox_data::{Label, Reader};
 
-use super::contrasts::Frequencies;
 use super::file::MOST_COORDINATES;
+use super::frequencies::Frequencies;
 use super::{Model, ModelError, penalties};
 use crate::settings::Formulation;
 use crate::{CrossValidation, Error, Fit, Report, Status};
@@ -74,8 +74,11 @@ pub(super) fn named(
         if let Some(state) = &mut state {
             state.finish(state.coordinates() <= MOST_COORDINATES);
         }
-        let fit =
-            if is_update { fit } else { frequencies.sum_to_zero(fit, reader.schema(), form)? };
+        let fit = if is_update {
+            fit
+        } else {
+            fit.contrasted(Formulation { factors: &frequencies.factors(reader.schema()), ..form })?
+        };
         let mut linear = fit.model;
         linear.reorder_classes(&order);
         if let Some(mut state) = state {
@@ -94,7 +97,13 @@ pub(super) fn named(
     let separable_classes = order.iter().filter(is_separable).map(label).cloned().collect();
     let labels = order.iter().map(label).cloned().collect();
     let rows = frequencies.rows().saturating_add(initial_rows);
-    let model = Model { linear, schema: reader.schema().clone(), labels, rows: Some(rows) };
+    let model = Model {
+        linear,
+        schema: reader.schema().clone(),
+        labels,
+        targets: Vec::new(),
+        rows: Some(rows),
+    };
     Ok(Trained {
         model,
         report,

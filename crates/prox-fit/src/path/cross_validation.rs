@@ -127,11 +127,15 @@ impl Paths for MemoryPaths<'_> {
                 .transpose()?;
             let mut trials = Vec::new();
             for point in &points {
-                let mut trial = trial(&group.solve(&mut own.path, point, listener)?);
-                trial.nonzeros =
-                    columns.map_or(trial.nonzeros, |columns| columns * group.scores.len());
-                if let Some(held_out) = &held_out {
-                    trial.loss = held_out(&own.path.scores()?);
+                let fit = group.solve(&mut own.path, point, listener)?;
+                let mut trial = trial(&fit);
+                match (&held_out, columns) {
+                    (Some(held_out), _) => trial.loss = held_out(&own.path.scores()?),
+                    (None, Some(columns)) => trial.nonzeros = columns * group.scores.len(),
+                    (None, None) => {
+                        trial.nonzeros =
+                            fit.contrasted_nonzeros(batch.objective.form.under(point.penalties))?
+                    }
                 }
                 trials.push(trial);
             }

@@ -5,7 +5,7 @@ mod grid;
 mod search;
 mod tally;
 
-use prox_penalties::{Amounts, Values};
+use prox_penalties::{Amounts, Ray, Values};
 
 pub(crate) use self::cross_validation::cross_validate;
 use self::grid::Memory;
@@ -94,7 +94,19 @@ pub fn sparse_path(
     let listener = |state, is_done| progress(tally.count(state, is_done));
     let fits =
         batch.path(&Point::along(&search.ray, &values), options.initial.as_ref(), &listener)?;
-    Ok(values.into_iter().zip(fits).collect())
+    contrasted(form, &search.ray, values, fits)
+}
+
+/// Each value with its fit, which has the contrasts of a single fit at that value.
+pub(crate) fn contrasted(
+    form: Formulation<'_>,
+    ray: &Ray<'_>,
+    values: Vec<f64>,
+    fits: Vec<SparseFit>,
+) -> Result<Vec<(f64, SparseFit)>, Error> {
+    let point =
+        |(value, fit): (f64, SparseFit)| Ok((value, fit.contrasted(form.under(ray.at(value)))?));
+    values.into_iter().zip(fits).map(point).collect()
 }
 
 /// The factor by which `l1` and `group_l2` may be multiplied and just leave no weight.

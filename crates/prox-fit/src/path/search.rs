@@ -4,6 +4,7 @@ use prox_families::Outcome;
 use prox_penalties::Values;
 use prox_validation::{self as validation, Paths, Point, Population, Rule, Split, Trial};
 
+use crate::footprint::check_numbers;
 use crate::settings::Search;
 use crate::{Candidate, CrossValidation, Dataset, Error, Loss, Options, SparseFit, Status};
 
@@ -16,6 +17,10 @@ impl Options {
     pub fn splits(&self, data: &Dataset<'_>) -> Result<Vec<Split>, Error> {
         self.validate()?;
         self.formulation().check(data)?;
+        check_numbers(
+            "the folds",
+            data.rows.len().saturating_mul(self.folding().folds().min(data.rows.len()) * 3 + 4),
+        )?;
         let folds = self.folding().split(&population(data, self.loss))?;
         Ok(folds.into_iter().map(|fold| fold.into_split(data.rows.len())).collect())
     }

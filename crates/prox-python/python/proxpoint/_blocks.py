@@ -4,7 +4,7 @@ import contextlib
 import sys
 import zlib
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import dask
 import dask.array
@@ -29,14 +29,21 @@ _SAMPLED_ENTRIES = 1000
 
 
 class Block:
-    """A partition of a fit. A classifier's `labels` are those that occur in it, sorted, and
-    any `groups` are a hash of each row's.
+    """A partition of a fit. A classifier's `labels` are those that occur in it, sorted.
+    Any `keys` are each row's group or time, or for dealt folds a hash of its group.
+    `padded` has a code with leading zeros from each column that has one.
 
     This is no tuple or data class, which Dask would take apart.
     """
 
-    def __init__(self, data: Data, labels: Array | None, groups: Array | None) -> None:
-        self.data, self.labels, self.groups = data, labels, groups
+    def __init__(
+        self,
+        data: Data,
+        labels: Array | None,
+        keys: Array | None,
+        padded: dict[str, str],
+    ) -> None:
+        self.data, self.labels, self.keys, self.padded = data, labels, keys, padded
         parts = _arrays_of(data.rows)[2 * isinstance(data.rows, _arrays.Csr) :]
         samples = [
             own.ravel()[:: 1 + own.size // _SAMPLED_ENTRIES].copy() for own in parts
@@ -47,7 +54,7 @@ class Block:
 
     def __sizeof__(self) -> int:
         """The bytes by which a worker decides what to spill and what not to move."""
-        arrays = [*_arrays_of(self.data.rows), *self.data[1:], self.groups]
+        arrays = [*_arrays_of(self.data.rows), *self.data[1:], self.keys]
         return sum(array.nbytes for array in arrays if array is not None)
 
     def numbered(self, classes: Array | None) -> Data:
@@ -66,6 +73,13 @@ class Block:
     def class_totals(self, classes: Array) -> Array:
         return _class_weights.totals(self.numbered(classes), len(classes))
 
+    def without_rows(
+        self, classes: Array | None, factors: Array | None
+    ) -> tuple[Array | None, ...]:
+        """All that a split into folds may depend on: targets, classes, weights and keys."""
+        data = _class_weights.applied(self.numbered(classes), factors)
+        return data.targets, data.classes, data.weights, self.keys
+
     def level_weights(
         self, classes: Array | None, factors: Array | None
     ) -> list[Array]:
@@ -74,9 +88,9 @@ class Block:
 
     def group_hashes(self) -> Array:
         """Those of the rows that have weight, sorted."""
-        assert self.groups is not None
+        assert self.keys is not None
         weights = self.data.weights
-        return np.unique(self.groups if weights is None else self.groups[weights > 0])
+        return np.unique(self.keys if weights is None else self.keys[weights > 0])
 
     def classes(self) -> Array:
         """The labels of the rows that have weight."""
@@ -172,6 +186,11 @@ def _unwrapped(name: str, values: Any) -> Any:
     return values
 
 
+def constant(value: object) -> Any:
+    """One task for a value that many tasks need."""
+    return dask.delayed(value, traverse=False, pure=False)
+
+
 def header(X: Any) -> Any:
     """No rows, with the columns of `X`."""
     X = _unwrapped("X", X)
@@ -260,32 +279,47 @@ def rows_of(X: Any) -> Any:
     )
 
 
-def _vector(name: str, values: Any, rows: int) -> Array:
+def vector(name: str, values: Any, rows: int) -> Array:
     if hasattr(values, "isna"):
         values = (
             values.to_numpy(na_value=np.nan) if values.isna().any(axis=None) else values
         )
-    vector = (
+    array = (
         np.ma.filled(np.asanyarray(values), np.nan)
         if np.ma.is_masked(values)
         else np.asarray(values)
     )
-    if vector.shape[1:] not in ((), (1,)):
-        raise ValueError(f"{name} has shape {vector.shape}, but must be one column")
-    if vector.ndim and len(vector) != rows:
-        raise ValueError(f"X has {rows} rows and {name} has {len(vector)}; {_ALIGN}")
-    return vector.ravel() if vector.ndim else np.full(rows, vector)
+    if array.shape[1:] not in ((), (1,)):
+        raise ValueError(f"{name} has shape {array.shape}, but must be one column")
+    if array.ndim and len(array) != rows:
+        raise ValueError(f"X has {rows} rows and {name} has {len(array)}; {_ALIGN}")
+    return array.ravel() if array.ndim else np.full(rows, array)
 
 
 def numbers_of(name: str, values: Any, rows: int) -> Array | None:
     """A finite float64 for each row."""
     if values is None:
         return None
-    vector = _vector(name, values, rows)
-    vector = vector.astype(np.float64) if vector.dtype == object else vector
-    vector = _arrays.plain(_arrays.real(name, vector), np.float64)
-    _arrays.require(name, vector, np.isfinite(vector), "finite")
-    return vector
+    array = vector(name, values, rows)
+    array = array.astype(np.float64) if array.dtype == object else array
+    array = _arrays.plain(_arrays.real(name, array), np.float64)
+    _arrays.require(name, array, np.isfinite(array), "finite")
+    return array
+
+
+def targets_of(y: Any, rows: int, count: int | None) -> Array:
+    """A finite float64 for each row, or a row of `count` of them."""
+    if count is None:
+        return cast(Array, numbers_of("y", y, rows))
+    if np.ndim(y) != 2 or np.shape(y)[1] != count:
+        raise ValueError(f"y has shape {np.shape(y)}, but must have {count} columns")
+    columns = (y.iloc[:, k] if hasattr(y, "iloc") else y[:, k] for k in range(count))
+    return np.column_stack(
+        [
+            cast(Array, numbers_of(f"y[:, {k}]", own, rows))
+            for k, own in enumerate(columns)
+        ]
+    )
 
 
 def weights_of(sample_weight: Any, rows: int) -> Array | None:
@@ -297,7 +331,7 @@ def weights_of(sample_weight: Any, rows: int) -> Array | None:
 
 def labels_of(y: Any, rows: int) -> tuple[Array, Array]:
     """The distinct labels, and each row's place among them."""
-    labels = _vector("y", y, rows)
+    labels = vector("y", y, rows)
     if labels.dtype.kind == "f":
         is_label = np.isfinite(labels) & (labels == np.floor(labels))
     elif labels.dtype == object:
@@ -314,7 +348,7 @@ def labels_of(y: Any, rows: int) -> tuple[Array, Array]:
 def _hashes(groups: Any, rows: int) -> Array:
     """A number for each row's group, which is the same in every process."""
     labels, places = _folds.ranks(
-        "fold_groups", _vector("fold_groups", groups, rows), rows
+        "fold_groups", vector("fold_groups", groups, rows), rows
     )
     # A partition that had a gap before a filter holds 7.0 where the others hold 7.
     texts = (str(label).removesuffix(".0") for label in labels)
@@ -322,28 +356,47 @@ def _hashes(groups: Any, rows: int) -> Array:
     return np.array(hashes, np.uintp)[places]
 
 
+class Roles(NamedTuple):
+    """What the vectors beside the rows of a fit hold."""
+
+    has_classes: bool
+    # The number of columns of y, unless it is a vector.
+    target_count: int | None
+    # The name of the keys for the folds, and whether the partitions deal those by a hash.
+    keys: str | None
+    is_dealt: bool
+
+
 def block(
     reader: Reader,
-    has_classes: bool,
+    roles: Roles,
     partition: int,
     X: Any,
     y: Any,
     sample_weight: Any,
     offset: Any,
-    fold_groups: Any,
+    keys: Any,
 ) -> Block:
     """One partition's arrays. The native module checks the entries of `X`."""
     with located(partition):
-        X = reader.rows(X)
-        rows: Rows | Columns = (
-            _arrays.csr_parts("X", X, X.dtype) if _arrays.is_sparse(X) else X
-        )
+        features = reader.rows(X)
+        padded = _frames.padded_codes(X) if isinstance(features, Columns) else {}
+        rows: Rows | Columns = features
+        if _arrays.is_sparse(features):
+            rows = _arrays.csr_parts("X", features, features.dtype)
         count = rows.shape[0]
         weights = weights_of(sample_weight, count)
         offsets = numbers_of("offset", offset, count)
-        groups = None if fold_groups is None else _hashes(fold_groups, count)
-        if not has_classes:
-            targets = numbers_of("y", y, count)
-            return Block(Data(rows, targets, None, weights, offsets), None, groups)
+        if roles.keys is not None:
+            keys = (
+                _hashes(keys, count)
+                if roles.is_dealt
+                else vector(roles.keys, keys, count)
+            )
+        if not roles.has_classes:
+            targets = targets_of(y, count, roles.target_count).ravel()
+            return Block(
+                Data(rows, targets, None, weights, offsets), None, keys, padded
+            )
         labels, places = labels_of(y, count)
-        return Block(Data(rows, None, places, weights, offsets), labels, groups)
+        return Block(Data(rows, None, places, weights, offsets), labels, keys, padded)

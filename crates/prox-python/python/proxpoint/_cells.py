@@ -14,7 +14,7 @@ _MICROSECONDS_A_DAY = 86_400e6
 class Cells(NamedTuple):
     """A float64 for each row, or a uint32 place in `values`. Past those it is missing."""
 
-    kind: Literal["numbers", "days", "text", "categories"]
+    kind: Literal["numbers", "days", "durations", "text", "categories"]
     data: Array
     values: tuple[str, ...] = ()
 
@@ -97,9 +97,15 @@ def cells(column: Any, expected: str | None = None) -> Cells:
             return Cells("days", ticks / _MICROSECONDS_A_DAY)
         if dtype == nw.Duration:
             ticks = numbers(column.dt.total_microseconds()).data
-            return Cells("numbers", ticks / _MICROSECONDS_A_DAY)
+            return Cells("durations", ticks / _MICROSECONDS_A_DAY)
     is_declared = dtype in (nw.Categorical, nw.Enum)
     return Cells("categories" if is_declared else "text", *_factorized(column))
+
+
+def is_text(column: Any) -> bool:
+    import narwhals as nw
+
+    return column.dtype in (nw.String, nw.Object)
 
 
 def has_own_order(column: Any) -> bool:

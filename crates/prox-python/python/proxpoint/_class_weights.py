@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from . import _arrays
+from . import _arrays, _core
 from ._arrays import Array
 from ._data import Data
 
@@ -16,8 +16,7 @@ def factors(
     if class_weight is None:
         return None
     if isinstance(class_weight, str) and class_weight == "balanced":
-        own = totals()
-        return np.asarray(own.mean() / np.where(own > 0, own, own.mean()))
+        return np.array(_core.balanced_factors(totals().tolist()))
     if not hasattr(class_weight, "items"):
         raise ValueError(
             f'class_weight must be "balanced", a dict or None, not {class_weight!r}'

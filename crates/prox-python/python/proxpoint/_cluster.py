@@ -1,24 +1,24 @@
-"""Fits and predictions on Dask collections. The solver is native; this carries messages.
+"""Fits on Dask collections. The solver is native; this carries messages.
 
 Every task is pure, so Dask can compute again whatever a dead worker held.
 """
 
-import copy
 import dataclasses
 import operator
 import sys
+from collections import ChainMap
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import dask
-import dask.array
 import numpy as np
 from sklearn.base import is_classifier
-from sklearn.utils.validation import check_is_fitted
 
-from . import _arrays, _blocks, _class_weights, _core, _inputs
+from . import _blocks, _class_weights, _core, _folds, _frames, _inputs
 from ._arrays import Array
-from ._blocks import Block
+from ._blocks import Block, constant
+from ._data import Data
+from ._folds import Keys
 from ._settings import Settings, gives_splits
 
 if TYPE_CHECKING:
@@ -33,6 +33,8 @@ _KEPT_LOCALLY = 2**30
 # So many groups, those of the least hashes, are dealt to the folds in turn. Chance deals the
 # others, and would leave a fold empty if there were few.
 _DEALT_GROUPS = 1000
+
+_NO_KEYS = Keys()
 
 
 class _Letter:
@@ -50,6 +52,18 @@ class _Letter:
         self.classes, self.class_factors = classes, factors
 
 
+class _Splits:
+    """The training and test rows of each fold in one partition, counted from its first."""
+
+    def __init__(self, pairs: list[list[Array]], start: int, end: int) -> None:
+        def within(rows: Array) -> Array:
+            return (rows[slice(*np.searchsorted(rows, [start, end]))] - start).astype(
+                np.uintp
+            )
+
+        self.pairs = [(within(training), within(test)) for training, test in pairs]
+
+
 class _Answer:
     """A partition's state and its reply, whose last number counts its rows of weight."""
 
@@ -61,7 +75,11 @@ class _Answer:
 
 
 def _answer(
-    partition: int, block: Block, last: _Answer | None, letter: _Letter
+    partition: int,
+    block: Block,
+    last: _Answer | None,
+    letter: _Letter,
+    splits: "_Splits | None",
 ) -> _Answer:
     data = _class_weights.applied(block.numbered(letter.classes), letter.class_factors)
     state = [] if last is None else [_blocks.aligned(kept) for kept in last.state]
@@ -71,12 +89,13 @@ def _answer(
                 "it was computed again, and its rows or their order have changed; "
                 "write the collection to files, and fit those"
             )
-        seed, groups = letter.settings.seed + partition, None
+        seed = letter.settings.seed + partition
+        splitter: Any = None if splits is None else splits.pairs
         # The first answer deals the rows, and its state keeps their folds.
-        if block.groups is not None and letter.dealt is not None and last is None:
-            turns = np.searchsorted(letter.dealt, block.groups).astype(np.uintp)
-            groups = np.where(turns < len(letter.dealt), turns, block.groups)
-        settings = dataclasses.replace(letter.settings, seed=seed, splitter=groups)
+        if block.keys is not None and letter.dealt is not None and last is None:
+            turns = np.searchsorted(letter.dealt, block.keys).astype(np.uintp)
+            splitter = np.where(turns < len(letter.dealt), turns, block.keys)
+        settings = dataclasses.replace(letter.settings, seed=seed, splitter=splitter)
         message = _blocks.aligned(letter.message)
         state, reply = _core.answer(settings, data, state, message)
     rows = (
@@ -131,12 +150,7 @@ def _persist(blocks: list[Any], result: Any) -> tuple[list[Any], Any]:
         kept.append(dask.delayed(_if_room)(block, left))
     result, *kept = dask.compute(result, *kept)
     pairs = zip(blocks, kept)
-    return [lazy if own is None else _constant(own) for lazy, own in pairs], result
-
-
-def _constant(value: object) -> Any:
-    """One task for a value that many tasks need."""
-    return dask.delayed(value, traverse=False, pure=False)
+    return [lazy if own is None else constant(own) for lazy, own in pairs], result
 
 
 class Partitions:
@@ -149,26 +163,42 @@ class Partitions:
         y: Any,
         sample_weight: Any,
         offset: Any,
-        fold_groups: Any = None,
+        keys: Keys = _NO_KEYS,
+        folds: object = 0,
     ) -> None:
         header = _blocks.header(X)
         _inputs.declare(estimator, header, y)
-        reader = _constant(_blocks.Reader(header, estimator._encoding))
+        reader = constant(_blocks.Reader(header, estimator._encoding))
+        self._folds, self._key = folds, next(iter(keys.given()), None)
+        # Each partition can deal its own rows to shuffled or grouped folds. Others need all rows.
+        self._is_dealt = not gives_splits(folds) and keys.fold_order is None
+        beside = {self._key or "keys": getattr(keys, self._key or "fold_groups")}
         parts = _blocks.zipped(
-            X, y=y, sample_weight=sample_weight, offset=offset, fold_groups=fold_groups
+            X, y=y, sample_weight=sample_weight, offset=offset, **beside
         )
-        make, has_classes = dask.delayed(_blocks.block), is_classifier(estimator)
-        blocks = [make(reader, has_classes, *part) for part in parts]
-        classes = _constant(None)
+        has_classes = is_classifier(estimator)
+        roles = constant(
+            _blocks.Roles(
+                has_classes, estimator._target_count, self._key, self._is_dealt
+            )
+        )
+        blocks = [dask.delayed(_blocks.block)(reader, roles, *part) for part in parts]
+        classes = constant(None)
         if has_classes:
             classes = _tree(_unite, list(map(dask.delayed(Block.classes), blocks)))
         self.classes: Array | None
-        self._blocks, self.classes = _persist(blocks, classes)
+        padded = [own.padded for own in blocks] if estimator._encoding else []
+        self._blocks, (self.classes, codes) = _persist(
+            blocks, dask.delayed([classes, padded])
+        )
+        if codes:
+            _frames.warn_of_padding(estimator._encoding, ChainMap(*codes))
+        self._splits: list[Any] = [None] * len(blocks)
         self._answers: list[Any] = [None] * len(blocks)
         self._columns: int = estimator._width()
         self.rounds, self.rows = int(has_classes), 0
         self._dealt = self._class_factors = None
-        if fold_groups is not None:
+        if self._key is not None and self._is_dealt:
             hashes = list(map(dask.delayed(_least_hashes), self._blocks))
             self._dealt, self.rounds = _tree(_least, hashes).compute(), self.rounds + 1
         if self.classes is not None:
@@ -180,7 +210,7 @@ class Partitions:
 
     def _ask(self, method: Callable[..., Any], *arguments: object) -> Any:
         """What each block answers, in one round."""
-        shared, self.rounds = list(map(_constant, arguments)), self.rounds + 1
+        shared, self.rounds = list(map(constant, arguments)), self.rounds + 1
         return dask.compute(
             *(dask.delayed(method)(own, *shared) for own in self._blocks)
         )
@@ -189,13 +219,36 @@ class Partitions:
         parts = self._ask(Block.level_weights, self.classes, self._class_factors)
         return [np.sum(factor, axis=0) for factor in zip(*parts)]
 
-    def fit(
-        self, settings: Settings, folds: object, initial: tuple[Array, Array] | None
-    ) -> "Outcome":
-        if settings.auto is not None and gives_splits(folds):
-            raise ValueError(
-                "on a Dask collection folds must be a number, with or without fold_groups"
-            )
+    def _with_splits(self, settings: Settings) -> Settings:
+        """Make the folds of the rows in memory, from all but their features, and cut them up."""
+        parts = self._ask(Block.without_rows, self.classes, self._class_factors)
+        targets, classes, weights, keys = (
+            None
+            if own[0] is None
+            else np.concatenate([a for a in own if len(a)] or own)
+            for own in zip(*parts)
+        )
+        count = settings.partition_targets
+        ends = np.cumsum(
+            [len(own[0]) // count if own[1] is None else len(own[1]) for own in parts]
+        ).tolist()
+        data = Data(
+            np.zeros((ends[-1], 1), np.float32), targets, classes, weights, None
+        )
+        y = targets if self.classes is None else self.classes[classes]
+        y = np.reshape(y, (ends[-1], count)) if count > 1 and y is not None else y
+        given = Keys(**{self._key: keys}) if self._key else _NO_KEYS
+        split = _folds.with_splitter(
+            settings, self._folds, data.rows, y, given, ends[-1]
+        )
+        pairs = _core.splits(split, data)
+        self._splits = [constant(_Splits(pairs, *own)) for own in zip([0, *ends], ends)]
+        # The driver reads only their number.
+        return dataclasses.replace(settings, splitter=_Splits(pairs, 0, 0).pairs)
+
+    def fit(self, settings: Settings, initial: tuple[Array, Array] | None) -> "Outcome":
+        if not self._is_dealt:
+            settings = self._with_splits(settings)
         return _core.fit_partitions(
             settings, *self._shape(), initial, self._engine(settings)
         )
@@ -212,6 +265,7 @@ class Partitions:
         shared = dataclasses.replace(
             settings,
             candidates=[],
+            splitter=None,
             regularizer=None,
             progress=None,
             groups=[],
@@ -221,11 +275,15 @@ class Partitions:
         )
 
         def run_round(message: Array) -> Array:
-            letter = _constant(
+            letter = constant(
                 _Letter(shared, self.classes, self._class_factors, self._dealt, message)
             )
-            pairs = enumerate(zip(self._blocks, self._answers))
-            answers = [dask.delayed(_answer)(k, *pair, letter) for k, pair in pairs]
+            parts = enumerate(zip(self._blocks, self._answers, self._splits))
+            answers = [
+                dask.delayed(_answer)(k, block, last, letter, splits)
+                for k, (block, last, splits) in parts
+            ]
+            self._splits = [None] * len(answers)
             # A task of its own takes the reply, or the state would travel with it.
             replies = map(
                 dask.delayed(operator.attrgetter("reply"), name="reply"), answers
@@ -238,70 +296,3 @@ class Partitions:
             return sums[:-1].copy()
 
         return run_round
-
-
-class _Snapshot:
-    """A copy of a model that outlasts a later fit, for the partitions of `X`."""
-
-    def __init__(self, estimator: Any, X: Any) -> None:
-        check_is_fitted(estimator)
-        header = _blocks.header(X)
-        _inputs.check_header(estimator, header)
-        self.model = model = copy.deepcopy(estimator)
-        self.reader = _blocks.Reader(header, model._encoding, model._model()[0])
-        # The reader hands it plain features.
-        model.n_features_in_, model._encoding = model._width(), None
-        vars(model).pop("feature_names_in_", None)
-
-    def of_no_rows(self, method: str) -> Array:
-        """A row of zeros stands in, to give the shape and the type."""
-        zeros = np.zeros((1, self.model.n_features_in_))
-        return np.asarray(getattr(self.model, method)(zeros)[:0])
-
-
-def _evaluate(
-    method: str, own: _Snapshot, partition: int, X: Any, offset: Any
-) -> Array:
-    with _blocks.located(partition):
-        rows, offsets = own.reader.rows(X), own.reader.offsets(X, offset)
-        if not rows.shape[0]:
-            return own.of_no_rows(method)
-        return np.asarray(getattr(own.model, method)(rows, offsets))
-
-
-def evaluate_lazily(estimator: Any, method: str, X: Any, offset: Any) -> Any:
-    """A Dask array of what this method gives for each partition of `X`."""
-    model = _Snapshot(estimator, X)
-    meta = model.of_no_rows(method)
-    shared, task = _constant(model), dask.delayed(_evaluate)
-    results = [task(method, shared, *part) for part in _blocks.zipped(X, offset=offset)]
-    # Under "array.query-planning" only dask.array.core has from_delayed.
-    arrays = [
-        dask.array.core.from_delayed(result, (length, *meta.shape[1:]), meta=meta)
-        for result, length in zip(results, _blocks.lengths(X), strict=True)
-    ]
-    return dask.array.core.concatenate(arrays)
-
-
-def _score_sums(
-    own: _Snapshot, partition: int, X: Any, y: Any, sample_weight: Any, offset: Any
-) -> list[float]:
-    predictions = _evaluate("predict", own, partition, X, offset)
-    rows = len(predictions)
-    with _blocks.located(partition):
-        weights = _blocks.weights_of(sample_weight, rows)
-        if is_classifier(own.model):
-            labels, places = _blocks.labels_of(y, rows)
-            y, predictions = np.ones(rows), predictions == labels[places]
-        else:
-            y = _blocks.numbers_of("y", y, rows)
-    arrays = (y, predictions, np.ones(rows) if weights is None else weights)
-    return _core.score_sums(*(_arrays.plain(array, np.float64) for array in arrays))
-
-
-def score(estimator: Any, X: Any, y: Any, sample_weight: Any, offset: Any) -> float:
-    """scikit-learn's accuracy or R², from four numbers for each partition."""
-    shared, task = _constant(_Snapshot(estimator, X)), dask.delayed(_score_sums)
-    parts = _blocks.zipped(X, y=y, sample_weight=sample_weight, offset=offset)
-    sums = dask.compute(*(task(shared, *part) for part in parts))
-    return _core.score(sums, is_classifier(estimator))

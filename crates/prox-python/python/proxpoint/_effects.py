@@ -24,7 +24,9 @@ def table(estimator: Any, exp: bool) -> Any:
         names, levels, effects = names[1:], levels[1:], effects[1:]
     columns: dict[str, Any] = {}
     if scores > 1:
-        outputs = getattr(estimator, "classes_", np.arange(scores))
+        outputs = getattr(
+            estimator, "classes_", estimator._target_names or range(scores)
+        )
         key = "class" if hasattr(estimator, "classes_") else "target"
         columns[key] = np.repeat(outputs, len(names)).tolist()
     columns["column"] = [str(name) for name in names] * scores

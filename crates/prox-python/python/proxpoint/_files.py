@@ -16,6 +16,7 @@ class Layout(NamedTuple):
     document: str | None
     first_index: int
     booleans: list[str]
+    targets: list[str]
     target: str | None
     weights: str | None
     offset: str | None
@@ -38,8 +39,27 @@ def save(estimator: Any, path: str | os.PathLike[str], **roles: str | None) -> N
             raise ValueError(
                 f"a model of sparse rows reads LIBSVM, which has no {role} column"
             )
-    if len(model[0]) > 1 and (roles["offset"] or roles["exposure"]):
+    has_offset, scores = roles["offset"] or roles["exposure"], len(model[0])
+    targets = []
+    if scores > 1 and estimator._target_count:
+        targets = list(estimator._target_names or map(str, range(scores)))
+        if roles["target"] is not None:
+            raise ValueError(
+                "several targets have the names of y's columns, so give no target"
+            )
+    elif scores > 1 and has_offset:
         raise ValueError("an offset or an exposure needs a model with a single score")
+    if estimator._had_offset and not (
+        has_offset or (encoding and encoding.offset_columns())
+    ):
+        remedy = (
+            "LIBSVM has no column for it"
+            if is_libsvm
+            else "name its column as offset or exposure"
+        )
+        warn(
+            f"the model was fitted with an offset, but the file predicts with none; {remedy}"
+        )
     if roles["exposure"] is not None and settings.loss not in _core.log_link_losses():
         warn(
             f"the logarithm of the exposure is added to the score, but the {settings.loss} "
@@ -52,6 +72,7 @@ def save(estimator: Any, path: str | os.PathLike[str], **roles: str | None) -> N
         None if encoding is None else encoding.document,
         estimator._first_index or 0,
         [] if encoding is None else sorted(encoding.booleans),
+        targets,
         **roles,
     )
     labels = [str(label) for label in np.asarray(getattr(estimator, "classes_", ()))]

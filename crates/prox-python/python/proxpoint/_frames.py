@@ -5,7 +5,7 @@ Pickles name `Column` and `Encoding`, so they never move.
 
 import dataclasses
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -167,7 +167,7 @@ def learn(
     for name, own in zip(names, cells, strict=True):
         arrays.append(encoder.learn(name, own, weights))
         if own.kind == "text":
-            texts[name] = next(filter(_PADDED.fullmatch, own.values), None)
+            texts[name] = _padded(own)
     document = encoder.document(_target_name(target, names), True, True)
     encoding = Encoding.of(document, library=_library(frame), booleans=booleans)
     rows = _side_by_side(zip(encoding.columns, arrays), len(frame))
@@ -178,11 +178,7 @@ def learn(
         for column in encoding.columns
         if column.name in texts and _IDENTIFIER_ROWS <= len(frame) < 2 * column.width
     )
-    _warn_of(
-        ("padded", column.name, [code])
-        for column in encoding.columns
-        if column.kind == "number" and (code := texts.get(column.name))
-    )
+    warn_of_padding(encoding, texts)
     factors = (column for column in encoding.columns if column.levels)
     incomplete = {column.name for column, own in zip(factors, totals) if own[-1]}
     return dataclasses.replace(
@@ -192,6 +188,27 @@ def learn(
         ),
         unseen=_levels_with(encoding, totals, lambda total: total == 0),
     ), rows
+
+
+def _padded(cells: Cells) -> str | None:
+    return next(filter(_PADDED.fullmatch, cells.values), None)
+
+
+def padded_codes(frame: Any) -> dict[str, str]:
+    """A code with leading zeros from each column of text that has one."""
+    columns = {name: _cells.series(frame, k) for name, k in positions(frame).items()}
+    texts = (name for name, own in columns.items() if _cells.is_text(own))
+    return {
+        name: code for name in texts if (code := _padded(_cells.cells(columns[name])))
+    }
+
+
+def warn_of_padding(encoding: Encoding, codes: Mapping[str, str | None]) -> None:
+    _warn_of(
+        ("padded", column.name, [code])
+        for column in encoding.columns
+        if column.kind == "number" and (code := codes.get(column.name))
+    )
 
 
 def declared(header: Any, target: object) -> Encoding:

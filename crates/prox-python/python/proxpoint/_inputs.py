@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import validate_data
 
-from . import _arrays, _cells, _data, _frames
+from . import _arrays, _cells, _core, _data, _frames
 from ._arrays import Array, Columns, MatrixLike, Rows
 from ._frames import Encoding
 
@@ -143,9 +143,6 @@ def offsets(
         values = _frames.required(encoding, column, series)
         if column.kind == "exposure":
             _arrays.require(column.name, values, values >= 0, "at least 0")
-            # With the least float for the logarithm of 0, the predicted count is 0.
-            values = np.log(
-                values, out=np.full_like(values, np.finfo(float).min), where=values > 0
-            )
+            values = _core.log_exposures(values)
         total = values if total is None else total + values
     return total

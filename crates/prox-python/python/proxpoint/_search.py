@@ -61,6 +61,9 @@ def _meaning(search: "Search", settings: Settings, coef: Array) -> str:
         cause = "less of it does not seem to predict better"
     else:
         leaves = "little of any weight"
-    if search["least"]:
+    has_others = settings.auto != "strength" and (settings.l1 or settings.group_l2)
+    if has_others and not any(nonzeros for *_, nonzeros in search["candidates"]):
+        cause = "the other penalties leave none by themselves; give less of them"
+    elif search["least"]:
         cause = 'rule="min" keeps more, but gains less than a standard error'
     return f", which leaves {leaves}: {cause}"

@@ -71,6 +71,7 @@ class Settings:
     n_threads: int
     progress: FitListener | None
     rule: str = "min"
+    partition_targets: int = 1
     # `_folds.with_splitter` sets it: each row's group (uintp) or time (float64), or each
     # fold's training and test rows (uintp).
     splitter: Array | list[tuple[Array, Array]] | None = None

@@ -18,8 +18,10 @@ from . import _core, _settings
 from ._arrays import Array, MatrixLike
 from ._folds import Folds, Keys
 from ._interface import Loss, Regularizer
-from ._linear import LinearModel, can_stream, lazy_on_dask, scored
+from ._linear import LinearModel
 from ._names import ByName
+from ._prediction import lazy_on_dask, scored
+from ._training import can_stream
 
 __all__ = ["ProxClassifier", "ProxRegressor"]
 
@@ -401,10 +403,8 @@ class ProxClassifier(ClassifierMixin, LinearModel):
         self, X: MatrixLike, offset: ArrayLike | None = None
     ) -> Array:
         """Each class's score. For two classes, one that is positive for the second."""
-        scores = self._evaluate("scores", X, offset)
-        if len(self.classes_) > 2:
-            return scores
-        return (scores if scores.shape[1] == 1 else np.diff(scores)).ravel()
+        scores = self._evaluate("decisions", X, offset)
+        return scores if len(self.classes_) > 2 else scores.ravel()
 
     @lazy_on_dask
     def predict(self, X: MatrixLike, offset: ArrayLike | None = None) -> Array:

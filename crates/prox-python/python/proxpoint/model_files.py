@@ -7,8 +7,8 @@ import numpy as np
 
 from . import _arrays, _core
 from ._arrays import Array
+from ._fitted import shaped_model
 from ._frames import Encoding
-from ._linear import shaped_model
 from .estimators import ProxClassifier, ProxRegressor
 from .survival import ProxCox
 
@@ -46,6 +46,11 @@ def load(
     model._loss_name, model.n_samples_seen_ = saved["loss"], saved["rows"]
     if saved["labels"]:
         model.classes_ = _classes(saved["labels"])
+    if names := tuple(saved["targets"]):
+        model._target_count = len(names)
+        model._target_names = (
+            () if names == tuple(map(str, range(len(names)))) else names
+        )
     if saved["document"] is None:
         model._first_index = int(
             0 not in saved["indices"] if zero_based is None else not zero_based
@@ -58,8 +63,8 @@ def load(
         model._encoding, model._learner = encoding, saved["learner"]
         model.n_features_in_ = len(encoding.inputs())
         if encoding.has_header:
-            names = [column.name for column in encoding.inputs()]
-            model.feature_names_in_ = np.array(names, object)
+            inputs = [column.name for column in encoding.inputs()]
+            model.feature_names_in_ = np.array(inputs, object)
     model.coef_, model.intercept_ = shaped_model(model, saved)
     return model
 
@@ -67,14 +72,14 @@ def load(
 def _by_index(saved: "Saved", first: int) -> Array:
     """The weights of a model of LIBSVM rows, with a column for each index from `first`."""
     indices, weights = saved["indices"], saved["model"][0]
-    if min(indices, default=first) < first:
+    if indices.min(initial=first) < first:
         raise ValueError("the model has a weight for the index 0, so it is zero_based")
-    width = max(indices, default=first) + 1 - first
+    width = int(indices.max(initial=first)) + 1 - first
     _arrays.coordinates(
         "the number of weights up to the last index", len(weights) * width
     )
     spread = np.zeros((len(weights), width))
-    spread[:, np.array(indices, np.intp) - first] = weights
+    spread[:, indices.astype(np.intp) - first] = weights
     return spread
 
 

@@ -16,7 +16,8 @@ from ._arrays import Array, MatrixLike
 from ._data import Data
 from ._folds import Keys
 from ._interrupts import interruptible
-from ._linear import LinearModel, warn_unless_converged
+from ._linear import LinearModel
+from ._training import warn_unless_converged
 from .estimators import ProxClassifier, ProxRegressor
 from .regularizers import Zero
 from .survival import ProxCox

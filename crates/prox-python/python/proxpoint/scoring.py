@@ -21,18 +21,20 @@ def neg_deviance(
     y: ArrayLike,
     sample_weight: ArrayLike | None = None,
     offset: ArrayLike | None = None,
+    *,
+    strata: ArrayLike | None = None,
 ) -> float:
     """The model's own deviance or pinball loss, negated so that more is better.
 
     Give it to a search as ``scoring``. With metadata routing it asks for
-    `sample_weight` and `offset`.
+    `sample_weight`, `offset` and `strata`.
 
     Parameters
     ----------
     estimator : ProxRegressor, ProxClassifier or ProxCox
         A fitted one, or a pipeline that ends in one.
-    X, y, sample_weight, offset
-        As in the estimator's ``score``, and in memory.
+    X, y, sample_weight, offset, strata
+        As in the estimator's ``score``.
 
     Returns
     -------
@@ -40,7 +42,7 @@ def neg_deviance(
         Less the weighted mean deviance: the squared error for "squared", and twice the
         log loss for "logistic" and "softmax". A loss that is no likelihood has no
         deviance, and gives its own mean, as "quantile" gives the pinball loss. Several
-        targets give the mean of theirs, and Cox's has no strata.
+        targets give the mean of theirs.
     """
     while isinstance(estimator, Pipeline):
         X = estimator[:-1].transform(X) if len(estimator) > 1 else X
@@ -49,12 +51,12 @@ def neg_deviance(
         raise TypeError(
             f"expected a ProxRegressor or a ProxClassifier, not {estimator!r}"
         )
-    return -estimator._measure(_core.deviance, X, y, sample_weight, offset)
+    return -estimator._measure(_core.deviance, X, y, sample_weight, offset, strata)
 
 
 def _routing() -> MetadataRequest:
     request = MetadataRequest(owner="neg_deviance")
-    for name in ("sample_weight", "offset"):
+    for name in ("sample_weight", "offset", "strata"):
         request.score.add_request(param=name, alias=True)
     return request
 

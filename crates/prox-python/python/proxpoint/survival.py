@@ -17,8 +17,9 @@ from ._arrays import Array, MatrixLike
 from ._data import Data
 from ._folds import Folds, Keys
 from ._interface import Regularizer
-from ._linear import LinearModel, lazy_on_dask
+from ._linear import LinearModel
 from ._names import ByName
+from ._prediction import lazy_on_dask
 
 __all__ = ["ProxCox"]
 

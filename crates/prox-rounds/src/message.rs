@@ -1,6 +1,6 @@
 //! What passes between the driver and the partitions, around the solver's own messages.
 //!
-//! A message holds the shape, the number of folds, and one request for each of several lanes. A lane
+//! A message holds a header, and one request for each of several lanes. A lane
 //! is a fit with a state of its own: that of one fold, or that of all rows. So a round serves all
 //! folds with one reading of the rows.
 
@@ -9,27 +9,25 @@ use std::ops::Range;
 use prox_solve::Error::Message as Misfit;
 use prox_solve::cluster::State;
 
-use crate::Error;
+use crate::error::Error;
 
 /// So many lanes run at once. Each has a thread on the driver, and a state beside the rows.
-pub(super) const MOST_LANES: usize = 12;
+pub(crate) const MOST_LANES: usize = 12;
 
-pub(super) const NEEDS_ALL_ROWS: &str =
-    "the Cox loss needs all its rows in memory, not in partitions";
-
-/// What the driver must know of the rows.
+/// What every message begins with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Shape {
+pub struct Header {
     /// The number of columns of every partition.
     pub columns: usize,
-    /// The number of classes in all partitions together. A regression ignores it: see
-    /// [`Options::partition_targets`](crate::Options::partition_targets).
-    pub classes: usize,
+    /// The number of classes in all partitions together, or else of targets in a row.
+    pub count: usize,
+    /// The number of folds, which is 0 outside a cross-validation.
+    pub folds: usize,
 }
 
 /// What a request asks for: `numbers → sums`. Each reply begins with an entry that is no sum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Call {
+pub(crate) enum Call {
     /// The solver's first message → as for `Solve`. The lane forgets its state.
     Begin,
     /// The solver's message → its reply, the weighted sum of the rows' constants, and their weight.
@@ -44,18 +42,35 @@ pub(super) enum Call {
     Spreads,
 }
 
+/// What one lane asks in one round.
 #[derive(Clone, Debug)]
-pub(super) struct Request {
-    pub(super) call: Call,
+pub struct Request {
+    pub(crate) call: Call,
     /// The fold whose rows are left out. The number of folds stands for none.
-    pub(super) lane: usize,
+    pub(crate) lane: usize,
     /// The scores that are fitted together, which the driver's penalty decides.
-    pub(super) scores: Range<usize>,
-    pub(super) numbers: Vec<f64>,
+    pub(crate) scores: Range<usize>,
+    pub(crate) numbers: Vec<f64>,
 }
 
-pub(super) fn encode(shape: Shape, folds: usize, requests: &[Request]) -> Vec<f64> {
-    let mut message = [shape.columns, shape.classes, folds].map(|number| number as f64).to_vec();
+/// A message, as a partition reads it.
+#[derive(Clone, Debug)]
+pub struct Message {
+    /// Its beginning.
+    pub header: Header,
+    pub(crate) requests: Vec<Request>,
+}
+
+impl Message {
+    /// # Errors
+    /// If `numbers` are no message.
+    pub fn read(numbers: &[f64]) -> Result<Self, Error> {
+        decode(numbers).map(|(header, requests)| Self { header, requests })
+    }
+}
+
+pub(crate) fn encode(Header { columns, count, folds }: Header, requests: &[Request]) -> Vec<f64> {
+    let mut message = [columns, count, folds].map(|number| number as f64).to_vec();
     for Request { call, lane, scores, numbers } in requests {
         message.extend(
             [*call as usize, *lane, scores.start, scores.end, numbers.len()]
@@ -66,10 +81,10 @@ pub(super) fn encode(shape: Shape, folds: usize, requests: &[Request]) -> Vec<f6
     message
 }
 
-pub(super) fn decode(message: &[f64]) -> Result<(Shape, usize, Vec<Request>), Error> {
+fn decode(message: &[f64]) -> Result<(Header, Vec<Request>), Error> {
     use Call::*;
     let (head, mut rest) = message.split_first_chunk().ok_or(Misfit)?;
-    let [columns, classes, folds] = head.map(|number: f64| number as usize);
+    let [columns, count, folds] = head.map(|number: f64| number as usize);
     let mut requests = Vec::new();
     while !rest.is_empty() {
         let (head, tail) = rest.split_first_chunk().ok_or(Misfit)?;
@@ -85,11 +100,11 @@ pub(super) fn decode(message: &[f64]) -> Result<(Shape, usize, Vec<Request>), Er
             numbers: numbers.to_vec(),
         });
     }
-    Ok((Shape { columns, classes }, folds, requests))
+    Ok((Header { columns, count, folds }, requests))
 }
 
 /// One reply as it is. Several follow their number, negated, and their lengths.
-pub(super) fn join_replies(mut replies: Vec<Vec<f64>>) -> Vec<f64> {
+pub(crate) fn join_replies(mut replies: Vec<Vec<f64>>) -> Vec<f64> {
     if replies.len() > 1 {
         let lengths = replies.iter().map(|reply| reply.len() as f64);
         replies.insert(0, [-(replies.len() as f64)].into_iter().chain(lengths).collect());
@@ -107,10 +122,10 @@ fn bounds(joined: &[f64]) -> Option<Vec<usize>> {
     Some(bounds).filter(|bounds| bounds[count] <= joined.len())
 }
 
-pub(super) fn split_replies(joined: Vec<f64>, count: usize) -> Result<Vec<Vec<f64>>, Error> {
+pub(crate) fn split_replies(joined: Vec<f64>, count: usize) -> Result<Vec<Vec<f64>>, Error> {
     if joined.is_empty() {
         // An engine with no partitions has nothing to combine.
-        return Err(Error::Empty);
+        return Err(prox_solve::Error::NoRows.into());
     } else if count == 1 {
         return Ok(vec![joined]);
     }
@@ -139,12 +154,12 @@ pub fn combine(total: &mut Vec<f64>, reply: &[f64]) -> Result<(), prox_solve::Er
 }
 
 /// The states of the lanes in one: all their vectors, and then how many each has.
-pub(super) fn join_states(lanes: Vec<State>) -> State {
+pub(crate) fn join_states(lanes: Vec<State>) -> State {
     let counts = lanes.iter().map(|lane| lane.len() as f64).collect();
     lanes.into_iter().flatten().chain([counts]).collect()
 }
 
-pub(super) fn split_states(mut state: State) -> Vec<State> {
+pub(crate) fn split_states(mut state: State) -> Vec<State> {
     let counts = state.pop().unwrap_or_default();
     let mut vectors = state.into_iter();
     counts.into_iter().map(|count| vectors.by_ref().take(count as usize).collect()).collect()

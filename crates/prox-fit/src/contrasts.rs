@@ -1,109 +1,50 @@
-//! Sum-to-zero contrasts for the factors of a fit, by [`Contrasts`].
+//! Sum-to-zero contrasts for the [factors](crate::Options::factors) of a fit, by [`Contrasts`].
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 
-use prox_data::{Dataset as FileRows, Feature, Format, Schema};
 use prox_penalties::{Amounts, Contrasts, Factor};
 use prox_regularizers::{Regularizer, Scratch};
 
 use crate::report::Separator;
 use crate::settings::Formulation;
-use crate::{Coefficients, Error, Fit, LinearModel, Options};
+use crate::{Coefficients, Error, Fit, LinearModel, SparseFit};
 
 /// A relative change of a penalty below this is the rounding of the shifted weights.
 const ROUNDING: f64 = 1e-10;
 
-/// How often each feature occurs in the rows that count.
-#[derive(Default)]
-pub(super) struct Frequencies {
-    all: Count,
-    features: Vec<Count>,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Count {
-    rows: u64,
-    weight: f64,
-}
-
-impl Count {
-    fn add(&mut self, weight: f64) {
-        (self.rows, self.weight) = (self.rows + 1, self.weight + weight);
-    }
-}
-
-impl Frequencies {
-    pub(super) fn add(&mut self, schema: &Schema, rows: &FileRows) {
-        let has_text = schema.format() == Format::Csv;
-        self.features.resize(if has_text { rows.columns() } else { 0 }, Count::default());
-        for i in 0..rows.len() {
-            let weight = rows.weights().map_or(1.0, |weights| weights[i]);
-            if weight > 0.0 {
-                self.all.add(weight);
-                if has_text {
-                    rows.row(i).0.iter().for_each(|&j| self.features[j as usize].add(weight));
-                }
-            }
+impl SparseFit {
+    /// The nonzero weights of one group's fit, once it has its contrasts.
+    pub(crate) fn contrasted_nonzeros(self, form: Formulation<'_>) -> Result<usize, Error> {
+        // With no terms the contrasts leave the zeros of an L1 penalty, and make no others.
+        if form.penalties.terms.is_empty() {
+            Ok(self.nonzeros())
+        } else {
+            Ok(self.contrasted(form)?.nonzeros())
         }
     }
 
-    /// The rows with a positive weight.
-    pub(super) fn rows(&self) -> u64 {
-        self.all.rows
-    }
-
-    /// [`Fit::with_contrasts`], for the text columns that have a value in every row.
-    pub(super) fn sum_to_zero(
-        &self,
-        fit: Fit,
-        schema: &Schema,
-        form: Formulation<'_>,
-    ) -> Result<Fit, Error> {
-        let mut columns = BTreeMap::<usize, (u64, Vec<_>)>::new();
-        for (j, (feature, count)) in schema.features().iter().zip(&self.features).enumerate() {
-            if let (Feature::Indicator(column, _), 1..) = (feature, count.rows) {
-                let (rows, levels) = columns.entry(*column).or_default();
-                *rows += count.rows;
-                levels.push((j, count.weight));
-            }
+    /// As [`Fit::contrasted`].
+    pub(crate) fn contrasted(self, form: Formulation<'_>) -> Result<Self, Error> {
+        if form.factors.is_empty() {
+            Ok(self)
+        } else {
+            self.to_dense()?.contrasted(form).map(Self::of)
         }
-        let complete = columns.into_values().filter(|&(rows, _)| rows == self.all.rows);
-        fit.contrasted(&Vec::from_iter(complete.map(|(_, levels)| levels)), form)
     }
 }
 
 impl Fit {
-    /// The fit with sum-to-zero contrasts, where its `options` leave the choice open. A level that
-    /// is new or missing then scores as the mean of the known ones, and no other score changes.
-    ///
-    /// Each of `factors` has a level in every row. It lists the one-hot column of each level that
-    /// occurs, with the weight of its rows. The choice is open with no penalty but L2, and under a
-    /// [term](Options::with_term) that sees only differences.
-    ///
-    /// # Errors
-    /// If a column is not the model's, or a weight overflows.
-    pub fn with_contrasts(
-        self,
-        factors: &[Vec<(usize, f64)>],
-        options: &Options,
-    ) -> Result<Self, Error> {
-        self.contrasted(factors, options.formulation())
-    }
-
-    fn contrasted(
-        self,
-        factors: &[Vec<(usize, f64)>],
-        form: Formulation<'_>,
-    ) -> Result<Self, Error> {
+    /// The fit with sum-to-zero contrasts, where the penalty leaves the choice open.
+    pub(crate) fn contrasted(self, form: Formulation<'_>) -> Result<Self, Error> {
         let (columns, penalties) = (self.model.weights().len(), form.penalties);
-        if factors.iter().flatten().any(|&(j, _)| j >= columns) {
+        if form.factors.iter().flatten().any(|&(j, _)| j >= columns) {
             return Err(Error::Unsupported("a factor has a column that the model lacks"));
         }
-        let factors = factors.iter().filter(|levels| !levels.is_empty());
+        let factors = form.factors.iter().filter(|levels| !levels.is_empty());
         let factors = factors.map(|levels| Factor::new(levels, form.standardize));
         if penalties.amounts.l1 == 0.0 && penalties.is_elastic_net() {
             return self.centred(&Vec::from_iter(factors), form);
-        } else if penalties.terms.is_empty() || !form.intercept {
+        } else if form.factors.is_empty() || penalties.terms.is_empty() || !form.intercept {
             return Ok(self);
         }
         let scores = if penalties.is_joint() { self.model.outputs().len() } else { 1 };

@@ -4,78 +4,100 @@ use std::panic::resume_unwind;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread;
 
-use super::message::{self, MOST_LANES, Request, Shape};
-use crate::{Error, Progress};
+use crate::error::Error;
+use crate::message::{self, Header, MOST_LANES, Request};
 
 /// The requests of a round have at most so many unknowns, squared, in all. That is one Hessian of the
 /// largest size that the solver asks for, so that replies are no larger than those of a single fit.
 const ROUND_CAPACITY: usize = 2500 * 2500;
 
-pub(super) type Round<'a, E> = dyn FnMut(&[f64]) -> Result<Vec<f64>, E> + 'a;
+/// Gives a message to all partitions, and returns their combined replies.
+pub type Round<'a, E> = dyn FnMut(&[f64]) -> Result<Vec<f64>, E> + 'a;
 
-/// How one fit reaches the partitions, and tells of its progress.
-pub(super) trait Line {
+/// How one fit reaches the partitions, and tells of its progress `P`.
+pub trait Line<P> {
     /// The combined replies of all partitions.
+    ///
+    /// # Errors
+    /// If the engine fails, or a reply does not fit.
     fn ask(&mut self, request: Request) -> Result<Vec<f64>, Error>;
 
     /// Tells of an iteration, or of the end of a solve.
-    fn tell(&mut self, state: Progress, is_done: bool);
+    fn tell(&mut self, state: P, is_done: bool);
 }
 
-pub(super) struct Link<'a> {
-    pub(super) shape: Shape,
-    pub(super) folds: usize,
-    pub(super) round: &'a mut Round<'a, Error>,
-    pub(super) listener: &'a mut dyn FnMut(Progress, bool),
+/// The driver's end of the engine.
+pub struct Link<'a, P> {
+    /// What each message begins with.
+    pub header: Header,
+    /// The engine.
+    pub round: &'a mut Round<'a, Error>,
+    /// Hears all that the lines tell, on the link's own thread.
+    pub listener: &'a mut dyn FnMut(P, bool),
 }
 
-impl Line for Link<'_> {
+impl<P> std::fmt::Debug for Link<'_, P> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Link").field("header", &self.header).finish_non_exhaustive()
+    }
+}
+
+impl<P> Line<P> for Link<'_, P> {
     fn ask(&mut self, request: Request) -> Result<Vec<f64>, Error> {
         Ok(self.ask_all(&[request])?.swap_remove(0))
     }
 
-    fn tell(&mut self, state: Progress, is_done: bool) {
+    fn tell(&mut self, state: P, is_done: bool) {
         (self.listener)(state, is_done);
     }
 }
 
-enum Event {
+enum Event<P> {
     Request(Request),
-    Progress(Progress, bool),
+    Progress(P, bool),
 }
 
+/// The link's end of a [`Branch`].
+type End<P> = (Receiver<Event<P>>, Sender<Vec<f64>>);
+
 /// The line of a fit on a thread of its own. It closes when that ends, even by unwinding.
-struct Branch {
-    events: Sender<Event>,
+struct Branch<P> {
+    events: Sender<Event<P>>,
     replies: Receiver<Vec<f64>>,
 }
 
-impl Line for Branch {
+impl<P> Line<P> for Branch<P> {
     fn ask(&mut self, request: Request) -> Result<Vec<f64>, Error> {
-        self.events.send(Event::Request(request)).map_err(|_| Error::Cancelled)?;
-        self.replies.recv().map_err(|_| Error::Cancelled)
+        self.events.send(Event::Request(request)).map_err(|_| Error::Closed)?;
+        self.replies.recv().map_err(|_| Error::Closed)
     }
 
-    fn tell(&mut self, state: Progress, is_done: bool) {
+    fn tell(&mut self, state: P, is_done: bool) {
         // If no one listens, the next request ends the fit.
         let _ = self.events.send(Event::Progress(state, is_done));
     }
 }
 
-impl Link<'_> {
+impl<P> Link<'_, P> {
     fn ask_all(&mut self, requests: &[Request]) -> Result<Vec<Vec<f64>>, Error> {
-        let joined = (self.round)(&message::encode(self.shape, self.folds, requests))?;
+        let joined = (self.round)(&message::encode(self.header, requests))?;
         message::split_replies(joined, requests.len())
     }
 
     /// Runs `work` for each fold and for all rows, with so many `unknowns` each. A round waits for
     /// the next request of every lane, so the rounds do not depend on the threads' speed.
-    pub(super) fn in_lockstep<R: Send>(
+    ///
+    /// # Errors
+    /// The first of the engine, or else of `work`.
+    pub fn in_lockstep<R: Send, E: From<Error> + Send>(
         &mut self,
         unknowns: usize,
-        work: &(dyn Fn(usize, &mut dyn Line) -> Result<R, Error> + Sync),
-    ) -> Result<Vec<R>, Error> {
-        let (mut results, lanes) = (Vec::new(), Vec::from_iter(0..=self.folds));
+        work: impl Fn(usize, &mut dyn Line<P>) -> Result<R, E> + Sync + Copy + Send,
+    ) -> Result<Vec<R>, E>
+    where
+        P: Send,
+    {
+        let (mut results, lanes) = (Vec::new(), Vec::from_iter(0..=self.header.folds));
         let together = ROUND_CAPACITY / unknowns.saturating_mul(unknowns).max(1);
         for lanes in lanes.chunks(together.clamp(1, MOST_LANES)) {
             thread::scope(|scope| {
@@ -84,9 +106,7 @@ impl Link<'_> {
                     let ((events, heard), (answers, replies)) = (mpsc::channel(), mpsc::channel());
                     let run = move || work(lane, &mut Branch { events, replies });
                     let thread = thread::Builder::new().spawn_scoped(scope, run);
-                    threads.push(thread.map_err(|error| {
-                        Error::Problem(format!("cannot start a thread: {error}"))
-                    })?);
+                    threads.push(thread.map_err(|error| Error::Thread(error.to_string()))?);
                     ends.push((heard, answers));
                 }
                 let served = self.serve(ends);
@@ -101,7 +121,7 @@ impl Link<'_> {
         Ok(results)
     }
 
-    fn serve(&mut self, mut ends: Vec<(Receiver<Event>, Sender<Vec<f64>>)>) -> Result<(), Error> {
+    fn serve(&mut self, mut ends: Vec<End<P>>) -> Result<(), Error> {
         loop {
             let mut requests = Vec::new();
             ends.retain(|(events, _)| {
@@ -118,7 +138,7 @@ impl Link<'_> {
                 return Ok(());
             }
             for ((_, answers), reply) in ends.iter().zip(self.ask_all(&requests)?) {
-                answers.send(reply).map_err(|_| Error::Cancelled)?;
+                answers.send(reply).map_err(|_| Error::Closed)?;
             }
         }
     }
