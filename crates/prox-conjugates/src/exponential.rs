@@ -1,7 +1,9 @@
 use std::f64::consts::LN_2;
 
+use prox_kernels::{exp, ln};
+
 use crate::graph::Point;
-use crate::loss::untilt;
+use crate::loss::{each, untilt};
 use crate::omega::{MOST_ITERATIONS, rough_margin};
 use crate::tangent::BOUNDARY_FRACTION;
 use crate::{Float, Loss, Tangent};
@@ -62,6 +64,26 @@ impl<T: Float> Loss<T> for Exponential {
     fn derivatives(&self, z: T) -> Option<(T, T)> {
         let s = z.exp();
         Some((s, s))
+    }
+
+    fn value_each(&self, margins: &mut [T]) {
+        each(margins, exp);
+    }
+
+    fn conjugate_each(&self, duals: &mut [T]) {
+        each(
+            duals,
+            #[inline(always)]
+            |s| {
+                let own = if s == 0.0 { 0.0 } else { s * ln(s) - s };
+                if s >= 0.0 { own } else { f64::INFINITY }
+            },
+        );
+    }
+
+    fn derivatives_each(&self, margins: &mut [T], second: &mut [T]) {
+        each(margins, exp);
+        second.iter_mut().zip(margins).for_each(|(second, first)| *second = *first);
     }
 
     #[inline]

@@ -1,4 +1,7 @@
+use prox_kernels::{exp, ln, vectorized};
+
 use crate::exponential::x_ln_x;
+use crate::loss::each;
 use crate::omega::{MOST_ITERATIONS, rough_exp, rough_margin};
 use crate::tangent::BOUNDARY_FRACTION;
 use crate::{Float, Loss, Tangent};
@@ -18,16 +21,16 @@ pub struct Logistic;
 
 /// `ln(1 + x)` for `x` from −1/2 to 1, as the logarithm of the rounded sum plus what that has lost. It is as
 /// accurate as the library's, and three times as fast.
-#[inline]
-fn ln_1p<T: Float>(x: T) -> T {
+#[inline(always)]
+fn ln_1p<T: Float>(x: T, ln: impl Fn(T) -> T) -> T {
     let sum = T::ONE + x;
-    sum.ln() + (x - (sum - T::ONE)) / sum
+    ln(sum) + (x - (sum - T::ONE)) / sum
 }
 
 impl<T: Float> Loss<T> for Logistic {
     #[inline]
     fn value(&self, z: T) -> T {
-        z.max(T::ZERO) + ln_1p((-z.abs()).exp())
+        z.max(T::ZERO) + ln_1p((-z.abs()).exp(), T::ln)
     }
 
     #[inline]
@@ -42,7 +45,7 @@ impl<T: Float> Loss<T> for Logistic {
             return T::INFINITY;
         }
         let smaller = s.min(T::ONE - s);
-        x_ln_x(smaller) + (T::ONE - smaller) * ln_1p(-smaller)
+        x_ln_x(smaller) + (T::ONE - smaller) * ln_1p(-smaller, T::ln)
     }
 
     #[inline]
@@ -65,6 +68,44 @@ impl<T: Float> Loss<T> for Logistic {
         let larger = (T::ONE + odds).recip();
         let smaller = odds * larger;
         Some((if z > T::ZERO { larger } else { smaller }, smaller * larger))
+    }
+
+    fn value_each(&self, margins: &mut [T]) {
+        each(
+            margins,
+            #[inline(always)]
+            |z| (if z > 0.0 { z } else { 0.0 }) + ln_1p(exp(-z.abs()), ln),
+        );
+    }
+
+    fn conjugate_each(&self, duals: &mut [T]) {
+        each(
+            duals,
+            #[inline(always)]
+            |s| {
+                let smaller = if s < 0.5 { s } else { 1.0 - s };
+                let rest = (1.0 - smaller) * ln_1p(-smaller, ln);
+                let entropy = if smaller == 0.0 { 0.0 } else { smaller * ln(smaller) + rest };
+                if smaller >= 0.0 { entropy } else { f64::INFINITY }
+            },
+        );
+    }
+
+    fn derivatives_each(&self, margins: &mut [T], second: &mut [T]) {
+        vectorized(
+            #[inline(always)]
+            || {
+                for (z, second) in margins.iter_mut().zip(second) {
+                    let odds = exp(-z.widen().abs());
+                    let larger = (1.0 + odds).recip();
+                    let smaller = odds * larger;
+                    (*z, *second) = (
+                        T::of(if *z > T::ZERO { larger } else { smaller }),
+                        T::of(smaller * larger),
+                    );
+                }
+            },
+        );
     }
 
     #[inline]

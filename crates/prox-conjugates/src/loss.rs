@@ -1,5 +1,7 @@
 //! The trait that every loss implements.
 
+use prox_kernels::vectorized;
+
 use crate::{Float, Tangent, graph, legendre};
 
 /// A closed convex function `h` of one variable, the margin `z`.
@@ -86,6 +88,40 @@ pub trait Loss<T: Float> {
         let _ = z;
         None
     }
+
+    /// Replaces each margin by its [`value`](Self::value).
+    ///
+    /// A solver calls this and the next two on a few hundred rows at a time, if the loss has
+    /// [`derivatives`](Self::derivatives). Override them with a loop that is vectorized.
+    fn value_each(&self, margins: &mut [T]) {
+        margins.iter_mut().for_each(|z| *z = self.value(*z));
+    }
+
+    /// Replaces each dual by its [`conjugate`](Self::conjugate).
+    fn conjugate_each(&self, duals: &mut [T]) {
+        duals.iter_mut().for_each(|s| *s = self.conjugate(*s));
+    }
+
+    /// Replaces each margin by `h′`, and writes `h″` to the same place of `second`. Both are NaN where
+    /// there are no [`derivatives`](Self::derivatives).
+    fn derivatives_each(&self, margins: &mut [T], second: &mut [T]) {
+        for (z, second) in margins.iter_mut().zip(second) {
+            (*z, *second) = self.derivatives(*z).unwrap_or((T::nan(), T::nan()));
+        }
+    }
+}
+
+/// Replaces each number by a `function` of it, which is `#[inline(always)]` and has no branch.
+#[inline(always)]
+pub(crate) fn each<T: Float>(numbers: &mut [T], function: impl Fn(f64) -> f64) {
+    vectorized(
+        #[inline(always)]
+        || {
+            for number in numbers {
+                *number = T::of(function(number.widen()));
+            }
+        },
+    );
 }
 
 /// The dual of `h(z) − yz`, from the margin and dual of `h` at `β + αy`.
@@ -112,6 +148,18 @@ macro_rules! forward_loss {
             tangent(s, z) -> $crate::Tangent<T>,
             derivatives(z) -> Option<(T, T)>
         );
+
+        fn value_each(&self, margins: &mut [T]) {
+            $call!(self, value_each(margins))
+        }
+
+        fn conjugate_each(&self, duals: &mut [T]) {
+            $call!(self, conjugate_each(duals))
+        }
+
+        fn derivatives_each(&self, margins: &mut [T], second: &mut [T]) {
+            $call!(self, derivatives_each(margins, second))
+        }
     };
     ($call:ident; $($method:ident($($argument:ident),*) -> $output:ty),*) => {$(
         #[inline]

@@ -32,6 +32,9 @@ pub fn typical(weights: &[f64], mut of_row: impl FnMut(usize) -> Option<f64>) ->
 
 /// The `weights` with these `rows` at 0, and the others scaled up to the same total.
 pub(crate) fn hold_out(weights: &mut [f64], rows: &[usize]) -> crate::error::Result<()> {
+    if rows.is_empty() {
+        return Ok(());
+    }
     let total: f64 = weights.iter().sum();
     for &row in rows {
         let requirement = "below the number of rows";

@@ -7,6 +7,7 @@ mod cholesky;
 mod compensated;
 mod diagonal;
 mod dispatch;
+mod elementary;
 mod float;
 mod gram;
 mod lanes;
@@ -17,12 +18,14 @@ mod rows;
 mod shrink;
 #[cfg(test)]
 mod tests;
+mod totals;
 mod update;
 
 pub use cholesky::small_cholesky;
 pub use compensated::CompensatedSum;
 pub use diagonal::{diagonal_axpy, diagonal_shrink_line, diagonal_sums};
 pub use dispatch::vectorized;
+pub use elementary::{exp, ln};
 pub use float::Float;
 pub use gram::{gram, gram_and_dots};
 pub use prefetch::{aligned, prefetch};
@@ -31,4 +34,5 @@ pub use rows::{add_rows, row_dots};
 pub use shrink::{
     axpy_shrink, shrink, shrink_and_try, shrink_dot, shrink_line, shrink_sums, shrink_trial,
 };
+pub use totals::totals;
 pub use update::{axpy, axpy_scale, axpy_scale_and_dots, keep_nonzero, scale};

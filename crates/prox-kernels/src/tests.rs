@@ -42,6 +42,8 @@ fn check_sums<T: Float>(length: usize) {
     let mut copy = vec![T::nan(); length];
     assert_eq!(shrink_sums(a, x, &mut copy), [ax, aa, xx, size]);
     assert_eq!(&copy, x);
+    let [a, x] = [a, x].map(|own| Vec::from_iter(own.iter().map(|entry| entry.widen())));
+    assert_eq!(totals([&a, &x], |[a, x]| [a * x, x.abs()]), [ax.widen(), size.widen()]);
 }
 
 fn check_updates<T: Float>(length: usize) {

@@ -69,6 +69,7 @@ pub(crate) fn with_suspects(law: &str, finding: String) -> String {
         "prox in the domain" | "variational inequality" => "`prox` and `value`",
         "firm nonexpansiveness" | "prox" => "`prox`",
         "envelope's gradient" | "envelope's value" => "`envelope`, or else `prox` and `value`",
+        "many at once" => "`value_each`, `derivatives_each` and `conjugate_each`",
         "blocks" => "`block_of` and `with_block`",
         // The other laws of one side have the name of their method.
         method if !method.contains(' ') => return format!("{finding}{CHECK}`{method}`"),

@@ -65,13 +65,35 @@ pub fn fill(
     entries: usize,
     fill: &(dyn Fn(usize, &mut [f64]) + Sync),
 ) {
+    fill_and_measure(output, width, entries, &|first, piece| {
+        fill(first, piece);
+        0.0
+    });
+}
+
+/// [`fill`], which returns the number that each piece gives, in order.
+pub fn fill_and_measure(
+    output: &mut [f64],
+    width: usize,
+    entries: usize,
+    fill: &(dyn Fn(usize, &mut [f64]) -> f64 + Sync),
+) -> Vec<f64> {
     let rows = output.len() / width.max(1);
     let length = piece_length(rows, entries);
     if length >= rows {
-        return fill(0, output);
+        return vec![fill(0, output)];
     }
     output
         .par_chunks_mut(length * width)
         .enumerate()
-        .for_each(|(k, piece)| fill(k * length, piece));
+        .map(|(k, piece)| fill(k * length, piece))
+        .collect()
+}
+
+/// Gives a buffer this `length`, with any values. A new one is left for the threads that fill it to touch.
+pub fn resize(buffer: &mut Vec<f64>, length: usize) {
+    if buffer.capacity() < length {
+        *buffer = vec![0.0; length];
+    }
+    buffer.resize(length, 0.0);
 }

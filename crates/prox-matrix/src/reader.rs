@@ -66,6 +66,26 @@ impl<'a> Reader<'a> {
             apply(self.transform, row, &mut self.transformed)
         }
     }
+
+    /// These `rows` of a dense matrix, one after another. They are copied to the `buffer` only if they
+    /// are stored in another form.
+    #[inline(always)]
+    pub(crate) fn block<'b>(&mut self, rows: Range<usize>, buffer: &'b mut Vec<f64>) -> &'b [f64]
+    where
+        'a: 'b,
+    {
+        let d = self.matrix.columns;
+        if let (Layout::ByRows(values), []) = (self.matrix.layout, self.transform) {
+            return values.widened(rows.start * d..rows.end * d, buffer);
+        }
+        buffer.clear();
+        for i in rows {
+            if let Row::Dense(row) = self.row(i) {
+                buffer.extend_from_slice(row);
+            }
+        }
+        buffer
+    }
 }
 
 fn transpose<T: Float>(values: &[T], rows: usize, tile: &Range<usize>, output: &mut [f64]) {

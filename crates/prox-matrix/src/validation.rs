@@ -1,5 +1,7 @@
 //! The constructors, which check that their arrays form a matrix.
 
+use std::ops::Range;
+
 use prox_kernels::{Float, abs_sum};
 
 use crate::error::{Error, Result, check_length};
@@ -69,9 +71,20 @@ impl<'a> Matrix<'a> {
         if let Some(row) = row_starts.windows(2).position(is_faulty) {
             return Err(Error::RowStarts { row, entries });
         }
-        let (starts, mut sorted) = (Indices::of(row_starts), Vec::new());
-        for row in 0..rows {
-            check_indices(row, &indices[starts.range(row)], columns, &mut sorted)?;
+        let starts = Indices::of(row_starts);
+        let check = |mut rows: Range<usize>| {
+            let mut sorted = Vec::new();
+            rows.try_for_each(|row| {
+                check_indices(row, &indices[starts.range(row)], columns, &mut sorted)
+            })
+        };
+        // Only a faulty matrix is read again, for its first fault.
+        let work = if rows == 0 { 0 } else { starts.get(rows) - starts.get(0) };
+        if parallel::sum(rows, work, 1, &|rows, faults| faults[0] = f64::from(check(rows).is_err()))
+            [0]
+            > 0.0
+        {
+            check(0..rows)?;
         }
         let used = if rows == 0 { &[] } else { &values[starts.get(0)..starts.get(rows)] };
         let (indices, values) = (Indices::of(indices), Values::of(values));

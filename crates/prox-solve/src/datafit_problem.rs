@@ -5,9 +5,10 @@ use std::fmt;
 use prox_datafits::Datafit;
 use prox_regularizers::{Regularizer, Zero};
 
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::matrix::Matrix;
 use crate::options::{Options, option_methods, output_methods};
+use crate::penalty::Penalty;
 use crate::session::Session;
 use crate::solution::{DatafitSolution, Progress};
 
@@ -138,6 +139,18 @@ impl<'a> DatafitPath<'a> {
         self.0.solve(regularizer, &mut report)
     }
 
+    /// Prepares a regularizer for solves with its multiples. That is faster than a new one for each solve
+    /// if it has many blocks, as a group lasso has.
+    ///
+    /// # Errors
+    /// If the regularizer does not fit the columns.
+    pub fn multiples<'p>(
+        &'p mut self,
+        regularizer: &'p impl Regularizer<f64>,
+    ) -> Result<Multiples<'p, 'a>> {
+        Ok(Multiples { unit: self.0.penalty(regularizer)?, path: self })
+    }
+
     /// The scores `Ax + x₀` of the last solution, without any offsets: those of each row in turn, also
     /// of a row of weight 0. For softmax they may differ by a shift of all classes.
     ///
@@ -151,5 +164,54 @@ impl<'a> DatafitPath<'a> {
 impl fmt::Debug for DatafitPath<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("DatafitPath").field(&self.0.matrix).finish()
+    }
+}
+
+/// A path with one regularizer `r` that is prepared once, from [`DatafitPath::multiples`].
+pub struct Multiples<'p, 'a> {
+    path: &'p mut DatafitPath<'a>,
+    unit: Penalty<'p>,
+}
+
+impl Multiples<'_, '_> {
+    /// Solves with `t·r`, from the solution before.
+    ///
+    /// # Errors
+    /// If `t` is not positive and finite, and as for [`DatafitProblem::solve`].
+    pub fn solve(&mut self, t: f64) -> Result<DatafitSolution> {
+        self.solve_with_progress(t, |_| {})
+    }
+
+    /// [`solve`](Self::solve), with a call of `report` after each iteration.
+    ///
+    /// # Errors
+    /// As for [`solve`](Self::solve).
+    pub fn solve_with_progress(
+        &mut self,
+        t: f64,
+        mut report: impl FnMut(&Progress),
+    ) -> Result<DatafitSolution> {
+        require(
+            "a multiple of the regularizer",
+            t,
+            t > 0.0 && t.is_finite(),
+            "positive and finite",
+        )?;
+        let scaled = (t != 1.0).then(|| self.unit.times(t));
+        self.path.0.solve_under(scaled.as_ref().unwrap_or(&self.unit), &mut report)
+    }
+
+    /// See [`DatafitPath::scores`].
+    ///
+    /// # Errors
+    /// As for [`DatafitProblem::solve`].
+    pub fn scores(&mut self) -> Result<Vec<f64>> {
+        self.path.scores()
+    }
+}
+
+impl fmt::Debug for Multiples<'_, '_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Multiples").field(&self.path).finish()
     }
 }

@@ -1,10 +1,10 @@
 //! A sequence of solves on the same rows, wherever they are: the start, the methods and the result.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use prox_datafits::Rounded;
 use prox_kernels::Float;
-use prox_matrix::parallel::zeros;
 use prox_regularizers::Regularizer;
 
 use crate::certificate::{Objective, Record};
@@ -73,23 +73,26 @@ impl<'a> Engine<'a> {
         self.start.as_ref().map(|start| (&start.y[..], start.is_current))
     }
 
-    fn terms<'r, T: Float>(&self, regularizer: &'r dyn Regularizer<T>) -> Result<Widened<'r, T>> {
+    /// The regularizer as a function of the unknowns.
+    pub(crate) fn penalty<'r, T: Float>(
+        &self,
+        regularizer: &'r dyn Regularizer<T>,
+    ) -> Result<Penalty<'r>> {
         let Coordinates { columns, units, .. } = &self.coordinates;
-        Widened::new(regularizer, if self.is_joint { units.len() } else { columns.columns() })
+        let terms =
+            Widened::new(regularizer, if self.is_joint { units.len() } else { columns.columns() })?;
+        Ok(Penalty::new(Rc::new(terms), Arc::clone(units), self.coordinates.unknowns()))
     }
 
-    pub(crate) fn solve<T: Float>(
+    pub(crate) fn solve(
         &mut self,
         place: &mut Place<'_, '_>,
-        regularizer: &dyn Regularizer<T>,
+        penalty: &Penalty<'_>,
         report: &mut dyn FnMut(&Progress),
     ) -> Result<DatafitSolution> {
-        let terms = self.terms(regularizer)?;
-        let penalty =
-            Penalty::new(&terms, Arc::clone(&self.coordinates.units), self.coordinates.unknowns());
-        let round = (size_of::<T>() < size_of::<f64>())
-            .then_some((|value| T::of(value).widen()) as fn(f64) -> f64);
-        let solution = self.minimize(place, &penalty, self.control, round, report);
+        let round = (penalty.epsilon() > f64::EPSILON)
+            .then_some((|value| f32::of(value).widen()) as fn(f64) -> f64);
+        let solution = self.minimize(place, penalty, self.control, round, report);
         // A path has many points, so each later one is polished only if that costs next to nothing.
         (self.polishing_time, self.has_solved) =
             (self.polishing_time.min(NEGLIGIBLE_STEP_TIME), true);
@@ -108,8 +111,8 @@ impl<'a> Engine<'a> {
     ) -> Result<DatafitSolution> {
         let Self { coordinates, summary, workspace, .. } = self;
         let problem = Objective { summary, penalty, column_errors: &coordinates.errors };
-        let origin = zeros(penalty.unknowns());
-        let mut record = Record::new(problem, origin.clone());
+        let origin = vec![0.0; penalty.unknowns()];
+        let mut record = Record::new(problem, vec![0.0; penalty.unknowns()]);
         record.offer(&origin, summary.loss)?;
         let mut start = self.start.take();
         if let Some(WarmStart { y, loss, .. }) = &start {
@@ -185,9 +188,7 @@ impl<'a> Engine<'a> {
         place: &mut Place<'_, '_>,
         regularizer: &dyn Regularizer<T>,
     ) -> Result<Option<f64>> {
-        let terms = self.terms(regularizer)?;
-        let penalty =
-            Penalty::new(&terms, Arc::clone(&self.coordinates.units), self.coordinates.unknowns());
+        let penalty = self.penalty(regularizer)?;
         if penalty.gauge(&vec![0.0; penalty.unknowns()]).is_none() {
             return Ok(None);
         }

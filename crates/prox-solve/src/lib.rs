@@ -23,7 +23,7 @@ mod summary;
 mod support;
 mod tuning;
 
-pub use datafit_problem::{DatafitPath, DatafitProblem};
+pub use datafit_problem::{DatafitPath, DatafitProblem, Multiples};
 pub use error::Error;
 pub use matrix::Matrix;
 pub use problem::{Path, Problem};

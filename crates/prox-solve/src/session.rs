@@ -15,6 +15,7 @@ use crate::error::{Error, Result, check_length, require};
 use crate::memory::{Cache, Loss, Memory, State};
 use crate::methods::Place;
 use crate::options::Options;
+use crate::penalty::Penalty;
 use crate::rows::{Hessian, Rows};
 use crate::solution::{DatafitSolution, Progress};
 use crate::summary::Summary;
@@ -118,14 +119,29 @@ impl<'a, D: Datafit> Session<'a, D> {
         )
     }
 
+    pub(crate) fn penalty<'r, T: Float>(
+        &self,
+        regularizer: &'r dyn Regularizer<T>,
+    ) -> Result<Penalty<'r>> {
+        self.engine.penalty(regularizer)
+    }
+
     pub(crate) fn solve<T: Float>(
         &mut self,
         regularizer: &dyn Regularizer<T>,
         report: &mut dyn FnMut(&Progress),
     ) -> Result<DatafitSolution> {
+        self.solve_under(&self.penalty(regularizer)?, report)
+    }
+
+    pub(crate) fn solve_under(
+        &mut self,
+        penalty: &Penalty<'_>,
+        report: &mut dyn FnMut(&Progress),
+    ) -> Result<DatafitSolution> {
         (self.state.entries_read, self.state.hessians) = (0, 0);
         let mut solution = self.with_rows(|engine, memory| {
-            engine.solve(&mut Place::Memory(memory), regularizer, report)
+            engine.solve(&mut Place::Memory(memory), penalty, report)
         })?;
         solution.work.passes = self.state.entries_read.div_ceil(self.matrix.entries().max(1));
         solution.work.hessians = self.state.hessians;

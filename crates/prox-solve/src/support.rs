@@ -1,8 +1,10 @@
 //! The support of a vector.
 
+/// The entries that are tested together: two cache lines.
+pub(crate) const RUN: usize = 16;
+
 /// The places of the entries that are not 0. Runs of zeros, which make up most of a long vector, pass quickly.
 pub(crate) fn support(values: &[f64]) -> impl Iterator<Item = usize> {
-    const RUN: usize = 16;
     let has_any =
         |(_, run): &(usize, &[f64])| run.iter().fold(0, |bits, value| bits | value.to_bits()) != 0;
     let runs = values.chunks(RUN).enumerate().filter(has_any);

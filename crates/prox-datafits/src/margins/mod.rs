@@ -2,6 +2,7 @@
 
 mod checked;
 mod rows;
+mod runs;
 
 use std::fmt;
 
@@ -66,12 +67,16 @@ impl<'a, T: Float, L: Loss<T>> Margins<'a, T, L> {
     }
 
     fn with_losses(samples: &'a [Sample<T>], losses: &'a [L]) -> Result<Self> {
-        samples.iter().enumerate().try_for_each(|(row, sample)| sample.check(row))?;
-        let domains = losses.iter().map(Checked::domain_of).collect::<Result<_>>()?;
-        let rows = samples.len() as f64;
-        let weights = samples.iter().map(|sample| sample.weight().widen() / rows).collect();
-        let offsets =
-            samples.iter().map(|sample| (sample.sign() * sample.offset()).widen()).collect();
+        let (rows, mut domains) = (samples.len(), Vec::with_capacity(losses.len()));
+        let (mut weights, mut offsets) = (Vec::with_capacity(rows), Vec::with_capacity(rows));
+        for (row, sample) in samples.iter().enumerate() {
+            sample.check(row)?;
+            weights.push(sample.weight().widen() / rows as f64);
+            offsets.push((sample.sign() * sample.offset()).widen());
+        }
+        for loss in losses {
+            domains.push(Checked::domain_of(loss)?);
+        }
         let (outputs, shape, share) = (1, Shape::default(), None);
         let own = Self { samples, losses, domains, outputs, weights, offsets, shape, share };
         Ok(Self { shape: own.find_shape(), ..own })
@@ -89,6 +94,9 @@ impl<'a, T: Float, L: Loss<T>> Margins<'a, T, L> {
             fits,
             "a divisor of the number of samples",
         )?;
+        if outputs == self.outputs {
+            return Ok(self);
+        }
         let rows = (self.samples.len() / outputs) as f64;
         let weight = |row: &[Sample<T>]| {
             let weight = row[0].weight().widen();
@@ -209,7 +217,7 @@ impl<T: Float, L: Loss<T>> Datafit for Margins<'_, T, L> {
     /// `−Σ w·h*(count)`.
     fn infimum(&self) -> f64 {
         let (mut sum, mut last) = (0.0, (f64::NAN, 0.0));
-        for (index, weight) in self.counted() {
+        self.counted().for_each(|(index, weight)| {
             let (loss, count) = (self.loss(index), self.sign_and_count(index).1);
             if last.0 != count || self.losses.len() > 1 {
                 let is_bounded = (loss.domain[0]..=loss.domain[1]).contains(&count);
@@ -217,7 +225,7 @@ impl<T: Float, L: Loss<T>> Datafit for Margins<'_, T, L> {
                 last = (count, conjugate.unwrap_or(f64::INFINITY));
             }
             sum -= weight * last.1;
-        }
+        });
         sum
     }
 

@@ -3,6 +3,7 @@
 use prox_conjugates::{Float, Loss};
 
 use super::Margins;
+use super::runs::{RUN, Run};
 use crate::error::Result;
 use crate::separable::{Asymptote, Measure, Rounded, Separable, VALUE_ROUNDINGS};
 use crate::shape::Smoothness;
@@ -13,10 +14,9 @@ impl<T: Float, L: Loss<T>> Margins<'_, T, L> {
     fn weight(&self, index: usize) -> f64 {
         self.weights[if self.outputs == 1 { index } else { index / self.outputs }]
     }
-}
 
-impl<T: Float, L: Loss<T>> Separable for Margins<'_, T, L> {
-    fn derivatives(
+    /// [`Separable::derivatives`] for each sample in turn, from the one of index `first` on.
+    fn derivatives_in_turn(
         &self,
         first: usize,
         sigma: f64,
@@ -25,7 +25,7 @@ impl<T: Float, L: Loss<T>> Separable for Margins<'_, T, L> {
         mut curvature: Option<&mut [f64]>,
     ) -> Result<()> {
         for (place, (&score, gradient)) in scores.iter().zip(gradient).enumerate() {
-            let index = first * self.outputs + place;
+            let index = first + place;
             let (w, (sign, count)) = (self.weight(index), self.sign_and_count(index));
             let [u, second] = match curvature {
                 _ if w == 0.0 => [0.0; 2],
@@ -40,11 +40,11 @@ impl<T: Float, L: Loss<T>> Separable for Margins<'_, T, L> {
         Ok(())
     }
 
-    fn measure(&self, first: usize, at: Measure<'_>) -> Result<[Rounded; 2]> {
+    /// The loss and its size, and the gap and its size, from the sample of index `first` on.
+    fn measure_in_turn(&self, first: usize, at: Measure<'_>) -> Result<[f64; 4]> {
         let (epsilon, is_smooth) = (self.shape.epsilon, self.shape.smoothness == Smoothness::Twice);
         let [mut loss, mut loss_size, mut gap, mut gap_size] = [0.0; 4];
-        for (index, (&score, &dual)) in (first * self.outputs..).zip(at.scores.iter().zip(at.duals))
-        {
+        for (index, (&score, &dual)) in (first..).zip(at.scores.iter().zip(at.duals)) {
             let (w, (sign, count)) = (self.weight(index), self.sign_and_count(index));
             if w == 0.0 {
                 continue;
@@ -67,6 +67,51 @@ impl<T: Float, L: Loss<T>> Separable for Margins<'_, T, L> {
                 gap_size += size;
             }
         }
+        Ok([loss, loss_size, gap, gap_size])
+    }
+}
+
+impl<T: Float, L: Loss<T>> Separable for Margins<'_, T, L> {
+    fn derivatives(
+        &self,
+        first: usize,
+        sigma: f64,
+        scores: &[f64],
+        gradient: &mut [f64],
+        curvature: Option<&mut [f64]>,
+    ) -> Result<()> {
+        let first = first * self.outputs;
+        let Some(mut run) = Run::new(self, if sigma == 0.0 { scores.len() } else { 0 }) else {
+            return self.derivatives_in_turn(first, sigma, scores, gradient, curvature);
+        };
+        let mut curvatures = curvature.map(|all| all.chunks_mut(RUN));
+        for ((index, scores), gradient) in
+            (first..).step_by(RUN).zip(scores.chunks(RUN)).zip(gradient.chunks_mut(RUN))
+        {
+            let mut curvature = curvatures.as_mut().and_then(Iterator::next);
+            if !run.derivatives(self, (index, scores), gradient, curvature.as_deref_mut()) {
+                self.derivatives_in_turn(index, sigma, scores, gradient, curvature)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn measure(&self, first: usize, at: Measure<'_>) -> Result<[Rounded; 2]> {
+        let (first, mut sums) = (first * self.outputs, [0.0; 4]);
+        if let Some(mut run) = Run::new(self, at.scores.len()) {
+            for ((index, scores), duals) in
+                (first..).step_by(RUN).zip(at.scores.chunks(RUN)).zip(at.duals.chunks(RUN))
+            {
+                let at = Measure { scores, duals, ..at };
+                let own = run
+                    .measure(self, index, at)
+                    .map_or_else(|| self.measure_in_turn(index, at), Ok)?;
+                sums.iter_mut().zip(own).for_each(|(sum, own)| *sum += own);
+            }
+        } else {
+            sums = self.measure_in_turn(first, at)?;
+        }
+        let ([loss, loss_size, gap, gap_size], epsilon) = (sums, self.shape.epsilon);
         Ok([Rounded::sum(loss, loss_size, epsilon), Rounded::sum(gap, gap_size, epsilon)])
     }
 

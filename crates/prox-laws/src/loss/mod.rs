@@ -62,7 +62,8 @@ pub(crate) fn check<T: Float>(runner: &Runner, h: &dyn Loss<T>) -> Result<(), Vi
     }
     runner.run::<T, _>("tangent", &margins, &|input| tangent(h, input))?;
     sweep::run("Fenchel–Young", WIDEST_MARGIN, |input| of_overrides(fenchel_young, h, input))?;
-    sweep::run("derivatives", FARTHEST_MARGIN, |input| sweep::derivatives(h, input))
+    sweep::run("derivatives", FARTHEST_MARGIN, |input| sweep::derivatives(h, input))?;
+    sweep::run("many at once", FARTHEST_MARGIN, |input| sweep::many_at_once(h, input))
 }
 
 /// A law of the methods that may be overridden. What the provided ones give too is no fault.

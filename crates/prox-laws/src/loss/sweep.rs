@@ -90,3 +90,31 @@ pub(super) fn derivatives<T: Float>(h: &dyn Loss<T>, &Margins { z, w }: &Margins
     );
     Ok(())
 }
+
+/// A solver takes the methods for many margins on trust, if the loss has derivatives.
+pub(super) fn many_at_once<T: Float>(h: &dyn Loss<T>, &Margins { z, w }: &Margins<T>) -> Verdict {
+    let (Some(at_z), Some(at_w)) = (h.derivatives(z), h.derivatives(w)) else { return Ok(()) };
+    let (slopes, margins) = ([at_z.0, at_w.0], [z, w]);
+    let [mut values, mut first, mut second, mut conjugates] = [margins, margins, margins, slopes];
+    h.value_each(&mut values);
+    h.derivatives_each(&mut first, &mut second);
+    h.conjugate_each(&mut conjugates);
+    let results = [
+        ("value", values, margins.map(|z| h.value(z))),
+        ("first derivative", first, slopes),
+        ("second derivative", second, [at_z.1, at_w.1]),
+        ("conjugate", conjugates, slopes.map(|s| h.conjugate(s))),
+    ];
+    for (name, many, single) in results {
+        let agrees = |k: usize| {
+            let size =
+                single[k].abs() + if name == "conjugate" { slopes[k].abs() } else { T::ZERO };
+            !size.is_finite() || (many[k] - single[k]).abs().widen() <= allowance::<T>(size.widen())
+        };
+        require!(
+            (0..2).all(agrees),
+            "the {name} is {many:?} for both at once, but {single:?} for each alone"
+        );
+    }
+    Ok(())
+}

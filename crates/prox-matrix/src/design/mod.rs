@@ -9,6 +9,7 @@ mod dense_gram;
 mod gram;
 mod kernel;
 mod lines;
+mod operator_gram;
 mod outputs;
 mod sparse_gram;
 mod standardization;

@@ -7,7 +7,6 @@ use faer::{Accum, MatMut, MatRef, Par};
 use prox_kernels::{axpy, vectorized};
 
 use super::vectors::Design;
-use crate::matrix::Row;
 use crate::parallel;
 use crate::tuning::PRODUCT_ROWS;
 
@@ -72,6 +71,9 @@ impl Design<'_> {
             |rows, sums: &mut [f64]| self.pass(rows, k, weights, Some(sums), &mut |i, z| map(i, z));
         let sums =
             parallel::long_sum(self.matrix.rows(), [entries, entries * k], (d + 1) * k, &add);
+        if self.matrix.is_dense() {
+            return sums;
+        }
         let mut by_outputs = parallel::zeros(sums.len());
         for (j, own) in sums[..d * k].chunks_exact(k).enumerate() {
             own.iter().enumerate().for_each(|(c, &sum)| by_outputs[c * d + j] = sum);
@@ -81,6 +83,7 @@ impl Design<'_> {
     }
 
     /// Passes each row's scores, or zeros, to `visit`, and adds the row times what that leaves to `sums`.
+    /// Those are laid out by outputs for a dense matrix, and by columns for a sparse one.
     fn pass(
         &self,
         rows: Range<usize>,
@@ -111,17 +114,15 @@ impl Design<'_> {
                 },
             );
         }
-        let mut block = Vec::new();
+        let mut buffer = Vec::new();
         for first in rows.clone().step_by(PRODUCT_ROWS) {
             let count = PRODUCT_ROWS.min(rows.end - first);
             let mut scores = intercepts.repeat(count);
-            block.clear();
-            for i in first..first + count {
-                if let Row::Dense(row) = reader.row(i) {
-                    block.extend_from_slice(row);
-                }
-            }
-            let block = MatRef::from_row_major_slice(&block, count, d);
+            let block = MatRef::from_row_major_slice(
+                reader.block(first..first + count, &mut buffer),
+                count,
+                d,
+            );
             if let Some(weights) = weights {
                 let scores = MatMut::from_row_major_slice_mut(&mut scores, count, k);
                 let weights = MatRef::from_row_major_slice(&weights[..d * k], d, k);
@@ -130,7 +131,7 @@ impl Design<'_> {
             (first..).zip(scores.chunks_exact_mut(k)).for_each(|(i, z)| visit(i, z));
             if let Some(sums) = &mut sums {
                 scores.chunks_exact(k).for_each(|scores| axpy(1.0, scores, &mut sums[d * k..]));
-                let sums = MatMut::from_row_major_slice_mut(&mut sums[..d * k], d, k);
+                let sums = MatMut::from_column_major_slice_mut(&mut sums[..d * k], d, k);
                 let scores = MatRef::from_row_major_slice(&scores, count, k);
                 matmul(sums, Accum::Add, block.transpose(), scores, 1.0, Par::Seq);
             }

@@ -166,7 +166,7 @@ impl<'a> PartitionedProblem<'a> {
             work,
         } = self.with_engine(counted, |engine, place| {
             self.options.start.iter().try_for_each(|start| engine.start_from(place, start))?;
-            engine.solve(place, regularizer, &mut report)
+            engine.solve(place, &engine.penalty(regularizer)?, &mut report)
         })?;
         Ok(PartitionedSolution {
             x,

@@ -7,11 +7,13 @@
 //! | with flat pieces | `c` with the heavier sign scaled down, which stays in any domain that holds 0 | four factors for each output |
 
 use prox_datafits::{Curvature, Rounded};
-use prox_kernels::axpy;
+use prox_kernels::{axpy, totals};
 use prox_matrix::design::solve_symmetric;
+use prox_matrix::parallel;
 
 use super::Memory;
-use super::scores::{Loss, State};
+use super::scores::Loss;
+use super::state::State;
 use crate::error::Result;
 use crate::summary::Summary;
 use crate::tuning::BALANCING_STEPS;
@@ -61,12 +63,18 @@ fn factors(sums: &[f64; 4]) -> [f64; 4] {
 }
 
 fn smooth_imbalance(k: usize, gradient: &[f64], curvature: &Curvature) -> Vec<f64> {
+    if let (1, Curvature::Diagonal(entries)) = (k, curvature) {
+        return parallel::sum(entries.len(), entries.len(), 2, &|rows, sums| {
+            sums.copy_from_slice(&totals(
+                [&gradient[rows.clone()], &entries[rows]],
+                #[inline(always)]
+                |pair| pair,
+            ));
+        });
+    }
     let mut sums = vec![0.0; k * (k + 1)];
     let (totals, hessian) = sums.split_at_mut(k);
-    let add_up = |values: &[f64], c: usize| match k {
-        1 => prox_matrix::Row::Dense(values).sum(|_, value| value),
-        _ => values.iter().skip(c).step_by(k).sum(),
-    };
+    let add_up = |values: &[f64], c: usize| values.iter().skip(c).step_by(k).sum();
     (0..k).for_each(|c| totals[c] = add_up(gradient, c));
     for (c, column) in hessian.chunks_exact_mut(k).enumerate() {
         match curvature {
@@ -151,20 +159,25 @@ impl Loss<'_> {
             return Ok(&state.balanced);
         }
         let State { gradient, curvature, balanced, .. } = state;
-        balanced.clear();
+        parallel::resize(balanced, gradient.len());
         if !summary.is_separable {
-            balanced.resize(gradient.len(), 0.0);
             self.datafit.gradient(&shifted(&state.scores, balance), balanced);
         } else if let ([step], true) = (balance, summary.is_smooth()) {
-            balanced.extend(gradient.iter().zip(curvature.bound()).map(|(c, d)| c + d * step));
+            parallel::fill(balanced, 1, gradient.len(), &|first, own| {
+                let pairs = gradient[first..].iter().zip(&curvature.bound()[first..]);
+                own.iter_mut().zip(pairs).for_each(|(own, (c, d))| *own = c + d * step);
+            });
         } else if summary.is_smooth() {
-            balanced.extend(balance.iter().cycle().take(gradient.len()));
+            balanced.chunks_exact_mut(balance.len()).for_each(|own| own.copy_from_slice(balance));
             curvature.apply(summary.outputs, balanced);
             axpy(1.0, gradient, balanced);
         } else {
             let entries =
                 gradient.iter().zip(curvature.bound()).zip(balance.chunks_exact(4).cycle());
-            balanced.extend(entries.map(|((&c, &d), factors)| c * factors[kind(c, d)]));
+            balanced
+                .iter_mut()
+                .zip(entries)
+                .for_each(|(own, ((&c, &d), factors))| *own = c * factors[kind(c, d)]);
         }
         state.balance = balance.to_vec();
         Ok(&state.balanced)
@@ -178,12 +191,12 @@ impl Loss<'_> {
         balance: &[f64],
         factor: f64,
     ) -> Result<Rounded> {
-        let scaled: Vec<f64> =
-            self.dual(state, summary, balance)?.iter().map(|c| factor * c).collect();
+        self.dual(state, summary, balance)?;
         if !summary.is_separable {
             return self.gap_by_convexity(state, summary, balance, factor);
         }
         let scores = if state.feasible.is_empty() { &state.scores } else { &state.feasible };
-        Ok(self.measure_with(scores, &scaled, true, summary.distance)?[1])
+        let duals = if balance.is_empty() { &state.gradient } else { &state.balanced };
+        Ok(self.measure_with(scores, (factor, duals), true, summary.distance)?[1])
     }
 }

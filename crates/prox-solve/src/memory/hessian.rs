@@ -6,8 +6,6 @@ use std::sync::Arc;
 use prox_datafits::Curvature;
 use prox_matrix::design::{Design, Gram, LARGEST_ORDER, factor_time};
 
-use rayon::prelude::*;
-
 use super::Memory;
 use crate::error::Result;
 use crate::rows::{Curved, Hessian, Times};
@@ -49,31 +47,6 @@ impl Memory<'_> {
                 && (k * k) as f64 * gram + factor_time(order) <= WHOLE_HESSIAN_TIME
     }
 
-    /// `ÃᵀHÃ` for an operator `H` on one output, column by column. An intercept keeps the curvature of
-    /// the bound, as `H` may have none along it.
-    fn operator_hessian(&self) -> Gram {
-        let (curvature, columns) = (self.curvature(), self.design.columns());
-        let (rows, size) = (self.design.matrix().rows(), columns.unknowns());
-        let lines = self.design.by_columns(0..rows);
-        let mean = |j: usize| columns.means()[j] * columns.inverses()[j];
-        let mut values = vec![0.0; size * size];
-        values.par_chunks_mut(size).enumerate().for_each(|(j, products)| {
-            if j == lines.count() {
-                return products[j] = curvature.bound().iter().sum();
-            }
-            let mut image = vec![-mean(j); rows];
-            lines.line(j).add_to(1.0, &mut image);
-            curvature.apply(1, &mut image);
-            let total: f64 = image.iter().sum();
-            for (l, product) in products.iter_mut().enumerate().skip(j) {
-                let is_weight = l < lines.count();
-                *product =
-                    if is_weight { lines.line(l).dot(&image) - mean(l) * total } else { total };
-            }
-        });
-        Gram::dense(values)
-    }
-
     /// The Hessian of all outputs as one matrix, unless it is too large.
     pub(crate) fn whole_hessian(&self, may_approximate: bool) -> Option<Gram> {
         let (k, d, size) = (
@@ -84,7 +57,10 @@ impl Memory<'_> {
         let is_wide =
             self.design.matrix().rows() < EXACT_OPERATOR_ROWS * d && size <= LARGEST_ORDER;
         if k == 1 && is_wide && matches!(self.curvature(), Curvature::Operator { .. }) {
-            return Some(self.operator_hessian());
+            // An intercept keeps the curvature of the bound, as the operator may have none along it.
+            let curvature = self.curvature();
+            let apply = |image: &mut [f64]| curvature.apply(1, image);
+            return Some(self.design.operator_gram(&apply, curvature.bound().iter().sum()));
         } else if k == 1 {
             return self.design.gram(&self.entries(0, 0), may_approximate);
         }

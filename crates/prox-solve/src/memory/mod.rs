@@ -2,16 +2,20 @@
 
 mod balance;
 mod hessian;
+mod measures;
 mod scores;
+mod state;
 mod survey;
 
 use std::sync::Arc;
 
 use prox_datafits::{Asymptote, Rounded};
 use prox_matrix::design::Design;
+use prox_matrix::parallel;
 
 pub(crate) use self::balance::{balance_from, balance_length, imbalance_length};
-pub(crate) use self::scores::{Loss, State};
+pub(crate) use self::scores::Loss;
+pub(crate) use self::state::State;
 use crate::error::Result;
 use crate::line_search::Line;
 use crate::rows::{
@@ -61,7 +65,7 @@ impl Memory<'_> {
 
     /// `Ãy`.
     fn product(&mut self, y: &[f64], mut scores: Vec<f64>) -> Vec<f64> {
-        scores.resize(self.loss.length(), 0.0);
+        parallel::resize(&mut scores, self.loss.length());
         self.design.times(y, &mut scores);
         let weights = self.summary.outputs * self.design.matrix().columns();
         if y[..weights].iter().any(|&y| y != 0.0) {
@@ -151,12 +155,8 @@ impl Rows for Memory<'_> {
         let (matrix, k) = (self.design.matrix(), self.summary.outputs);
         let mut scores = self.loss.constant_scores(intercepts, Vec::new());
         for (c, x) in x.chunks_exact(matrix.columns().max(1)).enumerate() {
-            scores
-                .iter_mut()
-                .skip(c)
-                .step_by(k)
-                .zip(matrix.times(x)?)
-                .for_each(|(z, own)| *z += own);
+            let products = matrix.times(x)?;
+            scores.chunks_exact_mut(k).zip(products).for_each(|(z, own)| z[c] += own);
         }
         self.loss.value(&scores, self.summary.distance)
     }
@@ -180,13 +180,13 @@ impl Rows for Memory<'_> {
         self.loss.evaluate(self.state, line.sigma)?;
         // A step that is nearly always full is tried by the evaluation that would follow it.
         if line.rest.is_none() || self.summary.shape.is_quadratic {
-            let (before, start) = (self.state.derivative(), self.state.scores.clone());
+            let before = self.state.derivative();
             self.loss.advance(self.state, 1.0);
             self.loss.evaluate(self.state, line.sigma)?;
             if line.accepts(self.state.derivative() - before)? {
                 return Ok(1.0);
             }
-            self.state.set_scores(start, 0.0);
+            self.state.retreat();
             self.loss.evaluate(self.state, line.sigma)?;
         }
         let length = line.search(&mut |length| self.loss.increase(self.state, length))?;
@@ -244,10 +244,11 @@ impl Linearized for Memory<'_> {
 
     fn keep(&mut self, dual: DualPoint) -> Result<()> {
         let (balance, mut kept) = (self.balance_of(dual)?, std::mem::take(&mut self.state.kept));
-        kept.clear();
-        kept.extend(
-            self.loss.dual(self.state, self.summary, &balance)?.iter().map(|c| dual.factor * c),
-        );
+        let duals = self.loss.dual(self.state, self.summary, &balance)?;
+        parallel::resize(&mut kept, duals.len());
+        parallel::fill(&mut kept, 1, duals.len(), &|first, own| {
+            own.iter_mut().zip(&duals[first..]).for_each(|(own, c)| *own = dual.factor * c);
+        });
         self.state.kept = kept;
         Ok(())
     }

@@ -1,8 +1,10 @@
 //! The first look at a datafit, from the constant model.
 
 use prox_datafits::{Curvature, Measure, typical};
+use prox_kernels::totals;
 
-use super::scores::{Loss, State};
+use super::scores::Loss;
+use super::state::State;
 use crate::error::Result;
 use crate::summary::Totals;
 
@@ -24,15 +26,22 @@ impl Loss<'_> {
     pub(crate) fn survey(&self, state: &mut State) -> Result<Totals> {
         self.evaluate(state, 0.0)?;
         let (k, weights) = (self.outputs(), self.weights);
-        let rows = || weights.iter().zip(state.scores.chunks_exact(k)).filter(|(w, _)| **w > 0.0);
+        let firsts = (k > 1).then(|| Vec::from_iter(state.scores.iter().step_by(k).copied()));
+        let [count, mass, scores] = totals(
+            [weights, firsts.as_deref().unwrap_or(&state.scores)],
+            #[inline(always)]
+            |[w, z]| {
+                if w > 0.0 { [1.0, w, w * z.abs()] } else { [0.0; 3] }
+            },
+        );
         let mut totals = Totals {
-            count: rows().count() as f64,
-            mass: weights.iter().sum(),
+            count,
+            mass,
             floor: self.datafit.infimum(),
-            loss: self.measure_with(&state.scores, &state.gradient, false, 0.0)?[0],
+            loss: self.measure_with(&state.scores, (1.0, &state.gradient), false, 0.0)?[0],
             gradient: state.sums.gradient,
             curvature: state.sums.curvature,
-            scores: rows().map(|(w, z)| w * z[0].abs()).sum(),
+            scores,
             ..Totals::default()
         };
         let Some(rows) = self.datafit.by_rows() else {

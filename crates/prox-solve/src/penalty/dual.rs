@@ -1,7 +1,12 @@
 //! The regularizer's half of the duality gap: `r(p) + r*(q) − qᵀp`, for `q = −Ãᵀc`.
 
+use std::ops::Range;
+
+use prox_kernels::{totals, vectorized};
+
 use super::{Block, Penalty, Rounding};
 use crate::error::Result;
+use crate::support::RUN;
 
 /// A feasible point.
 #[derive(Clone, Copy)]
@@ -18,6 +23,20 @@ pub(crate) struct Dual {
     pub(crate) factor: f64,
     /// The Fenchel–Young gap of the scaled point, or +∞ if it is not known.
     pub(crate) gap: f64,
+}
+
+/// The Fenchel–Young gap of `l1·|p| + l2·p²/2` at `q`, which is within `l1` of 0 unless `l2 > 0`.
+#[inline(always)]
+fn net_gap(p: f64, q: f64, l1: f64, l2: f64) -> f64 {
+    let linear = if q < -l1 {
+        -l1
+    } else if q > l1 {
+        l1
+    } else {
+        q
+    };
+    let residual = q - linear - l2 * p;
+    l1 * p.abs() - linear * p + if l2 > 0.0 { 0.5 * residual * (residual / l2) } else { 0.0 }
 }
 
 impl Penalty<'_> {
@@ -61,59 +80,85 @@ impl Penalty<'_> {
         errors: &[f64],
         trusted: bool,
     ) -> Result<Dual> {
-        let (p, d) = (at.point, self.dimension());
+        let p = at.point;
         let error = |j: usize| errors.get(j).copied().unwrap_or(0.0);
         let subgradient = |j: usize| self.subgradient(j, gradient[j], at);
         let is_matched = |j: usize| (gradient[j] + subgradient(j)).abs() <= error(j);
-        let is_settled = |block| trusted && self.members(block).iter().all(|&j| is_matched(j));
+        let is_settled =
+            |block: &Block| trusted && self.members(block).iter().all(|&j| is_matched(j));
         let q = |j: usize| match errors.is_empty() {
             true => -gradient[j],
             false if is_matched(j) => subgradient(j),
             false => errors[j].copysign(gradient[j] + subgradient(j)) - gradient[j],
         };
-        // A weight of 0 that its threshold holds there has no gap, and most are such.
-        let mut is_open: Vec<bool> = (p[..d].iter().zip(gradient).zip(&self.l1))
-            .map(|((&p, g), &l1)| (p != 0.0) | !(g.abs() <= l1))
-            .collect();
-        self.members.iter().for_each(|&j| is_open[j] = false);
-        let open: Vec<usize> = (0..d).filter(|&j| is_open[j]).collect();
-        let (mut factor, mut v) = (1.0_f64, Vec::new());
-        let duals = |block: &Block, factor: f64, v: &mut Vec<f64>| {
-            v.clear();
-            v.extend(self.members(block).iter().map(|&j| factor * (q(j) * self.units[j])));
-        };
+        let (open, mut factor, mut v) = (self.open_runs(p, gradient), 1.0_f64, Vec::new());
         for block in self.blocks.iter().filter(|block| !is_settled(block)) {
-            duals(block, 1.0, &mut v);
-            factor = factor.min(self.block_gauge(block, &v).map_or(0.0, f64::recip));
+            let gauge = match errors {
+                [] => self.block_gauge(block, |j| -gradient[j], &mut v),
+                _ => self.block_gauge(block, q, &mut v),
+            };
+            factor = gauge
+                .map_or(0.0, |gauge| if gauge <= 1.0 { factor } else { factor.min(gauge.recip()) });
         }
-        for &j in open.iter().filter(|&&j| self.l2[j] == 0.0) {
+        for j in open.iter().cloned().flatten().filter(|&j| self.l2[j] == 0.0) {
             if factor * q(j).abs() > self.l1[j] {
                 factor = self.l1[j] / q(j).abs();
             }
         }
         let mut gap = 0.0;
-        for &j in &open {
-            let (l1, l2, scaled) = (self.l1[j], self.l2[j], factor * q(j));
-            let linear = scaled.max(-l1).min(l1);
-            gap += l1 * p[j].abs() - linear * p[j];
-            if l2 > 0.0 && !(factor == 1.0 && is_matched(j)) {
-                let residual = scaled - linear - l2 * p[j];
-                gap += 0.5 * residual * (residual / l2);
+        for run in open {
+            if errors.is_empty() {
+                let vectors =
+                    [&p[run.clone()], &gradient[run.clone()], &self.l1[run.clone()], &self.l2[run]];
+                gap += totals(
+                    vectors,
+                    #[inline(always)]
+                    |[p, g, l1, l2]| [net_gap(p, -factor * g, l1, l2)],
+                )[0];
+                continue;
             }
+            // At a subgradient, the squared part has only rounding, which a small `l2` would magnify.
+            let l2 = |j: usize| if factor == 1.0 && is_matched(j) { 0.0 } else { self.l2[j] };
+            gap += run.map(|j| net_gap(p[j], factor * q(j), self.l1[j], l2(j))).sum::<f64>();
         }
         // The factor has brought `q` into the ball of a norm, where the point 0 has no gap.
-        let is_zero = |block: &Block| {
-            block.norm.is_some() && self.members(block).iter().all(|&j| p[j] == 0.0)
-        };
-        for block in self
-            .blocks
-            .iter()
-            .filter(|block| !is_zero(block) && (factor < 1.0 || !is_settled(block)))
-        {
-            duals(block, factor, &mut v);
+        let is_open =
+            |block: &&Block| !self.is_zero_norm(block, p) && (factor < 1.0 || !is_settled(block));
+        for block in self.blocks.iter().filter(is_open) {
+            v.clear();
+            v.extend(self.members(block).iter().map(|&j| factor * (q(j) * self.units[j])));
             gap += self.block_gap(block, p, &v)?;
         }
         Ok(Dual { factor, gap: if gap.is_nan() { f64::INFINITY } else { gap } })
+    }
+
+    /// Runs of weights outside the blocks that hold all those with a gap. A weight of 0 that its threshold
+    /// holds there has none, and most are such.
+    fn open_runs(&self, p: &[f64], gradient: &[f64]) -> Vec<Range<usize>> {
+        let mut open: Vec<Range<usize>> = Vec::new();
+        vectorized(
+            #[inline(always)]
+            || {
+                for singles in self.singles.iter() {
+                    for first in singles.clone().step_by(RUN) {
+                        let run = first..singles.end.min(first + RUN);
+                        let mut is_open = false;
+                        for ((&p, g), &l1) in p[run.clone()]
+                            .iter()
+                            .zip(&gradient[run.clone()])
+                            .zip(&self.l1[run.clone()])
+                        {
+                            is_open |= (p != 0.0) | !(g.abs() <= l1);
+                        }
+                        match open.last_mut() {
+                            Some(last) if is_open && last.end == first => last.end = run.end,
+                            _ => open.extend(is_open.then_some(run)),
+                        }
+                    }
+                }
+            },
+        );
+        open
     }
 
     /// `inf r = −r*(0)`, or −∞ if that is not known.
@@ -130,11 +175,12 @@ impl Penalty<'_> {
             .sum::<f64>()
     }
 
+    /// `v` is in the domain of the block's conjugate.
     fn block_gap(&self, block: &Block, p: &[f64], v: &[f64]) -> Result<f64> {
-        let Some(conjugate) = self.terms.conjugate(block.name, v) else { return Ok(f64::INFINITY) };
-        let mut x = Vec::new();
-        self.gather(block, |j| p[j], &mut x);
-        Ok(self.terms.value(block.name, &x)? + conjugate - prox_kernels::dot(v, &x))
+        let conjugate =
+            if block.norm.is_some() { Some(0.0) } else { self.terms.conjugate(block.name, v) };
+        let (Some(conjugate), mut x) = (conjugate, Vec::new()) else { return Ok(f64::INFINITY) };
+        Ok(self.block_value(block, p, &mut x)? + conjugate - prox_kernels::dot(v, &x))
     }
 
     /// The least `t` with `−gradient/t` in the domain of `r*`, over the terms that are like norms.
@@ -143,9 +189,10 @@ impl Penalty<'_> {
         let nets = gradient.iter().zip(&self.l1).filter(|(_, l1)| **l1 > 0.0);
         let mut largest = nets.map(|(gradient, l1)| gradient.abs() / l1).reduce(f64::max);
         for block in &self.blocks {
-            let v: Vec<f64> =
-                self.members(block).iter().map(|&j| -gradient[j] * self.units[j]).collect();
-            largest = Some(self.block_gauge(block, &v)?.max(largest.unwrap_or(0.0)));
+            largest = Some(
+                self.block_gauge(block, |j| -gradient[j], &mut Vec::new())?
+                    .max(largest.unwrap_or(0.0)),
+            );
         }
         largest
     }

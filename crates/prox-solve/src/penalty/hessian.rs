@@ -125,7 +125,7 @@ impl<'a> Hessian<'a> {
     /// Replaces each of the `rows` by its product with the Jacobian.
     fn apply(&self, jacobian: &Jacobian<'_>, rows: &mut [f64]) -> Result<()> {
         let Jacobian { block, input, output, .. } = jacobian;
-        let (terms, eta) = (self.penalty.terms, self.eta(block));
+        let (terms, eta) = (&self.penalty.terms, self.eta(block));
         let Some(difference) = jacobian.difference else {
             (0..2).for_each(|_| _ = terms.factor(block.name, eta, [input, output], rows));
             return Ok(());

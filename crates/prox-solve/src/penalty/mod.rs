@@ -9,6 +9,7 @@ mod restrict;
 mod terms;
 
 use std::ops::Range;
+use std::rc::Rc;
 use std::sync::Arc;
 
 pub(crate) use dual::{Dual, Primal};
@@ -33,14 +34,18 @@ pub(crate) struct Block {
 }
 
 pub(crate) struct Penalty<'a> {
-    terms: &'a dyn Terms,
+    terms: Rc<dyn Terms + 'a>,
+    /// The precision of the regularizer's float type.
+    epsilon: f64,
     /// The regularizer sees `yⱼ/unitⱼ`. The intercepts come last, and have no unit.
     units: Arc<[f64]>,
     /// The weights of `|yⱼ|` and `yⱼ²/2`, which are 0 within a block.
     pub(crate) l1: Vec<f64>,
     pub(crate) l2: Vec<f64>,
     pub(crate) blocks: Vec<Block>,
-    members: Vec<usize>,
+    members: Rc<[usize]>,
+    /// The runs of weights that are in no block.
+    singles: Rc<[Range<usize>]>,
     /// The first of the blocks that is [absolutely symmetric](Terms::is_symmetric), and so are all after it.
     symmetric: usize,
 }
@@ -97,17 +102,47 @@ fn in_unit((l1, l2): (f64, f64), unit: f64) -> [f64; 2] {
 }
 
 impl<'a> Penalty<'a> {
-    pub(crate) fn new(terms: &'a dyn Terms, units: Arc<[f64]>, unknowns: usize) -> Self {
+    /// An elastic net with these weights.
+    fn net(terms: Rc<dyn Terms + 'a>, units: Arc<[f64]>, [l1, l2]: [Vec<f64>; 2]) -> Self {
+        let (epsilon, singles) = (terms.epsilon(), Rc::from_iter(std::iter::once(0..units.len())));
+        Self {
+            terms,
+            epsilon,
+            units,
+            l1,
+            l2,
+            blocks: Vec::new(),
+            members: Rc::new([]),
+            singles,
+            symmetric: 0,
+        }
+    }
+
+    /// Sets the unknowns that the blocks list.
+    fn with_members(mut self, members: Vec<usize>) -> Self {
+        let mut is_single = vec![true; self.dimension()];
+        members.iter().for_each(|&j| is_single[j] = false);
+        let (runs, mut end) = (is_single.chunk_by(|a, b| a == b), 0);
+        let place = |run: &[bool]| {
+            end += run.len();
+            run[0].then_some(end - run.len()..end)
+        };
+        (self.singles, self.members) = (runs.filter_map(place).collect(), members.into());
+        self
+    }
+
+    pub(crate) fn new(terms: Rc<dyn Terms + 'a>, units: Arc<[f64]>, unknowns: usize) -> Self {
         let (d, uniform) = (units.len(), terms.uniform());
-        let net = uniform.unwrap_or_default();
-        let [l1, l2] = [0, 1].map(|part| {
-            let mut weights = Vec::with_capacity(unknowns);
-            weights.extend(units.iter().map(|&unit| in_unit(net, unit)[part]));
-            weights.resize(unknowns, 0.0);
-            weights
-        });
-        let (blocks, members) = Default::default();
-        let mut penalty = Self { terms, units, l1, l2, blocks, members, symmetric: 0 };
+        // Zeros that are never written take no memory.
+        let ((l1, l2), mut weights) =
+            (uniform.unwrap_or_default(), [(); 2].map(|()| vec![0.0; unknowns]));
+        for part in (0..2).filter(|&part| [l1, l2][part] > 0.0) {
+            weights[part]
+                .iter_mut()
+                .zip(&*units)
+                .for_each(|(own, &unit)| *own = in_unit((l1, l2), unit)[part]);
+        }
+        let (mut penalty, mut listed) = (Self::net(Rc::clone(&terms), units, weights), Vec::new());
         if uniform.is_some() {
             return penalty;
         }
@@ -130,8 +165,8 @@ impl<'a> Penalty<'a> {
             }
             units.clear();
             units.extend(members.clone().map(|j| penalty.units[j]));
-            let start = penalty.members.len();
-            penalty.members.extend(members);
+            let start = listed.len();
+            listed.extend(members);
             let block = Block {
                 name,
                 members: start..start + block.len(),
@@ -142,7 +177,31 @@ impl<'a> Penalty<'a> {
         }
         penalty.symmetric = penalty.blocks.len();
         penalty.blocks.extend(symmetric);
-        penalty
+        penalty.with_members(listed)
+    }
+
+    /// This times a positive `factor`.
+    pub(crate) fn times(&self, factor: f64) -> Penalty<'_> {
+        let [mut l1, mut l2] = [(); 2].map(|()| vec![0.0; self.unknowns()]);
+        for j in self.singles() {
+            [l1[j], l2[j]] = in_unit((factor * self.l1[j], factor * self.l2[j]), 1.0);
+        }
+        let scaled = |block: &Block| {
+            let norm = block.norm.map(|mu| factor * mu).filter(|mu| mu.is_normal());
+            Block { norm, members: block.members.clone(), ..*block }
+        };
+        Penalty {
+            blocks: self.blocks.iter().map(scaled).collect(),
+            members: Rc::clone(&self.members),
+            singles: Rc::clone(&self.singles),
+            symmetric: self.symmetric,
+            ..Penalty::net(self.terms.times(factor), Arc::clone(&self.units), [l1, l2])
+        }
+    }
+
+    /// The weights that are in no block.
+    pub(crate) fn singles(&self) -> impl Iterator<Item = usize> {
+        self.singles.iter().cloned().flatten()
     }
 
     /// The penalty that holds at 0 every unknown that has an L1 part or is in a block.
@@ -150,8 +209,7 @@ impl<'a> Penalty<'a> {
         let mut l1 = self.l1.clone();
         self.members.iter().for_each(|&j| l1[j] = 1.0);
         l1.iter_mut().filter(|l1| **l1 > 0.0).for_each(|l1| *l1 = f64::MAX);
-        let (units, l2) = (Arc::clone(&self.units), vec![0.0; l1.len()]);
-        Self { units, l1, l2, blocks: Vec::new(), members: Vec::new(), symmetric: 0, ..*self }
+        Self::net(Rc::clone(&self.terms), Arc::clone(&self.units), [l1, vec![0.0; self.unknowns()]])
     }
 
     pub(crate) fn unknowns(&self) -> usize {
@@ -173,13 +231,14 @@ impl<'a> Penalty<'a> {
         self.l2[..self.dimension()].iter().all(|&l2| l2 > 0.0)
     }
 
-    /// Whether the elastic net alone makes the penalty grow with every weight.
+    /// Whether the penalty is known to grow with every weight.
     pub(crate) fn is_coercive(&self) -> bool {
-        self.l1.iter().zip(&self.l2).take(self.dimension()).all(|(l1, l2)| l1 + l2 > 0.0)
+        self.blocks.iter().all(|block| block.norm.is_some())
+            && self.singles().all(|j| self.l1[j] + self.l2[j] > 0.0)
     }
 
     pub(crate) fn epsilon(&self) -> f64 {
-        self.terms.epsilon()
+        self.epsilon
     }
 
     pub(crate) fn members(&self, block: &Block) -> &[usize] {
@@ -202,6 +261,20 @@ impl<'a> Penalty<'a> {
         argument.extend(self.members(block).iter().map(|&j| y(j) / self.units[j]));
     }
 
+    /// `μ` and `‖x‖₂`, if a block is their product in `f64`, and the squares neither overflow nor underflow.
+    #[inline(always)]
+    fn euclidean(&self, block: &Block, x: impl Iterator<Item = f64>) -> Option<[f64; 2]> {
+        let mu = block.norm.filter(|_| self.epsilon == f64::EPSILON)?;
+        let square: f64 = x.map(|x| x * x).sum();
+        (f64::MIN_POSITIVE / f64::EPSILON..f64::MAX).contains(&square).then(|| [mu, square.sqrt()])
+    }
+
+    /// Whether a block is a norm that is 0 at `y`, as most groups of a group lasso are.
+    #[inline(always)]
+    fn is_zero_norm(&self, block: &Block, y: &[f64]) -> bool {
+        block.norm.is_some() && self.members(block).iter().all(|&j| y[j] == 0.0)
+    }
+
     /// Leaves in `output` the prox of the block's unknowns `y`.
     pub(crate) fn prox(
         &self,
@@ -211,7 +284,14 @@ impl<'a> Penalty<'a> {
         output: &mut Vec<f64>,
     ) -> Result<()> {
         self.gather(block, y, output);
-        self.terms.prox(block.name, tau / block.unit / block.unit, output)?;
+        let eta = tau / block.unit / block.unit;
+        match self.euclidean(block, output.iter().copied()) {
+            Some([mu, length]) => {
+                let factor = ((length - eta * mu) / length).max(0.0);
+                output.iter_mut().for_each(|x| *x = *x * factor + 0.0);
+            }
+            None => self.terms.prox(block.name, eta, output)?,
+        }
         output.iter_mut().zip(self.members(block)).for_each(|(x, &j)| *x *= self.units[j]);
         Ok(())
     }
@@ -238,31 +318,38 @@ impl<'a> Penalty<'a> {
         Ok(())
     }
 
-    /// A block's term at `y`. Most groups of a group lasso are 0, and cost only a look.
+    /// A block's term at `y`.
     fn block_value(&self, block: &Block, y: &[f64], argument: &mut Vec<f64>) -> Result<f64> {
-        if block.norm.is_some() && self.members(block).iter().all(|&j| y[j] == 0.0) {
-            return Ok(0.0);
-        }
         self.gather(block, |j| y[j], argument);
-        self.terms.value(block.name, argument)
+        match self.euclidean(block, argument.iter().copied()) {
+            Some([mu, length]) => Ok(mu * length),
+            None => self.terms.value(block.name, argument),
+        }
     }
 
-    /// The least `t` with `v/t` in the domain of a block's conjugate, if that is known.
-    fn block_gauge(&self, block: &Block, v: &[f64]) -> Option<f64> {
-        let square: f64 = block.norm.map_or(0.0, |_| v.iter().map(|v| v * v).sum());
-        match block.norm {
-            Some(mu) if square.is_normal() => {
-                Some(square.sqrt() / mu * (1.0 + PROX_ROUNDINGS * self.epsilon()))
-            }
-            _ => self.terms.gauge(block.name, v),
+    /// The least `t` with `q/t` in the domain of a block's conjugate, if that is known.
+    #[inline(always)]
+    fn block_gauge(
+        &self,
+        block: &Block,
+        q: impl Fn(usize) -> f64,
+        work: &mut Vec<f64>,
+    ) -> Option<f64> {
+        let v = self.members(block).iter().map(|&j| q(j) * self.units[j]);
+        if let Some([mu, length]) = self.euclidean(block, v.clone()) {
+            return Some(length / mu * (1.0 + PROX_ROUNDINGS * f64::EPSILON));
         }
+        work.clear();
+        work.extend(v);
+        self.terms.gauge(block.name, work)
     }
 
     pub(crate) fn value(&self, y: &[f64]) -> Result<f64> {
         let net = |j: usize| (self.l1[j] + 0.5 * self.l2[j] * y[j].abs()) * y[j].abs();
-        let mut value: f64 = support(y).map(net).sum();
-        let mut argument = Vec::new();
-        for block in &self.blocks {
+        let of_run =
+            |run: &Range<usize>| support(&y[run.clone()]).map(|j| net(run.start + j)).sum::<f64>();
+        let (mut value, mut argument) = (self.singles.iter().map(of_run).sum(), Vec::new());
+        for block in self.blocks.iter().filter(|block| !self.is_zero_norm(block, y)) {
             value += self.block_value(block, y, &mut argument)?;
         }
         Ok(value)

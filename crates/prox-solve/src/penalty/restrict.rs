@@ -1,5 +1,7 @@
 //! Working sets (Johnson and Guestrin, 2015): which columns to take, and the penalty on them alone.
 
+use std::rc::Rc;
+
 use super::{Block, Penalty};
 use crate::error::Result;
 
@@ -16,13 +18,6 @@ impl Penalty<'_> {
         self.has_multipliers() && self.blocks[..self.symmetric].iter().all(is_narrow)
     }
 
-    /// The weights that are in no block.
-    pub(crate) fn singles(&self) -> Vec<usize> {
-        let mut is_single = vec![true; self.dimension()];
-        self.members.iter().for_each(|&j| is_single[j] = false);
-        (0..self.dimension()).filter(|&j| is_single[j]).collect()
-    }
-
     /// For each of so many `columns`, how far the gradient pulls one of its weights beyond what holds
     /// it at 0. That is +∞ if one is not 0, or nothing holds it. A block's members have one violation.
     pub(crate) fn violations(
@@ -35,32 +30,43 @@ impl Penalty<'_> {
         let single = |((&y, g), &l1): ((&f64, &f64), &f64)| {
             if (y == 0.0) & (l1 > 0.0) { g.abs() - l1 } else { f64::INFINITY }
         };
-        let mut violations: Vec<f64> =
-            y[..self.dimension()].iter().zip(gradient).zip(&self.l1).map(single).collect();
-        let mut work = Vec::new();
+        let (mut violations, mut work) = (vec![f64::NEG_INFINITY; columns], Vec::new());
+        for run in self.singles.iter() {
+            let mut first = run.start;
+            while first < run.end {
+                let own = &mut violations[first % columns..];
+                let entries =
+                    y[first..run.end].iter().zip(&gradient[first..]).zip(&self.l1[first..]);
+                first += own.len();
+                own.iter_mut()
+                    .zip(entries)
+                    .for_each(|(most, entry)| *most = most.max(single(entry)));
+            }
+        }
+        let mut raise = |j: usize, violation: f64| {
+            let most = &mut violations[if j < columns { j } else { j % columns }];
+            *most = most.max(violation);
+        };
         for (place, block) in self.blocks.iter().enumerate() {
             let members = self.members(block);
-            let is_symmetric = place >= self.symmetric;
-            if !is_symmetric && members.iter().any(|&j| y[j] != 0.0) {
-                continue;
-            }
-            work.clear();
-            work.extend(members.iter().map(|&j| -gradient[j] * self.units[j]));
-            if is_symmetric {
+            if place >= self.symmetric {
                 // At the optimum no weight of 0 is pulled harder than one that is not.
-                let pulls = || members.iter().zip(&work).map(|(&j, pull)| (j, pull.abs()));
+                let pulls = || members.iter().map(|&j| (j, (gradient[j] * self.units[j]).abs()));
                 let least = pulls()
                     .filter(|&(j, _)| y[j] != 0.0)
                     .map(|pair| pair.1)
                     .reduce(f64::min)
                     .unwrap_or(0.0);
-                pulls()
-                    .filter(|&(j, _)| y[j] == 0.0)
-                    .for_each(|(j, pull)| violations[j] = (pull - least) / block.unit);
+                for (j, pull) in pulls() {
+                    raise(j, if y[j] == 0.0 { (pull - least) / block.unit } else { f64::INFINITY });
+                }
+                continue;
+            } else if members.iter().any(|&j| y[j] != 0.0) {
+                members.iter().for_each(|&j| raise(j, f64::INFINITY));
                 continue;
             }
             let largest = members.iter().fold(0.0, |most: f64, &j| most.max(gradient[j].abs()));
-            let violation = match self.block_gauge(block, &work) {
+            let violation = match self.block_gauge(block, |j| -gradient[j], &mut work) {
                 Some(gauge) if gauge > 0.0 && gauge.is_finite() => largest - largest / gauge,
                 _ => {
                     self.prox(block, tau, |j| -self.step(block, j, tau) * gradient[j], &mut work)?;
@@ -69,12 +75,8 @@ impl Penalty<'_> {
                     Some(rates.fold(0.0, f64::max)).filter(|&rate| rate > 0.0).unwrap_or(-largest)
                 }
             };
-            members.iter().for_each(|&j| violations[j] = violation);
+            members.iter().for_each(|&j| raise(j, violation));
         }
-        for j in columns..violations.len() {
-            violations[j % columns] = violations[j % columns].max(violations[j]);
-        }
-        violations.truncate(columns);
         Ok(violations)
     }
 
@@ -114,25 +116,29 @@ impl Penalty<'_> {
         let select = |values: &[f64]| {
             Vec::from_iter(unknowns.iter().filter_map(|&j| values.get(j).copied()))
         };
-        let (units, l1, l2) = (select(&self.units).into(), select(&self.l1), select(&self.l2));
-        let mut own =
-            Self { units, l1, l2, blocks: Vec::new(), members: Vec::new(), symmetric: 0, ..*self };
-        let mut is_in = vec![false; if self.blocks.is_empty() { 0 } else { self.unknowns() }];
-        unknowns.iter().take_while(|_| !self.blocks.is_empty()).for_each(|&j| is_in[j] = true);
+        let weights = [select(&self.l1), select(&self.l2)];
+        let mut own = Self::net(Rc::clone(&self.terms), select(&self.units).into(), weights);
+        if self.blocks.is_empty() {
+            return own;
+        }
+        // Each unknown's new place, counted from 1.
+        let (mut places, mut listed) = (vec![0; self.unknowns()], Vec::new());
+        unknowns.iter().zip(1..).for_each(|(&j, place)| places[j] = place);
         for (place, block) in self.blocks.iter().enumerate() {
-            let (start, members) =
-                (own.members.len(), self.members(block).iter().filter(|&&j| is_in[j]));
-            own.members.extend(members.map(|j| unknowns.partition_point(|k| k < j)));
-            let members = start..own.members.len();
+            let start = listed.len();
+            for &j in self.members(block).iter().filter(|&&j| places[j] > 0) {
+                listed.push(places[j] - 1);
+            }
+            let members = start..listed.len();
             if members.len() == block.members.len()
                 || place >= self.symmetric && !members.is_empty()
             {
                 own.blocks.push(Block { members, ..*block });
                 own.symmetric += usize::from(place < self.symmetric);
             } else {
-                own.members.drain(members).for_each(|j| own.l1[j] = f64::MAX);
+                listed.drain(members).for_each(|j| own.l1[j] = f64::MAX);
             }
         }
-        own
+        own.with_members(listed)
     }
 }

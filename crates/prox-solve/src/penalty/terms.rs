@@ -1,6 +1,7 @@
 //! The regularizer in `f64`, block by block, behind a pointer.
 
 use std::cell::RefCell;
+use std::rc::Rc;
 
 use prox_kernels::Float;
 use prox_regularizers::{Regularizer, Scratch};
@@ -10,6 +11,8 @@ use crate::error::{Error, Result};
 /// A sum of terms on disjoint blocks. A block is named by any of its coordinates, and the methods
 /// are those of [`Regularizer`], on that block's coordinates alone.
 pub(crate) trait Terms {
+    /// A positive multiple of this sum. Its weights are not asked for again.
+    fn times(&self, factor: f64) -> Rc<dyn Terms + '_>;
     fn block_of(&self, j: usize) -> usize;
     /// `(l1, l2)`, if one elastic net covers all coordinates.
     fn uniform(&self) -> Option<(f64, f64)>;
@@ -32,9 +35,10 @@ pub(crate) trait Terms {
     fn huge(&self) -> f64;
 }
 
-/// The regularizer on each run of `dimension` weights in turn.
+/// A multiple of the regularizer, on each run of `dimension` weights in turn.
 pub(crate) struct Widened<'a, T> {
     dimension: usize,
+    strength: f64,
     regularizer: &'a dyn Regularizer<T>,
     work: RefCell<(Vec<T>, Scratch<T>)>,
 }
@@ -42,7 +46,7 @@ pub(crate) struct Widened<'a, T> {
 impl<'a, T: Float> Widened<'a, T> {
     pub(crate) fn new(regularizer: &'a dyn Regularizer<T>, dimension: usize) -> Result<Self> {
         regularizer.check_dimension(dimension)?;
-        Ok(Self { dimension, regularizer, work: RefCell::default() })
+        Ok(Self { dimension, strength: 1.0, regularizer, work: RefCell::default() })
     }
 
     /// Lends `work` a block's term, and the `vectors` one after another in its float type.
@@ -82,6 +86,10 @@ fn elastic<T: Float>(r: &dyn Regularizer<T>, size: usize) -> Option<(f64, f64)> 
 }
 
 impl<T: Float> Terms for Widened<'_, T> {
+    fn times(&self, factor: f64) -> Rc<dyn Terms + '_> {
+        Rc::new(Self { strength: factor * self.strength, work: RefCell::default(), ..*self })
+    }
+
     fn block_of(&self, j: usize) -> usize {
         j - j % self.dimension + self.regularizer.block_of(j % self.dimension)
     }
@@ -104,14 +112,18 @@ impl<T: Float> Terms for Widened<'_, T> {
 
     fn value(&self, block: usize, x: &[f64]) -> Result<f64> {
         let value = self.with(block, &[x], |term, x, scratch| term.value(x, scratch)).widen();
-        if value.is_nan() { Err(Error::Regularizer { method: "value" }) } else { Ok(value) }
+        if value.is_nan() {
+            Err(Error::Regularizer { method: "value" })
+        } else {
+            Ok(self.strength * value)
+        }
     }
 
     fn prox(&self, block: usize, eta: f64, x: &mut [f64]) -> Result<()> {
         if !x.iter().all(|&x| T::of(x).is_finite()) {
             return Err(Error::Overflow);
         }
-        self.with(block, &[x], |term, x, scratch| term.prox(step(eta), x, scratch));
+        self.with(block, &[x], |term, x, scratch| term.prox(step(self.strength * eta), x, scratch));
         self.read(x);
         let is_finite = x.iter().all(|x| x.is_finite());
         if is_finite { Ok(()) } else { Err(Error::Regularizer { method: "prox" }) }
@@ -121,18 +133,23 @@ impl<T: Float> Terms for Widened<'_, T> {
         let is_offered = self.with(block, &[at[0], at[1], rows], |term, values, scratch| {
             let (points, rows) = values.split_at_mut(2 * at[0].len());
             let (input, output) = points.split_at(at[0].len());
-            term.jacobian_factor(step(eta), input, output, rows, scratch)
+            term.jacobian_factor(step(self.strength * eta), input, output, rows, scratch)
         });
         self.read(rows);
         is_offered
     }
 
     fn conjugate(&self, block: usize, v: &[f64]) -> Option<f64> {
-        self.with(block, &[v], |term, v, scratch| term.conjugate(v, scratch)).map(T::widen)
+        let own = |term: &dyn Regularizer<T>, v: &mut [T], scratch: &mut Scratch<T>| {
+            v.iter_mut().for_each(|v| *v /= T::of(self.strength));
+            term.conjugate(v, scratch)
+        };
+        self.with(block, &[v], own).map(|conjugate| self.strength * conjugate.widen())
     }
 
     fn gauge(&self, block: usize, v: &[f64]) -> Option<f64> {
-        self.with(block, &[v], |term, v, scratch| term.conjugate_gauge(v, scratch)).map(T::widen)
+        self.with(block, &[v], |term, v, scratch| term.conjugate_gauge(v, scratch))
+            .map(|gauge| gauge.widen() / self.strength)
     }
 
     fn round(&self, x: f64) -> f64 {

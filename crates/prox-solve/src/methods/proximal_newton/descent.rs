@@ -53,7 +53,7 @@ impl<'a> Descent<'a> {
         least: f64,
     ) -> Self {
         model.diagonal.iter_mut().for_each(|entry| *entry = entry.max(least));
-        let singles = penalty.singles();
+        let singles = penalty.singles().collect();
         let (y, steps) = (start.to_vec(), vec![None; penalty.blocks.len()]);
         Self {
             model,
