@@ -16,6 +16,7 @@ mod prefetch;
 mod reduce;
 mod rows;
 mod shrink;
+mod support;
 #[cfg(test)]
 mod tests;
 mod totals;
@@ -34,5 +35,6 @@ pub use rows::{add_rows, row_dots};
 pub use shrink::{
     axpy_shrink, shrink, shrink_and_try, shrink_dot, shrink_line, shrink_sums, shrink_trial,
 };
+pub use support::support;
 pub use totals::totals;
 pub use update::{axpy, axpy_scale, axpy_scale_and_dots, keep_nonzero, scale};

@@ -60,10 +60,27 @@ impl<T: Float> DenseLines<'_, T> {
         vectorized(
             #[inline(always)]
             || {
+                // Four lines at a time share one load and one store of each sum.
+                let (mut waiting, mut count) = ([(0, 0.0); 4], 0);
                 for (k, &factor) in (first..).zip(factors) {
-                    if factor != 0.0 {
-                        add(factor, self.line(k), sums);
+                    waiting[count] = (k, factor);
+                    count += usize::from(factor != 0.0);
+                    if count == 4 {
+                        let [(i, p), (j, q), (k, r), (l, s)] = waiting;
+                        let lines = self
+                            .line(i)
+                            .iter()
+                            .zip(self.line(j))
+                            .zip(self.line(k).iter().zip(self.line(l)));
+                        for (sum, ((a, b), (c, d))) in sums.iter_mut().zip(lines) {
+                            *sum +=
+                                (p * a.widen() + q * b.widen()) + (r * c.widen() + s * d.widen());
+                        }
+                        count = 0;
                     }
+                }
+                for &(k, factor) in &waiting[..count] {
+                    add(factor, self.line(k), sums);
                 }
             },
         );

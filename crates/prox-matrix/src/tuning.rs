@@ -10,6 +10,8 @@ pub(crate) const MOST_PARTIAL_SUMS: usize = 1 << 22;
 
 /// About as many values as a core can have on their way from memory at once.
 pub(crate) const PREFETCHED_VALUES: usize = 128;
+/// So many values of a matrix stay in the first-level cache between two products.
+pub(crate) const CACHED_VALUES: usize = 2048;
 /// The rows of a column-major matrix that are transposed together: two cache lines of each column.
 pub(crate) const TILE_ROWS: usize = 16;
 /// The dense rows in a product with several outputs, which stay in cache between its two halves.

@@ -5,12 +5,11 @@
 //! The gap is added up from these small terms, and is never the difference of two large sums.
 
 use prox_datafits::{Rounded, Smoothness};
+use prox_envelope::{Dual, Penalty, Primal};
+use prox_rows::{DualPoint, Linearization, Linearized, Summary};
 
 use crate::error::Result;
-use crate::penalty::{Dual, Penalty, Primal};
-use crate::rows::{DualPoint, Linearization, Linearized};
-use crate::summary::Summary;
-use crate::tuning::{CANCELLED_WEIGHT, FAST_PROGRESS, LEAST_RESIDUAL};
+use crate::tuning::{CANCELLED_WEIGHT, CLEARLY_LESS, LEAST_RESIDUAL};
 
 /// The problem in the solver's unknowns, but for its rows.
 #[derive(Clone, Copy)]
@@ -245,7 +244,7 @@ impl<'a> Record<'a> {
             let screened = penalty.dual(&at.gradient, primal, Some(&generous))?;
             let estimate = self.estimate(at, screened);
             if is_promising(self, screened)
-                && (exact.factor == 0.0 || estimate < FAST_PROGRESS * gap)
+                && (exact.factor == 0.0 || estimate < CLEARLY_LESS * gap)
             {
                 let magnitudes = rows.magnitudes()?;
                 let errors = self.problem.errors(|j| magnitudes[j], at.sums.size);

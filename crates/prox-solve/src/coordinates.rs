@@ -2,16 +2,11 @@
 
 use std::sync::Arc;
 
+use prox_envelope::median;
+use prox_kernels::support;
 use prox_matrix::design::Standardization;
 
 use crate::error::{Result, check_length, require};
-use crate::support::support;
-
-/// The upper median, or 1 if there are no values.
-pub(crate) fn median(values: &mut [f64]) -> f64 {
-    let middle = values.len() / 2;
-    if values.is_empty() { 1.0 } else { *values.select_nth_unstable_by(middle, f64::total_cmp).1 }
-}
 
 pub(crate) fn check_scales(scales: &[f64], columns: usize) -> Result<()> {
     check_length("regularizer scales", columns, scales.len())?;

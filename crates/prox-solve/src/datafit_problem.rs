@@ -3,12 +3,12 @@
 use std::fmt;
 
 use prox_datafits::Datafit;
+use prox_envelope::Penalty;
 use prox_regularizers::{Regularizer, Zero};
 
 use crate::error::{Result, require};
 use crate::matrix::Matrix;
 use crate::options::{Options, option_methods, output_methods};
-use crate::penalty::Penalty;
 use crate::session::Session;
 use crate::solution::{DatafitSolution, Progress};
 

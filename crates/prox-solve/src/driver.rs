@@ -5,14 +5,14 @@
 //! where steps are cheap the solve then *polishes*: it goes on to a finer tolerance, and until the
 //! scores settle.
 
+use prox_envelope::Primal;
 use prox_kernels::norm;
+use prox_rows::{Linearization, Linearized};
 
 use crate::certificate::{Objective, Record};
 use crate::error::{Error, Result};
 use crate::options::Control;
-use crate::penalty::Primal;
 use crate::recession::{self, Recession};
-use crate::rows::{Linearization, Linearized};
 use crate::solution::{Method, Progress, Status};
 use crate::tuning::{FAST_PROGRESS, FIRST_RECESSION_TEST, PATIENCE, SHORT_PATIENCE, SLOW_PROGRESS};
 

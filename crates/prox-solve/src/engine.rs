@@ -4,8 +4,10 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use prox_datafits::Rounded;
+use prox_envelope::{Penalty, Widened};
 use prox_kernels::Float;
 use prox_regularizers::Regularizer;
+use prox_rows::{DualPoint, Request, Summary};
 
 use crate::certificate::{Objective, Record};
 use crate::coordinates::Coordinates;
@@ -13,10 +15,7 @@ use crate::driver::Driver;
 use crate::error::{Error, Result, check_length, require};
 use crate::methods::{self, Place, Workspace};
 use crate::options::{Control, Options, Start};
-use crate::penalty::{Penalty, Widened};
-use crate::rows::{DualPoint, Request};
 use crate::solution::{DatafitSolution, Method, Progress, Status, Work};
-use crate::summary::Summary;
 use crate::tuning::{CHEAP_STEP_TIME, NEGLIGIBLE_STEP_TIME, THRESHOLD_TOLERANCE};
 
 /// Where the next solve starts, unless that is the constant model.
@@ -79,8 +78,9 @@ impl<'a> Engine<'a> {
         regularizer: &'r dyn Regularizer<T>,
     ) -> Result<Penalty<'r>> {
         let Coordinates { columns, units, .. } = &self.coordinates;
-        let terms =
-            Widened::new(regularizer, if self.is_joint { units.len() } else { columns.columns() })?;
+        let dimension = if self.is_joint { units.len() } else { columns.columns() };
+        regularizer.check_dimension(dimension)?;
+        let terms = Widened::new(regularizer, dimension);
         Ok(Penalty::new(Rc::new(terms), Arc::clone(units), self.coordinates.unknowns()))
     }
 

@@ -154,6 +154,27 @@ impl From<prox_matrix::Error> for Error {
     }
 }
 
+impl From<prox_envelope::Error> for Error {
+    fn from(error: prox_envelope::Error) -> Self {
+        match error {
+            prox_envelope::Error::Overflow => Self::Overflow,
+            prox_envelope::Error::Regularizer { method } => Self::Regularizer { method },
+        }
+    }
+}
+
+impl From<prox_rows::Error> for Error {
+    fn from(error: prox_rows::Error) -> Self {
+        match error {
+            prox_rows::Error::Datafit(error) => error.into(),
+            prox_rows::Error::Matrix(error) => error.into(),
+            prox_rows::Error::NoRows => Self::NoRows,
+            prox_rows::Error::Overflow => Self::Overflow,
+            prox_rows::Error::Message => Self::Message,
+        }
+    }
+}
+
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
 pub(crate) fn check_length(name: &'static str, expected: usize, found: usize) -> Result<()> {

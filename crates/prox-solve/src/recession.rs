@@ -1,11 +1,10 @@
 //! The test for a direction of recession: a ray along which the objective falls for ever.
 
 use prox_kernels::norm;
+use prox_rows::{CLEAR_RATE, Linearized, STILL_RATE};
 
 use crate::certificate::Objective;
 use crate::error::Result;
-use crate::rows::Linearized;
-use crate::tuning::{CLEAR_RATE, STILL_RATE};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Recession {

@@ -3,22 +3,21 @@
 use std::sync::Arc;
 
 use prox_datafits::{Curvature, Datafit, Smoothness};
+use prox_envelope::Penalty;
 use prox_kernels::Float;
 use prox_matrix::Matrix;
 use prox_matrix::design::{Design, Moments, Standardization};
 use prox_regularizers::Regularizer;
+use prox_rows::memory::{Cache, Loss, Memory, State};
+use prox_rows::{Hessian, Rows, Summary};
 use rayon::prelude::*;
 
 use crate::coordinates::{Coordinates, check_scales};
 use crate::engine::Engine;
 use crate::error::{Error, Result, check_length, require};
-use crate::memory::{Cache, Loss, Memory, State};
 use crate::methods::Place;
 use crate::options::Options;
-use crate::penalty::Penalty;
-use crate::rows::{Hessian, Rows};
 use crate::solution::{DatafitSolution, Progress};
-use crate::summary::Summary;
 use crate::tuning::{SHARED_GRAM_LENGTH, SHARED_GRAM_PRODUCTS};
 
 pub(crate) struct Session<'a, D> {

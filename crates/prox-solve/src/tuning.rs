@@ -3,26 +3,14 @@
 
 // Rounding
 
-/// The roundings in a term of a sum over the rows, and those of the sum besides the root of its length.
-pub(crate) const SUM_ROUNDINGS: [f64; 2] = [4.0, 4.0];
-/// The roundings in a prox, and in an update of a coordinate.
-pub(crate) const PROX_ROUNDINGS: f64 = 8.0;
-/// Below this typical entry, a standardized column's gradient is allowed less than the rounding of all rows.
-pub(crate) const SMALL_ENTRY: f64 = 1e-3;
 /// A weight that is so many times the distance that a score has to go is cancelled by others, and may be
 /// as many times as far again from its optimum.
 pub(crate) const CANCELLED_WEIGHT: f64 = 100.0;
 /// The residual of such a weight may be small by chance, so it counts as at least this fraction of its bound.
 pub(crate) const LEAST_RESIDUAL: f64 = 0.25;
-/// Along a ray of length 1, a score that moves slower than this stands still.
-pub(crate) const STILL_RATE: f64 = 1e-9;
-/// One that moves faster than this surely does not.
-pub(crate) const CLEAR_RATE: f64 = 1e-5;
 
 // The driver
 
-/// The mean distance that a score has to go counts as at most so many typical ones.
-pub(crate) const FARTHEST_ROW: f64 = 100.0;
 /// So many iterations without progress end a solve.
 pub(crate) const PATIENCE: usize = 25;
 /// So many do if there is an answer already, or another method to hand over to.
@@ -30,6 +18,8 @@ pub(crate) const SHORT_PATIENCE: usize = 6;
 /// A merit that falls to this fraction is progress: with patience, and without.
 pub(crate) const SLOW_PROGRESS: f64 = 0.9;
 pub(crate) const FAST_PROGRESS: f64 = 0.5;
+/// One estimate of a gap is clearly less than another at this fraction of it.
+pub(crate) const CLEARLY_LESS: f64 = 0.5;
 /// The iterates are tested for a direction of recession at each power of two from here on.
 pub(crate) const FIRST_RECESSION_TEST: usize = 8;
 /// A solve is polished to the square of its tolerance if a Newton step takes at most this time.
@@ -38,29 +28,9 @@ pub(crate) const CHEAP_STEP_TIME: f64 = 1e7;
 pub(crate) const NEGLIGIBLE_STEP_TIME: f64 = 1e5;
 /// The tolerance of the solve behind a threshold, whose gradient then has half of these digits.
 pub(crate) const THRESHOLD_TOLERANCE: f64 = 1e-9;
-/// The most Newton steps in the intercepts that balance the gradient of a datafit with no conjugate.
-pub(crate) const BALANCING_STEPS: usize = 8;
-
-// The line search
-
-/// A search ends where the directional derivative is within this fraction of its first value of 0.
-pub(crate) const FLATNESS: f64 = 0.05;
-/// A proximal Newton step is full unless the derivative rises by more than so many decrements.
-pub(crate) const OVERSHOOT: f64 = 1.5;
-/// No step is longer than so many full ones.
-pub(crate) const LONGEST_STEP: f64 = 1e12;
 
 // Times
 
-/// A score is evaluated as fast as so many entries of the matrix are read.
-pub(crate) const SCORE_ENTRIES: usize = 16;
-/// The passes over the matrix that a product is worth.
-pub(crate) const PRODUCT_PASSES: f64 = 1.5;
-/// What each further output adds to a pass, and to the diagonal blocks of a Hessian.
-pub(crate) const OUTPUT_PASS_SHARE: f64 = 0.5;
-pub(crate) const OUTPUT_GRAM_SHARE: f64 = 0.1;
-/// Up to this time, the Hessian of several outputs is formed as one matrix.
-pub(crate) const WHOLE_HESSIAN_TIME: f64 = 5e7;
 /// The time of an iteration of conjugate gradients besides its product: for each unknown, and in all.
 pub(crate) const CONJUGATE_GRADIENT_TIMES: [f64; 2] = [8.0, 1e4];
 /// The time of a coordinate's update: in any case, and for each dense and each sparse entry it moves.
@@ -71,8 +41,6 @@ pub(crate) const PROX_TIME: f64 = 60.0;
 pub(crate) const EXTRAPOLATION_TIME: f64 = 3e3;
 /// The time that an iteration on a working set spends outside it: for each unknown, and in all.
 pub(crate) const SELECTION_TIMES: [f64; 2] = [20.0, 1e5];
-/// The time of a round on a cluster, which is too long to polish a solution.
-pub(crate) const ROUND_TIME: f64 = 1e8;
 
 // The method of multipliers
 
@@ -85,6 +53,8 @@ pub(crate) const STALE_CURVATURE: f64 = 10.0;
 pub(crate) const DAMPING_DECAY: f64 = 0.01;
 /// It slows a step if it accounts for this fraction of the decrement.
 pub(crate) const DAMPED_FRACTION: f64 = 1e-3;
+/// Only the centre has moved if the multipliers have less than this fraction of the movement.
+pub(crate) const RESTING_FRACTION: f64 = 1e-3;
 /// An inner solve ends when the Newton decrement is below this fraction of the multipliers' movement.
 pub(crate) const INNER_TOLERANCE: f64 = 0.1;
 /// The factor for the smoothing after an inner solve of at most so many steps. The last ends it.
@@ -94,7 +64,7 @@ pub(crate) const SHORT_STEP: f64 = 0.1;
 /// A full step multiplies the barrier by this, until it is below the least.
 pub(crate) const BARRIER_DECAY: f64 = 0.1;
 pub(crate) const LEAST_BARRIER: f64 = 1e-4;
-/// A factor that costs fewer products than this is made at once.
+/// A Hessian or a factor that costs fewer products than this is cheap.
 pub(crate) const FEW_PRODUCTS: f64 = 20.0;
 /// The most products for one system. What they reach is still a direction of descent.
 pub(crate) const MOST_PRODUCTS: f64 = 2000.0;
@@ -102,10 +72,6 @@ pub(crate) const MOST_PRODUCTS: f64 = 2000.0;
 pub(crate) const FORCING_TERMS: [f64; 2] = [1e-6, 1e-2];
 /// The Woodbury identity cancels, so its diagonal is kept above this fraction of the rows' own.
 pub(crate) const LEAST_WOODBURY_DIAGONAL: f64 = 1e-10;
-/// The Jacobian of a block up to this size is formed by differences, unless the regularizer offers it.
-pub(crate) const SMALL_BLOCK: usize = 256;
-/// A difference is at most this fraction of how far the prox moves its input.
-pub(crate) const DIFFERENCE_FRACTION: f64 = 0.01;
 
 // Working sets
 
@@ -122,14 +88,18 @@ pub(crate) const SPARSITY_MARGIN: f64 = 0.1;
 /// The most Newton steps within a set between two passes over all columns.
 pub(crate) const MOST_SET_STEPS: usize = 8;
 /// The Gram matrix of all columns takes the place of working sets if it costs at most so many products:
-/// for a curvature that changes, and for a constant one. The second also bounds that of a sparse set.
+/// for a curvature that changes, and for a constant one.
 pub(crate) const GRAM_PRODUCTS: [f64; 2] = [8.0, 30.0];
+/// Descent on a sparse set, or one of several outputs, uses a Gram matrix that costs at most so many.
+pub(crate) const SET_GRAM_PRODUCTS: f64 = 30.0;
 /// The folds of a cross-validation share a Gram matrix that costs at most so many products.
 pub(crate) const SHARED_GRAM_PRODUCTS: f64 = 200.0;
 /// The copies of it that all folds hold may have this many numbers, or as many as the data.
 pub(crate) const SHARED_GRAM_LENGTH: usize = 1 << 23;
 /// A Gram matrix is kept, with BFGS updates, while each step cuts the gap by this factor.
 pub(crate) const KEPT_HESSIAN_GAIN: f64 = 3.0;
+/// An update is refused if the curvature along the step is this factor off the model's.
+pub(crate) const SECANT_RATIO: f64 = 3.0;
 /// The set is still being found while a step gains this fraction of the objective's scale.
 pub(crate) const LARGE_GAIN: f64 = 0.01;
 /// No coordinate's curvature counts as less than this fraction of the typical one.
@@ -184,19 +154,3 @@ pub(crate) const RESTART_FRACTIONS: [f64; 3] = [0.2, 0.8, 0.36];
 /// The steps between two certificates are so many, or this fraction of all so far if that is more.
 pub(crate) const FIRST_CHECK: usize = 100;
 pub(crate) const CHECK_GROWTH: f64 = 0.2;
-
-// The line search on a cluster
-
-/// The step lengths of a round, each √2 times the next, and the longest of the first round.
-pub(crate) const GRID_LENGTHS: u8 = 32;
-pub(crate) const LONGEST_IN_GRID: f64 = 4.0;
-/// The most grids for one search. Together they narrow it a billion times.
-pub(crate) const MOST_GRIDS: usize = 6;
-/// The interpolant of a grid may err by this fraction of the directional derivative at the start.
-pub(crate) const INTERPOLATION_ERROR: f64 = 0.1;
-/// A full step may leave this fraction of a negative derivative (Wolfe's curvature condition). A search
-/// for a longer one costs two rounds, and another Newton step only one.
-pub(crate) const WOLFE_FRACTION: f64 = 0.5;
-/// With fewer rows than this to a column, scores can single rows out, and an operator's diagonal bound is
-/// far above its curvature. Its Hessian is then formed exactly.
-pub(crate) const EXACT_OPERATOR_ROWS: usize = 2;

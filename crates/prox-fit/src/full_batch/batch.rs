@@ -6,7 +6,7 @@ use prox_families::{AnyDatafit, GroupLoss};
 use prox_matrix::Column;
 use prox_penalties::Penalties;
 use prox_regularizers::AnyRegularizer;
-use prox_solve::{DatafitPath, DatafitProblem, DatafitSolution, Matrix, Status, Work};
+use prox_solve::{DatafitPath, DatafitProblem, DatafitSolution, Matrix, Multiples, Status, Work};
 use rayon::prelude::*;
 
 use super::solved::{Point, Solved, start};
@@ -173,20 +173,40 @@ impl Group<'_> {
             let (weights, intercepts) = start(&objective.form, matrix.columns(), initial, outputs);
             problem = problem.with_initial(&weights, &intercepts);
         }
-        let mut path = problem.path()?;
-        points.iter().map(|point| self.solve(&mut path, point, listener)).collect()
+        self.follow(&mut problem.path()?, points, listener, |fit, _, _| Ok(fit))
     }
 
-    /// Carries a `path` on to this `point`.
-    pub(crate) fn solve(
+    /// Carries a `path` through the `points`, and lets `read` see each fit.
+    pub(crate) fn follow<R>(
         &self,
         path: &mut DatafitPath<'_>,
+        points: &[Point<'_>],
+        listener: Listener<'_>,
+        mut read: impl FnMut(SparseFit, &Point<'_>, &mut Multiples<'_, '_>) -> Result<R, Error>,
+    ) -> Result<Vec<R>, Error> {
+        let mut results = Vec::new();
+        while let [first, later @ ..] = &points[results.len()..] {
+            let regularizer = self.batch.regularizer(&first.penalties)?;
+            let mut path = path.multiples(&regularizer)?;
+            let later = later.iter().map_while(|point| Some((point, point.multiple_of(first)?)));
+            for (point, multiple) in std::iter::once((first, 1.0)).chain(later) {
+                let fit = self.solve(&mut path, point, multiple, listener)?;
+                results.push(read(fit, point, &mut path)?);
+            }
+        }
+        Ok(results)
+    }
+
+    /// The fit at a `point` whose penalty is this `multiple` of the path's.
+    fn solve(
+        &self,
+        path: &mut Multiples<'_, '_>,
         point: &Point<'_>,
+        multiple: f64,
         listener: Listener<'_>,
     ) -> Result<SparseFit, Error> {
-        let (whole, regularizer) =
-            (&self.batch.objective, self.batch.regularizer(&point.penalties)?);
-        let solution = path.solve_with_progress(&regularizer, |state| {
+        let whole = &self.batch.objective;
+        let solution = path.solve_with_progress(multiple, |state| {
             listener(self.progress(point, state.iteration, state.objective), false);
         });
         self.batch.control.check_cancelled()?;

@@ -14,15 +14,24 @@ pub(crate) struct Point<'a> {
     pub(crate) penalties: Penalties<'a>,
     /// Their value, along a path.
     pub(crate) candidate: Option<f64>,
+    /// Whether they are that value times a regularizer that takes time to prepare.
+    is_multiple: bool,
 }
 
 impl<'a> Point<'a> {
     pub(crate) fn single(penalties: Penalties<'a>) -> [Self; 1] {
-        [Self { penalties, candidate: None }]
+        [Self { penalties, candidate: None, is_multiple: false }]
     }
 
     pub(crate) fn along(ray: &Ray<'a>, values: &[f64]) -> Vec<Self> {
-        values.iter().map(|&own| Self { penalties: ray.at(own), candidate: Some(own) }).collect()
+        let is_multiple = !(ray.fixed.is_penalized() || ray.at(1.0).is_elastic_net());
+        let point = |&own| Self { penalties: ray.at(own), candidate: Some(own), is_multiple };
+        values.iter().map(point).collect()
+    }
+
+    /// The penalty as a multiple of that at the `first` point of a path, if that saves time.
+    pub(crate) fn multiple_of(&self, first: &Self) -> Option<f64> {
+        Some(self.candidate? / first.candidate?).filter(|t| self.is_multiple && t.is_normal())
     }
 }
 

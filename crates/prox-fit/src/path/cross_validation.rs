@@ -125,20 +125,18 @@ impl Paths for MemoryPaths<'_> {
                     batch.objective.likelihood.held_out(group.scores.clone(), left_out, held_out)
                 })
                 .transpose()?;
-            let mut trials = Vec::new();
-            for point in &points {
-                let fit = group.solve(&mut own.path, point, listener)?;
+            let trials = group.follow(&mut own.path, &points, listener, |fit, point, path| {
                 let mut trial = trial(&fit);
                 match (&held_out, columns) {
-                    (Some(held_out), _) => trial.loss = held_out(&own.path.scores()?),
+                    (Some(held_out), _) => trial.loss = held_out(&path.scores()?),
                     (None, Some(columns)) => trial.nonzeros = columns * group.scores.len(),
                     (None, None) => {
                         trial.nonzeros =
                             fit.contrasted_nonzeros(batch.objective.form.under(point.penalties))?
                     }
                 }
-                trials.push(trial);
-            }
+                Ok(trial)
+            })?;
             Ok((trials, (!is_last).then_some(own)))
         }))?;
         let (trials, paths): (Vec<_>, Vec<_>) = trials.into_iter().unzip();

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use prox_kernels::vectorized;
+use prox_kernels::{add_rows, row_dots, vectorized};
 
 use super::standardization::Standardization;
 use crate::matrix::{Matrix, Row};
 use crate::parallel;
 use crate::reader::Reader;
-use crate::tuning::{DENSE_ENTRY_TIME, PICK_ENTRIES, ROW_TIME, SPARSE_ENTRY_TIME};
+use crate::tuning::{CACHED_VALUES, DENSE_ENTRY_TIME, PICK_ENTRIES, ROW_TIME, SPARSE_ENTRY_TIME};
 
 /// A matrix under a standardization of its columns.
 #[derive(Clone, Copy, Debug)]
@@ -103,6 +103,21 @@ impl<'a> Design<'a> {
         let (x, intercept) = self.unscale(y);
         let sums = self.sum(&|rows, sums, total| {
             let mut reader = self.reader();
+            if self.matrix.is_dense() && weights[rows.clone()].iter().all(|&w| w != 0.0) {
+                let (height, mut buffer) = ((CACHED_VALUES / x.len().max(1)).max(4), Vec::new());
+                let mut c = vec![0.0; height.min(rows.len())];
+                for (first, weights) in
+                    rows.clone().step_by(height).zip(weights[rows].chunks(height))
+                {
+                    let block = reader.block(first..first + weights.len(), &mut buffer);
+                    let c = &mut c[..weights.len()];
+                    row_dots(block, &x, c);
+                    c.iter_mut().zip(weights).for_each(|(c, w)| *c = w * (*c + intercept));
+                    add_rows(c, block, sums);
+                    *total += c.iter().sum::<f64>();
+                }
+                return;
+            }
             vectorized(
                 #[inline(always)]
                 || {

@@ -39,14 +39,19 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod line;
-mod link;
-mod message;
 mod partition;
 mod problem;
-mod remote;
-mod sums;
 
-pub use message::combine;
 pub use partition::{Partition, State};
 pub use problem::{PartitionedProblem, PartitionedSolution};
+
+/// Adds one partition's `reply`, or the total of several, to a `total` that may start empty.
+///
+/// It takes the greater of the first entries, and the sum of each other pair. So an engine may append
+/// sums of its own to every reply, if it takes them off the total again.
+///
+/// # Errors
+/// If the lengths differ, as they do for partitions with different numbers of columns.
+pub fn combine(total: &mut Vec<f64>, reply: &[f64]) -> Result<(), crate::Error> {
+    Ok(prox_rows::cluster::combine(total, reply)?)
+}

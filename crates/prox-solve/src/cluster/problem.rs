@@ -1,16 +1,13 @@
-//! A problem whose rows are elsewhere, and the first rounds, which get to know them.
+//! A problem whose rows are elsewhere.
 
 use std::fmt;
 use std::sync::Arc;
 
 use prox_conjugates::Loss;
-use prox_matrix::design::{Moments, Standardization};
+use prox_matrix::design::Standardization;
 use prox_regularizers::Regularizer;
+use prox_rows::cluster::{Remote, Round, Survey};
 
-use super::link::Link;
-use super::message::{Call, exactly, expect, push_list};
-use super::remote::Remote;
-use super::sums::Census;
 use crate::coordinates::{Coordinates, check_scales};
 use crate::engine::Engine;
 use crate::error::{Error, Result, require};
@@ -56,41 +53,6 @@ pub struct PartitionedSolution {
     pub rounds: usize,
     /// The methods that ran, in order.
     pub methods: Vec<Method>,
-}
-
-/// The sums of [`Call::Survey`].
-struct Survey {
-    rows: f64,
-    mass: f64,
-    /// The mean of the partitions' constant models.
-    intercepts: Vec<f64>,
-    sums: Vec<f64>,
-}
-
-impl Survey {
-    fn new(link: &mut Link<'_>, outputs: usize, transform: &[[f64; 2]]) -> Result<Self> {
-        link.queue(Call::Survey, transform.as_flattened(), 0);
-        let sums = link.send()?;
-        let (&[rows, mass], rest) = sums.split_first_chunk().ok_or(Error::NoRows)?;
-        expect(rest.len() >= outputs && (rest.len() - outputs).is_multiple_of(3))?;
-        if !mass.is_normal() {
-            return Err(if mass == 0.0 { Error::NoRows } else { Error::Overflow });
-        }
-        let intercepts = rest[..outputs].iter().map(|sum| sum / mass).collect();
-        Ok(Self { rows, mass, intercepts, sums: rest[outputs..].to_vec() })
-    }
-
-    /// The columns' moments, which take more rounds only if a column must be shifted or scaled.
-    fn moments(&self, link: &mut Link<'_>, may_shift: bool) -> Result<Moments> {
-        Moments::from_sums(may_shift, &mut |transform| {
-            let sums = if transform.is_empty() {
-                self.sums.clone()
-            } else {
-                Self::new(link, self.intercepts.len(), transform)?.sums
-            };
-            expect(sums.len() == self.sums.len()).map(|()| (sums, self.mass))
-        })
-    }
 }
 
 impl<'a> PartitionedProblem<'a> {
@@ -201,15 +163,17 @@ impl<'a> PartitionedProblem<'a> {
     ) -> std::result::Result<R, E> {
         let mut failure = None;
         let mut ask = |message: &[f64]| {
-            round(message).map_err(|error| failure = Some(error)).map_err(|()| Error::Message)
+            round(message)
+                .map_err(|error| failure = Some(error))
+                .map_err(|()| prox_rows::Error::Message)
         };
         let result = self
-            .prepare(Link::new(&mut ask))
+            .prepare(&mut ask)
             .and_then(|(mut engine, mut rows)| work(&mut engine, &mut Place::Elsewhere(&mut rows)));
         result.map_err(|error| failure.unwrap_or_else(|| error.into()))
     }
 
-    fn prepare<'b>(&self, mut link: Link<'b>) -> Result<(Engine<'a>, Remote<'b>)> {
+    fn prepare<'b>(&self, round: Round<'b>) -> Result<(Engine<'a>, Remote<'b>)> {
         let (&Options { has_intercept, control, .. }, outputs) = (&self.options, self.outputs);
         control.check()?;
         require(
@@ -219,33 +183,22 @@ impl<'a> PartitionedProblem<'a> {
             "at least 2",
         )?;
         require("the number of outputs", outputs as f64, outputs >= 1, "at least 1")?;
-        let survey = Survey::new(&mut link, outputs, &[])?;
-        let (moments, d) = (survey.moments(&mut link, has_intercept)?, survey.sums.len() / 3);
+        let mut survey = Survey::new(round, outputs)?;
+        let (moments, d) = (survey.moments(has_intercept)?, survey.columns());
         let mut scales = self.options.scales.clone();
         scales.iter().try_for_each(|scales| check_scales(scales, d))?;
         if self.is_standardized {
-            let shifted =
-                if has_intercept { &moments } else { &survey.moments(&mut link, true)? };
+            let shifted = if has_intercept { &moments } else { &survey.moments(true)? };
             let pairs = scales.get_or_insert_with(|| vec![1.0; d]).iter_mut().enumerate();
             pairs.for_each(|(j, scale)| *scale *= shifted.column(j).standard_unit());
         }
-        let bases = if has_intercept { survey.intercepts } else { vec![0.0; outputs] };
-        let constant =
-            [&[if self.has_relative_weights { survey.mass } else { survey.rows }], &bases[..]]
-                .concat();
-        let census = Census(exactly(&link.ask(Call::Summarize, &constant, Census::LENGTH)?)?);
-        let coordinates = Coordinates::new(
-            Standardization::new(moments, scales.as_deref()),
-            scales.as_deref(),
-            bases,
-        );
-        let (mut setup, columns, summary) =
-            (Vec::new(), Arc::clone(&coordinates.columns), census.summary(outputs));
-        [&constant[..], &census.0, &columns.encode()]
-            .iter()
-            .for_each(|list| push_list(&mut setup, &[list]));
-        link.queue(Call::Prepare, &setup, 0);
-        Ok((Engine::new(coordinates, summary, &self.options), Remote::new(link, columns, summary)))
+        let bases = if has_intercept { survey.intercepts.clone() } else { vec![0.0; outputs] };
+        let columns = Standardization::new(moments, scales.as_deref());
+        let coordinates = Coordinates::new(columns, scales.as_deref(), bases);
+        let divisor = if self.has_relative_weights { survey.mass } else { survey.rows };
+        let (summary, rows) =
+            survey.prepare(divisor, &coordinates.bases, Arc::clone(&coordinates.columns))?;
+        Ok((Engine::new(coordinates, summary, &self.options), rows))
     }
 }
 

@@ -8,10 +8,11 @@ mod proximal_newton;
 mod subproblems;
 mod working_set;
 
+use prox_rows::Rows;
+use prox_rows::memory::Memory;
+
 use crate::driver::Driver;
 use crate::error::Result;
-use crate::memory::Memory;
-use crate::rows::Rows;
 use crate::solution::Method;
 
 /// Where the rows are. Only those in memory offer single rows and columns.

@@ -11,15 +11,15 @@
 //! allows, and their product follows how far the two sides move.
 
 use prox_datafits::Separable;
+use prox_envelope::Penalty;
 use prox_kernels::{axpy, dot};
 use prox_matrix::design::Design;
+use prox_rows::Rows;
+use prox_rows::memory::Memory;
 
 use crate::certificate::Objective;
 use crate::driver::{Driver, Iterate, Step};
 use crate::error::Result;
-use crate::memory::Memory;
-use crate::penalty::Penalty;
-use crate::rows::Rows;
 use crate::tuning::{
     CHECK_GROWTH, EXPENSIVE_FACTOR, FIRST_CHECK, NORM_ITERATIONS, NORM_MARGIN,
     PRIMAL_DUAL_PRODUCTS, RESTART_FRACTIONS, RIVAL_STEPS,

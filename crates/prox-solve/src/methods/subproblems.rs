@@ -1,15 +1,15 @@
 //! Working sets for any loss: the general method, on a matrix of a few of the columns.
 
 use prox_matrix::design::factor_time;
+use prox_rows::memory::{Cache, Memory};
+use prox_rows::{DualPoint, Request, Rows};
 
 use super::working_set::{Census, least_size, select, unknowns};
 use super::{multipliers, primal_dual};
 use crate::certificate::{Objective, Record};
 use crate::driver::{Driver, Iterate, Step};
 use crate::error::Result;
-use crate::memory::{Cache, Memory};
 use crate::options::Control;
-use crate::rows::{DualPoint, Request, Rows};
 use crate::solution::{Method, Progress};
 use crate::tuning::{FAST_PROGRESS, GAP_FRACTION, PRIMAL_DUAL_PRODUCTS, SPARSITY_MARGIN};
 

@@ -1,11 +1,11 @@
 //! A working set (Johnson and Guestrin, 2015) holds the columns of the support, and about as many of
 //! those that most violate optimality. This chooses one, for either method that uses them.
 
+use prox_envelope::Penalty;
 use prox_matrix::design::{LARGEST_ORDER, factor_time};
+use prox_rows::Rows;
+use prox_rows::memory::Memory;
 
-use crate::memory::Memory;
-use crate::penalty::Penalty;
-use crate::rows::Rows;
 use crate::tuning::{FIRST_SET_SIZES, FULL_FRACTION, GRAM_PRODUCTS, SET_GROWTH};
 
 /// Whether the Hessian of all these rows' columns is one matrix that costs at most so many products.

@@ -7,16 +7,16 @@
 mod weights;
 
 use prox_datafits::{Measure, Separable};
+use prox_envelope::Penalty;
 use prox_kernels::{axpy, vectorized};
 use prox_matrix::design::Design;
+use prox_rows::Rows;
+use prox_rows::memory::Memory;
 
 use self::weights::Weights;
 use crate::certificate::Objective;
 use crate::driver::{Driver, Iterate, Step};
 use crate::error::Result;
-use crate::memory::Memory;
-use crate::penalty::Penalty;
-use crate::rows::Rows;
 use crate::tuning::{
     EXPENSIVE_FACTOR, INTERCEPT_FRACTION, LEAST_SWEEP, LONGEST_ROW, LONGEST_SKIPS, MOST_SWEEPS,
     SMALL_GAP, SPARSITY_MARGIN,

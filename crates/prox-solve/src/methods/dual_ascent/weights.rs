@@ -1,9 +1,8 @@
 //! The weights that go with a dual point `c` under an elastic net: `x = soft(−Aᵀc, l1)/l2`.
 
+use prox_envelope::Penalty;
 use prox_matrix::Row;
 use prox_matrix::parallel::zeros;
-
-use crate::penalty::Penalty;
 
 /// The `k` weights of each column in turn, for the columns as they are read.
 pub(super) struct Weights {

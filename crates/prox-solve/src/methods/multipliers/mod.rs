@@ -16,7 +16,9 @@ mod preconditioner;
 mod system;
 mod woodbury;
 
+use prox_envelope::Hessian;
 use prox_kernels::{axpy, dot};
+use prox_rows::{Curved, Line, Rows, Times};
 
 use self::parameters::Parameters;
 use self::point::Point;
@@ -24,13 +26,10 @@ use self::system::{LinearSolver, System};
 use super::barrier;
 use crate::certificate::Objective;
 use crate::driver::{Driver, Step};
-use crate::error::{Error, Result};
-use crate::line_search::Line;
-use crate::penalty::Hessian;
-use crate::rows::{Curved, Rows, Times};
+use crate::error::Result;
 use crate::tuning::{
-    DAMPED_FRACTION, DAMPING_DECAY, FAST_PROGRESS, FEW_PRODUCTS, INNER_TOLERANCE, SHORT_STEP,
-    SMOOTHING_FACTORS,
+    DAMPED_FRACTION, DAMPING_DECAY, FAST_PROGRESS, FEW_PRODUCTS, INNER_TOLERANCE, RESTING_FRACTION,
+    SHORT_STEP, SMOOTHING_FACTORS,
 };
 
 /// A Newton direction on φ. It is empty if the gradient is only rounding.
@@ -211,19 +210,24 @@ impl Multipliers<'_> {
         let curvature = newton.damped
             + direction.iter().zip(&penalty.l2).map(|(d, l2)| l2 * d * d).sum::<f64>();
         let has_multipliers = penalty.has_multipliers();
+        let mut failure = None;
         let mut rest = |length: f64| {
             let mut increase = length * curvature;
             if has_multipliers && increase.is_finite() {
                 let mut y = self.y.clone();
                 axpy(length, direction, &mut y);
                 let mut change = match penalty.envelope(&y, &self.v, tau) {
-                    Err(Error::Overflow) => return Ok(f64::INFINITY),
-                    envelope => envelope?.multipliers,
+                    Ok(envelope) => envelope.multipliers,
+                    Err(prox_envelope::Error::Overflow) => return f64::INFINITY,
+                    Err(error) => {
+                        failure = Some(error);
+                        return f64::INFINITY;
+                    }
                 };
                 axpy(-1.0, &point.envelope.multipliers, &mut change);
                 increase += dot(&change, direction);
             }
-            Ok(increase)
+            increase
         };
         // A derivative within its own rounding cannot guide a search, so then the step is full if it can be.
         let errors = direction.iter().zip(&point.rounding.errors).map(|(d, error)| d.abs() * error);
@@ -231,6 +235,7 @@ impl Multipliers<'_> {
         let (sigma, decrement) = (self.parameters.sigma(), newton.decrement.max(error));
         let rest = (newton.decrement > error).then_some(&mut rest as _);
         let length = rows.step(Line { direction, sigma, decrement, rest })?;
+        failure.map_or(Ok(()), Err)?;
         axpy(length, direction, &mut self.y);
         Ok(Some(length))
     }
@@ -290,7 +295,7 @@ impl Multipliers<'_> {
         rows.update_multipliers(self.parameters.sigma())?;
         self.centre.clone_from(&self.y);
         let has_digits = point.rounding.relative <= self.problem.penalty.epsilon().cbrt();
-        let is_centre = point.movement() < DAMPED_FRACTION * newton.movement;
+        let is_centre = point.movement() < RESTING_FRACTION * newton.movement;
         self.parameters.shrink(
             std::mem::take(&mut self.inner_steps),
             &self.y,

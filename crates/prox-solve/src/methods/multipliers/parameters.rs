@@ -3,12 +3,11 @@
 //! All three are a common level times a power of the problem's curvature `κ`. The level shrinks as the
 //! multipliers improve, and `κ` follows the objective, which for a hard margin falls by many orders.
 
+use prox_envelope::Tau;
 use prox_kernels::norm;
+use prox_rows::{Barrier, Summary, Sums};
 
 use crate::certificate::Objective;
-use crate::penalty::Tau;
-use crate::rows::{Barrier, Sums};
-use crate::summary::Summary;
 use crate::tuning::{FIRST_DAMPING, FIRST_TAU, SMOOTHING_FACTORS, STALE_CURVATURE};
 
 pub(super) struct Parameters {

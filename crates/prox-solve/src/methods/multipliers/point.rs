@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use prox_envelope::{Envelope, Primal, Rounding};
+use prox_rows::{Linearization, Linearized, Request, Rows};
+
 use super::parameters::Parameters;
 use crate::certificate::Objective;
 use crate::driver::{Iterate, Step};
 use crate::error::{Error, Result};
-use crate::penalty::{Envelope, Primal, Rounding};
-use crate::rows::{Linearization, Linearized, Request, Rows};
 
 pub(super) struct Point {
     pub(super) at: Arc<Linearization>,

@@ -1,12 +1,11 @@
 //! An approximate inverse of the Newton system, by Cholesky factors.
 
 use prox_matrix::design::Cholesky;
+use prox_rows::{Curved, Hessian};
 
 use super::woodbury::Woodbury;
 use crate::certificate::Objective;
 use crate::error::{Error, Result};
-use crate::penalty;
-use crate::rows::{Curved, Hessian};
 
 pub(super) enum Factors {
     /// The system itself, to the accuracy that a Newton step needs.
@@ -27,7 +26,7 @@ impl Factors {
     pub(super) fn new(
         problem: Objective<'_>,
         rows: &Hessian,
-        penalty: &penalty::Hessian<'_>,
+        penalty: &prox_envelope::Hessian<'_>,
         damping: &[f64],
     ) -> Result<Self> {
         let (grams, mut diagonal) = (&rows.parts, penalty.diagonal.clone());

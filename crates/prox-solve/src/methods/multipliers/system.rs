@@ -3,15 +3,15 @@
 //! An old factor preconditions later systems. It is renewed once the products since have cost as
 //! much as a new one would, which is never worse than twice the better choice.
 
+use prox_envelope::Hessian;
 use prox_kernels::{axpy, dot};
+use prox_rows::{Curved, Times};
 
 use super::preconditioner::{Factors, deflated};
 use super::woodbury::Woodbury;
 use crate::certificate::Objective;
 use crate::error::Result;
 use crate::options::Control;
-use crate::penalty::Hessian;
-use crate::rows::{Curved, Times};
 use crate::tuning::{CONJUGATE_GRADIENT_TIMES, FEW_PRODUCTS, FORCING_TERMS, MOST_PRODUCTS};
 
 type Certifies<'a> = &'a dyn Fn(&[f64], f64) -> bool;

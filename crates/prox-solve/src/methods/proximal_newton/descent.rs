@@ -4,15 +4,15 @@
 //! Descent finds the zeros quickly and the other values slowly. So it is extrapolated (Bertrand and
 //! Massias, 2021), and where `H` is at hand, Newton steps on the nonzero coordinates finish it.
 
+use prox_envelope::{PROX_ROUNDINGS, Penalty};
 use prox_kernels::{dot, norm};
 use prox_matrix::design::{factor_time, solve_symmetric};
 
 use super::model::Model;
 use crate::error::Result;
-use crate::penalty::Penalty;
 use crate::tuning::{
     ACTIVE_SWEEPS, ANDERSON_MEMORY, EXTRAPOLATION_TIME, INACTIVE_GAIN, MOST_DESCENT_TIMES,
-    POWER_ITERATIONS, PROX_ROUNDINGS, PROX_TIME,
+    POWER_ITERATIONS, PROX_TIME,
 };
 
 /// When to stop, by the squared length `Σ Hⱼⱼ·changeⱼ²` of a sweep, relative to that of the first.
@@ -139,6 +139,9 @@ impl<'a> Descent<'a> {
             }
             length = self.sweep(None)?;
         }
+        if std::env::var_os("TRACE").is_some() {
+            eprintln!("    sweeps {:.1} newton {}", self.work / self.sweep_time, last_newton > 0.0);
+        } // TRACE
         Ok((self.y, first))
     }
 

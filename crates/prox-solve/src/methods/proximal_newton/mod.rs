@@ -10,7 +10,10 @@ mod products;
 mod steps;
 
 use prox_datafits::Smoothness;
+use prox_envelope::{Primal, Tau};
 use prox_matrix::design::Submatrix;
+use prox_rows::memory::{Cache, Memory};
+use prox_rows::{Linearization, Rows};
 
 use self::steps::{Context, Curvature, Report};
 use super::Place;
@@ -18,11 +21,8 @@ use super::working_set::{Census, is_gram_within, least_size, select, unknowns};
 use crate::certificate::Objective;
 use crate::driver::{Driver, Iterate, Step};
 use crate::error::Result;
-use crate::memory::{Cache, Memory};
-use crate::penalty::{Primal, Tau};
-use crate::rows::{Linearization, Rows};
 use crate::tuning::{
-    FAST_PROGRESS, GAP_FRACTION, GRAM_PRODUCTS, LARGE_GAIN, MOST_SET_STEPS, SELECTION_TIMES,
+    CLEARLY_LESS, GAP_FRACTION, LARGE_GAIN, MOST_SET_STEPS, SELECTION_TIMES, SET_GRAM_PRODUCTS,
     SET_GROWTH,
 };
 
@@ -50,7 +50,7 @@ impl Kept {
         // A dense Gram matrix pays even where it is dear, as it brings Newton steps on the support.
         let has_gram = |memory: &Memory<'_>| {
             let is_dense = memory.design.matrix().is_dense() && memory.summary.outputs == 1;
-            is_gram_within(memory, if is_dense { f64::INFINITY } else { GRAM_PRODUCTS[1] })
+            is_gram_within(memory, if is_dense { f64::INFINITY } else { SET_GRAM_PRODUCTS })
         };
         let is_whole = columns.len() == memory.design.matrix().columns();
         let mut submatrix = (!is_whole).then(|| (memory.design.gather(&columns), Cache::default()));
@@ -76,23 +76,34 @@ impl Kept {
         if kept.is_some() && last.len() == d {
             return Ok(false);
         }
-        let violations = penalty.violations(y, &at.gradient, d, summary.curvature.recip())?;
-        let Census { mut size, is_incomplete, is_growing } =
-            Census::new(&violations, last, least_size(memory));
-        if kept.is_some() && !is_incomplete {
-            // No single column need be at fault under a symmetric block, but the set's own gap tells.
+        let violations = || penalty.violations(y, &at.gradient, d, summary.curvature.recip());
+        let mut least = least_size(memory);
+        if kept.is_some() {
             let unknowns = unknowns(penalty, last, d);
-            let primal = Primal { point: &select(y, &unknowns), subgradient: None };
-            let own = penalty.restricted(&unknowns).dual(
-                &select(&at.gradient, &unknowns),
-                primal,
-                None,
-            )?;
-            if !(context.driver.record.estimate(at, own) < FAST_PROGRESS * gap) {
-                return Ok(false);
+            let (own, point) = (penalty.restricted(&unknowns), &select(y, &unknowns));
+            let gradient = &select(&at.gradient, &unknowns);
+            let is_complete = match penalty.count_free(y, &at.gradient) {
+                None => !Census::new(&violations()?, last, least).is_incomplete,
+                free => free == own.count_free(point, gradient),
+            };
+            if is_complete {
+                // No single column need be at fault under a symmetric block, but the set's own gap tells.
+                let dual = own.dual(gradient, Primal { point, subgradient: None }, None)?;
+                if !(context.driver.record.estimate(at, dual) < CLEARLY_LESS * gap) {
+                    return Ok(false);
+                }
+                least = least.max(SET_GROWTH * last.len());
             }
-            size = size.max(SET_GROWTH * last.len());
         }
+        let violations = violations()?;
+        let Census { size, is_growing, .. } = Census::new(&violations, last, least);
+        if std::env::var_os("TRACE").is_some() {
+            eprintln!(
+                "set {size} support {} violators {}",
+                violations.iter().filter(|v| v.is_infinite()).count(),
+                violations.iter().filter(|v| **v > 0.0).count()
+            );
+        } // TRACE
         *kept = None;
         *kept = Some(Self::new(memory, penalty.working_set(&violations, size)));
         Ok(is_growing)

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use prox_datafits::Curvature;
 use prox_kernels::{axpy, dot, row_dots};
 use prox_matrix::design::{Gram, Lines, Standardization, solve_symmetric};
+use prox_rows::Summary;
 
 use super::products::Products;
-use crate::summary::Summary;
-use crate::tuning::{KEPT_HESSIAN_GAIN, LEAST_CURVATURE};
+use crate::tuning::{LEAST_CURVATURE, SECANT_RATIO};
 
 pub(super) struct Model {
     products: Products,
@@ -147,8 +147,7 @@ impl Model {
         let mut image = vec![0.0; step.len()];
         row_dots(gram, &step, &mut image);
         let (modelled, observed) = (dot(&step, &image), dot(&step, &change));
-        let is_near =
-            (KEPT_HESSIAN_GAIN.recip()..KEPT_HESSIAN_GAIN).contains(&(observed / modelled));
+        let is_near = (SECANT_RATIO.recip()..SECANT_RATIO).contains(&(observed / modelled));
         for (j, row) in gram.chunks_exact_mut(step.len().max(1)).enumerate().take_while(|_| is_near)
         {
             axpy(change[j] / observed, &change, row);

@@ -2,18 +2,16 @@
 
 use std::sync::Arc;
 
+use prox_envelope::Penalty;
 use prox_kernels::{axpy, dot};
 use prox_matrix::design::Lines;
+use prox_rows::{Barrier, Curved, Line, Request, Rows, Summary};
 
 use super::descent::{Accuracy, Descent};
 use super::model::Model;
 use crate::driver::Driver;
 use crate::error::{Error, Result};
-use crate::line_search::Line;
 use crate::methods::barrier;
-use crate::penalty::Penalty;
-use crate::rows::{Barrier, Curved, Request, Rows};
-use crate::summary::Summary;
 use crate::tuning::{KEPT_HESSIAN_GAIN, LEAST_CURVATURE, SWEEP_MARGIN, SWEEP_TOLERANCES};
 
 /// What the steps of one solve share.
@@ -103,6 +101,14 @@ impl Curvature {
             };
             kept = kept.filter(|_| may_update).and_then(update);
         }
+        if std::env::var_os("TRACE").is_some() {
+            eprintln!(
+                "  step d {d} gram {} kept {} gap {:.1}",
+                self.has_gram,
+                kept.is_some(),
+                gap / enough
+            );
+        } // TRACE
         let model = match kept {
             Some(model) => self.model.insert(model),
             None => {

@@ -38,7 +38,7 @@ impl Memory<'_> {
     }
 
     /// Whether the Hessian of several outputs is cheap enough to be one matrix.
-    pub(crate) fn is_hessian_whole(&self) -> bool {
+    pub fn is_hessian_whole(&self) -> bool {
         let (k, [gram, _]) =
             (self.summary.outputs, self.design.gram_time(self.summary.count, false));
         let order = k * self.design.columns().unknowns();
@@ -48,7 +48,7 @@ impl Memory<'_> {
     }
 
     /// The Hessian of all outputs as one matrix, unless it is too large.
-    pub(crate) fn whole_hessian(&self, may_approximate: bool) -> Option<Gram> {
+    pub fn whole_hessian(&self, may_approximate: bool) -> Option<Gram> {
         let (k, d, size) = (
             self.summary.outputs,
             self.design.matrix().columns(),

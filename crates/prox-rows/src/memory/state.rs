@@ -9,16 +9,16 @@ use prox_matrix::parallel;
 use crate::rows::Sums;
 
 /// All that changes during a solve. The vectors have `k` numbers for each row, or are empty.
-pub(crate) struct State {
+pub struct State {
     /// These follow the steps, so that they keep their digits as they near a kink.
-    pub(crate) scores: Vec<f64>,
+    pub scores: Vec<f64>,
     /// `u`, which is empty for 0.
-    pub(crate) multipliers: Vec<f64>,
+    pub multipliers: Vec<f64>,
     /// `c` and `D`, with their sums, if they are evaluated at these scores for some `sigma`.
-    pub(crate) gradient: Vec<f64>,
-    pub(crate) curvature: Curvature,
-    pub(crate) sums: Sums,
-    pub(crate) sigma: Option<f64>,
+    pub gradient: Vec<f64>,
+    pub curvature: Curvature,
+    pub sums: Sums,
+    pub sigma: Option<f64>,
     /// `D` with a barrier, if there is one.
     pub(super) with_barrier: Option<Curvature>,
     /// Whether `c` is some dual point, and not the gradient.
@@ -26,21 +26,21 @@ pub(crate) struct State {
     /// The loss at the scores, once it is known.
     pub(super) loss: Option<Rounded>,
     /// The scores at the feasible point, unless they are the same.
-    pub(crate) feasible: Vec<f64>,
+    pub feasible: Vec<f64>,
     /// The scores of the direction.
-    pub(crate) rates: Vec<f64>,
+    pub rates: Vec<f64>,
     /// The last balanced dual point, and its balance. Right after a step, the scores before it.
     pub(super) balanced: Vec<f64>,
     pub(super) balance: Vec<f64>,
     /// The duals of the best certificate.
-    pub(crate) kept: Vec<f64>,
-    pub(crate) largest_change: f64,
+    pub kept: Vec<f64>,
+    pub largest_change: f64,
     /// Whether the scores are those of the constant model.
     pub(super) is_constant: bool,
     /// It grows whenever `c` or `D` changes.
     pub(super) version: u64,
-    pub(crate) entries_read: usize,
-    pub(crate) hessians: usize,
+    pub entries_read: usize,
+    pub hessians: usize,
 }
 
 impl State {
@@ -70,7 +70,7 @@ impl State {
     }
 
     /// Exchanges all that outlives an evaluation with `lists`, and says whether those fitted the rows.
-    pub(crate) fn exchange(&mut self, lists: &mut Vec<Vec<f64>>) -> bool {
+    pub fn exchange(&mut self, lists: &mut Vec<Vec<f64>>) -> bool {
         let (length, mut change) = (self.scores.len(), vec![self.largest_change]);
         let own = [
             &mut self.scores,

@@ -15,10 +15,10 @@ use crate::tuning::SCORE_ENTRIES;
 
 /// A datafit with the weight of each row, and the constant scores to which the solver's are added.
 #[derive(Clone, Copy)]
-pub(crate) struct Loss<'a> {
-    pub(crate) datafit: &'a dyn Datafit,
-    pub(crate) weights: &'a [f64],
-    pub(crate) bases: &'a [f64],
+pub struct Loss<'a> {
+    pub datafit: &'a dyn Datafit,
+    pub weights: &'a [f64],
+    pub bases: &'a [f64],
 }
 
 /// The results of `work` on each of the `pieces`, in order.
@@ -40,16 +40,16 @@ pub(super) fn refuse_nan(method: &'static str, scores: &[f64], results: &[f64]) 
     // Far beyond any score of interest, a formula may well meet ∞ − ∞.
     let at = scores.iter().fold(0.0, |most: f64, z| if z.abs() > most.abs() { *z } else { most });
     let is_fault = results.iter().any(|result| result.is_nan()) && at.abs().exp().is_finite();
-    if is_fault { Err(Error::Loss { method, at }) } else { Ok(()) }
+    if is_fault { Err(prox_datafits::Error::NotANumber { method, at }.into()) } else { Ok(()) }
 }
 
 impl Loss<'_> {
-    pub(crate) fn outputs(&self) -> usize {
+    pub fn outputs(&self) -> usize {
         self.bases.len()
     }
 
     /// The number of scores.
-    pub(crate) fn length(&self) -> usize {
+    pub fn length(&self) -> usize {
         self.weights.len() * self.outputs()
     }
 
@@ -69,7 +69,7 @@ impl Loss<'_> {
     }
 
     /// The offsets plus these `intercepts`, in `buffer`.
-    pub(crate) fn constant_scores(&self, intercepts: &[f64], mut buffer: Vec<f64>) -> Vec<f64> {
+    pub fn constant_scores(&self, intercepts: &[f64], mut buffer: Vec<f64>) -> Vec<f64> {
         let (k, offsets) = (self.outputs(), self.datafit.offsets());
         parallel::resize(&mut buffer, self.length());
         parallel::fill(&mut buffer, k, self.length(), &|first, scores| {
@@ -84,7 +84,7 @@ impl Loss<'_> {
     }
 
     /// Brings `c`, `D` and their sums up to date.
-    pub(crate) fn evaluate(&self, state: &mut State, sigma: f64) -> Result<()> {
+    pub fn evaluate(&self, state: &mut State, sigma: f64) -> Result<()> {
         if state.sigma == Some(sigma) {
             return Ok(());
         }
@@ -130,7 +130,10 @@ impl Loss<'_> {
             self.datafit.gradient(&state.scores, &mut gradient);
             state.curvature = self.datafit.curvature(&state.scores);
             let bound = state.curvature.bound();
-            crate::error::check_length("numbers in the curvature", gradient.len(), bound.len())?;
+            let (name, expected, found) = ("numbers in the curvature", gradient.len(), bound.len());
+            if found != expected {
+                return Err(prox_datafits::Error::Length { name, expected, found }.into());
+            }
             refuse_nan("gradient", &state.scores, &gradient)?;
             refuse_nan("curvature", &state.scores, bound)?;
             let is_covariance = !matches!(state.curvature, Curvature::Diagonal(_));
@@ -173,12 +176,7 @@ impl Loss<'_> {
         Ok(())
     }
 
-    pub(crate) fn set_barrier(
-        &self,
-        state: &mut State,
-        summary: &Summary,
-        barrier: Option<Barrier>,
-    ) {
+    pub fn set_barrier(&self, state: &mut State, summary: &Summary, barrier: Option<Barrier>) {
         state.with_barrier = None;
         let Some(Barrier { curvature: at_kink, width }) =
             barrier.filter(|_| state.sums.curved < summary.count)
@@ -197,7 +195,7 @@ impl Loss<'_> {
     }
 
     /// By how much the directional derivative has risen after a step of this `length`.
-    pub(crate) fn increase(&self, state: &State, length: f64) -> Result<f64> {
+    pub fn increase(&self, state: &State, length: f64) -> Result<f64> {
         let (k, sigma) = (self.outputs(), state.sigma.unwrap_or(0.0));
         let sum = |gradient: &[f64], range: Range<usize>| {
             let changes =
@@ -219,7 +217,7 @@ impl Loss<'_> {
         Ok(parts.into_iter().sum())
     }
 
-    pub(crate) fn advance(&self, state: &mut State, length: f64) {
+    pub fn advance(&self, state: &mut State, length: f64) {
         let (k, weights, mut scores) =
             (self.outputs(), self.weights, std::mem::take(&mut state.balanced));
         parallel::resize(&mut scores, self.length());

@@ -9,33 +9,32 @@ use crate::tuning::{FLATNESS, LONGEST_STEP, OVERSHOOT};
 pub(crate) type Increase<'a> = dyn FnMut(f64) -> Result<f64> + 'a;
 
 /// A direction of descent, with all that a search along it needs besides the rows.
-pub(crate) struct Line<'a> {
-    pub(crate) direction: &'a [f64],
+pub struct Line<'a> {
+    pub direction: &'a [f64],
     /// The smoothing of the rows.
-    pub(crate) sigma: f64,
+    pub sigma: f64,
     /// The negative of the directional derivative at the start.
-    pub(crate) decrement: f64,
+    pub decrement: f64,
     /// The increase for the smooth rest of the objective. A proximal Newton step has none: its
     /// penalty lies below its chord, which holds only up to the full step.
-    pub(crate) rest: Option<&'a mut Increase<'a>>,
+    pub rest: Option<&'a mut dyn FnMut(f64) -> f64>,
 }
 
 impl Line<'_> {
     /// Whether the full step will do, given the rows' increase there.
-    pub(crate) fn accepts(&mut self, increase: f64) -> Result<bool> {
-        let Some(rest) = &mut self.rest else { return Ok(increase <= OVERSHOOT * self.decrement) };
-        Ok(increase.is_finite()
-            && ((increase + rest(1.0)?) / self.decrement - 1.0).abs() <= FLATNESS)
+    pub(crate) fn accepts(&mut self, increase: f64) -> bool {
+        let Some(rest) = &mut self.rest else { return increase <= OVERSHOOT * self.decrement };
+        increase.is_finite() && ((increase + rest(1.0)) / self.decrement - 1.0).abs() <= FLATNESS
     }
 
     /// The length of the step, given the increase for the `rows`.
     pub(crate) fn search(&mut self, rows: &mut Increase<'_>) -> Result<f64> {
         let decrement = self.decrement;
         let Some(rest) = &mut self.rest else {
-            return if self.accepts(rows(1.0)?)? { Ok(1.0) } else { search(decrement, rows) };
+            return if self.accepts(rows(1.0)?) { Ok(1.0) } else { search(decrement, rows) };
         };
         search(decrement, &mut |length| match rows(length)? {
-            increase if increase.is_finite() => Ok(increase + rest(length)?),
+            increase if increase.is_finite() => Ok(increase + rest(length)),
             overflow => Ok(overflow),
         })
     }

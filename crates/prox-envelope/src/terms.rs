@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 
 /// A sum of terms on disjoint blocks. A block is named by any of its coordinates, and the methods
 /// are those of [`Regularizer`], on that block's coordinates alone.
-pub(crate) trait Terms {
+pub trait Terms {
     /// A positive multiple of this sum. Its weights are not asked for again.
     fn times(&self, factor: f64) -> Rc<dyn Terms + '_>;
     fn block_of(&self, j: usize) -> usize;
@@ -36,7 +36,7 @@ pub(crate) trait Terms {
 }
 
 /// A multiple of the regularizer, on each run of `dimension` weights in turn.
-pub(crate) struct Widened<'a, T> {
+pub struct Widened<'a, T> {
     dimension: usize,
     strength: f64,
     regularizer: &'a dyn Regularizer<T>,
@@ -44,9 +44,9 @@ pub(crate) struct Widened<'a, T> {
 }
 
 impl<'a, T: Float> Widened<'a, T> {
-    pub(crate) fn new(regularizer: &'a dyn Regularizer<T>, dimension: usize) -> Result<Self> {
-        regularizer.check_dimension(dimension)?;
-        Ok(Self { dimension, strength: 1.0, regularizer, work: RefCell::default() })
+    /// The regularizer has accepted this `dimension`.
+    pub fn new(regularizer: &'a dyn Regularizer<T>, dimension: usize) -> Self {
+        Self { dimension, strength: 1.0, regularizer, work: RefCell::default() }
     }
 
     /// Lends `work` a block's term, and the `vectors` one after another in its float type.

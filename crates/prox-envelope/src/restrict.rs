@@ -2,12 +2,12 @@
 
 use std::rc::Rc;
 
-use super::{Block, Penalty};
 use crate::error::Result;
+use crate::penalty::{Block, Penalty, SINGLE};
 
 impl Penalty<'_> {
     /// Whether it can hold some columns at 0 without the others, if each output has so many.
-    pub(crate) fn can_drop_columns(&self, columns: usize) -> bool {
+    pub fn can_drop_columns(&self, columns: usize) -> bool {
         let width = |block: &Block| {
             let mut own: Vec<usize> = self.members(block).iter().map(|j| j % columns).collect();
             own.sort_unstable();
@@ -18,9 +18,21 @@ impl Penalty<'_> {
         self.has_multipliers() && self.blocks[..self.symmetric].iter().all(is_narrow)
     }
 
+    /// The number of weights that are not surely held at 0, unless a block is other than a Euclidean norm.
+    /// This is far quicker than their [`violations`](Self::violations).
+    pub fn count_free(&self, y: &[f64], gradient: &[f64]) -> Option<usize> {
+        let singles = self.open_runs(y, gradient).into_iter().flatten();
+        let mut count = singles.filter(|&j| y[j] != 0.0 || gradient[j].abs() > self.l1[j]).count();
+        for block in &self.blocks {
+            block.norm?;
+            count += if self.holds(block, gradient) { 0 } else { block.members.len() };
+        }
+        Some(count)
+    }
+
     /// For each of so many `columns`, how far the gradient pulls one of its weights beyond what holds
     /// it at 0. That is +∞ if one is not 0, or nothing holds it. A block's members have one violation.
-    pub(crate) fn violations(
+    pub fn violations(
         &self,
         y: &[f64],
         gradient: &[f64],
@@ -82,7 +94,7 @@ impl Penalty<'_> {
 
     /// About `size` columns in ascending order: those of infinite violation, and the next largest.
     /// They hold whole blocks, but for symmetric ones.
-    pub(crate) fn working_set(&self, violations: &[f64], size: usize) -> Vec<usize> {
+    pub fn working_set(&self, violations: &[f64], size: usize) -> Vec<usize> {
         let columns = violations.len();
         if size >= columns {
             return (0..columns).collect();
@@ -112,7 +124,7 @@ impl Penalty<'_> {
 
     /// The penalty on some `unknowns`, which are in ascending order and end with the intercepts. What
     /// they hold of a block that cannot be cut down stays at 0.
-    pub(crate) fn restricted(&self, unknowns: &[usize]) -> Self {
+    pub fn restricted(&self, unknowns: &[usize]) -> Self {
         let select = |values: &[f64]| {
             Vec::from_iter(unknowns.iter().filter_map(|&j| values.get(j).copied()))
         };
@@ -121,18 +133,16 @@ impl Penalty<'_> {
         if self.blocks.is_empty() {
             return own;
         }
-        // Each unknown's new place, counted from 1.
-        let (mut places, mut listed) = (vec![0; self.unknowns()], Vec::new());
-        unknowns.iter().zip(1..).for_each(|(&j, place)| places[j] = place);
-        for (place, block) in self.blocks.iter().enumerate() {
-            let start = listed.len();
-            for &j in self.members(block).iter().filter(|&&j| places[j] > 0) {
-                listed.push(places[j] - 1);
-            }
+        let owners = unknowns.iter().filter_map(|&j| self.owners.get(j).copied()).zip(0..);
+        let mut owned: Vec<(u32, usize)> = owners.filter(|pair| pair.0 != SINGLE).collect();
+        owned.sort_unstable();
+        let mut listed = Vec::with_capacity(owned.len());
+        for some in owned.chunk_by(|a, b| a.0 == b.0) {
+            let (place, start) = (some[0].0 as usize, listed.len());
+            let block = &self.blocks[place];
+            listed.extend(some.iter().map(|pair| pair.1));
             let members = start..listed.len();
-            if members.len() == block.members.len()
-                || place >= self.symmetric && !members.is_empty()
-            {
+            if members.len() == block.members.len() || place >= self.symmetric {
                 own.blocks.push(Block { members, ..*block });
                 own.symmetric += usize::from(place < self.symmetric);
             } else {

@@ -6,40 +6,40 @@ use crate::tuning::{FARTHEST_ROW, SUM_ROUNDINGS};
 
 /// The sums over the rows from which a [`Summary`] is made. They add up over partitions.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Totals {
-    pub(crate) count: f64,
-    pub(crate) mass: f64,
-    pub(crate) floor: f64,
-    pub(crate) loss: Rounded,
+pub struct Totals {
+    pub count: f64,
+    pub mass: f64,
+    pub floor: f64,
+    pub loss: Rounded,
     /// `Σ |∂f/∂z|`, `Σ ∂²f/∂z²` and `Σ w·|z|`.
-    pub(crate) gradient: f64,
-    pub(crate) curvature: f64,
-    pub(crate) scores: f64,
+    pub gradient: f64,
+    pub curvature: f64,
+    pub scores: f64,
     /// The mass times a typical row's loss above its infimum, and times the distance that it has to go.
-    pub(crate) typical_loss: f64,
-    pub(crate) typical_distance: f64,
+    pub typical_loss: f64,
+    pub typical_distance: f64,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Summary {
+pub struct Summary {
     /// What the datafit states, except that one that is infinite at the start counts as kinked.
-    pub(crate) shape: Shape,
-    pub(crate) outputs: usize,
+    pub shape: Shape,
+    pub outputs: usize,
     /// Whether the datafit is a sum over the rows, with a conjugate.
-    pub(crate) is_separable: bool,
+    pub is_separable: bool,
     /// The number of rows of positive weight, and the sum of their weights.
-    pub(crate) count: f64,
-    pub(crate) mass: f64,
+    pub count: f64,
+    pub mass: f64,
     /// A lower bound on the loss, which may be −∞.
-    pub(crate) floor: f64,
+    pub floor: f64,
     /// The loss of the constant model.
-    pub(crate) loss: Rounded,
+    pub loss: Rounded,
     /// Its excess over the floor if all rows were like a typical one, or +∞ if that is unknown.
-    pub(crate) typical_loss: f64,
+    pub typical_loss: f64,
     /// The typical distance that a score has to go.
-    pub(crate) distance: f64,
+    pub distance: f64,
     /// The typical curvature of the loss in a standardized unknown.
-    pub(crate) curvature: f64,
+    pub curvature: f64,
 }
 
 /// The first of these that can serve as a scale.
@@ -48,12 +48,7 @@ fn first_usable(sizes: &[f64]) -> Option<f64> {
 }
 
 impl Summary {
-    pub(crate) fn new(
-        totals: Totals,
-        mut shape: Shape,
-        outputs: usize,
-        is_separable: bool,
-    ) -> Self {
+    pub fn new(totals: Totals, mut shape: Shape, outputs: usize, is_separable: bool) -> Self {
         let Totals { count, mass, floor, loss, gradient, .. } = totals;
         if !(loss.value.is_finite() && gradient.is_finite()) {
             (shape.smoothness, shape.is_quadratic) = (Smoothness::Kinked, false);
@@ -85,17 +80,17 @@ impl Summary {
     }
 
     /// Whether Newton's method needs no smoothing.
-    pub(crate) fn is_smooth(&self) -> bool {
+    pub fn is_smooth(&self) -> bool {
         self.shape.smoothness == Smoothness::Twice
     }
 
     /// The smoothing `σ` that spreads a kink over about the distance that a score has to go.
-    pub(crate) fn first_sigma(&self) -> f64 {
+    pub fn first_sigma(&self) -> f64 {
         if self.is_smooth() { 0.0 } else { self.mass / self.curvature }
     }
 
     /// The relative rounding error of a sum over the rows, whose errors add like a random walk.
-    pub(crate) fn error(&self) -> f64 {
+    pub fn error(&self) -> f64 {
         let [of_a_term, of_a_sum] = SUM_ROUNDINGS;
         of_a_term * (self.shape.epsilon + (of_a_sum + self.count.sqrt()) * f64::EPSILON)
     }

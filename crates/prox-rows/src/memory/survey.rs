@@ -10,7 +10,7 @@ use crate::summary::Totals;
 
 impl Loss<'_> {
     /// The state at the constant model, not yet evaluated.
-    pub(crate) fn start(&self) -> State {
+    pub fn start(&self) -> State {
         let is_covariance = self.datafit.shape().is_shift_invariant;
         let curvature = if is_covariance {
             Curvature::Covariance(Vec::new())
@@ -23,7 +23,7 @@ impl Loss<'_> {
     }
 
     /// The sums at the constant model, where the `state` is.
-    pub(crate) fn survey(&self, state: &mut State) -> Result<Totals> {
+    pub fn survey(&self, state: &mut State) -> Result<Totals> {
         self.evaluate(state, 0.0)?;
         let (k, weights) = (self.outputs(), self.weights);
         let firsts = (k > 1).then(|| Vec::from_iter(state.scores.iter().step_by(k).copied()));

@@ -22,7 +22,7 @@ use crate::rows::{
 use crate::summary::Summary;
 use crate::tuning::{MOST_GRIDS, ROUND_TIME, WOLFE_FRACTION};
 
-pub(super) struct Remote<'a> {
+pub struct Remote<'a> {
     link: Link<'a>,
     columns: Arc<Standardization>,
     summary: Summary,
@@ -108,11 +108,11 @@ impl<'a> Remote<'a> {
         let increase = self.fetch(Request::default())?.1[place][0];
         let is_short = match &mut line.rest {
             Some(rest) if increase.is_finite() => {
-                (0.0..=WOLFE_FRACTION).contains(&(1.0 - (increase + rest(1.0)?) / line.decrement))
+                (0.0..=WOLFE_FRACTION).contains(&(1.0 - (increase + rest(1.0)) / line.decrement))
             }
             _ => false,
         };
-        if is_short || line.accepts(increase)? {
+        if is_short || line.accepts(increase) {
             return Ok(None);
         }
         self.restart(&self.y.clone(), true)?;

@@ -16,81 +16,81 @@ use crate::tuning::SMALL_ENTRY;
 
 /// Which linearization is wanted.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Request<'a> {
-    pub(crate) sigma: f64,
+pub struct Request<'a> {
+    pub sigma: f64,
     /// `p − y`, for the feasible point `p` that goes with the iterate `y`, or empty for 0.
-    pub(crate) offset: &'a [f64],
+    pub offset: &'a [f64],
     /// Whether the gradient may be that of the balanced dual point, which saves a pass.
-    pub(crate) may_balance: bool,
-    pub(crate) barrier: Option<Barrier>,
+    pub may_balance: bool,
+    pub barrier: Option<Barrier>,
 }
 
 /// In the Hessian, a score without curvature gets that of a logarithmic barrier, which falls as the square
 /// of its distance from the kink.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Barrier {
+pub struct Barrier {
     /// The curvature at the kink, for a row of weight 1, and the distance at which a quarter is left.
-    pub(crate) curvature: f64,
-    pub(crate) width: f64,
+    pub curvature: f64,
+    pub width: f64,
 }
 
 /// The rows' terms at the iterate `y`, and at the feasible point `p`.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Linearization {
+pub struct Linearization {
     /// `Ãᵀc`.
-    pub(crate) gradient: Vec<f64>,
+    pub gradient: Vec<f64>,
     /// The Newton step in the intercepts, if `c` is balanced by it, and otherwise empty.
-    pub(crate) balance: Vec<f64>,
+    pub balance: Vec<f64>,
     /// What that step gains to first order.
-    pub(crate) balance_decrement: f64,
+    pub balance_decrement: f64,
     /// The loss at `p`.
-    pub(crate) loss: Rounded,
+    pub loss: Rounded,
     /// The Fenchel–Young gap of the scores at `p` and `c` before any balance.
-    pub(crate) complementarity: Rounded,
-    pub(crate) sums: Sums,
+    pub complementarity: Rounded,
+    pub sums: Sums,
     /// The largest change of a score in the last step.
-    pub(crate) largest_change: f64,
+    pub largest_change: f64,
 }
 
 /// Sums over the scores at the iterate.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Sums {
+pub struct Sums {
     /// `Σ |c|`.
-    pub(crate) gradient: f64,
+    pub gradient: f64,
     /// `Σ e`, where `e` is the size against which an entry of `c` is rounded.
-    pub(crate) size: f64,
+    pub size: f64,
     /// The trace of the curvature, and the number of rows that have any.
-    pub(crate) curvature: f64,
-    pub(crate) curved: f64,
+    pub curvature: f64,
+    pub curved: f64,
     /// `σ·Σ w·(c/w − u)²`.
-    pub(crate) movement: f64,
+    pub movement: f64,
 }
 
 /// A dual point: `c`, made to sum to 0 in each output if it `is_balanced`, times a `factor`.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct DualPoint {
-    pub(crate) is_balanced: bool,
-    pub(crate) factor: f64,
+pub struct DualPoint {
+    pub is_balanced: bool,
+    pub factor: f64,
 }
 
 /// About the nanoseconds of the ways to use the Hessian.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Times {
-    pub(crate) product: f64,
+pub struct Times {
+    pub product: f64,
     /// Forming it, which is +∞ if it is too large and 0 if it is at hand, and factoring it.
-    pub(crate) gram: f64,
-    pub(crate) factor: f64,
+    pub gram: f64,
+    pub factor: f64,
 }
 
 /// The Hessian as one matrix, or else as the diagonal block of each output.
 #[derive(Debug)]
-pub(crate) struct Hessian {
-    pub(crate) parts: Vec<Gram>,
+pub struct Hessian {
+    pub parts: Vec<Gram>,
     /// Whether it leaves nothing out, but for the approximation of a part.
-    pub(crate) is_complete: bool,
+    pub is_complete: bool,
 }
 
-pub(crate) trait Rows {
+pub trait Rows {
     /// The estimated times, if all rows have curvature.
     fn whole_times(&self) -> Times;
 
@@ -113,7 +113,7 @@ pub(crate) trait Rows {
 }
 
 /// What can be asked at a linearization, for a Newton step.
-pub(crate) trait Curved {
+pub trait Curved {
     /// The estimated times, if so many rows have curvature.
     fn times(&self, curved: f64) -> Times;
 
@@ -129,7 +129,7 @@ pub(crate) trait Curved {
 }
 
 /// What can be asked at a linearization, for a certificate.
-pub(crate) trait Linearized: Curved {
+pub trait Linearized: Curved {
     /// `Ãᵀc` for the balanced dual point.
     fn balanced_gradient(&mut self) -> Result<Vec<f64>>;
 

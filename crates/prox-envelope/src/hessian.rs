@@ -2,22 +2,23 @@
 
 use prox_kernels::{dot, norm, row_dots};
 
-use super::{Block, Envelope, Penalty, Tau};
+use crate::envelope::{Envelope, Tau};
 use crate::error::Result;
+use crate::penalty::{Block, Penalty};
 use crate::tuning::{DIFFERENCE_FRACTION, PROX_ROUNDINGS, SMALL_BLOCK};
 
-pub(crate) struct Hessian<'a> {
+pub struct Hessian<'a> {
     penalty: &'a Penalty<'a>,
     tau: f64,
     /// All of it, but for the blocks of several unknowns.
-    pub(crate) diagonal: Vec<f64>,
-    pub(crate) blocks: Vec<Jacobian<'a>>,
+    pub diagonal: Vec<f64>,
+    pub blocks: Vec<Jacobian<'a>>,
 }
 
 /// The Jacobian of one block's prox, in the regularizer's units.
-pub(crate) struct Jacobian<'a> {
+pub struct Jacobian<'a> {
     block: &'a Block,
-    pub(crate) members: &'a [usize],
+    pub members: &'a [usize],
     input: Vec<f64>,
     output: Vec<f64>,
     /// The length of a finite difference, unless the regularizer offers a symmetric factor.
@@ -39,12 +40,7 @@ fn identity(size: usize) -> Vec<f64> {
 
 impl<'a> Hessian<'a> {
     /// The Hessian at `y + τv`, whose envelope is `at`. Unknowns are about as large as `distance`.
-    pub(crate) fn new(
-        penalty: &'a Penalty<'a>,
-        at: &Envelope,
-        tau: Tau,
-        distance: f64,
-    ) -> Result<Self> {
+    pub fn new(penalty: &'a Penalty<'a>, at: &Envelope, tau: Tau, distance: f64) -> Result<Self> {
         let mut diagonal = penalty.l2.clone();
         for (j, _) in penalty.l1.iter().enumerate().filter(|(_, l1)| **l1 > 0.0) {
             diagonal[j] += if at.point[j] == 0.0 { penalty.net_step(j, tau).recip() } else { 0.0 };
@@ -158,14 +154,14 @@ impl<'a> Hessian<'a> {
     }
 
     /// A block of the Hessian, row after row.
-    pub(crate) fn block(&self, jacobian: &Jacobian<'_>) -> Result<Vec<f64>> {
+    pub fn block(&self, jacobian: &Jacobian<'_>) -> Result<Vec<f64>> {
         let mut rows = identity(jacobian.members.len());
         self.block_times(jacobian, &mut rows)?;
         Ok(rows)
     }
 
     /// `product ← product + H·y`.
-    pub(crate) fn add_product(&self, y: &[f64], product: &mut [f64]) -> Result<()> {
+    pub fn add_product(&self, y: &[f64], product: &mut [f64]) -> Result<()> {
         product.iter_mut().zip(y.iter().zip(&self.diagonal)).for_each(|(p, (y, h))| *p += h * y);
         for jacobian in &self.blocks {
             let mut row: Vec<f64> = jacobian.members.iter().map(|&j| y[j]).collect();
@@ -176,7 +172,7 @@ impl<'a> Hessian<'a> {
     }
 
     /// Adds an estimate of a block's diagonal.
-    pub(crate) fn add_diagonal(&self, jacobian: &Jacobian<'_>, diagonal: &mut [f64]) {
+    pub fn add_diagonal(&self, jacobian: &Jacobian<'_>, diagonal: &mut [f64]) {
         for &j in jacobian.members {
             diagonal[j] += jacobian.stiffness / self.penalty.step(jacobian.block, j, self.tau);
         }

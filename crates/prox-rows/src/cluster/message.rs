@@ -61,13 +61,7 @@ impl Call {
     }
 }
 
-/// Adds one partition's `reply`, or the total of several, to a `total` that may start empty.
-///
-/// It takes the greater of the first entries, and the sum of each other pair. So an engine may append
-/// sums of its own to every reply, if it takes them off the total again.
-///
-/// # Errors
-/// If the lengths differ, as they do for partitions with different numbers of columns.
+/// Adds a `reply` to a `total` that may start empty: the greater of the first entries, and the other sums.
 pub fn combine(total: &mut Vec<f64>, reply: &[f64]) -> Result<()> {
     if total.is_empty() {
         total.extend(reply);

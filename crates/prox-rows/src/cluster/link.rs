@@ -3,7 +3,7 @@
 use super::message::{Call, expect, push_list};
 use crate::error::Result;
 
-pub(super) type Round<'a> = &'a mut dyn FnMut(&[f64]) -> Result<Vec<f64>>;
+pub type Round<'a> = &'a mut dyn FnMut(&[f64]) -> Result<Vec<f64>>;
 
 pub(super) struct Link<'a> {
     round: Round<'a>,

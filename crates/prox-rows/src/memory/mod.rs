@@ -14,9 +14,9 @@ use prox_matrix::design::Design;
 use prox_matrix::parallel;
 
 pub(crate) use self::balance::{balance_from, balance_length, imbalance_length};
-pub(crate) use self::scores::Loss;
-pub(crate) use self::state::State;
-use crate::error::Result;
+pub use self::scores::Loss;
+pub use self::state::State;
+use crate::error::{Error, Result};
 use crate::line_search::Line;
 use crate::rows::{
     Curved, DualPoint, Hessian, Linearization, Linearized, Request, Rows, Times, magnitudes,
@@ -26,35 +26,31 @@ use crate::tuning::{CLEAR_RATE, STILL_RATE};
 
 /// What is known of one design at the present scores, and so need not be computed again.
 #[derive(Default)]
-pub(crate) struct Cache {
+pub struct Cache {
     /// The [`State::version`] that this belongs to.
     version: u64,
     linearization: Option<Arc<Linearization>>,
     magnitudes: Option<Vec<f64>>,
     /// It outlives its version if the datafit is quadratic.
-    pub(crate) hessian: Option<Arc<Hessian>>,
+    pub hessian: Option<Arc<Hessian>>,
 }
 
-pub(crate) struct Memory<'a> {
-    pub(crate) design: Design<'a>,
-    pub(crate) loss: Loss<'a>,
-    pub(crate) summary: &'a Summary,
-    pub(crate) state: &'a mut State,
-    pub(crate) cache: &'a mut Cache,
+pub struct Memory<'a> {
+    pub design: Design<'a>,
+    pub loss: Loss<'a>,
+    pub summary: &'a Summary,
+    pub state: &'a mut State,
+    pub cache: &'a mut Cache,
 }
 
 impl Memory<'_> {
     /// The same rows at the same scores, through some of the columns.
-    pub(crate) fn through<'b>(
-        &'b mut self,
-        design: Design<'b>,
-        cache: &'b mut Cache,
-    ) -> Memory<'b> {
+    pub fn through<'b>(&'b mut self, design: Design<'b>, cache: &'b mut Cache) -> Memory<'b> {
         Memory { design, loss: self.loss, summary: self.summary, state: self.state, cache }
     }
 
     /// Takes a linearization that is known from more of the columns, at the present scores.
-    pub(crate) fn assume(&mut self, linearization: Linearization) {
+    pub fn assume(&mut self, linearization: Linearization) {
         self.refresh_cache();
         self.cache.linearization = Some(Arc::new(linearization));
     }
@@ -82,13 +78,13 @@ impl Memory<'_> {
     }
 
     /// Sets the direction of the next step.
-    pub(crate) fn set_direction(&mut self, direction: &[f64]) {
+    pub fn set_direction(&mut self, direction: &[f64]) {
         let buffer = std::mem::take(&mut self.state.rates);
         self.state.rates = self.product(direction, buffer);
     }
 
     /// A linearization whose gradient is [`Design::sums`], which add up over partitions.
-    pub(crate) fn sums(&mut self, request: Request<'_>) -> Result<Linearization> {
+    pub fn sums(&mut self, request: Request<'_>) -> Result<Linearization> {
         self.loss.evaluate(self.state, request.sigma)?;
         self.state.feasible = match request.offset.iter().all(|&offset| offset == 0.0) {
             true => Vec::new(),
@@ -114,7 +110,7 @@ impl Memory<'_> {
     }
 
     /// [`Design::sums`] of the dual point that has this `balance`.
-    pub(crate) fn dual_sums(&mut self, balance: &[f64]) -> Result<Vec<f64>> {
+    pub fn dual_sums(&mut self, balance: &[f64]) -> Result<Vec<f64>> {
         self.count_pass();
         Ok(self
             .design
@@ -122,7 +118,7 @@ impl Memory<'_> {
     }
 
     /// The sums behind the [`magnitudes`], which add up over partitions.
-    pub(crate) fn magnitude_sums(&mut self) -> Vec<f64> {
+    pub fn magnitude_sums(&mut self) -> Vec<f64> {
         (0..2).for_each(|_| self.count_pass());
         let sizes = self.loss.sizes(self.state);
         let own = |c| Vec::from_iter(sizes.iter().skip(c).step_by(self.summary.outputs).copied());
@@ -136,7 +132,7 @@ impl Memory<'_> {
     }
 
     /// Linearizes with the duals that were last kept in place of the gradient.
-    pub(crate) fn linearize_kept(&mut self) -> Result<(Arc<Linearization>, &mut dyn Linearized)> {
+    pub fn linearize_kept(&mut self) -> Result<(Arc<Linearization>, &mut dyn Linearized)> {
         self.loss.adopt_kept(self.state, self.summary)?;
         self.linearize(Request { may_balance: true, ..Request::default() })
     }
@@ -155,7 +151,7 @@ impl Rows for Memory<'_> {
         let (matrix, k) = (self.design.matrix(), self.summary.outputs);
         let mut scores = self.loss.constant_scores(intercepts, Vec::new());
         for (c, x) in x.chunks_exact(matrix.columns().max(1)).enumerate() {
-            let products = matrix.times(x)?;
+            let products = matrix.times(x).map_err(Error::Matrix)?;
             scores.chunks_exact_mut(k).zip(products).for_each(|(z, own)| z[c] += own);
         }
         self.loss.value(&scores, self.summary.distance)
@@ -183,7 +179,7 @@ impl Rows for Memory<'_> {
             let before = self.state.derivative();
             self.loss.advance(self.state, 1.0);
             self.loss.evaluate(self.state, line.sigma)?;
-            if line.accepts(self.state.derivative() - before)? {
+            if line.accepts(self.state.derivative() - before) {
                 return Ok(1.0);
             }
             self.state.retreat();

@@ -4,25 +4,28 @@ use std::ops::Range;
 
 use prox_kernels::{totals, vectorized};
 
-use super::{Block, Penalty, Rounding};
+use crate::envelope::Rounding;
 use crate::error::Result;
-use crate::support::RUN;
+use crate::penalty::{Block, Penalty};
+
+/// The weights that are tested together: two cache lines.
+const RUN: usize = 16;
 
 /// A feasible point.
 #[derive(Clone, Copy)]
-pub(crate) struct Primal<'a> {
-    pub(crate) point: &'a [f64],
+pub struct Primal<'a> {
+    pub point: &'a [f64],
     /// `v⁺` and its rounding, if the point is a prox.
-    pub(crate) subgradient: Option<(&'a [f64], &'a Rounding)>,
+    pub subgradient: Option<(&'a [f64], &'a Rounding)>,
 }
 
 /// A dual point, scaled into the domain of `r*`.
 #[derive(Clone, Copy)]
-pub(crate) struct Dual {
+pub struct Dual {
     /// The factor, from 0 to 1. A norm's unit ball can be reached by scaling, and 0 is always in.
-    pub(crate) factor: f64,
+    pub factor: f64,
     /// The Fenchel–Young gap of the scaled point, or +∞ if it is not known.
-    pub(crate) gap: f64,
+    pub gap: f64,
 }
 
 /// The Fenchel–Young gap of `l1·|p| + l2·p²/2` at `q`, which is within `l1` of 0 unless `l2 > 0`.
@@ -42,12 +45,7 @@ fn net_gap(p: f64, q: f64, l1: f64, l2: f64) -> f64 {
 impl Penalty<'_> {
     /// The gap where the loss has this `gradient`, which is exact or else has these rounding `errors`.
     /// The rounding of `v⁺` is then allowed for too, if that helps.
-    pub(crate) fn dual(
-        &self,
-        gradient: &[f64],
-        at: Primal<'_>,
-        errors: Option<&[f64]>,
-    ) -> Result<Dual> {
+    pub fn dual(&self, gradient: &[f64], at: Primal<'_>, errors: Option<&[f64]>) -> Result<Dual> {
         let strict = self.dual_within(gradient, at, errors.unwrap_or_default(), false)?;
         let (Some(errors), Some((multipliers, rounding)), false) =
             (errors, at.subgradient, self.blocks.is_empty())
@@ -62,7 +60,7 @@ impl Penalty<'_> {
     }
 
     /// Entry `j` of the subgradient that the prox has found, or else of the elastic net's nearest to `−gradient`.
-    pub(crate) fn subgradient(&self, j: usize, gradient: f64, at: Primal<'_>) -> f64 {
+    pub fn subgradient(&self, j: usize, gradient: f64, at: Primal<'_>) -> f64 {
         let (p, l1) = (at.point[j], self.l1[j]);
         match at.subgradient {
             Some((multipliers, _)) => multipliers[j] + self.l2[j] * p,
@@ -94,6 +92,7 @@ impl Penalty<'_> {
         let (open, mut factor, mut v) = (self.open_runs(p, gradient), 1.0_f64, Vec::new());
         for block in self.blocks.iter().filter(|block| !is_settled(block)) {
             let gauge = match errors {
+                [] if self.holds(block, gradient) => continue,
                 [] => self.block_gauge(block, |j| -gradient[j], &mut v),
                 _ => self.block_gauge(block, q, &mut v),
             };
@@ -122,9 +121,7 @@ impl Penalty<'_> {
             gap += run.map(|j| net_gap(p[j], factor * q(j), self.l1[j], l2(j))).sum::<f64>();
         }
         // The factor has brought `q` into the ball of a norm, where the point 0 has no gap.
-        let is_open =
-            |block: &&Block| !self.is_zero_norm(block, p) && (factor < 1.0 || !is_settled(block));
-        for block in self.blocks.iter().filter(is_open) {
+        for block in self.open_blocks(p).filter(|block| factor < 1.0 || !is_settled(block)) {
             v.clear();
             v.extend(self.members(block).iter().map(|&j| factor * (q(j) * self.units[j])));
             gap += self.block_gap(block, p, &v)?;
@@ -134,7 +131,7 @@ impl Penalty<'_> {
 
     /// Runs of weights outside the blocks that hold all those with a gap. A weight of 0 that its threshold
     /// holds there has none, and most are such.
-    fn open_runs(&self, p: &[f64], gradient: &[f64]) -> Vec<Range<usize>> {
+    pub(crate) fn open_runs(&self, p: &[f64], gradient: &[f64]) -> Vec<Range<usize>> {
         let mut open: Vec<Range<usize>> = Vec::new();
         vectorized(
             #[inline(always)]
@@ -162,11 +159,9 @@ impl Penalty<'_> {
     }
 
     /// `inf r = −r*(0)`, or −∞ if that is not known.
-    pub(crate) fn infimum(&self) -> f64 {
-        let zeros =
-            vec![0.0; self.blocks.iter().map(|block| block.members.len()).max().unwrap_or(0)];
+    pub fn infimum(&self) -> f64 {
         let conjugate =
-            |block: &Block| self.terms.conjugate(block.name, &zeros[..block.members.len()]);
+            |block: &Block| self.terms.conjugate(block.name, &vec![0.0; block.members.len()]);
         -self
             .blocks
             .iter()
@@ -185,7 +180,7 @@ impl Penalty<'_> {
 
     /// The least `t` with `−gradient/t` in the domain of `r*`, over the terms that are like norms.
     /// It is `None` if there are none.
-    pub(crate) fn gauge(&self, gradient: &[f64]) -> Option<f64> {
+    pub fn gauge(&self, gradient: &[f64]) -> Option<f64> {
         let nets = gradient.iter().zip(&self.l1).filter(|(_, l1)| **l1 > 0.0);
         let mut largest = nets.map(|(gradient, l1)| gradient.abs() / l1).reduce(f64::max);
         for block in &self.blocks {

@@ -99,7 +99,7 @@ fn smooth_imbalance(k: usize, gradient: &[f64], curvature: &Curvature) -> Vec<f6
 
 impl Memory<'_> {
     /// The sums that decide the balance. They add up over partitions.
-    pub(crate) fn imbalance(&self) -> Vec<f64> {
+    pub fn imbalance(&self) -> Vec<f64> {
         let (k, State { gradient, curvature, .. }) = (self.summary.outputs, &*self.state);
         if self.summary.is_smooth() {
             return smooth_imbalance(k, gradient, curvature);
@@ -184,7 +184,7 @@ impl Loss<'_> {
     }
 
     /// The Fenchel–Young gap at the feasible point, of `factor` times the dual point with this `balance`.
-    pub(crate) fn gap(
+    pub fn gap(
         &self,
         state: &mut State,
         summary: &Summary,

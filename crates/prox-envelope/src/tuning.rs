@@ -1,0 +1,8 @@
+//! Every threshold of this crate.
+
+/// The roundings in a prox, and in an update of a coordinate.
+pub const PROX_ROUNDINGS: f64 = 8.0;
+/// The Jacobian of a block up to this size is formed by differences, unless the regularizer offers it.
+pub(crate) const SMALL_BLOCK: usize = 256;
+/// A difference is at most this fraction of how far the prox moves its input.
+pub(crate) const DIFFERENCE_FRACTION: f64 = 0.01;
