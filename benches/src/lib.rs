@@ -15,5 +15,6 @@ pub use timing::{Comparison, compare};
 /// package may read files outside itself.
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/rust.md")]
 #[doc = include_str!("../../docs/extending.md")]
 struct Manual;

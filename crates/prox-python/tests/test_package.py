@@ -91,8 +91,20 @@ def test_the_stubs_match_the_native_module(tmp_path: Path) -> None:
     assert result.returncode == 0, result.stdout + result.stderr
 
 
-def test_the_methods_built_on_the_step() -> None:
-    test_examples("../../docs/methods.md", with_torch=False)
+@pytest.mark.parametrize("page", ["research", "methods", "extending"])
+def test_the_pages_on_the_step(page: str) -> None:
+    test_examples(f"../../docs/{page}.md", with_torch=False)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
+def test_the_commands_of_the_manual(tmp_path: Path) -> None:
+    page = CRATE / "../../docs/shell.md"
+    if not page.exists():
+        pytest.skip("needs the repository")
+    blocks = re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+    script = 'prox() { "$0" -m proxpoint "$@"; }\n' + "".join(blocks)
+    subprocess.run(["sh", "-ec", script, sys.executable], cwd=tmp_path, check=True)
+    assert json.loads((tmp_path / "rent.json").read_text())["rows"] == 10
 
 
 PAGES = ["python", "python-estimators", "python-steps", "models"]
