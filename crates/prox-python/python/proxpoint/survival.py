@@ -31,6 +31,13 @@ class ProxCox(LinearModel):
     of their weights, plus the penalty. The other parameters and attributes are those of
     `ProxRegressor`, but there is no intercept: ``intercept_`` is 0.
 
+    Examples
+    --------
+    >>> import proxpoint as pp
+    >>> doses, y = [[3], [2], [1], [0]], [[2, 1], [3, 1], [5, 0], [8, 1]]
+    >>> pp.ProxCox(l2=0.1).fit(doses, y).score(doses, y)
+    1.0
+
     Parameters
     ----------
     ties : {"efron", "breslow"}, default="efron"
@@ -42,13 +49,6 @@ class ProxCox(LinearModel):
     ----------
     coef_ : ndarray of shape (n_coefficients,)
         The logarithms of the hazard ratios.
-
-    Examples
-    --------
-    >>> import proxpoint as pp
-    >>> doses, y = [[3], [2], [1], [0]], [[2, 1], [3, 1], [5, 0], [8, 1]]
-    >>> pp.ProxCox(l2=0.1).fit(doses, y).score(doses, y)
-    1.0
     """
 
     loss = "cox"
