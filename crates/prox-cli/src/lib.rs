@@ -101,7 +101,7 @@ fn in_thread_pool(work: impl FnOnce() -> u8 + Send) -> u8 {
     let alone = |_| ThreadPoolBuilder::new().num_threads(1).use_current_thread().build();
     match ThreadPoolBuilder::new().build().or_else(alone) {
         Ok(pool) => pool.install(work),
-        // An earlier call has already made this thread a pool.
+        // This thread is already in the one-thread pool of an earlier call.
         Err(_) => work(),
     }
 }

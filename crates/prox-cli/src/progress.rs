@@ -18,7 +18,8 @@ impl Spinner {
         Self(io::stderr().is_terminal().then(|| {
             let bar = ProgressBar::new_spinner().with_message(message);
             let (ticking, (alive, end)) = (bar.clone(), mpsc::channel());
-            // Without a thread the line is redrawn only by messages. The bar's own ticker panics.
+            // indicatif's own ticker panics if no thread can start. Here that only means that the
+            // line is redrawn by messages alone.
             let _ = thread::Builder::new().spawn(move || {
                 while end.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
                     ticking.tick();

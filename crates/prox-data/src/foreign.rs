@@ -27,7 +27,8 @@ pub(crate) fn check_text(head: &str, options: &ReadOptions) -> Result<(), Error>
         let visible = text.chars().filter(|c| !c.is_whitespace());
         visible.take(OPENING_CHARS).collect::<String>().to_ascii_lowercase()
     };
-    // By position, the rows of an ARFF file are a table below a title.
+    // If columns go by position, an ARFF file can be read as a table below a title, so it is not
+    // refused.
     let is_by_position = match &options.schema {
         Some(schema) => !schema.header,
         None => options.target.as_ref().is_some_and(|spec| spec.parse::<usize>().is_ok()),

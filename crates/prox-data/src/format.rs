@@ -15,7 +15,8 @@ pub(crate) fn recognize(head: &str, options: &ReadOptions) -> Format {
     if expects_table && options.delimiter.is_some() {
         return Format::Csv;
     }
-    // With such as `:` between cells, rows look like pairs.
+    // If the training file had an unusual delimiter, such as `:`, its rows can look like LIBSVM
+    // pairs.
     let earlier = options.schema.as_ref().and_then(|schema| schema.dialect.delimiter);
     let unusual = earlier.filter(|byte| *byte != b' ' && !DELIMITERS.contains(byte));
     if unusual.is_some_and(|delimiter| head.as_bytes().contains(&delimiter)) {

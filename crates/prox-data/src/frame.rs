@@ -237,7 +237,7 @@ impl Encoder {
         }
         let mut own = Vec::new();
         encoder.add_notes(schema, &mut own);
-        // These count rows, which the distinct values are not.
+        // The encoder saw each distinct value once, so its notes that count rows would be wrong.
         own.retain(|note| {
             !matches!(note, Note::Filled { .. } | Note::NoIndicator { .. } | Note::RowCounter(_))
         });

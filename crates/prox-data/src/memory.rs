@@ -5,8 +5,8 @@
 
 use crate::Error;
 
-/// More than the blocks in flight and their new text values take. It is also past the size at
-/// which freeing would make glibc raise its `mmap` threshold, and so its footprint.
+/// An upper bound on the bytes of the blocks in flight and their new text values. It is also past
+/// the size at which freeing would make glibc raise its `mmap` threshold, and so its footprint.
 const HEADROOM: usize = 33 << 20;
 
 /// Needs below this are not checked, so that a small file is read in little memory.

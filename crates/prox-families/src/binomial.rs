@@ -36,7 +36,7 @@ impl Family for Binomial {
     }
 
     fn term(&self, y: f64) -> Term {
-        // The loss is symmetric, and this side of it does not cancel as z grows.
+        // The loss at (z, y) equals that at (−z, 1 − y). The form with y ≤ 1/2 cancels less.
         let (sign, count) = if y > 0.5 { (-1.0, 1.0 - y) } else { (1.0, y) };
         Term { sign, count, ..Term::PLAIN }
     }

@@ -67,7 +67,7 @@ pub enum Measure {
     Deviance,
     /// The accuracy of classes.
     Accuracy,
-    /// That, and the log loss.
+    /// The accuracy of classes, and the log loss.
     LogLoss,
     /// The partial likelihood, and the concordance index.
     Concordance,

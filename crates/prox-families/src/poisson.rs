@@ -24,8 +24,8 @@ pub const POISSON: Definition = Definition {
     family: |_| Ok(Box::new(Poisson)),
 };
 
-/// The curvature is the count, and the largest counts, which bias long steps, are commonly this
-/// many times the mean.
+/// The curvature of a row is about its count. The largest counts, which limit the step size, are
+/// commonly this many times the mean.
 const TAIL: f64 = 10.0;
 
 pub(crate) struct Poisson;

@@ -90,12 +90,12 @@ impl Recessions {
         self.rows == 0
     }
 
-    /// Whether there are rows, and all gain as the score falls.
+    /// Whether there are rows, and the loss of each decreases for ever as the score falls.
     pub fn all_fall(self) -> bool {
         self.rows > 0 && self.falling == self.rows
     }
 
-    /// Whether there are rows, and all gain as it rises.
+    /// Whether there are rows, and the loss of each decreases for ever as the score rises.
     pub fn all_rise(self) -> bool {
         self.rows > 0 && self.rising == self.rows
     }

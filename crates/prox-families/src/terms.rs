@@ -31,7 +31,7 @@ pub struct Terms<'a> {
 }
 
 impl<'a> Terms<'a> {
-    /// From the fields.
+    /// The terms of `family` on `response`. An `own_function` replaces the family's `h`.
     pub fn new(
         response: Response<'a>,
         outputs: Outputs,

@@ -10,8 +10,9 @@ pub const MOST_WEIGHTS: usize = 1 << 28;
 /// The most memory that a new model may need to be loaded and applied.
 const MOST_BYTES: usize = 3 << 30;
 
-/// What that takes for a feature besides its weights, and for a text value besides its letters,
-/// which are held three times. Both are measured, with lists at their emptiest.
+/// The bytes that a loaded model takes for a feature besides its weights, and for a text value
+/// besides its letters, which are held three times. Both are measured, with the most spare capacity
+/// that a list can have.
 const FEATURE_BYTES: usize = 96;
 const TEXT_VALUE_BYTES: usize = 256;
 

@@ -6,7 +6,8 @@ use prox_optim::Sample;
 
 use crate::error::{Error, require};
 
-/// A shuffled row is asked for this many rows early, as it takes about a step to arrive from memory.
+/// A shuffled row is prefetched this many rows early, as it takes about a step to arrive from
+/// memory.
 pub(crate) const ROWS_AHEAD: usize = 2;
 
 /// Borrowed rows with their sample weights.

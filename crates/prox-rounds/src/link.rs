@@ -32,7 +32,7 @@ pub struct Link<'a, P> {
     pub header: Header,
     /// The engine.
     pub round: &'a mut Round<'a, Error>,
-    /// Hears all that the lines tell, on the link's own thread.
+    /// Receives the progress of every fit, on the link's own thread.
     pub listener: &'a mut dyn FnMut(P, bool),
 }
 
@@ -88,7 +88,7 @@ impl<P> Link<'_, P> {
     /// the next request of every lane, so the rounds do not depend on the threads' speed.
     ///
     /// # Errors
-    /// The first of the engine, or else of `work`.
+    /// The engine's first error, or else the first of `work`.
     pub fn in_lockstep<R: Send, E: From<Error> + Send>(
         &mut self,
         unknowns: usize,

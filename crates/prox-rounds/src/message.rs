@@ -103,7 +103,8 @@ fn decode(message: &[f64]) -> Result<(Header, Vec<Request>), Error> {
     Ok((Header { columns, count, folds }, requests))
 }
 
-/// One reply as it is. Several follow their number, negated, and their lengths.
+/// A single reply is left as it is. For k > 1 the result is −k, the k lengths, and then the
+/// replies.
 pub(crate) fn join_replies(mut replies: Vec<Vec<f64>>) -> Vec<f64> {
     if replies.len() > 1 {
         let lengths = replies.iter().map(|reply| reply.len() as f64);

@@ -11,7 +11,8 @@ use crate::error::Error;
 use crate::link::{Line, Link};
 use crate::message::{Call, Request};
 
-/// The means of partitions differ by so many roundings in a column that is constant.
+/// A column counts as constant if its relative spread is below this, which is the rounding of the
+/// partitions' means.
 const CONSTANT: f64 = 16.0 * f64::EPSILON;
 
 /// The fit of some scores, to one fold or to all rows.

@@ -157,7 +157,7 @@ impl<R: BufRead> Read for Frames<R> {
                 let decoded = self.decoder.decode_blocks(&mut self.packed, one);
                 decoded.map_err(|error| self.failure(error))?;
             } else if !self.next_frame()? {
-                // A later read must find nothing left to check.
+                // A fresh decoder keeps a later read from checking the last frame's length again.
                 self.decoder = FrameDecoder::new();
                 return Ok(0);
             }

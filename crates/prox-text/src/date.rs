@@ -102,7 +102,7 @@ pub fn readings(cell: &str, is_year_first: bool) -> Option<[Option<f64>; 3]> {
             .or_else(|| days(first, second, third).and(Some([None; 3]))),
         _ if gap != next_gap || gap == ' ' => None,
         (Digits(_, 4), ..) => everywhere(days(first, second, third)),
-        // Such as `1.2.10` is a version.
+        // `1.2.10` and the like are version numbers, not dates.
         (Digits(_, a), Digits(_, b), Digits(_, 2)) if gap != '/' && a + b < 4 => None,
         _ => {
             let all = [

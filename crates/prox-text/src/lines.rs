@@ -27,7 +27,7 @@ const HEAD_LINES: u64 = 20;
 /// … or this many bytes.
 const HEAD_BYTES: usize = 8 << 20;
 
-/// Random bytes are a tenth control characters; text is data if it has half as many.
+/// A file is binary if one byte in this many is a control character. In random bytes one in ten is.
 const CONTROL_RARITY: usize = 20;
 
 /// Western languages do not have this many accented letters in a row; other scripts do.
@@ -90,7 +90,8 @@ impl Lines {
         let (encoding, mark) = encoding(&start, options.encoding)?;
         let earlier = options.earlier_encoding;
         let fallback = earlier.and_then(|name| Encoding::for_label_no_replacement(name.as_bytes()));
-        // Its text is ASCII with escapes, and so never fails as UTF-8.
+        // ISO-2022-JP is ASCII with escapes, so it would pass as UTF-8 and never reach the
+        // fallback.
         let encoding = encoding.or(fallback.filter(|&earlier| earlier == ISO_2022_JP && mark == 0));
         let mut text = Self {
             source: Box::new(Cursor::new(start.split_off(mark)).chain(source)),

@@ -68,7 +68,7 @@ pub fn split(cell: &str) -> Option<Amount<'_>> {
 
 /// `text` up to the last digit of its number, and the unit that follows, if one does.
 fn split_suffix(text: &str) -> Option<(&str, &str)> {
-    // The digits in such as `m2` and `l/100km` are no part of the number.
+    // The digits of a unit, as in `m2` and `l/100km`, are no part of the number.
     let (numerator, denominator) = text.split_once('/').unwrap_or((text, ""));
     let stem = numerator.strip_suffix(['2', '3']).filter(|stem| stem.ends_with('m'));
     let stem = stem.unwrap_or(numerator);

@@ -4,7 +4,8 @@ use prox_penalties::{PER_DECADE, Values};
 
 use crate::error::Error;
 
-/// A squared norm on columns whose units differ by 10¹⁵ needs this many.
+/// The most decades that a search descends. A squared norm on columns whose units differ by 10¹⁵
+/// needs this many.
 const MOST_DECADES: usize = 36;
 /// A decade that gains less than this fraction of a standard error gains nothing.
 const NEGLIGIBLE_GAIN: f64 = 0.01;

@@ -40,8 +40,8 @@ impl<'a> Draft<'a> {
 
     /// Fails if the target is a file that can be written, but not renamed over.
     pub(super) fn check_rename(&self) -> io::Result<()> {
-        // Like a rename, a hard link cannot cross from one mount to another. One to a protected
-        // file could not be removed again.
+        // A trial hard link finds a mount point: like a rename, it cannot cross mounts. It is not
+        // tried on another user's file in a sticky folder, where it could not be removed again.
         let link = || beside(self.target, |path| fs::hard_link(self.target, path));
         let cause = if is_protected(self.target) {
             "it belongs to another user in a sticky folder, and cannot be replaced"

@@ -265,7 +265,7 @@ impl Train {
             _ => "not converged",
         };
         let evidence = match report.gap.map(|gap| significant(gap, 2)) {
-            // The steps guess from their progress, and then the full-batch method bounds the optimum.
+            // The incremental method stops at a plateau, and a full-batch solve then gives the gap.
             Some(gap) if self.is_incremental() => {
                 format!(", by an estimate that a duality gap of {gap} confirms")
             }

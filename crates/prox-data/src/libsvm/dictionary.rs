@@ -52,7 +52,8 @@ impl Dictionary {
         }
         match self.pages.get(index as usize / PAGE_LENGTH) {
             Some(Some(_)) => Ok(()),
-            // The pages so far may have used up what the last check found.
+            // A new page is small, but the earlier ones may have used up the headroom of the last
+            // check.
             _ => memory::check((self.pages.len() * 4 * PAGE_LENGTH).min(memory::TRIFLE)),
         }
     }

@@ -16,7 +16,7 @@ use crate::{
     Dataset, Dialect, Error, Feature, Note, ReadOptions, Remedy, Schema, Target, memory, number,
 };
 
-/// More than renumbering takes for each feature, in lists that double.
+/// An upper bound on the bytes that renumbering takes for each feature, with spare capacity.
 const RENUMBERING_BYTES: usize = 64;
 
 pub(crate) struct Libsvm {

@@ -64,7 +64,7 @@ impl Parsed {
         label_weights: bool,
     ) -> Result<usize, Error> {
         let bytes = text.as_bytes();
-        // Joined files have a mark at the start of each part.
+        // Concatenated files have a byte-order mark at the start of each part.
         if text[at..].starts_with(BYTE_ORDER_MARK) {
             at += BYTE_ORDER_MARK.len();
         }

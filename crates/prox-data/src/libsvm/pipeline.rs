@@ -51,7 +51,8 @@ impl Pipeline {
             match text::next_block(text) {
                 Ok(Some(block)) => self.submit(block, std::mem::take(current)),
                 Ok(None) => self.ended = true,
-                // It waits its turn, so that the first fault in the file is the one reported.
+                // The error is queued behind the earlier blocks, so the file's first fault is
+                // reported.
                 Err(error) => {
                     self.ended = true;
                     self.pending.push_back(Pending::Ready(Box::new(Parsed::failed(error))));

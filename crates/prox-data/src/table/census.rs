@@ -102,7 +102,7 @@ impl Census {
         let has_digit = text.bytes().any(|byte| byte.is_ascii_digit());
         let amount = || unit::split(text).filter(|amount| cell::is_number(amount.number));
         if !has_digit && text.is_ascii() {
-            // Only infinity is a number without one.
+            // The only number that has no digit is infinity.
             if number::parse(text).is_some() { Kind::Number } else { Kind::Word }
         } else if self.marks.add(text) {
             Kind::Number

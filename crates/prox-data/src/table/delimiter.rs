@@ -53,7 +53,8 @@ fn recognize(
         return if earlier == Some(b'\t') { b'\t' } else { b';' };
     }
 
-    // One that cuts through quotes loses a tie, and then the comma, as it occurs inside numbers.
+    // The delimiter that fits most lines wins. A tie goes to the one with fewer stray quotes, and
+    // then against the comma, which also occurs inside numbers.
     let unusual = earlier.filter(|byte| *byte != b' ' && !DELIMITERS.contains(byte));
     let candidates = unusual.into_iter().chain(DELIMITERS).rev();
     let fits = candidates.map(|delimiter| (Fit::of(lines, syntax(delimiter)), delimiter));

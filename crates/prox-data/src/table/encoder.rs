@@ -9,7 +9,8 @@ use super::notation::Notation;
 use super::totals::Tally;
 use crate::{CellType, Dataset, Error, Feature, Note, Remedy, Role, Schema};
 
-/// A shorter run of consecutive numbers is as likely a measurement.
+/// A column of consecutive numbers counts as a row counter from this length on. A shorter one may
+/// well be a measurement.
 const FEWEST_COUNTED_ROWS: u64 = 10;
 
 /// Where a column's type and mean come from.

@@ -9,7 +9,8 @@ use crate::{Dialect, Error, Feature, ReadOptions, Remedy, Schema};
 /// The rows that are looked at: enough to outvote any title.
 pub(super) const WITNESSES: usize = 200;
 
-/// A row of data may by chance hold fewer different numbers that are all names of columns.
+/// A header of numbers must match this many different names. A row of data may match fewer by
+/// chance.
 const FEWEST_NUMERIC_NAMES: usize = 3;
 
 /// The most frequent value, the larger in a tie, and its frequency.
@@ -219,8 +220,8 @@ impl Shape {
             (1.., _) => None,
             // In a later file, a header would have been found by its names.
             (0, 0) if expected.has_schema && !self.numeric.is_empty() => Some(false),
-            // All is text. Where values repeat, one that never does again is a name, unless no
-            // header is expected.
+            // Every column is text. The first row is data if one of its cells recurs in its column,
+            // or if no header is expected. It is a header if only the later rows' cells recur.
             (0, 0) if recurs(first, rest) || expected.likely == Some(false) => Some(false),
             (0, 0) => {
                 let (second, later) = rest.split_first()?;

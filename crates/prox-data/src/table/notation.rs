@@ -55,7 +55,7 @@ impl Notation {
     }
 
     fn settle_mark(&mut self, text: &str) -> Result<(), Error> {
-        // Until now the column has held integers.
+        // The earlier cells were integers, and "0" stands for them in the evidence.
         let mut evidence = Evidence::default();
         evidence.add("0");
         evidence.add(text);

@@ -126,7 +126,8 @@ impl Table {
             target = column.target(record, targets)?;
             if target.is_none() {
                 self.skipped.without_target += 1;
-                // A row of totals below includes this one.
+                // The row is skipped, but a later row of totals includes its numbers, so they are
+                // tallied.
                 for (position, notation, tally) in self.additive(targets.kind) {
                     tally.add(notation.clone().read(record.cell(position)).unwrap_or(0.0));
                 }
@@ -184,8 +185,8 @@ impl Table {
         self.additive(kind).filter_map(number).collect()
     }
 
-    /// Without a label only the last row can be totals. Where each row is to get a prediction, so
-    /// do totals, unless their label stands in place of a number.
+    /// Whether `record` is a row of totals. Without a label only the last row can be one. In
+    /// prediction, totals count as an ordinary row unless their label stands in place of a number.
     fn holds_totals(&mut self, record: &Record, kind: Target) -> bool {
         let is_last = self.is_last();
         let is_labelled =

@@ -13,7 +13,8 @@ use crate::text::Text;
 pub(super) struct Sieve {
     pub(super) comments: Comments,
     pub(super) markers: Markers,
-    /// It comes again where files were joined. One of numbers could as well be a row.
+    /// The header, whose repeats in concatenated files are skipped. A header of numbers is not kept
+    /// here, as its repeat could be a row of data.
     pub(super) header: Option<Record>,
     pub(super) comment_lines: u64,
     pub(super) headers: u64,

@@ -25,7 +25,7 @@ pub(crate) const SAMPLE_ROWS: usize = 2000;
 /// Only this much of them is held in memory, and that part decides the layout.
 const SAMPLE_BYTES: usize = 16 << 20;
 
-/// More than a column's names, census and encoder take together.
+/// An upper bound on the bytes of one column's names, census and encoder.
 const COLUMN_BYTES: usize = 1 << 10;
 
 impl Table {
@@ -148,7 +148,8 @@ impl Sample {
     fn read(text: &mut Text, records: &mut Records, markers: Markers) -> Result<Self, Error> {
         let (mut all, mut blanks) = (Vec::new(), Vec::new());
         let (mut record, mut rows, mut bytes) = (Record::default(), 0, 0);
-        // However wide they are, a header is told from the rows below it.
+        // Three rows are read whatever their size, as telling a header from data needs rows below
+        // it.
         while (rows < SAMPLE_ROWS && bytes < SAMPLE_BYTES || all.len() < 3)
             && records.next(text, &mut record)?
         {
@@ -172,7 +173,7 @@ impl Sample {
         }
         match (sample.rows.is_empty(), sample.preamble.pop()) {
             (true, None) => return Err(Error::new("the file has only empty rows")),
-            // It may be a header above no rows.
+            // The file has only comments. The last may be the header of a table with no rows.
             (true, Some(last)) => (sample.rows, sample.blanks) = (vec![last], vec![records.blanks]),
             (false, last) => sample.preamble.extend(last),
         }

@@ -136,7 +136,8 @@ fn is_near(written: f64, computed: f64) -> bool {
     (written - computed).abs() <= TOLERANCE * written.abs()
 }
 
-/// Whether `written` is `computed`, rounded to its decimals. A whole number is so too often by chance.
+/// Whether `written` is `computed`, rounded to its decimals. A whole number never counts, as it
+/// matches too often by chance.
 fn is_rounded(written: f64, computed: f64) -> bool {
     let decimals = written.to_string().split_once('.').map(|(_, digits)| digits.len());
     decimals.is_some_and(|decimals| format!("{computed:.decimals$}").parse() == Ok(written))

@@ -51,7 +51,8 @@ impl Group<'_> {
         if let (Some(spread), Some(i)) = (spread, rows.last())
             && residual > RESIDUAL_CLIP * spread
         {
-            // A row at that distance, on the steeper side of the loss, stands for all so far.
+            // The means restart as those of one row with the residual `spread`, on the steeper side
+            // of the loss.
             let h = function(self.losses, i, self.first);
             let gradient = h.subgradient(spread).max(-h.subgradient(-spread));
             let mut means = Means::default();

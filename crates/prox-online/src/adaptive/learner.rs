@@ -174,7 +174,8 @@ impl Adaptive {
             let now = state.summary.moments[j];
             let (old_centre, new_centre) =
                 (centre_of(before, earlier.total), centre_of(&now, total));
-            // About the earlier rows' mean, a step on a column leaves their mean score alone.
+            // If a column is centred at the earlier rows' mean, a step on it keeps their mean
+            // score.
             let centre = if earlier.total >= added { old_centre } else { new_centre };
             let (old_scale, mut scale) =
                 (before.scale(old_centre, earlier.total), now.scale(centre, total));
@@ -189,15 +190,16 @@ impl Adaptive {
             self.axes.set(j, unit, centre * ratio, scale * ratio, new_centre != 0.0);
 
             // A new column that is constant in the chunk is confounded with the intercept there.
-            // Only the earlier rows tell the two apart, and they ask for the intercept to stay.
+            // The earlier rows, in which it is 0, determine the intercept, so that is held.
             let is_constant =
                 now.squares_about(now.mean, now.count) == 0.0 && now.count > (added - 0.5).max(1.0);
             if is_constant && before.count == 0.0 && earlier.total > 0.0 {
                 self.axes.hold_intercept();
             }
 
-            // A weight that is noise shrinks as its column's scale grows, be it at once or by
-            // degrees, as a time's does. Only a centred column has a peak to measure the latter by.
+            // When a column's scale grows, the earlier steps were too long, so an insignificant
+            // weight is divided by the growth. A jump counts for any column. Gradual growth, as of
+            // a time, counts only for a centred column, which records its peak scale.
             let factor = match old_scale / now.scale(new_centre, total) {
                 jump if SCALE_JUMP * jump < 1.0 => jump,
                 _ if before.peak > 0.0 => before.peak / state.summary.moments[j].peak,

@@ -74,7 +74,8 @@ pub(super) fn first_means(group: &Group<'_>, chunk: &Chunk<'_>, model: &[&Affine
 
 /// The means that each score of a group has on these rows.
 pub(super) fn means(group: &Group<'_>, chunk: &Chunk<'_>, model: &[&Affine]) -> Vec<Means> {
-    // Margins get one more row, with the subgradient 1, as a few rows may all be fitted perfectly.
+    // Scores with no units start from a pseudo-row with the subgradient 1. Otherwise a few rows
+    // that are all fitted exactly would give mean g² = 0.
     let (mut means, mut total) = match group.kind {
         Scores::Residuals => (first_means(group, chunk, model), 0.0),
         _ => (vec![Means { entries: 1.0, squares: 1.0, products: None }; model.len()], 1.0),

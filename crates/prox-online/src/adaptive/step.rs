@@ -80,7 +80,8 @@ impl<'a> Stepper<'a> {
 
     /// Steps through the rows. Returns the weighted mean of their losses before their steps.
     ///
-    /// An idle thread centres the next block meanwhile, and so does the waiting for shuffled rows.
+    /// Meanwhile an idle thread centres the next block, and so takes the cache misses of shuffled
+    /// rows.
     pub(super) fn run(mut self, scores: &mut [Score], axes: &Axes) -> Result<f64, Error> {
         let (rows, size) = (&self.pass.chunk.matrix, self.settings.batch_size);
         let order = self.pass.order;

@@ -51,7 +51,7 @@ pub(super) fn certify<T: Float, L: Loss<T>, O: SparseIndex, I: SparseIndex>(
         balance(&mut duals, |row| sum.entry(row, column, x.len()));
     }
     let mut slope = sum.mean_gradient(duals.iter().map(|dual| -dual), x.len());
-    // The balance leaves only rounding there.
+    // After the balancing, the slope in the free coordinate is 0 but for rounding.
     free.into_iter().for_each(|column| slope[column] = T::ZERO);
     let gauge = regularizer.conjugate_gauge(&slope, scratch).filter(|gauge| gauge.is_finite());
     let bound = gauge.and_then(|gauge| {

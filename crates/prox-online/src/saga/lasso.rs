@@ -15,7 +15,7 @@ use super::sum::{cost, dual, widen};
 
 pub(super) struct Lasso<'a, T, L> {
     pub(super) x: DriftingVector<T>,
-    /// It takes the steps that pass a kink.
+    /// The general step, for a dual that crosses a kink.
     search: ProxPoint<T, &'a L, ElasticNet<T>>,
     eta: T,
     /// The threshold and the factor of the prox, and the share `1/n` of a row in the mean gradient.
@@ -49,7 +49,7 @@ impl<'a, T: Float, L: Loss<T>> Lasso<'a, T, L> {
         Some(Self { x, search, eta, threshold, factor, rate, indices, queued, input, output })
     }
 
-    /// Takes the indices of the next row, and asks for their weights.
+    /// Queues the indices of the next row, and prefetches their weights.
     #[inline(always)]
     pub(super) fn queue(&mut self, indices: &[impl SparseIndex]) {
         swap(&mut self.indices, &mut self.queued);

@@ -10,7 +10,7 @@ use super::ridge::Ridge;
 use super::sum::{FiniteSum, cost, widen};
 use crate::error::Error;
 
-/// The weights of so many columns fit in a second-level cache, and are not worth asking for.
+/// The weights of this many columns fit in a second-level cache, and need no prefetching.
 const CACHED: usize = 1 << 14;
 
 /// Each method takes x, the mean gradient and the duals, and returns the mean loss that it met. It
@@ -100,8 +100,9 @@ impl<'a, T: Float, L: Loss<T>, O: SparseIndex, I: SparseIndex> Pass<'a, T, L, O,
 
     /// Sparse rows with ascending indices, under the same elastic net on every coordinate.
     ///
-    /// It guards the float range only as a whole. After any error but a cancellation, the pass is
-    /// for [`sparse`](Self::sparse) to take or to explain.
+    /// Overflow is checked for the whole pass, not for each step. After any error but a
+    /// cancellation, [`sparse`](Self::sparse) must redo the pass, and either succeeds or names the
+    /// cause.
     pub(super) fn elastic_net(
         &mut self,
         net: Shrinkage<T>,

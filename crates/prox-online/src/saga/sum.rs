@@ -135,7 +135,7 @@ impl<'a, T: Float, L: Loss<T>, O: SparseIndex, I: SparseIndex> FiniteSum<'a, T, 
         self.pattern.map_or(&[], |(_, indices)| &indices[self.places(row, 0)])
     }
 
-    /// Those with its values.
+    /// The indices and the values of a sparse row.
     #[inline(always)]
     pub(super) fn sparse_row(&self, row: usize) -> (&'a [I], &'a [T]) {
         (self.indices(row), &self.values[self.places(row, 0)])
@@ -175,7 +175,8 @@ impl<'a, T: Float, L: Loss<T>, O: SparseIndex, I: SparseIndex> FiniteSum<'a, T, 
         mean.into_iter().map(T::of).collect()
     }
 
-    /// Asks for a sparse row that comes soon, and for the place of a later one.
+    /// Prefetches the entries of the sparse row `soon`, and the offsets and the sample of row
+    /// `later`.
     #[inline(always)]
     pub(super) fn fetch(&self, soon: usize, later: usize) {
         let Some((offsets, _)) = self.pattern else { return };

@@ -35,7 +35,7 @@ struct Score {
     steps: f64,
     /// The mean of the snapshots, in which step `t` counts as `t` times its rows' mean weight.
     average: Vec<f64>,
-    /// What the steps in the average count for, and what those since do.
+    /// The total weight of the steps that are in the average, and that of the steps since.
     averaged: f64,
     unaveraged: f64,
     touched: usize,
@@ -152,7 +152,7 @@ impl Scheduled {
             }
         }
         if score.is_mirrored {
-            // Subtraction keeps a zero positive.
+            // `0 − x` maps 0 to +0, where `−x` would give −0.
             x.iter_mut().for_each(|x| *x = 0.0 - *x);
         }
         self.standardization.coefficients(&x)

@@ -42,8 +42,9 @@ impl Moments {
 
     /// No values yet, in a unit that suits this magnitude.
     pub(crate) fn for_magnitude(magnitude: f64) -> Self {
-        // The penalty acts on the weight times the unit. At either end of the ordinary range it is
-        // still negligible, or still overwhelming, as it is in the data's units.
+        // The unit moves an extreme column only to the nearer end of the ordinary range, and not to
+        // 1. The penalty acts on the weight times the unit, and so stays negligible for a huge
+        // column and overwhelming for a tiny one, as it is in the data's units.
         let ordinary = magnitude.clamp(ORDINARY.recip(), ORDINARY);
         let unit = if magnitude > 0.0 { magnitude / ordinary } else { 1.0 };
         Self { unit, ..Self::EMPTY }

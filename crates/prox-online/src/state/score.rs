@@ -104,13 +104,14 @@ impl Means {
     pub(crate) fn add(&mut self, fraction: f64, entries: usize, slope: Slope) {
         let Slope { gradient, residual, curvature } = slope;
         let (old, square) = (self.products.unwrap_or(0.0), gradient * gradient);
-        // What is clipped is the residual over the subgradient, which only a robust loss lets grow.
+        // The limit on |g·r| grows with g²/mean g², so in effect |r/g| is clipped. That ratio is
+        // large only for an outlier under a robust loss.
         let limit = RESIDUAL_CLIP * old * (square / self.squares).max(1.0);
         let clip = |product: f64| if old > 0.0 { product.min(limit) } else { product };
         self.products = residual.map(|r| old + fraction * (clip((gradient * r).abs()) - old));
         self.entries += fraction * (entries as f64 - self.entries);
         self.squares += fraction * (square - self.squares);
-        // First rows that the start fits exactly must not make the steps endless.
+        // This floor keeps the step sizes finite if the start fits the first rows exactly.
         self.squares = self.squares.max(fraction * curvature * curvature);
     }
 
@@ -219,7 +220,8 @@ impl Score {
         *point = if penalty.is_zero() || coordinate == 0 {
             x
         } else if x == 0.0 {
-            // `point/η` is minus the sum of the subgradients, which the L1 penalty withstands.
+            // `point/η` is minus the sum of the subgradients. Keeping it under the new `η` keeps
+            // the iterate at 0.
             *point / self.sizes[coordinate] * size
         } else {
             x + size * self.steps * (penalty.l1.copysign(x) + penalty.l2 * x)
@@ -245,8 +247,8 @@ impl Score {
         if averaged > 0.0 { (sum + (average_weight(self.steps) - time) * x) / averaged } else { x }
     }
 
-    /// Whether the L1 penalty holds the iterate at 0 with room for this average to spare. An average
-    /// alone keeps no zeros, and an iterate alone is 0 by chance at times.
+    /// Whether `|point| + |average|` is below the L1 threshold `η·t·l1`. The average alone is never
+    /// exactly 0, and the iterate alone may be 0 by chance.
     pub(crate) fn is_held_at_zero(
         &self,
         coordinate: usize,

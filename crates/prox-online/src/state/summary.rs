@@ -13,7 +13,8 @@ const VALUES_PER_THREAD: usize = 1 << 18;
 /// takes a pass over the whole state, so it is rare.
 const WEIGHT_DRIFT: f64 = 2.0;
 
-/// A lighter row changes no sum, and the cube of this weight is still an ordinary number.
+/// The least relative weight of a row. A lighter one changes no sum, and this one's cube does not
+/// underflow.
 const LEAST_WEIGHT: f64 = 1e-40;
 
 /// `weight` in this unit.

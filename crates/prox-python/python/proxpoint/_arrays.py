@@ -120,7 +120,8 @@ def coordinates(name: str, value: Any) -> int:
     """A length that memory can hold. Rust ends the process when an allocation fails."""
     length = integer(name, value, 0)
     try:
-        # No page is touched. Any solver keeps at least so many numbers for a coordinate.
+        # A trial allocation that touches no page. Any solver keeps at least 8 numbers
+        # for each coordinate.
         np.empty((length, 8))
     except (MemoryError, ValueError):
         need = f"{64 * length >> 20} MiB or more"

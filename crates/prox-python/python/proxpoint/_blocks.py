@@ -24,7 +24,7 @@ _ALIGN = (
     "only filtered, compute_chunk_sizes() is enough"
 )
 
-# The entries of X in a checksum. All of them would cost as much as several rounds.
+# How many entries of X a checksum samples. To read all would cost several rounds.
 _SAMPLED_ENTRIES = 1000
 
 
@@ -350,7 +350,8 @@ def _hashes(groups: Any, rows: int) -> Array:
     labels, places = _folds.ranks(
         "fold_groups", vector("fold_groups", groups, rows), rows
     )
-    # A partition that had a gap before a filter holds 7.0 where the others hold 7.
+    # pandas stores integers as floats in a partition that once had a missing value, so
+    # 7.0 and 7 must hash alike.
     texts = (str(label).removesuffix(".0") for label in labels)
     hashes = [murmurhash3_32(text, positive=True) for text in texts]
     return np.array(hashes, np.uintp)[places]

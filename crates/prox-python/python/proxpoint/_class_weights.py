@@ -22,7 +22,8 @@ def factors(
             f'class_weight must be "balanced", a dict or None, not {class_weight!r}'
         )
     given, labels = dict(class_weight.items()), classes.tolist()
-    # A fold may lack a class, but a key beside a class that has none is a slip.
+    # An unknown key is allowed, as a fold may lack that class. But if a class also has
+    # no key, the unknown one is probably misspelt.
     if (unknown := given.keys() - set(labels)) and not given.keys() >= set(labels):
         raise ValueError(f"class_weight names {unknown}, but the classes are {labels}")
     found = _arrays.real("class_weight", [given.get(label, 1) for label in labels])

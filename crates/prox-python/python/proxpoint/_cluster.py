@@ -30,8 +30,8 @@ _FAN_IN = 8
 # With no client, so many bytes of rows stay in memory. Each round reads the others again.
 _KEPT_LOCALLY = 2**30
 
-# So many groups, those of the least hashes, are dealt to the folds in turn. Chance deals the
-# others, and would leave a fold empty if there were few.
+# The groups with the least hashes, up to this many, go to the folds in turn. The rest
+# go by their hash, which alone could leave a fold empty if groups are few.
 _DEALT_GROUPS = 1000
 
 _NO_KEYS = Keys()

@@ -136,7 +136,8 @@ def _check_rows(targets: Array, rows: int) -> None:
 def find_classes(labels: Array, weights: Array | None) -> Array:
     """The sorted labels of the rows that have weight."""
     classes = np.unique(labels if weights is None else labels[weights > 0])
-    # The check is slow on many rows, and needs them only to judge many classes.
+    # scikit-learn's check is slow on all rows, and needs them only for its warning of
+    # many classes. Otherwise the distinct labels will do.
     if len(classes) > _FEW_CLASSES:
         check_classification_targets(labels)
     elif not (_is_finite_vector(classes) and (classes == classes // 1).all()):

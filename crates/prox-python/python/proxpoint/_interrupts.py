@@ -14,7 +14,8 @@ _Result = TypeVar("_Result")
 # Seconds for abandoned work to stop. Work that needs longer ends in the background.
 _GRACE = 0.5
 
-# Entries. A Gram matrix of so many takes about a millisecond, as does its factorization.
+# Entries of a matrix that is small: its Gram matrix and factor each take about a
+# millisecond.
 _SMALL = 50_000
 
 _thread = threading.local()

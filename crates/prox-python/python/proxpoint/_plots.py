@@ -10,7 +10,7 @@ from ._arrays import Array
 # Those of the command's plot. They stay apart under every common colour blindness.
 _BLUE, _VERMILION, _GREEN = "#0072b2", "#d55e00", "#009e73"
 
-# The curves that a legend names. matplotlib has so many colours.
+# The most curves that a legend names, which is the number of matplotlib's colours.
 _NAMED = 10
 # The characters of a name that fit into it.
 _NAME_LENGTH = 30

@@ -101,7 +101,8 @@ class Point:
 
     def _entries(self, name: str, value: ArrayLike) -> Array:
         array = _arrays.real(name, value)
-        # A list has no float type of its own. To convert an array would hide a slow copy.
+        # A list is converted to the type of x. An array of another float type is
+        # refused, as converting it would hide a slow copy.
         is_typed = array.dtype.kind == "f" and not isinstance(value, list | tuple)
         if is_typed and array.dtype.itemsize != self.dtype.itemsize:
             raise TypeError(

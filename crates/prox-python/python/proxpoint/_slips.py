@@ -117,7 +117,8 @@ def of_order(
                 f"{kind} compares neighbouring coefficients, but {key!r} has only one, "
                 f"so {effect}; make the column an ordered categorical{instead}"
             )
-        # The size of a single difference is the same in either order.
+        # With two levels a total variation is the same in either order, so needs no
+        # warning.
         elif length > 2 or kind == "Monotone":
             for name in (name for name, levels in texts.items() if levels > 1):
                 warn(

@@ -118,7 +118,8 @@ def _sums(block: _Block, m: int) -> tuple[Array, Array, float]:
     else:
         grams, products = [], []
         for rows, x in itertools.zip_longest(jacobians, points):
-            # Two streams from memory overlap, and then the rows are in the cache.
+            # The product with x comes first: it loads both tensors at once, and leaves
+            # the rows in the cache for the Gram matrix.
             if x is not None:
                 products.append(multiply(rows, x))
             grams.append(multiply(rows, rows))

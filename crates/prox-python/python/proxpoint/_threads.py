@@ -12,7 +12,7 @@ from . import _arrays
 # joblib and Dask set the second in their workers, so that together they fill the cores once.
 _LIMITS = ("RAYON_NUM_THREADS", "OMP_NUM_THREADS")
 
-# A lock is no attribute of its estimator, which must pickle and copy.
+# The locks are kept outside their estimators, which must pickle and copy.
 _locks: "dict[int, threading.RLock]" = {}
 
 if hasattr(os, "register_at_fork"):
@@ -35,7 +35,7 @@ def count(n_threads: int | None, *, needs_gil: bool) -> int:
     if asked > 0:
         return asked
     if needs_gil:
-        # Threads would only queue for it.
+        # More threads would only wait for the GIL.
         return 1
     if asked == -1:
         return _limit()

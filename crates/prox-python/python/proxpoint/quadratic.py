@@ -213,7 +213,8 @@ class QuadraticProxPoint:
         point, size = Point("x", x, 1), _arrays.number("eta", eta)
         parts = inner._parts(point.dtype, len(x))
         samples = point.samples(1, 0.0, weight, label, count)
-        # A copy would cost a sparse row all of x, and a native step fails without a write.
+        # A plain x is moved directly, as a backup would cost O(d) for a sparse row.
+        # None is needed, since a native step that fails writes nothing.
         is_plain = type(x) is np.ndarray and x.flags.c_contiguous and x.flags.aligned
         with nullcontext(x) if is_plain else point as moved:
             return _core.quadratic_step(self.loss, moved, size, parts, samples)

@@ -15,7 +15,7 @@ from .steps import ProxPoint
 
 __all__ = ["SparseProxPoint", "SparseStep"]
 
-# The native average counts any greater power as this one.
+# The Rust side clamps the power of the average's weights to this.
 _MOST_POWER = 16
 
 
