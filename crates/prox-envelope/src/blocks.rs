@@ -13,20 +13,25 @@ impl Penalty<'_> {
     /// All blocks but the norms that are 0 at `y`, as most groups of a group lasso are.
     pub(crate) fn open_blocks(&self, y: &[f64]) -> impl Iterator<Item = &Block> {
         let owners = support(&y[..self.owners.len()]).map(|j| self.owners[j]);
-        let mut is_open = vec![false; self.blocks.len()];
-        owners.filter(|&owner| owner != SINGLE).for_each(|owner| is_open[owner as usize] = true);
-        let all = self.blocks.iter().zip(is_open);
-        all.filter(|(block, is_open)| *is_open || block.norm.is_none()).map(|pair| pair.0)
+        let mut open = self.others.to_vec();
+        owners.for_each(|owner| {
+            open.extend((owner != SINGLE && open.last() != Some(&owner)).then_some(owner))
+        });
+        open.sort();
+        open.dedup();
+        open.into_iter().map(|place| &self.blocks[place as usize])
     }
 
     /// Whether a block is a norm that surely holds its weights at 0 against this `gradient`.
     #[inline(always)]
     pub(crate) fn holds(&self, block: &Block, gradient: &[f64]) -> bool {
-        block.norm.is_some_and(|mu| {
-            let pulls = self.members(block).iter().map(|&j| gradient[j] * self.units[j]);
-            let square = pulls.fold(LEAST_SQUARE, |sum, pull| sum + pull * pull);
-            square < mu * mu * (1.0 - self.epsilon.sqrt())
-        })
+        let Some(mu) = block.norm else { return false };
+        let (units, gradient, mut square) =
+            (&*self.units, &gradient[..self.units.len()], LEAST_SQUARE);
+        for &j in self.members(block) {
+            square += (gradient[j] * units[j]).powi(2);
+        }
+        square < mu * mu * (1.0 - PROX_ROUNDINGS * self.epsilon * block.members.len() as f64)
     }
 
     /// The envelope's parameter for unknown `j`: one step in the regularizer's own units.
@@ -62,6 +67,30 @@ impl Penalty<'_> {
         output: &mut Vec<f64>,
     ) -> Result<()> {
         self.gather(block, y, output);
+        self.prox_of_gathered(block, tau, output)
+    }
+
+    /// The same, after a step from `y` against these `derivatives` of the block's unknowns.
+    #[inline]
+    pub fn gradient_step(
+        &self,
+        block: &Block,
+        tau: f64,
+        y: &[f64],
+        derivatives: &[f64],
+        output: &mut Vec<f64>,
+    ) -> Result<()> {
+        let (pairs, eta) =
+            (self.members(block).iter().zip(derivatives), tau / block.unit / block.unit);
+        output.clear();
+        output.extend(
+            pairs.map(|(&j, derivative)| y[j] / self.units[j] - eta * self.units[j] * derivative),
+        );
+        self.prox_of_gathered(block, tau, output)
+    }
+
+    #[inline]
+    fn prox_of_gathered(&self, block: &Block, tau: f64, output: &mut [f64]) -> Result<()> {
         let eta = tau / block.unit / block.unit;
         match self.euclidean(block, output.iter().copied()) {
             Some([mu, length]) => {

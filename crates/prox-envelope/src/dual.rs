@@ -163,9 +163,9 @@ impl Penalty<'_> {
         let conjugate =
             |block: &Block| self.terms.conjugate(block.name, &vec![0.0; block.members.len()]);
         -self
-            .blocks
+            .others
             .iter()
-            .filter(|block| block.norm.is_none())
+            .map(|&place| &self.blocks[place as usize])
             .map(|block| conjugate(block).unwrap_or(f64::INFINITY))
             .sum::<f64>()
     }

@@ -45,6 +45,8 @@ pub struct Penalty<'a> {
     pub(crate) members: Rc<[usize]>,
     /// The place of each weight's block, or [`SINGLE`]. It is empty if there are no blocks.
     pub(crate) owners: Rc<[u32]>,
+    /// The places of the blocks that are no Euclidean norm.
+    pub(crate) others: Vec<u32>,
     /// The runs of weights that are in no block.
     pub(crate) singles: Rc<[Range<usize>]>,
     /// The first of the blocks that is [absolutely symmetric](Terms::is_symmetric), and so are all after it.
@@ -54,6 +56,10 @@ pub struct Penalty<'a> {
 /// The weights of an elastic net on an unknown of this `unit`.
 fn in_unit((l1, l2): (f64, f64), unit: f64) -> [f64; 2] {
     [(l1 / unit).min(f64::MAX), (l2 / unit / unit).min(f64::MAX.sqrt())]
+}
+
+fn others(blocks: &[Block]) -> Vec<u32> {
+    (0..).zip(blocks).filter(|(_, block)| block.norm.is_none()).map(|pair| pair.0).collect()
 }
 
 impl<'a> Penalty<'a> {
@@ -73,6 +79,7 @@ impl<'a> Penalty<'a> {
             blocks: Vec::new(),
             members: Rc::new([]),
             owners: Rc::new([]),
+            others: Vec::new(),
             singles,
             symmetric: 0,
         }
@@ -94,6 +101,7 @@ impl<'a> Penalty<'a> {
         };
         self.singles = runs.filter_map(place).collect();
         (self.members, self.owners) = (members.into(), owners.into());
+        self.others = others(&self.blocks);
         self
     }
 
@@ -156,8 +164,10 @@ impl<'a> Penalty<'a> {
             let norm = block.norm.map(|mu| factor * mu).filter(|mu| mu.is_normal());
             Block { norm, members: block.members.clone(), ..*block }
         };
+        let blocks: Vec<Block> = self.blocks.iter().map(scaled).collect();
         Penalty {
-            blocks: self.blocks.iter().map(scaled).collect(),
+            others: others(&blocks),
+            blocks,
             members: Rc::clone(&self.members),
             owners: Rc::clone(&self.owners),
             singles: Rc::clone(&self.singles),
@@ -200,8 +210,7 @@ impl<'a> Penalty<'a> {
 
     /// Whether the penalty is known to grow with every weight.
     pub fn is_coercive(&self) -> bool {
-        self.blocks.iter().all(|block| block.norm.is_some())
-            && self.singles().all(|j| self.l1[j] + self.l2[j] > 0.0)
+        self.others.is_empty() && self.singles().all(|j| self.l1[j] + self.l2[j] > 0.0)
     }
 
     pub fn epsilon(&self) -> f64 {

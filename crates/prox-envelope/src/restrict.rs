@@ -14,20 +14,27 @@ impl Penalty<'_> {
             own.dedup();
             own.len()
         };
-        let is_narrow = |block: &Block| block.members.len() < columns || width(block) < columns;
-        self.has_multipliers() && self.blocks[..self.symmetric].iter().all(is_narrow)
+
+        let is_long = |block: &&Block| block.members.len() >= columns;
+        self.has_multipliers()
+            && self.blocks[..self.symmetric]
+                .iter()
+                .filter(is_long)
+                .all(|block| width(block) < columns)
     }
 
-    /// The number of weights that are not surely held at 0, unless a block is other than a Euclidean norm.
-    /// This is far quicker than their [`violations`](Self::violations).
+    /// A count that grows with each weight that is not 0 or not surely held there, unless a block is other than
+    /// a Euclidean norm. This is far quicker than the [`violations`](Self::violations).
     pub fn count_free(&self, y: &[f64], gradient: &[f64]) -> Option<usize> {
+        if !self.others.is_empty() {
+            return None;
+        }
         let singles = self.open_runs(y, gradient).into_iter().flatten();
         let mut count = singles.filter(|&j| y[j] != 0.0 || gradient[j].abs() > self.l1[j]).count();
         for block in &self.blocks {
-            block.norm?;
             count += if self.holds(block, gradient) { 0 } else { block.members.len() };
         }
-        Some(count)
+        Some(count + self.open_blocks(y).count())
     }
 
     /// For each of so many `columns`, how far the gradient pulls one of its weights beyond what holds

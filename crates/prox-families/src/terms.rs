@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 
 use prox_conjugates::{AnyLoss, Loss};
 use prox_datafits::Sample;
+use rayon::prelude::*;
 
 use crate::family::Family;
 use crate::observations::Observations;
@@ -15,6 +16,9 @@ use crate::term::Term;
 
 /// The function `h` of a [`Term`].
 pub type Function<'a> = &'a (dyn Loss<f64> + Sync);
+
+/// The fewest terms that are worth a task.
+const TASK_TERMS: usize = 1 << 14;
 
 /// A family on the targets of some rows, which suit it.
 pub struct Terms<'a> {
@@ -51,14 +55,22 @@ impl<'a> Terms<'a> {
     #[inline]
     pub fn built_in(&self, i: usize, k: usize) -> &AnyLoss<f64> {
         let scores = self.outputs.all().len();
-        let all = self.built_in.get_or_init(|| {
-            let of_row = |i| (0..scores).map(move |k| self.family.function(self.target(i, k)));
-            match self.family.differs_by_row() {
-                true => (0..self.response.rows).flat_map(of_row).collect(),
-                false => vec![self.family.function(1.0)],
-            }
-        });
+        let all = self.built_in.get_or_init(|| match self.family.differs_by_row() {
+true => (0..self.response.rows * scores).map(|l| self.family.function(self.target(l / scores, l % scores))).collect(),
+false => vec![self.family.function(1.0)],
+});
         &all[if all.len() == 1 { 0 } else { i * scores + k }]
+    }
+
+    /// Each row with each of these `scores` in turn.
+    fn each(&self, scores: Range<usize>) -> impl IndexedParallelIterator<Item = (usize, usize)> {
+        let (first, count) = (scores.start, scores.len());
+        let places = (0..self.response.rows * count).into_par_iter().with_min_len(TASK_TERMS);
+        places.map(
+            move |place| {
+                if count == 1 { (place, first) } else { (place / count, first + place % count) }
+            },
+        )
     }
 
     pub(crate) fn function(&self, i: usize, k: usize) -> Function<'_> {
@@ -74,22 +86,24 @@ impl<'a> Terms<'a> {
     /// The one function of these scores, or else one for each of their [`samples`](Self::samples).
     pub fn functions(&self, scores: Range<usize>) -> Vec<Function<'_>> {
         if !self.family.differs_by_row() {
-            return vec![self.function(0, 0)];
-        }
-        let of_row = |i| scores.clone().map(move |k| self.function(i, k));
-        (0..self.response.rows).flat_map(of_row).collect()
+return vec![self.function(0, 0)];
+} else if self.built_in.get().is_none() {
+// They are made outside the lock, as a thread that waits for a task may take up one that needs them.
+let all = self.each(0..self.outputs.all().len());
+_ = self.built_in.set(all.map(|(i, k)| self.family.function(self.target(i, k))).collect());
+}
+        self.each(scores).map(|(i, k)| self.function(i, k)).collect()
     }
 
-    /// The samples of these scores in each row in turn, and the weighted sum of their terms' constants.
+    /// The samples of these scores in each row in turn, and the weighted sum of their terms' constants. Like
+/// the functions, they are made in rayon's current thread pool.
     pub fn samples(&self, scores: Range<usize>, weights: &[f64]) -> (Vec<Sample<f64>>, f64) {
-        let (mut samples, mut total) = (Vec::with_capacity(weights.len() * scores.len()), 0.0);
-        for (i, &weight) in weights.iter().enumerate() {
-            for term in scores.clone().map(|k| self.term(i, k)) {
-                samples.push(term.sample(weight));
-                total += weight * term.constant;
-            }
-        }
-        (samples, total)
+        let of_term = |(i, k)| {
+            let term = self.term(i, k);
+            (term.sample(weights[i]), weights[i] * term.constant)
+        };
+        let (samples, constants): (_, Vec<f64>) = self.each(scores).map(of_term).unzip();
+        (samples, constants.iter().sum())
     }
 
     /// A finite constant that is near the best one for score `k`. `fractions` are the weights,

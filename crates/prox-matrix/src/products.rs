@@ -8,7 +8,7 @@ use crate::error::{Result, check_length};
 use crate::matrix::{Block, Layout, Matrix};
 use crate::parallel;
 use crate::reader::Reader;
-use crate::storage::with_values;
+use crate::storage::{Indices, with_values};
 
 /// The independent sums of an inner product, which fill the widest vector register.
 const LANES: usize = 8;
@@ -28,6 +28,16 @@ fn dot<T: Float>(line: &[T], x: &[f64]) -> f64 {
 #[inline(always)]
 fn add<T: Float>(factor: f64, line: &[T], sums: &mut [f64]) {
     sums.iter_mut().zip(line).for_each(|(sum, a)| *sum += factor * a.widen());
+}
+
+/// Two sums take turns, so that the additions overlap and a short row still has only one loop to leave.
+#[inline(always)]
+fn sparse_dot<T: Float>(indices: &[u32], values: &[T], x: &[f64]) -> f64 {
+    let add = |[first, second]: [f64; 2], (&j, a): (&u32, &T)| {
+        [second, first + a.widen() * x[j as usize]]
+    };
+    let [first, second] = indices.iter().zip(values).fold([0.0; 2], add);
+    first + second
 }
 
 /// The part `within` of the lines of a dense matrix, which are rows or columns of this `length`.
@@ -109,6 +119,14 @@ impl Matrix<'_> {
             Layout::ByColumns(values) => with_values!(values, |values| {
                 DenseLines { values, length: self.rows, within: rows }.combine(0, x, products);
             }),
+            Layout::Sparse { starts, indices: Indices::Narrow(indices), values } => {
+                with_values!(values, |values| {
+                    for (i, product) in rows.zip(products) {
+                        *product +=
+                            sparse_dot(&indices[starts.range(i)], &values[starts.range(i)], x);
+                    }
+                })
+            }
             Layout::Sparse { .. } => {
                 let mut reader = Reader::new(*self, &[]);
                 rows.zip(products).for_each(|(i, product)| *product += reader.row(i).dot(x));
@@ -142,6 +160,14 @@ impl Matrix<'_> {
             Layout::ByColumns(values) => with_values!(values, |values| {
                 DenseLines { values, length: self.rows, within: rows }.dots(0, c, sums);
             }),
+            Layout::Sparse { starts, indices: Indices::Narrow(indices), values } => {
+                with_values!(values, |values| {
+                    for (i, &c) in rows.zip(c).filter(|(_, c)| **c != 0.0) {
+                        let entries = indices[starts.range(i)].iter().zip(&values[starts.range(i)]);
+                        entries.for_each(|(&j, a)| sums[j as usize] += c * a.widen());
+                    }
+                })
+            }
             Layout::Sparse { .. } => {
                 let mut reader = Reader::new(*self, &[]);
                 for (i, &c) in rows.zip(c).filter(|(_, c)| **c != 0.0) {

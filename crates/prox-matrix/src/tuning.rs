@@ -21,7 +21,7 @@ pub(crate) const UPDATE_RANK: usize = 256;
 /// The updates that are added up in single precision before they join a sum in `f64`.
 pub(crate) const UPDATES_IN_A_SUM: usize = 16;
 /// The columns of a large symmetric matrix that one task updates.
-pub(crate) const PANEL_COLUMNS: usize = 320;
+pub(crate) const PANEL_COLUMNS: usize = 128;
 /// So many terms of a sparse Gram matrix, with their places, fit in the first-level cache.
 pub(crate) const WAITING_TERMS: usize = 1024;
 

@@ -38,7 +38,7 @@ pub(crate) const OUTPUT_GRAM_SHARE: f64 = 0.1;
 pub(crate) const WHOLE_HESSIAN_TIME: f64 = 5e7;
 /// With fewer rows than this to a column, scores can single rows out, and an operator's diagonal bound is
 /// far above its curvature. Its Hessian is then formed exactly.
-pub(crate) const EXACT_OPERATOR_ROWS: usize = 2;
+pub(crate) const EXACT_OPERATOR_ROWS: usize = 10;
 
 // A cluster
 

@@ -48,7 +48,7 @@ pub(crate) struct Record<'a> {
     pub(crate) point: Vec<f64>,
     /// The two parts of the objective there.
     pub(crate) loss: Rounded,
-    penalty: Rounded,
+    pub(crate) penalty: Rounded,
     /// A bound on the distance from the optimum, true up to [`rounding`](Self::rounding).
     gap: f64,
     /// The dual objective of the dual point 0.

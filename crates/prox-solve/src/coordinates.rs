@@ -22,7 +22,7 @@ pub(crate) fn check_scales(scales: &[f64], columns: usize) -> Result<()> {
 }
 
 /// The unknowns are the weights of each output in turn, and then the intercepts, if any.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) struct Coordinates {
     pub(crate) columns: Arc<Standardization>,
     /// The regularizer sees `y/unit = scale·x`. Each unit is a power of two, so that is exact.
@@ -32,6 +32,13 @@ pub(crate) struct Coordinates {
     pub(crate) bases: Vec<f64>,
     /// The rounding error of each unknown's column in units of its spread, or empty if none is far from 0.
     pub(crate) errors: Arc<[f64]>,
+}
+
+/// Coordinates, with the weights of the rows that they were made for.
+#[derive(Debug)]
+pub(crate) struct Prepared {
+    pub(crate) weights: Vec<f64>,
+    pub(crate) coordinates: Coordinates,
 }
 
 impl Coordinates {
@@ -54,6 +61,11 @@ impl Coordinates {
         );
         let (units, errors) = (units.repeat(outputs).into(), errors.repeat(outputs).into());
         Self { columns: Arc::new(columns), units, scales: scales.map(Arc::from), bases, errors }
+    }
+
+    /// The same columns, with another constant model of as many outputs.
+    pub(crate) fn with_bases(&self, bases: Vec<f64>) -> Self {
+        Self { bases, ..self.clone() }
     }
 
     pub(crate) fn unknowns(&self) -> usize {

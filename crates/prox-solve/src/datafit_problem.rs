@@ -9,7 +9,7 @@ use prox_regularizers::{Regularizer, Zero};
 use crate::error::{Result, require};
 use crate::matrix::Matrix;
 use crate::options::{Options, option_methods, output_methods};
-use crate::session::Session;
+use crate::session::{self, Session};
 use crate::solution::{DatafitSolution, Progress};
 
 /// A datafit that may move to another thread with its path.
@@ -40,6 +40,26 @@ impl<'a, D: Datafit + Sync, R: Regularizer<f64>> DatafitProblem<'a, D, R> {
     pub fn with_regularizer<S: Regularizer<f64>>(self, regularizer: S) -> DatafitProblem<'a, D, S> {
         let Self { matrix, datafit, options, .. } = self;
         DatafitProblem { matrix, datafit, regularizer, options }
+    }
+
+    /// Standardizes the columns now. Copies of the problem [with another datafit](Self::with_datafit) then
+    /// share that work, as long as their rows have the same weights and outputs.
+    ///
+    /// # Errors
+    /// If the datafit's weights or the regularizer's scales do not fit the matrix.
+    pub fn prepared(mut self) -> Result<Self> {
+        let prepared = session::prepare(&self.matrix.0, &self.datafit, &self.options)?;
+        self.options.prepared = Some(prepared.into());
+        Ok(self)
+    }
+
+    /// The same rows, regularizer and options with another datafit, as for each class against the rest.
+    pub fn with_datafit<E: Datafit + Sync>(&self, datafit: E) -> DatafitProblem<'a, E, R>
+    where
+        R: Clone,
+    {
+        let (regularizer, options) = (self.regularizer.clone(), self.options.clone());
+        DatafitProblem { matrix: self.matrix, datafit, regularizer, options }
     }
 
     option_methods!(f64);

@@ -154,6 +154,11 @@ impl<'a> Driver<'a> {
         self.polish.is_some()
     }
 
+    /// Whether the solve cannot end at its start.
+    pub(crate) fn is_bound_to_step(&self) -> bool {
+        self.must_step && self.control.max_iterations > 0 && !self.control.is_cancelled()
+    }
+
     /// Whether multipliers that move by so much may stay. A movement is a square, so it has digits far
     /// below the rounding of the objective.
     pub(crate) fn is_at_rest(&self, movement: f64) -> bool {

@@ -1,9 +1,11 @@
 //! The options that every kind of problem has.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use prox_kernels::Float;
 
+use crate::coordinates::Prepared;
 use crate::error::{Result, require};
 
 /// The caller's say in a solve.
@@ -47,6 +49,8 @@ pub(crate) struct Options<'a> {
     pub(crate) is_joint: bool,
     pub(crate) scales: Option<Vec<f64>>,
     pub(crate) start: Option<Start>,
+    /// The standardized columns, if they are known for some weights of the rows and these options.
+    pub(crate) prepared: Option<Arc<Prepared>>,
     pub(crate) control: Control<'a>,
 }
 
@@ -56,6 +60,7 @@ impl Options<'_> {
         is_joint: false,
         scales: None,
         start: None,
+        prepared: None,
         control: Control {
             tolerance: 1e-6,
             max_iterations: 2000,
@@ -76,12 +81,14 @@ macro_rules! option_methods {
         /// deviations, this penalizes the weights of standardized columns.
         pub fn with_regularizer_scales(mut self, scales: &[$float]) -> Self {
             self.options.scales = Some($crate::options::widen(scales));
+            self.options.prepared = None;
             self
         }
 
         /// Whether there is an intercept `x₀`.
         pub fn with_intercept(mut self, has_intercept: bool) -> Self {
             self.options.has_intercept = has_intercept;
+            self.options.prepared = None;
             self
         }
 

@@ -12,7 +12,7 @@ use prox_rows::memory::{Cache, Loss, Memory, State};
 use prox_rows::{Hessian, Rows, Summary};
 use rayon::prelude::*;
 
-use crate::coordinates::{Coordinates, check_scales};
+use crate::coordinates::{Coordinates, Prepared, check_scales};
 use crate::engine::Engine;
 use crate::error::{Error, Result, check_length, require};
 use crate::methods::Place;
@@ -58,16 +58,40 @@ fn bases(datafit: &dyn Datafit, has_intercept: bool) -> Result<Vec<f64>> {
     check_length("intercepts of the datafit", datafit.outputs(), bases.len()).map(|()| bases)
 }
 
+fn coordinates(
+    matrix: &Matrix<'_>,
+    datafit: &dyn Datafit,
+    equal: &[f64],
+    options: &Options<'_>,
+) -> Result<Coordinates> {
+    let (scales, weights) = (options.scales.as_deref(), datafit.weights().unwrap_or(equal));
+    let bases = bases(datafit, options.has_intercept)?;
+    if let Some(known) = options.prepared.as_deref()
+        && known.weights == weights
+        && known.coordinates.bases.len() == bases.len()
+    {
+        return Ok(known.coordinates.with_bases(bases));
+    }
+    scales.map_or(Ok(()), |scales| check_scales(scales, matrix.columns()))?;
+    let moments = Moments::of(matrix, weights, options.has_intercept);
+    Ok(Coordinates::new(Standardization::new(moments, scales), scales, bases))
+}
+
+pub(crate) fn prepare(
+    matrix: &Matrix<'_>,
+    datafit: &dyn Datafit,
+    options: &Options<'_>,
+) -> Result<Prepared> {
+    let equal = equal_weights(datafit, matrix.rows())?;
+    let coordinates = coordinates(matrix, datafit, &equal, options)?;
+    Ok(Prepared { weights: datafit.weights().map_or(equal, <[f64]>::to_vec), coordinates })
+}
+
 impl<'a, D: Datafit> Session<'a, D> {
     pub(crate) fn new(matrix: Matrix<'a>, datafit: D, options: &Options<'a>) -> Result<Self> {
         options.control.check()?;
-        let scales = options.scales.as_deref();
-        scales.map_or(Ok(()), |scales| check_scales(scales, matrix.columns()))?;
         let equal = equal_weights(&datafit, matrix.rows())?;
-        let moments =
-            Moments::of(&matrix, datafit.weights().unwrap_or(&equal), options.has_intercept);
-        let bases = bases(&datafit, options.has_intercept)?;
-        let coordinates = Coordinates::new(Standardization::new(moments, scales), scales, bases);
+        let coordinates = coordinates(&matrix, &datafit, &equal, options)?;
         Self::with_coordinates(matrix, datafit, equal, coordinates, options)
     }
 
@@ -181,8 +205,7 @@ impl<'a, D: Datafit> Session<'a, D> {
             let (equal, bases) =
                 (equal_weights(&datafit, matrix.rows())?, bases(&datafit, options.has_intercept)?);
             check_length("outputs of a fold", shared.bases.len(), bases.len())?;
-            let mut coordinates = shared.clone();
-            coordinates.bases = bases;
+            let coordinates = shared.with_bases(bases);
             let mut fold = Session::with_coordinates(matrix, datafit, equal, coordinates, options)?;
             fold.engine.polishing_time = 0.0;
             if let Some(whole) = whole.as_ref().filter(|_| fold.engine.summary.shape.is_quadratic) {

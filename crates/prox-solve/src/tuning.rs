@@ -79,6 +79,8 @@ pub(crate) const LEAST_WOODBURY_DIAGONAL: f64 = 1e-10;
 pub(crate) const FIRST_SET_SIZES: [usize; 2] = [32, 512];
 /// A set has so many times the columns of the support, and one more if the last was nearly full.
 pub(crate) const SET_GROWTH: usize = 2;
+/// But it has no more than so many times the columns that are not held at 0.
+pub(crate) const SET_SURPLUS: f64 = 1.4;
 /// A set that is this full was far too small, and one with this share of the columns takes them all.
 pub(crate) const FULL_FRACTION: f64 = 0.75;
 /// While columns wait outside, a set is solved only to this fraction of the whole gap.
@@ -96,8 +98,9 @@ pub(crate) const SET_GRAM_PRODUCTS: f64 = 30.0;
 pub(crate) const SHARED_GRAM_PRODUCTS: f64 = 200.0;
 /// The copies of it that all folds hold may have this many numbers, or as many as the data.
 pub(crate) const SHARED_GRAM_LENGTH: usize = 1 << 23;
-/// A Gram matrix is kept, with BFGS updates, while each step cuts the gap by this factor.
-pub(crate) const KEPT_HESSIAN_GAIN: f64 = 3.0;
+/// A step with a new Hessian cuts the gap by about this factor. An old one is kept, with BFGS updates, while
+/// it does as well for its time.
+pub(crate) const FRESH_HESSIAN_GAIN: f64 = 30.0;
 /// An update is refused if the curvature along the step is this factor off the model's.
 pub(crate) const SECANT_RATIO: f64 = 3.0;
 /// The set is still being found while a step gains this fraction of the objective's scale.
@@ -109,18 +112,23 @@ pub(crate) const LEAST_CURVATURE: f64 = 1e-12;
 
 /// The range of the squared length of a sweep, relative to the first, at which a descent ends.
 pub(crate) const SWEEP_TOLERANCES: [f64; 2] = [1e-12, 1e-3];
+/// Where the curvature varies, the model itself errs by more than a sweep of this squared length.
+pub(crate) const MODEL_ERROR: f64 = 1e-4;
 /// It aims at this fraction of the target gap, which is in proportion to the length of a sweep.
 pub(crate) const SWEEP_MARGIN: f64 = 0.03;
 /// A descent takes at most so many times as long as the rest of an iteration.
 pub(crate) const MOST_DESCENT_TIMES: f64 = 200.0;
+/// A Newton step on the support is due once the sweeps have cost this fraction of it.
+pub(crate) const NEWTON_SHARE: f64 = 0.3;
 /// The sweeps between two extrapolations.
 pub(crate) const ANDERSON_MEMORY: usize = 5;
 /// Between two whole sweeps, the active coordinates get the time of so many.
 pub(crate) const ACTIVE_SWEEPS: f64 = 2.0;
 /// A coordinate is inactive if its gain for its time is below this fraction of the mean.
 pub(crate) const INACTIVE_GAIN: f64 = 0.1;
-/// The power iterations that bound a block's curvature. Half of the true bound would do.
-pub(crate) const POWER_ITERATIONS: usize = 4;
+/// The power iterations that bound a block's curvature: at first, and from where the last ended. Half of
+/// the true bound would do.
+pub(crate) const POWER_ITERATIONS: [usize; 2] = [4, 1];
 
 // Dual coordinate ascent
 

@@ -9,11 +9,13 @@
 //! gives each row's cumulative hazard. Each is kept in units of the largest `exp(zᵢ)` at risk.
 
 mod concordance;
+mod hessian;
 mod survival;
 
 use std::ops::Range;
 use std::sync::Arc;
 
+use self::hessian::Hessian;
 use self::survival::check_rows;
 pub use self::survival::{Survival, SurvivalError};
 use crate::curvature::Curvature;
@@ -193,36 +195,24 @@ impl RiskSets {
         (risks, sums)
     }
 
-    /// Adds to each row its risk times a sum over the times at which it is at risk. `of_time` gives the
-    /// term of a time for a row that goes on, and for one of its events.
-    fn accumulate(
-        &self,
-        (risks, sums): &(Vec<f64>, Vec<Sums>),
-        of_time: impl Fn(usize) -> [f64; 2],
-        totals: &mut [f64],
-    ) {
+    /// Writes each row's expected number of events: its risk times its cumulative hazard.
+    fn expect(&self, (risks, sums): &(Vec<f64>, Vec<Sums>), expected: &mut [f64]) {
+        expected.fill(0.0);
         let mut earlier = 0.0;
-        for (t, time) in self.times.iter().enumerate().rev() {
-            let [of_others, of_events] = of_time(t);
-            for (places, term) in [(&time.censored, of_others), (&time.events, of_events)] {
+        for (time, sums) in self.times.iter().zip(sums).rev() {
+            // The hazard of this time for a row that goes on, and for one of its events.
+            let [of_others, of_events] =
+                self.terms(time).fold([0.0; 2], |[others, events], (f, weight)| {
+                    let hazard = weight / (sums.others + f * sums.events);
+                    [others + hazard, events + f * hazard]
+                });
+            for (places, hazard) in [(&time.censored, of_others), (&time.events, of_events)] {
                 for place in places.clone() {
-                    totals[self.rows[place].0] += risks[place] * (earlier + term);
+                    expected[self.rows[place].0] = risks[place] * (earlier + hazard);
                 }
             }
-            earlier = if time.is_latest { 0.0 } else { sums[t].carry * (earlier + of_others) };
+            earlier = if time.is_latest { 0.0 } else { sums.carry * (earlier + of_others) };
         }
-    }
-
-    /// Writes each row's expected number of events: its risk times its cumulative hazard.
-    fn expect(&self, at: &(Vec<f64>, Vec<Sums>), expected: &mut [f64]) {
-        let hazards = |t: usize| {
-            self.terms(&self.times[t]).fold([0.0; 2], |[others, events], (f, weight)| {
-                let hazard = weight / (at.1[t].others + f * at.1[t].events);
-                [others + hazard, events + f * hazard]
-            })
-        };
-        expected.fill(0.0);
-        self.accumulate(at, hazards, expected);
     }
 }
 
@@ -245,40 +235,11 @@ impl Datafit for Cox<'_> {
         events.for_each(|&(i, weight)| gradient[i] -= weight);
     }
 
-    /// The diagonal of the expected events, less a term of rank one for each logarithm.
     fn curvature(&self, scores: &[f64]) -> Curvature {
-        let sets = Arc::clone(&self.sets);
-        let (at, mut expected) = (sets.sums(scores), vec![0.0; scores.len()]);
-        sets.expect(&at, &mut expected);
-        // For each time, `Σₗ (W/d)·fₗʲ/(A + fₗB)²` for j = 0, 1 and 2, times `A + B` against overflow.
-        let moments = |(time, sums): (&Time, &Sums)| {
-            sets.terms(time).fold([0.0; 3], |[zeroth, first, second], (f, weight)| {
-                let total = sums.others + f * sums.events;
-                let term = weight / total * ((sums.others + sums.events) / total);
-                [zeroth + term, first + f * term, second + f * f * term]
-            })
-        };
-        let moments: Vec<[f64; 3]> = sets.times.iter().zip(&at.1).map(moments).collect();
-        let bound = expected.clone();
-        let product = move |vector: &mut [f64]| {
-            let mut later = 0.0;
-            let of_time = |((time, sums), q): ((&Time, &Sums), &[f64; 3])| {
-                let sum = |places: &Range<usize>| -> f64 {
-                    places.clone().map(|place| at.0[place] * vector[sets.rows[place].0]).sum()
-                };
-                let (others, events) =
-                    (sums.carry * later + sum(&time.censored), sum(&time.events));
-                later = others + events;
-                let [a, b] = [others, events].map(|own| own / (sums.others + sums.events));
-                [-(a * q[0] + b * q[1]), -(a * q[1] + b * q[2])]
-            };
-            let terms: Vec<_> = sets.times.iter().zip(&at.1).zip(&moments).map(of_time).collect();
-            for (entry, &own) in vector.iter_mut().zip(&expected) {
-                *entry = if own == 0.0 { 0.0 } else { own * *entry };
-            }
-            sets.accumulate(&at, |t| terms[t], vector);
-        };
-        Curvature::Operator { bound, product: Box::new(product) }
+        let (at, mut expected) = (self.sets.sums(scores), vec![0.0; scores.len()]);
+        self.sets.expect(&at, &mut expected);
+        let (bound, hessian) = (expected.clone(), Hessian::new(&self.sets, &at, expected));
+        Curvature::Operator { bound, product: Box::new(move |vector| hessian.apply(vector)) }
     }
 
     /// There `A = 0` at every time, and tied events have one score.

@@ -121,12 +121,9 @@ impl<'a, T: Float, L: Loss<T>> Checked<'a, T, L> {
         self.loss.derivatives(T::ZERO).is_some()
     }
 
-    /// A kink of `h` is a linear piece of `h*`. This looks for one on either side of the domain, and
+    /// For a loss without `derivatives`. A kink of `h` is a linear piece of `h*`. This looks for one on either side of the domain, and
     /// a wrong answer only costs a solver some time.
     pub(super) fn smoothness(&self) -> Smoothness {
-        if self.has_derivatives() {
-            return Smoothness::Twice;
-        }
         let alpha = T::EPSILON.widen().sqrt().recip();
         let is_curved = |end: f64| {
             let beta = 0.5 * alpha * end.clamp(-1.0, 1.0);

@@ -150,10 +150,12 @@ impl<'a, T: Float, L: Loss<T>> Margins<'a, T, L> {
         let mut shape =
             Shape { is_quadratic: true, epsilon: T::EPSILON.widen(), ..Shape::default() };
         for loss in (0..self.losses.len()).map(|index| self.loss(index)) {
-            let has_domain = !loss.has_derivatives() && loss.has_domain();
-            let own = if has_domain { Smoothness::Kinked } else { loss.smoothness() };
-            shape.smoothness = shape.smoothness.min(own);
-            shape.has_domain |= has_domain;
+            if !loss.has_derivatives() {
+                let has_domain = loss.has_domain();
+                let own = if has_domain { Smoothness::Kinked } else { loss.smoothness() };
+                shape.smoothness = shape.smoothness.min(own);
+                shape.has_domain |= has_domain;
+            }
             shape.is_quadratic = shape.is_quadratic && loss.is_quadratic();
         }
         // Whether an end is open is found out only along a ray, as that takes several proxes.

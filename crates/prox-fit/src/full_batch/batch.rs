@@ -77,14 +77,14 @@ impl<'a> FullBatch<'a> {
         initial: Option<&LinearModel>,
         listener: Listener<'_>,
     ) -> Result<Vec<SparseFit>, Error> {
-        Ok(SparseFit::join_paths(self.each_group(|group| group.path(points, initial, listener))?))
+        Ok(SparseFit::join_paths(
+            self.each_group(|group, problem| group.path(problem, points, initial, listener))?,
+        ))
     }
 
     /// The least multiple of `norm` that leaves no penalized weight, if there is one.
     pub(crate) fn threshold(&self, norm: &AnyRegularizer<f64>) -> Result<Option<f64>, Error> {
-        let thresholds = self.each_group(|group| {
-            Ok(group.problem(&[], self.scales.as_deref())?.path()?.threshold(norm)?)
-        })?;
+        let thresholds = self.each_group(|_, problem| Ok(problem.path()?.threshold(norm)?))?;
         Ok(thresholds.into_iter().try_fold(0.0, |most: f64, own| Some(most.max(own?))))
     }
 
@@ -99,15 +99,24 @@ impl<'a> FullBatch<'a> {
 
     fn each_group<R: Send>(
         &self,
-        work: impl Fn(&Group<'_>) -> Result<R, Error> + Sync,
+        work: impl Fn(&Group<'_>, Problem<'_>) -> Result<R, Error> + Sync,
     ) -> Result<Vec<R>, Error> {
-        let one = |number| self.control.check_cancelled().and_then(|()| work(&self.group(number)));
-        match self.objective.outputs().groups().len() {
-            1 => Ok(vec![one(0)?]),
-            groups => in_order((0..groups).into_par_iter().map(one)),
+        let first = self.group(0);
+        let problem = first.problem(&[], self.scales.as_deref())?;
+        let groups = self.objective.outputs().groups().len();
+        if groups == 1 {
+            return Ok(vec![work(&first, problem)?]);
         }
+        let shared = problem.prepared()?;
+        in_order((0..groups).into_par_iter().map(|number| {
+            self.control.check_cancelled()?;
+            let group = self.group(number);
+            work(&group, shared.with_datafit(group.loss.datafit(&[])?))
+        }))
     }
 }
+
+type Problem<'a> = DatafitProblem<'a, AnyDatafit<'a>>;
 
 /// Scores that are fitted together.
 pub(crate) struct Group<'a> {
@@ -126,7 +135,7 @@ impl Group<'_> {
         &self,
         left_out: &[usize],
         scales: Option<&[f64]>,
-    ) -> Result<DatafitProblem<'_, AnyDatafit<'_>>, Error> {
+    ) -> Result<Problem<'_>, Error> {
         let FullBatch { objective, control, matrix, .. } = self.batch;
         let mut problem = DatafitProblem::new(*matrix, self.loss.datafit(left_out)?)
             .with_intercept(objective.form.intercept)
@@ -146,11 +155,12 @@ impl Group<'_> {
 
     fn path(
         &self,
+        mut problem: Problem<'_>,
         points: &[Point<'_>],
         initial: Option<&LinearModel>,
         listener: Listener<'_>,
     ) -> Result<Vec<SparseFit>, Error> {
-        let FullBatch { objective, matrix, scales, .. } = self.batch;
+        let FullBatch { objective, matrix, .. } = self.batch;
         // The caller's own regularizer need not be least at 0.
         let is_constant = self.scores.len() == 1 && !objective.form.penalties.has_own_regularizer();
         if let Some(intercept) = self.runaway.filter(|_| is_constant) {
@@ -167,7 +177,7 @@ impl Group<'_> {
             points.iter().for_each(|point| listener(self.progress(point, 0, 0.0), true));
             return Ok(vec![solved.into_fit(objective.form.loss)?; points.len()]);
         }
-        let mut problem = self.problem(&[], scales.as_deref())?;
+
         if let Some(initial) = initial {
             let outputs = &objective.outputs().all()[self.scores.clone()];
             let (weights, intercepts) = start(&objective.form, matrix.columns(), initial, outputs);

@@ -25,6 +25,12 @@ pub(super) fn is_worth_approximating(rows: f64, order: usize) -> bool {
     order > APPROXIMATED_ORDER && rows * row_time(order) > APPROXIMATED_TIME
 }
 
+/// Keeps a matrix that was made in single precision positive semidefinite.
+pub(super) fn inflate(values: &mut [f64], order: usize) {
+    let inflation = 1.0 + INFLATION_ROUNDINGS * f64::from(f32::EPSILON);
+    values.iter_mut().step_by(order + 1).for_each(|entry| *entry *= inflation);
+}
+
 impl Design<'_> {
     /// One that `may_approximate` is made in single precision, from a subsample of the light rows.
     pub(super) fn dense_gram(&self, weights: &[f64], may_approximate: bool) -> Gram {
@@ -41,8 +47,7 @@ impl Design<'_> {
         let sizes = [self.matrix.entries(), work];
         let mut values = parallel::long_sum(weights.len(), sizes, order * order, &add);
         if is_approximate {
-            let inflation = 1.0 + INFLATION_ROUNDINGS * f64::from(f32::EPSILON);
-            values.iter_mut().step_by(order + 1).for_each(|entry| *entry *= inflation);
+            inflate(&mut values, order);
         }
         Gram { ordering: Ordering::dense(order), values, is_approximate }
     }

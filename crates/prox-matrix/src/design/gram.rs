@@ -97,7 +97,9 @@ impl Gram {
 
     /// The products of the first so many unknowns with each other, as a full matrix.
     pub fn leading(&self, order: usize) -> Vec<f64> {
-        let mut values = vec![0.0; order * order];
+        let (mut values, core) = (vec![0.0; order * order], self.ordering.core);
+        let is_plain =
+            self.ordering.places.iter().take(order).copied().eq(0..order) && order <= core;
         // Tile by tile, so that the transposed entries stay in cache.
         for (left, top) in (0..order)
             .step_by(TILE_ROWS)
@@ -105,7 +107,7 @@ impl Gram {
         {
             for j in left..order.min(left + TILE_ROWS) {
                 for k in top.max(j)..order.min(top + TILE_ROWS) {
-                    let entry = self.entry(j, k);
+                    let entry = if is_plain { self.values[j * core + k] } else { self.entry(j, k) };
                     (values[j * order + k], values[k * order + j]) = (entry, entry);
                 }
             }
@@ -122,14 +124,23 @@ impl Gram {
     }
 }
 
-/// Adds `factor·BᵀB` to the lower triangle of a matrix that is stored column after column. Each panel
-/// of columns is a task, so that no thread needs a matrix of its own.
+/// Adds `factor·BᵀB` to the lower triangle of a matrix that is stored column after column.
 pub(super) fn add_gram<T: ComplexField + Copy>(values: &mut [T], block: MatRef<'_, T>, factor: T) {
+    add_products(values, [block, block], factor);
+}
+
+/// The same for a symmetric `BᵀC`. Each panel of columns is a task, so that no thread needs a matrix of its own.
+pub(super) fn add_products<T: ComplexField + Copy>(
+    values: &mut [T],
+    [block, other]: [MatRef<'_, T>; 2],
+    factor: T,
+) {
     let order = block.ncols();
     let width = order.div_ceil((order / PANEL_COLUMNS).max(1)).max(1);
     let update = |(k, panel): (usize, &mut [T])| {
         let (first, width) = (k * width, panel.len() / order);
         let (own, later) = block.subcols(first, order - first).split_at_col(width);
+        let right = other.subcols(first, width);
         let panel = MatMut::from_column_major_slice_mut(panel, order, width);
         let (square, below) = panel.subrows_mut(first, order - first).split_at_row_mut(width);
         let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
@@ -139,12 +150,12 @@ pub(super) fn add_gram<T: ComplexField + Copy>(values: &mut [T], block: MatRef<'
             Accum::Add,
             own.transpose(),
             full,
-            own,
+            right,
             full,
             factor,
             Par::Seq,
         );
-        matmul(below, Accum::Add, later.transpose(), own, factor, Par::Seq);
+        matmul(below, Accum::Add, later.transpose(), right, factor, Par::Seq);
     };
     match order {
         0 => {}

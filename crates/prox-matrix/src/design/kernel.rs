@@ -72,8 +72,18 @@ impl Design<'_> {
                 let pairs: Vec<_> = columns.means[some.clone()].iter().zip(factors).collect();
                 block.clear();
                 for &i in rows {
-                    let entries = some.clone().map(|j| self.matrix.dense_entry(i, j)).zip(&pairs);
-                    block.extend(entries.map(|(a, (mean, factor))| (a - *mean) * factor));
+                    let entry = |(a, (mean, factor)): (f64, &(&f64, f64))| (a - *mean) * factor;
+                    match self.matrix.row(i) {
+                        Row::Dense(row) => {
+                            block.extend(row[some.clone()].iter().copied().zip(&pairs).map(entry))
+                        }
+                        _ => block.extend(
+                            some.clone()
+                                .map(|j| self.matrix.dense_entry(i, j))
+                                .zip(&pairs)
+                                .map(entry),
+                        ),
+                    }
                 }
                 add_gram(&mut kernel, MatRef::from_column_major_slice(&block, some.len(), n), 1.0);
             }

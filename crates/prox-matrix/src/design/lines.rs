@@ -39,6 +39,16 @@ impl Lines {
         }
     }
 
+    /// The product of each line with `x`.
+    pub fn times(&self, x: &[f64]) -> Vec<f64> {
+        if !self.is_dense() {
+            return (0..self.count()).map(|k| self.line(k).dot(x)).collect();
+        }
+        let mut products = vec![0.0; self.count()];
+        prox_kernels::row_dots(&self.values, x, &mut products);
+        products
+    }
+
     /// Each entry times the factor of its index. Sparse lines drop the entries whose factor is 0.
     #[must_use]
     pub fn scaled(&self, factors: &[f64]) -> Self {

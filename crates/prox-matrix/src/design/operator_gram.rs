@@ -1,56 +1,77 @@
 //! The Gram matrix in a metric that is known only by its products.
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::MatRef;
+use faer::traits::ComplexField;
+use prox_kernels::Float;
 use rayon::prelude::*;
 
-use super::gram::Gram;
+use super::dense_gram::{inflate, is_worth_approximating};
+use super::gram::{Gram, add_products};
+use super::lines::Lines;
 use super::vectors::Design;
-use crate::tuning::PRODUCT_ROWS;
+
+/// Replaces a vector by its product with the metric `H`.
+type Apply<'a> = &'a (dyn Fn(&mut [f64]) + Sync);
 
 impl Design<'_> {
     /// `ÃᵀHÃ` for one output, where `apply` replaces a vector by its product with `H`. An intercept's own
-    /// entry is the `corner`.
-    pub fn operator_gram(&self, apply: &(dyn Fn(&mut [f64]) + Sync), corner: f64) -> Gram {
-        let (n, d, order) = (self.matrix.rows(), self.matrix.columns(), self.columns.unknowns());
+    /// entry is the `corner`. One that `may_approximate` is made in single precision.
+    pub fn operator_gram(&self, apply: Apply<'_>, corner: f64, may_approximate: bool) -> Gram {
+        let (n, order) = (self.matrix.rows(), self.columns.unknowns());
         let lines = self.by_columns(0..n);
-        let mean = |j: usize| self.columns.means[j] * self.columns.inverses[j];
-        let mut values = vec![0.0; order * order];
-        let fill = |(k, panel): (usize, &mut [f64])| {
-            let (first, width) = (k * PRODUCT_ROWS, panel.len() / order);
-            let mut images = vec![0.0; n * width];
-            for (j, image) in (first..).zip(images.chunks_exact_mut(n)) {
-                image.fill(-mean(j));
-                lines.line(j).add_to(1.0, image);
-                apply(image);
-            }
-            if lines.is_dense() {
-                let later = MatRef::from_row_major_slice(&lines.values[first * n..], d - first, n);
-                let products = MatMut::from_column_major_slice_mut(panel, order, width);
-                let images = MatRef::from_column_major_slice(&images, n, width);
-                matmul(
-                    products.subrows_mut(first, d - first),
-                    Accum::Replace,
-                    later,
-                    images,
-                    1.0,
-                    Par::Seq,
-                );
-            }
-            for ((j, products), image) in
-                (first..).zip(panel.chunks_exact_mut(order)).zip(images.chunks_exact(n))
-            {
-                let total: f64 = image.iter().sum();
-                products[d..].fill(total);
-                for (l, product) in products[..d].iter_mut().enumerate().skip(j) {
-                    *product = if lines.is_dense() { *product } else { lines.line(l).dot(image) }
-                        - mean(l) * total;
-                }
-            }
+        let is_approximate =
+            may_approximate && lines.is_dense() && is_worth_approximating(n as f64, order);
+        let mut values = match (lines.is_dense(), is_approximate) {
+            (true, true) => self.dense_products::<f32>(&lines, apply),
+            (true, false) => self.dense_products::<f64>(&lines, apply),
+            (false, _) => self.sparse_products(&lines, apply),
         };
-        let (weights, intercept) = values.split_at_mut(d * order);
-        weights.par_chunks_mut(PRODUCT_ROWS * order.max(1)).enumerate().for_each(fill);
-        intercept.last_mut().into_iter().for_each(|entry| *entry = corner);
-        Gram::dense(values)
+        if is_approximate {
+            inflate(&mut values, order);
+        }
+        values[lines.count() * order..].last_mut().into_iter().for_each(|entry| *entry = corner);
+        Gram { is_approximate, ..Gram::dense(values) }
+    }
+
+    /// What is subtracted from line `j`.
+    fn mean(&self, j: usize) -> f64 {
+        self.columns.means[j] * self.columns.inverses[j]
+    }
+
+    fn write_column(&self, lines: &Lines, j: usize, column: &mut [f64]) {
+        column.fill(-self.mean(j));
+        lines.line(j).add_to(1.0, column);
+    }
+
+    fn dense_products<T: Float + ComplexField>(&self, lines: &Lines, apply: Apply<'_>) -> Vec<f64> {
+        let (n, order) = (self.matrix.rows(), self.columns.unknowns());
+        let (mut columns, mut images) = (vec![T::ONE; n * order], vec![T::ZERO; n * order]);
+        let pairs = columns.par_chunks_mut(n).zip(images.par_chunks_mut(n)).take(lines.count());
+        pairs.enumerate().for_each_with(vec![0.0; n], |own, (j, (column, image))| {
+            self.write_column(lines, j, own);
+            column.iter_mut().zip(&*own).for_each(|(to, &a)| *to = T::of(a));
+            apply(own);
+            image.iter_mut().zip(&*own).for_each(|(to, &a)| *to = T::of(a));
+        });
+        let blocks = [&columns, &images].map(|own| MatRef::from_column_major_slice(own, n, order));
+        let mut values = vec![T::ZERO; order * order];
+        add_products(&mut values, blocks, T::ONE);
+        values.into_iter().map(T::widen).collect()
+    }
+
+    fn sparse_products(&self, lines: &Lines, apply: Apply<'_>) -> Vec<f64> {
+        let (d, order) = (lines.count(), self.columns.unknowns());
+        let mut values = vec![0.0; order * order];
+        let each = values[..d * order].par_chunks_mut(order.max(1)).enumerate();
+        each.for_each_with(vec![0.0; self.matrix.rows()], |image, (j, products)| {
+            self.write_column(lines, j, image);
+            apply(image);
+            let total: f64 = image.iter().sum();
+            products[d..].fill(total);
+            for (l, product) in products[..d].iter_mut().enumerate().skip(j) {
+                *product = lines.line(l).dot(image) - self.mean(l) * total;
+            }
+        });
+        values
     }
 }

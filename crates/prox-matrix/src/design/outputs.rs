@@ -28,7 +28,7 @@ impl Design<'_> {
             return scores.fill(0.0);
         }
         let weights = self.interleave(y, k);
-        parallel::fill(scores, k, self.matrix.entries() * k, &|first, scores| {
+        parallel::fill(scores, k, self.work(k), &|first, scores| {
             self.pass(first..first + scores.len() / k, k, Some(&weights), None, &mut |i, z| {
                 scores[(i - first) * k..][..k].copy_from_slice(z);
             });
@@ -48,6 +48,11 @@ impl Design<'_> {
     pub fn mapped_times(&self, y: &[f64], outputs: usize, map: Map<'_>) -> Vec<f64> {
         let weights = self.interleave(y, outputs);
         self.columns.standardize(self.combine(Some(&weights), outputs, map), 0.0)
+    }
+
+    /// The entries that one output reads in the time of a pass with `k`. Dense rows meet four at once.
+    fn work(&self, k: usize) -> usize {
+        self.matrix.entries() * if self.matrix.is_dense() { k.div_ceil(4) } else { k }
     }
 
     /// The `k` weights of each column in turn, on the rows as they are read, and then the intercepts.
@@ -70,7 +75,7 @@ impl Design<'_> {
         let add =
             |rows, sums: &mut [f64]| self.pass(rows, k, weights, Some(sums), &mut |i, z| map(i, z));
         let sums =
-            parallel::long_sum(self.matrix.rows(), [entries, entries * k], (d + 1) * k, &add);
+            parallel::long_sum(self.matrix.rows(), [entries, self.work(k)], (d + 1) * k, &add);
         if self.matrix.is_dense() {
             return sums;
         }

@@ -92,14 +92,18 @@ impl Design<'_> {
         let mut reader = self.reader();
         if self.matrix.is_dense() {
             let rows: Vec<usize> = rows.collect();
-            let (mut values, mut tile) = (vec![0.0; d * rows.len()], Vec::new());
+            let (mut values, mut tile) = (vec![0.0; d * rows.len()], vec![0.0; TILE_ROWS * d]);
             for (k, some) in rows.chunks(TILE_ROWS).enumerate() {
-                tile.clear();
-                some.iter()
-                    .for_each(|&i| reader.row(i).for_each(|j, a| tile.push(a * inverses[j])));
+                for (&i, copy) in some.iter().zip(tile.chunks_exact_mut(d.max(1))) {
+                    if let Row::Dense(row) = reader.row(i) {
+                        copy.copy_from_slice(row);
+                    }
+                }
                 for (j, column) in values.chunks_exact_mut(rows.len()).enumerate() {
-                    let own = &mut column[k * TILE_ROWS..][..some.len()];
-                    own.iter_mut().enumerate().for_each(|(i, to)| *to = tile[i * d + j]);
+                    let own = column[k * TILE_ROWS..]
+                        .iter_mut()
+                        .zip(tile.chunks_exact(d).take(some.len()));
+                    own.for_each(|(to, row)| *to = row[j] * inverses[j]);
                 }
             }
             return Lines::dense(values, d);

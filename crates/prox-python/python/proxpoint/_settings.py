@@ -256,7 +256,8 @@ def group_numbers(groups: Any) -> list[int]:
         return []
     if np.ndim(groups) != 1 or len(groups) == 0:
         raise ValueError("groups must hold one label for each column")
-    return [int(number) for number in np.unique(groups, return_inverse=True)[1]]
+    numbers: list[int] = np.unique(groups, return_inverse=True)[1].tolist()
+    return numbers
 
 
 def _seed(random_state: Any) -> int:

@@ -60,7 +60,11 @@ impl Memory<'_> {
             // An intercept keeps the curvature of the bound, as the operator may have none along it.
             let curvature = self.curvature();
             let apply = |image: &mut [f64]| curvature.apply(1, image);
-            return Some(self.design.operator_gram(&apply, curvature.bound().iter().sum()));
+            return Some(self.design.operator_gram(
+                &apply,
+                curvature.bound().iter().sum(),
+                may_approximate,
+            ));
         } else if k == 1 {
             return self.design.gram(&self.entries(0, 0), may_approximate);
         }

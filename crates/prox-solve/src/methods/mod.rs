@@ -33,7 +33,7 @@ impl Place<'_, '_> {
 /// What the methods keep from one point of a path to the next.
 #[derive(Default)]
 pub(crate) struct Workspace {
-    set: Option<proximal_newton::Kept>,
+    memo: proximal_newton::Memo,
     /// Whether dual ascent has handed over. The penalties that follow are weaker, and suit it less.
     has_ascent_stalled: bool,
 }
@@ -72,14 +72,14 @@ pub(crate) fn run(
             None => {
                 workspace.has_ascent_stalled |=
                     driver.methods.ends_with(&[Method::DualAscent, method]);
-                workspace.set = None;
+                workspace.memo = Default::default();
                 place.rows().restart(&driver.record.point, true)?;
                 (driver.record.point.clone(), true)
             }
         };
         match (method, &mut *place) {
             (Method::ProximalNewton, place) => {
-                proximal_newton::run(place, driver, &mut workspace.set, y, is_warm)
+                proximal_newton::run(place, driver, &mut workspace.memo, y, is_warm)
             }
             (Method::DualAscent, Place::Memory(memory)) => {
                 dual_ascent::run(memory, driver, y, is_warm)

@@ -5,14 +5,13 @@
 //! Massias, 2021), and where `H` is at hand, Newton steps on the nonzero coordinates finish it.
 
 use prox_envelope::{PROX_ROUNDINGS, Penalty};
-use prox_kernels::{dot, norm};
+use prox_kernels::{dot, norm, vectorized};
 use prox_matrix::design::{factor_time, solve_symmetric};
 
 use super::model::Model;
 use crate::error::Result;
 use crate::tuning::{
-    ACTIVE_SWEEPS, ANDERSON_MEMORY, EXTRAPOLATION_TIME, INACTIVE_GAIN, MOST_DESCENT_TIMES,
-    POWER_ITERATIONS, PROX_TIME,
+    ACTIVE_SWEEPS, ANDERSON_MEMORY, EXTRAPOLATION_TIME, INACTIVE_GAIN, MOST_DESCENT_TIMES, NEWTON_SHARE, POWER_ITERATIONS, PROX_TIME,
 };
 
 /// When to stop, by the squared length `Σ Hⱼⱼ·changeⱼ²` of a sweep, relative to that of the first.
@@ -22,7 +21,9 @@ pub(super) struct Accuracy {
     /// This is enough, once the work has reached the budget.
     pub(super) rough: f64,
     /// In nanoseconds.
-    pub(super) budget: f64,
+pub(super) budget: f64,
+/// Whether only a sweep over all coordinates counts.
+pub(super) is_thorough: bool,
 }
 
 pub(super) struct Descent<'a> {
@@ -36,6 +37,10 @@ pub(super) struct Descent<'a> {
     singles: Vec<usize>,
     /// The proximal step of each block, once it has left 0.
     steps: Vec<Option<f64>>,
+    /// Where each block's power iterations have ended, or 0 before its first.
+    eigenvectors: &'a mut [f64],
+    /// The nanoseconds of an update of each block's coordinates.
+    times: Vec<f64>,
     /// The squared length of each coordinate's last change.
     gains: Vec<f64>,
     /// The nanoseconds of a whole sweep, and of all so far.
@@ -48,12 +53,15 @@ impl<'a> Descent<'a> {
     pub(super) fn new(
         model: &'a mut Model,
         penalty: &'a Penalty<'a>,
-        gradient: &'a [f64],
-        start: &'a [f64],
+        eigenvectors: &'a mut Vec<f64>,
+        [gradient, start]: [&'a [f64]; 2],
         least: f64,
     ) -> Self {
         model.diagonal.iter_mut().for_each(|entry| *entry = entry.max(least));
+        eigenvectors.resize(if penalty.blocks.is_empty() { 0 } else { start.len() }, 0.0);
         let singles = penalty.singles().collect();
+        let time = |block| penalty.members(block).iter().map(|&j| model.time(j)).sum();
+        let times = penalty.blocks.iter().map(time).collect();
         let (y, steps) = (start.to_vec(), vec![None; penalty.blocks.len()]);
         Self {
             model,
@@ -63,6 +71,8 @@ impl<'a> Descent<'a> {
             y,
             singles,
             steps,
+            eigenvectors,
+            times,
             gains: vec![0.0; start.len()],
             sweep_time: 0.0,
             work: 0.0,
@@ -73,42 +83,41 @@ impl<'a> Descent<'a> {
     fn block_step(&mut self, block: usize) -> f64 {
         let block = &self.penalty.blocks[block];
         let members = self.penalty.members(block);
-        let ratios: Vec<f64> =
-            members.iter().map(|&j| self.penalty.step(block, j, 1.0).sqrt()).collect();
-        let scaled = members.iter().zip(&ratios);
-        let mut w: Vec<f64> =
-            scaled.map(|(&j, ratio)| self.model.diagonal[j] * ratio * ratio).collect();
-        let mut largest = w.iter().copied().fold(0.0, f64::max);
-        let zeros = vec![0.0; self.model.state.len()];
-        let state = std::mem::replace(&mut self.model.state, zeros);
-        for _ in 0..if members.len() > 1 { POWER_ITERATIONS } else { 0 } {
-            let length = norm(&w).max(f64::MIN_POSITIVE);
-            let step: Vec<f64> =
-                w.iter().zip(&ratios).map(|(w, ratio)| w / length * ratio).collect();
-            members.iter().zip(&step).for_each(|(&j, &change)| self.model.add(j, change));
-            w = members
-                .iter()
-                .zip(&ratios)
-                .map(|(&j, ratio)| self.model.product(j) * ratio)
-                .collect();
-            self.model.state.fill(0.0);
-            largest = largest.max(norm(&w));
+        let ratio = |j: usize| self.penalty.step(block, j, 1.0).sqrt();
+        let (model, w) = (&mut *self.model, &mut *self.eigenvectors);
+        let (mut largest, is_warm) = (0.0_f64, members.iter().any(|&j| w[j] != 0.0));
+        for &j in members {
+            let entry = model.diagonal[j] * ratio(j).powi(2);
+            (largest, w[j]) = (largest.max(entry), if is_warm { w[j] } else { entry });
         }
-        self.model.state = state;
+        let length = |w: &[f64]| norm(&Vec::from_iter(members.iter().map(|&j| w[j])));
+        let zeros = vec![0.0; model.state.len()];
+        let (state, mut last) = (std::mem::replace(&mut model.state, zeros), length(w));
+        for _ in 0..if members.len() > 1 { POWER_ITERATIONS[usize::from(is_warm)] } else { 0 } {
+            members
+                .iter()
+                .for_each(|&j| model.add(j, w[j] / last.max(f64::MIN_POSITIVE) * ratio(j)));
+            members.iter().for_each(|&j| w[j] = model.product(j) * ratio(j));
+            model.state.fill(0.0);
+            last = length(w);
+            largest = largest.max(last);
+        }
+        model.state = state;
         largest.recip()
     }
 
-    /// Returns the new point, and the squared length of the first sweep.
+    /// Returns the new point, the squared length of the first sweep, and about the nanoseconds.
     pub(super) fn solve(
         mut self,
         accuracy: &Accuracy,
         is_cancelled: &dyn Fn() -> bool,
-    ) -> Result<(Vec<f64>, f64)> {
+    ) -> Result<(Vec<f64>, f64, f64)> {
         self.model.state.fill(0.0);
         let first = self.sweep(None)?;
         self.sweep_time = self.work.max(1.0);
         let (mut length, mut last_newton) = (first, 0.0);
         let noise = self.rounding_error();
+        
         let is_enough = |length: f64, work: f64| {
             let relative = if work < accuracy.budget {
                 accuracy.fine
@@ -117,15 +126,15 @@ impl<'a> Descent<'a> {
             };
             !(length > relative * first + noise)
         };
-        while !is_enough(length, self.work)
-            && self.work < MOST_DESCENT_TIMES * accuracy.budget
-            && !is_cancelled()
-        {
+        while !is_enough(length, self.work) && self.work < MOST_DESCENT_TIMES * accuracy.budget && !is_cancelled() {
             let (active, until) = (self.active(), self.work + ACTIVE_SWEEPS * self.sweep_time);
-            while self.work < until {
+            'active: while self.work < until {
                 let mut history = vec![(self.y.clone(), self.model.state.clone())];
                 for _ in 0..ANDERSON_MEMORY {
-                    self.sweep(Some(&active))?;
+                    length = self.sweep(Some(&active))?;
+                    if !accuracy.is_thorough && is_enough(length, self.work) {
+                        break 'active;
+                    }
                     history.push((self.y.clone(), self.model.state.clone()));
                 }
                 self.work += (ANDERSON_MEMORY * 2 * (self.y.len() + self.model.state.len())) as f64;
@@ -133,16 +142,15 @@ impl<'a> Descent<'a> {
                 self.extrapolate(&history)?;
             }
             let support = self.y.iter().filter(|&&y| y != 0.0).count();
-            if self.model.gram().is_some() && self.work - last_newton >= factor_time(support) {
+            if self.model.gram().is_some()
+                && self.work - last_newton >= NEWTON_SHARE * factor_time(support)
+            {
                 self.newton()?;
                 last_newton = self.work;
             }
-            length = self.sweep(None)?;
+            if accuracy.is_thorough || !is_enough(length, self.work) { length = self.sweep(None)?; }
         }
-        if std::env::var_os("TRACE").is_some() {
-            eprintln!("    sweeps {:.1} newton {}", self.work / self.sweep_time, last_newton > 0.0);
-        } // TRACE
-        Ok((self.y, first))
+        Ok((self.y, first, self.work))
     }
 
     /// The squared length of a sweep that only rounds.
@@ -164,6 +172,14 @@ impl<'a> Descent<'a> {
 
     /// Updates the `active` coordinates and the nonzero blocks, or else all. Returns the squared length.
     fn sweep(&mut self, active: Option<&[usize]>) -> Result<f64> {
+        vectorized(
+            #[inline(always)]
+            || self.update_each(active),
+        )
+    }
+
+    #[inline(always)]
+    fn update_each(&mut self, active: Option<&[usize]>) -> Result<f64> {
         let (penalty, mut length, is_full) = (self.penalty, 0.0, active.is_none());
         for &j in active.unwrap_or(&self.singles) {
             let curvature = self.model.diagonal[j];
@@ -178,19 +194,22 @@ impl<'a> Descent<'a> {
             length += self.gains[j];
             self.work += self.model.time(j);
         }
-        let mut output = Vec::new();
+        let (mut derivatives, mut output) = (Vec::new(), Vec::new());
         for (place, block) in penalty.blocks.iter().enumerate() {
             let members = penalty.members(block);
             if is_full || members.iter().any(|&j| self.y[j] != 0.0) {
-                let tau = self.block_prox(place, &mut output)?;
-                self.work += PROX_TIME;
+                derivatives.clear();
+                for &j in members {
+                    derivatives.push(self.gradient[j] + self.model.product(j));
+                }
+                let tau = self.block_prox(place, &derivatives, &mut output)?;
+                self.work += PROX_TIME + 2.0 * self.times[place];
                 for (&j, &y) in members.iter().zip(&output) {
                     let change = y - std::mem::replace(&mut self.y[j], y);
                     if change != 0.0 {
                         self.model.add(j, change);
                         length += change * change / penalty.step(block, j, tau);
                     }
-                    self.work += 2.0 * self.model.time(j);
                 }
             }
         }
@@ -199,22 +218,21 @@ impl<'a> Descent<'a> {
 
     /// Leaves a block's proximal gradient step in `output`, and returns its length `τ`. Any length tells
     /// whether the block stays, so the true one is found only once it moves.
-    fn block_prox(&mut self, place: usize, output: &mut Vec<f64>) -> Result<f64> {
+    fn block_prox(
+        &mut self,
+        place: usize,
+        derivatives: &[f64],
+        output: &mut Vec<f64>,
+    ) -> Result<f64> {
         let (penalty, known) = (self.penalty, self.steps[place]);
         let (block, members) = (&penalty.blocks[place], penalty.members(&penalty.blocks[place]));
         let tau = known.unwrap_or_else(|| self.model.diagonal[members[0]].recip());
-        let derivative = |j: usize| self.gradient[j] + self.model.product(j);
-        penalty.prox(
-            block,
-            tau,
-            |j| self.y[j] - penalty.step(block, j, tau) * derivative(j),
-            output,
-        )?;
+        penalty.gradient_step(block, tau, &self.y, derivatives, output)?;
         if known.is_some() || members.iter().zip(&*output).all(|(&j, &y)| y == self.y[j]) {
             return Ok(tau);
         }
         self.steps[place] = Some(self.block_step(place));
-        self.block_prox(place, output)
+        self.block_prox(place, derivatives, output)
     }
 
     fn objective(&self) -> Result<f64> {

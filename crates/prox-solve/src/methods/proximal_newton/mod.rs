@@ -6,6 +6,7 @@
 
 mod descent;
 mod model;
+mod predictor;
 mod products;
 mod steps;
 
@@ -15,6 +16,7 @@ use prox_matrix::design::Submatrix;
 use prox_rows::memory::{Cache, Memory};
 use prox_rows::{Linearization, Rows};
 
+use self::predictor::Predictor;
 use self::steps::{Context, Curvature, Report};
 use super::Place;
 use super::working_set::{Census, is_gram_within, least_size, select, unknowns};
@@ -26,8 +28,15 @@ use crate::tuning::{
     SET_GROWTH,
 };
 
+/// What lasts from one point of a path to the next.
+#[derive(Default)]
+pub(super) struct Memo {
+    set: Option<Kept>,
+    predictor: Predictor,
+}
+
 /// A working set, with what has been computed for it.
-pub(super) struct Kept {
+struct Kept {
     columns: Vec<usize>,
     /// A copy of those columns, unless they are all there are.
     submatrix: Option<(Submatrix, Cache)>,
@@ -61,6 +70,31 @@ impl Kept {
         Self { columns, submatrix, curvature: Curvature::new(has_gram) }
     }
 
+    /// The gap on this set alone, and its [count](prox_envelope::Penalty::count_free) of free weights.
+    fn own_gap(
+        &self,
+        driver: &Driver<'_>,
+        y: &[f64],
+        at: &Linearization,
+    ) -> Result<(f64, Option<usize>)> {
+        let Objective { summary, penalty, .. } = driver.problem;
+        let unknowns = unknowns(penalty, &self.columns, penalty.dimension() / summary.outputs);
+        let (own, point) = (penalty.restricted(&unknowns), &select(y, &unknowns));
+        let gradient = &select(&at.gradient, &unknowns);
+        let dual = own.dual(gradient, Primal { point, subgradient: None }, None)?;
+        Ok((driver.record.estimate(at, dual), own.count_free(point, gradient)))
+    }
+
+    /// The whole gap, if all weights outside this set are surely held at 0.
+    fn gap(&self, driver: &Driver<'_>, y: &[f64], at: &Linearization) -> Result<Option<f64>> {
+        let all = self
+            .submatrix
+            .as_ref()
+            .and_then(|_| driver.problem.penalty.count_free(y, &at.gradient));
+        let own = all.map(|_| self.own_gap(driver, y, at)).transpose()?;
+        Ok(own.filter(|&(_, free)| free == all).map(|pair| pair.0))
+    }
+
     /// Chooses the next set, unless this one is all columns or still serves. Says whether columns wait.
     fn renew(
         kept: &mut Option<Self>,
@@ -76,34 +110,22 @@ impl Kept {
         if kept.is_some() && last.len() == d {
             return Ok(false);
         }
-        let violations = || penalty.violations(y, &at.gradient, d, summary.curvature.recip());
-        let mut least = least_size(memory);
-        if kept.is_some() {
-            let unknowns = unknowns(penalty, last, d);
-            let (own, point) = (penalty.restricted(&unknowns), &select(y, &unknowns));
-            let gradient = &select(&at.gradient, &unknowns);
-            let is_complete = match penalty.count_free(y, &at.gradient) {
-                None => !Census::new(&violations()?, last, least).is_incomplete,
-                free => free == own.count_free(point, gradient),
-            };
-            if is_complete {
-                // No single column need be at fault under a symmetric block, but the set's own gap tells.
-                let dual = own.dual(gradient, Primal { point, subgradient: None }, None)?;
-                if !(context.driver.record.estimate(at, dual) < CLEARLY_LESS * gap) {
-                    return Ok(false);
-                }
-                least = least.max(SET_GROWTH * last.len());
-            }
+        let own = kept.as_ref().map(|set| set.gap(context.driver, y, at)).transpose()?.flatten();
+        if own.is_some() {
+            return Ok(false);
         }
-        let violations = violations()?;
+        let violations = penalty.violations(y, &at.gradient, d, summary.curvature.recip())?;
+        let mut least = least_size(memory);
+        if let Some(set) =
+            kept.as_ref().filter(|_| !Census::new(&violations, last, least).is_incomplete)
+        {
+            // No single column need be at fault under a symmetric block, but the set's own gap tells.
+            if !(set.own_gap(context.driver, y, at)?.0 < CLEARLY_LESS * gap) {
+                return Ok(false);
+            }
+            least = least.max(SET_GROWTH * last.len());
+        }
         let Census { size, is_growing, .. } = Census::new(&violations, last, least);
-        if std::env::var_os("TRACE").is_some() {
-            eprintln!(
-                "set {size} support {} violators {}",
-                violations.iter().filter(|v| v.is_infinite()).count(),
-                violations.iter().filter(|v| **v > 0.0).count()
-            );
-        } // TRACE
         *kept = None;
         *kept = Some(Self::new(memory, penalty.working_set(&violations, size)));
         Ok(is_growing)
@@ -131,23 +153,36 @@ impl Kept {
             balance: at.balance.clone(),
             ..*at
         });
-        let mut report =
-            self.curvature.step(&mut rows, context, &penalty, &mut own, [gap, enough])?;
-        let mut length = report.length;
-        for _ in 1..MOST_SET_STEPS {
-            let (at, _) = rows.linearize(context.request())?;
-            let dual =
-                penalty.dual(&at.gradient, Primal { point: &own, subgradient: None }, None)?;
-            let gap = context.driver.record.estimate(&at, dual);
-            if !(gap > enough) || context.driver.control.is_cancelled() {
-                break;
+        let guess = context
+            .predictor
+            .take()
+            .filter(|_| self.curvature.is_dear(&rows));
+        let guess = guess.and_then(|predictor| predictor.guess(&unknowns, &penalty, &own));
+        let gain = guess
+            .map_or(Ok(0.0), |end| steps::approach(&mut rows, context, &penalty, &mut own, &end))?;
+        
+        let (mut report, mut last, mut gap) = (Report { length: None, gain }, f64::INFINITY, gap);
+        for count in 0..MOST_SET_STEPS {
+            if count > 0 || gain > 0.0 {
+                let (at, _) = rows.linearize(context.request())?;
+                let dual =
+                    penalty.dual(&at.gradient, Primal { point: &own, subgradient: None }, None)?;
+                gap = context.driver.record.estimate(&at, dual);
+                // A guess needs no margin, as the step that it would save is still to be had.
+let enough = if count == 0 { enough.max(context.driver.target()) } else { enough };
+if !(gap > enough) || context.driver.control.is_cancelled() {
+                    break;
+                }
             }
             let next =
                 self.curvature.step(&mut rows, context, &penalty, &mut own, [gap, enough])?;
-            report.gain += next.gain;
-            if !(next.length < std::mem::replace(&mut length, next.length) && next.gain > 0.0) {
+            report =
+                Report { length: report.length.or(next.length), gain: report.gain + next.gain };
+            let length = next.length.unwrap_or(f64::INFINITY);
+            if count > 0 && !(length < last && next.gain > 0.0) {
                 break;
             }
+            last = length;
         }
         unknowns.iter().zip(own).for_each(|(&j, value)| y[j] = value);
         Ok(report)
@@ -158,25 +193,28 @@ impl Kept {
 pub(super) fn run(
     place: &mut Place<'_, '_>,
     driver: &mut Driver<'_>,
-    kept: &mut Option<Kept>,
+    memo: &mut Memo,
     mut y: Vec<f64>,
     is_warm: bool,
 ) -> Result<()> {
     let Objective { summary, penalty, .. } = driver.problem;
-    if !penalty.blocks.is_empty() && penalty.value(&y)? == f64::INFINITY {
+    if !penalty.is_coercive() && penalty.value(&y)? == f64::INFINITY {
         let tau = Tau { value: summary.curvature.recip(), curvature: summary.curvature };
         y = penalty.envelope(&y, &vec![0.0; y.len()], tau)?.point;
         place.rows().restart(&y, is_warm)?;
     }
     if !is_warm {
-        *kept = None;
+        *memo = Memo::default();
     }
+    let Memo { set: kept, predictor } = memo;
+    predictor.advance(driver.record.penalty.value);
+    let guide = (driver.is_bound_to_step() && !driver.polishes()).then_some(&*predictor);
     let time = 2.0 * place.rows().whole_times().product
         + SELECTION_TIMES[0] * y.len() as f64
         + SELECTION_TIMES[1];
     let barrier = f64::from(!(is_warm || summary.is_smooth()));
-    let (mut context, mut step) =
-        (Context { driver, time, barrier, last_gap: f64::INFINITY }, None);
+    let mut context = Context { driver, time, barrier, last_gap: f64::INFINITY, predictor: guide };
+    let (mut step, mut is_corrected) = (None, false);
     loop {
         let (at, rows) = place.rows().linearize(context.request())?;
         if !(at.loss.value.is_finite() && at.sums.size.is_finite()) {
@@ -185,14 +223,22 @@ pub(super) fn run(
         let is_stationary = step
             .and_then(|step: Step<'_>| step.merit)
             .is_some_and(|length| length <= f64::EPSILON * context.driver.record.rounding());
+        let iterate = Iterate { is_stationary, ..Iterate::at(&y, &at, step) };
+        let own = kept.as_ref().filter(|_| step.is_none() && context.driver.is_bound_to_step());
+        // A path's last solution is no candidate, so it needs no bound. A set that is complete has its gap.
+        let own = own.map(|set| set.gap(context.driver, &y, &at)).transpose()?.flatten();
         let Some(gap) =
-            context.driver.check(rows, Iterate { is_stationary, ..Iterate::at(&y, &at, step) })?
+            own.map_or_else(|| context.driver.check(rows, iterate), |gap| Ok(Some(gap)))?
         else {
+            let record = &driver.record;
+            predictor.finish(&record.point, record.penalty.value, is_corrected);
             return Ok(());
         };
         let is_growing = match place {
-            Place::Memory(memory) => Kept::renew(kept, memory, &context, &y, &at, gap)?,
-            Place::Elsewhere(_) => false,
+            Place::Memory(memory) if own.is_none() => {
+                Kept::renew(kept, memory, &context, &y, &at, gap)?
+            }
+            _ => false,
         };
         let set = kept.get_or_insert_with(|| Kept {
             columns: Vec::new(),
@@ -205,6 +251,7 @@ pub(super) fn run(
             set.descend(place, &mut context, &mut y, &at, [gap, enough])?;
         let is_adapting =
             gain > target && (is_growing || gain > LARGE_GAIN * context.driver.record.scale());
-        step = Some(Step { merit: Some(length), is_adapting, ..Step::default() });
+        is_corrected |= length.is_some();
+        step = Some(Step { merit: length, is_adapting, ..Step::default() });
     }
 }

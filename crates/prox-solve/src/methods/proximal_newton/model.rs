@@ -98,7 +98,7 @@ impl Model {
             if k > 0 {
                 let total = entries.iter().sum();
                 (intercept_hessian[c * k + e], intercept_hessian[e * k + c]) = (total, total);
-                for (j, sum) in (0..d).map(|j| (j, lines.line(j).dot(&entries))) {
+                for (j, sum) in lines.times(&entries).into_iter().enumerate() {
                     (couplings[(c * d + j) * k + e], couplings[(e * d + j) * k + c]) = (sum, sum);
                 }
             }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use prox_datafits::Curvature;
-use prox_kernels::{axpy, dot, norm_squared, vectorized};
+use prox_kernels::{axpy, dot, norm_squared};
 use prox_matrix::Row;
 use prox_matrix::design::Lines;
 
@@ -33,7 +33,7 @@ impl Products {
         };
         let inverse_totals = match curvature {
             Curvature::Covariance(_) => bound.chunks_exact(k).map(inverse).collect(),
-            _ => vec![0.0; rows],
+            _ => Vec::new(),
         };
         (Self::Outputs { lines: Arc::clone(lines), numbers, inverse_totals, rows }, (k + 1) * rows)
     }
@@ -59,13 +59,11 @@ impl Products {
             Self::Gram(_) => state[j],
             Self::Columns(lines) => lines.line(j).dot(state),
             Self::Outputs { lines, numbers, rows, .. } => {
-                let (first, means) = (j / lines.count() * rows, &state[numbers.len()..][..*rows]);
+                let ((first, line), means) =
+                    (locate(j, lines, *rows), &state[numbers.len()..][..*rows]);
                 let (q, scores) = (&numbers[first..][..*rows], &state[first..][..*rows]);
-                match lines.line(j % lines.count()) {
-                    Row::Dense(column) => vectorized(
-                        #[inline(always)]
-                        || centred_dot([column, q, scores, means]),
-                    ),
+                match line {
+                    Row::Dense(column) => centred_dot([column, q, scores, means]),
                     line => line.sum(|i, a| a * q[i] * (scores[i] - means[i])),
                 }
             }
@@ -79,22 +77,18 @@ impl Products {
             Self::Gram(gram) => axpy(change, &gram[j * state.len()..][..state.len()], state),
             Self::Columns(lines) => lines.line(j).add_to(change, state),
             Self::Outputs { lines, numbers, inverse_totals, rows } => {
-                let (first, line) = (j / lines.count() * rows, lines.line(j % lines.count()));
+                let (first, line) = locate(j, lines, *rows);
                 let (scores, means) = state.split_at_mut(numbers.len());
-                let (q, means, inverses) =
-                    (&numbers[first..][..*rows], &mut means[..*rows], &inverse_totals[..*rows]);
-                line.add_to(change, &mut scores[first..]);
+                let (q, scores) = (&numbers[first..][..*rows], &mut scores[first..][..*rows]);
                 match line {
-                    Row::Dense(column) => vectorized(
-                        #[inline(always)]
-                        || {
-                            let terms = column.iter().zip(q).zip(inverses);
-                            means.iter_mut().zip(terms).for_each(|(mean, ((a, q), inverse))| {
-                                *mean += change * a * q * inverse
-                            });
-                        },
-                    ),
-                    line => line.for_each(|i, a| means[i] += change * a * q[i] * inverses[i]),
+                    _ if inverse_totals.is_empty() => line.add_to(change, scores),
+                    Row::Dense(column) => {
+                        add_centred(change, [column, q, inverse_totals], scores, means)
+                    }
+                    line => line.for_each(|i, a| {
+                        scores[i] += change * a;
+                        means[i] += change * a * q[i] * inverse_totals[i];
+                    }),
                 }
             }
         }
@@ -116,6 +110,23 @@ impl Products {
     }
 }
 
+/// Where the numbers of unknown `j`'s output begin, and its column.
+#[inline(always)]
+fn locate(j: usize, lines: &Lines, rows: usize) -> (usize, Row<'_>) {
+    let output = j / lines.count();
+    (output * rows, lines.line(j - output * lines.count()))
+}
+
+/// Adds a multiple of a column to the `scores` of one output, and follows that in the `means`.
+#[inline(always)]
+fn add_centred(change: f64, [a, q, inverses]: [&[f64]; 3], scores: &mut [f64], means: &mut [f64]) {
+    let terms = a.iter().zip(q.iter().zip(inverses));
+    for ((z, mean), (a, (q, inverse))) in scores.iter_mut().zip(means).zip(terms) {
+        *z += change * a;
+        *mean += change * a * q * inverse;
+    }
+}
+
 /// `Σ a·q·(z − mean)`, in independent sums that fill a vector register.
 #[inline(always)]
 fn centred_dot(vectors: [&[f64]; 4]) -> f64 {
@@ -124,5 +135,8 @@ fn centred_dot(vectors: [&[f64]; 4]) -> f64 {
         (0..8).for_each(|l| sums[l] += a[l] * q[l] * (z[l] - means[l]));
     }
     let rest = a.1.iter().zip(q.1).zip(z.1.iter().zip(means.1));
-    sums.iter().sum::<f64>() + rest.map(|((a, q), (z, mean))| a * q * (z - mean)).sum::<f64>()
+    let halves: [f64; 4] = std::array::from_fn(|l| sums[l] + sums[l + 4]);
+    (halves[0] + halves[2])
+        + (halves[1] + halves[3])
+        + rest.map(|((a, q), (z, mean))| a * q * (z - mean)).sum::<f64>()
 }

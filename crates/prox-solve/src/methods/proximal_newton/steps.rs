@@ -5,14 +5,15 @@ use std::sync::Arc;
 use prox_envelope::Penalty;
 use prox_kernels::{axpy, dot};
 use prox_matrix::design::Lines;
-use prox_rows::{Barrier, Curved, Line, Request, Rows, Summary};
+use prox_rows::{Barrier, Curved, Line, Linearization, Request, Rows, Summary};
 
 use super::descent::{Accuracy, Descent};
 use super::model::Model;
+use super::predictor::Predictor;
 use crate::driver::Driver;
 use crate::error::{Error, Result};
 use crate::methods::barrier;
-use crate::tuning::{KEPT_HESSIAN_GAIN, LEAST_CURVATURE, SWEEP_MARGIN, SWEEP_TOLERANCES};
+use crate::tuning::{FRESH_HESSIAN_GAIN, LEAST_CURVATURE, MODEL_ERROR, SWEEP_MARGIN, SWEEP_TOLERANCES};
 
 /// What the steps of one solve share.
 pub(super) struct Context<'d, 'a> {
@@ -23,6 +24,8 @@ pub(super) struct Context<'d, 'a> {
     pub(super) barrier: f64,
     /// The gap before the last step.
     pub(super) last_gap: f64,
+    /// It is there until the first step of a later point of a path.
+    pub(super) predictor: Option<&'d Predictor>,
 }
 
 impl Context<'_, '_> {
@@ -40,9 +43,9 @@ impl Context<'_, '_> {
     }
 }
 
-/// The squared length of a step's first sweep, which measures optimality, and about what it has gained.
+/// The squared length of the first sweep, if there was one, which measures optimality; and about the gain.
 pub(super) struct Report {
-    pub(super) length: f64,
+    pub(super) length: Option<f64>,
     pub(super) gain: f64,
 }
 
@@ -54,11 +57,27 @@ pub(super) struct Curvature {
     model: Option<Model>,
     /// The weights and their gradient before the last step.
     last: [Vec<f64>; 2],
+    /// The nanoseconds of the last descent.
+    descent_time: f64,
+    /// For each block, about the leading eigenvector of the last model.
+    eigenvectors: Vec<f64>,
 }
 
 impl Curvature {
     pub(super) fn new(has_gram: bool) -> Self {
-        Self { has_gram, lines: None, model: None, last: Default::default() }
+        Self {
+            has_gram,
+            lines: None,
+            model: None,
+            last: Default::default(),
+            descent_time: 0.0,
+            eigenvectors: Vec::new(),
+        }
+    }
+
+    /// Whether a descent takes longer than the two passes that try a guess.
+    pub(super) fn is_dear(&self, rows: &dyn Rows) -> bool {
+        self.descent_time == 0.0 || self.descent_time > 2.0 * rows.whole_times().product
     }
 
     fn form(
@@ -91,7 +110,9 @@ impl Curvature {
         let (summary, (at, linearized)) =
             (driver.problem.summary, rows.linearize(context.request())?);
         let times = linearized.times(at.sums.curved);
-        let has_served = KEPT_HESSIAN_GAIN * gap < std::mem::replace(&mut context.last_gap, gap);
+        let step_time = 2.0 * times.product + self.descent_time;
+        let gain = FRESH_HESSIAN_GAIN.powf(step_time / (step_time + times.gram));
+        let has_served = gain * gap < std::mem::replace(&mut context.last_gap, gap);
         let may_update =
             has_served && summary.is_smooth() && times.gram > times.product && !driver.polishes();
         let mut kept = self.model.take();
@@ -101,14 +122,6 @@ impl Curvature {
             };
             kept = kept.filter(|_| may_update).and_then(update);
         }
-        if std::env::var_os("TRACE").is_some() {
-            eprintln!(
-                "  step d {d} gram {} kept {} gap {:.1}",
-                self.has_gram,
-                kept.is_some(),
-                gap / enough
-            );
-        } // TRACE
         let model = match kept {
             Some(model) => self.model.insert(model),
             None => {
@@ -119,40 +132,72 @@ impl Curvature {
 
         let (start, gradient, [finest, rough]) =
             (y[..d].to_vec(), model.reduce(&at.gradient), SWEEP_TOLERANCES);
+        let is_inexact = summary.is_smooth() && !summary.shape.is_quadratic && !driver.polishes();
+        let finest = if is_inexact { MODEL_ERROR } else { finest };
         let fine = (SWEEP_MARGIN * enough / gap).powi(2).max(finest).min(rough);
-        let accuracy = Accuracy { fine, rough, budget: context.time };
-        let descent =
-            Descent::new(model, penalty, &gradient, &start, LEAST_CURVATURE * summary.curvature);
-        let (end, length) = descent.solve(&accuracy, &|| driver.control.is_cancelled())?;
+        let accuracy = Accuracy { fine, rough, budget: context.time, is_thorough: driver.polishes() };
+        let descent = Descent::new(
+            model,
+            penalty,
+            &mut self.eigenvectors,
+            [&gradient, &start],
+            LEAST_CURVATURE * summary.curvature,
+        );
+        let (end, length, time) = descent.solve(&accuracy, &|| driver.control.is_cancelled())?;
+        self.descent_time = time;
 
         let mut direction: Vec<f64> =
             end.iter().zip(&start).map(|(end, start)| end - start).collect();
         direction.extend(model.intercept_step(&at.gradient[d..], &direction));
-        let decrement =
-            penalty.decrease(&start, &end)? - dot(&at.gradient, &direction) + at.balance_decrement;
-        axpy(1.0, &at.balance, &mut direction[d..][..at.balance.len()]);
         self.last = [start, gradient];
-        if !decrement.is_finite() {
-            return Ok(Report { length: f64::INFINITY, gain: 0.0 });
-        }
-        // Below the rounding of the objective the model is all that is known.
-        let rounding = driver.record.rounding();
-        let fraction = rows.step(Line {
-            direction: &direction,
-            sigma: 0.0,
-            decrement: decrement.max(rounding),
-            rest: None,
-        })?;
-        axpy(fraction, &direction, y);
-        if fraction == 1.0 {
-            y[..d].copy_from_slice(&end);
-        }
-        if !summary.is_smooth() {
-            context.barrier = barrier::after_step(context.barrier, fraction);
-        }
-        Ok(Report {
-            length: length + at.balance_decrement,
-            gain: fraction * (decrement - rounding),
-        })
+        let gain = search(rows, context, penalty, y, (&at, &end, direction), true)?;
+        let length = if gain.is_finite() { length + at.balance_decrement } else { f64::INFINITY };
+        Ok(Report { length: Some(length), gain: if gain.is_finite() { gain } else { 0.0 } })
     }
+}
+
+/// Moves `y` towards the point `end` if the objective clearly falls that way, and returns about the gain.
+pub(super) fn approach(
+    rows: &mut dyn Rows,
+    context: &mut Context<'_, '_>,
+    penalty: &Penalty<'_>,
+    y: &mut [f64],
+    end: &[f64],
+) -> Result<f64> {
+    let direction = end.iter().zip(&*y).map(|(end, y)| end - y).collect();
+    let (at, _) = rows.linearize(context.request())?;
+    let gain =
+        search(rows, context, penalty, y, (&at, &end[..penalty.dimension()], direction), false)?;
+    Ok(if gain.is_finite() { gain } else { 0.0 })
+}
+
+/// Searches the line to the weights `end`, and returns about the gain, or NaN if there is no step. Below the
+/// rounding of the objective a Newton model is all that is known, and its step is taken in any case.
+fn search(
+    rows: &mut dyn Rows,
+    context: &mut Context<'_, '_>,
+    penalty: &Penalty<'_>,
+    y: &mut [f64],
+    (at, end, mut direction): (&Linearization, &[f64], Vec<f64>),
+    is_newton: bool,
+) -> Result<f64> {
+    let d = end.len();
+    let decrement =
+        penalty.decrease(&y[..d], end)? - dot(&at.gradient, &direction) + at.balance_decrement;
+    axpy(1.0, &at.balance, &mut direction[d..][..at.balance.len()]);
+    let rounding = context.driver.record.rounding();
+    if !(decrement.is_finite() && (is_newton || decrement > rounding)) {
+        return Ok(f64::NAN);
+    }
+    let line =
+        Line { direction: &direction, sigma: 0.0, decrement: decrement.max(rounding), rest: None };
+    let fraction = rows.step(line)?;
+    axpy(fraction, &direction, y);
+    if fraction == 1.0 {
+        y[..d].copy_from_slice(end);
+    }
+    if !context.driver.problem.summary.is_smooth() {
+        context.barrier = barrier::after_step(context.barrier, fraction);
+    }
+    Ok(fraction * (decrement - rounding))
 }
