@@ -22,5 +22,5 @@ pub use optimizer::ProxPoint;
 pub use prox_kernels::Float;
 pub use sample::Sample;
 pub use softmax::{SoftmaxProxPoint, SparseSoftmaxProxPoint, SparseSoftmaxStep};
-pub use sparse::{SparseBatchStep, SparseIndex, SparseProxPoint, SparseStep};
+pub use sparse::{MAX_AVERAGING_POWER, SparseBatchStep, SparseIndex, SparseProxPoint, SparseStep};
 pub use step::{BatchStep, SoftmaxStep, Step};

@@ -11,7 +11,7 @@ use crate::term::Term;
 use crate::{Error, Float, Sample, check, row};
 
 /// The greatest power of an average's weights. Their sum then cannot overflow.
-const MOST_POWER: u8 = 16;
+pub const MAX_AVERAGING_POWER: u8 = 16;
 
 impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
     /// Replaces coordinate `j` of x.
@@ -83,12 +83,12 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> SparseProxPoint<T, L, R> {
     }
 
     /// Starts a new [`average`](Self::average), in which the result of the `t`-th step from now has
-    /// the weight `t^power`. A power above 16 counts as 16.
+    /// the weight `t^power`. A power above [`MAX_AVERAGING_POWER`] counts as that.
     ///
     /// It takes a pass over x, and rules out [`step_per_coordinate`](Self::step_per_coordinate).
     pub fn start_averaging(&mut self, power: u8) {
         drifting(&mut self.drifting, &self.weights, &self.regularizer)
-            .start_averaging(power.min(MOST_POWER));
+            .start_averaging(power.min(MAX_AVERAGING_POWER));
     }
 
     /// Each coordinate of the mean of the iterates, or of x if no step has been averaged.

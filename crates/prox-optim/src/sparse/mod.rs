@@ -13,6 +13,7 @@ use prox_regularizers::{Regularizer, Scratch, Shrinkage, Zero};
 
 use self::gather::Parts;
 pub(crate) use self::gather::{Gathered, Layout};
+pub use self::linear::MAX_AVERAGING_POWER;
 pub(crate) use self::pattern::Pattern;
 pub use self::pattern::SparseIndex;
 use crate::batch::{self, Batch, LossList, Losses, Places, Workspace};

@@ -14,6 +14,7 @@ from .saga import _Run
 from .steps import _Plan
 
 __all__ = [
+    "MAX_AVERAGING_POWER",
     "VERSION",
     "Decomposed",
     "Encoder",
@@ -54,6 +55,7 @@ __all__ = [
     "write_model",
 ]
 
+MAX_AVERAGING_POWER: int
 VERSION: str
 
 # Each row's offset, weight, label and count.

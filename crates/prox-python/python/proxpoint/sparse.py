@@ -15,9 +15,6 @@ from .steps import ProxPoint
 
 __all__ = ["SparseProxPoint", "SparseStep"]
 
-# The Rust side clamps the power of the average's weights to this.
-_MOST_POWER = 16
-
 
 @dataclass(frozen=True)
 class SparseStep:
@@ -123,7 +120,8 @@ class SparseProxPoint:
 
     def start_averaging(self, power: int = 0) -> None:
         """Start a new `average`, in which step t from now has the weight ``t**power``."""
-        self._x.start_averaging(_arrays.integer("power", power, 0, _MOST_POWER))
+        most = _core.MAX_AVERAGING_POWER
+        self._x.start_averaging(_arrays.integer("power", power, 0, most))
 
     def average(self) -> Array:
         """The mean of the iterates, or x if no step has been averaged."""
