@@ -40,8 +40,11 @@ impl Fit {
         if form.factors.iter().flatten().any(|&(j, _)| j >= columns) {
             return Err(Error::Unsupported("a factor has a column that the model lacks"));
         }
-        let factors = form.factors.iter().filter(|levels| !levels.is_empty());
-        let factors = factors.map(|levels| Factor::new(levels, form.standardize));
+        // A level with no rows keeps the weight 0, unless a term ties it to the others.
+        let moves = |&(j, weight): &(usize, f64)| weight > 0.0 || penalties.is_in_term(j);
+        let factors = form.factors.iter().filter(|levels| levels.iter().any(|level| level.1 > 0.0));
+        let factors = factors.map(|levels| Vec::from_iter(levels.iter().copied().filter(moves)));
+        let factors = factors.map(|levels| Factor::new(&levels, form.standardize));
         if penalties.amounts.l1 == 0.0 && penalties.is_elastic_net() {
             return self.centred(&Vec::from_iter(factors), form);
         } else if form.factors.is_empty() || penalties.terms.is_empty() || !form.intercept {

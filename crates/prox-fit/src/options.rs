@@ -104,8 +104,8 @@ pub struct Options {
     pub joint: bool,
     /// How [`Loss::Cox`] counts events at the same time. By default it follows Efron.
     pub ties: Ties,
-    /// The factors that have a level in every row. Each lists the one-hot column of each level that
-    /// occurs, with the weight of its rows. Default none.
+    /// The factors that have a level in every row. Each lists the one-hot column of each level,
+    /// with the weight of its rows, which may be 0. Default none.
     ///
     /// With no penalty but L2, or under a [term](Self::with_term) that sees only differences, a constant
     /// can move between a factor's weights and the intercept. The full-batch method then makes those

@@ -7,6 +7,7 @@
 use std::collections::HashSet;
 
 /// The one-hot columns of a factor, each with what its weight is multiplied by in the penalty.
+/// That is 0 for a level with no rows, which is shifted with the others but is no part of their mean.
 #[derive(Clone, Debug)]
 pub struct Factor(pub Vec<(usize, f64)>);
 
@@ -16,14 +17,15 @@ impl Factor {
         let total: f64 = levels.iter().map(|level| level.1).sum();
         let deviation = |weight: f64| (weight / total * (1.0 - weight / total)).sqrt();
         let unit = |own: f64| if is_standardized && own > 0.0 { own } else { 1.0 };
-        Self(levels.iter().map(|&(j, weight)| (j, unit(deviation(weight)))).collect())
+        let unit = |weight: f64| if weight > 0.0 { unit(deviation(weight)) } else { 0.0 };
+        Self(levels.iter().map(|&(j, weight)| (j, unit(weight))).collect())
     }
 }
 
 /// The split of the least L2 penalty.
 #[derive(Clone, Copy, Debug)]
 pub struct Contrasts<'a> {
-    /// The factors, of which none is empty.
+    /// The factors, each of which has a level with rows.
     pub factors: &'a [Factor],
     /// Whether there is an L2 penalty. If not, the levels count alike.
     pub is_penalized: bool,
@@ -37,11 +39,13 @@ impl Contrasts<'_> {
     /// The weight of a level with one outcome is unbounded, and says nothing of a new level. So a
     /// factor's mean omits the first of the sets `left_out` that leaves it a level.
     pub fn apply(&self, weights: &mut [f64], left_out: [&HashSet<usize>; 2]) -> f64 {
-        let mass = |unit: f64| if self.is_penalized { unit * unit } else { 1.0 };
+        let mass = |unit: f64| if self.is_penalized || unit == 0.0 { unit * unit } else { 1.0 };
         let total = |levels: &[(usize, f64)]| levels.iter().map(|own| mass(own.1)).sum::<f64>();
         let mean = |Factor(levels): &Factor| {
             let without = |set: &HashSet<usize>| {
-                Vec::from_iter(levels.iter().copied().filter(|(j, _)| !set.contains(j)))
+                Vec::from_iter(
+                    levels.iter().copied().filter(|(j, unit)| *unit > 0.0 && !set.contains(j)),
+                )
             };
             let bounded = left_out.into_iter().map(without).find(|rest| !rest.is_empty());
             let levels = bounded.as_ref().unwrap_or(levels);

@@ -47,7 +47,7 @@ impl Frequencies {
     pub(super) fn factors(&self, schema: &Schema) -> Vec<Vec<(usize, f64)>> {
         let mut columns = BTreeMap::<usize, (u64, Vec<_>)>::new();
         for (j, (feature, count)) in schema.features().iter().zip(&self.features).enumerate() {
-            if let (Feature::Indicator(column, _), 1..) = (feature, count.rows) {
+            if let Feature::Indicator(column, _) = feature {
                 let (rows, levels) = columns.entry(*column).or_default();
                 *rows += count.rows;
                 levels.push((j, count.weight));
