@@ -151,6 +151,7 @@ type Described = (String, &'static str, Vec<String>);
 fn kind(column: &Column) -> &'static str {
     match (column.role(), column.cell_type()) {
         (Role::Number(_), CellType::Date) => "date",
+        (Role::Number(_), CellType::Duration) => "duration",
         (Role::Number(_), _) => "number",
         (Role::Text, _) => "text",
         (Role::Offset, _) => "offset",

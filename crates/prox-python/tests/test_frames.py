@@ -283,3 +283,23 @@ def test_scores_and_predictions_warn_of_a_reordered_series() -> None:
 def test_joint_needs_several_targets() -> None:
     with pytest.warns(UserWarning, match="joint has no effect without several targets"):
         pp.ProxRegressor(l2=0.1, joint=True).fit(*table())
+
+
+def test_durations_and_numbers_do_not_pass_for_each_other() -> None:
+    seconds = pd.DataFrame({"wait": [1.0, 2, 4]})
+    waits = pd.DataFrame({"wait": pd.to_timedelta(seconds.wait, "s")})
+    with pytest.warns(UserWarning, match='"wait" holds durations, but held numbers'):
+        pp.ProxRegressor().fit(seconds, [1, 2, 4]).predict(waits)
+    model = pp.ProxRegressor(tol=1e-12).fit(waits, [1, 2, 4])
+    assert_allclose(model.predict(waits), [1, 2, 4], rtol=1e-5)
+    with pytest.warns(UserWarning, match='"wait" holds numbers, but held durations'):
+        model.predict(seconds)
+
+
+def test_durations_keep_their_nanoseconds() -> None:
+    ticks = np.array([100, 200, 600, "NaT"], "m8[ns]")
+    frame = pd.DataFrame({"wait": ticks})
+    arrow = frame.astype("duration[ns][pyarrow]")
+    for X in frame, arrow, pl.DataFrame({"wait": ticks}):
+        model = pp.ProxRegressor(tol=1e-12).fit(X, [100, 200, 600, 300])
+        assert_allclose(model.coef_, [86_400e9], rtol=1e-5)

@@ -45,6 +45,13 @@ def names(frame: Any) -> list[Any]:
     return list(frame.columns if is_pandas(frame) else _wrapped(frame).columns)
 
 
+def selected(frame: Any, positions: list[int]) -> Any:
+    """A frame of the same library with these columns."""
+    if is_pandas(frame):
+        return frame.iloc[:, positions]
+    return _wrapped(frame)[:, positions].to_native()
+
+
 def series(frame: Any, position: int) -> Any:
     """A column, as a series of narwhals."""
     if not is_pandas(frame):
@@ -96,10 +103,19 @@ def cells(column: Any, expected: str | None = None) -> Cells:
             ticks = numbers(column.dt.timestamp("us")).data
             return Cells("days", ticks / _MICROSECONDS_A_DAY)
         if dtype == nw.Duration:
-            ticks = numbers(column.dt.total_microseconds()).data
-            return Cells("durations", ticks / _MICROSECONDS_A_DAY)
+            return Cells("durations", _days(column))
     is_declared = dtype in (nw.Categorical, nw.Enum)
     return Cells("categories" if is_declared else "text", *_factorized(column))
+
+
+def _days(durations: Any) -> Array:
+    """In their own unit, as narwhals' totals drop nanoseconds or overflow."""
+    native, unit = durations.to_native(), f"m8[{durations.dtype.time_unit}]"
+    if is_pandas(native):
+        ticks = native.astype(unit).to_numpy()
+    else:
+        ticks = durations.to_numpy()
+    return _arrays.plain(ticks / np.timedelta64(1, "D"), np.float64)
 
 
 def is_text(column: Any) -> bool:

@@ -27,6 +27,10 @@ _DOUBTS = {
     "drop it, or convert it to a categorical",
     "padded": 'was read as numbers, but has leading zeros, as in "{0}"; '
     "convert it to a categorical if it holds codes, or else to numbers",
+    "unitless": "holds numbers, but held durations in training, so they count as days; "
+    "convert it to durations",
+    "durations": "holds durations, but held numbers in training, so they are read as "
+    "days; convert it to numbers in the unit of training",
     "empty": "has no values, and gets no coefficient",
     "missing": "has missing cells, which were filled with {0}",
 }
@@ -42,14 +46,15 @@ class Column(NamedTuple):
     """A column of the schema."""
 
     name: str
-    # "number", "date" or "text" for a feature; else "empty", "offset", "exposure" or "unused".
+    # "number", "duration", "date" or "text" for a feature; else "empty", "offset",
+    # "exposure" or "unused".
     kind: str
     levels: tuple[str, ...]
 
     @property
     def width(self) -> int:
         """The number of its coefficients."""
-        return 1 if self.kind in ("number", "date") else len(self.levels)
+        return 1 if self.kind in ("number", "duration", "date") else len(self.levels)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -76,7 +81,7 @@ class Encoding:
 
     def inputs(self) -> list[Column]:
         """The columns of ``feature_names_in_``."""
-        kinds = ("number", "date", "text", "empty")
+        kinds = ("number", "duration", "date", "text", "empty")
         return [column for column in self.columns if column.kind in kinds]
 
     def offset_columns(self) -> list[Column]:
@@ -91,7 +96,7 @@ class Encoding:
         ]
 
     def has_only_numbers(self) -> bool:
-        return all(column.kind == "number" for column in self.inputs())
+        return all(column.kind in ("number", "duration") for column in self.inputs())
 
     def after(self, rows: Columns, weights: Array | None) -> "Encoding":
         """The encoding once a model has learnt from these rows too."""
@@ -266,6 +271,7 @@ def read(
         array = encoder.read(position, cells)
         assert array is not None
         pairs.append((column, array))
+        _warn_of_unit(column, cells)
         # 10 and 10.0 are one level, as are True and true.
         is_spelled = not (series.dtype.is_numeric() or series.dtype.is_boolean())
         own = [note for note in encoder.notes() if is_spelled or note[0] != "respelled"]
@@ -290,7 +296,21 @@ def required(encoding: Encoding, column: Column, series: Any) -> Array:
     position, cells = encoding.columns.index(column), _cells.cells(series, "number")
     values = _core.Encoder(encoding.document).read(position, cells)
     assert values is not None
+    _warn_of_unit(column, cells)
     return values
+
+
+def _warn_of_unit(column: Column, cells: Cells) -> None:
+    """A duration counts days, which need not be the unit of the numbers in its place."""
+    is_duration = column.kind == "duration"
+    is_swapped = cells.kind == ("numbers" if is_duration else "durations")
+    if is_swapped and not np.isnan(cells.data).all():
+        _warn_of([("unitless" if is_duration else "durations", column.name, [])])
+
+
+def warn_of_durations(encoding: Encoding) -> None:
+    """For a matrix, which has numbers in their place."""
+    _warn_of(("unitless", c.name, []) for c in encoding.columns if c.kind == "duration")
 
 
 def _warn_of(notes: Iterable[tuple[str, str, list[str]]]) -> None:
@@ -336,7 +356,7 @@ def complete_factors(
     starts = np.cumsum([0, *(column.width for column in encoding.columns)])
     starts = starts[:-1][[bool(column.levels) for column in encoding.columns]]
     return [
-        [(int(start + k), float(own[k])) for k in np.flatnonzero(own)]
+        list(enumerate(own[:-1].tolist(), int(start)))
         for start, own in zip(starts, totals, strict=True)
         if not own[-1]
     ]

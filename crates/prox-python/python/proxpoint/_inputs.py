@@ -11,6 +11,13 @@ from ._arrays import Array, Columns, MatrixLike, Rows
 from ._frames import Encoding
 
 
+def _sole_name(y: object) -> object:
+    """The name of a series, or of the only column of a frame."""
+    if not hasattr(y, "columns"):
+        return getattr(y, "name", None) if getattr(y, "ndim", 1) == 1 else None
+    return y.columns[0] if len(y.columns) == 1 else None
+
+
 def learn(
     estimator: Any, X: Any, y: object, sample_weight: ArrayLike | None
 ) -> Rows | Columns:
@@ -27,10 +34,7 @@ def learn(
         names = getattr(estimator, "feature_names_in_", ())
         if isinstance(rows, _arrays.Csr) or len(set(names)) < rows.shape[1]:
             return rows
-    weights, target = (
-        _data.sample_weights(sample_weight, len(X)),
-        getattr(y, "name", None) if getattr(y, "ndim", 1) == 1 else None,
-    )
+    weights, target = _data.sample_weights(sample_weight, len(X)), _sole_name(y)
     if isinstance(rows, np.ndarray):
         estimator._encoding = _frames.learn_matrix(X, rows, weights, target)
         if estimator._encoding is not None:
@@ -51,7 +55,7 @@ def declare(estimator: Any, header: Any, y: object) -> None:
     if _cells.is_frame(header) and (
         hasattr(estimator, "feature_names_in_") or _cells.booleans(header) is None
     ):
-        estimator._encoding = _frames.declared(header, getattr(y, "name", None))
+        estimator._encoding = _frames.declared(header, _sole_name(y))
 
 
 def check_header(estimator: Any, header: Any) -> None:
@@ -71,6 +75,8 @@ def _check_takes_matrix(encoding: Encoding | None, X: object) -> None:
             "the model reads columns of text or dates, so X must be a data frame, "
             f"not {type(X).__name__}"
         )
+    if encoding is not None:
+        _frames.warn_of_durations(encoding)
 
 
 def read(estimator: Any, X: Any, *, predicts: bool) -> Rows | Columns:
