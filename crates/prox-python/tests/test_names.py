@@ -165,3 +165,48 @@ def test_a_factor_that_is_fused_whole_has_no_weight() -> None:
     assert_array_equal(
         nonzeros, np.count_nonzero(pp.path(model, frame, y).coefs, axis=1)
     )
+
+
+def test_matrices_go_by_their_labels(abc: Any) -> None:
+    # Unconstrained the weights are 3, 1 and 2, with the curvatures 1, 1 and 4.
+    A = pd.DataFrame([[1, 0, 0], [0, 0, 1]], index=["p", "q"], columns=list("cba"))
+    ridge = pd.DataFrame(np.diag([4, 0, 2]), index=list("cba"), columns=list("cba"))
+    for regularizer, expected in [
+        (pp.Affine(A, pd.Series({"q": 7, "p": 5})), [7, 1, 5]),
+        (pp.Affine(pl.DataFrame(A.to_dict("list")), [5, 7]), [7, 1, 5]),
+        (pp.Affine([A.loc["p"], A.loc["q"][::-1]], [5, 7]), [7, 1, 5]),
+        (pp.Affine(A.loc["p"], 5), [3, 1, 5]),
+        ({("a", "c"): pp.Affine(A[["c", "a"]], [5, 7])}, [7, 1, 5]),
+        (pp.Quadratic(ridge), [1, 1, 1]),
+        (pp.Quadratic(ridge.loc[list("bac")]), [1, 1, 1]),
+    ]:
+        for own in regularizer, pickle.loads(pickle.dumps(regularizer)):
+            assert_allclose(fitted(abc, regularizer=own), expected, atol=1e-5)
+    with pytest.raises(ValueError, match="A of Affine names 'd'"):
+        fitted(abc, regularizer=pp.Affine(A.rename(columns={"a": "d"}), 0))
+    with pytest.raises(
+        ValueError, match="rows of Q and its columns must have the same"
+    ):
+        pp.Quadratic(ridge.rename(index={"a": "d"}))
+
+
+def test_the_ends_of_bounds_are_matched_by_label(abc: Any) -> None:
+    lower = pd.Series({"a": 5, "b": 0, "c": 0})
+    bounded = pp.Bounded(pp.Zero(), lower, pd.Series({"c": 1, "b": 2, "a": 6}))
+    assert_allclose(fitted(abc, regularizer=bounded), [5, 1, 1], atol=1e-5)
+    assert_array_equal(bounded.prox(1, [9.0, 9, 9]), [6, 2, 1])
+
+
+@pytest.mark.parametrize("weightless", [0, 1])
+def test_a_level_with_no_rows_is_fused_with_the_others(weightless: int) -> None:
+    codes, y = [0, 1, 3] * 20 + [2] * weightless, [1, 2, 6] * 20 + [50] * weightless
+    X = pd.DataFrame({"k": pd.Categorical(codes, categories=[0, 1, 2, 3])})
+    weights = [1] * 60 + [0] * weightless
+    fused = pp.ProxRegressor("poisson", regularizer={"k": pp.TotalVariation(99)})
+    with pytest.warns(UserWarning, match="leaves no weight"):
+        fused.set_params(tol=1e-12).fit(X, y, weights)
+    assert_array_equal(fused.coef_, 0)
+    assert fused.intercept_ == pytest.approx(np.log(3), rel=1e-5)
+    # With no term, the others are measured from their mean, and it stays there.
+    plain = pp.ProxRegressor(tol=1e-12).fit(X, y, weights)
+    assert_allclose(plain.coef_, [-2, -1, 0, 3], atol=1e-5)

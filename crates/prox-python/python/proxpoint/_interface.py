@@ -2,7 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -168,22 +168,56 @@ class BuiltIn:
         for field in dataclasses.fields(self):
             object.__setattr__(self, field.name, _frozen(getattr(self, field.name)))
 
+    def _reordered(self, field: "Labelled", order: list[int]) -> list[Any]:
+        """A field for the coefficients whose labels have these places among its own."""
+        return [field[k] for k in order]
+
     def __reduce__(self) -> _pickles.Reduced:
         values = (getattr(self, field.name) for field in dataclasses.fields(self))
         return _pickles.reduce(type(self), *values)
 
 
 class Labelled(tuple[Any, ...]):
-    """The values of a series, which a fit takes by their `labels`. Pickles name it."""
+    """The values of a series, which a fit takes by their `labels`. Pickles name it.
+
+    For a matrix it holds the rows, and the labels are those of the columns.
+    """
 
     labels: tuple[Any, ...]
+
+    @classmethod
+    def of(cls, values: Iterable[Any], labels: Iterable[Any]) -> "Labelled":
+        labelled = cls(values)
+        labelled.labels = tuple(labels)
+        return labelled
+
+
+def label_order(
+    name: str, labels: Sequence[Any], other: str, wanted: Sequence[Any]
+) -> list[int]:
+    """The place among the `labels` of `name` of each that `other` has."""
+    if tuple(labels) == tuple(wanted):
+        return list(range(len(labels)))
+    places = {label: k for k, label in enumerate(labels)}
+    if not (len(places) == len(labels) == len(wanted) and places.keys() == set(wanted)):
+        raise ValueError(
+            f"{name} and {other} must have the same labels, each once, "
+            f"but have {list(labels)} and {list(wanted)}"
+        )
+    return [places[label] for label in wanted]
 
 
 def labels_of(value: Any) -> tuple[Any, ...] | None:
     """The index of a pandas series, unless that only counts from 0."""
-    if not (hasattr(value, "iloc") and value.ndim == 1):
-        return None
-    labels = tuple(value.index)
+    if isinstance(value, Labelled):
+        return value.labels
+    is_series = hasattr(value, "iloc") and value.ndim == 1
+    return axis_labels(value.index) if is_series else None
+
+
+def axis_labels(axis: Iterable[Any]) -> tuple[Any, ...] | None:
+    """The labels of rows or of columns, unless they only count from 0."""
+    labels = tuple(axis)
     return None if labels == tuple(range(len(labels))) else labels
 
 
@@ -192,9 +226,7 @@ def _frozen(value: Any) -> object:
     if isinstance(value, Labelled):
         return value
     if (labels := labels_of(value)) is not None:
-        labelled = Labelled(value.tolist())
-        labelled.labels = labels
-        return labelled
+        return Labelled.of(value.tolist(), labels)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Iterable) and not isinstance(value, str):

@@ -121,14 +121,14 @@ class Names:
         for name, value in _fields(regularizer):
             if isinstance(value, Labelled):
                 place = f"{name} of {type(regularizer).__name__}"
-                changes[name] = self._in_order(place, value, coefficients)
+                order = self._order(place, value, coefficients)
+                changes[name] = regularizer._reordered(value, order)
             else:
                 changes[name] = self.aligned(value, coefficients)
         return dataclasses.replace(regularizer, **changes)
 
-    def _in_order(
-        self, place: str, given: Labelled, wanted: Sequence[int]
-    ) -> list[float]:
+    def _order(self, place: str, given: Labelled, wanted: Sequence[int]) -> list[int]:
+        """The place among the labels of `given` of each coefficient that is `wanted`."""
         # Within one column's term, a level needs no prefix.
         own = {
             level: (column, level)
@@ -143,7 +143,8 @@ class Names:
             else key
             for key in given.labels
         ]
-        found = {j: v for _, js, v in self.claims(place, zip(keys, given)) for j in js}
+        claims = self.claims(place, zip(keys, range(len(keys))))
+        found = {j: k for _, js, k in claims for j in js}
         for j in (j for j in wanted if j not in found):
             name = coefficient_name(*self._coefficients[j])
             raise ValueError(f"{place} has no entry for {name!r}")

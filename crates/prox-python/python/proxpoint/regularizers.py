@@ -12,7 +12,13 @@ from numpy.typing import ArrayLike
 
 from . import _arrays, _core
 from ._arrays import Array
-from ._interface import BuiltIn, Regularizer, evaluate_regularizer
+from ._interface import (
+    BuiltIn,
+    Labelled,
+    Regularizer,
+    evaluate_regularizer,
+    label_order,
+)
 
 __all__ = [
     "L1",
@@ -271,12 +277,25 @@ class Weighted(_BuiltInRegularizer, built_in=True):
 class Bounded(_BuiltInRegularizer, built_in=True):
     """A separable `inner`, under the constraint ``lower[j] <= x[j] <= upper[j]``.
 
-    Each bound has one number for each coordinate.
+    Each bound has one number for each coordinate. Two series are matched by label.
     """
 
     inner: Regularizer
     lower: ArrayLike
     upper: ArrayLike
+
+    def __post_init__(self) -> None:
+        self._freeze()
+        lower, upper = self.lower, self.upper
+        if (
+            isinstance(lower, Labelled)
+            and isinstance(upper, Labelled)
+            and set(lower.labels) == set(upper.labels)
+        ):
+            order = label_order("upper", upper.labels, "lower", lower.labels)
+            matched = Labelled.of(self._reordered(upper, order), lower.labels)
+            object.__setattr__(self, "upper", matched)
+        _core.check_regularizer(self)
 
 
 @dataclass(frozen=True)
