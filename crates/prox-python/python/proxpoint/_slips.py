@@ -82,10 +82,30 @@ def _depends_on_scale(part: object) -> bool:
     return kind in _CONSTRAINTS
 
 
+def _of_joint_shapes(estimator: Any, settings: "Settings") -> None:
+    """A joint penalty sees ``coef_`` row after row, which another shape would scramble."""
+    scores = len(getattr(estimator, "classes_", ())) or estimator._target_count or 1
+    if not settings.joint or scores == 1:
+        return
+    terms = [(len(own), term) for own, term in settings.terms or ()]
+    for width, term in [(estimator._width(), settings.regularizer), *terms]:
+        for part in _names.parts(term):
+            if getattr(part, "_kind", None) != "NuclearNorm":
+                continue
+            rows, columns = part.shape  # type: ignore[attr-defined]
+            if rows * columns == scores * width and rows != scores:
+                warn(
+                    f"NuclearNorm has the shape {rows, columns}, but its coefficients are "
+                    f"{scores} rows of {width}, one for each score, so it penalizes a "
+                    f"scrambled matrix; give the shape {scores, width}"
+                )
+
+
 def of_parameters(estimator: Any, settings: "Settings") -> None:
     for name, need in _idle(estimator, settings):
         if _is_given(estimator, name):
             warn(f"{name} has no effect without {need}")
+    _of_joint_shapes(estimator, settings)
     if settings.standardize and not isinstance(estimator.regularizer, Mapping):
         for part in filter(_depends_on_scale, _names.parts(estimator.regularizer)):
             return warn(
@@ -150,7 +170,9 @@ def of_vectors(X: Any, **vectors: Any) -> None:
 def of_coefficients(coef: Array, settings: "Settings") -> None:
     amounts = {"l1": settings.l1, "group_l2": settings.group_l2}
     causes = [name for name, amount in amounts.items() if amount]
-    causes += ["regularizer"] if settings.terms else []
+    causes += (
+        ["regularizer"] if settings.terms or settings.regularizer is not None else []
+    )
     if causes and settings.auto is None and not coef.any():
         warn(
             f"the penalty ({', '.join(causes)}) leaves no weight, so the model is a "
