@@ -18,7 +18,7 @@ from numpy.random import Generator
 from numpy.testing import assert_allclose
 
 import proxpoint as pp
-from proxpoint import _blocks, _cluster
+from proxpoint import _blocks, _cluster, _core, _errors
 
 
 @pytest.mark.parametrize("change", ["merge", "sort"])
@@ -102,3 +102,12 @@ for targets in (y, da.from_array(y, 7)):
     assert np.isclose(model.score(rows, targets), 1)
 """
     subprocess.run([sys.executable, "-c", program], timeout=120, check=True)
+
+
+def test_a_lack_of_memory_in_a_partition_is_a_memory_error(monkeypatch: Any) -> None:
+    def refuse(*_: object) -> None:
+        raise _errors.OutOfMemoryError("there is not enough memory")
+
+    monkeypatch.setattr(_core, "answer", refuse)
+    with pytest.raises(MemoryError, match="partition 0: there is not enough memory"):
+        pp.ProxRegressor().fit(da.ones((4, 2)), da.arange(4))

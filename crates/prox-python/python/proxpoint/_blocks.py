@@ -3,7 +3,7 @@
 import contextlib
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple, cast
 
 import dask
@@ -16,7 +16,8 @@ from sklearn.utils.validation import check_array
 
 from . import _arrays, _cells, _class_weights, _folds, _frames, _inputs
 from ._arrays import Array, Columns, Rows
-from ._data import Data
+from ._data import Data, targets_by_name
+from ._errors import OutOfMemoryError
 
 # Collections that are computed apart may order the rows of a merge or a sort differently.
 _ALIGN = (
@@ -166,6 +167,8 @@ def located(partition: int) -> Iterator[None]:
     """Name the partition in an error. Its rows count from 0."""
     try:
         yield
+    except MemoryError as error:
+        raise OutOfMemoryError(f"partition {partition}: {error}") from error
     except (ValueError, TypeError) as error:
         kind = ValueError if isinstance(error, ValueError) else TypeError
         raise kind(f"partition {partition}: {error}") from error
@@ -307,10 +310,13 @@ def numbers_of(name: str, values: Any, rows: int) -> Array | None:
     return array
 
 
-def targets_of(y: Any, rows: int, count: int | None) -> Array:
-    """A finite float64 for each row, or a row of `count` of them."""
+def targets_of(
+    y: Any, rows: int, count: int | None, names: Sequence[Hashable]
+) -> Array:
+    """A finite float64 for each row, or a row of `count` of them, by any `names`."""
     if count is None:
         return cast(Array, numbers_of("y", y, rows))
+    y = targets_by_name(y, names)
     if np.ndim(y) != 2 or np.shape(y)[1] != count:
         raise ValueError(f"y has shape {np.shape(y)}, but must have {count} columns")
     columns = (y.iloc[:, k] if hasattr(y, "iloc") else y[:, k] for k in range(count))
@@ -363,6 +369,8 @@ class Roles(NamedTuple):
     has_classes: bool
     # The number of columns of y, unless it is a vector.
     target_count: int | None
+    # Their labels, as partitions may have them in different orders.
+    target_names: tuple[Hashable, ...]
     # The name of the keys for the folds, and whether the partitions deal those by a hash.
     keys: str | None
     is_dealt: bool
@@ -395,7 +403,9 @@ def block(
                 else vector(roles.keys, keys, count)
             )
         if not roles.has_classes:
-            targets = targets_of(y, count, roles.target_count).ravel()
+            targets = targets_of(
+                y, count, roles.target_count, roles.target_names
+            ).ravel()
             return Block(
                 Data(rows, targets, None, weights, offsets), None, keys, padded
             )

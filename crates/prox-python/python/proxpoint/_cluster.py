@@ -179,7 +179,11 @@ class Partitions:
         has_classes = is_classifier(estimator)
         roles = constant(
             _blocks.Roles(
-                has_classes, estimator._target_count, self._key, self._is_dealt
+                has_classes,
+                estimator._target_count,
+                tuple(getattr(y, "columns", ())),
+                self._key,
+                self._is_dealt,
             )
         )
         blocks = [dask.delayed(_blocks.block)(reader, roles, *part) for part in parts]

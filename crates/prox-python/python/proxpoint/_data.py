@@ -1,5 +1,6 @@
 """From an estimator's X and y to the arrays of a fit."""
 
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, column_or_1d, validate_data
 
-from . import _arrays
+from . import _arrays, _cells
 from ._arrays import Array, Columns, MatrixLike, Rows
 
 # Beyond so many labels, scikit-learn warns if most are distinct.
@@ -113,6 +114,24 @@ def target_column(y: ArrayLike | None, rows: int) -> Array:
         targets = column_or_1d(targets, warn=True)
     _check_rows(targets, rows)
     return np.asarray(targets)
+
+
+def targets_by_name(y: Any, names: Sequence[Hashable]) -> Any:
+    """`y` with the columns of these `names` in order, if it is a frame that has names too."""
+    if len(names) < 2 or not _cells.is_frame(y):
+        return y
+    found = _cells.names(y)
+    if found == list(names) or (
+        isinstance(names[0], str) and not any(isinstance(n, str) for n in found)
+    ):
+        return y
+    places = {name: position for position, name in enumerate(found)}
+    if not (len(places) == len(found) == len(names) and places.keys() == set(names)):
+        raise ValueError(
+            f"y has the columns {found}, but the targets are {list(names)}; "
+            "rename them, or pass y.to_numpy() to go by position"
+        )
+    return _cells.selected(y, [places[name] for name in names])
 
 
 def target_matrix(y: ArrayLike | None, rows: int, *, is_joint: bool) -> Array:

@@ -17,12 +17,13 @@ from ._blocks import constant
 class _Snapshot:
     """A copy of a model that outlasts a later fit, for the partitions of `X`."""
 
-    def __init__(self, estimator: Any, X: Any) -> None:
+    def __init__(self, estimator: Any, X: Any, y: object = None) -> None:
         check_is_fitted(estimator)
         header = _blocks.header(X)
         _inputs.check_header(estimator, header)
         self.model = model = copy.deepcopy(estimator)
         self.reader = _blocks.Reader(header, model._encoding, model._model()[0])
+        self.target_names = model._target_names or tuple(getattr(y, "columns", ()))
         # The reader hands it plain features.
         model.n_features_in_, model._encoding = model._width(), None
         vars(model).pop("feature_names_in_", None)
@@ -69,7 +70,7 @@ def _score_sums(
             labels, places = _blocks.labels_of(y, rows)
             y, predictions = np.ones(rows), predictions == labels[places]
         else:
-            y = _blocks.targets_of(y, rows, own.model._target_count)
+            y = _blocks.targets_of(y, rows, own.model._target_count, own.target_names)
     weights = np.ones(rows) if weights is None else weights
     pairs = zip(np.atleast_2d(y.T), np.atleast_2d(predictions.T), strict=True)
     return [
@@ -80,7 +81,7 @@ def _score_sums(
 
 def score(estimator: Any, X: Any, y: Any, sample_weight: Any, offset: Any) -> float:
     """scikit-learn's accuracy or R², from four numbers for each partition and target."""
-    shared, task = constant(_Snapshot(estimator, X)), dask.delayed(_score_sums)
+    shared, task = constant(_Snapshot(estimator, X, y)), dask.delayed(_score_sums)
     parts = _blocks.zipped(X, y=y, sample_weight=sample_weight, offset=offset)
     sums = dask.compute(*(task(shared, *part) for part in parts))
     scores = [_core.score(own, is_classifier(estimator)) for own in zip(*sums)]
@@ -98,7 +99,7 @@ def _deviance(
         if is_classifier(own.model):
             y = _blocks.vector("y", y, count)
         else:
-            y = _blocks.targets_of(y, count, own.model._target_count)
+            y = _blocks.targets_of(y, count, own.model._target_count, own.target_names)
         if not (total := count if weights is None else weights.sum()):
             return 0.0, 0.0
         return own.model._measure_rows(
@@ -108,6 +109,6 @@ def _deviance(
 
 def deviance(estimator: Any, X: Any, y: Any, sample_weight: Any, offset: Any) -> float:
     """The weighted mean deviance, from two numbers for each partition."""
-    shared, task = constant(_Snapshot(estimator, X)), dask.delayed(_deviance)
+    shared, task = constant(_Snapshot(estimator, X, y)), dask.delayed(_deviance)
     parts = _blocks.zipped(X, y=y, sample_weight=sample_weight, offset=offset)
     return _core.merged_mean(dask.compute(*(task(shared, *part) for part in parts)))

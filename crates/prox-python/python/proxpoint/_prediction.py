@@ -120,6 +120,7 @@ def scored(
     _slips.of_vectors(X, y=y, sample_weight=sample_weight)
     _arrays.check_unmasked("y", y)
     _arrays.check_unmasked("sample_weight", sample_weight)
+    y = _data.targets_by_name(y, estimator._target_names)
     metric = accuracy_score if is_classifier(estimator) else r2_score
     predictions = (
         estimator.predict(X) if offset is None else estimator.predict(X, offset)

@@ -72,17 +72,20 @@ class Trainable(FittedModel):
                         watched, self.folds, X, y, keys, data.rows.shape[0]
                     )
                     scores = self._target_count or len(getattr(self, "classes_", [0]))
-                    outcome = _fitted(split, data, start, scores)
+                    constant = _one_class.outcome(split, data)
+                    is_one_class = constant is not None
+                    outcome = constant or _fitted(split, data, start, scores)
                     self._record(settings, outcome, rows)
                     self._mean_weight = (
                         1.0 if data.weights is None else _core.mean_weight(data.weights)
                     )
                 else:
-                    outcome = data.fit(watched, start)
+                    outcome, is_one_class = data.fit(watched, start), False
                     self._record(settings, outcome, data.rows)
                     self.n_rounds_ = data.rounds
         _slips.of_parameters(self, settings)
-        _slips.of_coefficients(self.coef_, settings)
+        if not is_one_class:
+            _slips.of_coefficients(self.coef_, settings)
         if outcome["cross_validation"] is not None:
             _search.warn_of_choice(outcome["cross_validation"], settings, self.coef_)
         if outcome["separating_columns"] and outcome["status"] in (
@@ -233,6 +236,8 @@ class Trainable(FittedModel):
     def _with_numbers(self, data: Data, y: ArrayLike, *, reset: bool) -> Data:
         """`data` with the targets of a regression. It records their number if `reset`."""
         is_joint = self.joint if reset else self._target_count is not None
+        if not reset:
+            y = _data.targets_by_name(y, self._target_names)
         targets = _data.target_matrix(y, data.rows.shape[0], is_joint=is_joint)
         if reset:
             self._note_targets(y, targets.shape)
@@ -240,8 +245,6 @@ class Trainable(FittedModel):
 
 
 def _fitted(settings: Settings, data: Data, start: Any, scores: int) -> "Outcome":
-    if constant := _one_class.outcome(settings, data):
-        return constant
     is_small = _interrupts.is_small((*data.rows.shape, scores))
     if is_small and not (
         settings.auto or settings.function or settings.regularizer or settings.terms

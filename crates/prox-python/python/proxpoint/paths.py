@@ -65,6 +65,8 @@ class Path:
         The parameter that varies.
     coef_names : ndarray of str, or None
         The estimator's ``coef_names_``, if the columns have names.
+    target_names : tuple of str
+        The names of the columns of a matrix ``y``, if it has any.
     """
 
     values: Array
@@ -76,6 +78,7 @@ class Path:
     classes: Array | None  # type: ignore[misc]
     penalty: str = "penalty"
     coef_names: Array | None = None
+    target_names: tuple[str, ...] = ()
 
     @property
     def sparse_coefs(self) -> Any:
@@ -100,7 +103,8 @@ class Path:
         matplotlib.axes.Axes
         """
         weights, scores = self.sparse_coefs, np.size(self.intercepts[0])
-        outputs = range(scores) if self.classes is None else self.classes
+        targets = self.target_names or range(scores)
+        outputs = targets if self.classes is None else self.classes
 
         def name(place: int) -> str:
             score, j = divmod(place, weights.shape[1] // scores)
@@ -158,7 +162,7 @@ def path(
     """
     if not isinstance(estimator, LinearModel):
         raise TypeError(
-            f"expected a ProxRegressor or a ProxClassifier, not {estimator!r}"
+            f"expected a ProxRegressor, a ProxClassifier or a ProxCox, not {estimator!r}"
         )
     penalty = _varied(estimator) if penalty is None else penalty
     if penalty not in _settings.PENALTIES:
@@ -202,4 +206,5 @@ def path(
         classes=getattr(model, "classes_", None),
         penalty=penalty,
         coef_names=model._named_coefficients(),
+        target_names=model._target_names,
     )

@@ -49,7 +49,7 @@ def neg_deviance(
         estimator = estimator[-1]
     if not isinstance(estimator, LinearModel):
         raise TypeError(
-            f"expected a ProxRegressor or a ProxClassifier, not {estimator!r}"
+            f"expected a ProxRegressor, a ProxClassifier or a ProxCox, not {estimator!r}"
         )
     return -estimator._measure(_core.deviance, X, y, sample_weight, offset, strata)
 
