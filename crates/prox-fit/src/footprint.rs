@@ -171,5 +171,12 @@ pub fn check_prediction(rows: usize, numbers: usize) -> Result<(), Error> {
 /// Checks that there is memory for `what`, which holds so many numbers. It is for the Python package.
 #[doc(hidden)]
 pub fn check_numbers(what: &str, count: usize) -> Result<(), Error> {
-    require(Need::of_numbers(count), || format!("{what} of {count} numbers"))
+    require(Need::of_numbers(count), || what.to_owned())
+}
+
+/// Checks that there is memory for a regularizer to decompose a matrix. It is for the Python package.
+#[doc(hidden)]
+pub fn check_decomposition(rows: usize, columns: usize) -> Result<(), Error> {
+    let work = || format!("the decomposition of a {rows} × {columns} matrix");
+    require(Need::of_decomposition(rows, columns), work)
 }

@@ -28,7 +28,7 @@ mod train;
 
 pub use dataset::Dataset;
 pub use error::{Error, RowFault};
-pub use footprint::{check_numbers, check_prediction, peak_memory};
+pub use footprint::{check_decomposition, check_numbers, check_prediction, peak_memory};
 pub use incremental::{Checkpoint, Stream};
 pub use labels::LabelEncoder;
 pub use linear::{Coefficients, LinearModel};

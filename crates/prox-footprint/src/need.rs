@@ -11,6 +11,17 @@ const HEADROOM: f64 = (33 << 20) as f64;
 const PREDICTED_ROW: f64 = 32.0;
 pub(crate) const NUMBER: f64 = 8.0;
 
+/// What reading a model file can add to what it holds, for each byte that is not in the list of
+/// weights. The worst is a learner's feature: 19 bytes of text, and 56 in a list that doubles.
+const LOADED_BYTE: f64 = 6.0;
+/// A feature with a weight, while it is put into a schema and tested for repeats.
+const LOADED_FEATURE: f64 = 96.0;
+
+/// The copies that a decomposition makes of its matrix, and of a square on the shorter side.
+const DECOMPOSED_COPIES: f64 = 10.0;
+/// faer pads each column of a matrix to a multiple of so many numbers.
+const PADDING: f64 = 8.0;
+
 /// What some work can allocate, in bytes. They are floats, so that no product overflows.
 #[derive(Clone, Copy, Debug)]
 pub struct Need {
@@ -33,6 +44,18 @@ impl Need {
     /// For a prediction of so many numbers for each row.
     pub fn of_prediction(rows: usize, numbers: usize) -> Self {
         Self::firm(rows as f64 * (PREDICTED_ROW + numbers as f64 * NUMBER))
+    }
+
+    /// For the next step in reading a model file, once so many `bytes` besides its list of weights
+    /// are read. The last step also makes a schema of so many `features`.
+    pub fn of_loading(bytes: u64, features: usize) -> Self {
+        Self::firm(LOADED_BYTE * bytes as f64 + LOADED_FEATURE * features as f64)
+    }
+
+    /// For the singular values or the eigenvalues of a matrix, with their vectors.
+    pub fn of_decomposition(rows: usize, columns: usize) -> Self {
+        let (short, long) = (rows.min(columns) as f64 + PADDING, rows.max(columns) as f64);
+        Self::firm(DECOMPOSED_COPIES * NUMBER * short * (long + short))
     }
 
     /// The bound on what the work allocates.

@@ -15,7 +15,7 @@ pub struct Contents<'a, L, S> {
     pub rows: Option<u64>,
     /// The label of each class.
     pub labels: Cow<'a, [Label]>,
-    /// The name of each target of a regression that has several, or else none.
+    /// The name of each target of a regression on a matrix of them, or else none.
     pub targets: Cow<'a, [String]>,
     /// The columns and the features. When read, the features are those with a weight, ascending.
     pub schema: Cow<'a, Schema>,
@@ -58,9 +58,12 @@ impl Error {
 
     /// The `cause` is a `fault` of the file, unless it is a lack of memory.
     pub(crate) fn blame(fault: &str, cause: String) -> Self {
-        match cause.starts_with(NO_MEMORY) {
-            true => Self(NO_MEMORY.into()),
-            false => Self(format!("the model file is {fault}: {cause}")),
+        if cause.starts_with(NO_MEMORY) {
+            Self(NO_MEMORY.into())
+        } else if cause.starts_with("there is not enough memory") {
+            Self(cause)
+        } else {
+            Self(format!("the model file is {fault}: {cause}"))
         }
     }
 }

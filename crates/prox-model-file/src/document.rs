@@ -25,7 +25,7 @@ pub(crate) struct Document<'a, L, S, O> {
     #[serde(default, skip_serializing_if = "<[_]>::is_empty")]
     targets: Cow<'a, [String]>,
     input: Input<'a>,
-    outputs: O,
+    pub(crate) outputs: O,
     #[serde(skip_serializing_if = "Option::is_none")]
     learner: Option<LearnerField<'a, S>>,
 }

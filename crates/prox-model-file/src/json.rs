@@ -10,6 +10,7 @@ use serde_json::ser::{Formatter, Serializer};
 
 use crate::contents::{Contents, Error};
 use crate::document::{Document, FORMAT, VERSION};
+use crate::source::Source;
 use crate::weights::Table;
 
 /// How much is read before deciding that a file, which may be gigabytes of data, is no model.
@@ -61,18 +62,21 @@ fn parse<L: DeserializeOwned, S: DeserializeOwned>(
         check_preamble(preamble.format.as_deref(), preamble.version)?;
     }
 
-    let mut source = Watched { inner: opening.chain(reader), has_ended: false };
-    let document: Document<'_, L, S, Table> =
-        match serde_json::from_reader(BufReader::new(&mut source)) {
-            Ok(document) => document,
-            Err(error) if error.is_io() => return Err(unreadable(&error)),
-            Err(_) if source.has_ended && is_blank => return Err("the model file is empty".into()),
-            // A cut within a number is reported as a bad number, not as an early end.
-            Err(_) if source.has_ended => return Err("the model file is cut short".into()),
-            Err(_) if preamble.format.as_deref() != Some(FORMAT) => return Err(FOREIGN.into()),
-            Err(error) => return Err(Error::blame("damaged", error.to_string()).0),
-        };
+    let mut source = Source::new(opening.chain(reader));
+    let parsed = serde_json::from_reader(BufReader::new(&mut source));
+    let document: Document<'_, L, S, Table> = match parsed {
+        Ok(document) => document,
+        Err(error) if error.is_io() => {
+            return Err(source.refusal.take().unwrap_or_else(|| unreadable(&error)));
+        }
+        Err(_) if source.has_ended && is_blank => return Err("the model file is empty".into()),
+        // A cut within a number is reported as a bad number, not as an early end.
+        Err(_) if source.has_ended => return Err("the model file is cut short".into()),
+        Err(_) if preamble.format.as_deref() != Some(FORMAT) => return Err(FOREIGN.into()),
+        Err(error) => return Err(Error::blame("damaged", error.to_string()).0),
+    };
     check_preamble(document.format.as_deref(), document.version)?;
+    source.request_model(document.outputs.features())?;
     Ok(document)
 }
 
@@ -110,18 +114,6 @@ impl<'de> Visitor<'de> for &mut Preamble {
             }
         }
         Ok(())
-    }
-}
-
-/// A reader that remembers whether it was asked for more than it has.
-struct Watched<R> {
-    inner: R,
-    has_ended: bool,
-}
-
-impl<R: Read> Read for Watched<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.inner.read(buffer).inspect(|&length| self.has_ended = length == 0)
     }
 }
 

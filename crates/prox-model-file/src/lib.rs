@@ -6,6 +6,7 @@ mod input;
 mod json;
 mod levels;
 mod size;
+mod source;
 mod state;
 mod weights;
 

@@ -72,6 +72,10 @@ pub(crate) struct Table {
 }
 
 impl Table {
+    pub(crate) fn features(&self) -> usize {
+        self.features.len()
+    }
+
     /// The features, ascending, and the outputs. Only a table has `columns`.
     pub(crate) fn resolve(
         mut self,

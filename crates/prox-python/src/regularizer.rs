@@ -16,7 +16,7 @@ use pyo3::prelude::*;
 
 use crate::array::{Real, by_dtype};
 use crate::callback::{Callback, Caller, returned_number};
-use crate::error::invalid;
+use crate::error::{invalid, of_fit};
 use crate::parameter::{kind, number, numbers, overrides, read};
 
 /// Converts a `proxpoint.Regularizer`, or `None`.
@@ -76,7 +76,12 @@ pub(crate) fn convert<T: Real>(
         "HalfSpace" => any(HalfSpace::new(&numbers("a")?, number("b")?)),
         "SecondOrderCone" => Ok(SecondOrderCone.into()),
         "Affine" | "Quadratic" => crate::spectral::convert(r, &kind),
-        "NuclearNorm" => any(NuclearNorm::new(number("mu")?, read(r, "shape")?)),
+        "NuclearNorm" => {
+            let (mu, (rows, columns)) = (number("mu")?, read::<(usize, usize)>(r, "shape")?);
+            let norm = any(NuclearNorm::new(mu, (rows, columns)))?;
+            prox_fit::check_decomposition(rows, columns).map_err(of_fit)?;
+            Ok(norm)
+        }
         "Tilted" => any(Tilted::new(inner()?, &numbers("c")?)),
         "Shifted" => any(Shifted::new(inner()?, &numbers("centre")?)),
         "Scaled" => any(Scaled::new(inner()?, number("factor")?)),

@@ -9,7 +9,7 @@ use prox_spectral::{Affine, Quadratic};
 use pyo3::prelude::*;
 
 use crate::array::Real;
-use crate::error::invalid;
+use crate::error::{invalid, of_fit};
 
 /// Keeps a regularizer's decomposition, in `f32` and in `f64`, from one call to the next.
 #[pyclass(frozen, module = "proxpoint._core")]
@@ -42,6 +42,10 @@ pub(crate) fn convert<T: Real>(r: &Bound<'_, PyAny>, kind: &str) -> PyResult<Any
     if let Some(kept) = slot.get().and_then(|kept| kept.downcast_ref::<AnyRegularizer<T>>()) {
         return Ok(kept.clone());
     }
+    let matrix = r.getattr(if kind == "Affine" { "A" } else { "Q" })?;
+    let rows = matrix.len()?;
+    let columns = if rows == 0 { 0 } else { matrix.get_item(0)?.len()? };
+    prox_fit::check_decomposition(rows, columns).map_err(of_fit)?;
     let made = if kind == "Affine" {
         let (a, b) = (entries::<T>(r, "A")?, entries(r, "b")?);
         r.py().detach(|| Affine::new(&a, &b).map(AnyRegularizer::from))

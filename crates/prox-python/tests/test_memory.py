@@ -112,3 +112,39 @@ def test_labels_need_no_room_for_every_score() -> None:
         scores = X[:1000] @ model.coef_.T + model.intercept_
         assert np.array_equal(labels[:1000], scores.argmax(axis=1))
     """)
+
+
+RISING = """
+def refusals(call):
+    for count in range(60):
+        try:
+            capped(call, 4 * 1.3**count)
+            return count
+        except MemoryError as error:
+            assert not re.search("of [0-9]+ numbers", str(error)), error
+    raise AssertionError("the call is always refused")
+"""
+
+
+def test_loading_a_learner_never_aborts(tmp_path: Path) -> None:
+    """It loads in a new process, whose heap has no room left from the saving."""
+    file = str(tmp_path / "m.json")
+    run(f"""
+        d = 200_000
+        X = sp.csr_array((rng.normal(size=d), np.arange(d), np.arange(0, d + 1, d // 20)))
+        pp.ProxRegressor(n_threads=1).partial_fit(X, rng.normal(size=20)).save({file!r})
+    """)
+    run(RISING + f"load = pp.load; assert refusals(lambda: load({file!r}))")
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "pp.Affine(A, np.zeros(300))",
+        "pp.Quadratic(np.eye(600))",
+        "pp.NuclearNorm(1, A.shape).prox(1, A.ravel())",
+    ],
+)
+def test_a_decomposition_never_aborts(call: str) -> None:
+    start = "A = rng.normal(size=(300, 1000)); pp.Affine([1], 0)\n"
+    run(RISING + start + f"assert refusals(lambda: {call})")
