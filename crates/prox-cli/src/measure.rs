@@ -5,8 +5,8 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
-use prox_data::{Format, Label, Reader, Role};
-use prox_fit::{Metrics, Model};
+use prox_data::{Column, Format, Label, ReadOptions, Reader, Role, Schema};
+use prox_fit::{Loss, Metrics, Model};
 
 use crate::failure::{Usage, warn};
 use crate::figures::counted;
@@ -37,8 +37,14 @@ pub(crate) struct Test {
 impl Test {
     pub(crate) fn run(&self, out: &mut dyn Write) -> Result<()> {
         let model = input::load_model(&self.model)?;
-        if model.targets().is_empty() {
-            return self.measure(out, &model, self.target.as_ref());
+        if model.linear().loss() == Loss::Cox {
+            let cause = "a Cox model cannot be tested, as the command reads no survival times; use ProxCox.score in Python";
+            return Err(Usage(cause.into()).into());
+        }
+        let mut options = model.read_options(self.form.options());
+        if model.targets().len() < 2 {
+            options.target = self.target.clone();
+            return self.measure(out, &model, options);
         }
         // A file is read for one target at a time.
         let names = self.target.as_ref().map_or(model.targets(), std::slice::from_ref);
@@ -54,16 +60,19 @@ impl Test {
                 || Usage(format!("the model has no target \"{name}\"; `prox show` lists them"));
             let own = model.of_target(name).ok_or_else(unknown)?;
             line(out, "target", name)?;
-            self.measure(out, &own, is_table.then_some(name))?;
+            let mut options = options.clone();
+            match schema_for_target(&model, name) {
+                Some(schema) => options.schema = Some(schema),
+                None => options.target = is_table.then(|| name.clone()),
+            }
+            self.measure(out, &own, options)?;
         }
         Ok(())
     }
 
-    fn measure(&self, out: &mut dyn Write, model: &Model, target: Option<&String>) -> Result<()> {
+    fn measure(&self, out: &mut dyn Write, model: &Model, mut options: ReadOptions) -> Result<()> {
         let trained = model.schema().columns().iter().find(|column| column.role() == Role::Weight);
         let trained = trained.filter(|_| !self.no_weights).map(|column| column.name().to_owned());
-        let mut options = model.read_options(self.form.options());
-        options.target = target.cloned();
         options.weights = self.weights.clone();
         options.known_weights = !self.no_weights;
         let mut reader = input::open(&self.file, model.linear().loss().target(), &options)?;
@@ -80,6 +89,24 @@ impl Test {
         let weights = weights.filter(|_| rows.weights().is_some());
         Ok(report(out, model, &reader, weights.as_deref(), &metrics)?)
     }
+}
+
+/// The schema whose target is the one of this `name`, if the model has a column for each target:
+/// the schema's own for the first, and the unused ones after it for the others.
+fn schema_for_target(model: &Model, name: &str) -> Option<Schema> {
+    let (schema, targets) = (model.schema(), model.targets());
+    let mut columns = schema.columns().to_vec();
+    let first = columns.iter().position(|column| column.role() == Role::Target)?;
+    let others = columns.get(first + 1..first + targets.len())?;
+    if others.iter().any(|column| column.role() != Role::Unused) {
+        return None;
+    }
+    let own = first + targets.iter().position(|target| target == name)?;
+    let name = if schema.has_header() { name } else { schema.columns()[own].name() };
+    columns[first] = Column::new(schema.columns()[first].name(), Role::Unused);
+    columns[own] = Column::new(name, Role::Target);
+    let table = Schema::table(columns, schema.has_header(), schema.features().to_vec());
+    Some(table.ok()?.with_dialect(schema.dialect().clone()))
 }
 
 /// The `metrics` of `model` on what `reader` has read, with any column of `weights`.

@@ -174,7 +174,7 @@ fn csv_header(model: &Model, output: Option<Output>) -> Vec<&str> {
     let target = model.schema().columns().iter().find(|column| column.role() == Role::Target);
     let target = target.filter(|_| model.schema().has_header()).map(|column| column.name());
     let name = match output {
-        _ if !model.targets().is_empty() => {
+        _ if model.targets().len() > 1 => {
             return model.targets().iter().map(String::as_str).collect();
         }
         Some(Output::Label) => target.unwrap_or("label"),

@@ -97,7 +97,7 @@ impl Show {
             [("target", Role::Target), ("offset", Role::Offset), ("exposure", Role::Exposure)]
         {
             let mut columns = model.schema().columns().iter();
-            let is_listed = role != Role::Target || model.targets().is_empty();
+            let is_listed = role != Role::Target || model.targets().len() < 2;
             if let Some(column) = columns.find(|column| is_listed && column.role() == role) {
                 line(out, key, column.name())?;
             }

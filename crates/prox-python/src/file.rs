@@ -26,7 +26,7 @@ pub(crate) struct Layout {
     first_index: u64,
     /// Columns of 0 and 1 that a file spells as `False` and `True`.
     booleans: Vec<String>,
-    /// The names of several targets, or none.
+    /// The names of the columns of a matrix of targets, or none.
     targets: Vec<String>,
     target: Option<String>,
     weights: Option<String>,
@@ -37,8 +37,8 @@ pub(crate) struct Layout {
 impl Layout {
     fn schema(&self, features: usize) -> PyResult<Schema> {
         let Some(document) = &self.document else {
-            prox_fit::check_numbers("a list of features", FEATURE_NUMBERS * features)
-                .map_err(of_fit)?;
+            let work = format!("a model file on {features} columns");
+            prox_fit::check_numbers(&work, FEATURE_NUMBERS * features).map_err(of_fit)?;
             return Schema::libsvm((self.first_index..).take(features)).map_err(invalid);
         };
         let known = from_document(document)?;
@@ -50,6 +50,17 @@ impl Layout {
                 let column = Column::new(columns[at].name(), Role::Text);
                 columns[at] = column.with_cell_type(CellType::Text).with_levels(["False", "True"]);
                 *feature = Feature::Indicator(at, "True".into());
+            }
+        }
+        // A schema has one target. The others follow it as unused columns, so that a file whose
+        // columns go by position has a place for each.
+        if columns.last().is_some_and(|last| last.role() == Role::Target) {
+            for name in self.targets.iter().skip(1) {
+                let position = (columns.len() + 1).to_string();
+                columns.push(Column::new(
+                    if known.has_header() { name } else { &position },
+                    Role::Unused,
+                ));
             }
         }
         let names = [&self.target, &self.weights, &self.offset, &self.exposure];
@@ -103,7 +114,8 @@ pub(crate) fn read_model(py: Python<'_>, path: PathBuf) -> PyResult<Bound<'_, Py
     let index = |feature: &Feature| if let Feature::Index(at) = feature { Some(*at) } else { None };
     let is_table = schema.format() != Format::Libsvm;
     let numbers = (FEATURE_NUMBERS + linear.outputs().len()) * schema.features().len();
-    prox_fit::check_numbers("a model", numbers).map_err(of_fit)?;
+    let work = format!("a model on {} columns", schema.features().len());
+    prox_fit::check_numbers(&work, numbers).map_err(of_fit)?;
     let saved = PyDict::new(py);
     saved.set_item("targets", model.targets())?;
     saved.set_item("loss", linear.loss().name())?;

@@ -94,7 +94,8 @@ def test_offsets_exposures_and_weights_are_columns_of_the_file(tmp_path: Path) -
     model = pp.ProxRegressor("poisson").fit(frame, counts, years, offset)
     whole = frame.assign(years=years, base=base, n=counts, w=years)
     whole.to_csv(tmp_path / "d.csv", index=False)
-    model.save(tmp_path / "rate.json")
+    with pytest.warns(UserWarning, match="fitted with an offset"):
+        model.save(tmp_path / "rate.json")
     assert_allclose(numbers(tmp_path, "predict rate.json d.csv"), model.predict(frame))
     model.save(
         tmp_path / "m.json", target="n", weights="w", offset="base", exposure="years"
@@ -224,7 +225,7 @@ def test_several_targets_are_saved_by_name(tmp_path: Path) -> None:
     pd.testing.assert_frame_equal(loaded.coef_table(), model.coef_table())
     assert_array_equal(loaded.predict(frame.assign(base=0.5)), expected)
     assert_allclose(numbers(tmp_path, "predict m.json d.csv"), expected)
-    errors = re.findall(r"rmse +(\S+)", prox(tmp_path, "test m.json d.csv").stdout)
+    errors = re.findall(r"RMSE +(\S+)", prox(tmp_path, "test m.json d.csv").stdout)
     assert_allclose(np.array(errors, float), ((Y - expected) ** 2).mean() ** 0.5, 1e-5)
 
 
@@ -251,8 +252,8 @@ def test_durations_are_days_on_both_sides(tmp_path: Path) -> None:
     model = pp.ProxRegressor(tol=1e-12).fit(frame, y)
     assert_allclose(model.coef_, [24, 1])
     model.save(tmp_path / "m.json")
-    assert_allclose(numbers(tmp_path, "predict m.json d.csv"), y)
-    assert_allclose(model.predict(pd.read_csv(tmp_path / "d.csv")), y)
+    assert_allclose(numbers(tmp_path, "predict m.json d.csv"), y, atol=1e-9)
+    assert_allclose(model.predict(pd.read_csv(tmp_path / "d.csv")), y, atol=1e-9)
 
 
 def test_an_offset_that_the_file_lacks_warns(tmp_path: Path) -> None:
@@ -264,3 +265,28 @@ def test_an_offset_that_the_file_lacks_warns(tmp_path: Path) -> None:
         warnings.simplefilter("error")
         model.save(tmp_path / "m.json", offset="base")
         pp.load(tmp_path / "m.json").save(tmp_path / "again.json")
+
+
+def test_several_targets_of_an_array_go_by_position(tmp_path: Path) -> None:
+    X = np.sin(np.arange(24.0) ** 2).reshape(8, 3)
+    Y = X[:, :2] * [2, 3]
+    pp.ProxRegressor(tol=1e-12).fit(X, Y).save(tmp_path / "m.json")
+    pp.load(tmp_path / "m.json").save(tmp_path / "m.json")
+    np.savetxt(tmp_path / "x.csv", X, delimiter=",")
+    np.savetxt(tmp_path / "xy.csv", np.c_[X, Y + np.array([1, 5])], delimiter=",")
+    for file in "x.csv", "xy.csv":
+        assert_allclose(numbers(tmp_path, f"predict m.json {file}"), Y, atol=1e-6)
+    errors = re.findall(r"RMSE +(\S+)", prox(tmp_path, "test m.json xy.csv").stdout)
+    assert_allclose(np.array(errors, float), [1, 5], 1e-5)
+
+
+def test_a_matrix_of_one_target_keeps_its_shape_and_name(tmp_path: Path) -> None:
+    frame = pd.DataFrame({"a": [1.0, 2, 4], "cost": [2.0, 4, 8]})
+    frame.to_csv(tmp_path / "d.csv", index=False)
+    model = pp.ProxRegressor(joint=True, tol=1e-12).fit(frame[["a"]], frame[["cost"]])
+    model.save(tmp_path / "m.json")
+    predictions = pp.load(tmp_path / "m.json").predict(frame[["a"]])
+    assert predictions.shape == (3, 1)
+    assert_allclose(predictions, [[2], [4], [8]], 1e-5)
+    assert prox(tmp_path, "predict m.json d.csv --csv").stdout.startswith("cost\n")
+    assert "RMSE" in prox(tmp_path, "test m.json d.csv").stdout

@@ -189,7 +189,7 @@ impl Train {
         let reading = self.penalties.folds.added_to(self.columns.added_to(self.form.options()));
         let Some(path) = &self.method.init else { return Ok(reading) };
         let initial = input::load_model(path)?;
-        if !initial.targets().is_empty() {
+        if initial.targets().len() > 1 {
             return Err(
                 Usage("--init has several targets, but the command trains on one".into()).into()
             );

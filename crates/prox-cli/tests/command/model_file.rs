@@ -111,15 +111,38 @@ fn several_targets_and_durations_are_read() {
     assert_eq!(folder.run("predict m f --csv").ok().out, "cost,time\n2.0,-2.0\n3.0,2.0\n");
     let table = "target,column,level,weight\ncost,(intercept),,1.0\ncost,age,,0.5\ntime,(intercept),,4.0\ntime,wait,,-4.0\n";
     assert_eq!(folder.run("show m --csv").ok().out, table);
-    assert_eq!(folder.run("test m f").ok().out.matches("rmse").count(), 2);
+    assert_eq!(folder.run("test m f").ok().out.matches("RMSE").count(), 2);
     let errors = ["cost", "time"]
-        .map(|name| folder.run(&format!("test m f --target {name}")).ok().figure("rmse"));
+        .map(|name| folder.run(&format!("test m f --target {name}")).ok().figure("RMSE"));
     assert_near(&errors, &[2.0_f64.sqrt(), 0.0], 1e-5);
     folder.pipe(rows, "test m -").fails(2, "needs --target");
     folder.run("test m f --target age").fails(2, "no target \"age\"");
     folder.run("train f --loss squared --init m --model new").fails(2, "several targets");
     let short = Folder::new().with("m", TARGETS.replace("\"cost\",\n", "\n"));
     short.run("show m").fails(1, "the number of targets, 1,");
+}
+
+#[test]
+fn several_targets_go_by_position_without_a_header() {
+    let last = r#""role": "target"}"#;
+    let both = TARGETS.replace(last, &format!(r#"{last}, {{"name": "time", "role": "unused"}}"#));
+    for model in [both.replace(r#""header": true"#, r#""header": false"#), both] {
+        let folder = Folder::new().with("m", model).with("f", "2,1.5,2,-2\n4,0.5,5,2\n");
+        let predicted = folder.run("predict m f --csv --no-header").ok().out;
+        assert_eq!(predicted, "cost,time\n2.0,-2.0\n3.0,2.0\n");
+        let errors = ["cost", "time"].map(|name| {
+            folder.run(&format!("test m f --no-header --target {name}")).ok().figure("RMSE")
+        });
+        assert_near(&errors, &[2.0_f64.sqrt(), 0.0], 1e-5);
+    }
+}
+
+#[test]
+fn a_cox_model_is_not_tested() {
+    Folder::new()
+        .with("m", COX)
+        .pipe("age\n2\n", "test m -")
+        .fails(2, "Cox model cannot be tested");
 }
 
 #[test]

@@ -154,7 +154,7 @@ fn check_labels(
         (true, count @ 2..=limits::CLASSES) => loss.definition().scores(count),
         (_, count) => return Err(format!("the number of labels, {count}, does not suit the loss")),
     };
-    if targets > 0 && (targets != outputs || targets == 1 || !labels.is_empty()) {
+    if targets > 0 && (targets != outputs || !labels.is_empty()) {
         return Err(format!(
             "the number of targets, {targets}, does not suit the loss and outputs"
         ));

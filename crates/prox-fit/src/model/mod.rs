@@ -97,16 +97,17 @@ impl Model {
         Ok(Self { linear, schema, labels, targets, rows })
     }
 
-    /// Gives other names to the [`targets`](Self::targets).
+    /// Names the [`targets`](Self::targets). A single name marks a matrix of one column.
     ///
     /// # Errors
     /// If there is not one name for each.
     pub fn with_targets(self, targets: Vec<String>) -> Result<Self, Error> {
-        check_length("names of targets", self.targets.len(), targets.len())?;
+        let is_one = targets.len() == 1 && self.labels.is_empty();
+        check_length("names of targets", self.targets.len().max(is_one.into()), targets.len())?;
         Ok(Self { targets, ..self })
     }
 
-    /// The name of each target of a regression that has several. Any other model has none.
+    /// The name of each target of a regression on a matrix of them. Any other model has none.
     pub fn targets(&self) -> &[String] {
         &self.targets
     }

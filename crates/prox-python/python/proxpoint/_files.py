@@ -47,6 +47,8 @@ def save(estimator: Any, path: str | os.PathLike[str], **roles: str | None) -> N
             raise ValueError(
                 "several targets have the names of y's columns, so give no target"
             )
+    elif estimator._target_count:
+        targets = [roles["target"] or next(iter(estimator._target_names), "0")]
     elif scores > 1 and has_offset:
         raise ValueError("an offset or an exposure needs a model with a single score")
     if estimator._had_offset and not (
