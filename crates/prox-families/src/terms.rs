@@ -56,9 +56,11 @@ impl<'a> Terms<'a> {
     pub fn built_in(&self, i: usize, k: usize) -> &AnyLoss<f64> {
         let scores = self.outputs.all().len();
         let all = self.built_in.get_or_init(|| match self.family.differs_by_row() {
-true => (0..self.response.rows * scores).map(|l| self.family.function(self.target(l / scores, l % scores))).collect(),
-false => vec![self.family.function(1.0)],
-});
+            true => (0..self.response.rows * scores)
+                .map(|l| self.family.function(self.target(l / scores, l % scores)))
+                .collect(),
+            false => vec![self.family.function(1.0)],
+        });
         &all[if all.len() == 1 { 0 } else { i * scores + k }]
     }
 
@@ -86,17 +88,19 @@ false => vec![self.family.function(1.0)],
     /// The one function of these scores, or else one for each of their [`samples`](Self::samples).
     pub fn functions(&self, scores: Range<usize>) -> Vec<Function<'_>> {
         if !self.family.differs_by_row() {
-return vec![self.function(0, 0)];
-} else if self.built_in.get().is_none() {
-// They are made outside the lock, as a thread that waits for a task may take up one that needs them.
-let all = self.each(0..self.outputs.all().len());
-_ = self.built_in.set(all.map(|(i, k)| self.family.function(self.target(i, k))).collect());
-}
+            return vec![self.function(0, 0)];
+        } else if self.built_in.get().is_none() {
+            // They are made outside the lock, as a thread that waits for a task may take up one that needs them.
+            let all = self.each(0..self.outputs.all().len());
+            _ = self
+                .built_in
+                .set(all.map(|(i, k)| self.family.function(self.target(i, k))).collect());
+        }
         self.each(scores).map(|(i, k)| self.function(i, k)).collect()
     }
 
     /// The samples of these scores in each row in turn, and the weighted sum of their terms' constants. Like
-/// the functions, they are made in rayon's current thread pool.
+    /// the functions, they are made in rayon's current thread pool.
     pub fn samples(&self, scores: Range<usize>, weights: &[f64]) -> (Vec<Sample<f64>>, f64) {
         let of_term = |(i, k)| {
             let term = self.term(i, k);

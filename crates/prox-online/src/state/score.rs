@@ -7,8 +7,12 @@ use crate::error::Error;
 use crate::settings::Settings;
 
 /// How far a score with no units is presumed to be from its optimum. Sparse text does best with
-/// more, and correlated pixels with less. A score in the target's units has its residual instead.
+/// more, and correlated pixels with less.
 const UNITLESS_DISTANCE: f64 = 3.0;
+
+/// The same for a score in the target's units, in residuals. A long stream does best with less, and
+/// an update by a few rows with more.
+const RESIDUAL_DISTANCE: f64 = 1.5;
 
 /// Each `G` starts as this fraction of a typical term, so that a first subgradient near 0 does not
 /// cause a step of full length.
@@ -125,7 +129,11 @@ impl Means {
     /// The step size after `t` rows, as a function of `1/s` and `t·G`.
     #[inline]
     pub(crate) fn step_sizes(&self, t: f64) -> impl Fn(f64, f64) -> f64 + Copy + use<> {
-        let distance = if self.products.is_some() { self.residual() } else { UNITLESS_DISTANCE };
+        let distance = if self.products.is_some() {
+            RESIDUAL_DISTANCE * self.residual()
+        } else {
+            UNITLESS_DISTANCE
+        };
         let factor = distance / self.entries.sqrt();
         let (prior, inverse_t) = (PRIOR * self.squares, t.max(f64::MIN_POSITIVE).recip());
         move |inverse_scale, squares| {

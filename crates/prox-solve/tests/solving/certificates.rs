@@ -245,8 +245,11 @@ fn separable_classes_under_a_sign_constraint_end_soon() {
 
 #[test]
 fn a_wide_lasso_on_large_counts_takes_few_iterations() {
-    for seed in 0..8 {
-        let data = uneven(60, 1000, 0.0, seed).0;
+    let kinds = [(60, 1000, 1.0), (50, 300, 0.1)];
+    for ((rows, columns, l1), seed) in
+        kinds.into_iter().flat_map(|kind| (0..12).map(move |seed| (kind, seed)))
+    {
+        let data = uneven(rows, columns, 0.0, seed).0;
         let count = |i: usize| {
             data.row(i)
                 .zip([5.0, 3.0, 0.0, 0.0, -2.0])
@@ -255,14 +258,14 @@ fn a_wide_lasso_on_large_counts_takes_few_iterations() {
                 .exp()
                 .round()
         };
-        let samples = Vec::from_iter((0..60).map(|i| sample("poisson", count(i))));
+        let samples = Vec::from_iter((0..rows).map(|i| sample("poisson", count(i))));
         let Solution { x, status, iterations, work, .. } =
-            solve(&data, &samples, Exponential, L1::new(1.0).unwrap());
+            solve(&data, &samples, Exponential, L1::new(l1).unwrap());
         assert!(
             status == Status::Converged && iterations <= 60,
             "seed {seed}: {status:?}, {iterations}, {work:?}"
         );
-        assert!(x.iter().filter(|&&x| x != 0.0).count() <= 60, "seed {seed}");
+        assert!(x.iter().filter(|&&x| x != 0.0).count() <= rows, "seed {seed}");
     }
 }
 

@@ -167,3 +167,74 @@ fn a_path_keeps_its_hessian() {
     let hessians: usize = solutions.iter().map(|own| own.work.hessians).sum();
     assert!(hessians <= 20, "{hessians}");
 }
+
+/// Most points of so fine a path start from a prediction, and some end there.
+#[test]
+fn multiples_of_a_regularizer_match_cold_solves_by_the_general_method() {
+    let data = Data::new(60, 2400, 2400, 11);
+    let samples = data.samples("logistic");
+    let groups = |t: f64| GroupL2::new(t, &vec![4; data.columns / 4]).unwrap();
+    let kinds: [&dyn Fn(f64) -> AnyRegularizer<f64>; 3] =
+        [&|t| L1::new(t).unwrap().into(), &|t| groups(t).into(), &|t| {
+            SortedL1::new(&Vec::from_iter(
+                (0..data.columns).map(|j| t / (1.0 + j as f64).powf(0.1)),
+            ))
+            .unwrap()
+            .into()
+        }];
+    for (kind, r) in kinds.into_iter().enumerate() {
+        let problem = DatafitProblem::new(
+            data.matrix(),
+            Margins::new(&samples, &Logistic).unwrap().in_parallel(),
+        );
+        let (problem, unit) = (problem.with_intercept(true).with_tolerance(1e-4), r(1.0));
+        let mut path = problem.path().unwrap();
+        let first = path.threshold(&unit).unwrap().unwrap();
+        let mut path = path.multiples(&unit).unwrap();
+        for (place, t) in (0..45).map(|k| first * 0.97_f64.powi(k)).enumerate() {
+            let own = path.solve(t).unwrap();
+            assert_eq!(own.status, Status::Converged, "{kind}, {place}");
+            if place % 22 == 21 {
+                let cold =
+                    Problem::new(data.matrix(), &samples, Logistic).unwrap().with_intercept(true);
+                let cold = cold
+                    .with_regularizer(r(t))
+                    .with_accelerators(false)
+                    .with_tolerance(1e-8)
+                    .solve()
+                    .unwrap();
+                let (excess, gap) = (own.objective - cold.objective, own.gap.unwrap());
+                assert!(
+                    (-1e-8..=gap + 1e-12).contains(&excess) && gap <= 1e-4 * own.objective,
+                    "{kind}, {place}: {excess}"
+                );
+            }
+        }
+        assert!(path.solve(0.0).is_err() && path.solve(f64::NAN).is_err());
+    }
+}
+
+#[test]
+fn prepared_columns_serve_another_datafit_only_under_the_same_weights() {
+    // The second column is constant on the first three rows.
+    let matrix =
+        prox_solve::Matrix::dense(&[0.0, 5.0, 1.0, 5.0, 2.0, 5.0, 3.0, 6.0], 4, 2).unwrap();
+    let samples = |targets: [f64; 4], last: f64| {
+        [0, 1, 2, 3].map(|i| {
+            prox_solve::Sample::new(-targets[i]).with_weight(if i == 3 { last } else { 1.0 })
+        })
+    };
+    let squares = &prox_conjugates::HalfSquared;
+    let first = samples([0.0; 4], 0.0);
+    let shared = DatafitProblem::new(matrix, Margins::new(&first, squares).unwrap().in_parallel());
+    let shared = shared.with_intercept(true).prepared().unwrap();
+    for (last, expected) in [(0.0, [2.0, 0.0]), (1.0, [2.0, 3.0])] {
+        let other = samples([1.0, 3.0, 5.0, 10.0], last);
+        let x = shared
+            .with_datafit(Margins::new(&other, squares).unwrap().in_parallel())
+            .solve()
+            .unwrap()
+            .x;
+        assert!(x.iter().zip(expected).all(|(x, expected)| (x - expected).abs() < 1e-9), "{x:?}");
+    }
+}

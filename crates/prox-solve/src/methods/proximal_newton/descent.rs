@@ -11,7 +11,8 @@ use prox_matrix::design::{factor_time, solve_symmetric};
 use super::model::Model;
 use crate::error::Result;
 use crate::tuning::{
-    ACTIVE_SWEEPS, ANDERSON_MEMORY, EXTRAPOLATION_TIME, INACTIVE_GAIN, MOST_DESCENT_TIMES, NEWTON_SHARE, POWER_ITERATIONS, PROX_TIME,
+    ACTIVE_SWEEPS, ANDERSON_MEMORY, EXTRAPOLATION_TIME, INACTIVE_GAIN, MOST_DESCENT_TIMES,
+    NEWTON_SHARE, POWER_ITERATIONS, PROX_TIME,
 };
 
 /// When to stop, by the squared length `Σ Hⱼⱼ·changeⱼ²` of a sweep, relative to that of the first.
@@ -21,9 +22,9 @@ pub(super) struct Accuracy {
     /// This is enough, once the work has reached the budget.
     pub(super) rough: f64,
     /// In nanoseconds.
-pub(super) budget: f64,
-/// Whether only a sweep over all coordinates counts.
-pub(super) is_thorough: bool,
+    pub(super) budget: f64,
+    /// Whether only a sweep over all coordinates counts.
+    pub(super) is_thorough: bool,
 }
 
 pub(super) struct Descent<'a> {
@@ -117,7 +118,7 @@ impl<'a> Descent<'a> {
         self.sweep_time = self.work.max(1.0);
         let (mut length, mut last_newton) = (first, 0.0);
         let noise = self.rounding_error();
-        
+
         let is_enough = |length: f64, work: f64| {
             let relative = if work < accuracy.budget {
                 accuracy.fine
@@ -126,7 +127,10 @@ impl<'a> Descent<'a> {
             };
             !(length > relative * first + noise)
         };
-        while !is_enough(length, self.work) && self.work < MOST_DESCENT_TIMES * accuracy.budget && !is_cancelled() {
+        while !is_enough(length, self.work)
+            && self.work < MOST_DESCENT_TIMES * accuracy.budget
+            && !is_cancelled()
+        {
             let (active, until) = (self.active(), self.work + ACTIVE_SWEEPS * self.sweep_time);
             'active: while self.work < until {
                 let mut history = vec![(self.y.clone(), self.model.state.clone())];
@@ -141,14 +145,20 @@ impl<'a> Descent<'a> {
                 self.work += EXTRAPOLATION_TIME;
                 self.extrapolate(&history)?;
             }
-            let support = self.y.iter().filter(|&&y| y != 0.0).count();
             if self.model.gram().is_some()
-                && self.work - last_newton >= NEWTON_SHARE * factor_time(support)
+                && self.work - last_newton >= NEWTON_SHARE * self.newton_time()
             {
-                self.newton()?;
+                // A support with more weights than the Hessian has rank loses one in each step, and a sweep would
+                // bring them back. So the steps go on, for as long as the descent has overrun its budget.
+                let until = 2.0 * self.work - accuracy.budget;
+                while self.newton()? && self.work < until && !is_cancelled() {
+                    self.work += self.newton_time();
+                }
                 last_newton = self.work;
             }
-            if accuracy.is_thorough || !is_enough(length, self.work) { length = self.sweep(None)?; }
+            if accuracy.is_thorough || !is_enough(length, self.work) {
+                length = self.sweep(None)?;
+            }
         }
         Ok((self.y, first, self.work))
     }
@@ -281,9 +291,13 @@ impl<'a> Descent<'a> {
         Ok(())
     }
 
+    fn newton_time(&self) -> f64 {
+        factor_time(self.y.iter().filter(|&&y| y != 0.0).count())
+    }
+
     /// The Newton step on the nonzero coordinates. It is projected on their orthant if that helps,
-    /// and otherwise ends at the first zero.
-    fn newton(&mut self) -> Result<()> {
+    /// and otherwise ends at the first zero. Says whether it has made a zero.
+    fn newton(&mut self) -> Result<bool> {
         let Penalty { l1, l2, .. } = self.penalty;
         let support: Vec<usize> =
             self.singles.iter().copied().filter(|&j| self.y[j] != 0.0).collect();
@@ -292,7 +306,7 @@ impl<'a> Descent<'a> {
         };
         let mut step: Vec<f64> = support.iter().map(|&j| -derivative(j)).collect();
         if support.is_empty() || !self.model.solve(&support, l2, &mut step) {
-            return Ok(());
+            return Ok(false);
         }
         let reach = |(&j, &step): (&usize, &f64)| {
             if l1[j] > 0.0 && step * self.y[j] < 0.0 { -self.y[j] / step } else { f64::INFINITY }
@@ -308,9 +322,9 @@ impl<'a> Descent<'a> {
                 }
             })?;
             if has_fallen || first == 1.0 {
-                break;
+                return Ok(first < 1.0);
             }
         }
-        Ok(())
+        Ok(false)
     }
 }

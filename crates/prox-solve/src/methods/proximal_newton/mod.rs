@@ -153,14 +153,11 @@ impl Kept {
             balance: at.balance.clone(),
             ..*at
         });
-        let guess = context
-            .predictor
-            .take()
-            .filter(|_| self.curvature.is_dear(&rows));
+        let guess = context.predictor.take().filter(|_| self.curvature.is_dear(&rows));
         let guess = guess.and_then(|predictor| predictor.guess(&unknowns, &penalty, &own));
         let gain = guess
             .map_or(Ok(0.0), |end| steps::approach(&mut rows, context, &penalty, &mut own, &end))?;
-        
+
         let (mut report, mut last, mut gap) = (Report { length: None, gain }, f64::INFINITY, gap);
         for count in 0..MOST_SET_STEPS {
             if count > 0 || gain > 0.0 {
@@ -169,8 +166,8 @@ impl Kept {
                     penalty.dual(&at.gradient, Primal { point: &own, subgradient: None }, None)?;
                 gap = context.driver.record.estimate(&at, dual);
                 // A guess needs no margin, as the step that it would save is still to be had.
-let enough = if count == 0 { enough.max(context.driver.target()) } else { enough };
-if !(gap > enough) || context.driver.control.is_cancelled() {
+                let enough = if count == 0 { enough.max(context.driver.target()) } else { enough };
+                if !(gap > enough) || context.driver.control.is_cancelled() {
                     break;
                 }
             }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use prox_datafits::Curvature;
 use prox_kernels::{axpy, dot, row_dots};
-use prox_matrix::design::{Gram, Lines, Standardization, solve_symmetric};
+use prox_matrix::design::{Cholesky, Gram, Lines, Standardization, solve_symmetric};
 use prox_rows::Summary;
 
 use super::products::Products;
@@ -198,10 +198,10 @@ impl Model {
         let mut matrix = Vec::with_capacity(support.len().pow(2));
         for &j in support {
             let row = &gram[j * self.state.len()..];
-            matrix.extend(
-                support.iter().map(|&k| if k == j { self.diagonal[j] + l2[j] } else { row[k] }),
-            );
+            matrix.extend(support.iter().map(|&k| if k == j { self.diagonal[j] } else { row[k] }));
         }
-        solve_symmetric(&mut matrix, right)
+        let added = Vec::from_iter(support.iter().map(|&j| l2[j]));
+        let factor = Cholesky::new(&Gram::dense(matrix), &added, &[]);
+        factor.map(|factor| right.copy_from_slice(&factor.solve(right))).is_some()
     }
 }

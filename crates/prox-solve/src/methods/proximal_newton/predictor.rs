@@ -33,9 +33,10 @@ impl Predictor {
         self.value = value;
         if is_corrected {
             let entries: Vec<_> = support(y).map(|j| (j, y[j])).collect();
-// The path has a kink wherever the support changes.
-let is_smooth = self.anchors.iter().rev().take(2).all(|own| own.entries.len() == entries.len());
-self.anchors.drain(..self.anchors.len().saturating_sub(1 + usize::from(is_smooth)));
+            // The path has a kink wherever the support changes.
+            let is_smooth =
+                self.anchors.iter().rev().take(2).all(|own| own.entries.len() == entries.len());
+            self.anchors.drain(..self.anchors.len().saturating_sub(1 + usize::from(is_smooth)));
             self.anchors.push(Anchor { position: self.position, entries });
         }
     }
@@ -53,7 +54,9 @@ self.anchors.drain(..self.anchors.len().saturating_sub(1 + usize::from(is_smooth
         for anchor in &self.anchors {
             // Lagrange's basis polynomial.
             let others = self.anchors.iter().filter(|other| !std::ptr::eq(*other, anchor));
-            let ratio = |other: &Anchor| (self.position - other.position) / (anchor.position - other.position);
+            let ratio = |other: &Anchor| {
+                (self.position - other.position) / (anchor.position - other.position)
+            };
             let factor: f64 = others.map(ratio).product();
             for &place in &places {
                 let found = anchor.entries.binary_search_by_key(&unknowns[place], |entry| entry.0);

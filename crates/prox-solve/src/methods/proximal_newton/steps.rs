@@ -13,7 +13,9 @@ use super::predictor::Predictor;
 use crate::driver::Driver;
 use crate::error::{Error, Result};
 use crate::methods::barrier;
-use crate::tuning::{FRESH_HESSIAN_GAIN, LEAST_CURVATURE, MODEL_ERROR, SWEEP_MARGIN, SWEEP_TOLERANCES};
+use crate::tuning::{
+    FRESH_HESSIAN_GAIN, LEAST_CURVATURE, MODEL_ERROR, SWEEP_MARGIN, SWEEP_TOLERANCES,
+};
 
 /// What the steps of one solve share.
 pub(super) struct Context<'d, 'a> {
@@ -135,7 +137,8 @@ impl Curvature {
         let is_inexact = summary.is_smooth() && !summary.shape.is_quadratic && !driver.polishes();
         let finest = if is_inexact { MODEL_ERROR } else { finest };
         let fine = (SWEEP_MARGIN * enough / gap).powi(2).max(finest).min(rough);
-        let accuracy = Accuracy { fine, rough, budget: context.time, is_thorough: driver.polishes() };
+        let accuracy =
+            Accuracy { fine, rough, budget: context.time, is_thorough: driver.polishes() };
         let descent = Descent::new(
             model,
             penalty,
