@@ -1,6 +1,6 @@
 //! The generalized Hessian of the envelope, `(I − J)/τ`, where `J` is a Jacobian of the prox.
 
-use prox_kernels::{dot, norm, row_dots};
+use prox_kernels::{axpy, dot, norm, row_dots};
 
 use crate::envelope::{Envelope, Tau};
 use crate::error::Result;
@@ -93,11 +93,10 @@ impl<'a> Hessian<'a> {
             let or = |size: f64, other: f64| if size > 0.0 { size } else { other };
             let length = or(norm(&jacobian.input), distance / block.unit);
             let moved = or(norm(&moved), length).max(penalty.epsilon().sqrt() * length);
-            jacobian.difference =
-                Some((penalty.epsilon().sqrt() * length).min(DIFFERENCE_FRACTION * moved));
+            let difference = (penalty.epsilon().sqrt() * length).min(DIFFERENCE_FRACTION * moved);
+            jacobian.difference = Some(difference);
             if size <= SMALL_BLOCK {
-                let mut matrix = identity(size);
-                self.apply(&jacobian, &mut matrix)?;
+                let mut matrix = self.differences(&jacobian, difference)?;
                 for (a, b) in
                     (0..size).flat_map(|a| (0..a).map(move |b| (a * size + b, b * size + a)))
                 {
@@ -112,6 +111,31 @@ impl<'a> Hessian<'a> {
         };
         jacobian.stiffness = (1.0 - quotient / dot(probe, probe)).clamp(0.0, 1.0);
         Ok(jacobian)
+    }
+
+    /// The Jacobian by a difference along each axis. A line search ends just past a kink, and differences that
+    /// cross it would mix the Jacobians of both sides. So an axis goes the way in which the prox bends less.
+    fn differences(&self, jacobian: &Jacobian<'_>, difference: f64) -> Result<Vec<f64>> {
+        let Jacobian { block, input, output, .. } = jacobian;
+        let quotient = |axis: usize, length: f64| {
+            let mut point = input.clone();
+            point[axis] += length;
+            self.penalty.terms.prox(block.name, self.eta(block), &mut point)?;
+            Ok(Vec::from_iter(point.iter().zip(output).map(|(new, old)| (new - old) / length)))
+        };
+        let with_bend = |axis: usize, length: f64| {
+            let (whole, mut half) = (quotient(axis, length)?, quotient(axis, 0.5 * length)?);
+            axpy(-1.0, &whole, &mut half);
+            Ok((whole, norm(&half)))
+        };
+        let noise = PROX_ROUNDINGS * self.penalty.epsilon() * norm(input) / difference;
+        let mut matrix = Vec::with_capacity(input.len().pow(2));
+        for axis in 0..input.len() {
+            let forward = with_bend(axis, difference)?;
+            let backward = (forward.1 > noise).then(|| with_bend(axis, -difference)).transpose()?;
+            matrix.extend(backward.filter(|own| own.1 < forward.1).unwrap_or(forward).0);
+        }
+        Ok(matrix)
     }
 
     fn eta(&self, block: &Block) -> f64 {
