@@ -119,7 +119,8 @@ kernel! {
         let (factor, ahead) = (Lanes::splat(simd, factor), Paced::new(ahead, a.len() / Lanes::<S, T>::WIDTH));
         rewrite(
             simd,
-            Unroll::<2>,
+            // Seven sums hide the latency, and twice as many would not fit in sixteen registers.
+            Unroll::<1>,
             y,
             [x, a, next, later],
             #[inline(always)]

@@ -5,9 +5,9 @@
 
 use std::convert::Infallible;
 
-use prox_kernels::vectorized;
+use prox_kernels::{totals, vectorized};
 
-use crate::matrix::{Matrix, Row};
+use crate::matrix::{Block, Layout, Matrix, Row};
 use crate::parallel;
 use crate::reader::{Reader, Transform};
 use crate::tuning::{FARTHEST_MEAN, WIDEST_RANGE};
@@ -75,6 +75,9 @@ impl Moments {
         let d = matrix.columns();
         parallel::sum(matrix.rows(), 3 * matrix.entries(), 3 * d, &|rows, all| {
             let (all, mut reader) = (all.as_chunks_mut::<3>().0, Reader::new(*matrix, transform));
+            if let (Layout::Blocks(blocks), []) = (matrix.layout, transform) {
+                return add_blocks(blocks, rows.start, &weights[rows], all);
+            }
             // Dense rows are added to one run of each sum, which vectorizes.
             let [mut sums, mut squares, mut sizes] =
                 [(); 3].map(|()| vec![0.0; if matrix.is_dense() { d } else { 0 }]);
@@ -188,6 +191,38 @@ impl Moments {
 
     pub(crate) fn variance(&self, j: usize) -> f64 {
         self.square(j) - self.mean(j).powi(2)
+    }
+}
+
+/// Adds the sums of the rows from `first` on, one block after another.
+fn add_blocks(blocks: &[Block<'_>], first: usize, weights: &[f64], mut all: &mut [[f64; 3]]) {
+    for block in blocks {
+        let sums = all.split_off_mut(..block.columns()).unwrap_or_default();
+        match block {
+            Block::Numbers(values) => {
+                let vectors = [weights, &values[first..][..weights.len()]];
+                sums[0] = totals(
+                    vectors,
+                    #[inline(always)]
+                    |[w, a]| [w * a, w * a * a, (w * a).abs()],
+                );
+            }
+            Block::Codes { codes, .. } => {
+                for (w, &code) in weights.iter().zip(&codes[first..]) {
+                    sums.get_mut(code as usize).into_iter().for_each(|own| own[0] += w);
+                }
+                sums.iter_mut().for_each(|own| *own = [own[0]; 3]);
+            }
+            Block::Matrix(matrix) => {
+                let mut reader = Reader::new(*matrix, &[]);
+                for (i, &w) in (first..).zip(weights).filter(|(_, w)| **w > 0.0) {
+                    reader.row(i).for_each(|j, a| {
+                        let [sum, square, size] = sums[j];
+                        sums[j] = [sum + w * a, square + w * a * a, size + (w * a).abs()];
+                    });
+                }
+            }
+        }
     }
 }
 

@@ -25,6 +25,10 @@ pub(crate) const PANEL_COLUMNS: usize = 128;
 /// So many terms of a sparse Gram matrix, with their places, fit in the first-level cache.
 pub(crate) const WAITING_TERMS: usize = 1024;
 
+/// Factors are crossed up to so many levels, and their tables may have so many cells in all.
+pub(crate) const CROSSED_LEVELS: usize = 300;
+pub(crate) const TABLE_ENTRIES: usize = 1 << 17;
+
 /// The order of the largest matrix that is formed. It and its factor take 100 MB.
 pub const LARGEST_ORDER: usize = 2500;
 /// Up to this order a dense factor costs less than the search for a diagonal block.
@@ -54,7 +58,7 @@ pub(crate) const DENSE_FRACTION: f64 = 0.2;
 
 /// From this time and this order on, an approximate Gram matrix saves more than its errors cost.
 pub(crate) const APPROXIMATED_TIME: f64 = 5e6;
-pub(crate) const APPROXIMATED_ORDER: usize = 96;
+pub(crate) const APPROXIMATED_ORDER: usize = 64;
 /// An approximate Gram matrix subsamples the rows whose weight is below this fraction of the mean.
 pub(crate) const SUBSAMPLED_BELOW: f64 = 0.25;
 /// The diagonal of a matrix in single precision is raised by so many roundings, which keeps it

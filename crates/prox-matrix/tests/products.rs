@@ -145,3 +145,32 @@ fn blocks_are_checked() {
         [Block::Codes { codes: &[0, 1], levels: 3 }, Block::Numbers(&[1.0, f64::INFINITY])];
     assert!(matches!(Matrix::blocks(&infinite), Err(Error::NotFinite { row: 1, column: 3, .. })));
 }
+
+/// Many rows of blocks go through contingency tables. The second case has a diagonal block.
+#[test]
+fn many_rows_of_factors_give_the_gram_matrix_of_their_one_hot_columns() {
+    for (levels, has_intercept) in [([3, 4, 20], true), ([3, 210, 2], true), ([6, 40, 9], false)] {
+        let n = 9000;
+        let numbers =
+            [1.0, 2.0].map(|pace| Vec::from_iter((0..n).map(|i| (pace * i as f64).sin() + 0.5)));
+        let codes = [0, 1, 2]
+            .map(|k| Vec::from_iter((0..n).map(|i| (i * i / (k + 7) % (levels[k] + 2)) as u32)));
+        let factor = |k: usize| Block::Codes { codes: &codes[k], levels: levels[k] };
+        let blocks = [
+            factor(0),
+            Block::Numbers(&numbers[0]),
+            factor(1),
+            factor(2),
+            Block::Numbers(&numbers[1]),
+        ];
+        let (matrix, weights) =
+            (Matrix::blocks(&blocks).unwrap(), Vec::from_iter((0..n).map(|i| (i % 3) as f64)));
+        let columns = Standardization::new(Moments::of(&matrix, &weights, has_intercept), None);
+        let (design, order) = (Design::new(matrix, &columns), columns.unknowns());
+        let gram = design.gram(&weights, false).unwrap();
+        for j in 0..order {
+            let unit = Vec::from_iter((0..order).map(|k| f64::from(k == j)));
+            assert_near((0..order).map(|k| gram.entry(j, k)), design.gram_times(&weights, &unit));
+        }
+    }
+}

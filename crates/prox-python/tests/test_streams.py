@@ -140,3 +140,32 @@ def test_a_failed_call_takes_back_the_new_start_that_it_caused(rng: Generator) -
         twin.partial_fit(X[[i]], y[[i]])
     assert_allclose(model.coef_, twin.coef_, 1e-12)
     assert abs(model.intercept_) < 10
+
+
+@pytest.mark.parametrize("first", [1, 20, 100])
+@pytest.mark.parametrize("loss", ["huber", "absolute"])
+def test_an_outlier_among_tied_first_targets_does_no_harm(
+    rng: Generator, loss: str, first: int
+) -> None:
+    X = rng.normal(size=(2000, 3))
+    y = X @ [1, -1, 0.5] + 0.3 * rng.normal(size=2000)
+    y[: max(first, 20)] = 0
+    y[1] = 1e9
+    model = pp.ProxRegressor(loss)
+    for rows in np.split(np.arange(2000), [*range(first, 101, first), 200, 1000]):
+        model.partial_fit(X[rows], y[rows])
+    assert_allclose([model.intercept_, *model.coef_], [0, 1, -1, 0.5], atol=0.15)
+
+
+@pytest.mark.parametrize("small", [1e-4, 1e-8, 1e-200])
+@pytest.mark.parametrize("single_rows", [1, 30])
+def test_a_gamma_stream_recovers_from_a_small_first_target(
+    rng: Generator, small: float, single_rows: int
+) -> None:
+    X = rng.normal(size=(2000, 3))
+    y = rng.gamma(3, np.exp(X @ [0.5, -0.5, 0.25]) / 3)
+    y[0] = small
+    model = pp.ProxRegressor("gamma")
+    for rows in np.split(np.arange(2000), [*range(1, single_rows + 1), 100, 1000]):
+        model.partial_fit(X[rows], y[rows])
+    assert_allclose([model.intercept_, *model.coef_], [0, 0.5, -0.5, 0.25], atol=0.15)

@@ -134,6 +134,8 @@ pub(crate) const POWER_ITERATIONS: [usize; 2] = [4, 1];
 
 /// It is tried where a factor of the Newton system would cost more products than this.
 pub(crate) const EXPENSIVE_FACTOR: f64 = 200.0;
+/// The time that a step of the general method spends on each unknown, besides that factor.
+pub(crate) const NEWTON_UNKNOWN_TIME: f64 = 150.0;
 /// For a smooth loss on a tall matrix, it is not tried beyond this squared length of a row.
 pub(crate) const LONGEST_ROW: f64 = 30.0;
 /// The whole sweeps between two certificates, at most.

@@ -6,6 +6,7 @@
 
 mod cholesky;
 mod dense_gram;
+mod factor_gram;
 mod gram;
 mod kernel;
 mod lines;

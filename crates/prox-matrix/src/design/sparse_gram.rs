@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::dense_gram::{self, is_worth_approximating};
+use super::factor_gram::Tables;
 use super::gram::{Gram, Ordering};
 use super::vectors::Design;
 use crate::parallel;
@@ -19,7 +20,10 @@ impl Design<'_> {
         let (rows, entries) = (self.matrix.rows(), self.matrix.entries());
         let add = |rows, values: &mut [f64]| self.add_sparse(&ordering, weights, rows, values);
         let work = entries.max((0.25 * rows as f64 * sparse) as usize);
-        let mut values = parallel::long_sum(rows, [entries, work], ordering.length(), &add);
+        let mut values = match Tables::of(self) {
+            Some(tables) => tables.products(self, &ordering, weights),
+            None => parallel::long_sum(rows, [entries, work], ordering.length(), &add),
+        };
         self.standardize_gram(&ordering, &mut values);
         Some(Gram { ordering, values, is_approximate: false })
     }

@@ -141,11 +141,17 @@ impl Adaptive {
             score.iterate(0, penalty) + chunk.row(i).sum(|j, value| value * weight(j))
         };
         for (first, score) in scores.iter_mut().enumerate() {
-            if !score.first_targets.is_empty() {
-                let group = Group { losses, kind: settings.scores, first };
-                let old = group.review_start(score, chunk, settings.intercept, predict);
-                self.replaced.1.extend(old.map(|old| (first, old)));
-            }
+            let group = Group { losses, kind: settings.scores, first };
+            let old = match settings.scores {
+                Scores::Residuals if !score.first_targets.is_empty() => {
+                    group.review_start(score, chunk, settings.intercept, predict)
+                }
+                Scores::Unitless if settings.intercept && score.is_young() && score.steps > 0.0 => {
+                    group.review_logarithm(score, chunk, predict)
+                }
+                _ => None,
+            };
+            self.replaced.1.extend(old.map(|old| (first, old)));
         }
     }
 

@@ -8,6 +8,10 @@ use crate::state::{Means, Slope};
 /// steps. So the statistics clip it at this many times `1 + count + root mean square subgradient`.
 const SUBGRADIENT_CLIP: f64 = 10.0;
 
+pub(super) fn clip(count: f64, means: &Means) -> f64 {
+    SUBGRADIENT_CLIP * (1.0 + count + means.squares.sqrt())
+}
+
 /// The losses of a group of scores, from the `first` on.
 #[derive(Clone, Copy)]
 pub(super) struct Group<'a> {
@@ -42,7 +46,7 @@ impl Group<'_> {
             Slope { gradient: gradient(h.subgradient(t)), residual: Some(t), curvature: 0.0 }
         } else {
             let (s, curvature) = h.derivatives(t).unwrap_or_else(|| (h.subgradient(t), count));
-            let clip = SUBGRADIENT_CLIP * (1.0 + count + means.squares.sqrt());
+            let clip = clip(count, means);
             let gradient = gradient(if s > clip { clip } else { s });
             Slope { gradient, residual: None, curvature: curvature.min(clip) }
         };

@@ -12,7 +12,7 @@ const UNITLESS_DISTANCE: f64 = 3.0;
 
 /// The same for a score in the target's units, in residuals. A long stream does best with less, and
 /// an update by a few rows with more.
-const RESIDUAL_DISTANCE: f64 = 1.5;
+const RESIDUAL_DISTANCE: f64 = 1.75;
 
 /// Each `G` starts as this fraction of a typical term, so that a first subgradient near 0 does not
 /// cause a step of full length.
@@ -161,7 +161,7 @@ pub struct Score {
     /// The latest `η` of each coordinate. It is empty unless a penalty or a batch needs it again.
     #[serde(default, skip_serializing_if = "Vec::is_empty", with = "super::packed")]
     pub(crate) sizes: Vec<f64>,
-    /// Under a robust loss, the targets so far, until there have been [`FIRST_ROWS`].
+    /// Under a robust loss, the distinct targets so far, until there have been [`FIRST_ROWS`].
     #[serde(default, skip_serializing_if = "Vec::is_empty", with = "super::packed")]
     pub(crate) first_targets: Vec<f64>,
 }
@@ -187,6 +187,11 @@ impl Score {
         self.weights.fill(Weight { time: average_weight(self.steps), ..Weight::default() });
         self.weights[0].point = intercept;
         (self.start, self.means) = (self.steps, means);
+    }
+
+    /// Whether it has seen too few rows to tell an outlier from a typical one.
+    pub(crate) fn is_young(&self) -> bool {
+        self.steps < FIRST_ROWS as f64
     }
 
     /// Makes the rows so far count `factor` times as much. That moves no iterate and no average.

@@ -23,6 +23,7 @@ __all__ = [
     "Step",
     "Stepper",
     "answer",
+    "balanced_factors",
     "check_regularizer",
     "combine",
     "command",
@@ -35,8 +36,11 @@ __all__ = [
     "find_violation",
     "fit",
     "fit_partitions",
+    "log_exposures",
     "log_link_losses",
     "loss_for_classes",
+    "mean_weight",
+    "merged_mean",
     "named_losses",
     "one_class",
     "partial_fit",
@@ -52,6 +56,7 @@ __all__ = [
     "score_sums",
     "softmax_epoch",
     "softmax_step",
+    "splits",
     "write_model",
 ]
 

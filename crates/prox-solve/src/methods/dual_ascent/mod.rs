@@ -19,7 +19,7 @@ use crate::driver::{Driver, Iterate, Step};
 use crate::error::Result;
 use crate::tuning::{
     EXPENSIVE_FACTOR, INTERCEPT_FRACTION, LEAST_SWEEP, LONGEST_ROW, LONGEST_SKIPS, MOST_SWEEPS,
-    SMALL_GAP, SPARSITY_MARGIN,
+    NEWTON_UNKNOWN_TIME, SMALL_GAP, SPARSITY_MARGIN,
 };
 
 pub(super) fn suits(
@@ -39,7 +39,9 @@ pub(super) fn suits(
     let times = memory.whole_times();
     let by_rows =
         if summary.outputs == 1 { memory.design.kernel_time(summary.count) } else { f64::INFINITY };
-    (times.gram + times.factor).min(by_rows) > EXPENSIVE_FACTOR * times.product
+    let step =
+        (times.gram + times.factor).min(by_rows) + NEWTON_UNKNOWN_TIME * penalty.unknowns() as f64;
+    step > EXPENSIVE_FACTOR * times.product
 }
 
 /// Shuffles with the SplitMix64 generator, whose `state` is the only source of randomness.

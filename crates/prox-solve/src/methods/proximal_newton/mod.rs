@@ -131,15 +131,19 @@ impl Kept {
         Ok(is_growing)
     }
 
-    /// Takes steps within the set, until its own gap is at most `enough`.
+    /// Takes steps within the set, until its own gap is small. One that `is_growing` is far from the last, so
+    /// after two steps it gets no more time than a pass over all columns takes.
     fn descend(
         &mut self,
         place: &mut Place<'_, '_>,
         context: &mut Context<'_, '_>,
         y: &mut [f64],
         at: &Linearization,
-        [gap, enough]: [f64; 2],
+        gap: f64,
+        is_growing: bool,
     ) -> Result<Report> {
+        let enough =
+            (0.5 * context.driver.target()).max(if is_growing { GAP_FRACTION * gap } else { 0.0 });
         let penalty = context.driver.problem.penalty;
         let (Some((submatrix, cache)), Place::Memory(memory)) = (&mut self.submatrix, &mut *place)
         else {
@@ -158,7 +162,8 @@ impl Kept {
         let gain = guess
             .map_or(Ok(0.0), |end| steps::approach(&mut rows, context, &penalty, &mut own, &end))?;
 
-        let (mut report, mut last, mut gap) = (Report { length: None, gain }, f64::INFINITY, gap);
+        let (mut report, mut last, mut gap) =
+            (Report { length: None, gain, time: 0.0 }, f64::INFINITY, gap);
         for count in 0..MOST_SET_STEPS {
             if count > 0 || gain > 0.0 {
                 let (at, _) = rows.linearize(context.request())?;
@@ -173,10 +178,12 @@ impl Kept {
             }
             let next =
                 self.curvature.step(&mut rows, context, &penalty, &mut own, [gap, enough])?;
-            report =
-                Report { length: report.length.or(next.length), gain: report.gain + next.gain };
+            let (gain, time) = (report.gain + next.gain, report.time + next.time);
+            report = Report { length: report.length.or(next.length), gain, time };
             let length = next.length.unwrap_or(f64::INFINITY);
-            if count > 0 && !(length < last && next.gain > 0.0) {
+            if count > 0
+                && (!(length < last && next.gain > 0.0) || is_growing && time > context.time)
+            {
                 break;
             }
             last = length;
@@ -243,9 +250,8 @@ pub(super) fn run(
             curvature: Curvature::new(true),
         });
         let target = context.driver.target();
-        let enough = (0.5 * target).max(if is_growing { GAP_FRACTION * gap } else { 0.0 });
-        let Report { length, gain } =
-            set.descend(place, &mut context, &mut y, &at, [gap, enough])?;
+        let Report { length, gain, .. } =
+            set.descend(place, &mut context, &mut y, &at, gap, is_growing)?;
         let is_adapting =
             gain > target && (is_growing || gain > LARGE_GAIN * context.driver.record.scale());
         is_corrected |= length.is_some();
