@@ -31,9 +31,10 @@ pub(crate) const LONGEST_STEP: f64 = 1e12;
 pub(crate) const SCORE_ENTRIES: usize = 16;
 /// The passes over the matrix that a product is worth.
 pub(crate) const PRODUCT_PASSES: f64 = 1.5;
-/// What each further output adds to a pass, and to the diagonal blocks of a Hessian.
-pub(crate) const OUTPUT_PASS_SHARE: f64 = 0.5;
-pub(crate) const OUTPUT_GRAM_SHARE: f64 = 0.1;
+/// What each further output adds to a pass over sparse rows, and over dense ones.
+pub(crate) const OUTPUT_PASS_SHARES: [f64; 2] = [0.5, 0.25];
+/// What it adds to the diagonal blocks of a Hessian, in each of which most rows have next to no curvature.
+pub(crate) const OUTPUT_GRAM_SHARE: f64 = 0.3;
 /// Up to this time, the Hessian of several outputs is formed as one matrix.
 pub(crate) const WHOLE_HESSIAN_TIME: f64 = 5e7;
 /// With fewer rows than this to a column, scores can single rows out, and an operator's diagonal bound is

@@ -10,7 +10,7 @@ use super::Memory;
 use crate::error::Result;
 use crate::rows::{Curved, Hessian, Times};
 use crate::tuning::{
-    EXACT_OPERATOR_ROWS, OUTPUT_GRAM_SHARE, OUTPUT_PASS_SHARE, PRODUCT_PASSES, WHOLE_HESSIAN_TIME,
+    EXACT_OPERATOR_ROWS, OUTPUT_GRAM_SHARE, OUTPUT_PASS_SHARES, PRODUCT_PASSES, WHOLE_HESSIAN_TIME,
 };
 
 impl Memory<'_> {
@@ -93,7 +93,8 @@ impl Memory<'_> {
 impl Curved for Memory<'_> {
     fn times(&self, curved: f64) -> Times {
         let (k, rows) = (self.summary.outputs as f64, self.design.matrix().rows() as f64);
-        let pass = self.design.pass_time() * (1.0 + OUTPUT_PASS_SHARE * (k - 1.0));
+        let share = OUTPUT_PASS_SHARES[usize::from(self.design.matrix().is_dense())];
+        let pass = self.design.pass_time() * (1.0 + share * (k - 1.0));
         let [gram, factor] = self.design.gram_time(curved, self.summary.is_smooth());
         let fits = |length: usize| k as usize * length <= 2 * LARGEST_ORDER.pow(2);
         let (gram, factor) = if k == 1.0 {

@@ -42,7 +42,8 @@ pub(super) fn run(
         if !(gap < FAST_PROGRESS * std::mem::replace(&mut last_gap, gap)) {
             least = least.max(columns.len() + columns.len() / 2);
         }
-        let Census { size, is_incomplete, .. } = Census::new(&violations, &columns, least);
+        let Census { size, is_incomplete, .. } =
+            Census::new(&violations, &columns, least, f64::MAX);
         // Newton steps on a large set cost more than all the steps of a first-order method.
         if factor_time(summary.outputs * size) > PRIMAL_DUAL_PRODUCTS * memory.whole_times().product
             && primal_dual::suits(memory, driver.problem)

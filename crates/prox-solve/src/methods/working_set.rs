@@ -6,7 +6,7 @@ use prox_matrix::design::{LARGEST_ORDER, factor_time};
 use prox_rows::Rows;
 use prox_rows::memory::Memory;
 
-use crate::tuning::{FIRST_SET_SIZES, FULL_FRACTION, GRAM_PRODUCTS, SET_GROWTH, SET_SURPLUS};
+use crate::tuning::{FIRST_SET_SIZES, FULL_FRACTION, GRAM_PRODUCTS, SET_GROWTH};
 
 /// Whether the Hessian of all these rows' columns is one matrix that costs at most so many products.
 pub(super) fn is_gram_within(memory: &Memory<'_>, products: f64) -> bool {
@@ -38,13 +38,14 @@ pub(super) struct Census {
 }
 
 impl Census {
-    pub(super) fn new(violations: &[f64], last: &[usize], least: usize) -> Self {
+    /// The next set has at most `surplus` times the columns that are not held at 0, and at `least` so many.
+    pub(super) fn new(violations: &[f64], last: &[usize], least: usize, surplus: f64) -> Self {
         let support = violations.iter().filter(|&&own| own == f64::INFINITY).count();
         let violators = violations.iter().filter(|&&own| own > 0.0).count();
         let has_filled = !last.is_empty() && support as f64 > FULL_FRACTION * last.len() as f64;
         let size = least.max(
             (support * (SET_GROWTH + usize::from(has_filled)))
-                .min((SET_SURPLUS * violators as f64) as usize),
+                .min((surplus * violators as f64) as usize),
         );
         let size = if size as f64 > FULL_FRACTION * violations.len() as f64 {
             violations.len()

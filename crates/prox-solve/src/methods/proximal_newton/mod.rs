@@ -24,8 +24,8 @@ use crate::certificate::Objective;
 use crate::driver::{Driver, Iterate, Step};
 use crate::error::Result;
 use crate::tuning::{
-    CLEARLY_LESS, GAP_FRACTION, LARGE_GAIN, MOST_SET_STEPS, SELECTION_TIMES, SET_GRAM_PRODUCTS,
-    SET_GROWTH,
+    CLEARLY_LESS, DEAR_DESCENT, GAP_FRACTION, LARGE_GAIN, MOST_SET_STEPS, SELECTION_TIMES,
+    SET_GRAM_PRODUCTS, SET_GROWTH, SET_SURPLUS,
 };
 
 /// What lasts from one point of a path to the next.
@@ -116,8 +116,9 @@ impl Kept {
         }
         let violations = penalty.violations(y, &at.gradient, d, summary.curvature.recip())?;
         let mut least = least_size(memory);
+        let surplus = if memory.design.matrix().is_dense() { SET_SURPLUS } else { f64::MAX };
         if let Some(set) =
-            kept.as_ref().filter(|_| !Census::new(&violations, last, least).is_incomplete)
+            kept.as_ref().filter(|_| !Census::new(&violations, last, least, surplus).is_incomplete)
         {
             // No single column need be at fault under a symmetric block, but the set's own gap tells.
             if !(set.own_gap(context.driver, y, at)?.0 < CLEARLY_LESS * gap) {
@@ -125,7 +126,7 @@ impl Kept {
             }
             least = least.max(SET_GROWTH * last.len());
         }
-        let Census { size, is_growing, .. } = Census::new(&violations, last, least);
+        let Census { size, is_growing, .. } = Census::new(&violations, last, least, surplus);
         *kept = None;
         *kept = Some(Self::new(memory, penalty.working_set(&violations, size)));
         Ok(is_growing)
@@ -181,9 +182,8 @@ impl Kept {
             let (gain, time) = (report.gain + next.gain, report.time + next.time);
             report = Report { length: report.length.or(next.length), gain, time };
             let length = next.length.unwrap_or(f64::INFINITY);
-            if count > 0
-                && (!(length < last && next.gain > 0.0) || is_growing && time > context.time)
-            {
+            let is_spent = !(length < last && next.gain > 0.0) || is_growing && time > context.time;
+            if count > 0 && is_spent || self.curvature.descent_time > DEAR_DESCENT * context.time {
                 break;
             }
             last = length;
