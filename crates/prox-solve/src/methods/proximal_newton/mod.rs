@@ -55,11 +55,14 @@ pub(super) fn suits(
 }
 
 impl Kept {
-    fn new(memory: &mut Memory<'_>, columns: Vec<usize>) -> Self {
+    fn new(memory: &mut Memory<'_>, columns: Vec<usize>, is_path: bool) -> Self {
         // A dense Gram matrix pays even where it is dear, as it brings Newton steps on the support.
         let has_gram = |memory: &Memory<'_>| {
             let is_dense = memory.design.matrix().is_dense() && memory.summary.outputs == 1;
-            is_gram_within(memory, if is_dense { f64::INFINITY } else { SET_GRAM_PRODUCTS })
+            is_gram_within(
+                memory,
+                if is_dense { f64::INFINITY } else { SET_GRAM_PRODUCTS[usize::from(is_path)] },
+            )
         };
         let is_whole = columns.len() == memory.design.matrix().columns();
         let mut submatrix = (!is_whole).then(|| (memory.design.gather(&columns), Cache::default()));
@@ -116,9 +119,10 @@ impl Kept {
         }
         let violations = penalty.violations(y, &at.gradient, d, summary.curvature.recip())?;
         let mut least = least_size(memory);
-        let surplus = if memory.design.matrix().is_dense() { SET_SURPLUS } else { f64::MAX };
-        if let Some(set) =
-            kept.as_ref().filter(|_| !Census::new(&violations, last, least, surplus).is_incomplete)
+
+        if let Some(set) = kept
+            .as_ref()
+            .filter(|_| !Census::new(&violations, last, least, SET_SURPLUS).is_incomplete)
         {
             // No single column need be at fault under a symmetric block, but the set's own gap tells.
             if !(set.own_gap(context.driver, y, at)?.0 < CLEARLY_LESS * gap) {
@@ -126,14 +130,17 @@ impl Kept {
             }
             least = least.max(SET_GROWTH * last.len());
         }
-        let Census { size, is_growing, .. } = Census::new(&violations, last, least, surplus);
+        let Census { size, is_growing, .. } = Census::new(&violations, last, least, SET_SURPLUS);
         *kept = None;
-        *kept = Some(Self::new(memory, penalty.working_set(&violations, size)));
+        *kept = Some(Self::new(
+            memory,
+            penalty.working_set(&violations, size),
+            context.driver.must_step,
+        ));
         Ok(is_growing)
     }
 
-    /// Takes steps within the set, until its own gap is small. One that `is_growing` is far from the last, so
-    /// after two steps it gets no more time than a pass over all columns takes.
+    /// Takes steps within the set, until its own gap is within the target or, if it `is_growing`, far below `gap`.
     fn descend(
         &mut self,
         place: &mut Place<'_, '_>,
@@ -163,8 +170,10 @@ impl Kept {
         let gain = guess
             .map_or(Ok(0.0), |end| steps::approach(&mut rows, context, &penalty, &mut own, &end))?;
 
-        let (mut report, mut last, mut gap) =
-            (Report { length: None, gain, time: 0.0 }, f64::INFINITY, gap);
+        let (mut report, mut last, mut gap) = (Report { length: None, gain }, f64::INFINITY, gap);
+        let is_unsettled =
+            context.driver.problem.summary.shape.is_quadratic && !context.driver.must_step;
+        let longest = if is_unsettled { DEAR_DESCENT * context.time } else { f64::INFINITY };
         for count in 0..MOST_SET_STEPS {
             if count > 0 || gain > 0.0 {
                 let (at, _) = rows.linearize(context.request())?;
@@ -179,11 +188,12 @@ impl Kept {
             }
             let next =
                 self.curvature.step(&mut rows, context, &penalty, &mut own, [gap, enough])?;
-            let (gain, time) = (report.gain + next.gain, report.time + next.time);
-            report = Report { length: report.length.or(next.length), gain, time };
+            report =
+                Report { length: report.length.or(next.length), gain: report.gain + next.gain };
             let length = next.length.unwrap_or(f64::INFINITY);
-            let is_spent = !(length < last && next.gain > 0.0) || is_growing && time > context.time;
-            if count > 0 && is_spent || self.curvature.descent_time > DEAR_DESCENT * context.time {
+            if count > 0 && !(length < last && next.gain > 0.0)
+                || self.curvature.descent_time > longest
+            {
                 break;
             }
             last = length;
@@ -250,7 +260,7 @@ pub(super) fn run(
             curvature: Curvature::new(true),
         });
         let target = context.driver.target();
-        let Report { length, gain, .. } =
+        let Report { length, gain } =
             set.descend(place, &mut context, &mut y, &at, gap, is_growing)?;
         let is_adapting =
             gain > target && (is_growing || gain > LARGE_GAIN * context.driver.record.scale());

@@ -49,8 +49,6 @@ impl Context<'_, '_> {
 pub(super) struct Report {
     pub(super) length: Option<f64>,
     pub(super) gain: f64,
-    /// About the nanoseconds.
-    pub(super) time: f64,
 }
 
 /// What is known of the Hessian on one set of columns.
@@ -126,7 +124,7 @@ impl Curvature {
             };
             kept = kept.filter(|_| may_update).and_then(update);
         }
-        let forming = if kept.is_none() && self.has_gram { times.gram } else { 0.0 };
+
         let model = match kept {
             Some(model) => self.model.insert(model),
             None => {
@@ -158,9 +156,7 @@ impl Curvature {
         self.last = [start, gradient];
         let gain = search(rows, context, penalty, y, (&at, &end, direction), true)?;
         let length = if gain.is_finite() { length + at.balance_decrement } else { f64::INFINITY };
-        let (gain, time) =
-            (if gain.is_finite() { gain } else { 0.0 }, time + forming + 2.0 * times.product);
-        Ok(Report { length: Some(length), gain, time })
+        Ok(Report { length: Some(length), gain: if gain.is_finite() { gain } else { 0.0 } })
     }
 }
 
