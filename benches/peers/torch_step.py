@@ -32,19 +32,23 @@ def parameters(count: int, device: str) -> list[torch.Tensor]:
 
 def main(device: str) -> None:
     torch.set_num_threads(1)
-    print("| Tensors | Penalty | AProx, ms | SGD, ms | Ratio |\n|---|---|---|---|---|")
+    print("| Tensors | Penalty | Against | AProx, ms | SGD, ms | Ratio |")
+    print("|---" * 6 + "|")
     for count in (10, 200):
         cost = torch.tensor(1e3, device=device)
-        for name, penalty in [("none", None), ("squared L2", pp.SquaredL2(1e-4))]:
-            # SGD has no weight decay in either line, which would slow it.
+        for mu, decay in [(0.0, 0.0), (1e-4, 0.0), (1e-4, 1e-4)]:
             sides = (
-                AProx(parameters(count, device), 1e-3, penalty),
-                torch.optim.SGD(parameters(count, device), 1e-3),
+                AProx(
+                    parameters(count, device), 1e-3, pp.SquaredL2(mu) if mu else None
+                ),
+                torch.optim.SGD(parameters(count, device), 1e-3, weight_decay=decay),
             )
             rounds = [[seconds(side, cost) for side in sides] for _ in range(ROUNDS)]
             ours, theirs = (1e3 * statistics.median(side) for side in zip(*rounds))
             ratio = statistics.median(first / second for first, second in rounds)
-            print(f"| {count} | {name} | {ours:.1f} | {theirs:.1f} | {ratio:.2f} |")
+            names = "squared L2" if mu else "none", "weight decay" if decay else "plain"
+            cells = [count, *names, f"{ours:.1f}", f"{theirs:.1f}", f"{ratio:.2f}"]
+            print("|", " | ".join(map(str, cells)), "|")
 
 
 if __name__ == "__main__":
