@@ -46,7 +46,7 @@ pub struct Parameter {
 /// What the loss of a score depends on. That decides which step and which solver serve it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Coupling {
-    /// On no other score: it is a [`Term`].
+    /// On no other score: it is a [`Term`](crate::Term).
     None,
     /// On the scores of all classes in its row.
     Classes,

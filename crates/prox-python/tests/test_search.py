@@ -242,3 +242,17 @@ def test_the_upper_end_owns_up_to_the_weights_that_it_leaves(
     with pytest.warns(UserWarning, match="upper end.*this penalty cannot remove"):
         model.fit(X, noise + 1e-3 * y + X[:, :2] @ [1, 2])
     assert_allclose(model.coef_[:2], [1, 2], atol=0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_path_goes_on_where_an_accelerator_overflows(seed: int) -> None:
+    """On rows of rank three, the primal-dual method diverges from the last duals."""
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(28, 3)) @ rng.normal(size=(3, 57))
+    X, y = X * 10 ** rng.uniform(-1, 1, 57), np.arange(28) % 5
+    model = pp.ProxClassifier(
+        "softmax", regularizer=pp.FusedLasso(5e-4, 1e-3), tol=1e-4
+    )
+    path = pp.path(model, X, y, "strength", [10, 3, 1])
+    assert path.converged.all()
+    assert path.objectives[-1] == pytest.approx(model.fit(X, y).objective_, rel=2e-4)

@@ -133,7 +133,7 @@ pub trait Linearized: Curved {
     /// `Ãᵀc` for the balanced dual point.
     fn balanced_gradient(&mut self) -> Result<Vec<f64>>;
 
-    /// The [`magnitudes`] of the gradient.
+    /// The size against which each entry of the gradient is rounded.
     fn magnitudes(&mut self) -> Result<Vec<f64>>;
 
     /// The Fenchel–Young gap of the scores at `p` and a dual point.

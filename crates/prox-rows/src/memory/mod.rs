@@ -117,7 +117,7 @@ impl Memory<'_> {
             .sums(self.loss.dual(self.state, self.summary, balance)?, self.summary.outputs))
     }
 
-    /// The sums behind the [`magnitudes`], which add up over partitions.
+    /// The sums behind the [magnitudes](Linearized::magnitudes), which add up over partitions.
     pub fn magnitude_sums(&mut self) -> Vec<f64> {
         (0..2).for_each(|_| self.count_pass());
         let sizes = self.loss.sizes(self.state);

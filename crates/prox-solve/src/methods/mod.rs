@@ -12,7 +12,7 @@ use prox_rows::Rows;
 use prox_rows::memory::Memory;
 
 use crate::driver::Driver;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::solution::Method;
 
 /// Where the rows are. Only those in memory offer single rows and columns.
@@ -77,7 +77,7 @@ pub(crate) fn run(
                 (driver.record.point.clone(), true)
             }
         };
-        match (method, &mut *place) {
+        let outcome = match (method, &mut *place) {
             (Method::ProximalNewton, place) => {
                 proximal_newton::run(place, driver, &mut workspace.memo, y, is_warm)
             }
@@ -90,7 +90,9 @@ pub(crate) fn run(
             (Method::PrimalDual, Place::Memory(memory)) => {
                 primal_dual::run(memory, driver, y, is_warm)
             }
-            (_, place) => multipliers::run(place.rows(), driver, y, is_warm),
-        }
+            (_, place) => return multipliers::run(place.rows(), driver, y, is_warm),
+        };
+        // An accelerator whose iterates overflow has only stalled.
+        outcome.or_else(|error| if error == Error::Overflow { Ok(()) } else { Err(error) })
     })
 }
