@@ -9,7 +9,7 @@ use prox_kernels::Float;
 pub trait Index: sealed::Index {}
 
 mod sealed {
-    pub trait Index: bytemuck::Pod + Ord + Sync {
+    pub trait Index: bytemuck::Pod + Ord + Sync + std::fmt::Display + TryInto<usize> {
         fn widen(self) -> i128;
     }
 }

@@ -34,6 +34,9 @@ pub enum Error {
     /// The step size or the regularizer does not suit any step.
     #[error(transparent)]
     Optimizer(#[from] prox_optim::Error),
+    /// The rows form no matrix.
+    #[error(transparent)]
+    Rows(#[from] prox_matrix::Error),
     /// The step on a row, or on the batch that it begins, failed.
     #[error("row {row}: {cause}")]
     #[non_exhaustive]

@@ -14,7 +14,7 @@ pub use adaptive::Earlier;
 pub use chunk::{Affine, Chunk, Losses};
 pub use error::Error;
 pub use learner::{Checkpoint, Learner};
-pub use prox_matrix::Matrix;
+pub use prox_matrix::{Index, Matrix};
 pub use prox_optim::Sample;
 pub use saga::{Certificate, FiniteSum, PointSaga};
 pub use scheduled::Comparison;

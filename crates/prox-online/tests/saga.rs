@@ -206,10 +206,10 @@ fn bad_input_is_named_and_changes_nothing() {
     };
     refuses(-1.0, |_| {}, "eta must be positive");
     refuses(f64::NAN, |_| {}, "eta must be positive");
-    refuses(1.0, |data| data.values[data.offsets[9]] = f64::NAN, "row 9: column 0 is NaN");
-    refuses(1.0, |data| data.indices[data.offsets[9]] = 6, "row 9: the index 6 is not below 6");
-    refuses(1.0, |data| data.offsets[60] = 999, "row 59: its offsets");
-    refuses(1.0, |data| data.indices.fill(0), "twice");
+    refuses(1.0, |data| data.values[data.offsets[9]] = f64::NAN, "row 9, column 0: the value NaN");
+    refuses(1.0, |data| data.indices[data.offsets[9]] = 6, "row 9: the column index 6 is out");
+    refuses(1.0, |data| data.offsets[60] = 999, "row 59: the row starts");
+    refuses(1.0, |data| data.indices.fill(0), "is repeated");
     refuses(1.0, |data| data.samples[4] = Sample::new(0.0).with_class(0.0), "class");
     refuses(1.0, |data| data.values.fill(1e300), "overflow");
     refuses(1.0, |data| data.samples.clear(), "no rows");

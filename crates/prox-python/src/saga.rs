@@ -3,8 +3,7 @@
 use std::time::Instant;
 
 use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
-use prox_online::{FiniteSum, PointSaga};
-use prox_optim::SparseIndex;
+use prox_online::{FiniteSum, Index, PointSaga};
 use prox_regularizers::{AnyRegularizer, Regularizer};
 use pyo3::prelude::*;
 
@@ -63,7 +62,7 @@ macro_rules! with_sum {
     }};
 }
 
-fn with_any_losses<'a, T: Real, I: SparseIndex>(
+fn with_any_losses<'a, T: Real, I: Index>(
     sum: FiniteSum<'a, T, DynLoss<T>, I, I>,
     losses: Option<&'a [DynLoss<T>]>,
 ) -> FiniteSum<'a, T, DynLoss<T>, I, I> {

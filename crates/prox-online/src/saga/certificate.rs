@@ -5,7 +5,7 @@
 
 use prox_conjugates::Loss;
 use prox_kernels::{CompensatedSum, Float, scale};
-use prox_optim::SparseIndex;
+use prox_matrix::Index;
 use prox_regularizers::{Regularizer, Scratch};
 
 use super::sum::{FiniteSum, cost};
@@ -24,7 +24,7 @@ pub struct Certificate<T> {
     pub gap: Option<T>,
 }
 
-pub(super) fn certify<T: Float, L: Loss<T>, O: SparseIndex, I: SparseIndex>(
+pub(super) fn certify<T: Float, L: Loss<T>, O: Index, I: Index>(
     (loss, regularizer): (&L, &dyn Regularizer<T>),
     sum: &FiniteSum<'_, T, L, O, I>,
     x: &[T],

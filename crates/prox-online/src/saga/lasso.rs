@@ -8,7 +8,8 @@ use std::mem::swap;
 use prox_conjugates::Loss;
 use prox_kernels::{Float, axpy, dot, shrink_line};
 use prox_lazy::DriftingVector;
-use prox_optim::{ProxPoint, Sample, SparseIndex};
+use prox_matrix::Index;
+use prox_optim::{ProxPoint, Sample};
 use prox_regularizers::{ElasticNet, Regularizer};
 
 use super::sum::{cost, dual, widen};
@@ -51,7 +52,7 @@ impl<'a, T: Float, L: Loss<T>> Lasso<'a, T, L> {
 
     /// Queues the indices of the next row, and prefetches their weights.
     #[inline(always)]
-    pub(super) fn queue(&mut self, indices: &[impl SparseIndex]) {
+    pub(super) fn queue(&mut self, indices: &[impl Index]) {
         swap(&mut self.indices, &mut self.queued);
         self.queued.clear();
         self.queued.extend(indices.iter().map(|&j| widen(j)));

@@ -11,7 +11,8 @@ mod sum;
 
 use prox_conjugates::Loss;
 use prox_kernels::Float;
-use prox_optim::{Epoch, SparseIndex};
+use prox_matrix::Index;
+use prox_optim::Epoch;
 use prox_regularizers::{Regularizer, Zero};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
@@ -101,7 +102,7 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> PointSaga<T, L, R> {
     /// # Errors
     /// If a length does not fit, the number of rows has changed, a number is not finite, or a step
     /// fails. x and the optimizer are then as they were before the epoch.
-    pub fn epoch<O: SparseIndex, I: SparseIndex>(
+    pub fn epoch<O: Index, I: Index>(
         &mut self,
         x: &mut [T],
         eta: T,
@@ -115,14 +116,14 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> PointSaga<T, L, R> {
     ///
     /// # Errors
     /// As for [`epoch`](Self::epoch), or [`Error::Cancelled`] if `goes_on` returns `false`.
-    pub fn epoch_while<O: SparseIndex, I: SparseIndex>(
+    pub fn epoch_while<O: Index, I: Index>(
         &mut self,
         x: &mut [T],
         eta: T,
         sum: &FiniteSum<'_, T, L, O, I>,
         goes_on: &mut dyn FnMut(usize) -> bool,
     ) -> Result<Epoch<T>, Error> {
-        let is_ascending = self.check(x, sum)?;
+        self.check(x, sum)?;
         let mut duals = self.first_duals(sum);
         let (rows, width) = (sum.len(), x.len());
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(self.seed);
@@ -133,7 +134,8 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> PointSaga<T, L, R> {
         finite("the mean gradient", &mean)?;
         let mut pass = Pass { sum, loss: &self.loss, eta, order: &order, goes_on };
         let net = self.regularizer.shrinkage().filter(|net| {
-            is_ascending && (net.l1() + net.l2() == T::ZERO || net.range(width).len() == width)
+            sum.pattern.is_some()
+                && (net.l1() + net.l2() == T::ZERO || net.range(width).len() == width)
         });
         let total = match net.map(|net| pass.elastic_net(net, x, &mean, &mut duals)) {
             Some(ended @ (Ok(_) | Err(Error::Cancelled))) => ended,
@@ -152,7 +154,7 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> PointSaga<T, L, R> {
     ///
     /// # Errors
     /// If a length does not fit, the number of rows has changed, or a number is not finite.
-    pub fn certify<O: SparseIndex, I: SparseIndex>(
+    pub fn certify<O: Index, I: Index>(
         &self,
         x: &[T],
         sum: &FiniteSum<'_, T, L, O, I>,
@@ -162,26 +164,22 @@ impl<T: Float, L: Loss<T>, R: Regularizer<T>> PointSaga<T, L, R> {
         certificate::certify((&self.loss, &self.regularizer), sum, x, duals)
     }
 
-    /// Checks the arguments, and says whether the rows are sparse with ascending indices.
-    fn check<O: SparseIndex, I: SparseIndex>(
+    fn check<O: Index, I: Index>(
         &self,
         x: &[T],
         sum: &FiniteSum<'_, T, L, O, I>,
-    ) -> Result<bool, Error> {
+    ) -> Result<(), Error> {
         finite("x", x).and(finite("duals", &self.duals))?;
         self.regularizer.check_dimension(x.len()).map_err(prox_optim::Error::from)?;
-        let is_ascending = sum.check(x.len())?;
+        sum.check(x.len())?;
         if !self.duals.is_empty() {
             length("the list of duals, one for each row,", self.duals.len(), sum.len())?;
         }
-        Ok(is_ascending)
+        Ok(())
     }
 
     /// A dual for each row. A row of weight 0 has the dual 0.
-    fn first_duals<O: SparseIndex, I: SparseIndex>(
-        &self,
-        sum: &FiniteSum<'_, T, L, O, I>,
-    ) -> Vec<T> {
+    fn first_duals<O: Index, I: Index>(&self, sum: &FiniteSum<'_, T, L, O, I>) -> Vec<T> {
         if self.duals.is_empty() {
             return vec![T::ZERO; sum.len()];
         }

@@ -2,7 +2,8 @@
 
 use prox_conjugates::Loss;
 use prox_kernels::{Float, axpy, dot, prefetch};
-use prox_optim::{ProxPoint, SparseIndex, SparseProxPoint};
+use prox_matrix::Index;
+use prox_optim::{ProxPoint, SparseProxPoint};
 use prox_regularizers::{Regularizer, Shrinkage};
 
 use super::lasso::Lasso;
@@ -23,7 +24,7 @@ pub(super) struct Pass<'a, T, L, O, I> {
     pub(super) goes_on: &'a mut dyn FnMut(usize) -> bool,
 }
 
-impl<'a, T: Float, L: Loss<T>, O: SparseIndex, I: SparseIndex> Pass<'a, T, L, O, I> {
+impl<'a, T: Float, L: Loss<T>, O: Index, I: Index> Pass<'a, T, L, O, I> {
     /// The share of a row in the mean gradient.
     fn rate(&self) -> T {
         T::of((self.order.len() as f64).recip())
@@ -98,7 +99,7 @@ impl<'a, T: Float, L: Loss<T>, O: SparseIndex, I: SparseIndex> Pass<'a, T, L, O,
         Ok(total)
     }
 
-    /// Sparse rows with ascending indices, under the same elastic net on every coordinate.
+    /// Sparse rows, under the same elastic net on every coordinate.
     ///
     /// Overflow is checked for the whole pass, not for each step. After any error but a
     /// cancellation, [`sparse`](Self::sparse) must redo the pass, and either succeeds or names the
@@ -162,13 +163,11 @@ impl<'a, T: Float, L: Loss<T>, O: SparseIndex, I: SparseIndex> Pass<'a, T, L, O,
 
 /// A step's error in the epoch's terms. x was finite, so if it is not, the steps have overflowed.
 #[cold]
-fn blame(row: usize, mut cause: prox_optim::Error) -> Error {
-    use prox_optim::Error::{NotFinite, Overflow, RepeatedIndex, StepSize};
-    match &mut cause {
-        StepSize { .. } => return cause.into(),
-        NotFinite { .. } => cause = Overflow,
-        RepeatedIndex { row: place, .. } => *place = row,
-        _ => {}
+fn blame(row: usize, cause: prox_optim::Error) -> Error {
+    use prox_optim::Error::{NotFinite, Overflow, StepSize};
+    match cause {
+        StepSize { .. } => cause.into(),
+        NotFinite { .. } => Error::of_step(row, Overflow),
+        _ => Error::of_step(row, cause),
     }
-    Error::of_step(row, cause)
 }

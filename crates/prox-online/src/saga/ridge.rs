@@ -6,7 +6,8 @@
 
 use prox_conjugates::Loss;
 use prox_kernels::{Float, prefetch};
-use prox_optim::{Sample, SparseIndex};
+use prox_matrix::Index;
+use prox_optim::Sample;
 
 use super::sum::{cost, dual, widen};
 
@@ -46,7 +47,7 @@ impl Ridge {
     pub(super) fn step<T: Float>(
         &mut self,
         (loss, sample): (&impl Loss<T>, Sample<T>),
-        (indices, values): (&[impl SparseIndex], &[T]),
+        (indices, values): (&[impl Index], &[T]),
         old: f64,
     ) -> (f64, f64) {
         if self.scale * LEAST_DECAY > 1.0 {

@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use prox_conjugates::Loss;
-use prox_kernels::{Float, abs_sum, prefetch, vectorized};
-use prox_optim::{Sample, SparseIndex};
+use prox_kernels::{Float, prefetch};
+use prox_matrix::{Index, Matrix};
+use prox_optim::Sample;
 
 use crate::error::{Error, length, require};
 
@@ -27,9 +28,9 @@ impl<'a, T: Float, L: Loss<T>> FiniteSum<'a, T, L> {
     }
 }
 
-impl<'a, T: Float, L: Loss<T>, O: SparseIndex, I: SparseIndex> FiniteSum<'a, T, L, O, I> {
+impl<'a, T: Float, L: Loss<T>, O: Index, I: Index> FiniteSum<'a, T, L, O, I> {
     /// Compressed sparse rows: row `i` has the `indices` and `values` from `offsets[i]` up to
-    /// `offsets[i + 1]`.
+    /// `offsets[i + 1]`, in any order.
     pub fn sparse(
         offsets: &'a [O],
         indices: &'a [I],
@@ -48,76 +49,21 @@ impl<'a, T: Float, L: Loss<T>, O: SparseIndex, I: SparseIndex> FiniteSum<'a, T, 
         self.samples.len()
     }
 
-    /// Checks every row for an x of this length, and says whether all are sparse with ascending indices.
-    pub(super) fn check(&self, width: usize) -> Result<bool, Error> {
+    /// Checks every row, for an x of this length.
+    pub(super) fn check(&self, width: usize) -> Result<(), Error> {
         let rows = self.len();
         require(rows > 0, "there are no rows")?;
         length("losses", self.losses.map_or(rows, <[L]>::len), rows)?;
-        match self.pattern {
-            Some((offsets, indices)) => length("offsets", offsets.len(), rows + 1).and(length(
-                "values",
-                self.values.len(),
-                indices.len(),
-            )),
-            None => length("rows", self.values.len(), rows.saturating_mul(width)),
-        }?;
-        if self.has_ascending_indices(width) && abs_sum(self.values).is_finite() {
-            let check = |row: usize| {
-                self.samples[row].check(row).map_err(|cause| Error::of_step(row, cause))
-            };
-            return (0..rows).try_for_each(check).and(Ok(true));
+        if let Some((offsets, indices)) = self.pattern {
+            length("offsets", offsets.len(), rows + 1)?;
+            Matrix::sparse_window(offsets, indices, self.values, width)?;
+        } else {
+            length("rows", self.values.len(), rows.saturating_mul(width))?;
+            Matrix::dense(self.values, rows, width)?;
         }
-        (0..rows).try_for_each(|row| self.check_row(row, width)).and(Ok(false))
-    }
-
-    /// Whether each row's indices ascend and are below `width`. It counts the descents of all
-    /// indices in one vector loop, which is faster than a loop for each short row.
-    fn has_ascending_indices(&self, width: usize) -> bool {
-        let Some((offsets, all)) = self.pattern else { return false };
-        let (first, end) = (widen(offsets[0]), widen(offsets[self.len()]));
-        let Some(indices) = all.get(first..end) else { return false };
-        let mut between_rows = 0;
-        for places in (0..self.len()).map(|row| self.places(row, 0)) {
-            if places.start > places.end || places.end > end {
-                return false;
-            }
-            if places.start > first && !places.is_empty() {
-                between_rows +=
-                    usize::from(widen(all[places.start - 1]) >= widen(all[places.start]));
-            }
-        }
-        let (descents, largest) = vectorized(
-            #[inline(always)]
-            || {
-                let (mut descents, mut largest) = (0, indices.first().map_or(0, |&j| widen(j)));
-                for (&j, &k) in indices.iter().zip(indices.get(1..).unwrap_or_default()) {
-                    descents += usize::from(widen(j) >= widen(k));
-                    largest = largest.max(widen(k));
-                }
-                (descents, largest)
-            },
-        );
-        descents == between_rows && largest < width
-    }
-
-    fn check_row(&self, row: usize, width: usize) -> Result<(), Error> {
-        let fail = |cause: String| Err(Error::of_step(row, cause));
-        self.samples[row].check(row).map_err(|cause| Error::of_step(row, cause))?;
-        let Some(values) = self.values.get(self.places(row, width)) else {
-            return fail("its offsets descend, or pass the end of the values".into());
-        };
-        let indices = self.indices(row);
-        if indices.iter().map(|&j| widen(j)).max().is_some_and(|last| last >= width) {
-            let outside = indices.iter().find(|&&j| widen(j) >= width).map(I::to_string);
-            return fail(format!("the index {} is not below {width}", outside.unwrap_or_default()));
-        }
-        // A fold with no early exit runs on the vector units.
-        if values.iter().fold(true, |all, value| all & value.is_finite()) {
-            return Ok(());
-        }
-        let k = values.iter().position(|value| !value.is_finite()).unwrap_or(0);
-        let column = indices.get(k).map_or(k, |&j| widen(j));
-        fail(format!("column {column} is {:?}, but must be finite", values[k]))
+        let check =
+            |row: usize| self.samples[row].check(row).map_err(|cause| Error::of_step(row, cause));
+        (0..rows).try_for_each(check)
     }
 
     /// The part of the values that a row has.
@@ -189,7 +135,7 @@ impl<'a, T: Float, L: Loss<T>, O: SparseIndex, I: SparseIndex> FiniteSum<'a, T, 
 
 /// An index that is negative or too large becomes one that is out of any range.
 #[inline(always)]
-pub(super) fn widen(index: impl SparseIndex) -> usize {
+pub(super) fn widen(index: impl Index) -> usize {
     index.try_into().unwrap_or(usize::MAX)
 }
 
