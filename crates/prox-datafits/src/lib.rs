@@ -9,6 +9,7 @@ mod sampling;
 mod separable;
 mod shape;
 mod softmax;
+mod tuning;
 
 pub use cox::{Cox, Survival, SurvivalError, Ties};
 pub use curvature::Curvature;

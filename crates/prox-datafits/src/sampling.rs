@@ -1,7 +1,6 @@
 //! Robust statistics of the rows, from a fixed sample of them.
 
-/// So many rows put a median within a few percentiles of the true one.
-const SAMPLED_ROWS: usize = 512;
+use crate::tuning::SAMPLED_ROWS;
 
 /// Rows of positive weight, spread by a Weyl sequence, which shares no period with the data.
 pub(crate) fn sample(weights: &[f64]) -> Vec<usize> {

@@ -4,9 +4,7 @@ use std::fmt;
 use std::ops::Add;
 
 use crate::error::Result;
-
-/// The roundings in a value of a loss or its conjugate, and in the score that it is taken at.
-pub(crate) const VALUE_ROUNDINGS: f64 = 8.0;
+use crate::tuning::VALUE_ROUNDINGS;
 
 /// A number, and a bound on its rounding error.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

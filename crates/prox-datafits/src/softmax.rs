@@ -10,9 +10,7 @@ use crate::error::{Error, Result, check_length, require};
 use crate::sampling::hold_out;
 use crate::separable::{self, Asymptote, ByRows, Measure, Rounded, Separable};
 use crate::shape::Shape;
-
-/// Newton's method finds the normalizer of a prox in about four steps, and in any case in so many.
-const MOST_ITERATIONS: usize = 50;
+use crate::tuning::MOST_ITERATIONS;
 
 /// The mean cross-entropy of multinomial logistic regression, with one score for each class.
 ///

@@ -5,11 +5,8 @@ use std::marker::PhantomData;
 use prox_conjugates::{Float, Loss};
 
 use crate::error::{Error, Result};
-use crate::separable::VALUE_ROUNDINGS;
 use crate::shape::Smoothness;
-
-/// The roundings by which a margin may miss the domain of the loss, and still count as inside it.
-const DOMAIN_ROUNDINGS: f64 = 1024.0;
+use crate::tuning::{DOMAIN_ROUNDINGS, VALUE_ROUNDINGS};
 
 /// A loss `h`. With a count it is the cost `g(m) = h(m) − count·m` of a row of weight 1.
 pub(super) struct Checked<'a, T, L> {

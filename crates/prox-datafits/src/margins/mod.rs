@@ -16,11 +16,7 @@ use crate::error::{Result, check_length, require};
 use crate::sampling::{hold_out, sample, typical};
 use crate::separable::{self, ByRows, Separable};
 use crate::shape::{Shape, Smoothness};
-
-/// The search for a constant model halves an interval of this half-width so many times. A loss that
-/// needs it has a log link or the like, whose scores are of about this size at most.
-const CONSTANT_RANGE: f64 = 32.0;
-const CONSTANT_BISECTIONS: usize = 9;
+use crate::tuning::{CONSTANT_BISECTIONS, CONSTANT_RANGE};
 
 /// `(1/n) Σ weightᵢ·(hᵢ(mᵢ) − countᵢ·mᵢ)`, at the margins `mᵢ = signᵢ·zᵢ + bᵢ` of the rows' [`Sample`]s.
 ///

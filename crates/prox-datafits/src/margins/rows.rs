@@ -3,10 +3,11 @@
 use prox_conjugates::{Float, Loss};
 
 use super::Margins;
-use super::runs::{RUN, Run};
+use super::runs::Run;
 use crate::error::Result;
-use crate::separable::{Asymptote, Measure, Rounded, Separable, VALUE_ROUNDINGS};
+use crate::separable::{Asymptote, Measure, Rounded, Separable};
 use crate::shape::Smoothness;
+use crate::tuning::{RUN, VALUE_ROUNDINGS};
 
 impl<T: Float, L: Loss<T>> Margins<'_, T, L> {
     /// The weight of the sample of this `index`.

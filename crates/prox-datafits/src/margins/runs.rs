@@ -6,12 +6,9 @@ use prox_conjugates::{Float, Loss};
 use prox_kernels::{totals, vectorized};
 
 use super::Margins;
-use crate::separable::{Measure, VALUE_ROUNDINGS};
+use crate::separable::Measure;
 use crate::shape::Smoothness;
-
-/// The scores in a run, whose numbers all stay in the first-level cache, and the fewest that pay for one.
-pub(super) const RUN: usize = 256;
-const SHORTEST_RUN: usize = 32;
+use crate::tuning::{RUN, SHORTEST_RUN, VALUE_ROUNDINGS};
 
 /// The numbers of a run's samples, side by side. A row of weight 0 has the margin 0.
 pub(super) struct Run<T> {
