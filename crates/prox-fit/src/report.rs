@@ -59,6 +59,28 @@ pub enum Status {
     NoOptimum,
 }
 
+/// What a method has found out about a model. Every fit has its [`Status`] from this.
+pub(crate) struct Evidence {
+    /// Whether a duality gap is within the solver's allowance.
+    pub(crate) is_certified: bool,
+    /// Whether a class, or every outcome, is parted from the rest.
+    pub(crate) is_separated: bool,
+    /// Whether the solver has found a ray along which the objective falls for ever.
+    pub(crate) has_no_minimizer: bool,
+}
+
+impl Evidence {
+    pub(crate) fn status(self) -> Status {
+        match self {
+            Self { is_separated: true, .. } => Status::NoOptimum,
+            // Under quasi-separation some weight is unbounded, but the predictions have their limits.
+            Self { is_certified: true, .. } => Status::Converged,
+            Self { has_no_minimizer: true, .. } => Status::NoOptimum,
+            _ => Status::NotConverged,
+        }
+    }
+}
+
 /// The state of a fit after a pass.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]

@@ -4,6 +4,7 @@ use prox_families::Output;
 use prox_penalties::{Penalties, Ray};
 use prox_solve::{self as solve, Work};
 
+use crate::report::Evidence;
 use crate::settings::Formulation;
 use crate::sparse::{SparseCoefficients, SparseFit};
 use crate::{Coefficients, Error, LinearModel, Loss, Report, Status};
@@ -102,19 +103,15 @@ impl Solved {
         })
     }
 
-    /// Only a gap within the solver's own allowance is convergence.
     fn status(&self) -> Result<Status, Error> {
-        let is_certified = self.gap.is_some_and(|gap| gap <= self.allowed_gap);
-        Ok(match self.status {
+        let is_certified = match self.status {
             solve::Status::Cancelled => return Err(Error::Cancelled),
             solve::Status::Infeasible => return Err(Error::Infeasible),
-            _ if self.is_separated => Status::NoOptimum,
-            solve::Status::Converged => Status::Converged,
-            // Quasi-separation: some weight is unbounded, but the predictions have their limits.
-            solve::Status::NoMinimizer if is_certified => Status::Converged,
-            solve::Status::NoMinimizer => Status::NoOptimum,
-            _ => Status::NotConverged,
-        })
+            solve::Status::NoMinimizer => self.gap.is_some_and(|gap| gap <= self.allowed_gap),
+            status => status == solve::Status::Converged,
+        };
+        let has_no_minimizer = self.status == solve::Status::NoMinimizer;
+        Ok(Evidence { is_certified, is_separated: self.is_separated, has_no_minimizer }.status())
     }
 }
 

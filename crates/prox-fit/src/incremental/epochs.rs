@@ -13,6 +13,7 @@ use super::learner;
 use crate::footprint::Footprint;
 use crate::full_batch::FullBatch;
 use crate::objective::Objective;
+use crate::report::Evidence;
 use crate::settings::{Control, Formulation, Steps};
 use crate::{Coefficients, Dataset, Error, Fit, LinearModel, Progress, Report, Status};
 
@@ -102,11 +103,9 @@ pub(crate) fn fit(
                     (objective - bound.least, f64::EPSILON * runs[k].history[0].abs());
                 (is_plateau && gap <= bound.allowed_gap + rounding).then_some(gap.max(0.0))
             });
-            let status = match () {
-                _ if is_separated => Status::NoOptimum,
-                _ if gap.is_some() => Status::Converged,
-                _ => Status::NotConverged,
-            };
+            let status =
+                Evidence { is_certified: gap.is_some(), is_separated, has_no_minimizer: false }
+                    .status();
             // The user's step sizes only shrink, so a fit that has stalled with them stays so.
             let has_stalled = is_plateau && steps.step.is_some();
             is_stalled |= has_stalled && status == Status::NotConverged;
