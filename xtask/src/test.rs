@@ -15,5 +15,7 @@ pub(crate) fn run(features: &[&str]) -> Result<()> {
     let programs = python::tools()?;
     python::install_in_place(&programs, "debug")?;
     let mut pytest = Command::new(programs.join("python3"));
-    process::run(pytest.args(["-m", "pytest", "--quiet"]).current_dir(python::package()))
+    // A file stays with one worker, so that each cluster starts once.
+    let arguments = "-m pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile";
+    process::run(pytest.args(arguments.split(' ')).current_dir(python::package()))
 }
