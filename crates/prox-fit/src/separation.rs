@@ -1,7 +1,7 @@
 //! The columns that separate the outcomes alone.
 
 use prox_families::Sides;
-use rayon::prelude::*;
+use prox_matrix::parallel;
 
 use crate::objective::Objective;
 use crate::report::Separator;
@@ -25,5 +25,5 @@ pub(crate) fn separators(objective: &Objective<'_>) -> Vec<Vec<Separator>> {
         };
         free.iter().filter_map(separator).collect()
     };
-    (0..terms.outputs.all().len()).into_par_iter().map(of_score).collect()
+    parallel::map(0..terms.outputs.all().len(), of_score)
 }

@@ -4,6 +4,7 @@
 //! the result is the same on any number of threads. `entries` measures the work of a whole pass.
 
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 use prox_kernels::axpy;
 use rayon::prelude::*;
@@ -11,6 +12,35 @@ use rayon::prelude::*;
 use crate::tuning::{MOST_PARTIAL_SUMS, MOST_PARTS, TASK_ENTRIES};
 
 type Add<'a> = &'a (dyn Fn(Range<usize>, &mut [f64]) + Sync);
+
+/// The results of `work` on each of the `items`, in order.
+pub fn map<P: Send, R: Send>(
+    items: impl IntoIterator<Item = P>,
+    work: impl Fn(P) -> R + Sync,
+) -> Vec<R> {
+    let slots = Vec::from_iter(items.into_iter().map(|item| Mutex::new((Some(item), None))));
+    for_each(slots.len(), &|k| {
+        let mut slot = slots[k].lock().unwrap_or_else(PoisonError::into_inner);
+        slot.1 = slot.0.take().map(&work);
+    });
+    slots.into_iter().filter_map(|slot| slot.into_inner().ok()?.1).collect()
+}
+
+/// [`map`] for work that can fail.
+///
+/// # Errors
+/// That of the first item that fails, on any number of threads.
+pub fn try_map<P: Send, R: Send, E: Send>(
+    items: impl IntoIterator<Item = P>,
+    work: impl Fn(P) -> Result<R, E> + Sync,
+) -> Result<Vec<R>, E> {
+    map(items, work).into_iter().collect()
+}
+
+/// It is not generic, since each use of rayon's iterators takes half a second to compile.
+fn for_each(count: usize, work: &(dyn Fn(usize) + Sync)) {
+    (0..count).into_par_iter().for_each(work);
+}
 
 /// A power of two of parts, each with more entries to read than `length` sums to clear and add.
 fn parts(entries: usize, length: usize) -> usize {
@@ -83,11 +113,7 @@ pub fn fill_and_measure(
     if length >= rows {
         return vec![fill(0, output)];
     }
-    output
-        .par_chunks_mut(length * width)
-        .enumerate()
-        .map(|(k, piece)| fill(k * length, piece))
-        .collect()
+    map(output.chunks_mut(length * width).enumerate(), |(k, piece)| fill(k * length, piece))
 }
 
 /// Gives a buffer this `length`, with any values. A new one is left for the threads that fill it to touch.

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use rayon::prelude::*;
+use prox_matrix::parallel;
 
 use crate::chunk::{Chunk, Losses};
 use crate::error::Error;
@@ -23,14 +23,13 @@ impl Pass<'_> {
         if is_set { Err(Error::Cancelled) } else { Ok(()) }
     }
 
-    /// The result of `learn` for each active group, and 0 for the others. The first error is the
-    /// same for any number of threads.
+    /// The result of `learn` for each active group, and 0 for the others.
     pub(crate) fn for_each_group<G: Send>(
         &self,
-        groups: impl IndexedParallelIterator<Item = G>,
+        groups: impl Iterator<Item = G>,
         learn: impl Fn(usize, G) -> Result<f64, Error> + Sync,
     ) -> Result<Vec<f64>, Error> {
         let learn = |(g, group)| if (self.is_active)(g) { learn(g, group) } else { Ok(0.0) };
-        groups.enumerate().map(learn).collect::<Vec<_>>().into_iter().collect()
+        parallel::try_map(groups.enumerate(), learn)
     }
 }

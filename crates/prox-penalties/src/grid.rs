@@ -4,7 +4,7 @@
 //! subgradient. Scores must move by about Z = E/U to remove that loss. The penalty `t·r` matters to
 //! weights `w` that move them so far from about `t = E/r(w)` on.
 
-use prox_regularizers::{AnyRegularizer, Regularizer, Scratch};
+use prox_regularizers::{Regularizer, Scratch, Shared};
 
 use crate::error::Error;
 use crate::penalties::{Amounts, Penalties};
@@ -71,7 +71,7 @@ pub trait Source {
     ///
     /// # Errors
     /// If the solve fails.
-    fn threshold(&mut self, norm: &AnyRegularizer<f64>) -> Result<Option<f64>, Self::Error>;
+    fn threshold(&mut self, norm: &Shared<f64>) -> Result<Option<f64>, Self::Error>;
 
     /// The fit under `penalties` to this `tolerance`, which may start from that of the last call.
     ///
@@ -127,7 +127,7 @@ pub struct Grid {
     /// Whether the first value is the least at which the model stops changing.
     pub has_threshold: bool,
     /// The part of the penalty that grows with the value, at the value 1.
-    regularizer: AnyRegularizer<f64>,
+    regularizer: Shared<f64>,
     /// The number of scores whose weights it sees at once.
     copies: usize,
     /// The spread of the column in the smallest units.
@@ -222,7 +222,7 @@ fn spread(column: &Spread, survey: &Survey) -> f64 {
 
 /// The regularizer for each of so many scores, at weights of these sizes. Their signs alternate, for a
 /// penalty on differences.
-fn size(regularizer: &AnyRegularizer<f64>, sizes: &[f64], scores: usize) -> f64 {
+fn size(regularizer: &Shared<f64>, sizes: &[f64], scores: usize) -> f64 {
     let mut weights = sizes.repeat(scores);
     if !weights.iter().all(|weight| weight.is_finite()) {
         return f64::NAN;
@@ -235,7 +235,7 @@ fn size(regularizer: &AnyRegularizer<f64>, sizes: &[f64], scores: usize) -> f64 
 }
 
 /// Whether `r(c·w) = |c|·r(w)` for a huge c of either sign, as no constraint, square or shift allows.
-fn is_homogeneous(regularizer: &AnyRegularizer<f64>, columns: usize) -> bool {
+fn is_homogeneous(regularizer: &Shared<f64>, columns: usize) -> bool {
     let at = |c: f64| {
         let weights: Vec<f64> = (1..=columns).map(|j| c * (j as f64).sin()).collect();
         regularizer.value(&weights, &mut Scratch::new()) / c.abs()

@@ -1,8 +1,7 @@
 //! From the named penalties to one regularizer.
 
 use prox_regularizers::{
-    AnyRegularizer, Blocks, ElasticNet, GroupLasso, Permuted, Regularizer, Scaled, Shared,
-    SparseGroupLasso, Zero,
+    Blocks, ElasticNet, GroupLasso, Permuted, Regularizer, Scaled, Shared, SparseGroupLasso, Zero,
 };
 
 use crate::error::Error;
@@ -68,7 +67,7 @@ impl Penalties<'_> {
     ///
     /// # Errors
     /// If a list, a term or the regularizer is for other columns, or an amount overflows.
-    pub fn regularizer(&self, columns: usize, scores: usize) -> Result<AnyRegularizer<f64>, Error> {
+    pub fn regularizer(&self, columns: usize, scores: usize) -> Result<Shared<f64>, Error> {
         let lists = [("penalty factors", self.factors.len()), ("group numbers", self.groups.len())];
         for (list, found) in lists {
             if found != 0 && found != columns {
@@ -87,7 +86,7 @@ impl Penalties<'_> {
         } else if !self.terms.is_empty() {
             self.with_terms(columns)
         } else if let Some(own) = self.regularizer {
-            Ok(Shared::new(self.scaled(own, columns)?).into())
+            Ok(Shared::new(self.scaled(own, columns)?))
         } else {
             self.built_in(columns)
         }
@@ -98,11 +97,11 @@ impl Penalties<'_> {
         Ok(Scaled::new(own.clone(), self.amounts.own)?)
     }
 
-    fn built_in(&self, columns: usize) -> Result<AnyRegularizer<f64>, Error> {
+    fn built_in(&self, columns: usize) -> Result<Shared<f64>, Error> {
         let Amounts { l1, l2, group_l2, .. } = self.amounts;
         if self.is_elastic_net() {
             let net = ElasticNet::new(l1, l2)?;
-            return Ok(if self.is_penalized() { net.into() } else { Zero.into() });
+            return Ok(if self.is_penalized() { Shared::new(net) } else { Shared::new(Zero) });
         }
         let group = |&j: &usize| self.groups.get(j).filter(|_| group_l2 > 0.0).map_or(j, |&g| g);
         let mut order = Vec::from_iter(0..columns);
@@ -113,11 +112,13 @@ impl Penalties<'_> {
         });
         let factors: Vec<f64> = (0..columns).map(|j| self.factor(j)).collect();
         let lasso = SparseGroupLasso::new(l1, GroupLasso::new(columns, weighted)?)?;
-        Ok(lasso.with_l2(l2)?.with_factors(&factors)?.with_nonnegative(self.nonnegative).into())
+        Ok(Shared::new(
+            lasso.with_l2(l2)?.with_factors(&factors)?.with_nonnegative(self.nonnegative),
+        ))
     }
 
     /// The terms, and the other penalties on the other columns.
-    fn with_terms(&self, columns: usize) -> Result<AnyRegularizer<f64>, Error> {
+    fn with_terms(&self, columns: usize) -> Result<Shared<f64>, Error> {
         let mut is_named = vec![false; columns];
         for j in self.term_columns() {
             if is_named.get_mut(j).is_none_or(|is_named| std::mem::replace(is_named, true)) {
@@ -143,7 +144,7 @@ impl Penalties<'_> {
             start = end;
         }
         let order = Vec::from_iter(rest.into_iter().chain(self.term_columns()));
-        Ok(Shared::new(Permuted::new(blocks, &order)?).into())
+        Ok(Shared::new(Permuted::new(blocks, &order)?))
     }
 
     fn factor(&self, j: usize) -> f64 {

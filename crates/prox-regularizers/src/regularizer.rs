@@ -3,7 +3,6 @@
 use prox_kernels::Float;
 
 use crate::length::Length;
-use crate::shrinkage::methods_from_shrinkage;
 use crate::{DimensionError, Scratch, Shrinkage};
 
 /// A closed convex function `r` whose proximal operator can be computed.
@@ -118,7 +117,7 @@ pub trait Regularizer<T: Float> {
     /// ```
     fn with_block(&self, j: usize, visit: &mut dyn FnMut(&dyn Regularizer<T>)) {
         match self.shrinkage() {
-            Some(shrinkage) => visit(&ShrinkageTerm(shrinkage.of_coordinate(j))),
+            Some(shrinkage) => visit(&shrinkage.of_coordinate(j)),
             None => visit(&self),
         }
     }
@@ -144,13 +143,6 @@ pub trait Regularizer<T: Float> {
         let _ = scratch;
         self.shrinkage().map(|shrinkage| shrinkage.conjugate_gauge(v))
     }
-}
-
-/// The term that a regularizer with a shrinkage lends for one coordinate.
-struct ShrinkageTerm<T>(Shrinkage<T>);
-
-impl<T: Float> Regularizer<T> for ShrinkageTerm<T> {
-    methods_from_shrinkage!(|term| term.0);
 }
 
 /// Whether `r` is one function of one coordinate, summed over any number of them.

@@ -11,7 +11,8 @@ use crate::summation::sum;
 
 /// States that `r(x) = Σ l1·|xⱼ| + l2·xⱼ²/2`, summed over a range of coordinates.
 ///
-/// The prox is then `xⱼ ← soft(xⱼ, η·l1)/(1 + η·l2)` in that range, and nothing outside it.
+/// The prox is then `xⱼ ← soft(xⱼ, η·l1)/(1 + η·l2)` in that range, and nothing outside it. As a
+/// regularizer it compiles much faster than the same [`Blocks`](crate::Blocks).
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Shrinkage<T> {
     l1: T,
@@ -52,7 +53,8 @@ impl<T: Float> Shrinkage<T> {
     }
 
     /// The same shrinkage, of a vector that is this block of a longer one.
-    pub(crate) fn within(self, block: &Range<usize>) -> Self {
+    #[must_use]
+    pub fn within(self, block: &Range<usize>) -> Self {
         let place = |j: usize| block.start.saturating_add(j).min(block.end);
         Self { start: place(self.start), end: place(self.end), ..self }
     }
@@ -141,12 +143,12 @@ macro_rules! methods_from_shrinkage {
     (|$this:ident| $shrinkage:expr) => {
         fn value(&self, x: &[T], _: &mut $crate::Scratch<T>) -> T {
             let $this = self;
-            $shrinkage.value(x)
+            $crate::Shrinkage::value(&$shrinkage, x)
         }
 
         fn prox(&self, eta: T, x: &mut [T], _: &mut $crate::Scratch<T>) {
             let $this = self;
-            $shrinkage.prox(eta, x);
+            $crate::Shrinkage::prox(&$shrinkage, eta, x);
         }
 
         fn jacobian_factor(
@@ -158,7 +160,7 @@ macro_rules! methods_from_shrinkage {
             _: &mut $crate::Scratch<T>,
         ) -> bool {
             let $this = self;
-            $shrinkage.jacobian_factor(eta, output, rows);
+            $crate::Shrinkage::jacobian_factor(&$shrinkage, eta, output, rows);
             true
         }
 
@@ -175,3 +177,7 @@ macro_rules! methods_from_shrinkage {
 }
 
 pub(crate) use methods_from_shrinkage;
+
+impl<T: Float> crate::Regularizer<T> for Shrinkage<T> {
+    methods_from_shrinkage!(|own| *own);
+}

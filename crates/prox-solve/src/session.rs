@@ -7,10 +7,10 @@ use prox_envelope::Penalty;
 use prox_kernels::Float;
 use prox_matrix::Matrix;
 use prox_matrix::design::{Design, Moments, Standardization};
+use prox_matrix::parallel;
 use prox_regularizers::Regularizer;
 use prox_rows::memory::{Cache, Loss, Memory, State};
 use prox_rows::{Hessian, Rows, Summary};
-use rayon::prelude::*;
 
 use crate::coordinates::{Coordinates, Prepared, check_scales};
 use crate::engine::Engine;
@@ -218,8 +218,7 @@ impl<'a, D: Datafit> Session<'a, D> {
             }
             Ok(fold)
         };
-        // Collected in order, so that the first error is the same for any number of threads.
-        datafits.into_par_iter().map(fold).collect::<Vec<_>>().into_iter().collect()
+        parallel::try_map(datafits, fold)
     }
 
     /// The Gram matrix of a constant curvature, if so many `folds`' paths would gain from one.

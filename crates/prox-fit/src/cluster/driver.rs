@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use prox_families::Outputs;
-use prox_regularizers::AnyRegularizer;
+use prox_regularizers::Shared;
 use prox_rounds::{Header, Lane};
 use prox_solve::cluster::{PartitionedProblem, PartitionedSolution};
 use prox_solve::{self as solve, Work};
@@ -111,7 +111,7 @@ impl Driver<'_> {
     pub(super) fn threshold(
         &self,
         line: &mut Line<'_>,
-        norm: &AnyRegularizer<f64>,
+        norm: &Shared<f64>,
     ) -> Result<Option<f64>, Error> {
         let mut rounds = self.lane().begin();
         self.problem(None)?.threshold(norm, |message: &[f64]| Ok(rounds.ask(line, message)?))

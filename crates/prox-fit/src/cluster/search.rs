@@ -1,7 +1,7 @@
 //! Grids and cross-validation on partitions.
 
 use prox_penalties::{Optimum, PER_DECADE, Penalties, Ray, Source, Survey, Values};
-use prox_regularizers::AnyRegularizer;
+use prox_regularizers::Shared;
 use prox_validation::{Paths, Trial, Trials};
 
 use super::driver::{Driver, Line, Link, Remote, Start};
@@ -47,7 +47,7 @@ impl Source for Linked<'_, '_> {
         Ok(survey(&self.rows.form, &outputs, columns, loss))
     }
 
-    fn threshold(&mut self, norm: &AnyRegularizer<f64>) -> Result<Option<f64>, Error> {
+    fn threshold(&mut self, norm: &Shared<f64>) -> Result<Option<f64>, Error> {
         let (rows, lane) = (self.rows, self.link.header.folds);
         (0..rows.outputs().groups().len()).try_fold(Some(0.0), |most: Option<f64>, group| {
             let own = Driver { rows, lane, group }.threshold(self.link, norm)?;

@@ -3,11 +3,10 @@
 use std::ops::Range;
 
 use prox_families::{AnyDatafit, GroupLoss};
-use prox_matrix::Column;
+use prox_matrix::{Column, parallel};
 use prox_penalties::Penalties;
-use prox_regularizers::AnyRegularizer;
+use prox_regularizers::Shared;
 use prox_solve::{DatafitPath, DatafitProblem, DatafitSolution, Matrix, Multiples, Status, Work};
-use rayon::prelude::*;
 
 use super::solved::{Point, Solved, start};
 use crate::footprint::Footprint;
@@ -49,10 +48,7 @@ impl<'a> FullBatch<'a> {
     }
 
     /// The regularizer of one group of scores.
-    pub(crate) fn regularizer(
-        &self,
-        penalties: &Penalties<'_>,
-    ) -> Result<AnyRegularizer<f64>, Error> {
+    pub(crate) fn regularizer(&self, penalties: &Penalties<'_>) -> Result<Shared<f64>, Error> {
         Ok(penalties.regularizer(self.matrix.columns(), self.objective.outputs().group_size())?)
     }
 
@@ -83,7 +79,7 @@ impl<'a> FullBatch<'a> {
     }
 
     /// The least multiple of `norm` that leaves no penalized weight, if there is one.
-    pub(crate) fn threshold(&self, norm: &AnyRegularizer<f64>) -> Result<Option<f64>, Error> {
+    pub(crate) fn threshold(&self, norm: &Shared<f64>) -> Result<Option<f64>, Error> {
         let thresholds = self.each_group(|_, problem| Ok(problem.path()?.threshold(norm)?))?;
         Ok(thresholds.into_iter().try_fold(0.0, |most: f64, own| Some(most.max(own?))))
     }
@@ -108,11 +104,11 @@ impl<'a> FullBatch<'a> {
             return Ok(vec![work(&first, problem)?]);
         }
         let shared = problem.prepared()?;
-        in_order((0..groups).into_par_iter().map(|number| {
+        parallel::try_map(0..groups, |number| {
             self.control.check_cancelled()?;
             let group = self.group(number);
             work(&group, shared.with_datafit(group.loss.datafit(&[])?))
-        }))
+        })
     }
 }
 
@@ -247,13 +243,6 @@ impl Group<'_> {
         let state = Progress::new(self.number, groups, passes, objective + self.loss.constant());
         Progress { candidate: point.candidate, ..state }
     }
-}
-
-/// The results in order, so that the first error is the same for any number of threads.
-pub(crate) fn in_order<R: Send>(
-    results: impl ParallelIterator<Item = Result<R, Error>>,
-) -> Result<Vec<R>, Error> {
-    results.collect::<Vec<_>>().into_iter().collect()
 }
 
 /// What each weight is multiplied by in the penalty, if the fit is standardized.

@@ -3,5 +3,5 @@
 mod batch;
 mod solved;
 
-pub(crate) use self::batch::{FullBatch, Group, Listener, in_order, standard_units};
+pub(crate) use self::batch::{FullBatch, Group, Listener, standard_units};
 pub(crate) use self::solved::{Point, Solved, start};

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use prox_footprint::Sizes;
+use prox_matrix::parallel;
 use prox_online::{Iterate, Learner};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
-use rayon::prelude::*;
 
 use super::learner;
 use crate::footprint::Footprint;
@@ -79,7 +79,7 @@ pub(crate) fn fit(
         if !(passes.is_power_of_two() || passes == epochs) {
             continue;
         }
-        let active = runs.par_iter_mut().enumerate().filter(|(k, _)| is_active[*k]);
+        let active = runs.iter_mut().enumerate().filter(|(k, _)| is_active[*k]);
         let candidate = |(k, run): (usize, &mut Run)| {
             let evaluator = Evaluator {
                 learner: &learner,
@@ -90,8 +90,7 @@ pub(crate) fn fit(
             };
             (k, evaluator.candidate(&mut run.history, passes, passes == epochs))
         };
-        let candidates: Vec<_> = active.map(candidate).collect();
-        for (k, candidate) in candidates {
+        for (k, candidate) in parallel::map(active, candidate) {
             let Some(Candidate { model, objective, is_plateau }) = candidate else { continue };
             let is_separated = steps.continued().is_none()
                 && whole.is_separated_by(whole.outputs().group(k), &model);

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use prox_data::{Feature, Schema};
 use prox_families::Recessions;
-use rayon::prelude::*;
+use prox_matrix::parallel;
 
 use crate::objective::Objective;
 
@@ -55,5 +55,5 @@ pub(super) fn runaways(schema: &Schema, objective: &Objective<'_>) -> Vec<Runawa
         };
         columns.iter().filter_map(runaway).collect::<Vec<_>>()
     };
-    (0..terms.outputs.all().len()).into_par_iter().flat_map_iter(of_score).collect()
+    parallel::map(0..terms.outputs.all().len(), of_score).into_iter().flatten().collect()
 }

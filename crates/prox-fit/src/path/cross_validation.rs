@@ -1,15 +1,15 @@
 //! Cross-validation along a path, on rows in memory. A fold is a mask on the rows, prepared once.
 
+use prox_matrix::parallel::try_map;
 use prox_penalties::{Ray, Values};
 use prox_regularizers::Regularizer;
 use prox_solve::{DatafitPath, Matrix};
 use prox_validation::{Fold, Paths, Trial, Trials};
-use rayon::prelude::*;
 
 use super::grid::Memory;
 use super::search::{choose, population, trial};
 use super::tally::Tally;
-use crate::full_batch::{FullBatch, Group, Listener, Point, in_order, standard_units};
+use crate::full_batch::{FullBatch, Group, Listener, Point, standard_units};
 use crate::settings::{Control, Formulation, Search};
 use crate::{CrossValidation, Dataset, Error, Progress, Status};
 
@@ -33,11 +33,11 @@ pub(crate) fn cross_validate(
     }
     // Folds share a problem, unless each has its own standardization.
     let shares = Vec::from_iter(folds.chunks(if form.standardize { 1 } else { folds.len() }));
-    let scales = in_order(shares.par_iter().map(|share| {
+    let scales = try_map(&shares, |share| {
         let mut weights = batch.weights.clone();
         share[0].left_out.iter().for_each(|&i| weights[i] = 0.0);
         standard_units(&data.weighted(&weights)?, &form)
-    }))?;
+    })?;
     let groups =
         Vec::from_iter((0..batch.objective.outputs().groups().len()).map(|g| batch.group(g)));
     let mut problems = Vec::new();
@@ -47,11 +47,11 @@ pub(crate) fn cross_validate(
             problems.push((group, share, group.problem(left_out, scales.as_deref())?));
         }
     }
-    let paths = in_order(problems.par_iter().map(|&(group, share, ref problem)| {
+    let paths = try_map(&problems, |&(group, share, ref problem)| {
         let datafits = share.iter().map(|fold| group.loss.datafit(&fold.left_out));
         let paths = problem.folds(datafits.collect::<Result<_, _>>()?)?.into_iter();
-        Ok(paths.zip(share).map(move |(path, fold)| FoldPath { group, fold, path }))
-    }))?;
+        Ok::<_, Error>(paths.zip(share).map(move |(path, fold)| FoldPath { group, fold, path }))
+    })?;
     let tally = &Tally::default();
     let paths = MemoryPaths {
         batch: &batch,
@@ -118,7 +118,7 @@ impl Paths for MemoryPaths<'_> {
     fn advance(&mut self, values: &[f64], is_last: bool) -> Result<Trials<Status>, Error> {
         let Self { batch, columns, listener, .. } = *self;
         let points = Point::along(self.ray, values);
-        let trials = in_order(std::mem::take(&mut self.paths).into_par_iter().map(|mut own| {
+        let trials = try_map(std::mem::take(&mut self.paths), |mut own| {
             let (group, Fold { left_out, held_out }) = (own.group, own.fold);
             let held_out = (!held_out.is_empty())
                 .then(|| {
@@ -137,8 +137,8 @@ impl Paths for MemoryPaths<'_> {
                 }
                 Ok(trial)
             })?;
-            Ok((trials, (!is_last).then_some(own)))
-        }))?;
+            Ok::<_, Error>((trials, (!is_last).then_some(own)))
+        })?;
         let (trials, paths): (Vec<_>, Vec<_>) = trials.into_iter().unzip();
         self.paths = paths.into_iter().flatten().collect();
         let groups = trials.chunks(self.folds.len()).map(<[_]>::to_vec).collect();

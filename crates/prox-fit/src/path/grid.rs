@@ -2,7 +2,7 @@
 
 use prox_families::{LossScales, Outcome, Outputs};
 use prox_penalties::{Optimum, Penalties, Source, Spread, Survey};
-use prox_regularizers::AnyRegularizer;
+use prox_regularizers::Shared;
 
 use crate::full_batch::FullBatch;
 use crate::settings::{Control, Formulation};
@@ -63,7 +63,7 @@ impl Source for Memory<'_> {
         Ok(survey(&objective.form, objective.outputs(), columns.collect(), loss))
     }
 
-    fn threshold(&mut self, norm: &AnyRegularizer<f64>) -> Result<Option<f64>, Error> {
+    fn threshold(&mut self, norm: &Shared<f64>) -> Result<Option<f64>, Error> {
         self.batch.threshold(norm)
     }
 

@@ -4,11 +4,11 @@ mod step_size;
 
 use prox_data::{Solution, Synthetic, Target};
 use prox_footprint::Sizes;
+use prox_matrix::parallel;
 use prox_online::Comparison;
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
-use rayon::prelude::*;
 
 use self::step_size::natural_step;
 use crate::error::check_option;
@@ -164,7 +164,7 @@ pub fn sweep(data: &Dataset<'_>, options: &SweepOptions) -> Result<Vec<SweepPoin
             order.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(seed));
             Ok((comparison.proximal(&order, step)?, comparison.gradient(&order, step)?))
         };
-        let runs: Vec<_> = (0..options.repetitions).into_par_iter().map(both).collect();
+        let runs = parallel::map(0..options.repetitions, both);
         let (proximal, gradient) = runs.into_iter().collect::<Result<(Vec<_>, Vec<_>), Error>>()?;
         Ok(SweepPoint {
             step,
@@ -172,8 +172,7 @@ pub fn sweep(data: &Dataset<'_>, options: &SweepOptions) -> Result<Vec<SweepPoin
             gradient: Runs { results: gradient },
         })
     };
-    // Collected in order, so that the first error is the same for any number of threads.
-    steps.into_par_iter().map(point).collect::<Vec<_>>().into_iter().collect()
+    parallel::try_map(steps, point)
 }
 
 /// [`sweep`] on the problem of Shtoff's stability experiments: 10,000 standard normal rows of

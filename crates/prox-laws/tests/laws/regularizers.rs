@@ -65,6 +65,7 @@ mod with_a_parameter_of_zero {
 mod combined {
     use super::*;
 
+    test_regularizer!(shrinkage, ElasticNet::new(0.5, 0.1)?.shrinkage().unwrap().within(&(1..3)));
     test_regularizer!(free_intercept, Blocks::new().with(1.., ElasticNet::new(0.5, 0.1)?)?);
     test_regularizer!(
         blocks,

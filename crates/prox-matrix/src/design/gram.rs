@@ -8,8 +8,8 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::traits::ComplexField;
 use faer::{Accum, MatMut, MatRef, Par};
 use prox_kernels::axpy;
-use rayon::prelude::*;
 
+use crate::parallel;
 use crate::tuning::{BLOCKED_TIME, COPY_TIME, PANEL_COLUMNS, TILE_ROWS};
 
 /// The place of each unknown in the Gram matrix. The `core` comes first, and ends with the intercept.
@@ -160,6 +160,6 @@ pub(super) fn add_products<T: ComplexField + Copy>(
     match order {
         0 => {}
         _ if width == order => update((0, values)),
-        _ => values.par_chunks_mut(width * order).enumerate().for_each(update),
+        _ => _ = parallel::map(values.chunks_mut(width * order).enumerate(), update),
     }
 }

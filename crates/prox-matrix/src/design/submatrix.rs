@@ -1,7 +1,5 @@
 //! Copies of some of the columns, and the matrix column by column.
 
-use rayon::prelude::*;
-
 use super::lines::Lines;
 use super::standardization::Standardization;
 use super::vectors::Design;
@@ -74,7 +72,7 @@ impl Design<'_> {
             }
             (ends, indices, values)
         };
-        let pieces: Vec<_> = (0..n.div_ceil(length)).into_par_iter().map(piece).collect();
+        let pieces = parallel::map(0..n.div_ceil(length), piece);
         let entries = pieces.iter().map(|piece| piece.2.len()).sum();
         let (mut starts, mut indices) = (vec![0], Vec::with_capacity(entries));
         let mut values = Vec::with_capacity(entries);

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
+use prox_matrix::parallel;
 
 use super::axes::Axes;
 use super::slope::Group;
@@ -164,8 +164,8 @@ impl Adaptive {
         let has_history = self.earlier.is_some() || joined > 0;
         let means = if has_history { start::means } else { start::first_means };
         let of_group = |(g, model)| means(&Group { losses, kind, first: known + g }, chunk, model);
-        let groups = all.par_chunks(self.settings.group_size(all.len())).enumerate();
-        groups.flat_map_iter(of_group).collect::<Vec<_>>().split_off(joined)
+        let groups = all.chunks(self.settings.group_size(all.len())).enumerate();
+        parallel::map(groups, of_group).concat().split_off(joined)
     }
 
     /// Centres and scales the `affected` columns, which were as in `earlier` before the chunk.
@@ -269,7 +269,7 @@ impl Adaptive {
                 }
             }
         };
-        pass.for_each_group(scores.par_chunks_mut(size), |g, scores| {
+        pass.for_each_group(scores.chunks_mut(size), |g, scores| {
             let stepper = Stepper::new(settings, pass, (g * size, size), summary.weight_unit());
             shift(scores, 1.0);
             let loss = stepper.run(scores, axes);

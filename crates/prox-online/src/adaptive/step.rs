@@ -2,7 +2,7 @@
 
 use prox_conjugates::{HalfSquared, Loss};
 use prox_optim::{ProxPoint, SoftmaxProxPoint};
-use prox_regularizers::AnyRegularizer;
+use prox_regularizers::Shrinkage;
 
 use super::axes::{Axes, Block, CentredRow};
 use super::slope::Group;
@@ -24,8 +24,8 @@ const MOST_SWEEPS: usize = 16;
 
 #[expect(clippy::large_enum_variant, reason = "there is one for each thread")]
 enum Optimizer<'a> {
-    Scalar(ProxPoint<f64, &'a (dyn Loss<f64> + Sync), AnyRegularizer<f64>>),
-    Softmax(SoftmaxProxPoint<f64, AnyRegularizer<f64>>),
+    Scalar(ProxPoint<f64, &'a (dyn Loss<f64> + Sync), Shrinkage<f64>>),
+    Softmax(SoftmaxProxPoint<f64, Shrinkage<f64>>),
 }
 
 /// The work space of one pass over a group of scores.
@@ -197,8 +197,7 @@ impl<'a> Stepper<'a> {
                 let sample = group.losses.sample(i, group.first).with_weight(weight);
                 let h = function(group.losses, i, group.first);
                 if !std::ptr::eq(*optimizer.loss(), h) {
-                    *optimizer =
-                        ProxPoint::new(h).with_regularizer(optimizer.regularizer().clone());
+                    *optimizer = ProxPoint::new(h).with_regularizer(*optimizer.regularizer());
                 }
                 let step = optimizer.step_per_coordinate_with(points, sizes, row.values, sample);
                 &[sample.sign() * step.map_err(failed)?.dual]

@@ -3,14 +3,14 @@
 use prox_conjugates::{AnyLoss, HalfSquared};
 use prox_matrix::Row;
 use prox_optim::{Sample, SparseProxPoint};
-use prox_regularizers::{AnyRegularizer, Blocks, ElasticNet, Zero};
+use prox_regularizers::{ElasticNet, Regularizer, Shrinkage};
 
 use crate::chunk::Losses;
 use crate::error::{Error, require};
 use crate::settings::Settings;
 
 /// Each step sets its loss.
-pub(super) type Optimizer = SparseProxPoint<f64, AnyLoss<f64>, AnyRegularizer<f64>>;
+pub(super) type Optimizer = SparseProxPoint<f64, AnyLoss<f64>, Shrinkage<f64>>;
 
 pub(super) fn optimizer(settings: &Settings, x: Vec<f64>) -> Result<Optimizer, Error> {
     Optimizer::with_regularizer(HalfSquared.into(), elastic_net(settings), x)
@@ -18,12 +18,11 @@ pub(super) fn optimizer(settings: &Settings, x: Vec<f64>) -> Result<Optimizer, E
 }
 
 /// The elastic net on every coordinate but the first, which is the intercept.
-pub(crate) fn elastic_net(&Settings { l1, l2, .. }: &Settings) -> AnyRegularizer<f64> {
-    if l1 == 0.0 && l2 == 0.0 {
-        return Zero.into();
-    }
-    let blocks = ElasticNet::new(l1, l2).and_then(|net| Blocks::new().with(1.., net));
-    blocks.expect("the settings were validated").into()
+pub(crate) fn elastic_net(&Settings { l1, l2, .. }: &Settings) -> Shrinkage<f64> {
+    let net = ElasticNet::new(l1, l2).ok().and_then(|net| net.shrinkage());
+    // With no penalty, a step need not split its row.
+    let first = usize::from(l1 + l2 > 0.0);
+    net.expect("the settings were validated").within(&(first..usize::MAX))
 }
 
 /// Rows in compressed sparse row form, with their samples. Column `j` has the index `j + 1`.

@@ -1,7 +1,5 @@
 //! Steps with a weighted average of the iterates (Polyak and Juditsky, 1992).
 
-use rayon::prelude::*;
-
 use super::batch::{Batch, Optimizer, optimizer};
 use super::standardization::Standardization;
 use crate::chunk::{Affine, Chunk, ROWS_AHEAD};
@@ -97,7 +95,7 @@ impl Scheduled {
         let mut scores = std::mem::take(&mut self.scores);
         // A batch's work space goes with its optimizer, and only one for each thread may be alive.
         let frees_work_space = scores.len() > 1 && self.settings.batch_size > 1;
-        let losses = pass.for_each_group(scores.par_iter_mut(), |k, score| {
+        let losses = pass.for_each_group(scores.iter_mut(), |k, score| {
             let loss = self.learn_score(k, score, pass)?;
             if frees_work_space {
                 score.rebuild(&self.settings, self.capacity)?;

@@ -1,6 +1,6 @@
 //! The statistics of all columns.
 
-use rayon::prelude::*;
+use prox_matrix::parallel;
 use serde::{Deserialize, Serialize};
 
 use super::moments::Moments;
@@ -103,8 +103,7 @@ impl Summary {
             }
             new
         };
-        let mut new: Vec<_> =
-            self.moments.par_chunks_mut(width).enumerate().flat_map_iter(add).collect();
+        let mut new = parallel::map(self.moments.chunks_mut(width).enumerate(), add).concat();
         new.retain(|&j| !self.moments[j].is_ordinary());
         if !new.is_empty() {
             self.add_again_in_units(chunk, unit, &new);

@@ -5,7 +5,6 @@ use std::ops::Range;
 use prox_datafits::{ByRows, Curvature, Datafit, Separable};
 use prox_kernels::{totals, vectorized};
 use prox_matrix::parallel::{self, piece_length};
-use rayon::prelude::*;
 
 use super::state::State;
 use crate::error::{Error, Result};
@@ -28,9 +27,7 @@ pub(super) fn map<P: Send, R: Send>(
     work: impl Fn(&dyn Separable, P) -> std::result::Result<R, prox_datafits::Error> + Sync,
 ) -> Result<Vec<R>> {
     let results: Vec<_> = match rows {
-        ByRows::Parallel(rows) if pieces.len() > 1 => {
-            pieces.into_par_iter().map(|own| work(rows, own)).collect()
-        }
+        ByRows::Parallel(rows) if pieces.len() > 1 => parallel::map(pieces, |own| work(rows, own)),
         _ => pieces.into_iter().map(|own| work(rows.get(), own)).collect(),
     };
     results.into_iter().map(|result| result.map_err(Error::from)).collect()
