@@ -92,8 +92,10 @@ fn odds(sigma: f64, beta: &[f64], label: usize, odds: &mut [f64]) {
             *p = Exponential.solve_dual(sigma, shifted(c) - normalizer);
             (total, derivative) = (total + *p, derivative + *p / (1.0 + sigma * *p));
         }
-        let step = total * total.ln() / derivative;
-        if !(step.abs() > f64::EPSILON.sqrt()) {
+        // This step is exact if the total solves the equation of one probability, `ln p + σp = −normalizer`, for
+        // some σ. It never overshoots, where Newton's step on `ln total` would leave no probability at all.
+        let step = total.ln() + (total - 1.0) * (derivative.recip() - total.recip());
+        if !(step > f64::EPSILON.sqrt()) {
             return odds.iter_mut().for_each(|p| *p -= step * *p / (1.0 + sigma * *p));
         }
         normalizer += step;

@@ -6,7 +6,7 @@ pub(crate) const VALUE_ROUNDINGS: f64 = 8.0;
 /// The roundings by which a margin may miss the domain of the loss, and still count as inside it.
 pub(crate) const DOMAIN_ROUNDINGS: f64 = 1024.0;
 
-/// Newton's method finds the normalizer of a prox in about four steps, and in any case in so many.
+/// The normalizer of softmax's prox takes about four steps, and at most so many.
 pub(crate) const MOST_ITERATIONS: usize = 50;
 
 /// The scores in a run, whose numbers all stay in the first-level cache, and the fewest that pay for one.

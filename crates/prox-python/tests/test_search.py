@@ -245,8 +245,8 @@ def test_the_upper_end_owns_up_to_the_weights_that_it_leaves(
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_path_goes_on_where_an_accelerator_overflows(seed: int) -> None:
-    """On rows of rank three, the primal-dual method diverges from the last duals."""
+def test_a_fused_softmax_path_on_rows_of_low_rank(seed: int) -> None:
+    """Such rows give the primal-dual method a smoothing of thousands."""
     rng = np.random.default_rng(seed)
     X = rng.normal(size=(28, 3)) @ rng.normal(size=(3, 57))
     X, y = X * 10 ** rng.uniform(-1, 1, 57), np.arange(28) % 5
