@@ -178,8 +178,8 @@ fn rare_counts_with_a_time_column_beat_a_constant() {
             ratios.push(model.evaluate(&all.data()).unwrap().deviance.unwrap() / constant);
         }
         ratios.sort_by(f64::total_cmp);
-        // Sixty events allow about 0.85 at best, and leave some streams behind by chance.
-        assert!(ratios[10] < 0.95 && ratios[17] < 1.2, "{size}: {ratios:.3?}");
+        // Sixty events allow about 0.85 at best.
+        assert!(ratios[10] < 0.95 && ratios[19] < 1.0, "{size}: {ratios:.3?}");
     }
 }
 

@@ -14,9 +14,8 @@ const UNITLESS_DISTANCE: f64 = 3.0;
 /// an update by a few rows with more.
 const RESIDUAL_DISTANCE: f64 = 1.75;
 
-/// Each `G` starts as this fraction of a typical term, so that a first subgradient near 0 does not
-/// cause a step of full length.
-const PRIOR: f64 = 0.03;
+/// Each `G` starts as so many typical terms, so that a rare column does not fit the noise of its first rows.
+const PRIOR: f64 = 3.0;
 
 /// Step sizes stay within this factor of 1, so that they are positive and their products finite.
 const SIZE_RANGE: f64 = 1e200;
@@ -281,10 +280,11 @@ impl Score {
     }
 
     /// Multiplies a weight by `factor` if it may be noise, and keeps the score at `centre`. Its
-    /// standard error is about `R·√(mean g²/G)`.
+    /// standard error is about `R·√(mean g²/G)`. That of a likelihood is at least `1/√G`, as `G` estimates
+    /// its Fisher information.
     pub(crate) fn damp(&mut self, coordinate: usize, factor: f64, centre: f64, penalty: Penalty) {
         let x = self.average(coordinate, penalty);
-        let noise = SIGNIFICANT * self.means.residual() * self.means.squares.sqrt();
+        let noise = SIGNIFICANT * self.means.products.unwrap_or(self.means.squares.sqrt().max(1.0));
         if x.abs() * (self.weights[coordinate].squares / self.steps).sqrt() < noise {
             self.add_to_intercept(coordinate, centre, penalty);
             self.weights[coordinate].point *= factor;
