@@ -18,6 +18,12 @@ pub trait Datafit {
     /// `∇²f(z)`.
     fn curvature(&self, scores: &[f64]) -> Curvature;
 
+    /// Both of those. Override it if they share their work.
+    fn gradient_and_curvature(&self, scores: &[f64], gradient: &mut [f64]) -> Curvature {
+        self.gradient(scores, gradient);
+        self.curvature(scores)
+    }
+
     /// The number `k` of scores in a row. Default 1.
     fn outputs(&self) -> usize {
         1
@@ -63,6 +69,7 @@ macro_rules! forward {
                 value(scores: &[f64]) -> f64,
                 gradient(scores: &[f64], gradient: &mut [f64]) -> (),
                 curvature(scores: &[f64]) -> Curvature,
+                gradient_and_curvature(scores: &[f64], gradient: &mut [f64]) -> Curvature,
                 outputs() -> usize,
                 infimum() -> f64,
                 weights() -> Option<&[f64]>,

@@ -77,6 +77,14 @@ fn gradient(f: &dyn Datafit, z: &[f64], w: &[f64]) -> Verdict {
 fn curvature(f: &dyn Datafit, z: &[f64], w: &[f64]) -> Verdict {
     let curvature = f.curvature(z);
     require!(curvature.bound().len() == z.len(), "it has {} numbers", curvature.bound().len());
+    let (apart, mut gradient) = (gradient_at(f, z), vec![0.0; z.len()]);
+    let together = f.gradient_and_curvature(z, &mut gradient);
+    for (own, other) in [(&gradient[..], &apart[..]), (together.bound(), curvature.bound())] {
+        require!(
+            own == other || is_near(own, other, ROUNDING * size(other)),
+            "`gradient_and_curvature` gives {own:?} in place of {other:?}"
+        );
+    }
     if f.shape().smoothness < Smoothness::Twice {
         return Ok(());
     }

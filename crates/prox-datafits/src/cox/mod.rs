@@ -13,7 +13,7 @@ mod hessian;
 mod survival;
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use self::hessian::Hessian;
 use self::survival::check_rows;
@@ -227,18 +227,23 @@ impl Datafit for Cox<'_> {
         self.constant + sets.times.iter().zip(sets.sums(scores).1).map(of_time).sum::<f64>()
     }
 
-    /// The expected events less the observed ones: the negative martingale residuals.
     fn gradient(&self, scores: &[f64], gradient: &mut [f64]) {
-        let sets = &*self.sets;
-        sets.expect(&sets.sums(scores), gradient);
-        let events = sets.times.iter().flat_map(|time| &sets.rows[time.events.clone()]);
-        events.for_each(|&(i, weight)| gradient[i] -= weight);
+        self.gradient_and_curvature(scores, gradient);
     }
 
     fn curvature(&self, scores: &[f64]) -> Curvature {
-        let (at, mut expected) = (self.sets.sums(scores), vec![0.0; scores.len()]);
-        self.sets.expect(&at, &mut expected);
-        let (bound, hessian) = (expected.clone(), Hessian::new(&self.sets, &at, expected));
+        self.gradient_and_curvature(scores, &mut vec![0.0; scores.len()])
+    }
+
+    /// The gradient is the expected events less the observed ones: the negative martingale residuals.
+    fn gradient_and_curvature(&self, scores: &[f64], gradient: &mut [f64]) -> Curvature {
+        let (sets, at) = (Arc::clone(&self.sets), self.sets.sums(scores));
+        sets.expect(&at, gradient);
+        let (bound, expected) = (gradient.to_vec(), gradient.to_vec());
+        let events = sets.times.iter().flat_map(|time| &sets.rows[time.events.clone()]);
+        events.for_each(|&(i, weight)| gradient[i] -= weight);
+        // Most solves need only the bound.
+        let hessian = LazyLock::new(move || Hessian::new(&sets, &at, expected));
         Curvature::Operator { bound, product: Box::new(move |vector| hessian.apply(vector)) }
     }
 

@@ -124,8 +124,7 @@ impl Loss<'_> {
             *state.curvature.bound_mut() = curvature;
             parts?
         } else {
-            self.datafit.gradient(&state.scores, &mut gradient);
-            state.curvature = self.datafit.curvature(&state.scores);
+            state.curvature = self.datafit.gradient_and_curvature(&state.scores, &mut gradient);
             let bound = state.curvature.bound();
             let (name, expected, found) = ("numbers in the curvature", gradient.len(), bound.len());
             if found != expected {
