@@ -57,9 +57,7 @@ def test_a_grid_search_over_a_pipeline(data: Any) -> None:
     search = GridSearchCV(
         make_pipeline(StandardScaler(), pp.ProxRegressor()), grid, cv=3
     )
-    with pytest.warns(UserWarning, match="leaves no weight"):
-        search.fit(*data)
-    assert search.best_index_ == 1 and search.best_score_ > 0.7
+    assert search.fit(*data).best_index_ == 1 and search.best_score_ > 0.7
 
 
 @pytest.mark.parametrize("layout", [*LAYOUTS, pd.DataFrame])

@@ -5,6 +5,7 @@ import inspect
 import math
 import os
 import sys
+import traceback
 import warnings
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
@@ -167,13 +168,21 @@ def of_vectors(X: Any, **vectors: Any) -> None:
             )
 
 
+def _is_on_trial() -> bool:
+    """Whether scikit-learn is fitting a fold. Its grids often start too strong, on purpose."""
+    modules = (
+        frame.f_globals.get("__name__") for frame, _ in traceback.walk_stack(None)
+    )
+    return "sklearn.model_selection._validation" in modules
+
+
 def of_coefficients(coef: Array, settings: "Settings") -> None:
     amounts = {"l1": settings.l1, "group_l2": settings.group_l2}
     causes = [name for name, amount in amounts.items() if amount]
     causes += (
         ["regularizer"] if settings.terms or settings.regularizer is not None else []
     )
-    if causes and settings.auto is None and not coef.any():
+    if causes and settings.auto is None and not coef.any() and not _is_on_trial():
         warn(
             f"the penalty ({', '.join(causes)}) leaves no weight, so the model is a "
             'constant; give less, or "auto"'
