@@ -17,4 +17,5 @@ pub use timing::{Comparison, compare};
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/rust.md")]
 #[doc = include_str!("../../docs/extending.md")]
+#[doc = include_str!("../../docs/fitting.md")]
 struct Manual;
