@@ -58,7 +58,7 @@ mod _core {
         frame::{Encoder, schema_columns},
         laws::find_violation,
         learner::{Learner, partial_fit},
-        loss::{conjugate_domain, evaluate_loss},
+        loss::{conjugate_domain, duals_from_gram, evaluate_loss},
         model::predict,
         one_class::one_class,
         path::path,

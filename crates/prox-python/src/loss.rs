@@ -74,6 +74,18 @@ pub(crate) fn conjugate_domain(loss: &Bound<'_, PyAny>) -> PyResult<(f64, f64)> 
     })
 }
 
+/// [`prox_optim::duals_from_gram`], for a flat `gram`.
+#[pyfunction]
+pub(crate) fn duals_from_gram(
+    loss: &Bound<'_, PyAny>,
+    gram: PyReadonlyArray1<'_, f64>,
+    margins: PyReadonlyArray1<'_, f64>,
+    rounding: f64,
+) -> PyResult<Option<Vec<f64>>> {
+    let (caller, gram, margins) = (Caller::default(), gram.as_slice()?, margins.as_slice()?);
+    caller.run(|| Ok(prox_optim::duals_from_gram(convert(loss, &caller)?, gram, margins, rounding)))
+}
+
 /// A method at each pair of `alphas` and `points`. `None` if the loss offers no derivatives.
 #[pyfunction]
 pub(crate) fn evaluate_loss<'py>(

@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from . import _core
 from ._arrays import Array
 from ._interface import Loss, Regularizer
 from .regularizers import Blocks, ElasticNet, SquaredL2, Zero
@@ -87,9 +88,10 @@ def _step_in_place(groups: Sequence[Group], loss: Loss, values: Array) -> bool:
             gram += block.rate * own_gram
             margins += (block.shrink - 1) * products
             rounding = max(rounding, epsilon)
-        duals = _duals(loss, gram, margins, rounding)
-        if duals is None:
+        found = _core.duals_from_gram(loss, gram.ravel(), margins, rounding)
+        if found is None:
             return False
+        duals = np.array(found)
         # No entry moves by more than `reach` times the root of its block's rate.
         reach = float(np.abs(duals) @ np.sqrt(gram.diagonal())) / m
         largest = float(np.abs(duals).max())
@@ -158,24 +160,6 @@ def _move(block: _Block, coefficients: Array) -> None:
 
 def _flat(tensor: Tensor) -> Tensor:
     return tensor if tensor.ndim == 1 else tensor.reshape(-1)
-
-
-def _duals(loss: Loss, gram: Array, margins: Array, rounding: float) -> Array | None:
-    """The duals of rows with this Gram matrix, unless its `rounding` spoils them."""
-    if not (np.isfinite(gram).all() and np.isfinite(margins).all()):
-        return None
-    m = len(margins)
-    if m == 1:
-        return np.array([loss.solve_dual(float(gram[0, 0]), float(margins[0]))])
-    eigenvalues, vectors = np.linalg.eigh(gram)
-    rows = vectors * np.sqrt(eigenvalues.clip(0))
-    try:
-        duals = ProxPoint(loss).step_batch(np.zeros(m), 1.0, rows, margins).duals
-    except ValueError:
-        return None
-    # The margins must keep half of their digits.
-    error = rounding * eigenvalues[-1] * np.linalg.norm(duals) / m
-    return duals if error <= math.sqrt(rounding) * np.linalg.norm(margins) else None
 
 
 def _step_on_a_copy(groups: Sequence[Group], loss: Loss, values: Array) -> None:
