@@ -176,7 +176,7 @@ def test_point_saga_with_ones_own_functions_and_a_pickle(rng: Generator) -> None
     with pytest.raises(ValueError, match="other rows need a new PointSaga"):
         own.epoch(x, 0.5, A[:5], b[:5])
     A[7, 2] = np.inf
-    with pytest.raises(ValueError, match="row 7: column 2 is inf"):
+    with pytest.raises(ValueError, match="row 7, column 2: the value inf"):
         own.epoch(x, 0.5, A, b)
     assert (x == before[0]).all() and own.seed == before[1]
 
