@@ -83,8 +83,6 @@ pub(crate) struct Driver<'a> {
     pub(crate) margin: f64,
     /// Whether the method's own estimate has put the objective within the tolerance.
     is_estimated: bool,
-    /// Whether the last iteration has gained more than Newton's method does once it is within that.
-    is_falling: bool,
     least_merit: f64,
     last_objective: f64,
     /// The iterations since there was progress.
@@ -116,7 +114,6 @@ impl<'a> Driver<'a> {
             is_polishing,
             margin: 1.0,
             is_estimated,
-            is_falling: false,
             least_merit,
             last_objective,
             idle: 0,
@@ -205,9 +202,6 @@ impl<'a> Driver<'a> {
 
     fn note(&mut self, step: Step<'_>) {
         let Some(merit) = step.merit else { return };
-        // Newton steps settle at once, unless some weight is on its way to infinity.
-        let is_settling = self.problem.summary.is_smooth()
-            && self.polish.is_some_and(|finer| self.record.meets(finer));
         let (objective, target) =
             (self.record.objective(), self.record.target(self.control.tolerance));
         self.is_estimated &= objective >= self.last_objective - target;
@@ -219,13 +213,7 @@ impl<'a> Driver<'a> {
             && objective < self.last_objective - self.record.rounding().max(self.record.loss.error);
         let is_less =
             merit < if is_patient { SLOW_PROGRESS } else { FAST_PROGRESS } * self.least_merit;
-        self.idle = if (has_fallen || is_less || step.is_adapting) && !is_settling {
-            0
-        } else {
-            self.idle + 1
-        };
-        self.is_falling =
-            self.last_objective - objective > self.record.target(self.control.tolerance.powi(2));
+        self.idle = if has_fallen || is_less || step.is_adapting { 0 } else { self.idle + 1 };
         self.last_objective = objective;
         if is_less {
             self.least_merit = merit;
@@ -307,11 +295,7 @@ impl<'a> Driver<'a> {
             _ if record.objective().is_finite() => {
                 let is_unchanged = (record.objective() - self.last_objective).abs()
                     <= record.target(self.control.tolerance);
-                if self.is_estimated && is_unchanged && !self.is_falling {
-                    Status::Estimated
-                } else {
-                    Status::Stalled
-                }
+                if self.is_estimated && is_unchanged { Status::Estimated } else { Status::Stalled }
             }
             _ if self.problem.summary.shape.has_domain => Status::Infeasible,
             _ => return Err(Error::Overflow),

@@ -85,20 +85,16 @@ pub(crate) const SET_SURPLUS: f64 = 1.4;
 /// A set that is this full was far too small, and one with this share of the columns takes them all.
 pub(crate) const FULL_FRACTION: f64 = 0.75;
 /// While columns wait outside, a set is solved only to this fraction of the whole gap.
-pub(crate) const GAP_FRACTION: f64 = 0.01;
+pub(crate) const GAP_FRACTION: f64 = 0.3;
 /// Methods that find the zeros late aim at this fraction of the tolerance.
 pub(crate) const SPARSITY_MARGIN: f64 = 0.1;
 /// The most Newton steps within a set between two passes over all columns.
 pub(crate) const MOST_SET_STEPS: usize = 8;
-/// On a quadratic loss, a descent that has cost so many of those passes is followed by one, unless a path has
-/// all but settled the set.
-pub(crate) const DEAR_DESCENT: f64 = 2.0;
 /// The Gram matrix of all columns takes the place of working sets if it costs at most so many products:
 /// for a curvature that changes, and for a constant one.
 pub(crate) const GRAM_PRODUCTS: [f64; 2] = [8.0, 30.0];
-/// Descent on a sparse set, or one of several outputs, uses a Gram matrix that costs at most so many: in a
-/// single solve, and on a path, where it serves several points.
-pub(crate) const SET_GRAM_PRODUCTS: [f64; 2] = [15.0, 30.0];
+/// Descent on a sparse set, or one of several outputs, uses a Gram matrix that costs at most so many.
+pub(crate) const SET_GRAM_PRODUCTS: f64 = 30.0;
 /// The folds of a cross-validation share a Gram matrix that costs at most so many products.
 pub(crate) const SHARED_GRAM_PRODUCTS: f64 = 200.0;
 /// The copies of it that all folds hold may have this many numbers, or as many as the data.

@@ -11,7 +11,7 @@ use crate::driver::{Driver, Iterate, Step};
 use crate::error::Result;
 use crate::options::Control;
 use crate::solution::{Method, Progress};
-use crate::tuning::{FAST_PROGRESS, GAP_FRACTION, PRIMAL_DUAL_PRODUCTS, SPARSITY_MARGIN};
+use crate::tuning::{GAP_FRACTION, PRIMAL_DUAL_PRODUCTS, SPARSITY_MARGIN};
 
 pub(super) fn suits(memory: &Memory<'_>, problem: Objective<'_>) -> bool {
     let d = memory.design.matrix().columns();
@@ -32,16 +32,11 @@ pub(super) fn run(
         memory.restart(&y, true)?;
     }
     let (d, mut columns, mut step) = (memory.design.matrix().columns(), Vec::new(), None);
-    let mut least = least_size(memory);
-    let mut last_gap = f64::INFINITY;
+    let least = least_size(memory);
     loop {
         let (at, rows) = memory.linearize_kept()?;
         let Some(gap) = driver.check(rows, Iterate::at(&y, &at, step))? else { return Ok(()) };
         let violations = penalty.violations(&y, &at.gradient, d, summary.curvature.recip())?;
-        // The duals of a kinked loss jump as the set changes, so a set that brings too little must grow.
-        if !(gap < FAST_PROGRESS * std::mem::replace(&mut last_gap, gap)) {
-            least = least.max(columns.len() + columns.len() / 2);
-        }
         let Census { size, is_incomplete, .. } =
             Census::new(&violations, &columns, least, f64::MAX);
         // Newton steps on a large set cost more than all the steps of a first-order method.

@@ -28,8 +28,8 @@ use crate::certificate::Objective;
 use crate::driver::{Driver, Step};
 use crate::error::Result;
 use crate::tuning::{
-    DAMPED_FRACTION, DAMPING_DECAY, FAST_PROGRESS, FEW_PRODUCTS, INNER_TOLERANCE, RESTING_FRACTION,
-    SHORT_STEP, SMOOTHING_FACTORS,
+    DAMPED_FRACTION, DAMPING_DECAY, FEW_PRODUCTS, INNER_TOLERANCE, RESTING_FRACTION, SHORT_STEP,
+    SMOOTHING_FACTORS,
 };
 
 /// A Newton direction on φ. It is empty if the gradient is only rounding.
@@ -53,8 +53,6 @@ struct Multipliers<'a> {
     parameters: Parameters,
     /// Whether the last iteration held the multipliers too, as it must before `Δ` falls on its own.
     has_held: bool,
-    /// The least Newton decrement since the multipliers last moved.
-    least_decrement: f64,
     inner_steps: usize,
     solver: LinearSolver,
 }
@@ -75,7 +73,6 @@ pub(super) fn run(
         y,
         parameters: Parameters::new(problem),
         has_held: !has_multipliers,
-        least_decrement: f64::INFINITY,
         inner_steps: 0,
         solver: LinearSolver::new(summary.is_smooth()),
     };
@@ -269,10 +266,7 @@ impl Multipliers<'_> {
                 point.iterate(None).primal,
             );
         let estimate = point.is_level(driver.control.tolerance).then_some(left);
-        let is_nearer = newton.decrement < FAST_PROGRESS * self.least_decrement;
-        self.least_decrement = self.least_decrement.min(newton.decrement);
-
-        Step { merit: Some(error), is_adapting: is_slowed || is_nearer, estimate, direction: &[] }
+        Step { merit: Some(error), is_adapting: is_slowed, estimate, direction: &[] }
     }
 
     /// Ends any other iteration, with the outer update if the inner solve has ended.
@@ -291,7 +285,6 @@ impl Multipliers<'_> {
         }
         self.v =
             self.problem.penalty.envelope(&self.y, &self.v, self.parameters.tau())?.multipliers;
-        self.least_decrement = f64::INFINITY;
         rows.update_multipliers(self.parameters.sigma())?;
         self.centre.clone_from(&self.y);
         let has_digits = point.rounding.relative <= self.problem.penalty.epsilon().cbrt();

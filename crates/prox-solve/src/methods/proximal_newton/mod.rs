@@ -24,8 +24,8 @@ use crate::certificate::Objective;
 use crate::driver::{Driver, Iterate, Step};
 use crate::error::Result;
 use crate::tuning::{
-    CLEARLY_LESS, DEAR_DESCENT, GAP_FRACTION, LARGE_GAIN, MOST_SET_STEPS, SELECTION_TIMES,
-    SET_GRAM_PRODUCTS, SET_GROWTH, SET_SURPLUS,
+    CLEARLY_LESS, GAP_FRACTION, LARGE_GAIN, MOST_SET_STEPS, SELECTION_TIMES, SET_GRAM_PRODUCTS,
+    SET_GROWTH, SET_SURPLUS,
 };
 
 /// What lasts from one point of a path to the next.
@@ -55,14 +55,11 @@ pub(super) fn suits(
 }
 
 impl Kept {
-    fn new(memory: &mut Memory<'_>, columns: Vec<usize>, is_path: bool) -> Self {
+    fn new(memory: &mut Memory<'_>, columns: Vec<usize>) -> Self {
         // A dense Gram matrix pays even where it is dear, as it brings Newton steps on the support.
         let has_gram = |memory: &Memory<'_>| {
             let is_dense = memory.design.matrix().is_dense() && memory.summary.outputs == 1;
-            is_gram_within(
-                memory,
-                if is_dense { f64::INFINITY } else { SET_GRAM_PRODUCTS[usize::from(is_path)] },
-            )
+            is_gram_within(memory, if is_dense { f64::INFINITY } else { SET_GRAM_PRODUCTS })
         };
         let is_whole = columns.len() == memory.design.matrix().columns();
         let mut submatrix = (!is_whole).then(|| (memory.design.gather(&columns), Cache::default()));
@@ -132,11 +129,7 @@ impl Kept {
         }
         let Census { size, is_growing, .. } = Census::new(&violations, last, least, SET_SURPLUS);
         *kept = None;
-        *kept = Some(Self::new(
-            memory,
-            penalty.working_set(&violations, size),
-            context.driver.must_step,
-        ));
+        *kept = Some(Self::new(memory, penalty.working_set(&violations, size)));
         Ok(is_growing)
     }
 
@@ -171,9 +164,6 @@ impl Kept {
             .map_or(Ok(0.0), |end| steps::approach(&mut rows, context, &penalty, &mut own, &end))?;
 
         let (mut report, mut last, mut gap) = (Report { length: None, gain }, f64::INFINITY, gap);
-        let is_unsettled =
-            context.driver.problem.summary.shape.is_quadratic && !context.driver.must_step;
-        let longest = if is_unsettled { DEAR_DESCENT * context.time } else { f64::INFINITY };
         for count in 0..MOST_SET_STEPS {
             if count > 0 || gain > 0.0 {
                 let (at, _) = rows.linearize(context.request())?;
@@ -191,9 +181,7 @@ impl Kept {
             report =
                 Report { length: report.length.or(next.length), gain: report.gain + next.gain };
             let length = next.length.unwrap_or(f64::INFINITY);
-            if count > 0 && !(length < last && next.gain > 0.0)
-                || self.curvature.descent_time > longest
-            {
+            if count > 0 && !(length < last && next.gain > 0.0) {
                 break;
             }
             last = length;

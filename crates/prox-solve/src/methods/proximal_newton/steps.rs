@@ -60,7 +60,7 @@ pub(super) struct Curvature {
     /// The weights and their gradient before the last step.
     last: [Vec<f64>; 2],
     /// The nanoseconds of the last descent.
-    pub(super) descent_time: f64,
+    descent_time: f64,
     /// For each block, about the leading eigenvector of the last model.
     eigenvectors: Vec<f64>,
 }
