@@ -284,3 +284,50 @@ fn an_unfinished_threshold_is_an_error() {
         assert_eq!(problem.path().unwrap().threshold(&r), Err(Error::Unfinished(status)));
     }
 }
+
+/// The huge cell holds its weight back on one side only. A fit with a smaller cell of the same sign shows
+/// what is to be had on the other.
+#[test]
+fn a_row_at_a_kink_hides_no_gradient() {
+    let r = Bounds::new(-5.0, 5.0).unwrap();
+    for (seed, cell) in (0..12).zip([1e17, -1e17, 1e19].into_iter().cycle()) {
+        let mut data = Data::new(60, 3, 3, seed);
+        let samples = data.samples("logistic");
+        for h in [AnyLoss::from(SquaredHinge), Hinge.into()] {
+            let samples =
+                Vec::from_iter(samples.iter().map(|own| Sample::new(1.0).with_class(-own.sign())));
+            data.values[2] = 1e4_f64.copysign(cell);
+            let other = solve(&data, &samples, h, r);
+            data.values[2] = cell;
+            let scores = data.matrix().times(&other.x).unwrap();
+            let cost = |(z, own): (&f64, &Sample<f64>)| {
+                h.value(1.0 + own.sign() * (z + other.intercept)) / 60.0
+            };
+            let reachable: f64 = scores.iter().zip(&samples).map(cost).sum();
+            let own = solve(&data, &samples, h, r);
+            let bound = own.objective - own.gap.unwrap_or(f64::INFINITY);
+            assert!(bound <= reachable * (1.0 + 1e-9), "{seed}, {h:?}: {own:?}, {reachable}");
+        }
+    }
+}
+
+/// The powers of centred years span the same scores, and do not cancel.
+#[test]
+fn weights_that_cancel_make_no_false_convergence() {
+    for seed in 0..40 {
+        let rng = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
+        let (years, degree) =
+            (Vec::from_iter((0..99).map(|_| rng.random_range(-15.0..15.0))), 5 + seed as i32 % 2);
+        let target = |t: &f64| (t / 4.0).sin() + rng.random::<f64>();
+        let samples = Vec::from_iter(years.iter().map(target).map(|y| Sample::new(-y)));
+        let [raw, centred] = [2005.0, 0.0].map(|middle| {
+            let powers = |t: &f64| Vec::from_iter((1..=degree).map(|k| (middle + t).powi(k)));
+            let values = Vec::from_iter(years.iter().flat_map(powers));
+            let matrix = Matrix::dense(&values, years.len(), degree as usize).unwrap();
+            let problem = Problem::new(matrix, &samples, HalfSquared).unwrap().with_intercept(true);
+            problem.with_tolerance(TOLERANCE).solve().unwrap()
+        });
+        let is_near = raw.objective <= centred.objective * (1.0 + TOLERANCE);
+        assert!(raw.status != Status::Converged || is_near, "{seed}: {raw:?}, {centred:?}");
+    }
+}
