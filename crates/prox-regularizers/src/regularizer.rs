@@ -3,6 +3,7 @@
 use prox_kernels::Float;
 
 use crate::length::Length;
+use crate::shrinkage::methods_from_shrinkage;
 use crate::{DimensionError, Scratch, Shrinkage};
 
 /// A closed convex function `r` whose proximal operator can be computed.
@@ -143,6 +144,10 @@ pub trait Regularizer<T: Float> {
         let _ = scratch;
         self.shrinkage().map(|shrinkage| shrinkage.conjugate_gauge(v))
     }
+}
+
+impl<T: Float> Regularizer<T> for Shrinkage<T> {
+    methods_from_shrinkage!(|own| *own);
 }
 
 /// Whether `r` is one function of one coordinate, summed over any number of them.

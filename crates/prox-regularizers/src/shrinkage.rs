@@ -65,6 +65,10 @@ impl<T: Float> Shrinkage<T> {
         Self { l1: (factor * self.l1).min(T::MAX), l2: (factor * self.l2).min(T::MAX), ..self }
     }
 
+    pub(crate) fn is_whole(&self) -> bool {
+        (self.start, self.end) == (0, usize::MAX)
+    }
+
     pub(crate) fn is_zero(&self) -> bool {
         (self.l1 == T::ZERO && self.l2 == T::ZERO) || self.start == self.end
     }
@@ -138,7 +142,7 @@ impl<T: Float> Shrinkage<T> {
     }
 }
 
-/// The methods of a regularizer that is its shrinkage of every coordinate, and nothing more.
+/// The methods of a regularizer that is its shrinkage, and nothing more.
 macro_rules! methods_from_shrinkage {
     (|$this:ident| $shrinkage:expr) => {
         fn value(&self, x: &[T], _: &mut $crate::Scratch<T>) -> T {
@@ -171,13 +175,10 @@ macro_rules! methods_from_shrinkage {
         }
 
         fn is_separable(&self) -> bool {
-            true
+            let $this = self;
+            $shrinkage.is_whole()
         }
     };
 }
 
 pub(crate) use methods_from_shrinkage;
-
-impl<T: Float> crate::Regularizer<T> for Shrinkage<T> {
-    methods_from_shrinkage!(|own| *own);
-}
