@@ -1,9 +1,11 @@
 #![doc = include_str!("../README.md")]
 
+#[doc(hidden)]
 pub mod design;
 mod error;
 mod matrix;
 mod moments;
+#[doc(hidden)]
 pub mod parallel;
 mod products;
 mod reader;
