@@ -9,7 +9,7 @@ mod survey;
 
 use std::sync::Arc;
 
-use prox_datafits::{Asymptote, Rounded, Smoothness};
+use prox_datafits::{Asymptote, Rounded};
 use prox_matrix::design::Design;
 use prox_matrix::parallel;
 
@@ -120,12 +120,7 @@ impl Memory<'_> {
     /// The sums behind the [magnitudes](Linearized::magnitudes), which add up over partitions.
     pub fn magnitude_sums(&mut self) -> Vec<f64> {
         (0..2).for_each(|_| self.count_pass());
-        let (mut sizes, shape) = (self.loss.sizes(self.state), self.summary.shape);
-        // Where a loss turns flat its dual ends at 0, and no rounding can take a dual past that end.
-        if shape.has_open_end && shape.smoothness < Smoothness::Twice {
-            let most = self.state.gradient.iter().map(|c| c.abs() / self.summary.error());
-            sizes.iter_mut().zip(most).for_each(|(size, most)| *size = size.min(most));
-        }
+        let sizes = self.loss.sizes(self.state);
         let own = |c| Vec::from_iter(sizes.iter().skip(c).step_by(self.summary.outputs).copied());
         [Design::magnitudes, Design::supports]
             .map(|sums| self.by_outputs(|c| sums(&self.design, &own(c))))
