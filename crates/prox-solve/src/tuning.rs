@@ -90,8 +90,8 @@ pub(crate) const GAP_FRACTION: f64 = 0.3;
 pub(crate) const SPARSITY_MARGIN: f64 = 0.1;
 /// The most Newton steps within a set between two passes over all columns.
 pub(crate) const MOST_SET_STEPS: usize = 8;
-/// The Gram matrix of all columns takes the place of working sets if it costs at most so many products:
-/// for a curvature that changes, and for a constant one.
+/// The Gram matrix of all columns takes the place of a round on a working set if it costs at most so many
+/// products: for a curvature that changes, and for a constant one.
 pub(crate) const GRAM_PRODUCTS: [f64; 2] = [8.0, 30.0];
 /// Descent on a sparse set, or one of several outputs, uses a Gram matrix that costs at most so many.
 pub(crate) const SET_GRAM_PRODUCTS: f64 = 30.0;

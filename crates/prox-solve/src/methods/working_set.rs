@@ -17,10 +17,16 @@ pub(super) fn is_gram_within(memory: &Memory<'_>, products: f64) -> bool {
     order <= LARGEST_ORDER && memory.is_hessian_whole() && is_affordable
 }
 
+/// Whether the Gram matrix of all columns costs no more than so many `rounds` on working sets.
+pub(super) fn is_whole_within(memory: &Memory<'_>, rounds: usize) -> bool {
+    let products = GRAM_PRODUCTS[usize::from(memory.summary.shape.is_quadratic)];
+    is_gram_within(memory, rounds as f64 * products)
+}
+
 /// The size below which a working set saves no time.
 pub(super) fn least_size(memory: &Memory<'_>) -> usize {
     let (d, [least, most]) = (memory.design.matrix().columns(), FIRST_SET_SIZES);
-    if is_gram_within(memory, GRAM_PRODUCTS[usize::from(memory.summary.shape.is_quadratic)]) {
+    if is_whole_within(memory, 1) {
         return d;
     }
     // The Gram matrix of 3√d columns costs about a pass. No more than the rows stay in a solution.
@@ -35,6 +41,8 @@ pub(super) struct Census {
     pub(super) is_incomplete: bool,
     /// Whether more columns do than the next set can take.
     pub(super) is_growing: bool,
+    /// Whether a set for all of them would take most of the columns.
+    pub(super) is_crowded: bool,
 }
 
 impl Census {
@@ -53,7 +61,8 @@ impl Census {
             size
         };
         let inside = last.iter().filter(|&&j| violations[j] > 0.0).count();
-        Self { size, is_incomplete: inside < violators, is_growing: violators > size }
+        let is_crowded = surplus * violators as f64 > FULL_FRACTION * violations.len() as f64;
+        Self { size, is_incomplete: inside < violators, is_growing: violators > size, is_crowded }
     }
 }
 

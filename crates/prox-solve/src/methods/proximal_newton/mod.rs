@@ -19,7 +19,7 @@ use prox_rows::{Linearization, Rows};
 use self::predictor::Predictor;
 use self::steps::{Context, Curvature, Report};
 use super::Place;
-use super::working_set::{Census, is_gram_within, least_size, select, unknowns};
+use super::working_set::{Census, is_gram_within, is_whole_within, least_size, select, unknowns};
 use crate::certificate::Objective;
 use crate::driver::{Driver, Iterate, Step};
 use crate::error::Result;
@@ -41,6 +41,8 @@ struct Kept {
     /// A copy of those columns, unless they are all there are.
     submatrix: Option<(Submatrix, Cache)>,
     curvature: Curvature,
+    /// The sets so far, with this one, that have left most of the columns waiting.
+    crowded: usize,
 }
 
 pub(super) fn suits(
@@ -55,7 +57,7 @@ pub(super) fn suits(
 }
 
 impl Kept {
-    fn new(memory: &mut Memory<'_>, columns: Vec<usize>) -> Self {
+    fn new(memory: &mut Memory<'_>, columns: Vec<usize>, crowded: usize) -> Self {
         // A dense Gram matrix pays even where it is dear, as it brings Newton steps on the support.
         let has_gram = |memory: &Memory<'_>| {
             let is_dense = memory.design.matrix().is_dense() && memory.summary.outputs == 1;
@@ -67,7 +69,7 @@ impl Kept {
             Some((submatrix, cache)) => has_gram(&memory.through(submatrix.design(), cache)),
             None => has_gram(memory),
         };
-        Self { columns, submatrix, curvature: Curvature::new(has_gram) }
+        Self { columns, submatrix, curvature: Curvature::new(has_gram), crowded }
     }
 
     /// The gap on this set alone, and its [count](prox_envelope::Penalty::count_free) of free weights.
@@ -127,10 +129,15 @@ impl Kept {
             }
             least = least.max(SET_GROWTH * last.len());
         }
-        let Census { size, is_growing, .. } = Census::new(&violations, last, least, SET_SURPLUS);
+        let Census { size, is_growing, is_crowded, .. } =
+            Census::new(&violations, last, least, SET_SURPLUS);
+        let crowded = if is_crowded { 1 + kept.as_ref().map_or(0, |set| set.crowded) } else { 0 };
+        // Rent or buy: once such sets have cost as much as all columns would, take those.
+        let is_whole = is_crowded && is_whole_within(memory, crowded);
         *kept = None;
-        *kept = Some(Self::new(memory, penalty.working_set(&violations, size)));
-        Ok(is_growing)
+        let columns = penalty.working_set(&violations, if is_whole { d } else { size });
+        *kept = Some(Self::new(memory, columns, crowded));
+        Ok(is_growing && !is_whole)
     }
 
     /// Takes steps within the set, until its own gap is within the target or, if it `is_growing`, far below `gap`.
@@ -246,6 +253,7 @@ pub(super) fn run(
             columns: Vec::new(),
             submatrix: None,
             curvature: Curvature::new(true),
+            crowded: 0,
         });
         let target = context.driver.target();
         let Report { length, gain } =
