@@ -116,6 +116,10 @@ impl Penalty<'_> {
                 |of: &dyn Fn(usize) -> f64| members.iter().map(|&j| of(j)).fold(0.0, f64::max);
             let x = largest(&|j| y[j].abs() / self.units[j]);
             let v = largest(&|j| at.multipliers[j].abs() * self.units[j]);
+            // One weight that the prox leaves alone, as inside its bounds, has exactly the subgradient 0.
+            if members.len() == 1 && v == 0.0 {
+                continue;
+            }
             // A prox that couples its coordinates rounds each at the size of the largest.
             let error = PROX_ROUNDINGS * self.epsilon() * (x / eta + v);
             members.iter().for_each(|&j| rounding.errors[j] = error / self.units[j]);
