@@ -183,6 +183,22 @@ fn rare_counts_with_a_time_column_beat_a_constant() {
     }
 }
 
+/// The best model is the mean, and some twenty events fix its logarithm to about a quarter.
+#[test]
+fn long_runs_of_zeros_do_not_sink_the_intercept() {
+    let cases = [(Loss::Poisson, 1.0), (Loss::Tweedie(1.5), 1.0), (Loss::Tweedie(1.5), 1e3)];
+    for ((loss, unit), seed) in cases.into_iter().flat_map(|own| (0..5).map(move |s| (own, s))) {
+        let rng = &mut rng(seed);
+        let targets = Vec::from_iter((0..10_000).map(|_| unit * f64::from(rng.random_bool(0.002))));
+        let mean = targets.iter().sum::<f64>() / 1e4;
+        let all = Chunk { values: vec![0.0; 10_000], targets, weights: vec![1.0; 10_000] };
+        for size in [100, 10_000] {
+            let error = streamed(&Options::new(loss), &all.split(size)).intercept() - mean.ln();
+            assert!(error.abs() < 1.0, "{loss:?}, {unit}, {seed}, {size}: {error}");
+        }
+    }
+}
+
 #[test]
 fn a_stream_may_start_with_rows_that_a_constant_fits() {
     let cases =

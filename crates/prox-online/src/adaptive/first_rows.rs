@@ -73,7 +73,10 @@ impl Group<'_> {
         };
         let best = prox_scalar::brent_root(derivative, -FARTHEST_START, FARTHEST_START).ok()?;
         let old = score.clone();
-        score.restart(best, Means { squares: old.means.squares.min(1.0), ..old.means });
+        score.restart(
+            best,
+            Means { squares: old.means.squares.min(1.0), awaited: None, ..old.means },
+        );
         Some(old)
     }
 

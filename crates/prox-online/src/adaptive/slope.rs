@@ -27,13 +27,13 @@ impl Group<'_> {
     }
 
     /// Sets the slope of row `i` in each of its `scores`, and returns its loss. `means` are those of
-    /// the first score.
+    /// the first score, over so many `rows`.
     #[inline]
     pub(super) fn differentiate(
         &self,
         i: usize,
         scores: &[f64],
-        means: &Means,
+        (means, rows): (&Means, f64),
         slopes: &mut [Slope],
     ) -> f64 {
         if self.kind == Scores::Softmax {
@@ -47,7 +47,15 @@ impl Group<'_> {
         } else {
             let (s, curvature) = h.derivatives(t).unwrap_or_else(|| (h.subgradient(t), count));
             let clip = clip(count, means);
-            let gradient = gradient(if s > clip { clip } else { s });
+            // A rare event rightly has a subgradient as large as all earlier ones together.
+            let least = -clip - SUBGRADIENT_CLIP * (rows * means.squares + means.prior()).sqrt();
+            let gradient = gradient(if s > clip {
+                clip
+            } else if s < least {
+                least
+            } else {
+                s
+            });
             Slope { gradient, residual: None, curvature: curvature.min(clip) }
         };
         h.value(t) - count * t + self.losses.constant(i, self.first)

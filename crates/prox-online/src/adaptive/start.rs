@@ -51,16 +51,41 @@ fn add_rows(
             .iter_mut()
             .zip(model)
             .for_each(|(z, own)| *z = row.dot(&own.weights) + own.intercept);
-        group.differentiate(i, &scores, &means[0], &mut slopes);
+        group.differentiate(i, &scores, (&means[0], fraction.recip()), &mut slopes);
         let entries = 1 + row.sum(|_, value| f64::from(value != 0.0)) as usize;
         means.iter_mut().zip(&slopes).for_each(|(own, &slope)| own.add(fraction, entries, slope));
     }
 }
 
+/// Means of no rows, each of which awaits the steepest subgradient of the chunk at the constant `model`. If all
+/// have one sign, it awaits an event of the size 1.
+fn awaiting(group: &Group<'_>, chunk: &Chunk<'_>, model: &[&Affine]) -> Vec<Means> {
+    let scores = Vec::from_iter(model.iter().map(|own| own.intercept));
+    let (mut slopes, mut ranges) =
+        (vec![Slope::default(); model.len()], vec![[0.0; 2]; model.len()]);
+    let unclipped = Means { squares: f64::MAX, ..Means::default() };
+    for i in chunk.counted() {
+        group.differentiate(i, &scores, (&unclipped, 1.0), &mut slopes);
+        for ([least, most], slope) in ranges.iter_mut().zip(&slopes) {
+            (*least, *most) = (slope.gradient.min(*least), slope.gradient.max(*most));
+        }
+    }
+    let of_range = |[least, most]: [f64; 2]| {
+        let awaited = match (least < 0.0, most > 0.0) {
+            (true, true) => Some(if -least > most { least } else { most }),
+            (true, false) => Some(1.0),
+            (false, true) => Some(-1.0),
+            (false, false) => None,
+        };
+        Means { awaited: awaited.filter(|own| own.powi(2).is_finite()), ..Means::default() }
+    };
+    ranges.into_iter().map(of_range).collect()
+}
+
 /// Means that the first row replaces. They only set the limit at which its residual is clipped.
 pub(super) fn first_means(group: &Group<'_>, chunk: &Chunk<'_>, model: &[&Affine]) -> Vec<Means> {
     if group.kind != Scores::Residuals {
-        return vec![Means::default(); model.len()];
+        return awaiting(group, chunk, model);
     }
     let of_row = |i| {
         let mut means = [Means::default()];
@@ -78,7 +103,7 @@ pub(super) fn means(group: &Group<'_>, chunk: &Chunk<'_>, model: &[&Affine]) -> 
     // that are all fitted exactly would give mean g² = 0.
     let (mut means, mut total) = match group.kind {
         Scores::Residuals => (first_means(group, chunk, model), 0.0),
-        _ => (vec![Means { entries: 1.0, squares: 1.0, products: None }; model.len()], 1.0),
+        _ => (vec![Means { entries: 1.0, squares: 1.0, ..Means::default() }; model.len()], 1.0),
     };
     let mut mean_weight = MeanWeight::default();
     mean_weight.add(chunk);

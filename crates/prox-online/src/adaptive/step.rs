@@ -140,7 +140,7 @@ impl<'a> Stepper<'a> {
             }
             *z = prox_kernels::dot(xs, row.values);
         }
-        let loss = self.group.differentiate(i, values, &scores[0].means, slopes);
+        let loss = self.group.differentiate(i, values, (&scores[0].means, now), slopes);
         if values[0].is_finite() && (loss.is_nan() || !slopes[0].gradient.is_finite()) {
             let cause =
                 "the loss function is NaN, or has no finite subgradient, at this row's score";

@@ -99,6 +99,10 @@ pub(crate) struct Means {
     /// Of the subgradient times the residual, in a regression whose scores have the target's units.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) products: Option<f64>,
+    /// For a score with no units, the subgradient of a rare event, until one of its sign has come. The
+    /// rows before it have tiny subgradients, on which steps of full length would go far astray.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) awaited: Option<f64>,
 }
 
 impl Means {
@@ -112,10 +116,17 @@ impl Means {
         let limit = RESIDUAL_CLIP * old * (square / self.squares).max(1.0);
         let clip = |product: f64| if old > 0.0 { product.min(limit) } else { product };
         self.products = residual.map(|r| old + fraction * (clip((gradient * r).abs()) - old));
+        self.awaited = self.awaited.filter(|awaited| !(awaited * gradient > 0.0));
         self.entries += fraction * (entries as f64 - self.entries);
         self.squares += fraction * (square - self.squares);
         // This floor keeps the step sizes finite if the start fits the first rows exactly.
         self.squares = self.squares.max(fraction * curvature * curvature);
+    }
+
+    /// What `G` starts as, in a column of the scale 1.
+    #[inline]
+    pub(crate) fn prior(&self) -> f64 {
+        (PRIOR * self.squares).max(self.awaited.map_or(0.0, |awaited| awaited * awaited))
     }
 
     /// `R`: the root mean square residual of the squared loss, the mean absolute residual of the
@@ -134,7 +145,7 @@ impl Means {
             UNITLESS_DISTANCE
         };
         let factor = distance / self.entries.sqrt();
-        let (prior, inverse_t) = (PRIOR * self.squares, t.max(f64::MIN_POSITIVE).recip());
+        let (prior, inverse_t) = (self.prior(), t.max(f64::MIN_POSITIVE).recip());
         move |inverse_scale, squares| {
             let inverse_square = inverse_scale * inverse_scale;
             let size =
@@ -298,15 +309,17 @@ impl Score {
         for weight in &mut self.weights {
             (weight.point, weight.sum) = (0.0 - weight.point, 0.0 - weight.sum);
         }
+        self.means.awaited = self.means.awaited.map(|awaited| -awaited);
     }
 
     pub(crate) fn is_valid(&self, penalty: Penalty) -> bool {
-        let Means { entries, squares, products } = self.means;
+        let Means { entries, squares, products, awaited } = self.means;
         let is_amount = |value: f64| value >= 0.0 && value.is_finite();
         let is_valid = |weight: &Weight| weight.point.is_finite() && is_amount(weight.squares);
         [self.steps - self.start, self.start, entries, squares, products.unwrap_or(0.0)]
             .into_iter()
             .all(is_amount)
+            && awaited.is_none_or(f64::is_finite)
             && self.weights.iter().all(is_valid)
             && self.first_targets.len() < FIRST_ROWS
             && self.first_targets.iter().all(|target| target.is_finite())
