@@ -4,10 +4,8 @@ use prox_kernels::support;
 
 use crate::error::Result;
 use crate::penalty::{Block, Penalty, SINGLE};
+use crate::tuning::LEAST_SQUARE;
 use crate::tuning::PROX_ROUNDINGS;
-
-/// The least sum of squares that has lost no digit to underflow.
-const LEAST_SQUARE: f64 = f64::MIN_POSITIVE / f64::EPSILON;
 
 impl Penalty<'_> {
     /// All blocks but the norms that are 0 at `y`, as most groups of a group lasso are.

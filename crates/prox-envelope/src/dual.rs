@@ -7,9 +7,7 @@ use prox_kernels::{totals, vectorized};
 use crate::envelope::Rounding;
 use crate::error::Result;
 use crate::penalty::{Block, Penalty};
-
-/// The weights that are tested together: two cache lines.
-const RUN: usize = 16;
+use crate::tuning::RUN;
 
 /// A feasible point.
 #[derive(Clone, Copy)]
