@@ -154,7 +154,11 @@ impl Loss<'_> {
         let unit = if sigma > 0.0 { 0.0 } else { shape.score_unit };
         let is_covariance = !matches!(state.curvature, Curvature::Diagonal(_));
         let terms = state.arguments(sigma, 0.0, 0..self.length()).into_iter().zip(&state.gradient);
-        let of_score = |((z, &c), &d)| size(z, c, diagonal(d, c, is_covariance), unit);
+        // Duals that add up to 0 cannot move one by one. So where huge scores tie, each keeps half its digits.
+        let most = if is_covariance { shape.epsilon.sqrt().recip() } else { f64::INFINITY };
+        let of_score = |((z, &c), &d): ((f64, _), _)| {
+            size(z.abs().min(most), c, diagonal(d, c, is_covariance), unit)
+        };
         terms.zip(state.curvature.bound()).map(of_score).collect()
     }
 
