@@ -60,7 +60,7 @@ pub(crate) const DENSE_FRACTION: f64 = 0.2;
 pub(crate) const APPROXIMATED_TIME: f64 = 5e6;
 pub(crate) const APPROXIMATED_ORDER: usize = 64;
 /// An approximate Gram matrix subsamples the rows whose weight is below this fraction of the mean.
-pub(crate) const SUBSAMPLED_BELOW: f64 = 0.25;
+pub(crate) const SUBSAMPLED_BELOW: f64 = 0.75;
 /// The diagonal of a matrix in single precision is raised by so many roundings, which keeps it
 /// positive semidefinite.
 pub(crate) const INFLATION_ROUNDINGS: f64 = 16.0;
