@@ -5,10 +5,11 @@ use faer::traits::ComplexField;
 use prox_kernels::Float;
 use rayon::prelude::*;
 
-use super::dense_gram::{inflate, is_worth_approximating};
+use super::dense_gram::inflate;
 use super::gram::{Gram, add_products};
 use super::lines::Lines;
 use super::vectors::Design;
+use crate::tuning::APPROXIMATED_ORDER;
 
 /// Replaces a vector by its product with the metric `H`.
 type Apply<'a> = &'a (dyn Fn(&mut [f64]) + Sync);
@@ -19,8 +20,7 @@ impl Design<'_> {
     pub fn operator_gram(&self, apply: Apply<'_>, corner: f64, may_approximate: bool) -> Gram {
         let (n, order) = (self.matrix.rows(), self.columns.unknowns());
         let lines = self.by_columns(0..n);
-        let is_approximate =
-            may_approximate && lines.is_dense() && is_worth_approximating(n as f64, order);
+        let is_approximate = may_approximate && lines.is_dense() && order > APPROXIMATED_ORDER;
         let mut values = match (lines.is_dense(), is_approximate) {
             (true, true) => self.dense_products::<f32>(&lines, apply),
             (true, false) => self.dense_products::<f64>(&lines, apply),
