@@ -19,10 +19,10 @@ mod tuning;
 
 pub use datafit_problem::{DatafitPath, DatafitProblem, Multiples};
 pub use error::Error;
-pub use matrix::Matrix;
+pub use matrix::{Index, Matrix};
 pub use problem::{Path, Problem};
 pub use prox_datafits::{Curvature, Datafit, Sample};
 pub use prox_kernels::Float;
-pub use prox_matrix::{Block, Index};
+pub use prox_matrix::Block;
 pub use softmax::{SoftmaxPath, SoftmaxProblem};
 pub use solution::{DatafitSolution, Method, Progress, SoftmaxSolution, Solution, Status, Work};

@@ -3,9 +3,14 @@
 use std::fmt;
 
 use prox_kernels::Float;
-use prox_matrix::{Block, Index};
+use prox_matrix::Block;
 
 use crate::error::Result;
+
+/// A type of sparse index: `u32`, `i32`, `u64`, `i64` or `usize`. No other can implement it.
+pub trait Index: prox_matrix::Index {}
+
+impl<I: prox_matrix::Index> Index for I {}
 
 /// A matrix of finite `f32` or `f64` values, with one row for each sample. It borrows its data.
 ///

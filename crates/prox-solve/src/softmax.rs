@@ -3,12 +3,11 @@
 use std::fmt;
 
 use prox_datafits::Softmax;
-use prox_matrix::Index;
 use prox_regularizers::{Regularizer, Zero};
 
 use crate::datafit_problem::{DatafitPath, Shared};
 use crate::error::{Error, Result, check_length, require};
-use crate::matrix::Matrix;
+use crate::matrix::{Index, Matrix};
 use crate::options::{Options, option_methods, output_methods};
 use crate::solution::{Progress, SoftmaxSolution};
 

@@ -4,11 +4,10 @@ use std::fmt;
 
 use prox_conjugates::Loss;
 use prox_datafits::{Datafit, Margins, Sample, Softmax};
-use prox_matrix::Index;
 use prox_rows::cluster::Worker;
 
 use crate::error::{Result, check_length};
-use crate::matrix::Matrix;
+use crate::matrix::{Index, Matrix};
 use crate::softmax::checked_labels;
 
 /// What a partition keeps between rounds, such as its scores and multipliers. It starts empty, and
