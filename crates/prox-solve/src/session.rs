@@ -45,7 +45,7 @@ fn equal_weights(datafit: &dyn Datafit, rows: usize) -> Result<Vec<f64>> {
     let Some(weights) = datafit.weights() else {
         return if rows == 0 { Err(Error::NoRows) } else { Ok(vec![(rows as f64).recip(); rows]) };
     };
-    check_length("weights of rows", rows, weights.len())?;
+    check_length("rows in the datafit", rows, weights.len())?;
     let is_valid = |&w: &f64| {
         require("a row's weight", w, w >= 0.0 && w.is_finite(), "finite and not negative")
     };

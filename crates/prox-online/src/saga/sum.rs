@@ -58,7 +58,11 @@ impl<'a, T: Float, L: Loss<T>, O: Index, I: Index> FiniteSum<'a, T, L, O, I> {
             length("offsets", offsets.len(), rows + 1)?;
             Matrix::sparse_window(offsets, indices, self.values, width)?;
         } else {
-            length("rows", self.values.len(), rows.saturating_mul(width))?;
+            length(
+                "rows, with one as long as x for each sample,",
+                self.values.len(),
+                rows.saturating_mul(width),
+            )?;
             Matrix::dense(self.values, rows, width)?;
         }
         let check =

@@ -86,7 +86,12 @@ def named_loss(loss: object, for_classes: bool) -> tuple[str, Loss | None]:
     names = _NAMES[for_classes]
     if isinstance(loss, str):
         if (name := loss.replace("_", "-")) not in names:
-            raise ValueError(f"loss must be a Loss or one of {names}, not {loss!r}")
+            other = "ProxRegressor" if for_classes else "ProxClassifier"
+            owners = dict.fromkeys(_NAMES[not for_classes], other) | {"cox": "ProxCox"}
+            hint = f"; that is a loss of {owners[name]}" if name in owners else ""
+            raise ValueError(
+                f"loss must be a Loss or one of {names}, not {loss!r}{hint}"
+            )
         return name, None
     if not isinstance(loss, Loss):
         raise TypeError(f"loss must be a name or an instance of Loss, not {loss!r}")
