@@ -10,9 +10,9 @@ use std::mem::{replace, swap};
 use prox_kernels::{add_rows, gram_and_dots, norm, row_dots, shrink, vectorized};
 use prox_qp::Solver;
 
-use crate::costs::Terms;
 use crate::direct::{Direct, MOST_CANCELLATION};
-use crate::{Batch, Costs, Float};
+use crate::losses::Terms;
+use crate::{Batch, Float, Losses};
 
 /// The columns that are gathered at a time, which then stay in the second-level cache.
 const PANEL: usize = 256;
@@ -122,7 +122,7 @@ impl<T: Float> ActiveSet<T> {
         &mut self,
         direct: &mut Direct<T>,
         (solver, matrix): (&mut Solver, &mut [f64]),
-        terms: &Terms<'_, impl Costs<T>>,
+        terms: &Terms<'_, impl Losses<T>>,
         x: &mut [T],
         batch: &Batch<'_, T>,
         prox @ [threshold, factor]: [T; 2],

@@ -5,7 +5,7 @@ use prox_qp::Matrix;
 
 use crate::gram::{FEW_ROWS, gram};
 use crate::oracle::Oracle;
-use crate::rows::{Rows, grow};
+use crate::rows::{RowCopy, grow};
 use crate::{Batch, Float};
 
 /// The least fraction of the curvature along a step that one secant may leave. A flat secant says
@@ -51,7 +51,7 @@ impl Curvature {
     }
 
     /// Forms `K` for `J = I`, the start of the secants.
-    pub(crate) fn reset(&mut self, rows: &Rows, weight: f64) {
+    pub(crate) fn reset(&mut self, rows: &RowCopy, weight: f64) {
         let Some(dense) = rows.dense() else { return self.form_sparse(rows, |_| weight) };
         self.rows().copy_from_slice(dense);
         self.form(weight);
@@ -62,7 +62,7 @@ impl Curvature {
     pub(crate) fn take_jacobian<T: Float>(
         &mut self,
         oracle: &mut Oracle<'_, T>,
-        (rows, weight): (&Rows, f64),
+        (rows, weight): (&RowCopy, f64),
         (input, output): (&[f64], &[f64]),
         again: bool,
     ) {
@@ -117,7 +117,7 @@ impl Curvature {
     }
 
     /// Forms `K = Σ weight(j)·cⱼcⱼᵀ` over the columns of sparse rows.
-    fn form_sparse(&mut self, rows: &Rows, weight: impl Fn(usize) -> f64) {
+    fn form_sparse(&mut self, rows: &RowCopy, weight: impl Fn(usize) -> f64) {
         self.entries().fill(0.0);
         self.diagonal.fill(0.0);
         for j in (0..self.per_column.len()).filter(|&j| weight(j) != 0.0) {
@@ -126,7 +126,7 @@ impl Curvature {
     }
 
     /// Adds `weight·ccᵀ` to the entries, where `c` is a column of `rows`.
-    fn add_column(&mut self, rows: &Rows, column: usize, weight: f64) {
+    fn add_column(&mut self, rows: &RowCopy, column: usize, weight: f64) {
         let Some(rows) = rows.dense() else {
             let (count, column) = (self.per_row.len(), rows.sparse_column(column));
             for &(i, own) in column {

@@ -9,10 +9,10 @@ use prox_kernels::{add_rows, scale};
 use prox_qp::{Matrix, Solver};
 use prox_regularizers::Shrinkage;
 
-use crate::costs::Terms;
 use crate::gram::gram_and_dots;
+use crate::losses::Terms;
 use crate::oracle::narrow;
-use crate::{Batch, Costs, Float};
+use crate::{Batch, Float, Losses};
 
 /// The factor by which a pivot, or the sum `Aᵀu`, may cancel. It costs four bits at most.
 pub(crate) const MOST_CANCELLATION: f64 = 16.0;
@@ -52,7 +52,7 @@ impl<T: Float> Direct<T> {
         &mut self,
         qp: &mut Solver,
         matrix: &[f64],
-        terms: &Terms<'_, impl Costs<T>>,
+        terms: &Terms<'_, impl Losses<T>>,
     ) -> bool {
         let matrix = Matrix::dense(matrix).with_condition_limit(MOST_CANCELLATION);
         qp.minimize(&matrix, terms, &mut self.u, &mut self.z).is_ok()
@@ -61,7 +61,7 @@ impl<T: Float> Direct<T> {
     /// Forms `Ax`, `K` and the margins of `prox(x)`, if all is well inside the float range.
     pub(crate) fn form_dual(
         &mut self,
-        costs: &impl Costs<T>,
+        losses: &impl Losses<T>,
         x: &[T],
         batch: &Batch<'_, T>,
         factor: T,
@@ -69,7 +69,7 @@ impl<T: Float> Direct<T> {
     ) -> bool {
         let (count, lengths, z) = (batch.len(), &mut self.lengths, &mut self.z);
         // The duals start at 0, so that must be in the range of every row's subgradients.
-        let mut ranges = (0..count).map(|i| costs.dual_range(i));
+        let mut ranges = (0..count).map(|i| losses.dual_range(i));
         if !ranges.all(|(least, greatest)| least <= T::ZERO && T::ZERO <= greatest) {
             return false;
         }

@@ -8,7 +8,7 @@ pub enum Error {
     #[error("Ax is not finite")]
     NotFinite,
     /// No point has both finite costs and a finite penalty.
-    #[error("the domains of the costs and the regularizer do not meet")]
+    #[error("the domains of the losses and the regularizer do not meet")]
     Infeasible,
     /// A number is too large for the float type.
     #[error("the step overflows")]

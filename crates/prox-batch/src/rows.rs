@@ -11,7 +11,7 @@ use crate::{Batch, Float};
 const RUN: usize = 64;
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Rows {
+pub(crate) struct RowCopy {
     count: usize,
     width: usize,
     /// Row after row. Only the first `length` count.
@@ -26,7 +26,7 @@ pub(crate) struct Rows {
     entries: Vec<(usize, f64)>,
 }
 
-impl Rows {
+impl RowCopy {
     pub(crate) fn reserve<T: Float>(&mut self, batch: &Batch<'_, T>) {
         (self.count, self.width, self.length) = (batch.len(), batch.width, batch.rows.len());
         self.is_sparse = batch.places.is_some();

@@ -6,11 +6,11 @@ use std::fmt;
 use prox_regularizers::{Regularizer, Scratch};
 
 use crate::active::{ActiveSet, active_share};
-use crate::costs::Terms;
 use crate::direct::{Direct, MOST_CANCELLATION};
+use crate::losses::Terms;
 use crate::newton::Newton;
 use crate::oracle::Oracle;
-use crate::{Batch, Costs, Error, Float};
+use crate::{Batch, Error, Float, Losses};
 
 /// The work space of a step. After the first step of a size it allocates nothing.
 #[derive(Clone, Debug, Default)]
@@ -24,7 +24,7 @@ pub struct Solver<T> {
 #[must_use]
 pub struct Step<'a, T, C> {
     solver: &'a mut Solver<T>,
-    costs: &'a C,
+    losses: &'a C,
     oracle: Oracle<'a, T>,
     x: &'a mut [T],
     batch: Batch<'a, T>,
@@ -37,9 +37,9 @@ impl<T: Float> Solver<T> {
     ///
     /// # Errors
     /// If `Ax` is not finite.
-    pub fn begin<'a, C: Costs<T>>(
+    pub fn begin<'a, C: Losses<T>>(
         &'a mut self,
-        costs: &'a C,
+        losses: &'a C,
         regularizer: &'a dyn Regularizer<T>,
         x: &'a mut [T],
         batch: Batch<'a, T>,
@@ -58,7 +58,7 @@ impl<T: Float> Solver<T> {
                 }
             }
             let factor = (T::ONE + batch.eta * net.l2()).recip();
-            let is_formed = direct.form_dual(costs, x, &batch, factor, newton.curvature.entries());
+            let is_formed = direct.form_dual(losses, x, &batch, factor, newton.curvature.entries());
             is_formed.then_some([batch.eta * net.l1(), factor])
         });
         if shrinkage.is_none() {
@@ -68,7 +68,7 @@ impl<T: Float> Solver<T> {
             }
         }
         let oracle = Oracle::new(regularizer, batch.eta, scratch);
-        Ok(Step { solver: self, costs, oracle, x, batch, shrinkage })
+        Ok(Step { solver: self, losses, oracle, x, batch, shrinkage })
     }
 
     /// The margins at which the last step's Newton iteration ended. After a failure, they show
@@ -83,7 +83,7 @@ impl<T: Float> Solver<T> {
     }
 }
 
-impl<'a, T: Float, C: Costs<T>> Step<'a, T, C> {
+impl<'a, T: Float, C: Losses<T>> Step<'a, T, C> {
     /// `Ax`, before the step.
     pub fn products(&self) -> &[T] {
         &self.solver.direct.products
@@ -95,9 +95,9 @@ impl<'a, T: Float, C: Costs<T>> Step<'a, T, C> {
     /// If no point is feasible, the step leaves the float range or does not converge, or the prox
     /// fails.
     pub fn finish(self) -> Result<&'a [f64], Error> {
-        let Self { solver, costs, mut oracle, x, batch, shrinkage } = self;
+        let Self { solver, losses, mut oracle, x, batch, shrinkage } = self;
         let Solver { direct, active, newton } = solver;
-        let terms = Terms { costs, noise: &[], tangents: &Cell::new(0) };
+        let terms = Terms { losses, noise: &[], tangents: &Cell::new(0) };
         let has_moved = shrinkage.is_some_and(|prox @ [threshold, factor]| {
             let (matrix, qp) = (newton.curvature.entries(), &mut newton.solver);
             if threshold == T::ZERO {

@@ -17,6 +17,7 @@ pub use datafit::Datafit;
 pub use error::Error;
 pub use margins::Margins;
 pub use prox_optim::Sample;
+#[doc(hidden)]
 pub use sampling::typical;
 pub use separable::{Asymptote, ByRows, Measure, Rounded, Separable};
 pub use shape::{Shape, Smoothness};

@@ -1,4 +1,5 @@
-//! A step on rows that are known only by their inner products, as when they stay on a GPU.
+//! A step on rows that are known only by their inner products, as when they stay on a GPU. It serves the
+//! Python package, and is no public interface.
 
 use prox_conjugates::Loss;
 use prox_kernels::{dot, norm};

@@ -18,6 +18,7 @@ pub use epoch::{Epoch, EpochError, Schedule};
 pub use error::{Error, MAX_BATCH_ROWS};
 /// The version of faer whose matrices [`ProxPoint::step_batch_matrix`] takes.
 pub use faer;
+#[doc(hidden)]
 pub use gram::duals_from_gram;
 pub use model::{aprox, aprox_batch, prox_linear, prox_linear_batch};
 pub use optimizer::ProxPoint;

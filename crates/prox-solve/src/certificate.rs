@@ -227,10 +227,10 @@ impl<'a> Record<'a> {
         let (target, exact) = (self.target(tolerance), penalty.dual(&at.gradient, primal, None)?);
         let is_promising =
             |own: &Self, dual: Dual| dual.factor > 0.0 && !(own.estimate(at, dual) > target);
-        let mut candidate = Candidate { at, primal, objective, balanced: None, target };
+        let mut offered = Offer { at, primal, objective, balanced: None, target };
         let mut gap = self.estimate(at, exact);
         if is_promising(self, exact) {
-            gap = Some(self.bound(rows, &mut candidate, Some(exact), None)?)
+            gap = Some(self.bound(rows, &mut offered, Some(exact), None)?)
                 .filter(|gap| gap.is_finite())
                 .unwrap_or(gap);
             if self.gap <= target && tolerance.is_finite() {
@@ -248,7 +248,7 @@ impl<'a> Record<'a> {
             {
                 let magnitudes = rows.magnitudes()?;
                 let errors = self.problem.errors(|j| magnitudes[j], at.sums.size);
-                let lenient = self.bound(rows, &mut candidate, None, Some(&errors))?;
+                let lenient = self.bound(rows, &mut offered, None, Some(&errors))?;
                 return Ok(gap.min(if lenient.is_finite() { lenient } else { estimate }));
             }
             gap = if is_promising(self, exact) { gap } else { gap.min(estimate) };
@@ -262,14 +262,12 @@ impl<'a> Record<'a> {
     fn bound(
         &mut self,
         rows: &mut dyn Linearized,
-        candidate: &mut Candidate<'_>,
+        offered: &mut Offer<'_>,
         known: Option<Dual>,
         errors: Option<&[f64]>,
     ) -> Result<f64> {
-        let (
-            Objective { summary, penalty, .. },
-            &mut Candidate { at, primal, objective, target, .. },
-        ) = (self.problem, &mut *candidate);
+        let (Objective { summary, penalty, .. }, &mut Offer { at, primal, objective, target, .. }) =
+            (self.problem, &mut *offered);
         let is_level = |gradient: &[f64]| {
             gradient[penalty.dimension()..]
                 .iter()
@@ -278,10 +276,10 @@ impl<'a> Record<'a> {
         let mut least = f64::INFINITY;
         let has_other = at.balance.is_empty() && penalty.dimension() < penalty.unknowns();
         for is_other in [false, true].into_iter().take(1 + usize::from(has_other)) {
-            if is_other && candidate.balanced.is_none() {
-                candidate.balanced = Some(rows.balanced_gradient()?);
+            if is_other && offered.balanced.is_none() {
+                offered.balanced = Some(rows.balanced_gradient()?);
             }
-            let gradient = candidate.balanced.as_ref().filter(|_| is_other).unwrap_or(&at.gradient);
+            let gradient = offered.balanced.as_ref().filter(|_| is_other).unwrap_or(&at.gradient);
             if !is_level(gradient) {
                 continue;
             }
@@ -318,7 +316,7 @@ impl<'a> Record<'a> {
 }
 
 /// A point that has been offered, while its gap is sought.
-struct Candidate<'a> {
+struct Offer<'a> {
     at: &'a Linearization,
     primal: Primal<'a>,
     objective: Rounded,

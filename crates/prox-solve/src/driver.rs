@@ -86,7 +86,7 @@ pub(crate) struct Driver<'a> {
     least_merit: f64,
     last_objective: f64,
     /// The iterations since there was progress.
-    idle: usize,
+    stagnant: usize,
     ending: Option<Ending>,
 }
 
@@ -116,7 +116,7 @@ impl<'a> Driver<'a> {
             is_estimated,
             least_merit,
             last_objective,
-            idle: 0,
+            stagnant: 0,
             ending,
         }
     }
@@ -130,7 +130,7 @@ impl<'a> Driver<'a> {
         self.waiting = plan.iter().rev().copied().collect();
         while let Some(method) = self.waiting.pop().filter(|_| self.ending.is_none()) {
             self.methods.push(method);
-            (self.least_merit, self.idle, self.margin) = (f64::INFINITY, 0, 1.0);
+            (self.least_merit, self.stagnant, self.margin) = (f64::INFINITY, 0, 1.0);
             run(method, self)?;
         }
         Ok(())
@@ -158,7 +158,7 @@ impl<'a> Driver<'a> {
 
     /// Whether multipliers that move by so much may stay. A movement is a square, so it has digits far
     /// below the rounding of the objective.
-    pub(crate) fn is_at_rest(&self, movement: f64) -> bool {
+    pub(crate) fn has_settled(&self, movement: f64) -> bool {
         let least = f64::EPSILON.sqrt() * self.record.rounding();
         !self.is_polishing || movement <= self.tolerance() * self.record.scale() + least
     }
@@ -174,7 +174,7 @@ impl<'a> Driver<'a> {
             self.iterations += 1;
             self.note(step);
         }
-        let is_thorough = self.is_polishing || self.idle > 0 || primal.subgradient.is_some();
+        let is_thorough = self.is_polishing || self.stagnant > 0 || primal.subgradient.is_some();
         let gap =
             self.record.certify(rows, at, primal, self.tolerance() / self.margin, is_thorough)?;
         if step.is_some() {
@@ -213,7 +213,8 @@ impl<'a> Driver<'a> {
             && objective < self.last_objective - self.record.rounding().max(self.record.loss.error);
         let is_less =
             merit < if is_patient { SLOW_PROGRESS } else { FAST_PROGRESS } * self.least_merit;
-        self.idle = if has_fallen || is_less || step.is_adapting { 0 } else { self.idle + 1 };
+        self.stagnant =
+            if has_fallen || is_less || step.is_adapting { 0 } else { self.stagnant + 1 };
         self.last_objective = objective;
         if is_less {
             self.least_merit = merit;
@@ -229,7 +230,7 @@ impl<'a> Driver<'a> {
         let (summary, tolerance) = (self.problem.summary, self.control.tolerance);
         let is_met = self.record.meets(tolerance);
         if is_met && !self.is_polishing {
-            (self.is_polishing, self.least_merit, self.idle) = (true, f64::INFINITY, 0);
+            (self.is_polishing, self.least_merit, self.stagnant) = (true, f64::INFINITY, 0);
         }
         // After a Newton step the scores err by the square of their change, and the gap by the square
         // of that.
@@ -238,7 +239,7 @@ impl<'a> Driver<'a> {
                 iterate.rows.largest_change / summary.distance.min(norm(iterate.primal.point));
             let has_settled =
                 iterate.is_stationary || !(change.powi(4) > finer.max(f64::EPSILON.powi(2)));
-            self.record.meets(finer) && has_settled && self.is_at_rest(iterate.movement)
+            self.record.meets(finer) && has_settled && self.has_settled(iterate.movement)
         };
         let patience = if is_met || !self.waiting.is_empty() { SHORT_PATIENCE } else { PATIENCE };
         let may_end =
@@ -249,7 +250,7 @@ impl<'a> Driver<'a> {
             Ending::Cancelled
         } else if self.iterations >= self.control.max_iterations {
             Ending::Limit
-        } else if self.idle >= patience {
+        } else if self.stagnant >= patience {
             Ending::Stall
         } else {
             let is_due =

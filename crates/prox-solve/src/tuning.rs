@@ -54,7 +54,7 @@ pub(crate) const DAMPING_DECAY: f64 = 0.01;
 /// It slows a step if it accounts for this fraction of the decrement.
 pub(crate) const DAMPED_FRACTION: f64 = 1e-3;
 /// Only the centre has moved if the multipliers have less than this fraction of the movement.
-pub(crate) const RESTING_FRACTION: f64 = 1e-3;
+pub(crate) const SETTLED_FRACTION: f64 = 1e-3;
 /// An inner solve ends when the Newton decrement is below this fraction of the multipliers' movement.
 pub(crate) const INNER_TOLERANCE: f64 = 0.1;
 /// The factor for the smoothing after an inner solve of at most so many steps. The last ends it.
@@ -82,7 +82,7 @@ pub(crate) const SET_GROWTH: usize = 2;
 /// A Hessian costs the square of its order, so its set has at most so many times the columns that are not
 /// held at 0.
 pub(crate) const SET_SURPLUS: f64 = 1.4;
-/// A set that is this full was far too small, and one with this share of the columns takes them all.
+/// From this fraction on, a part is as good as the whole: a support fills its set, and a set takes all columns.
 pub(crate) const FULL_FRACTION: f64 = 0.75;
 /// While columns wait outside, a set is solved only to this fraction of the whole gap.
 pub(crate) const GAP_FRACTION: f64 = 0.3;

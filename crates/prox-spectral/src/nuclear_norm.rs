@@ -93,15 +93,15 @@ fn factor(Svd { u, values, v }: &Svd, t: f64) -> impl Fn(&Mat<f64>) -> Mat<f64> 
     let [symmetric, skew] =
         [-1.0, 1.0].map(|sign| Mat::from_fn(m, m, |i, j| root(sign, values[i], values[j])));
     move |change| {
-        let turned = u.transpose() * change;
-        let core = &turned * v;
+        let rotated = u.transpose() * change;
+        let core = &rotated * v;
         // The diagonal of `skew` is the root of fᵢ/σᵢ, which all of UᵀH gets below.
         let scaled = Mat::from_fn(m, m, |i, j| {
             let (own, mirrored) = (core[(i, j)], core[(j, i)]);
             0.5 * (symmetric[(i, j)] * (own + mirrored) + skew[(i, j)] * (own - mirrored))
                 - skew[(i, i)] * own
         });
-        let rest = Mat::from_fn(m, turned.ncols(), |i, j| skew[(i, i)] * turned[(i, j)]);
+        let rest = Mat::from_fn(m, rotated.ncols(), |i, j| skew[(i, i)] * rotated[(i, j)]);
         u * (scaled * v.transpose() + rest)
     }
 }

@@ -3,8 +3,8 @@
 use prox_kernels::norm;
 
 use super::iterate::Iterate;
-use crate::costs::Terms;
-use crate::{Batch, Costs, Error, Float};
+use crate::losses::Terms;
+use crate::{Batch, Error, Float, Losses};
 
 /// Duals are huge when `(η/m)·Σ ‖aᵢ‖·|uᵢ|` is this many times x, which leaves it three digits.
 const HUGE_REACH: f64 = 1e13;
@@ -13,15 +13,15 @@ const HUGE_REACH: f64 = 1e13;
 /// huge only if it is as many times its margin, so a merely large step size does not.
 const BALANCED_REACH: f64 = 1e5;
 
-/// The roundings by which a point that is at rest may still move.
-const RESTING_ROUNDINGS: f64 = 256.0;
+/// The roundings by which a point that has settled may still move.
+const SETTLED_ROUNDINGS: f64 = 256.0;
 
 impl Iterate {
     /// If the subgradients at the output are huge, the fraction θ of the step size at which they
     /// are not.
     pub(super) fn balanced_theta<T: Float>(
         &self,
-        terms: &Terms<'_, impl Costs<T>>,
+        terms: &Terms<'_, impl Losses<T>>,
         batch: &Batch<'_, T>,
     ) -> Option<f64> {
         // Subgradients may be too huge to measure. A step size that suits this one is still a
@@ -34,23 +34,23 @@ impl Iterate {
 
     /// Whether the margins are in the loss's domain, so that an infinite subgradient has only
     /// overflowed.
-    fn is_in_domain<T: Float>(&self, terms: &Terms<'_, impl Costs<T>>) -> bool {
+    fn is_in_domain<T: Float>(&self, terms: &Terms<'_, impl Losses<T>>) -> bool {
         let margins = self.z.iter().map(|&z| T::of(z)).enumerate();
-        let mut infinite = margins.filter(|&(i, z)| terms.costs.subgradient(i, z).is_infinite());
-        infinite.all(|(i, z)| terms.costs.failure(i, z) == Error::Overflow)
+        let mut infinite = margins.filter(|&(i, z)| terms.losses.subgradient(i, z).is_infinite());
+        infinite.all(|(i, z)| terms.losses.failure(i, z) == Error::Overflow)
     }
 
     /// That fraction, if no subgradient counts as more than `greatest`.
     fn theta_for_subgradients<T: Float>(
         &self,
-        terms: &Terms<'_, impl Costs<T>>,
+        terms: &Terms<'_, impl Losses<T>>,
         batch: &Batch<'_, T>,
         greatest: f64,
     ) -> Option<f64> {
         // `unit` is the move of x that changes the steepest row's margin by 1.
         let (mut reach, mut steepest, mut unit) = (0.0, 0.0, None);
         for (i, (&z, &length)) in self.z.iter().zip(&self.lengths).enumerate() {
-            let subgradient = terms.costs.subgradient(i, T::of(z)).abs().min(greatest);
+            let subgradient = terms.losses.subgradient(i, T::of(z)).abs().min(greatest);
             if subgradient > BALANCED_REACH * (1.0 + z.abs()) && length * subgradient > steepest {
                 (steepest, unit) = (length * subgradient, Some(length.recip()));
             }
@@ -63,11 +63,11 @@ impl Iterate {
     }
 
     /// Whether the output is so near the anchor that rounding covers the difference.
-    pub(super) fn is_at_rest<T: Float>(&self) -> bool {
+    pub(super) fn has_settled<T: Float>(&self) -> bool {
         let rounding = f64::EPSILON * self.reach() + T::EPSILON.widen() * norm(&self.output);
         self.anchor
             .iter()
             .zip(&self.output)
-            .all(|(x, y)| (x - y).abs() <= RESTING_ROUNDINGS * rounding)
+            .all(|(x, y)| (x - y).abs() <= SETTLED_ROUNDINGS * rounding)
     }
 }

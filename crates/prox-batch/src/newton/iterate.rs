@@ -3,10 +3,10 @@
 use prox_kernels::{abs_dot, axpy, norm, scale};
 use prox_qp::{Matrix, Separable, Solver};
 
-use crate::costs::Terms;
+use crate::losses::Terms;
 use crate::oracle::{Oracle, widen};
-use crate::rows::Rows;
-use crate::{Batch, Costs, Error, Float};
+use crate::rows::RowCopy;
+use crate::{Batch, Error, Float, Losses};
 
 /// The prox's input is formed anew when the path to a point was this many times longer than the
 /// point is large, since its rounding errors grow with the path.
@@ -18,7 +18,7 @@ const PERTURBATION: f64 = 16.0;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Iterate {
     /// `A` with each class folded into its row, `b`, `x`, and `η/m`.
-    pub(super) rows: Rows,
+    pub(super) rows: RowCopy,
     pub(super) offsets: Vec<f64>,
     pub(super) x: Vec<f64>,
     pub(super) scale: f64,
@@ -84,7 +84,7 @@ impl Iterate {
     /// The output is left at `prox(x)`, until [`pose`](Self::pose) applies the duals.
     pub(super) fn start<T: Float>(
         &mut self,
-        terms: &Terms<'_, impl Costs<T>>,
+        terms: &Terms<'_, impl Losses<T>>,
         oracle: &mut Oracle<'_, T>,
         x: &[T],
         batch: &Batch<'_, T>,
@@ -101,7 +101,7 @@ impl Iterate {
             self.offsets[i] = margin.offset.widen();
             self.lengths[i] = self.rows.norm(i);
             self.bounds[i] = self.scale * self.lengths[i] * self.lengths[i];
-            if terms.costs.underflows(i, self.lengths[i], x_length) {
+            if terms.losses.underflows(i, self.lengths[i], x_length) {
                 return Err(Error::Underflow);
             }
         }
@@ -118,7 +118,7 @@ impl Iterate {
             if !self.u[i].is_finite() {
                 let stuck = self.lengths[i] == 0.0;
                 let z = T::of(self.z[i]);
-                return Err(if stuck { terms.costs.failure(i, z) } else { Error::Overflow });
+                return Err(if stuck { terms.losses.failure(i, z) } else { Error::Overflow });
             }
         }
         Ok(())
@@ -245,7 +245,7 @@ impl Iterate {
         &mut self,
         solver: &mut Solver,
         matrix: &Matrix<'_>,
-        terms: &Terms<'_, impl Costs<T>>,
+        terms: &Terms<'_, impl Losses<T>>,
     ) -> Result<(), prox_qp::Error> {
         self.model_u.copy_from_slice(&self.u);
         self.model_z.copy_from_slice(&self.z);

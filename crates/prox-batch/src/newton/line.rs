@@ -5,9 +5,9 @@ use prox_qp::Separable;
 use prox_scalar::crossing;
 
 use super::iterate::Iterate;
-use crate::costs::Terms;
+use crate::losses::Terms;
 use crate::oracle::Oracle;
-use crate::{Costs, Float};
+use crate::{Float, Losses};
 
 /// A line search ends when the derivative is down to this fraction of its size at the ends.
 const FLAT_ENOUGH: f64 = 0.01;
@@ -19,7 +19,7 @@ impl Iterate {
     /// none left.
     pub(super) fn search_line<T: Float>(
         &mut self,
-        terms: &Terms<'_, impl Costs<T>>,
+        terms: &Terms<'_, impl Losses<T>>,
         oracle: &mut Oracle<'_, T>,
     ) -> f64 {
         // At a kink of a conjugate, a margin from the other end selects the side along the step.

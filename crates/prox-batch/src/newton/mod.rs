@@ -16,10 +16,10 @@ use prox_regularizers::{Regularizer, Scratch};
 
 use self::iterate::Iterate;
 use self::progress::{Progress, Verdict};
-use crate::costs::Terms;
 use crate::curvature::Curvature;
+use crate::losses::Terms;
 use crate::oracle::{Oracle, narrow, widen};
-use crate::{Batch, Costs, Error, Float};
+use crate::{Batch, Error, Float, Losses};
 
 /// The damping is a fraction of the diagonal that `K` has without the regularizer. The least is
 /// just above the rounding of `K`, and keeps every model bounded.
@@ -71,7 +71,7 @@ impl Newton {
     /// Takes the step, and returns its duals.
     pub(crate) fn step<T: Float>(
         &mut self,
-        terms: &Terms<'_, impl Costs<T>>,
+        terms: &Terms<'_, impl Losses<T>>,
         oracle: &mut Oracle<'_, T>,
         x: &mut [T],
         batch: &Batch<'_, T>,
@@ -94,7 +94,7 @@ impl Newton {
     /// the first residual.
     fn run<T: Float>(
         &mut self,
-        terms: &Terms<'_, impl Costs<T>>,
+        terms: &Terms<'_, impl Losses<T>>,
         oracle: &mut Oracle<'_, T>,
         steps: usize,
         forcing_term: f64,

@@ -15,9 +15,9 @@
 use prox_kernels::norm;
 
 use super::Newton;
-use crate::costs::Terms;
+use crate::losses::Terms;
 use crate::oracle::Oracle;
-use crate::{Batch, Costs, Error, Float};
+use crate::{Batch, Error, Float, Losses};
 
 /// The Newton steps of a round, and as many again for every second failure before it. A regular
 /// problem needs under ten.
@@ -47,7 +47,7 @@ impl Newton {
     /// Solves the step from the point's start.
     pub(super) fn solve<T: Float>(
         &mut self,
-        terms: &Terms<'_, impl Costs<T>>,
+        terms: &Terms<'_, impl Losses<T>>,
         oracle: &mut Oracle<'_, T>,
         x: &[T],
         batch: &Batch<'_, T>,
@@ -67,13 +67,13 @@ impl Newton {
                 Ok(true) if theta == 1.0 => return Ok(()),
                 Ok(true) => {
                     // After a failure, θ may be so small that any anchor seems to rest.
-                    let is_at_rest = balanced.is_some_and(|least| least <= theta)
-                        && self.point.is_at_rest::<T>();
+                    let has_settled = balanced.is_some_and(|least| least <= theta)
+                        && self.point.has_settled::<T>();
                     best = best.max(balanced.unwrap_or(0.0));
                     balanced = balanced.and_then(|_| self.point.balanced_theta(terms, batch));
                     // Duals that stay huge never let θ reach 1, but the anchor comes to rest. As θ
                     // is a power of two, rounding alone may double it.
-                    if balanced.is_some_and(|theta| theta <= 2.0 * best) && is_at_rest {
+                    if balanced.is_some_and(|theta| theta <= 2.0 * best) && has_settled {
                         return Ok(());
                     }
                     self.point.set_anchor();

@@ -8,9 +8,9 @@ use prox_kernels::norm;
 use prox_qp::Separable;
 
 use super::iterate::Iterate;
-use crate::costs::Terms;
+use crate::losses::Terms;
 use crate::oracle::Oracle;
-use crate::{Costs, Error, Float};
+use crate::{Error, Float, Losses};
 
 /// The roundings in the wider bound: of a margin, and of a dual beyond the usual ones.
 const WIDE_ROUNDINGS: f64 = 16.0;
@@ -65,7 +65,7 @@ impl Progress {
     pub(super) fn judge<T: Float>(
         &mut self,
         point: &Iterate,
-        terms: &Terms<'_, impl Costs<T>>,
+        terms: &Terms<'_, impl Losses<T>>,
     ) -> Verdict {
         let epsilon = T::EPSILON.widen();
         let size = norm(&point.x) + norm(&point.output);
@@ -74,8 +74,8 @@ impl Progress {
         let (mut solved, mut close, mut feasible, mut lost) = (true, true, true, true);
         let mut worst = 0.0_f64;
         for (i, (&u, &z)) in point.u.iter().zip(&point.z).enumerate() {
-            let (costs, length) = (terms.costs, point.lengths[i]);
-            if costs.has_subgradient(i, u, z, point.noise[i]) {
+            let (losses, length) = (terms.losses, point.lengths[i]);
+            if losses.has_subgradient(i, u, z, point.noise[i]) {
                 continue;
             }
             let scale = point.offsets[i].abs() + length * size;
@@ -85,7 +85,7 @@ impl Progress {
             // The model's solver leaves a dual alone that is within a few roundings of its target.
             let near = [1.0, 1.0 - DUAL_ROUNDINGS * epsilon, 1.0 + DUAL_ROUNDINGS * epsilon];
             close =
-                close && near.iter().any(|factor| costs.has_subgradient(i, factor * u, z, wide));
+                close && near.iter().any(|factor| losses.has_subgradient(i, factor * u, z, wide));
             // Diverging duals widen that bound without end, so it alone cannot excuse a violation.
             let slight = terms.is_reachable(i, z, wide.min(epsilon.sqrt() * scale));
             feasible = feasible && (slight || !terms.is_reachable(i, z, length * diverged));
@@ -116,12 +116,12 @@ impl Progress {
 pub(super) fn explain<T: Float>(
     error: &prox_qp::Error,
     point: &Iterate,
-    terms: &Terms<'_, impl Costs<T>>,
+    terms: &Terms<'_, impl Losses<T>>,
 ) -> Error {
     let outside = (0..point.z.len()).find(|&i| !terms.is_reachable(i, point.z[i], point.noise[i]));
     match (outside, error) {
         (_, prox_qp::Error::NotFinite { .. }) => Error::Overflow,
-        (Some(i), _) => terms.costs.failure(i, T::of(point.z[i])),
+        (Some(i), _) => terms.losses.failure(i, T::of(point.z[i])),
         (None, prox_qp::Error::Unbounded) => Error::Infeasible,
         (None, prox_qp::Error::Overflow) => Error::Overflow,
         (None, _) => Error::NotConverged,

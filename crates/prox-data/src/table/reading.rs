@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::encoder::Encoder;
 use super::notation::Notation;
 use super::record::{Blanks, Record};
-use super::rows::Rows;
+use super::rows::TableRows;
 use super::special::Special;
 use super::totals::{self, Tally};
 use crate::dataset::Capacity;
@@ -14,7 +14,7 @@ use crate::text::Text;
 use crate::{Dataset, Error, Note, Remedy, Role, Schema, Target};
 
 pub(crate) struct Table {
-    pub(super) rows: Rows,
+    pub(super) rows: TableRows,
     /// The numbers of cells that a row may have, empty ones at its end aside.
     pub(super) widths: RangeInclusive<usize>,
     pub(super) first_line: u64,

@@ -35,7 +35,7 @@ impl Sieve {
     }
 }
 
-pub(super) struct Rows {
+pub(super) struct TableRows {
     pub(super) records: Records,
     pub(super) sieve: Sieve,
     /// Rows that have been read, and are yet to be handed out.
@@ -45,7 +45,7 @@ pub(super) struct Rows {
     end: Option<Result<(), Error>>,
 }
 
-impl Rows {
+impl TableRows {
     /// `sample` holds the first rows, without comments, and `records` has the rest.
     pub(super) fn new(sample: Vec<Record>, records: Records, sieve: Sieve) -> Self {
         let mut rows =

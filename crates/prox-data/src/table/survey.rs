@@ -11,7 +11,7 @@ use super::names::Names;
 use super::notation::Notation;
 use super::reading::{Skipped, Table};
 use super::record::{Blanks, Record, Records};
-use super::rows::{Rows, Sieve};
+use super::rows::{Sieve, TableRows};
 use super::special::Special;
 use super::totals::Tally;
 use crate::text::Text;
@@ -57,7 +57,7 @@ impl Table {
         let above = sample.drain(..start.row + usize::from(start.is_header)).next_back();
         sieve.header = above.filter(|row| start.is_header && !row.cells().all(cell::is_number));
         let is_header_short = start.is_header && sample.iter().all(|row| row.len() == width + 1);
-        let rows = Rows::new(sample, records, sieve);
+        let rows = TableRows::new(sample, records, sieve);
 
         let mut binding = binding::bind(&names, schema, kind, options)?;
         let mut notes = Vec::from_iter((start.row > 0).then_some(Note::Title(start.row)));
@@ -216,7 +216,7 @@ fn needs_text(label: &Label) -> bool {
 
 /// The census of the first rows for each position. It is empty for a column that needs none.
 fn take_censuses(
-    rows: &Rows,
+    rows: &TableRows,
     text: &mut Text,
     binding: &Binding,
     schema: &Schema,

@@ -36,7 +36,7 @@ struct Run {
 }
 
 /// A group's model after some passes.
-struct Candidate {
+struct Snapshot {
     model: Vec<Coefficients>,
     objective: f64,
     /// Whether the objective has ceased to decrease, be it at its least value or not.
@@ -91,7 +91,7 @@ pub(crate) fn fit(
             (k, evaluator.candidate(&mut run.history, passes, passes == epochs))
         };
         for (k, candidate) in parallel::map(active, candidate) {
-            let Some(Candidate { model, objective, is_plateau }) = candidate else { continue };
+            let Some(Snapshot { model, objective, is_plateau }) = candidate else { continue };
             let is_separated = steps.continued().is_none()
                 && whole.is_separated_by(whole.outputs().group(k), &model);
             if is_plateau && !is_separated && bounds.is_empty() {
@@ -159,7 +159,7 @@ impl Evaluator<'_> {
     }
 
     /// The model to return, if this is the last pass or the objective has reached a plateau.
-    fn candidate(&self, history: &mut Vec<f64>, passes: usize, is_last: bool) -> Option<Candidate> {
+    fn candidate(&self, history: &mut Vec<f64>, passes: usize, is_last: bool) -> Option<Snapshot> {
         // After few steps, or with no noise to average out, the last iterate is the better. But the
         // objective leaves out the earlier rows of an update, and a single pass is a stream.
         let Self { tol, steps, .. } = *self;
@@ -180,7 +180,7 @@ impl Evaluator<'_> {
             is_plateau &= last.1 >= objective - tol * objective.abs();
             (model, objective) = last;
         }
-        Some(Candidate { model, objective, is_plateau })
+        Some(Snapshot { model, objective, is_plateau })
     }
 }
 

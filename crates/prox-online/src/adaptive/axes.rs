@@ -41,7 +41,7 @@ impl Entries {
 
 /// Centred rows, one after another.
 #[derive(Default)]
-pub(crate) struct Block {
+pub(crate) struct CentredRows {
     entries: Entries,
     /// Each row's number in the data, and its place among the entries.
     rows: Vec<(usize, Range<usize>)>,
@@ -57,7 +57,7 @@ pub(crate) struct CentredRow<'a> {
     pub(crate) inverse_scales: &'a [f64],
 }
 
-impl Block {
+impl CentredRows {
     pub(crate) fn batches(
         &self,
         size: usize,
@@ -136,7 +136,7 @@ impl Axes {
     }
 
     /// Replaces `block` by these rows.
-    pub(crate) fn gather(&self, rows: &Matrix<'_>, order: &[usize], block: &mut Block) {
+    pub(crate) fn gather(&self, rows: &Matrix<'_>, order: &[usize], block: &mut CentredRows) {
         let (mut first, origin) = (0, &self.origin);
         block.rows.clear();
         for (place, &i) in order.iter().enumerate() {

@@ -12,7 +12,7 @@ use crate::chunk::{Affine, Chunk, Losses};
 use crate::error::{Error, require};
 use crate::pass::Pass;
 use crate::settings::{Iterate, Scores, Settings};
-use crate::state::{Excerpt, Means, Moments, Penalty, Score, State, Summary};
+use crate::state::{Excerpt, Means, Moments, NetWeights, Score, State, Summary};
 
 /// If a chunk multiplies a column's scale by more than this, the steps so far were far too long.
 const SCALE_JUMP: f64 = 2.0;
@@ -47,7 +47,7 @@ impl Adaptive {
                 (State { summary, scores: Vec::new(), dormant: *dormant }, count, None)
             }
             Earlier::Steps { state, model } => {
-                let suits = state.is_valid(Penalty::of(&settings)) && !settings.standardize;
+                let suits = state.is_valid(NetWeights::of(&settings)) && !settings.standardize;
                 require(suits && model.len() == state.scores.len(), "the state does not suit")?;
                 let mut state = state.clone();
                 for (score, &(weights, intercept)) in state.scores.iter_mut().zip(model) {
@@ -134,7 +134,7 @@ impl Adaptive {
 
     /// Lets `chunk` correct each score that started from too few rows.
     fn review_starts(&mut self, chunk: &Chunk<'_>, losses: &dyn Losses) {
-        let (settings, penalty) = (&self.settings, Penalty::of(&self.settings));
+        let (settings, penalty) = (&self.settings, NetWeights::of(&self.settings));
         let State { summary, scores, .. } = Arc::make_mut(&mut self.state);
         let predict = |score: &Score, i: usize| {
             let weight = |j| score.iterate(j + 1, penalty) / summary.unit(j, settings.standardize);
@@ -174,7 +174,7 @@ impl Adaptive {
         let is_centred = settings.intercept && (settings.step.is_none() || settings.standardize);
         let centre_of =
             |moments: &Moments, total| if is_centred { moments.centre(total) } else { 0.0 };
-        let (total, penalty) = (state.summary.total, Penalty::of(settings));
+        let (total, penalty) = (state.summary.total, NetWeights::of(settings));
         self.axes.begin(state.width(), settings.intercept);
         for (&j, before) in affected.iter().zip(&earlier.moments) {
             let now = state.summary.moments[j];
@@ -230,7 +230,7 @@ impl Adaptive {
         let mut score = Score { steps, start: begun, means, weights, sizes, first_targets };
         score.grow(state.summary.moments.len() + 1, keeps_sizes(settings))?;
 
-        let (size_for, penalty) = (means.step_sizes(steps), Penalty::of(settings));
+        let (size_for, penalty) = (means.step_sizes(steps), NetWeights::of(settings));
         let mut set = |coordinate: usize, x: f64, inverse_scale: f64, squares: f64| {
             let squares = own * means.squares * squares;
             score.weights[coordinate].squares = squares;
@@ -261,7 +261,7 @@ impl Adaptive {
         let Self { settings, axes, state, .. } = self;
         require(axes.covers(pass.chunk.matrix.columns()), "the chunk was not prepared")?;
         let State { summary, scores, .. } = Arc::make_mut(state);
-        let (size, penalty) = (settings.group_size(scores.len()), Penalty::of(settings));
+        let (size, penalty) = (settings.group_size(scores.len()), NetWeights::of(settings));
         let shift = |scores: &mut [Score], sign: f64| {
             for score in scores {
                 for (coordinate, centre) in axes.centres() {
@@ -280,7 +280,7 @@ impl Adaptive {
 
     pub(crate) fn model(&self, k: usize, iterate: Iterate) -> Affine {
         let Self { settings, state, .. } = self;
-        let (score, penalty) = (&state.scores[k], Penalty::of(settings));
+        let (score, penalty) = (&state.scores[k], NetWeights::of(settings));
         let value = |coordinate| match iterate {
             Iterate::Averaged => score.average(coordinate, penalty),
             Iterate::Last => score.iterate(coordinate, penalty),
@@ -304,7 +304,7 @@ impl Adaptive {
 
 /// Whether a penalty or a batch needs each coordinate's step size again.
 fn keeps_sizes(settings: &Settings) -> bool {
-    !Penalty::of(settings).is_zero() || settings.batch_size > 1
+    !NetWeights::of(settings).is_zero() || settings.batch_size > 1
 }
 
 fn widen(state: &mut State, settings: &Settings, width: usize) -> Result<(), Error> {

@@ -4,14 +4,14 @@ use prox_conjugates::{HalfSquared, Loss};
 use prox_optim::{ProxPoint, SoftmaxProxPoint};
 use prox_regularizers::Shrinkage;
 
-use super::axes::{Axes, Block, CentredRow};
+use super::axes::{Axes, CentredRow, CentredRows};
 use super::slope::Group;
 use crate::chunk::function;
 use crate::error::Error;
 use crate::pass::Pass;
 use crate::scheduled::elastic_net;
 use crate::settings::{Scores, Settings};
-use crate::state::{Penalty, Score, Slope, relative};
+use crate::state::{NetWeights, Score, Slope, relative};
 
 /// Steps on this many entries take about half a millisecond, far longer than handing over a block.
 const BLOCK_ENTRIES: usize = 1 << 15;
@@ -34,7 +34,7 @@ pub(super) struct Stepper<'a> {
     pass: &'a Pass<'a>,
     group: Group<'a>,
     weight_unit: f64,
-    penalty: Penalty,
+    penalty: NetWeights,
     optimizer: Optimizer<'a>,
     /// For each score and entry of the row: the step's starting point, and `η·t`.
     points: Vec<f64>,
@@ -65,7 +65,7 @@ impl<'a> Stepper<'a> {
             pass,
             group: Group { losses: pass.losses, kind: settings.scores, first },
             weight_unit,
-            penalty: Penalty::of(settings),
+            penalty: NetWeights::of(settings),
             optimizer,
             points: Vec::new(),
             sizes: Vec::new(),
@@ -88,7 +88,7 @@ impl<'a> Stepper<'a> {
         let weight: f64 = order.iter().map(|&i| self.weight(i)).sum();
         let length = size * BLOCK_ENTRIES.div_ceil(size * axes.typical_length(rows));
         let (mut parts, mut total) = (order.chunks(length), 0.0);
-        let [mut block, mut next] = <[Block; 2]>::default();
+        let [mut block, mut next] = <[CentredRows; 2]>::default();
         axes.gather(rows, parts.next().unwrap_or_default(), &mut block);
         for part in parts {
             let learn = || self.learn(scores, &block);
@@ -98,7 +98,7 @@ impl<'a> Stepper<'a> {
         Ok((total + self.learn(scores, &block)?) / weight.max(f64::MIN_POSITIVE))
     }
 
-    fn learn(&mut self, scores: &mut [Score], block: &Block) -> Result<f64, Error> {
+    fn learn(&mut self, scores: &mut [Score], block: &CentredRows) -> Result<f64, Error> {
         let (mut total, mut duals) = (0.0, Vec::new());
         for mut batch in block.batches(self.settings.batch_size) {
             self.pass.check_cancelled()?;

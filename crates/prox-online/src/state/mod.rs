@@ -10,6 +10,6 @@ pub(crate) use self::moments::Moments;
 pub(crate) use self::record::Excerpt;
 pub use self::record::State;
 pub use self::score::Score;
-pub(crate) use self::score::{FIRST_ROWS, Means, Penalty, RESIDUAL_CLIP, Slope};
+pub(crate) use self::score::{FIRST_ROWS, Means, NetWeights, RESIDUAL_CLIP, Slope};
 pub use self::summary::Summary;
 pub(crate) use self::summary::{MeanWeight, relative};

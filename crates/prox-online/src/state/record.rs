@@ -1,7 +1,7 @@
 //! The whole state: the summary of the columns, and the scores.
 
 use super::moments::Moments;
-use super::score::{Penalty, Score, Weight};
+use super::score::{NetWeights, Score, Weight};
 use super::summary::Summary;
 use crate::chunk::Chunk;
 
@@ -39,7 +39,7 @@ impl State {
     /// not fit each other or a number is out of range.
     pub fn from_parts(summary: Summary, scores: Vec<Score>) -> Option<Self> {
         let state = Self { summary, scores, dormant: 0 };
-        state.is_valid(Penalty::default()).then_some(state)
+        state.is_valid(NetWeights::default()).then_some(state)
     }
 
     /// What serde can store. The averages are left to the model.
@@ -69,10 +69,10 @@ impl State {
 
     /// Whether every number is in range, and the scores can go on under this penalty.
     pub fn suits(&self, l1: f64, l2: f64) -> bool {
-        self.is_valid(Penalty { l1, l2 })
+        self.is_valid(NetWeights { l1, l2 })
     }
 
-    pub(crate) fn is_valid(&self, penalty: Penalty) -> bool {
+    pub(crate) fn is_valid(&self, penalty: NetWeights) -> bool {
         let length = self.summary.moments.len() + 1;
         self.summary.is_valid()
             && self.scores.iter().all(|s| s.weights.len() == length && s.is_valid(penalty))

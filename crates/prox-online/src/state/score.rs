@@ -33,12 +33,12 @@ pub(crate) const FIRST_ROWS: usize = 15;
 
 /// The elastic net, applied by dual averaging (Xiao, 2010; McMahan, 2011).
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Penalty {
+pub(crate) struct NetWeights {
     pub(crate) l1: f64,
     pub(crate) l2: f64,
 }
 
-impl Penalty {
+impl NetWeights {
     pub(crate) fn of(settings: &Settings) -> Self {
         Self { l1: settings.l1, l2: settings.l2 }
     }
@@ -226,7 +226,7 @@ impl Score {
     }
 
     #[inline]
-    pub(crate) fn iterate(&self, coordinate: usize, penalty: Penalty) -> f64 {
+    pub(crate) fn iterate(&self, coordinate: usize, penalty: NetWeights) -> f64 {
         let point = self.weights[coordinate].point;
         if penalty.is_zero() || coordinate == 0 {
             return point;
@@ -238,7 +238,7 @@ impl Score {
 
     /// Gives a coordinate this step size, and the point at which its iterate is `x`.
     #[inline]
-    pub(crate) fn set(&mut self, coordinate: usize, x: f64, size: f64, penalty: Penalty) {
+    pub(crate) fn set(&mut self, coordinate: usize, x: f64, size: f64, penalty: NetWeights) {
         let point = &mut self.weights[coordinate].point;
         *point = if penalty.is_zero() || coordinate == 0 {
             x
@@ -256,14 +256,14 @@ impl Score {
 
     /// Counts the present iterate in the average for all rows since the last call, and returns it.
     #[inline]
-    pub(crate) fn advance(&mut self, coordinate: usize, penalty: Penalty) -> f64 {
+    pub(crate) fn advance(&mut self, coordinate: usize, penalty: NetWeights) -> f64 {
         let (x, time) = (self.iterate(coordinate, penalty), average_weight(self.steps));
         let weight = &mut self.weights[coordinate];
         (weight.sum, weight.time) = (weight.sum + (time - weight.time) * x, time);
         x
     }
 
-    pub(crate) fn average(&self, coordinate: usize, penalty: Penalty) -> f64 {
+    pub(crate) fn average(&self, coordinate: usize, penalty: NetWeights) -> f64 {
         let (x, Weight { sum, time, .. }) =
             (self.iterate(coordinate, penalty), self.weights[coordinate]);
         let averaged = average_weight(self.steps) - average_weight(self.start);
@@ -276,14 +276,14 @@ impl Score {
         &self,
         coordinate: usize,
         average: f64,
-        penalty: Penalty,
+        penalty: NetWeights,
     ) -> bool {
         let reach = self.weights[coordinate].point.abs() + average.abs();
         penalty.l1 > 0.0 && reach < self.sizes[coordinate] * self.steps * penalty.l1
     }
 
     /// Adds `value` times this coordinate to the intercept, in the iterate and in the average.
-    pub(crate) fn add_to_intercept(&mut self, coordinate: usize, value: f64, penalty: Penalty) {
+    pub(crate) fn add_to_intercept(&mut self, coordinate: usize, value: f64, penalty: NetWeights) {
         self.advance(0, penalty);
         let x = self.advance(coordinate, penalty);
         self.weights[0].point += value * x;
@@ -293,7 +293,13 @@ impl Score {
     /// Multiplies a weight by `factor` if it may be noise, and keeps the score at `centre`. Its
     /// standard error is about `R·√(mean g²/G)`. That of a likelihood is at least `1/√G`, as `G` estimates
     /// its Fisher information.
-    pub(crate) fn damp(&mut self, coordinate: usize, factor: f64, centre: f64, penalty: Penalty) {
+    pub(crate) fn damp(
+        &mut self,
+        coordinate: usize,
+        factor: f64,
+        centre: f64,
+        penalty: NetWeights,
+    ) {
         let x = self.average(coordinate, penalty);
         let noise = SIGNIFICANT * self.means.products.unwrap_or(self.means.squares.sqrt().max(1.0));
         if x.abs() * (self.weights[coordinate].squares / self.steps).sqrt() < noise {
@@ -312,7 +318,7 @@ impl Score {
         self.means.awaited = self.means.awaited.map(|awaited| -awaited);
     }
 
-    pub(crate) fn is_valid(&self, penalty: Penalty) -> bool {
+    pub(crate) fn is_valid(&self, penalty: NetWeights) -> bool {
         let Means { entries, squares, products, awaited } = self.means;
         let is_amount = |value: f64| value >= 0.0 && value.is_finite();
         let is_valid = |weight: &Weight| weight.point.is_finite() && is_amount(weight.squares);

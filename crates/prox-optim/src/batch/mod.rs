@@ -2,11 +2,11 @@
 
 mod arguments;
 mod average;
-mod costs;
+mod losses;
 mod step;
 
 pub(crate) use prox_batch::Places;
 
 pub(crate) use self::arguments::{Batch, check_shape};
-pub(crate) use self::costs::{LossList, Losses};
+pub(crate) use self::losses::{LossList, Losses};
 pub(crate) use self::step::Workspace;

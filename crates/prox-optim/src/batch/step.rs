@@ -4,7 +4,7 @@ use prox_batch::{Margin, Solver};
 use prox_regularizers::{Regularizer, Scratch};
 
 use super::arguments::Batch;
-use super::costs::{Losses, Terms};
+use super::losses::{Losses, Terms};
 use crate::term::Term;
 use crate::{BatchStep, Error, Float, MAX_BATCH_ROWS, Sample, check, row};
 

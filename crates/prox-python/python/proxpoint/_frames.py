@@ -279,11 +279,11 @@ def read(
             counts = _totals(array, column.width, None)
             if counts[-1] and not any(kind == "new" for kind, *_ in own):
                 own.append(("missing", column.name, ["no level"]))
-            idle = (
+            unweighted = (
                 column.levels[k] for k in np.flatnonzero((counts[:-1] > 0) & ~is_used)
             )
             unseen = [
-                level for level in idle if (column.name, level) in encoding.unseen
+                level for level in unweighted if (column.name, level) in encoding.unseen
             ]
             own += [("new", column.name, unseen)] if unseen else []
         notes += own

@@ -1,5 +1,5 @@
 //! The primal-dual hybrid gradient method (Chambolle and Pock, 2011), with reflected Halpern iterations and
-//! restarts (Lu and Yang, 2024), for a separable loss where Newton steps are dear.
+//! restarts (Lu and Yang, 2024), for a separable loss where Newton steps are expensive.
 //!
 //! One step `T` costs two passes and a prox of each side:
 //!

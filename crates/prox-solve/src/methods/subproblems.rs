@@ -47,16 +47,16 @@ pub(super) fn run(
         }
         let is_larger = size > columns.len();
         columns = penalty.working_set(&violations, size);
-        let rough = if is_incomplete && size < d {
+        let loose = if is_incomplete && size < d {
             GAP_FRACTION * (gap / driver.record.scale()).min(1.0)
         } else {
             0.0
         };
         let control = Control {
-            tolerance: rough.max(SPARSITY_MARGIN * driver.tolerance()),
+            tolerance: loose.max(SPARSITY_MARGIN * driver.tolerance()),
             ..driver.control
         };
-        if rough < control.tolerance {
+        if loose < control.tolerance {
             // The duals of a smaller set lie on the thresholds of columns that they left out, whose weights would
             // then tend to 0 without reaching it.
             memory.restart(&y, false)?;

@@ -28,7 +28,7 @@ use crate::certificate::Objective;
 use crate::driver::{Driver, Step};
 use crate::error::Result;
 use crate::tuning::{
-    DAMPED_FRACTION, DAMPING_DECAY, FEW_PRODUCTS, INNER_TOLERANCE, RESTING_FRACTION, SHORT_STEP,
+    DAMPED_FRACTION, DAMPING_DECAY, FEW_PRODUCTS, INNER_TOLERANCE, SETTLED_FRACTION, SHORT_STEP,
     SMOOTHING_FACTORS,
 };
 
@@ -96,7 +96,7 @@ pub(super) fn run(
         }
         point.measure_rounding(linearized, problem, driver.control.tolerance)?;
         let holds =
-            point.complementarity <= 0.5 * driver.target() && driver.is_at_rest(point.movement());
+            point.complementarity <= 0.5 * driver.target() && driver.has_settled(point.movement());
         // A short step says that φ is far from solved, however small its complementarity is.
         let holds = holds && !is_blocked;
         if holds {
@@ -288,7 +288,7 @@ impl Multipliers<'_> {
         rows.update_multipliers(self.parameters.sigma())?;
         self.centre.clone_from(&self.y);
         let has_digits = point.rounding.relative <= self.problem.penalty.epsilon().cbrt();
-        let is_centre = point.movement() < RESTING_FRACTION * newton.movement;
+        let is_centre = point.movement() < SETTLED_FRACTION * newton.movement;
         self.parameters.shrink(
             std::mem::take(&mut self.inner_steps),
             &self.y,

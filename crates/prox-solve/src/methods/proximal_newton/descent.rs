@@ -20,7 +20,7 @@ pub(super) struct Accuracy {
     /// This is enough in any case.
     pub(super) fine: f64,
     /// This is enough, once the work has reached the budget.
-    pub(super) rough: f64,
+    pub(super) loose: f64,
     /// In nanoseconds.
     pub(super) budget: f64,
     /// Whether only a sweep over all coordinates counts.
@@ -123,7 +123,7 @@ impl<'a> Descent<'a> {
             let relative = if work < accuracy.budget {
                 accuracy.fine
             } else {
-                accuracy.rough.max(accuracy.fine)
+                accuracy.loose.max(accuracy.fine)
             };
             !(length > relative * first + noise)
         };

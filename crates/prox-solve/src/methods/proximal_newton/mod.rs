@@ -58,7 +58,7 @@ pub(super) fn suits(
 
 impl Kept {
     fn new(memory: &mut Memory<'_>, columns: Vec<usize>, crowded: usize) -> Self {
-        // A dense Gram matrix pays even where it is dear, as it brings Newton steps on the support.
+        // A dense Gram matrix pays even where it is expensive, as it brings Newton steps on the support.
         let has_gram = |memory: &Memory<'_>| {
             let is_dense = memory.design.matrix().is_dense() && memory.summary.outputs == 1;
             is_gram_within(memory, if is_dense { f64::INFINITY } else { SET_GRAM_PRODUCTS })
@@ -165,7 +165,7 @@ impl Kept {
             balance: at.balance.clone(),
             ..*at
         });
-        let guess = context.predictor.take().filter(|_| self.curvature.is_dear(&rows));
+        let guess = context.predictor.take().filter(|_| self.curvature.is_expensive(&rows));
         let guess = guess.and_then(|predictor| predictor.guess(&unknowns, &penalty, &own));
         let gain = guess
             .map_or(Ok(0.0), |end| steps::approach(&mut rows, context, &penalty, &mut own, &end))?;

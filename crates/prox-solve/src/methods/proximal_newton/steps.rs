@@ -78,7 +78,7 @@ impl Curvature {
     }
 
     /// Whether a descent takes longer than the two passes that try a guess.
-    pub(super) fn is_dear(&self, rows: &dyn Rows) -> bool {
+    pub(super) fn is_expensive(&self, rows: &dyn Rows) -> bool {
         self.descent_time == 0.0 || self.descent_time > 2.0 * rows.whole_times().product
     }
 
@@ -133,13 +133,13 @@ impl Curvature {
             }
         };
 
-        let (start, gradient, [finest, rough]) =
+        let (start, gradient, [finest, loose]) =
             (y[..d].to_vec(), model.reduce(&at.gradient), SWEEP_TOLERANCES);
         let is_inexact = summary.is_smooth() && !summary.shape.is_quadratic && !driver.polishes();
         let finest = if is_inexact { MODEL_ERROR } else { finest };
-        let fine = (SWEEP_MARGIN * enough / gap).powi(2).max(finest).min(rough);
+        let fine = (SWEEP_MARGIN * enough / gap).powi(2).max(finest).min(loose);
         let accuracy =
-            Accuracy { fine, rough, budget: context.time, is_thorough: driver.polishes() };
+            Accuracy { fine, loose, budget: context.time, is_thorough: driver.polishes() };
         let descent = Descent::new(
             model,
             penalty,

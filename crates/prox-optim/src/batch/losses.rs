@@ -1,8 +1,8 @@
-//! A batch's losses and samples, as the costs of its rows.
+//! A batch's losses and samples, as the solver of its dual takes them.
 
 use std::cell::Cell;
 
-use prox_batch::{Costs, Separable};
+use prox_batch::Separable;
 use prox_conjugates::{Loss, Tangent};
 
 use crate::term::Term;
@@ -96,7 +96,7 @@ impl<T: Float> Separable for Terms<'_, T> {
     }
 }
 
-impl<T: Float> Costs<T> for Terms<'_, T> {
+impl<T: Float> prox_batch::Losses<T> for Terms<'_, T> {
     fn subgradient(&self, i: usize, z: T) -> f64 {
         self.term(i).subgradient(z)
     }

@@ -12,7 +12,7 @@ const MOST_TANGENTS: usize = 1_000_000;
 
 /// A closed convex cost `gᵢ` of each row's margin. The [`Separable`] terms are their conjugates,
 /// and their precision is that of `T`.
-pub trait Costs<T>: Separable {
+pub trait Losses<T>: Separable {
     /// A subgradient of `gᵢ`, which is −∞ left of its domain and +∞ right of it.
     fn subgradient(&self, i: usize, z: T) -> f64;
 
@@ -34,7 +34,7 @@ pub trait Costs<T>: Separable {
 
 /// The separable part of the dual, with a count of the work that is done on it.
 pub(crate) struct Terms<'a, C> {
-    pub(crate) costs: &'a C,
+    pub(crate) losses: &'a C,
     /// The rounding error of each margin, or nothing where the margins count as exact.
     pub(crate) noise: &'a [f64],
     pub(crate) tangents: &'a Cell<usize>,
@@ -50,33 +50,33 @@ impl<C> Terms<'_, C> {
     /// Whether cost `i` has a finite subgradient at some margin within `noise` of `z`.
     pub(crate) fn is_reachable<T: Float>(&self, i: usize, z: f64, noise: f64) -> bool
     where
-        C: Costs<T>,
+        C: Losses<T>,
     {
-        self.costs.subgradient(i, T::of(z - noise)) < f64::INFINITY
-            && self.costs.subgradient(i, T::of(z + noise)) > -f64::INFINITY
+        self.losses.subgradient(i, T::of(z - noise)) < f64::INFINITY
+            && self.losses.subgradient(i, T::of(z + noise)) > -f64::INFINITY
     }
 }
 
 impl<C: Separable> Separable for Terms<'_, C> {
     #[inline]
     fn solve(&self, i: usize, alpha: f64, beta: f64) -> f64 {
-        self.costs.solve(i, alpha, beta)
+        self.losses.solve(i, alpha, beta)
     }
 
     #[inline(always)]
     fn tangent(&self, i: usize, u: f64, z: f64) -> Tangent<f64> {
         self.tangents.set(self.tangents.get() + 1);
-        self.costs.tangent(i, u, z)
+        self.losses.tangent(i, u, z)
     }
 
     #[inline]
     fn precision(&self) -> f64 {
-        self.costs.precision()
+        self.losses.precision()
     }
 
     #[inline]
     fn size(&self, i: usize, u: f64) -> f64 {
-        self.costs.size(i, u)
+        self.losses.size(i, u)
     }
 
     #[inline]
