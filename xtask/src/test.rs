@@ -15,7 +15,6 @@ pub(crate) fn run(features: &[&str]) -> Result<()> {
     let programs = python::tools()?;
     python::install_in_place(&programs, "debug")?;
     let mut pytest = Command::new(programs.join("python3"));
-    // A file stays with one worker, so that each cluster starts once.
-    let arguments = "-m pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile";
+    let arguments = "-m pytest --quiet --numprocesses auto --maxprocesses 4 --dist worksteal";
     process::run(pytest.args(arguments.split(' ')).current_dir(python::package()))
 }
