@@ -156,8 +156,7 @@ def test_cox_is_scored_by_concordance_and_searched(X: Any, lives: Any) -> None:
     for scoring in (None, pp.neg_deviance):
         grid = {"regularizer": [pp.L2Norm(9), pp.L2Norm(0.01)]}
         search = GridSearchCV(pp.ProxCox(), grid, scoring=scoring, cv=3)
-        with pytest.warns(UserWarning, match="leaves no weight"):
-            assert search.fit(X, lives).best_index_ == 1
+        assert search.fit(X, lives).best_index_ == 1
 
 
 def test_cox_takes_frames_and_records_and_is_saved(

@@ -30,6 +30,7 @@ __all__ = [
     "concordance",
     "conjugate_domain",
     "deviance",
+    "duals_from_gram",
     "evaluate_loss",
     "evaluate_quadratic",
     "evaluate_regularizer",
