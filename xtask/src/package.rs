@@ -58,7 +58,11 @@ pub(crate) fn run() -> Result<()> {
         try_command(&prefix).with_context(|| format!("the prox installed from {name} is broken"))
     };
     let url = format!("file://{}", root().display());
-    install("git", cargo("install --debug --locked --git").args([&url, COMMAND_CRATE]))?;
+    // Without the commit in its name, cargo would take this source for that of an earlier run.
+    let head =
+        process::output(Command::new("git").args(["rev-parse", "HEAD"]).current_dir(root()))?;
+    let source = [&url, "--rev", head.trim(), COMMAND_CRATE];
+    install("git", cargo("install --debug --locked --git").args(source))?;
     let packaged = format!("install --debug --locked --path {COMMAND_CRATE}-{VERSION} --config");
     install("packages", cargo(&packaged).arg(config))?;
     wheel::run(outside, &target)?;
