@@ -1,5 +1,6 @@
 """Probabilities that underflow, classes without weight, and lists that are ranges."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -66,3 +67,19 @@ def test_a_list_is_a_range_with_a_warning() -> None:
     assert caught[0].filename == __file__
     assert_array_equal(blocks.prox(1, [3.0, 3.0, 3.0]), [2, 2, 3])
     assert blocks == pp.Blocks([((0, 2), pp.L1(1))])
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_one_huge_cell_hides_no_gradient_inside_bounds(seed: int) -> None:
+    """A fit with a smaller cell gives a point that the bound may not exceed."""
+    X, y = 100 + np.random.default_rng(seed).normal(size=(30, 4)), np.arange(30) % 2
+    bounds = pp.Bounds(-0.02, 0.04)
+    model = pp.ProxClassifier("squared-hinge", regularizer=bounds, tol=1e-6)
+    X[0, 0] = 1e4
+    model.fit(X, y)
+    X[0, 0] = 1e18
+    errors = np.maximum(0, 1 - (2 * y - 1) * model.decision_function(X))
+    with warnings.catch_warnings(action="ignore"):
+        model.set_params(max_iter=100).fit(X, y)
+    bound = -np.inf if model.gap_ is None else model.objective_ - model.gap_
+    assert bound <= np.mean(errors**2) / 2 + 1e-9

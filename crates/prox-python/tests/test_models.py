@@ -189,7 +189,7 @@ ROWS, PAIRS = [[1.0], [2.0], [4.0]], [[1, 1], [2, 0], [3, 1]]
         (pp.ProxRegressor("tweedie", power=2), [1, 2, 0], "power must be between"),
         (pp.ProxRegressor("negative-binomial", dispersion=0), [1, 2, 0], "dispersion"),
         (pp.ProxRegressor(pp.Tweedie(1.5, 1)), [1, 2, 0], "loss of a single row"),
-        (pp.ProxRegressor("cox"), PAIRS, "loss must be"),
+        (pp.ProxRegressor("cox"), PAIRS, "loss must be.*a loss of ProxCox"),
         (pp.ProxRegressor(), [[1, 2], [3, np.nan], [0, 0]], "NaN"),
         (pp.ProxRegressor(), PAIRS[:2], "inconsistent"),
         (pp.ProxRegressor(regularizer=pp.GroupL2(1, [1]), joint=True), PAIRS, "2"),
