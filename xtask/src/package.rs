@@ -43,6 +43,9 @@ pub(crate) fn run() -> Result<()> {
         let archive = target.join(format!("package/{name}-{VERSION}.crate"));
         // With fresh times (-m), cargo cannot mistake the sources for those of an earlier run.
         process::run(Command::new("tar").arg("-xzmf").arg(archive).current_dir(outside))?;
+        // Cargo never rebuilds a crate from git, even if an earlier run built another commit.
+        let clean = format!("clean --quiet --package {name} --target-dir");
+        process::run(cargo(&clean).arg(&target))?;
         check_contents(&name, &outside.join(format!("{name}-{VERSION}")))?;
         patches += &format!("{name} = {{ path = \"{name}-{VERSION}\" }}\n");
     }
@@ -58,11 +61,7 @@ pub(crate) fn run() -> Result<()> {
         try_command(&prefix).with_context(|| format!("the prox installed from {name} is broken"))
     };
     let url = format!("file://{}", root().display());
-    // Without the commit in its name, cargo would take this source for that of an earlier run.
-    let head =
-        process::output(Command::new("git").args(["rev-parse", "HEAD"]).current_dir(root()))?;
-    let source = [&url, "--rev", head.trim(), COMMAND_CRATE];
-    install("git", cargo("install --debug --locked --git").args(source))?;
+    install("git", cargo("install --debug --locked --git").args([&url, COMMAND_CRATE]))?;
     let packaged = format!("install --debug --locked --path {COMMAND_CRATE}-{VERSION} --config");
     install("packages", cargo(&packaged).arg(config))?;
     wheel::run(outside, &target)?;
