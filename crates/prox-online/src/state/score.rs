@@ -14,8 +14,12 @@ const UNITLESS_DISTANCE: f64 = 3.0;
 /// an update by a few rows with more.
 const RESIDUAL_DISTANCE: f64 = 1.75;
 
-/// Each `G` starts as so many typical terms, so that a rare column does not fit the noise of its first rows.
-const PRIOR: f64 = 3.0;
+/// Each `G` starts as this fraction of a typical term, so that a first subgradient near 0 does not
+/// cause a step of full length. A rare word must still be learnt from its first rows.
+const UNITLESS_PRIOR: f64 = 0.03;
+
+/// The same for a score in the target's units, where a rare column must not fit the noise of its first rows.
+const RESIDUAL_PRIOR: f64 = 3.0;
 
 /// Step sizes stay within this factor of 1, so that they are positive and their products finite.
 const SIZE_RANGE: f64 = 1e200;
@@ -126,7 +130,8 @@ impl Means {
     /// What `G` starts as, in a column of the scale 1.
     #[inline]
     pub(crate) fn prior(&self) -> f64 {
-        (PRIOR * self.squares).max(self.awaited.map_or(0.0, |awaited| awaited * awaited))
+        let terms = if self.products.is_some() { RESIDUAL_PRIOR } else { UNITLESS_PRIOR };
+        (terms * self.squares).max(self.awaited.map_or(0.0, |awaited| awaited * awaited))
     }
 
     /// `R`: the root mean square residual of the squared loss, the mean absolute residual of the
